@@ -1,0 +1,1 @@
+"""Amplifiers, built-in and real, and the quality of their signal."""

@@ -1,0 +1,63 @@
+"""The `miapp` command: parses arguments, runs one command, and prints its result."""
+
+import argparse
+import contextlib
+import json
+import multiprocessing
+import sys
+from collections.abc import Sequence
+from importlib import import_module
+
+from miapp import __version__
+from miapp.cli.options import add_common
+from miapp.errors import MiappError
+
+# Each is a module with `add_arguments(parser)` and `run(args) -> Result`. They import what is
+# slow inside `run`, so that help and mistakes are answered at once.
+_COMMANDS = (
+    "demo",
+    "simulate",
+    "replay",
+    "inspect",
+    "evaluate",
+    "train",
+    "predict",
+    "methods",
+)
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="miapp",
+        description="Motor-imagery calibration and neurofeedback. With no command, opens the app.",
+    )
+    parser.add_argument("--version", action="version", version=f"miapp {__version__}")
+    add_common(parser)
+    parser.set_defaults(command="app", json=False, data_dir=None)
+    commands = parser.add_subparsers(title="commands", metavar="COMMAND")
+    for name in _COMMANDS:
+        module = import_module(f"miapp.cli.{name}")
+        command = commands.add_parser(name, help=module.__doc__, description=module.__doc__)
+        module.add_arguments(command)
+        add_common(command)
+        command.set_defaults(command=name)
+    return parser
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    multiprocessing.freeze_support()
+    args = _parser().parse_args(argv)
+    try:
+        # Libraries print as they please; standard output is for the result alone.
+        with contextlib.redirect_stdout(sys.stderr):
+            result = import_module(f"miapp.cli.{args.command}").run(args)
+    except MiappError as error:
+        print(f"miapp: {error.cause}\n{error.remedy}", file=sys.stderr)
+        return 2
+    except KeyboardInterrupt:
+        return 130
+    if args.json:
+        print(json.dumps(result.values, allow_nan=False))
+    elif result.text:
+        print(result.text)
+    return result.status

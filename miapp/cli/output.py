@@ -1,0 +1,22 @@
+"""What a command hands back, and what it says on the way."""
+
+import sys
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from typing import Any
+
+
+@dataclass(frozen=True)
+class Result:
+    values: dict[str, Any] = field(default_factory=dict)  # printed with --json
+    text: str = ""  # printed without it
+    status: int = 0
+
+
+def warn(warnings: Iterable[str]) -> None:
+    for warning in warnings:
+        print(f"warning: {warning}", file=sys.stderr)
+
+
+def show_progress(fraction: float, step: str) -> None:
+    print(f"[{fraction:4.0%}] {step}", file=sys.stderr, flush=True)

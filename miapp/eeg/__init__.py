@@ -1,0 +1,1 @@
+"""Recordings, trials, channel names and units: plain typed data."""

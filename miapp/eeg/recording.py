@@ -1,0 +1,42 @@
+"""A continuous recording, as every reader returns it."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+
+@dataclass(frozen=True)
+class Event:
+    """A marker. `onset_s` counts samples: it is the sample's index over the nominal rate."""
+
+    onset_s: float
+    name: str
+    duration_s: float = 0.0
+
+
+@dataclass(frozen=True)
+class LogEntry:
+    """Something that miapp did or decided during a run, as stored in its run file."""
+
+    kind: str
+    fields: dict[str, Any]
+
+
+@dataclass(frozen=True, eq=False)
+class Recording:
+    """EEG in microvolts under standard channel names, with its events in time order."""
+
+    data: np.ndarray  # (n_channels, n_samples), float32; lost samples are NaN
+    sfreq: float
+    channels: tuple[str, ...]
+    events: tuple[Event, ...] = ()
+    breaks: tuple[int, ...] = ()  # samples that do not follow on from the one before
+    name: str = "recording"  # for messages, usually the file's name
+    warnings: tuple[str, ...] = ()
+    metadata: dict[str, Any] = field(default_factory=dict)  # of miapp's own run files
+    log: tuple[LogEntry, ...] = ()
+
+    @property
+    def duration_s(self) -> float:
+        return self.data.shape[1] / self.sfreq

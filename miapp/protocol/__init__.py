@@ -1,0 +1,1 @@
+"""Protocols and the timelines made from them: plain typed data."""

@@ -1,0 +1,36 @@
+"""The markers of a run, as published over LSL and stored. A cue's marker is its class name."""
+
+from dataclasses import dataclass
+
+STREAM_NAME = "miapp-markers"
+
+RUN_START = "run_start"
+TRIAL_START = "trial_start"  # the fixation cross appears
+BEEP = "beep"
+RELAX = "relax"
+TRIAL_END = "trial_end"
+TRIAL_ABORTED = "trial_aborted"
+PAUSE = "pause"
+RESUME = "resume"
+RUN_END = "run_end"
+
+
+@dataclass(frozen=True)
+class Seek:
+    """Tells a replayed amplifier to be `position_s` into file `run` at the marker's timestamp."""
+
+    run: int
+    position_s: float
+
+    def __str__(self) -> str:
+        return f"seek {self.run} {self.position_s!r}"
+
+    @classmethod
+    def parse(cls, marker: str) -> "Seek | None":
+        match marker.split():
+            case ["seek", run, position]:
+                try:
+                    return cls(int(run), float(position))
+                except ValueError:
+                    return None
+        return None

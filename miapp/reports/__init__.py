@@ -1,0 +1,1 @@
+"""Reports of visits and of a course of therapy."""

@@ -1,0 +1,1 @@
+"""The patient's PsychoPy window, in a process of its own."""
