@@ -1,0 +1,13 @@
+"""What the writer and the reader of miapp's own run files agree on."""
+
+from enum import IntEnum
+
+FORMAT_VERSION = 1
+HEADER_ELEMENT = "miapp"  # in the file header; holds `format_version`, `version` and `run`
+
+
+class StreamId(IntEnum):
+    EEG = 1
+    MARKERS = 2
+    DECISIONS = 3
+    LOG = 4
