@@ -1,0 +1,103 @@
+"""What the decoding commands share: reading runs with their events, and showing a score."""
+
+import argparse
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from miapp.cli.options import add_events, positive_number
+from miapp.cli.output import show_progress, warn
+from miapp.decoding.progress import Progress
+from miapp.errors import MiappError
+
+if TYPE_CHECKING:
+    from miapp.eeg.cues import EventMap
+    from miapp.eeg.recording import Recording
+    from miapp.eeg.trials import Trials
+    from miapp.evaluation.scores import Score
+
+
+def add_runs(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("files", nargs="+", type=Path, metavar="FILE", help="one run each")
+    add_events(parser)
+    parser.add_argument(
+        "--sfreq", type=positive_number, metavar="HZ", help="for files that do not give their rate"
+    )
+
+
+def event_maps(args: argparse.Namespace) -> "list[EventMap | None]":
+    """One for each file."""
+    from miapp.eeg.cues import parse_event_map
+
+    maps: list[EventMap | None] = [parse_event_map(text) for text in args.events or ()] or [None]
+    if len(maps) not in (1, len(args.files)):
+        raise MiappError(
+            f"--events is given {len(maps)} times for {len(args.files)} file(s).",
+            "Give it once for all files, or once for each file in order.",
+        )
+    return maps * (len(args.files) // len(maps))
+
+
+def read_run(path: Path, args: argparse.Namespace) -> "Recording":
+    from miapp.formats.read import read_recording
+
+    recording = read_recording(path, sfreq=args.sfreq)
+    warn(f"{recording.name}: {warning}" for warning in recording.warnings)
+    return recording
+
+
+def read_trials(args: argparse.Namespace) -> "Trials":
+    from miapp.eeg.trials import cut_trials
+
+    maps = event_maps(args)
+    trials = cut_trials([read_run(path, args) for path in args.files], maps)
+    warn(trials.warnings)
+    return trials
+
+
+def progress_by_step() -> Progress:
+    """Prints a line for each new step, however often it is called."""
+    shown = set()
+
+    def report(fraction: float, step: str) -> None:
+        if step not in shown:
+            shown.add(step)
+            show_progress(fraction, step)
+
+    return report
+
+
+def score_values(score: "Score") -> dict[str, Any]:
+    return {
+        "n_trials": score.n_trials,
+        "accuracy": score.accuracy,
+        "interval": score.interval,
+        "chance": score.chance,
+        "kappa": score.kappa,
+        "itr_bits_per_trial": score.bits_per_trial,
+        "p_value": score.p_value,
+        "above_chance": score.above_chance,
+        "classes": score.classes,
+        "confusion": score.confusion.tolist(),
+        "recall": score.recall,
+        "verdict": score.verdict,
+    }
+
+
+def score_text(score: "Score") -> str:
+    width = max(len("cued"), *map(len, score.classes)) + 2
+    table = [
+        ["cued", *score.classes, "recall"],
+        *(
+            [name, *map(str, row), f"{score.recall[name]:.0%}"]
+            for name, row in zip(score.classes, score.confusion, strict=True)
+        ),
+    ]
+    low, high = score.interval
+    return "\n".join(
+        [
+            score.verdict,
+            f"95% interval {low:.0%} to {high:.0%}, p = {score.p_value:.2g}, "
+            f"kappa {score.kappa:.2f}, {score.bits_per_trial:.2f} bits per trial",
+            *("".join(f" {cell:>{width}}" for cell in row) for row in table),
+        ]
+    )

@@ -1,0 +1,58 @@
+"""Train a model on recordings and save it with its cross-validated score."""
+
+import argparse
+from pathlib import Path
+
+from miapp.cli.options import add_method
+from miapp.cli.output import Result, warn
+from miapp.cli.runs import add_runs, progress_by_step, read_trials, score_text, score_values
+from miapp.decoding.methods import parse_recipe
+from miapp.errors import MiappError
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_runs(parser)
+    add_method(parser)
+    parser.add_argument(
+        "-o", "--output", type=Path, required=True, metavar="MODEL", help="the file to write"
+    )
+
+
+def run(args: argparse.Namespace) -> Result:
+    recipe = parse_recipe(args.method, args.settings)
+    trials = read_trials(args)
+
+    from miapp.decoding.model import train
+    from miapp.evaluation.calibration import Calibration, calibrate
+    from miapp.evaluation.splits import TooFewTrials
+    from miapp.storage.models import save_model
+
+    if args.output.exists() and any(args.output.samefile(path) for path in args.files):
+        raise MiappError(
+            f"The model would overwrite the recording {args.output}.", "Give -o another name."
+        )
+    warnings = []
+    try:
+        calibration = calibrate(trials, recipe, progress_by_step())
+    except TooFewTrials as error:
+        calibration = Calibration(train(trials, recipe, progress_by_step()), None, "not tested")
+        warnings.append(f"{error.cause} The model is saved without a score.")
+    save_model(calibration, args.output)
+    model, score = calibration.model, calibration.score
+    warnings += model.notes
+    warn(warnings)
+    values = {
+        "model": str(args.output),
+        "method": recipe.method,
+        "channels": model.channels,
+        "required_channels": model.required_channels,
+        "classes": model.classes,
+        "n_trials": len(trials),
+        "scheme": calibration.scheme,
+        "score": score_values(score) if score else None,
+        "warnings": [*trials.warnings, *warnings],
+    }
+    lines = [f"Saved {args.output}: {recipe.method} on {', '.join(model.channels)}"]
+    if score:
+        lines += [f"Tested with {calibration.scheme}:", score_text(score)]
+    return Result(values, "\n".join(lines))

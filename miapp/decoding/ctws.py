@@ -1,0 +1,209 @@
+"""Correlation-based time window selection (Feng et al. 2018) in front of CSP."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.signal import fftconvolve
+
+from miapp.decoding.csp import (
+    CspSvm,
+    covariances,
+    feature_scatter,
+    fit_filters,
+    log_variances,
+    pattern_maps,
+)
+from miapp.decoding.estimator import TrialClassifier
+from miapp.decoding.examples import Examples
+from miapp.decoding.folds import balanced_accuracy
+from miapp.decoding.insights import Insight, Scatter
+from miapp.decoding.selection import SubsetScore
+from miapp.decoding.svm import LinearSvm, fit_linear_svm
+from miapp.eeg.channels import nearest
+
+_HAND_AREAS = ("C3", "C4")
+_STAND_IN_DEGREES = 50
+_SAMPLES_PER_CYCLE = 4  # at the top of the band; more only costs time and memory
+
+
+def sliding_correlation(signal: np.ndarray, references: np.ndarray) -> np.ndarray:
+    """Pearson's r at every start, summed over channels: (n_trials, n_times - length + 1).
+
+    `signal` is (n_trials, n_channels, n_times); `references` (n_trials or 1, n_channels, length).
+    """
+    signal = signal.astype(np.float64)
+    length = references.shape[-1]
+    centred = references - references.mean(axis=-1, keepdims=True)
+    products = fftconvolve(signal, centred[..., ::-1], axes=-1)[..., length - 1 : signal.shape[-1]]
+    running = np.zeros((2, *signal.shape[:2], signal.shape[2] + 1))
+    np.cumsum([signal, signal**2], axis=-1, out=running[..., 1:])
+    sums, squares = running[..., length:] - running[..., :-length]
+    norms = (squares - sums**2 / length) * np.sum(centred**2, axis=-1, keepdims=True)
+    return np.sum(products / np.sqrt(np.where(norms > 0, norms, np.inf)), axis=1)
+
+
+@dataclass(frozen=True, eq=False)
+class CtwsRule:
+    reference_rows: np.ndarray
+    references: np.ndarray  # (n_classes, n_reference_rows, length)
+    filters: tuple[np.ndarray, ...]  # for the trials as aligned to each reference
+    svm: LinearSvm
+    starts_s: np.ndarray  # (n_training_trials, n_classes), from the cue
+
+
+@dataclass(kw_only=True, repr=False, eq=False)
+class CtwsCsp(TrialClassifier[CtwsRule]):
+    """Aligns every trial to each class's mean waveform, and joins the CSP features of each."""
+
+    rule_type = CtwsRule
+
+    start_s: float = 1.0
+    window_s: float = 2.0
+    search_s: float = 1.0
+    rounds: int = 5
+    shift_samples: int = 10
+    shift_s: float = 0.0
+    keep_growing: bool = True
+    filter_pairs: int = 2
+    shrinkage: float = 0.05
+    C: float = 1.0
+
+    def _window_span_s(self) -> tuple[float, float]:
+        earliest = min(self.start_s, max(self.start_s - self.search_s, self.tmin, 0))
+        return earliest, self.start_s + self.window_s
+
+    def _describe(self, signal: np.ndarray) -> np.ndarray:
+        return self._band_window(signal)[..., :: self._stride()].astype(np.float32)
+
+    def _learn(self, examples: Examples) -> CtwsRule:
+        signal, targets = examples.features, examples.targets
+        rows = np.array(self._essential_rows(examples))
+        windows = self._windows(signal[:, rows], self._refined_starts(examples, rows))
+        references = _class_means(windows, targets)
+        starts = np.empty((len(signal), len(references)), int)
+        for target, reference in enumerate(references):
+            # A training trial would find itself in its class's mean, as no new trial can.
+            own = (targets == target)[:, None, None] / max(np.sum(targets == target), 2)
+            starts[:, target] = self._best_starts(signal[:, rows], reference - own * windows)
+        aligned = [self._covariances(signal, column) for column in starts.T]
+        filters = tuple(self._spatial_filters(covs, targets) for covs in aligned)
+        svm = fit_linear_svm(_joined(filters, aligned), targets, self.C)
+        starts_s = self._window_span_s()[0] + starts * self._stride() / self.sfreq
+        return CtwsRule(rows, references, filters, svm, starts_s)
+
+    def _scores(self, rule: CtwsRule, features: np.ndarray) -> np.ndarray:
+        matched = features[:, rule.reference_rows]
+        aligned = [
+            self._covariances(features, self._best_starts(matched, reference[None]))
+            for reference in rule.references
+        ]
+        return rule.svm.scores(_joined(rule.filters, aligned))
+
+    def _spatial_filters(self, covs: np.ndarray, targets: np.ndarray) -> np.ndarray:
+        return fit_filters(covs, targets, self.filter_pairs, self.shrinkage)
+
+    def _refined_starts(self, examples: Examples, rows: np.ndarray) -> np.ndarray:
+        """Moves each trial towards its class's mean for as long as that helps."""
+        matched, targets = self._searched(examples.features[:, rows]), examples.targets
+        shift = max(1, self._count(self.shift_s or self.shift_samples / self.sfreq))
+        starts = self._fixed_starts(examples)
+        best = self._accuracy(examples, starts) if self.rounds else 0.0
+        for _ in range(self.rounds):
+            references = _class_means(self._windows(matched, starts), targets)
+            match = sliding_correlation(matched, references[targets])
+            match[np.abs(np.arange(match.shape[1]) - starts[:, None]) > shift] = -np.inf
+            moved = match.argmax(axis=1)
+            if (moved == starts).all() or (accuracy := self._accuracy(examples, moved)) <= best:
+                break
+            starts, best = moved, accuracy
+        return starts
+
+    def _accuracy(self, examples: Examples, starts: np.ndarray) -> float:
+        moved = replace(examples, features=self._covariances(examples.features, starts))
+        return balanced_accuracy(self._plain_csp()._held_out(moved), examples.targets)
+
+    def _subset_score(self, examples: Examples) -> SubsetScore:
+        # Channels are judged in the fixed window, where a subset is a sub-matrix.
+        covs = self._covariances(examples.features, self._fixed_starts(examples))
+        return self._plain_csp()._subset_score(replace(examples, features=covs))
+
+    def _plain_csp(self) -> CspSvm:
+        return CspSvm(
+            sfreq=self.sfreq, filter_pairs=self.filter_pairs, shrinkage=self.shrinkage, C=self.C
+        )
+
+    def _essential_rows(self, examples: Examples) -> Sequence[int]:
+        """The reference channels: C3 and C4, their nearest, or the most discriminative."""
+        near = [nearest(area, examples.channels, _STAND_IN_DEGREES) for area in _HAND_AREAS]
+        if all(near) and near[0][0] != near[1][0]:
+            return [examples.channels.index(names[0]) for names in near]
+        power = np.log(examples.features.var(axis=-1, dtype=np.float64) + 1e-100)
+        explained = _class_means(power, examples.targets)[examples.targets].var(axis=0)
+        return np.argsort(-explained / (power.var(axis=0) + 1e-100))[:2].tolist()
+
+    def _stride(self) -> int:
+        return max(1, int(self.sfreq / (_SAMPLES_PER_CYCLE * self.high_hz)))
+
+    def _count(self, seconds: float) -> int:
+        return round(seconds * self.sfreq / self._stride())
+
+    def _fixed_starts(self, examples: Examples) -> np.ndarray:
+        start = self._count(self.start_s - self._window_span_s()[0])
+        last = max(0, examples.features.shape[2] - self._count(self.window_s))
+        return np.full(len(examples.targets), min(start, last))
+
+    def _searched(self, signal: np.ndarray) -> np.ndarray:
+        latest = self._count(self.start_s + self.search_s - self._window_span_s()[0])
+        return signal[..., : latest + self._count(self.window_s)]
+
+    def _windows(self, signal: np.ndarray, starts: np.ndarray) -> np.ndarray:
+        length = self._count(self.window_s)
+        cut = [trial[:, s : s + length] for trial, s in zip(signal, starts, strict=True)]
+        return np.array(cut, np.float64)
+
+    def _best_starts(self, matched: np.ndarray, references: np.ndarray) -> np.ndarray:
+        if matched.shape[2] <= references.shape[2]:  # not one full window yet: use what there is
+            return np.zeros(len(matched), int)
+        return sliding_correlation(self._searched(matched), references).argmax(axis=1)
+
+    def _covariances(self, signal: np.ndarray, starts: np.ndarray) -> np.ndarray:
+        length = signal.shape[2] if self.keep_growing else self._count(self.window_s)
+        cut = (trial[:, s : s + length] for trial, s in zip(signal, starts, strict=True))
+        return np.array([covariances(window.astype(np.float64)) for window in cut])
+
+    def _notes(self, rule: CtwsRule, examples: Examples) -> list[str]:
+        names = tuple(examples.channels[row] for row in rule.reference_rows)
+        if set(names) == set(_HAND_AREAS):
+            return []
+        return [f"Trials are aligned on {' and '.join(names)}, standing in for C3 and C4."]
+
+    def _insights(self, rule: CtwsRule, examples: Examples) -> list[Insight]:
+        trials = np.arange(len(examples.targets))
+        fixed = self._covariances(examples.features, self._fixed_starts(examples))
+        first_s = self._window_span_s()[0]
+        starts = np.array([self._count(s - first_s) for s in rule.starts_s[:, 0]])
+        aligned = self._covariances(examples.features, starts)
+        unaligned = self._spatial_filters(fixed, examples.targets)
+        return [
+            pattern_maps(rule.filters[0], aligned, examples),
+            Scatter(
+                "Where each trial's window starts",
+                "The moment at which each trial best matches the typical waveform of its task. "
+                "An even spread means that the trials share no waveform to lock on to; it is not "
+                "the patient's reaction time.",
+                "Trial (number)",
+                "Start after the cue (s)",
+                examples.by_class(np.c_[trials + 1, rule.starts_s[trials, examples.targets]]),
+            ),
+            feature_scatter("Trials without alignment", unaligned, fixed, examples),
+            feature_scatter("Trials with alignment", rule.filters[0], aligned, examples),
+        ]
+
+
+def _class_means(values: np.ndarray, targets: np.ndarray) -> np.ndarray:
+    return np.array([values[targets == t].mean(axis=0) for t in range(targets.max() + 1)])
+
+
+def _joined(filters: Sequence[np.ndarray], aligned: Sequence[np.ndarray]) -> np.ndarray:
+    return np.hstack([log_variances(f, covs) for f, covs in zip(filters, aligned, strict=True)])

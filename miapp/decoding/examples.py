@@ -1,0 +1,69 @@
+"""Labelled trials as a method sees them, and the checks on what it is given."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from miapp.errors import MiappError
+
+FEWEST_PER_CLASS = 2
+
+
+@dataclass(frozen=True, eq=False)
+class Examples:
+    features: np.ndarray  # (n_trials, ...)
+    targets: np.ndarray  # (n_trials,) indices into `classes`
+    channels: tuple[str, ...]
+    classes: tuple[str, ...]
+
+    def on_trials(self, trials: np.ndarray) -> "Examples":
+        return replace(self, features=self.features[trials], targets=self.targets[trials])
+
+    def on_channels(self, rows: Sequence[int], axes: Sequence[int]) -> "Examples":
+        features = self.features
+        for axis in axes:
+            features = features.take(rows, axis)
+        return replace(self, features=features, channels=tuple(self.channels[r] for r in rows))
+
+    def by_class(self, values: np.ndarray) -> dict[str, np.ndarray]:
+        """`values` (n_trials, ...) split by the trials' classes."""
+        return {name: values[self.targets == index] for index, name in enumerate(self.classes)}
+
+
+def as_epochs(X: Any) -> np.ndarray:
+    epochs = np.asarray(X)
+    if epochs.ndim != 3 or not epochs.size or epochs.dtype.kind not in "fiu":
+        raise MiappError(
+            f"The trials are an array of shape {epochs.shape} and type {epochs.dtype}.",
+            "Give numbers shaped (trials, channels, samples).",
+        )
+    if not all(np.isfinite(trial).all() for trial in epochs):
+        raise MiappError("Some trials have missing samples.", "Leave those trials out.")
+    return epochs
+
+
+def encode_labels(
+    y: Any, n_trials: int, expected: np.ndarray | None = None
+) -> tuple[np.ndarray, np.ndarray]:
+    """The sorted classes and each trial's index into them, if there is enough to learn from."""
+    labels = np.asarray(y)
+    if labels.shape != (n_trials,):
+        raise MiappError(
+            f"There are {labels.size} labels for {n_trials} trials.", "Give one for each trial."
+        )
+    classes = np.unique(labels) if expected is None else expected
+    if len(classes) < 2:
+        raise MiappError(
+            f"All trials are of one class, {classes[0]}.",
+            "Use trials of at least two classes, as in --events T1=left,T2=right.",
+        )
+    targets = np.searchsorted(classes, labels)
+    counts = np.bincount(targets, minlength=len(classes))
+    if counts.min() < FEWEST_PER_CLASS:
+        raise MiappError(
+            f"There are too few trials to train: {counts.min()} of {classes[counts.argmin()]}.",
+            f"Record at least {FEWEST_PER_CLASS} of each class; 20 or more work far better.",
+        )
+    return classes, targets

@@ -1,0 +1,120 @@
+"""A trained model, and the decoder that applies it to a stream or a file."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from miapp.decoding.estimator import Fit, TrainingSet
+from miapp.decoding.insights import Curves, HeadMaps, Insight
+from miapp.decoding.methods import Recipe
+from miapp.decoding.progress import Progress
+from miapp.eeg.filters import resample
+from miapp.eeg.trials import Trials, lead_in_samples
+from miapp.errors import MiappError
+
+
+@dataclass(frozen=True, eq=False)
+class Model:
+    recipe: Recipe
+    classes: tuple[str, ...]
+    sfreq: float
+    imagery_s: float
+    fit: Fit[Any]  # its scores are in the alphabetical order of the classes
+    views: tuple[Insight, ...]
+
+    @property
+    def channels(self) -> tuple[str, ...]:
+        """The channels that the classifier looks at."""
+        return self.fit.montage.channels
+
+    @property
+    def required_channels(self) -> tuple[str, ...]:
+        """Those, and the ones that they are referenced to."""
+        return self.fit.montage.inputs
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        return self.fit.notes
+
+    def insights(self) -> list[Insight]:
+        return list(self.views)
+
+    def decoder(self, channels: Sequence[str], sfreq: float) -> "Decoder":
+        return Decoder(self, channels, sfreq)
+
+
+class Decoder:
+    """Applies a model to EEG with the given channels and rate. Keeps nothing between calls."""
+
+    def __init__(self, model: Model, channels: Sequence[str], sfreq: float) -> None:
+        if missing := [name for name in model.required_channels if name not in channels]:
+            raise MiappError(
+                f"The model needs channels that this EEG lacks: {', '.join(missing)}.",
+                "Use the cap that it was trained with, or calibrate again with this one.",
+            )
+        tmin = -lead_in_samples(model.sfreq) / model.sfreq
+        self._estimator = model.recipe.estimator(model.sfreq, tmin, model.required_channels)
+        if sfreq <= 2 * self._estimator.high_hz:
+            raise MiappError(
+                f"EEG sampled at {sfreq:g} Hz cannot show the rhythms up to "
+                f"{self._estimator.high_hz:g} Hz that the model uses.",
+                f"Record at {model.sfreq:g} Hz, as when it was trained.",
+            )
+        self._model = model
+        self._sfreq = sfreq
+        self._rows = [list(channels).index(name) for name in model.required_channels]
+        self._columns = [sorted(model.classes).index(name) for name in model.classes]
+
+    def probabilities(self, trial_so_far: np.ndarray) -> np.ndarray | None:
+        """One probability for each of the model's classes, or None if there is no telling yet.
+
+        `trial_so_far` is (n_channels, n_samples) of raw microvolts, from LEAD_IN_S before the cue.
+        """
+        if trial_so_far.shape[1] <= lead_in_samples(self._sfreq):
+            return None
+        with np.errstate(invalid="ignore"):  # lost samples pass through, to be noticed below
+            trial = resample(trial_so_far[self._rows], self._sfreq, self._model.sfreq)
+        probabilities = self._estimator.decide(self._model.fit, trial[None])
+        return None if probabilities is None else probabilities[0, self._columns]
+
+
+class Trainer:
+    """Trains one recipe on a set of trials or on parts of it, filtering each trial only once."""
+
+    def __init__(self, trials: Trials, recipe: Recipe) -> None:
+        self._trials = trials
+        # Every setting is written out, so that a later change of a default spares this model.
+        self._recipe = Recipe(recipe.method, recipe.resolved())
+        self._estimator = recipe.estimator(trials.sfreq, trials.tmin, trials.channels)
+        self._set = TrainingSet(self._estimator, trials.data, trials.labels)
+
+    def predict_held_out(
+        self, train: np.ndarray, test: np.ndarray, progress: Progress | None = None
+    ) -> np.ndarray:
+        """The classes that a model of the trials `train` (indices) gives to the trials `test`."""
+        return self._set.predict_held_out(train, test, progress)
+
+    def model(self, progress: Progress | None = None) -> Model:
+        trials = self._trials
+        views = tuple(_in_class_order(view, trials.classes) for view in self._set.fit(progress))
+        fit = self._estimator.fit_
+        if progress is not None:
+            progress(1.0, "Done")
+        return Model(self._recipe, trials.classes, trials.sfreq, trials.imagery_s, fit, views)
+
+
+def train(trials: Trials, recipe: Recipe, progress: Progress | None = None) -> Model:
+    return Trainer(trials, recipe).model(progress)
+
+
+def _in_class_order(view: Insight, classes: tuple[str, ...]) -> Insight:
+    def ordered(series: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
+        return {name: series[name] for name in classes if name in series} | series
+
+    if isinstance(view, HeadMaps):
+        return replace(view, maps=ordered(view.maps))
+    if isinstance(view, Curves):
+        return replace(view, curves=ordered(view.curves))
+    return replace(view, points=ordered(view.points))

@@ -1,0 +1,63 @@
+"""Training a model together with an honest estimate of how well it will do."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from miapp.decoding.methods import Recipe
+from miapp.decoding.model import Model, Trainer
+from miapp.decoding.progress import Progress, part
+from miapp.eeg.trials import Trials
+from miapp.errors import MiappError
+from miapp.evaluation.scores import Score, score
+from miapp.evaluation.splits import Split, choose_split
+
+
+@dataclass(frozen=True, eq=False)
+class Calibration:
+    model: Model  # trained on every trial
+    score: Score | None  # None only for a model that was stored without being cross-validated
+    scheme: str
+
+
+def calibrate(trials: Trials, recipe: Recipe, progress: Progress | None = None) -> Calibration:
+    """Raises `splits.TooFewTrials` if the trials cannot be cross-validated."""
+    trainer = Trainer(trials, recipe)
+    split = choose_split(trials)
+    n_folds = len(np.unique(split.folds))
+    share = n_folds / (n_folds + 2)
+    result = _score(trainer, trials, split, part(progress, 0, share))
+    return Calibration(trainer.model(part(progress, share, 1)), result, split.scheme)
+
+
+def cross_validate(
+    trials: Trials, recipe: Recipe, progress: Progress | None = None
+) -> tuple[Score, str]:
+    """The score and scheme of `calibrate`, without training the final model."""
+    trainer = Trainer(trials, recipe)
+    split = choose_split(trials)
+    return _score(trainer, trials, split, progress), split.scheme
+
+
+def _score(trainer: Trainer, trials: Trials, split: Split, progress: Progress | None) -> Score:
+    _refuse_repeats(trials)
+    predicted = np.empty_like(trials.labels)
+    folds = np.unique(split.folds)
+    for number, fold in enumerate(folds):
+        step = f"Testing on unseen trials, part {number + 1} of {len(folds)}"
+        report = part(progress, number / len(folds), (number + 1) / len(folds), step)
+        train, test = np.flatnonzero(split.folds != fold), np.flatnonzero(split.folds == fold)
+        predicted[test] = trainer.predict_held_out(train, test, report)
+    return score(trials.labels, predicted, trials.classes, cross_validated=True)
+
+
+def _refuse_repeats(trials: Trials) -> None:
+    run_of: dict[int, int] = {}
+    for trial, run in zip(trials.data, trials.runs, strict=True):
+        varies = (trial != trial[:, :1]).any()
+        if varies and (first := run_of.setdefault(hash(trial.tobytes()), run)) != run:
+            raise MiappError(
+                f"Runs {first + 1} and {run + 1} hold the same trials, so the model would be "
+                "tested on what it had learnt.",
+                "Give each recording once.",
+            )

@@ -1,0 +1,42 @@
+"""Applying a model to a recording, trial by trial, exactly as live feedback does."""
+
+from dataclasses import dataclass
+
+from miapp.decoding.model import Model
+from miapp.eeg.cues import EventMap, class_order, find_cues
+from miapp.eeg.recording import Recording
+from miapp.eeg.trials import cut_trial
+from miapp.errors import MiappError
+
+
+@dataclass(frozen=True)
+class Prediction:
+    onset_s: float
+    label: str
+    predicted: str | None  # None where samples were lost
+    probabilities: dict[str, float] | None  # in the order of the model's classes
+
+
+def predict_recording(
+    model: Model, recording: Recording, events: EventMap | None = None
+) -> list[Prediction]:
+    """A prediction for every cue in time order, except trials that the recording cuts off."""
+    decoder = model.decoder(recording.channels, recording.sfreq)
+    cues = find_cues(recording, events)
+    if unknown := class_order([cue.label for cue in cues if cue.label not in model.classes]):
+        raise MiappError(
+            f"{recording.name} has trials of {', '.join(unknown)}, but the model only knows "
+            f"{', '.join(model.classes)}.",
+            "Use --events to pick the markers of the model's classes, or use another model.",
+        )
+    predictions = []
+    for cue in cues:
+        if (trial := cut_trial(recording, cue)) is None:
+            continue
+        if (shares := decoder.probabilities(trial)) is None:
+            predictions.append(Prediction(cue.onset_s, cue.label, None, None))
+        else:
+            named = dict(zip(model.classes, shares.tolist(), strict=True))
+            best = model.classes[shares.argmax()]
+            predictions.append(Prediction(cue.onset_s, cue.label, best, named))
+    return predictions

@@ -1,0 +1,119 @@
+"""How well decisions match the cues, and whether guessing could have done as well."""
+
+import math
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from miapp.errors import MiappError
+
+_ALPHA = 0.05
+_Z_95 = 1.959964
+# Cross-validated trials train each other's models, so their hits are correlated and vary more
+# than a binomial count. Each counts as 1 / this of an independent trial; see docs/methods.md.
+CROSS_VALIDATION_INFLATION = 1.6
+
+
+@dataclass(frozen=True, eq=False)
+class Score:
+    classes: tuple[str, ...]
+    confusion: np.ndarray  # (n_classes, n_classes) counts, rows true
+    undecided: np.ndarray  # (n_classes,) trials without a decision, which count as misses
+    p_value: float  # one-sided, against `chance`
+    interval: tuple[float, float]  # 95%, of the accuracy
+
+    @property
+    def n_trials(self) -> int:
+        return int(self._counts.sum())
+
+    @property
+    def accuracy(self) -> float:
+        return int(np.trace(self.confusion)) / max(self.n_trials, 1)
+
+    @property
+    def chance(self) -> float:
+        """The best that guessing can do: always naming the commonest class."""
+        return _chance(self._counts)
+
+    @property
+    def above_chance(self) -> bool:
+        return self.p_value <= _ALPHA
+
+    @property
+    def recall(self) -> dict[str, float]:
+        """Each class's share of trials decided rightly; 0 for a class without trials."""
+        shares = np.diag(self.confusion) / np.maximum(self._counts, 1)
+        return dict(zip(self.classes, shares.tolist(), strict=True))
+
+    @property
+    def kappa(self) -> float:
+        expected = float(self._counts @ self.confusion.sum(axis=0)) / max(self.n_trials, 1) ** 2
+        return (self.accuracy - expected) / (1 - expected) if expected < 1 else 0.0
+
+    @property
+    def bits_per_trial(self) -> float:
+        """Wolpaw's information transfer; zero at or below chance."""
+        hit, n = self.accuracy, len(self.classes)
+        if hit <= self.chance:
+            return 0.0
+        misses = (1 - hit) * math.log2((1 - hit) / (n - 1)) if hit < 1 else 0.0
+        return math.log2(n) + hit * math.log2(hit) + misses
+
+    @property
+    def verdict(self) -> str:
+        if not self.n_trials:
+            return "No trial was scored, so the result is no better than chance."
+        right = f"{self.accuracy:.0%} of {self.n_trials} trials were right"
+        if self.above_chance:
+            return f"{right}, which is better than chance ({self.chance:.0%})."
+        verdict = f"{right}, which is no better than chance ({self.chance:.0%})."
+        if self.accuracy > self.chance:
+            return f"{verdict} With so few trials, luck alone can give this much."
+        return verdict
+
+    @property
+    def _counts(self) -> np.ndarray:
+        return self.confusion.sum(axis=1) + self.undecided
+
+
+def score(
+    labels: Iterable[str],
+    predicted: Iterable[str | None],
+    classes: Sequence[str],
+    *,
+    cross_validated: bool = False,
+) -> Score:
+    """Scores trials that the model never saw. A prediction of None is a miss."""
+    from scipy.special import betainc  # slow to import, and not needed to start the app
+
+    index = {name: number for number, name in enumerate(classes)}
+    table = np.zeros((len(index), len(index) + 1), int)
+    for label, decision in zip(labels, predicted, strict=True):
+        for name in (label, decision or label):
+            if name not in index:
+                raise MiappError(
+                    f"The class {name} is not among {', '.join(classes)}.",
+                    "Score only trials of the classes that the model knows.",
+                )
+        table[index[label], -1 if decision is None else index[decision]] += 1
+    inflation = CROSS_VALIDATION_INFLATION if cross_validated else 1.0
+    hits, n = np.trace(table) / inflation, table.sum() / inflation
+    # The binomial tail, in the form that takes fractional counts. The half trial of continuity
+    # correction built into it is shrunk with the counts.
+    slack = (1 - 1 / inflation) / 2
+    chance = _chance(table.sum(axis=1))
+    p_value = float(betainc(hits + slack, n - hits + 1 - slack, chance)) if hits else 1.0
+    return Score(tuple(classes), table[:, :-1], table[:, -1], p_value, _wilson(hits, n))
+
+
+def _chance(counts: np.ndarray) -> float:
+    return float(counts.max() / counts.sum()) if counts.any() else 1 / len(counts)
+
+
+def _wilson(hits: float, n: float) -> tuple[float, float]:
+    if not n:
+        return 0.0, 1.0
+    centre = (hits + _Z_95**2 / 2) / (n + _Z_95**2)
+    half = _Z_95 * math.sqrt(hits * (n - hits) / n + _Z_95**2 / 4) / (n + _Z_95**2)
+    return float(centre - half) if hits else 0.0, float(centre + half) if hits < n else 1.0

@@ -1,0 +1,129 @@
+"""Model files: a zip archive of `model.json` and NumPy arrays. Nothing in one is ever run."""
+
+import json
+import os
+import tempfile
+import zipfile
+import zlib
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from miapp import __version__
+from miapp.decoding.methods import METHODS
+from miapp.decoding.state import pack, unpack
+from miapp.eeg.trials import trial_span
+from miapp.errors import MiappError
+from miapp.evaluation.calibration import Calibration
+
+MODEL_SUFFIX = ".mimodel"
+
+_FORMAT = "miapp-model"
+_VERSION = 1
+_HEADER = "model.json"
+_LARGEST_BYTES = 2**29
+_DAMAGE = (
+    *(zipfile.BadZipFile, zlib.error, EOFError, RuntimeError, MemoryError),
+    *(LookupError, TypeError, ValueError, ArithmeticError),
+)
+
+
+def save_model(calibration: Calibration, path: Path | str) -> None:
+    """Writes the whole file or nothing, readable by its owner alone."""
+    path = Path(path)
+    arrays: dict[str, np.ndarray] = {}
+    header = {
+        "format": _FORMAT,
+        "version": _VERSION,
+        "written_by": f"miapp {__version__}",
+        "calibration": pack(calibration, arrays),
+    }
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        handle, draft = tempfile.mkstemp(dir=path.parent, prefix=".model-")  # owner-only
+        try:
+            with os.fdopen(handle, "wb") as file:
+                with zipfile.ZipFile(file, "w", zipfile.ZIP_DEFLATED) as archive:
+                    archive.writestr(_HEADER, json.dumps(header, indent=1, allow_nan=False))
+                    for name, array in arrays.items():
+                        with archive.open(f"{name}.npy", "w") as member:
+                            np.lib.format.write_array(member, array, allow_pickle=False)
+                file.flush()
+                os.fsync(file.fileno())
+            Path(draft).replace(path)
+        finally:
+            Path(draft).unlink(missing_ok=True)
+    except OSError as error:
+        raise MiappError(
+            f"The model cannot be written to {path}: {error.strerror}.",
+            "Choose a file in a folder that you can write to, on a disk with free space.",
+        ) from error
+
+
+def load_model(path: Path | str) -> Calibration:
+    path = Path(path)
+    try:
+        with zipfile.ZipFile(path) as archive:
+            if sum(member.file_size for member in archive.infolist()) > _LARGEST_BYTES:
+                raise ValueError("too large")
+            header = json.loads(archive.read(_HEADER), parse_constant=int)  # int refuses NaN
+            rule_type = _rule_type(header, path)
+            calibration = unpack(Calibration, header["calibration"], _arrays(archive), rule_type)
+        _try_out(calibration)
+    except OSError as error:
+        raise MiappError(
+            f"The model {path} cannot be read: {error.strerror}.",
+            "Check the path, or make a model with `miapp train`.",
+        ) from error
+    except _DAMAGE as error:
+        raise MiappError(
+            f"{path.name} is not a miapp model, or is damaged.",
+            "Choose a file saved by miapp, or train the model again.",
+        ) from error
+    return calibration
+
+
+def _rule_type(header: Any, path: Path) -> type:
+    if header["format"] != _FORMAT or header["version"] < 1:
+        raise ValueError("another format")
+    if header["version"] > _VERSION:
+        raise MiappError(
+            f"{path.name} has model format version {header['version']}, from a newer miapp; "
+            f"this one reads up to version {_VERSION}.",
+            "Update miapp, or train the model again.",
+        )
+    method = header["calibration"]["model"]["recipe"]["method"]
+    if method not in METHODS:
+        raise MiappError(
+            f"{path.name} uses the method '{method}', which this miapp does not have.",
+            "Update miapp, or train the model again.",
+        )
+    return METHODS[method].estimator_class().rule_type
+
+
+def _arrays(archive: zipfile.ZipFile) -> dict[str, np.ndarray]:
+    arrays = {}
+    for name in archive.namelist():
+        if name.endswith(".npy"):
+            with archive.open(name) as member:
+                array = np.lib.format.read_array(member, allow_pickle=False)
+            arrays[name.removesuffix(".npy")] = array
+    return arrays
+
+
+def _try_out(calibration: Calibration) -> None:
+    """Parts that do not fit each other should fail now, not in the middle of a feedback run."""
+    model, score = calibration.model, calibration.score
+    start, stop = trial_span(0, model.imagery_s, model.sfreq)
+    shape = (len(model.required_channels), stop - start)
+    if 8 * shape[0] * shape[1] > _LARGEST_BYTES:
+        raise ValueError("trials too large")
+    noise = np.random.default_rng(0).standard_normal(shape, np.float32)
+    with np.errstate(all="ignore"):
+        shares = model.decoder(model.required_channels, model.sfreq).probabilities(noise)
+    if shares is None or not np.isclose(shares.sum(), 1):
+        raise ValueError("no decision")
+    n = len(model.classes)
+    if score is not None and (score.confusion.shape, score.undecided.shape) != ((n, n), (n,)):
+        raise ValueError("score of other classes")
