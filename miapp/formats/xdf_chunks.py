@@ -1,10 +1,8 @@
 """XDF's container: a signature, then chunks of (length, tag, content), all little-endian."""
 
-import mmap
 import re
 import struct
 from collections.abc import Mapping
-from dataclasses import dataclass
 from enum import IntEnum
 from typing import Any
 from xml.etree import ElementTree
@@ -12,7 +10,7 @@ from xml.etree import ElementTree
 import numpy as np
 
 SIGNATURE = b"XDF:"
-_BOUNDARY_MARK = bytes.fromhex("43a546dccbf5410fb30ed5467383cbe4")
+BOUNDARY_MARK = bytes.fromhex("43a546dccbf5410fb30ed5467383cbe4")
 _STAMP_BYTES = 8
 _NOT_XML = re.compile("[^\t\n\x20-\ud7ff\ue000-\ufffd\U00010000-\U0010ffff]")
 
@@ -56,7 +54,7 @@ def clock_offset_chunk(stream: int, collection_time: float, offset: float) -> by
 
 def boundary_chunk() -> bytes:
     """Where a reader can take up again after damage."""
-    return _chunk(Tag.BOUNDARY, None, _BOUNDARY_MARK)
+    return _chunk(Tag.BOUNDARY, None, BOUNDARY_MARK)
 
 
 def _add_elements(parent: ElementTree.Element, fields: Mapping[str, Any]) -> None:
@@ -77,52 +75,3 @@ def _chunk(tag: Tag, stream: int | None, content: bytes) -> bytes:
 def _count(number: int) -> bytes:
     width = 1 if number < 2**8 else 4 if number < 2**32 else 8
     return bytes([width]) + number.to_bytes(width, "little")
-
-
-@dataclass(frozen=True)
-class Survey:
-    """Which bytes of a file can be trusted."""
-
-    spans: list[tuple[int, int]]  # [start, stop) of the signature and of runs of whole chunks
-    unreadable_bytes: int
-    has_footer: bool
-
-
-def survey(content: bytes | mmap.mmap) -> Survey:
-    """Walks the chunks, leaving out a cut-off last one and skipping damage to the next boundary."""
-    spans = []
-    start, at = 0, len(SIGNATURE)
-    has_footer = False
-    while at < len(content):
-        if chunk := _whole_chunk(content, at):
-            tag, at = chunk
-            has_footer |= tag == Tag.STREAM_FOOTER
-        else:
-            spans.append((start, at))
-            mark = content.find(_BOUNDARY_MARK, at)
-            start = at = len(content) if mark < 0 else mark + len(_BOUNDARY_MARK)
-    if at > start:
-        spans.append((start, at))
-    return Survey(spans, len(content) - sum(stop - start for start, stop in spans), has_footer)
-
-
-def _whole_chunk(content: bytes | mmap.mmap, at: int) -> tuple[int, int] | None:
-    """The tag and the end of the chunk at `at`, if there is one."""
-    length, body = _read_count(content, at)
-    end = body + length
-    if length < 2 or end > len(content):
-        return None
-    tag = int.from_bytes(content[body : body + 2], "little")
-    # Memory is set aside for as many samples as a chunk claims.
-    if tag == Tag.SAMPLES and not (length > 6 and 0 <= _read_count(content, body + 6)[0] < length):
-        return None
-    return tag, end
-
-
-def _read_count(content: bytes | mmap.mmap, at: int) -> tuple[int, int]:
-    """A number of variable width, or -1 if that is not what is there, and where it ends."""
-    width = content[at]
-    end = at + 1 + width
-    if width not in (1, 4, 8) or end > len(content):
-        return -1, end
-    return int.from_bytes(content[at + 1 : end], "little"), end

@@ -1,0 +1,56 @@
+"""Placing an XDF file's markers on its EEG, and saying when the timestamps are in doubt."""
+
+from collections.abc import Iterable, Sequence
+from itertools import pairwise
+
+import numpy as np
+
+from miapp.eeg.recording import Event
+from miapp.eeg.timestamps import measured_rate, sample_at, wander_s
+
+_RATE_TOLERANCE = 0.01
+_SHORTEST_MEASURABLE_S = 10.0
+_WANDER_TOLERANCE_S = 1.0
+
+
+def place_markers(
+    markers: Iterable[tuple[float, str]], stamps: np.ndarray, breaks: Sequence[int], sfreq: float
+) -> list[Event]:
+    """Events for one stream's (time, text) markers, without those at which no EEG was recorded."""
+    starts = np.array([0, *breaks])
+    stops = np.array([*breaks, len(stamps)])
+    earliest = np.minimum.reduceat(stamps, starts) - 0.5 / sfreq
+    latest = np.maximum.reduceat(stamps, starts) + 0.5 / sfreq
+    events = []
+    previous = 0
+    for time, text in markers:
+        samples = [
+            int(starts[stretch]) + sample_at(stamps[starts[stretch] : stops[stretch]], time)
+            for stretch in np.flatnonzero((earliest <= time) & (time <= latest))
+        ]
+        if samples:
+            # After a jump back a time comes twice; markers are stored in the order they happened.
+            previous = next((sample for sample in samples if sample >= previous), samples[-1])
+            events.append(Event(previous / sfreq, text))
+    return events
+
+
+def timing_warnings(stamps: np.ndarray, breaks: Sequence[int], sfreq: float) -> list[str]:
+    warnings = []
+    rate = measured_rate(stamps)
+    if len(stamps) >= _SHORTEST_MEASURABLE_S * sfreq and abs(rate / sfreq - 1) > _RATE_TOLERANCE:
+        warnings.append(f"The timestamps give {rate:.1f} Hz, not the stated {sfreq:g} Hz.")
+    wander = max(wander_s(stamps[a:b]) for a, b in pairwise([0, *breaks, len(stamps)]))
+    if wander > _WANDER_TOLERANCE_S:
+        warnings.append(
+            f"The timestamps stray from a steady rate by {wander:.1f} s, "
+            "so some markers may be misplaced by as much."
+        )
+    return warnings
+
+
+def break_warnings(breaks: Sequence[int]) -> list[str]:
+    if not breaks:
+        return []
+    times = "once" if len(breaks) == 1 else f"{len(breaks)} times"
+    return [f"The EEG breaks off {times}; a trial across a break is left out."]
