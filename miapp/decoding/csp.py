@@ -101,18 +101,18 @@ class CspSvm(TrialClassifier[CspRule]):
     shrinkage: float = 0.05
     C: float = 1.0
 
-    def _describe(self, signal: np.ndarray) -> np.ndarray:
+    def describe(self, signal: np.ndarray) -> np.ndarray:
         return covariances(self._band_window(signal))
 
-    def _learn(self, examples: Examples) -> CspRule:
+    def learn(self, examples: Examples) -> CspRule:
         covs, targets = examples.features, examples.targets
         filters = fit_filters(covs, targets, self.filter_pairs, self.shrinkage)
         return CspRule(filters, fit_linear_svm(log_variances(filters, covs), targets, self.C))
 
-    def _scores(self, rule: CspRule, features: np.ndarray) -> np.ndarray:
+    def apply_rule(self, rule: CspRule, features: np.ndarray) -> np.ndarray:
         return rule.svm.scores(log_variances(rule.filters, features))
 
-    def _insights(self, rule: CspRule, examples: Examples) -> list[Insight]:
+    def insights(self, rule: CspRule, examples: Examples) -> list[Insight]:
         return [
             pattern_maps(rule.filters, examples.features, examples),
             feature_scatter("How the trials separate", rule.filters, examples.features, examples),

@@ -73,12 +73,12 @@ class CtwsCsp(TrialClassifier[CtwsRule]):
         earliest = min(self.start_s, max(self.start_s - self.search_s, self.tmin, 0))
         return earliest, self.start_s + self.window_s
 
-    def _describe(self, signal: np.ndarray) -> np.ndarray:
+    def describe(self, signal: np.ndarray) -> np.ndarray:
         return self._band_window(signal)[..., :: self._stride()].astype(np.float32)
 
-    def _learn(self, examples: Examples) -> CtwsRule:
+    def learn(self, examples: Examples) -> CtwsRule:
         signal, targets = examples.features, examples.targets
-        rows = np.array(self._essential_rows(examples))
+        rows = np.array(self.essential_rows(examples))
         windows = self._windows(signal[:, rows], self._refined_starts(examples, rows))
         references = _class_means(windows, targets)
         starts = np.empty((len(signal), len(references)), int)
@@ -92,7 +92,7 @@ class CtwsCsp(TrialClassifier[CtwsRule]):
         starts_s = self._window_span_s()[0] + starts * self._stride() / self.sfreq
         return CtwsRule(rows, references, filters, svm, starts_s)
 
-    def _scores(self, rule: CtwsRule, features: np.ndarray) -> np.ndarray:
+    def apply_rule(self, rule: CtwsRule, features: np.ndarray) -> np.ndarray:
         matched = features[:, rule.reference_rows]
         aligned = [
             self._covariances(features, self._best_starts(matched, reference[None]))
@@ -121,19 +121,19 @@ class CtwsCsp(TrialClassifier[CtwsRule]):
 
     def _accuracy(self, examples: Examples, starts: np.ndarray) -> float:
         moved = replace(examples, features=self._covariances(examples.features, starts))
-        return balanced_accuracy(self._plain_csp()._held_out(moved), examples.targets)
+        return balanced_accuracy(self._plain_csp().held_out(moved), examples.targets)
 
-    def _subset_score(self, examples: Examples) -> SubsetScore:
+    def subset_score(self, examples: Examples) -> SubsetScore:
         # Channels are judged in the fixed window, where a subset is a sub-matrix.
         covs = self._covariances(examples.features, self._fixed_starts(examples))
-        return self._plain_csp()._subset_score(replace(examples, features=covs))
+        return self._plain_csp().subset_score(replace(examples, features=covs))
 
     def _plain_csp(self) -> CspSvm:
         return CspSvm(
             sfreq=self.sfreq, filter_pairs=self.filter_pairs, shrinkage=self.shrinkage, C=self.C
         )
 
-    def _essential_rows(self, examples: Examples) -> Sequence[int]:
+    def essential_rows(self, examples: Examples) -> Sequence[int]:
         """The reference channels: C3 and C4, their nearest, or the most discriminative."""
         near = [nearest(area, examples.channels, _STAND_IN_DEGREES) for area in _HAND_AREAS]
         if all(near) and near[0][0] != near[1][0]:
@@ -172,13 +172,13 @@ class CtwsCsp(TrialClassifier[CtwsRule]):
         cut = (trial[:, s : s + length] for trial, s in zip(signal, starts, strict=True))
         return np.array([covariances(window.astype(np.float64)) for window in cut])
 
-    def _notes(self, rule: CtwsRule, examples: Examples) -> list[str]:
+    def notes(self, rule: CtwsRule, examples: Examples) -> list[str]:
         names = tuple(examples.channels[row] for row in rule.reference_rows)
         if set(names) == set(_HAND_AREAS):
             return []
         return [f"Trials are aligned on {' and '.join(names)}, standing in for C3 and C4."]
 
-    def _insights(self, rule: CtwsRule, examples: Examples) -> list[Insight]:
+    def insights(self, rule: CtwsRule, examples: Examples) -> list[Insight]:
         trials = np.arange(len(examples.targets))
         fixed = self._covariances(examples.features, self._fixed_starts(examples))
         first_s = self._window_span_s()[0]

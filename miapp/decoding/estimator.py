@@ -1,48 +1,30 @@
 """What every method shares: channels, band, window, selection and probabilities.
 
-A method is a subclass in two stages. `_describe` reduces each trial on its own, without labels, to
-features such as a covariance. `_learn` fits a rule to features, and `_scores` applies it. Folds and
+A method is a subclass in two stages. `describe` reduces each trial on its own, without labels, to
+features such as a covariance. `learn` fits a rule to features, and `apply_rule` applies it. Folds and
 channel subsets index the features, so the costly first stage runs once.
 """
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, ClassVar, Generic, Self, TypeVar
+from typing import Any, ClassVar, Generic, Self
 
 import numpy as np
-from scipy.optimize import minimize_scalar
-from scipy.special import log_softmax, softmax
+from scipy.special import softmax
 from sklearn.base import BaseEstimator, ClassifierMixin
 from sklearn.utils.validation import check_is_fitted
 
-from miapp.decoding.examples import Examples, as_epochs, encode_labels
-from miapp.decoding.folds import balanced_accuracy, class_weights, held_out_scores
+from miapp.decoding.examples import Examples, as_epochs
+from miapp.decoding.folds import balanced_accuracy, held_out_scores
 from miapp.decoding.insights import Insight
-from miapp.decoding.montage import Montage, build_montage, wanted_channels
-from miapp.decoding.progress import Progress, part
-from miapp.decoding.screening import ChannelScreen
-from miapp.decoding.selection import SubsetScore, select_channels
+from miapp.decoding.selection import SubsetScore
+from miapp.decoding.training import Fit, Rule, TrainingSet
 from miapp.eeg.filters import band_pass
 from miapp.errors import MiappError
 
-Rule = TypeVar("Rule")
-
 SHORTEST_WINDOW_S = 0.5
 _FIRST_DECISION_S = 1.0
-# From a bar that still stirs to one that is not pinned at its ends.
-_SHARPNESS = (0.1, 2.0)
-
-
-@dataclass(frozen=True, eq=False)
-class Fit(Generic[Rule]):
-    """Everything that was learnt, as arrays and plain values."""
-
-    montage: Montage
-    rule: Rule
-    sharpness: float  # turns the rule's scores into log probabilities
-    trained_until_s: float
-    notes: tuple[str, ...]
 
 
 @dataclass(kw_only=True, repr=False, eq=False)
@@ -67,30 +49,30 @@ class TrialClassifier(ClassifierMixin, BaseEstimator, ABC, Generic[Rule]):
     select_channels: bool = False
 
     @abstractmethod
-    def _describe(self, signal: np.ndarray) -> np.ndarray:
+    def describe(self, signal: np.ndarray) -> np.ndarray:
         """Features (n_trials, ...) of re-referenced epochs, which may end at any time."""
 
     @abstractmethod
-    def _learn(self, examples: Examples) -> Rule: ...
+    def learn(self, examples: Examples) -> Rule: ...
 
     @abstractmethod
-    def _scores(self, rule: Rule, features: np.ndarray) -> np.ndarray:
+    def apply_rule(self, rule: Rule, features: np.ndarray) -> np.ndarray:
         """(n_trials, n_classes), of the order of one; the highest is the decision."""
 
-    def _insights(self, rule: Rule, examples: Examples) -> list[Insight]:
+    def insights(self, rule: Rule, examples: Examples) -> list[Insight]:
         return []
 
-    def _notes(self, rule: Rule, examples: Examples) -> list[str]:
+    def notes(self, rule: Rule, examples: Examples) -> list[str]:
         return []
 
-    def _essential_rows(self, examples: Examples) -> Sequence[int]:
+    def essential_rows(self, examples: Examples) -> Sequence[int]:
         """The channels that selection must keep."""
         return ()
 
-    def _subset_score(self, examples: Examples) -> SubsetScore:
+    def subset_score(self, examples: Examples) -> SubsetScore:
         """How selection judges channels. Override it where there is a faster way."""
         return lambda rows: balanced_accuracy(
-            self._held_out(self._on_channels(examples, rows)), examples.targets
+            self.held_out(self.on_channels(examples, rows)), examples.targets
         )
 
     def _window_span_s(self) -> tuple[float, float]:
@@ -110,7 +92,7 @@ class TrialClassifier(ClassifierMixin, BaseEstimator, ABC, Generic[Rule]):
         """(n_trials, n_classes). Epochs may be shorter or longer than those of `fit`."""
         check_is_fitted(self)
         epochs = as_epochs(X)
-        names = self._names(epochs)
+        names = self.names_of(epochs)
         if len(names) != self.n_features_in_:
             raise MiappError(
                 f"The trials have {len(names)} channels, the training trials had "
@@ -135,16 +117,31 @@ class TrialClassifier(ClassifierMixin, BaseEstimator, ABC, Generic[Rule]):
 
         None if they are too short or not finite.
         """
-        epochs = self._cropped(epochs)
+        epochs = self.cropped(epochs)
         too_short = epochs.shape[2] < self._sample(self._first_decision_s(fit))
         if too_short or not np.isfinite(epochs).all():
             return None
-        scores = self._scores(fit.rule, self._describe(fit.montage.apply(epochs)))
+        scores = self.apply_rule(fit.rule, self.describe(fit.montage.apply(epochs)))
         scores[(epochs == epochs[..., :1]).all(axis=(1, 2))] = 0  # a dead signal shows nothing
         # A short window's scores are noisier by this root, and would throw the bar about.
         first = self._window_span_s()[0]
-        share = (self._until_s(epochs) - first) / (fit.trained_until_s - first)
+        share = (self.until_s(epochs) - first) / (fit.trained_until_s - first)
         return softmax(scores * fit.sharpness * np.sqrt(min(share, 1)), axis=1)
+
+    def check_window(self, epochs: np.ndarray) -> None:
+        first, needed = self._window_span_s()
+        if self.end_s and self.end_s < needed:
+            raise MiappError(
+                f"The window ends at {self.end_s:g} s, but must reach {needed:g} s.",
+                "Raise end_s, or start the window earlier.",
+            )
+        last = max(needed, self.end_s)
+        if self._sample(first) < 0 or self._sample(last) > epochs.shape[2]:
+            raise MiappError(
+                f"The window from {first:g} to {last:g} s after the cue lies outside the trials, "
+                f"which run from {self.tmin:.3g} to {self.until_s(epochs):.3g} s.",
+                "Choose an earlier or shorter window, or record longer trials.",
+            )
 
     def _first_decision_s(self, fit: Fit[Rule]) -> float:
         ready = max(self._window_span_s()[0] + SHORTEST_WINDOW_S, _FIRST_DECISION_S)
@@ -153,13 +150,13 @@ class TrialClassifier(ClassifierMixin, BaseEstimator, ABC, Generic[Rule]):
     def _sample(self, time_s: float) -> int:
         return round((time_s - self.tmin) * self.sfreq)
 
-    def _until_s(self, epochs: np.ndarray) -> float:
+    def until_s(self, epochs: np.ndarray) -> float:
         return self.tmin + epochs.shape[2] / self.sfreq
 
-    def _cropped(self, epochs: np.ndarray) -> np.ndarray:
+    def cropped(self, epochs: np.ndarray) -> np.ndarray:
         return epochs[..., : self._sample(self.end_s)] if self.end_s else epochs
 
-    def _names(self, epochs: np.ndarray) -> list[str]:
+    def names_of(self, epochs: np.ndarray) -> list[str]:
         if self.channel_names is None:
             return [f"Ch{number + 1}" for number in range(epochs.shape[1])]
         if len(self.channel_names) != epochs.shape[1]:
@@ -169,122 +166,11 @@ class TrialClassifier(ClassifierMixin, BaseEstimator, ABC, Generic[Rule]):
             )
         return list(self.channel_names)
 
-    def _on_channels(self, examples: Examples, rows: Sequence[int]) -> Examples:
+    def on_channels(self, examples: Examples, rows: Sequence[int]) -> Examples:
         return examples.on_channels(rows, self.channel_axes)
 
-    def _held_out(self, examples: Examples) -> np.ndarray:
+    def held_out(self, examples: Examples) -> np.ndarray:
         def fit_and_score(train: np.ndarray, test: np.ndarray) -> np.ndarray:
-            return self._scores(self._learn(examples.on_trials(train)), examples.features[test])
+            return self.apply_rule(self.learn(examples.on_trials(train)), examples.features[test])
 
         return held_out_scores(fit_and_score, examples.targets)
-
-
-class TrainingSet:
-    """Labelled epochs on which an estimator can be fitted many times, describing each once."""
-
-    def __init__(self, estimator: TrialClassifier[Any], X: Any, y: Any) -> None:
-        epochs = as_epochs(X)
-        self._estimator = estimator
-        self._classes, self._targets = encode_labels(y, len(epochs))
-        self._check_window(epochs)
-        self._epochs = estimator._cropped(epochs)
-        self._names = estimator._names(epochs)
-        self._wanted = wanted_channels(estimator.use_channels, self._names)
-        self._screen = ChannelScreen(self._epochs, self._names)
-        self._features: dict[frozenset[str], np.ndarray] = {}
-
-    def fit(self, progress: Progress | None = None) -> list[Insight]:
-        """Fits the estimator to all the trials, and tells what it looks at."""
-        estimator, everything = self._estimator, np.arange(len(self._epochs))
-        montage, examples, notes = self._prepare(everything, everything, part(progress, 0, 0.7))
-        part(progress, 0, 1)(0.7, "Training the classifier")
-        rule = estimator._learn(examples)
-        part(progress, 0, 1)(0.8, "Scaling the feedback bar")
-        sharpness = _sharpness(estimator._held_out(examples), examples.targets)
-        notes += estimator._notes(rule, examples)
-        until_s = estimator._until_s(self._epochs)
-        estimator.fit_ = Fit(montage, rule, sharpness, until_s, tuple(notes))
-        estimator.classes_ = self._classes
-        estimator.channels_ = montage.channels
-        estimator.n_features_in_ = len(self._names)
-        return estimator._insights(rule, examples)
-
-    def predict_held_out(
-        self, train: np.ndarray, test: np.ndarray, progress: Progress | None = None
-    ) -> np.ndarray:
-        """The labels that a fit to the trials `train` alone gives to the trials `test`."""
-        both = np.concatenate([train, test])
-        _, examples, _ = self._prepare(train, both, part(progress, 0, 0.9))
-        part(progress, 0, 1)(0.9, "Training the classifier")
-        rule = self._estimator._learn(examples.on_trials(np.arange(len(train))))
-        scores = self._estimator._scores(rule, examples.features[len(train) :])
-        return self._classes[scores.argmax(axis=1)]
-
-    def _prepare(
-        self, train: np.ndarray, wanted: np.ndarray, progress: Progress
-    ) -> tuple[Montage, Examples, list[str]]:
-        """The trials `wanted`, on channels chosen from the trials `train` alone."""
-        estimator = self._estimator
-        encode_labels(self._classes[self._targets[train]], len(train), self._classes)
-        faults = self._screen.faults(train, self._wanted)
-        channels = [name for name in self._wanted if name not in faults]
-        notes = [f"{n} {faults[n]}, so it is left out." for n in self._wanted if n in faults]
-        if not channels:
-            raise MiappError(
-                f"No channel carries a usable signal. {' '.join(notes[:4])}".strip(),
-                "Check the electrodes and record again.",
-            )
-        usable = [name for name in self._names if name not in faults]
-        montage, changes = build_montage(channels, usable, estimator.reference)
-        key = frozenset(faults)
-        if key not in self._features:
-            self._features[key] = self._describe(montage, part(progress, 0, 0.3))
-        classes = tuple(map(str, self._classes))
-        examples = Examples(self._features[key], self._targets, montage.channels, classes)
-        if estimator.select_channels:
-            seen = examples.on_trials(train)
-            score, essential = estimator._subset_score(seen), estimator._essential_rows(seen)
-            rows = select_channels(score, len(channels), essential, part(progress, 0.3, 1))
-            montage, examples = montage.keep(rows), estimator._on_channels(examples, rows)
-            changes.append(f"Channel selection kept {len(rows)} of {len(channels)} channels.")
-        return montage, examples.on_trials(wanted), notes + changes
-
-    def _describe(self, montage: Montage, progress: Progress) -> np.ndarray:
-        rows = [self._names.index(name) for name in montage.inputs]
-        size = max(1, 2**20 // (len(rows) * self._epochs.shape[2]))  # bounds the memory
-        batches = []
-        for start in range(0, len(self._epochs), size):
-            progress(start / len(self._epochs), "Filtering the trials")
-            signal = montage.apply(self._epochs[start : start + size, rows])
-            batches.append(self._estimator._describe(signal))
-        return np.concatenate(batches)
-
-    def _check_window(self, epochs: np.ndarray) -> None:
-        estimator = self._estimator
-        first, needed = estimator._window_span_s()
-        if estimator.end_s and estimator.end_s < needed:
-            raise MiappError(
-                f"The window ends at {estimator.end_s:g} s, but must reach {needed:g} s.",
-                "Raise end_s, or start the window earlier.",
-            )
-        last = max(needed, estimator.end_s)
-        if estimator._sample(first) < 0 or estimator._sample(last) > epochs.shape[2]:
-            raise MiappError(
-                f"The window from {first:g} to {last:g} s after the cue lies outside the trials, "
-                f"which run from {estimator.tmin:.3g} to {estimator._until_s(epochs):.3g} s.",
-                "Choose an earlier or shorter window, or record longer trials.",
-            )
-
-
-def _sharpness(held_out: np.ndarray, targets: np.ndarray) -> float:
-    """One factor for all scores, so that probabilities never contradict the decision."""
-    # Platt's softened targets keep a few flawless trials from being taken for certainty.
-    n_classes = held_out.shape[1]
-    counts = np.bincount(targets)[targets, None]
-    soft = (np.eye(n_classes)[targets] * counts + 1) / (counts + n_classes)
-    weighted = soft * class_weights(targets)[:, None]
-
-    def loss(factor: float) -> float:
-        return -np.sum(weighted * log_softmax(factor * held_out, axis=1))
-
-    return float(minimize_scalar(loss, bounds=_SHARPNESS, method="bounded").x)

@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from miapp.decoding.estimator import Fit, TrainingSet
 from miapp.decoding.insights import Curves, HeadMaps, Insight
 from miapp.decoding.methods import Recipe
 from miapp.decoding.progress import Progress
+from miapp.decoding.training import Fit, TrainingSet
 from miapp.eeg.filters import resample
 from miapp.eeg.trials import Trials, lead_in_samples
 from miapp.errors import MiappError

@@ -69,6 +69,10 @@ def build_montage(
     channels: Sequence[str], usable: Sequence[str], reference: str
 ) -> tuple[Montage, list[str]]:
     """`channels` referenced to others among `usable`, with notes on any change of plan."""
+    if reference not in ("recorded", "laplacian", "average"):
+        raise MiappError(
+            f"There is no reference '{reference}'.", "Use recorded, laplacian or average."
+        )
     notes = []
     if reference != "recorded" and len(usable) < _FEWEST_TO_REREFERENCE:
         notes.append("There are too few channels to re-reference, so they are used as recorded.")

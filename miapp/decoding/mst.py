@@ -52,22 +52,22 @@ class MstSvm(TrialClassifier[RbfSvm]):
     def _frequencies(self) -> np.ndarray:
         return np.arange(self.low_hz, self.high_hz + 1e-9)
 
-    def _describe(self, signal: np.ndarray) -> np.ndarray:
+    def describe(self, signal: np.ndarray) -> np.ndarray:
         window = self._band_window(signal)
         power = mst_power(window, self.sfreq, self._frequencies(), self.p, self.q)
         return np.log(power + _TINY) if self.log_power else power
 
-    def _learn(self, examples: Examples) -> RbfSvm:
+    def learn(self, examples: Examples) -> RbfSvm:
         features = examples.features.reshape(len(examples.targets), -1)
         return fit_rbf_svm(features, examples.targets, self.C, self.gamma)
 
-    def _scores(self, rule: RbfSvm, features: np.ndarray) -> np.ndarray:
+    def apply_rule(self, rule: RbfSvm, features: np.ndarray) -> np.ndarray:
         return rule.scores(features.reshape(len(features), -1))
 
-    def _subset_score(self, examples: Examples) -> SubsetScore:
+    def subset_score(self, examples: Examples) -> SubsetScore:
         return RbfSubsetScore(examples.features, examples.targets)
 
-    def _insights(self, rule: RbfSvm, examples: Examples) -> list[Insight]:
+    def insights(self, rule: RbfSvm, examples: Examples) -> list[Insight]:
         logs = examples.features if self.log_power else np.log(examples.features + _TINY)
         decibels = 10 / np.log(10) * logs
         means = np.array([trials.mean(axis=0) for trials in examples.by_class(decibels).values()])

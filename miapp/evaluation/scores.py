@@ -64,6 +64,8 @@ class Score:
     def verdict(self) -> str:
         if not self.n_trials:
             return "No trial was scored, so the result is no better than chance."
+        if self.n_trials == 1:
+            return "One trial cannot tell, so the result is no better than chance."
         right = f"{self.accuracy:.0%} of {self.n_trials} trials were right"
         if self.above_chance:
             return f"{right}, which is better than chance ({self.chance:.0%})."
