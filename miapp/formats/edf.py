@@ -51,8 +51,9 @@ def read(path: Path, sfreq: float | None) -> Recording:
         for note in annotations
     ]
     breaks: list[int] = []
-    if header.may_have_gaps:
-        starts = _record_starts(path, header)
+    if header.may_have_gaps and _ANNOTATIONS in header.labels:
+        # MNE takes no account of gaps, and drops the annotations that it thinks too late.
+        starts, events = _read_timeline(path, header)
         after_gaps = np.flatnonzero(np.abs(np.diff(starts) - header.record_s) > 0.5 / rate) + 1
         breaks = (after_gaps * per_record).tolist()
         events = _without_gaps(events, starts, header.record_s)
@@ -117,10 +118,6 @@ def _read_with_mne(
     loaded = [row for row, label in enumerate(header.labels) if label in wanted]
     data = raw.get_data([loaded.index(row) for row in rows], verbose="error")
     data /= np.array([[_MNE_GAINS.get(header.units[row], 1.0)] for row in rows])
-    if header.may_have_gaps:
-        # MNE takes no account of gaps, so `raw` lacks the annotations that it thinks too late.
-        with mne.use_log_level("error"):
-            return data, mne.read_annotations(path, encoding=encoding)
     return data, raw.annotations
 
 
@@ -129,18 +126,25 @@ def _unit_text(unit: str) -> str:
     return "uV" if unit in ("\x83\xcaV", "\xc2\xb5V", "\xce\xbcV") else unit
 
 
-def _record_starts(path: Path, header: _Header) -> np.ndarray:
-    """When each record begins, counted from the first: its first annotation says."""
-    signal = header.labels.index(_ANNOTATIONS)
-    first = _BLOCK * (len(header.labels) + 1) + 2 * sum(header.samples_per_record[:signal])
-    record_bytes = 2 * sum(header.samples_per_record)
-    starts = np.empty(header.records)
+def _read_timeline(path: Path, header: _Header) -> tuple[np.ndarray, list[Event]]:
+    """When each record begins, which its first annotation says, and the other annotations."""
+    edges = 2 * np.cumsum([0, *header.samples_per_record])
+    signals = [row for row, label in enumerate(header.labels) if label == _ANNOTATIONS]
+    starts, events = [], []
     with path.open("rb") as file:
         for record in range(header.records):
-            file.seek(first + record * record_bytes)
-            text = file.read(2 * header.samples_per_record[signal])
-            starts[record] = float(text.partition(b"\x14")[0])
-    return starts - starts[0]
+            text = b""
+            for signal in signals:
+                file.seek(_BLOCK * (len(header.labels) + 1) + record * edges[-1] + edges[signal])
+                text += file.read(edges[signal + 1] - edges[signal]) + b"\0"
+            starts.append(float(text.partition(b"\x14")[0]))
+            for entry in filter(None, text.split(b"\0")):
+                timing, *names = entry.decode(errors="replace").split("\x14")
+                onset, _, duration = timing.partition("\x15")
+                events += [
+                    Event(float(onset), name, float(duration or 0)) for name in names if name
+                ]
+    return np.array(starts), events
 
 
 def _without_gaps(events: list[Event], starts: np.ndarray, record_s: float) -> list[Event]:

@@ -11,7 +11,7 @@ import numpy as np
 
 SIGNATURE = b"XDF:"
 BOUNDARY_MARK = bytes.fromhex("43a546dccbf5410fb30ed5467383cbe4")
-_STAMP_BYTES = 8
+STAMP_BYTES = 8
 _NOT_XML = re.compile("[^\t\n\x20-\ud7ff\ue000-\ufffd\U00010000-\U0010ffff]")
 
 
@@ -36,7 +36,7 @@ def numbers_chunk(stream: int, samples: np.ndarray, timestamps: np.ndarray) -> b
     """`samples` (n_channels, n) as float32, each with its own timestamp."""
     layout = [("stamp_bytes", "u1"), ("stamp", "<f8"), ("values", "<f4", (len(samples),))]
     rows = np.empty(len(timestamps), layout)
-    rows["stamp_bytes"] = _STAMP_BYTES
+    rows["stamp_bytes"] = STAMP_BYTES
     rows["stamp"] = timestamps
     rows["values"] = samples.T
     return _chunk(Tag.SAMPLES, stream, _count(len(rows)) + rows.tobytes())
@@ -44,7 +44,7 @@ def numbers_chunk(stream: int, samples: np.ndarray, timestamps: np.ndarray) -> b
 
 def text_chunk(stream: int, text: str, timestamp: float) -> bytes:
     value = text.encode(errors="backslashreplace")
-    sample = struct.pack("<Bd", _STAMP_BYTES, timestamp) + _count(len(value)) + value
+    sample = struct.pack("<Bd", STAMP_BYTES, timestamp) + _count(len(value)) + value
     return _chunk(Tag.SAMPLES, stream, _count(1) + sample)
 
 

@@ -14,9 +14,10 @@ from xml.etree import ElementTree
 import numpy as np
 import pyxdf
 
-from miapp.formats.xdf_chunks import BOUNDARY_MARK, SIGNATURE, Tag
+from miapp.formats.xdf_chunks import BOUNDARY_MARK, SIGNATURE, STAMP_BYTES, Tag
 
 _STREAM_TAGS = (Tag.STREAM_HEADER, Tag.SAMPLES, Tag.CLOCK_OFFSET, Tag.STREAM_FOOTER)
+_VALUE_BYTES = {"int8": 1, "int16": 2, "int32": 4, "int64": 8, "float32": 4, "double64": 8}
 
 
 @dataclass(frozen=True, eq=False)
@@ -99,11 +100,7 @@ class XdfFile:
         elif tag == Tag.STREAM_HEADER:
             self.streams[stream] = _parse(view[body + 6 : end])
         elif tag == Tag.SAMPLES:
-            if stream not in self.streams:
-                return None
-            # pyxdf sets memory aside for as many values as are claimed.
-            n_channels = int(self.streams[stream].findtext("channel_count", "0"))
-            if not 0 <= _read_count(view, body + 6)[0] * max(n_channels, 1) < length:
+            if stream not in self.streams or not _fits(self.streams[stream], view, body + 6, end):
                 return None
         elif tag == Tag.STREAM_FOOTER:
             self._cut_short = False
@@ -139,6 +136,20 @@ class _Complaints(logging.Handler):
         if not self.heard:
             self.samples_before[stream] += len(stamps)
         return values, stamps, header
+
+
+def _fits(stream: ElementTree.Element, view: mmap.mmap, at: int, end: int) -> bool:
+    """Whether a chunk of samples is as it claims; pyxdf would take it on trust."""
+    n_samples, first = _read_count(view, at)
+    n_channels = max(int(stream.findtext("channel_count", "1")), 1)
+    if not 0 <= n_samples * n_channels <= end - first:
+        return False
+    # A power cut can leave zeros in a chunk. They show where every sample should have a stamp.
+    width = _VALUE_BYTES.get(stream.findtext("channel_format", ""))
+    stride = 1 + STAMP_BYTES + n_channels * (width or 0)
+    if width and n_samples * stride == end - first:
+        return view[first:end:stride].count(STAMP_BYTES) == n_samples
+    return True
 
 
 def _parse(xml: bytes) -> ElementTree.Element:
