@@ -69,9 +69,8 @@ class CtwsCsp(TrialClassifier[CtwsRule]):
     shrinkage: float = 0.05
     C: float = 1.0
 
-    def _window_span_s(self) -> tuple[float, float]:
-        earliest = min(self.start_s, max(self.start_s - self.search_s, self.tmin, 0))
-        return earliest, self.start_s + self.window_s
+    def _earliest_s(self) -> float:
+        return min(self.start_s, max(self.start_s - self.search_s, self.tmin, 0))
 
     def describe(self, signal: np.ndarray) -> np.ndarray:
         return self._band_window(signal)[..., :: self._stride()].astype(np.float32)
@@ -89,7 +88,7 @@ class CtwsCsp(TrialClassifier[CtwsRule]):
         aligned = [self._covariances(signal, column) for column in starts.T]
         filters = tuple(self._spatial_filters(covs, targets) for covs in aligned)
         svm = fit_linear_svm(_joined(filters, aligned), targets, self.C)
-        starts_s = self._window_span_s()[0] + starts * self._stride() / self.sfreq
+        starts_s = self._earliest_s() + starts * self._stride() / self.sfreq
         return CtwsRule(rows, references, filters, svm, starts_s)
 
     def apply_rule(self, rule: CtwsRule, features: np.ndarray) -> np.ndarray:
@@ -149,12 +148,12 @@ class CtwsCsp(TrialClassifier[CtwsRule]):
         return round(seconds * self.sfreq / self._stride())
 
     def _fixed_starts(self, examples: Examples) -> np.ndarray:
-        start = self._count(self.start_s - self._window_span_s()[0])
+        start = self._count(self.start_s - self._earliest_s())
         last = max(0, examples.features.shape[2] - self._count(self.window_s))
         return np.full(len(examples.targets), min(start, last))
 
     def _searched(self, signal: np.ndarray) -> np.ndarray:
-        latest = self._count(self.start_s + self.search_s - self._window_span_s()[0])
+        latest = self._count(self.start_s + self.search_s - self._earliest_s())
         return signal[..., : latest + self._count(self.window_s)]
 
     def _windows(self, signal: np.ndarray, starts: np.ndarray) -> np.ndarray:
@@ -174,14 +173,21 @@ class CtwsCsp(TrialClassifier[CtwsRule]):
 
     def notes(self, rule: CtwsRule, examples: Examples) -> list[str]:
         names = tuple(examples.channels[row] for row in rule.reference_rows)
-        if set(names) == set(_HAND_AREAS):
-            return []
-        return [f"Trials are aligned on {' and '.join(names)}, standing in for C3 and C4."]
+        notes = []
+        if set(names) != set(_HAND_AREAS):
+            notes.append(f"Trials are aligned on {' and '.join(names)}, standing in for C3 and C4.")
+        wanted = self._count(self.start_s + self.window_s - self._earliest_s())
+        if examples.features.shape[2] < wanted - 1:
+            notes.append(
+                f"The trials are too short for a {self.window_s:g} s window from "
+                f"{self.start_s:g} s after the cue, so it is moved earlier or shortened to fit."
+            )
+        return notes
 
     def insights(self, rule: CtwsRule, examples: Examples) -> list[Insight]:
         trials = np.arange(len(examples.targets))
         fixed = self._covariances(examples.features, self._fixed_starts(examples))
-        first_s = self._window_span_s()[0]
+        first_s = self._earliest_s()
         starts = np.array([self._count(s - first_s) for s in rule.starts_s[:, 0]])
         aligned = self._covariances(examples.features, starts)
         unaligned = self._spatial_filters(fixed, examples.targets)

@@ -1,8 +1,8 @@
 """What every method shares: channels, band, window, selection and probabilities.
 
 A method is a subclass in two stages. `describe` reduces each trial on its own, without labels, to
-features such as a covariance. `learn` fits a rule to features, and `apply_rule` applies it. Folds and
-channel subsets index the features, so the costly first stage runs once.
+features such as a covariance. `learn` fits a rule to features, and `apply_rule` applies it.
+Folds and channel subsets index the features, so the costly first stage runs once.
 """
 
 from abc import ABC, abstractmethod
@@ -75,14 +75,14 @@ class TrialClassifier(ClassifierMixin, BaseEstimator, ABC, Generic[Rule]):
             self.held_out(self.on_channels(examples, rows)), examples.targets
         )
 
-    def _window_span_s(self) -> tuple[float, float]:
-        """The earliest time that the method reads, and how far training trials must reach."""
-        return self.start_s, self.start_s + SHORTEST_WINDOW_S
+    def _earliest_s(self) -> float:
+        """The first moment that the method reads, the filters' lead-in aside."""
+        return self.start_s
 
     def _band_window(self, signal: np.ndarray) -> np.ndarray:
         """The band-passed signal, from the window's start for as long as there is data."""
         filtered = band_pass(signal, self.low_hz, self.high_hz, self.sfreq)
-        return filtered[..., self._sample(self._window_span_s()[0]) :]
+        return filtered[..., self._sample(self._earliest_s()) :]
 
     def fit(self, X: Any, y: Any) -> Self:
         TrainingSet(self, X, y).fit()
@@ -124,12 +124,12 @@ class TrialClassifier(ClassifierMixin, BaseEstimator, ABC, Generic[Rule]):
         scores = self.apply_rule(fit.rule, self.describe(fit.montage.apply(epochs)))
         scores[(epochs == epochs[..., :1]).all(axis=(1, 2))] = 0  # a dead signal shows nothing
         # A short window's scores are noisier by this root, and would throw the bar about.
-        first = self._window_span_s()[0]
+        first = self._earliest_s()
         share = (self.until_s(epochs) - first) / (fit.trained_until_s - first)
         return softmax(scores * fit.sharpness * np.sqrt(min(share, 1)), axis=1)
 
     def check_window(self, epochs: np.ndarray) -> None:
-        first, needed = self._window_span_s()
+        first, needed = self.start_s, self.start_s + SHORTEST_WINDOW_S
         if self.end_s and self.end_s < needed:
             raise MiappError(
                 f"The window ends at {self.end_s:g} s, but must reach {needed:g} s.",
@@ -144,7 +144,7 @@ class TrialClassifier(ClassifierMixin, BaseEstimator, ABC, Generic[Rule]):
             )
 
     def _first_decision_s(self, fit: Fit[Rule]) -> float:
-        ready = max(self._window_span_s()[0] + SHORTEST_WINDOW_S, _FIRST_DECISION_S)
+        ready = max(self._earliest_s() + SHORTEST_WINDOW_S, _FIRST_DECISION_S)
         return min(ready, fit.trained_until_s)
 
     def _sample(self, time_s: float) -> int:

@@ -24,7 +24,7 @@ class Split:
 
 
 def choose_split(trials: Trials) -> Split:
-    """One run left out where every run can be spared; otherwise blocks of consecutive trials."""
+    """One run left out where every run can be spared; otherwise consecutive blocks."""
     classes, targets, counts = np.unique(trials.labels, return_inverse=True, return_counts=True)
     if counts.min() < _FEWEST_TO_SCORE:
         raise TooFewTrials(
@@ -32,13 +32,16 @@ def choose_split(trials: Trials) -> Split:
             f"{counts.min()} of {classes[counts.argmin()]}.",
             f"Record at least {_FEWEST_TO_SCORE} of each class; 20 or more work far better.",
         )
-    left = [
-        np.bincount(targets[trials.runs != run], minlength=len(classes))
-        for run in np.unique(trials.runs)
-    ]
-    if np.min(left) >= FEWEST_PER_CLASS:
+    if (_fewest_left(targets, trials.runs) >= FEWEST_PER_CLASS).all():
         return Split("one run left out", trials.runs)
-    # Blocks are cut class by class: a test block rich in one class would leave training poor in
-    # it, which pushes the score below chance.
-    folds = fold_numbers(targets, _FOLDS)
-    return Split(f"{folds.max() + 1} blocks of trials, each left out in turn", folds)
+    n_folds = min(_FOLDS, counts.min())
+    folds = np.arange(len(trials)) * n_folds // len(trials)
+    if (_fewest_left(targets, folds) < counts / 2).any():  # a class was recorded in one stretch
+        folds = fold_numbers(targets, n_folds)
+    return Split(f"each of {n_folds} blocks of trials left out", folds)
+
+
+def _fewest_left(targets: np.ndarray, folds: np.ndarray) -> np.ndarray:
+    """For each class, the fewest training trials that any fold leaves it."""
+    members = np.eye(targets.max() + 1, dtype=int)[targets]
+    return np.min([members[folds != fold].sum(axis=0) for fold in np.unique(folds)], axis=0)

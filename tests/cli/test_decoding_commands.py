@@ -1,0 +1,94 @@
+import json
+
+import edfio
+import pytest
+
+from miapp.cli.main import main
+from miapp.decoding.methods import METHODS
+from tests.decoding.synthetic import as_recording, make_trials
+
+EVENTS = ("--events", "T1=left,T2=right")
+
+
+def write_edf(path, trials):
+    recording = as_recording(trials)
+    signals = [
+        edfio.EdfSignal(row.astype(float), recording.sfreq, label=name, physical_dimension="uV")
+        for name, row in zip(recording.channels, recording.data, strict=True)
+    ]
+    annotations = [
+        edfio.EdfAnnotation(e.onset_s, e.duration_s, {"left": "T1", "right": "T2"}[e.name])
+        for e in recording.events
+    ]
+    edfio.Edf(signals, annotations=annotations).write(path)
+    return path
+
+
+@pytest.fixture(scope="module")
+def runs(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("runs")
+    return [write_edf(folder / f"{seed}.edf", make_trials(6, seed=seed)) for seed in range(3)]
+
+
+@pytest.fixture
+def miapp(capsys):
+    def run(*arguments, status=0):
+        assert main([str(argument) for argument in arguments]) == status
+        out, err = capsys.readouterr()
+        return json.loads(out) if "--json" in arguments else out + err
+
+    return run
+
+
+def test_methods_lists_the_table(miapp):
+    assert [method["name"] for method in miapp("methods", "--json")["methods"]] == list(METHODS)
+    assert "select_channels=true" in miapp("methods")
+
+
+def test_evaluate_leaves_one_run_out(miapp, runs):
+    result = miapp("evaluate", *runs, *EVENTS, "--method", "csp-svm", "--set", "C=2", "--json")
+    expected = {"method": "csp-svm", "n_trials": 36, "accuracy": 1, "kappa": 1}
+    expected |= {"itr_bits_per_trial": 1, "above_chance": True, "scheme": "one run left out"}
+    assert {key: result[key] for key in expected} == expected
+    assert result["p_value"] < 1e-4
+    assert result["settings"]["C"] == 2
+
+
+def test_each_file_can_have_its_own_events(miapp, runs):
+    swapped = ("--events", "T1=right,T2=left")
+    assert "no better than chance" in miapp("evaluate", *runs[:2], *EVENTS, *swapped)
+
+
+def test_train_then_predict(miapp, runs, tmp_path):
+    model = tmp_path / "model"
+    trained = miapp("train", *runs[:2], *EVENTS, "--method", "mst-svm", "-o", model, "--json")
+    assert trained["model"] == str(model)
+    assert {"C3", "C4"} & set(trained["channels"])
+    result = miapp("predict", model, runs[2], *EVENTS, "--json")
+    assert result["accuracy"] >= 0.9
+    assert [trial["onset_s"] for trial in result["trials"]] == list(range(2, 72, 6))
+    assert [trial["label"] for trial in result["trials"]] == make_trials(6, seed=2).labels.tolist()
+    for trial in result["trials"]:
+        assert trial["probabilities"][trial["predicted"]] > 0.5
+    assert miapp("predict", model, runs[2], *EVENTS).count("decoded") == 12
+
+
+def test_a_model_of_too_few_trials_is_saved_without_a_score(miapp, tmp_path):
+    run = write_edf(tmp_path / "short.edf", make_trials(3))
+    result = miapp("train", run, *EVENTS, "-o", tmp_path / "model", "--json")
+    assert result["score"] is None
+    assert "without a score" in result["warnings"][0]
+    assert miapp("predict", tmp_path / "model", run, *EVENTS, "--json")["accuracy"] == 1
+
+
+def test_bad_input_exits_with_its_cause(miapp, runs, tmp_path):
+    for arguments, cause in [
+        (("evaluate", runs[0]), "--events T1=left"),
+        (("evaluate", runs[0], "--events", "T1=left"), "one class"),
+        (("evaluate", runs[0], *EVENTS, "--method", "magic"), "no method 'magic'"),
+        (("evaluate", *runs, *EVENTS, *EVENTS), "2 times for 3"),
+        (("train", runs[0], *EVENTS, "-o", runs[0]), "overwrite"),
+        (("train", runs[0], *EVENTS, "-o", tmp_path), "cannot be written"),
+        (("predict", runs[0], runs[1], *EVENTS), "not a miapp model"),
+    ]:
+        assert cause in miapp(*arguments, status=2)

@@ -1,0 +1,47 @@
+import pickle
+import subprocess
+import sys
+
+import pytest
+
+from miapp.decoding.methods import DEFAULT_METHOD, METHODS, Recipe, parse_recipe
+from miapp.errors import MiappError
+
+
+def test_settings_are_parsed_to_their_types():
+    texts = ["low_hz=7", " filter_pairs = 3", "select_channels=Yes", "reference=Average"]
+    recipe = pickle.loads(pickle.dumps(parse_recipe(None, texts)))
+    expected = {"low_hz": 7.0, "filter_pairs": 3, "select_channels": True, "reference": "average"}
+    assert recipe == Recipe(DEFAULT_METHOD, expected)
+    assert [type(value) for value in recipe.settings.values()] == [float, int, bool, str]
+
+
+def test_every_default_is_an_allowed_value():
+    for method in METHODS.values():
+        for parameter in method.parameters:
+            assert parameter.parse(str(parameter.default)) == parameter.default
+
+
+@pytest.mark.parametrize(
+    ("setting", "remedy"),
+    [
+        ("low_hz", "KEY=VALUE"),
+        ("colour=red", "low_hz, high_hz"),
+        ("low_hz=nan", "a number from"),
+        ("low_hz=-1", "a number from"),
+        ("filter_pairs=1.5", "a whole number"),
+        ("select_channels=maybe", "true or false"),
+        ("reference=nose", "one of recorded"),
+    ],
+)
+def test_bad_settings_come_with_a_remedy(setting, remedy):
+    with pytest.raises(MiappError, match=remedy):
+        parse_recipe("csp-svm", [setting])
+
+
+def test_the_table_and_scores_load_without_the_heavy_libraries():
+    code = (
+        "import sys, miapp.decoding.methods, miapp.decoding.insights, miapp.evaluation.scores\n"
+        "print({'sklearn', 'scipy', 'mne'} & set(sys.modules))"
+    )
+    assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"
