@@ -48,3 +48,25 @@ def positive_number(text: str) -> float:
     if not 0 < number < math.inf:
         raise argparse.ArgumentTypeError(f"'{text}' is not a number above zero; give one")
     return number
+
+
+def add_speed(parser: argparse.ArgumentParser) -> None:
+    def speed(text: str) -> float:
+        if not 0.25 <= (number := positive_number(text)) <= 20:
+            raise argparse.ArgumentTypeError(f"{text} is out of range; give 0.25 to 20")
+        return number
+
+    parser.add_argument(
+        "--speed", type=speed, default=1.0, metavar="N", help="run N times faster than real time"
+    )
+
+
+def add_skill(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--skill",
+        type=float,
+        default=0.8,
+        metavar="S",
+        help="the simulated patient's imagery, from 0 (none) to 1 (strong); default 0.8",
+    )
+    parser.add_argument("--seed", type=int, help="for the simulated patient's noise")

@@ -5,14 +5,19 @@ from dataclasses import dataclass
 STREAM_NAME = "miapp-markers"
 
 RUN_START = "run_start"
+READY = "ready"  # before the first trial, and again after a pause or a break
+BASELINE_START = "baseline_start"
+BASELINE_END = "baseline_end"
 TRIAL_START = "trial_start"  # the fixation cross appears
 BEEP = "beep"
 RELAX = "relax"
 TRIAL_END = "trial_end"
 TRIAL_ABORTED = "trial_aborted"
+BREAK = "break"
 PAUSE = "pause"
 RESUME = "resume"
 RUN_END = "run_end"
+NOTE_PREFIX = "note: "
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,20 @@
+"""The simulated patient as an LSL amplifier."""
+
+import numpy as np
+
+from miapp.acquisition.brain import Brain, Person
+from miapp.acquisition.outlet import BuiltInAmplifier
+
+NAME = "Simulated patient"
+
+
+class SimulatedAmplifier(BuiltInAmplifier):
+    def __init__(self, person: Person, speed: float = 1.0, seed: int | None = None) -> None:
+        super().__init__(NAME, person.channels, person.sfreq, speed)
+        self.brain = Brain(person, seed)
+
+    def produce(self, stamps: np.ndarray) -> np.ndarray:
+        return self.brain.next(len(stamps))
+
+    def hear(self, marker: str, time: float) -> None:
+        self.brain.hear(marker)

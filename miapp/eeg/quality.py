@@ -1,0 +1,106 @@
+"""Whether each electrode is usable, and if not, why and what to do."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from enum import StrEnum
+
+import numpy as np
+
+from miapp.eeg.filters import band_pass
+from miapp.eeg.spectra import band_power, spectrum
+
+WINDOW_S = 4.0
+MUSCLE_HZ = (30.0, 45.0)  # above the motor rhythms, below the mains
+FLAT_UV = 0.1
+# RMS microvolts at which an electrode becomes doubtful, and bad.
+_MAINS_UV = (20.0, 60.0)
+_MUSCLE_UV = (12.0, 25.0)
+_SWING_UV = (100.0, 250.0)
+_RAIL_UV = 2000.0
+_CLIPPED_SHARE = 0.05
+_BRIDGED_SHARE = 0.03  # two electrodes differ by less than this share of their own size
+
+
+class Grade(StrEnum):
+    GOOD = "good"
+    DOUBTFUL = "doubtful"
+    BAD = "bad"
+
+
+@dataclass(frozen=True)
+class Finding:
+    channel: str
+    grade: Grade = Grade.GOOD
+    reason: str = ""
+    remedy: str = ""
+
+
+def check_electrodes(data: np.ndarray, sfreq: float, channels: Sequence[str]) -> list[Finding]:
+    """Judge a few seconds of EEG, (n_channels, n_times), one finding per channel."""
+    lost = ~np.isfinite(data)
+    filled = np.array([_bridge_gaps(row) for row in data.astype(np.float64)])
+    frequencies, density = spectrum(filled, sfreq)
+
+    def rms(low: float, high: float) -> np.ndarray:
+        return np.sqrt(band_power(frequencies, density, low, high))
+
+    swing, muscle = rms(2, 30), rms(*MUSCLE_HZ)
+    mains = {hz: rms(hz - 2, hz + 2.5) for hz in (50, 60)}
+    partners = _bridge_partners(band_pass(filled, 2, 30, sfreq), swing > FLAT_UV)
+    findings = []
+    for row, name in enumerate(channels):
+        hz = max(mains, key=lambda hz: mains[hz][row])
+        partner = channels[partners[row]] if row in partners else None
+        faults = [
+            (_grade(lost[row].mean(), (0, 0.2)), "Losing samples", "Check the wireless link."),
+            (_bad_if(_is_clipped(filled[row])), "Saturated", "Re-seat it and add gel."),
+            (_bad_if(swing[row] < FLAT_UV), "Flat", "Check that its lead is plugged in."),
+            (_grade(muscle[row], _MUSCLE_UV), "Muscle activity", "Relax the jaw and neck."),
+            (
+                _grade(mains[hz][row], _MAINS_UV),
+                f"Mains noise at {hz} Hz",
+                "Add gel, and move power cables away.",
+            ),
+            (_grade(swing[row], _SWING_UV), "Large swings", "Press it down; fix loose cables."),
+            (
+                Grade.DOUBTFUL if partner else Grade.GOOD,
+                f"Bridged with {partner}",
+                "Wipe away the gel between them.",
+            ),
+        ]
+        worst = max(faults, key=lambda fault: list(Grade).index(fault[0]))
+        findings.append(Finding(name) if worst[0] is Grade.GOOD else Finding(name, *worst))
+    return findings
+
+
+def _grade(value: float, limits: tuple[float, float]) -> Grade:
+    return list(Grade)[sum(bool(value > limit) for limit in limits)]
+
+
+def _bad_if(condition: bool) -> Grade:
+    return Grade.BAD if condition else Grade.GOOD
+
+
+def _bridge_gaps(row: np.ndarray) -> np.ndarray:
+    present = np.flatnonzero(np.isfinite(row))
+    if not present.size:
+        return np.zeros_like(row)
+    return np.interp(np.arange(len(row)), present, row[present])
+
+
+def _is_clipped(row: np.ndarray) -> bool:
+    low, high = row.min(), row.max()
+    if high - low < FLAT_UV:
+        return bool(abs(high) > _RAIL_UV)
+    # Held at an extreme from one sample to the next; the peaks of a clean wave are not.
+    held = (row[1:] == row[:-1]) & ((row[1:] == low) | (row[1:] == high))
+    return bool(held.mean() > _CLIPPED_SHARE)
+
+
+def _bridge_partners(data: np.ndarray, alive: np.ndarray) -> dict[int, int]:
+    covariance = data @ data.T
+    power = np.diag(covariance)
+    difference = power[:, None] + power - 2 * covariance
+    bridged = (difference < _BRIDGED_SHARE**2 * power[:, None]) & alive & alive[:, None]
+    np.fill_diagonal(bridged, False)
+    return {row: int(np.argmax(others)) for row, others in enumerate(bridged) if others.any()}
