@@ -1,0 +1,96 @@
+"""What the session and the patient window say to each other. Times are on LSL's local clock."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+from miapp.protocol.timeline import Step
+
+
+@dataclass(frozen=True)
+class Appearance:
+    screen: int = 0
+    full_screen: bool = False
+    language: str = "en"
+    centred: bool = False  # everything on the midline, for spatial neglect
+    show_bar: bool = True
+    move_hand: bool = True
+    spoken: bool = False
+    photodiode: bool = False
+    voices: Path | None = None  # the clinic's own recordings, by language
+
+
+@dataclass(frozen=True)
+class Play:
+    """Show `steps`, whose `at_s` are clock times. The window keeps time by itself from here."""
+
+    number: int
+    steps: tuple[Step, ...]
+    with_feedback: bool
+
+
+@dataclass(frozen=True)
+class Hold:
+    """Drop any steps to come, and show a still scene."""
+
+    scene: str
+
+
+@dataclass(frozen=True)
+class Feedback:
+    trial: int
+    level: float | None  # -1 (surely another class) to 1 (surely the cued one); None: withheld
+    newest_sample: float
+
+
+@dataclass(frozen=True)
+class Reward:
+    trial: int
+
+
+@dataclass(frozen=True)
+class TestBeep:
+    pass
+
+
+@dataclass(frozen=True)
+class Screenshot:
+    path: Path
+
+
+Order = Appearance | Play | Hold | Feedback | Reward | TestBeep | Screenshot
+
+
+@dataclass(frozen=True)
+class Opened:
+    notices: tuple[str, ...]  # what does not work, such as sound
+
+
+@dataclass(frozen=True)
+class Shown:
+    play: int
+    step: Step
+    flipped: float
+
+
+@dataclass(frozen=True)
+class Drawn:
+    """A frame that carried new feedback, or came late."""
+
+    late: bool
+    feedback_delay_s: float | None
+
+
+@dataclass(frozen=True)
+class KeyPressed:
+    intent: str  # TOGGLE_PAUSE or STOP
+
+
+@dataclass(frozen=True)
+class Gone:
+    reason: str
+
+
+Report = Opened | Shown | Drawn | KeyPressed | Gone
+
+TOGGLE_PAUSE, STOP = "toggle_pause", "stop"
+WAITING, TEST_CARD = "waiting", "test_card"  # scenes that no marker has
