@@ -7,7 +7,7 @@ from miapp.eeg.cues import class_order
 from miapp.eeg.recording import Recording
 from miapp.evaluation.scores import Score, score
 
-TRIAL = "trial"  # the kind of log entry
+TRIAL, RECENTRE = "trial", "recentre"  # kinds of log entry
 
 
 @dataclass(frozen=True)
@@ -17,11 +17,6 @@ class Outcome:
     probabilities: dict[str, float] | None = None
     spoiled: str | None = None  # what was wrong with the signal, if feedback was withheld
     rewarded: bool = False  # whether the patient was shown a star
-
-    @property
-    def counted(self) -> str | None:
-        """A decision made on bad signal earns nothing, right or not."""
-        return None if self.spoiled else self.predicted
 
 
 def stored_outcomes(recording: Recording) -> list[Outcome]:
@@ -34,7 +29,9 @@ def stored_outcomes(recording: Recording) -> list[Outcome]:
 
 
 def live_score(outcomes: Sequence[Outcome]) -> Score | None:
+    """The score of the trials with good signal: a clenched jaw must not count, right or not."""
+    outcomes = [outcome for outcome in outcomes if not outcome.spoiled]
     if not outcomes:
         return None
     classes = class_order([c for o in outcomes for c in (o.label, *(o.probabilities or ()))])
-    return score([o.label for o in outcomes], [o.counted for o in outcomes], classes)
+    return score([o.label for o in outcomes], [o.predicted for o in outcomes], classes)

@@ -1,0 +1,116 @@
+"""From a trial's EEG to what the patient is shown."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from miapp.acquisition.amplifier import Amplifier
+from miapp.decoding.model import Model
+from miapp.decoding.run_decoder import RunDecoder
+from miapp.eeg.artefacts import WINDOW_S, Guard, watched_rows
+from miapp.eeg.trials import LEAD_IN_S
+from miapp.evaluation.outcomes import Outcome
+from miapp.storage.records import Preferences
+
+# How far from chance towards certainty the decoder must go to fill the bar.
+DIFFICULTIES = {"easy": 0.35, "normal": 0.65, "hard": 0.95}
+_REWARD_LEVEL = 0.25
+_SHAM_SUCCESS = 0.7
+
+
+@dataclass(frozen=True, eq=False)
+class Update:
+    decoded: np.ndarray | None  # the model's probabilities
+    shown: np.ndarray | None  # those behind the patient's bar; None when there is no feedback
+    level: float | None  # the bar, from -1 to 1; None while withheld
+
+
+class Sham:
+    """Probabilities that wander and settle like a decoder's, but owe nothing to the EEG."""
+
+    def __init__(self, n_classes: int) -> None:
+        self._rng = np.random.default_rng()
+        self._pull = self._evidence = np.zeros(n_classes)
+        self._time = 0.0
+
+    def begin(self, cued: int) -> None:
+        others = [index for index in range(len(self._pull)) if index != cued]
+        winner = cued if self._rng.random() < _SHAM_SUCCESS else self._rng.choice(others)
+        self._pull = np.eye(len(self._pull))[winner] * self._rng.uniform(0.8, 2.4)
+        self._evidence, self._time = np.zeros(len(self._pull)), 0.0
+
+    def probabilities(self, time_s: float) -> np.ndarray:
+        step, self._time = max(time_s - self._time, 0.0), time_s
+        noise = 0.6 * np.sqrt(step) * self._rng.standard_normal(len(self._pull))
+        self._evidence = self._evidence + step * self._pull + noise
+        weights = np.exp(self._evidence / (time_s + 1))
+        return weights / weights.sum()
+
+
+class Feedback:
+    def __init__(self, model: Model, amplifier: Amplifier, preferences: Preferences) -> None:
+        self.classes = model.classes
+        self.decoder = RunDecoder(model, amplifier.channels, amplifier.sfreq)
+        self.spoiled: str | None = None
+        self._amplifier, self._preferences = amplifier, preferences
+        self._rows = watched_rows(amplifier.channels, model.required_channels)
+        self._guard = Guard(amplifier.sfreq)
+        self._learnt = 0
+        self._sham = Sham(len(self.classes)) if preferences.sham else None
+        self._cued = self._checked = 0
+
+    def learn_usual_signal(self) -> None:
+        buffer, width = self._amplifier.buffer, self._guard.width
+        # The very oldest samples are about to be overwritten.
+        start = max(self._learnt, buffer.oldest + round(2 * self._amplifier.sfreq))
+        if (count := (buffer.total - start) // width) > 0:
+            self._learnt = start + count * width
+            self._guard.learn(buffer.samples(start, self._learnt)[self._rows])
+
+    def begin(self, label: str) -> None:
+        self._cued, self.spoiled = self.classes.index(label), None
+        self._checked = round((LEAD_IN_S + WINDOW_S) * self._amplifier.sfreq)
+        if self._sham is not None:
+            self._sham.begin(self._cued)
+
+    def update(self, trial_so_far: np.ndarray) -> Update:
+        self._check(trial_so_far)
+        return self._present(self.decoder.probabilities(trial_so_far), trial_so_far)
+
+    def finish(self, trial: np.ndarray) -> tuple[Update, Outcome]:
+        self._check(trial)
+        label = self.classes[self._cued]
+        last = self._present(self.decoder.finish(trial, label, clean=not self.spoiled), trial)
+        if last.decoded is None:
+            return last, Outcome(label, spoiled=self.spoiled or "lost samples")
+        won = last.shown is not None and last.shown.argmax() == self._cued
+        return last, Outcome(
+            label,
+            predicted=self.classes[last.decoded.argmax()],
+            probabilities=dict(zip(self.classes, last.decoded.tolist(), strict=True)),
+            spoiled=self.spoiled,
+            rewarded=bool(won and (last.level or 0) >= _REWARD_LEVEL),
+        )
+
+    def _check(self, trial_so_far: np.ndarray) -> None:
+        # Bad samples stay in the decoder's window, so they spoil the rest of the trial. The newest
+        # window is looked at too, since an artefact must be noticed before it moves the bar.
+        width, length = self._guard.width, trial_so_far.shape[1]
+        if self._checked <= length and not self.spoiled:
+            ends = [*range(self._checked + width // 2, length, width // 2), length]
+            windows = (trial_so_far[self._rows, end - width : end] for end in ends)
+            self.spoiled = next(filter(None, map(self._guard.fault, windows)), None)
+            self._checked = length
+
+    def _present(self, decoded: np.ndarray | None, trial_so_far: np.ndarray) -> Update:
+        if self.spoiled or decoded is None:
+            return Update(decoded, None, None if self.spoiled else 0.0)
+        shown = decoded
+        if self._sham is not None:
+            time_s = trial_so_far.shape[1] / self._amplifier.sfreq - LEAD_IN_S
+            shown = self._sham.probabilities(time_s)
+        chance = 1 / len(self.classes)
+        lead = shown[self._cued] - chance
+        lead /= (1 - chance if lead >= 0 else chance) * DIFFICULTIES[self._preferences.difficulty]
+        lowest = 0.0 if self._preferences.positive_only else -1.0
+        return Update(decoded, shown, float(np.clip(lead, lowest, 1.0)))

@@ -1,0 +1,94 @@
+"""The registry's SQLite file: its tables, its format version, and safe access to it."""
+
+import contextlib
+import sqlite3
+from collections.abc import Iterator
+from pathlib import Path
+
+from miapp.errors import MiappError
+
+FORMAT_VERSION = 1
+
+_SCHEMA = f"""
+BEGIN IMMEDIATE;
+CREATE TABLE IF NOT EXISTS patients (
+    id TEXT PRIMARY KEY,
+    pseudonym TEXT NOT NULL UNIQUE,
+    affected_side TEXT,
+    stroke_date TEXT,
+    notes TEXT NOT NULL,
+    language TEXT NOT NULL,
+    archived INTEGER NOT NULL,
+    preferences TEXT NOT NULL DEFAULT '{{}}'
+);
+CREATE TABLE IF NOT EXISTS scores (
+    patient TEXT NOT NULL REFERENCES patients ON DELETE CASCADE,
+    day TEXT NOT NULL,
+    scale TEXT NOT NULL,
+    value REAL NOT NULL
+);
+CREATE TABLE IF NOT EXISTS visits (
+    id INTEGER PRIMARY KEY AUTOINCREMENT,
+    patient TEXT NOT NULL REFERENCES patients ON DELETE CASCADE,
+    number INTEGER NOT NULL,
+    started TEXT NOT NULL,
+    notes TEXT NOT NULL DEFAULT '',
+    finished INTEGER NOT NULL DEFAULT 0
+);
+CREATE TABLE IF NOT EXISTS runs (
+    id INTEGER PRIMARY KEY AUTOINCREMENT,
+    visit INTEGER NOT NULL REFERENCES visits ON DELETE CASCADE,
+    number INTEGER NOT NULL,
+    kind TEXT NOT NULL,
+    file TEXT NOT NULL,
+    n_trials INTEGER NOT NULL DEFAULT 0,
+    state TEXT NOT NULL DEFAULT 'recording',
+    overruled TEXT NOT NULL DEFAULT '{{}}'
+);
+CREATE TABLE IF NOT EXISTS models (
+    id INTEGER PRIMARY KEY AUTOINCREMENT,
+    visit INTEGER NOT NULL REFERENCES visits ON DELETE CASCADE,
+    file TEXT NOT NULL
+);
+CREATE TABLE IF NOT EXISTS settings (key TEXT PRIMARY KEY, value TEXT NOT NULL);
+PRAGMA user_version = {FORMAT_VERSION};
+COMMIT;
+"""
+
+
+@contextlib.contextmanager
+def transaction(path: Path) -> Iterator[sqlite3.Connection]:
+    """A connection for one piece of work, so that any thread may use the registry."""
+    try:
+        with contextlib.closing(sqlite3.connect(path, timeout=10)) as connection:
+            connection.row_factory = sqlite3.Row
+            connection.execute("PRAGMA foreign_keys = ON")
+            connection.execute("PRAGMA secure_delete = ON")  # a deleted patient leaves no trace
+            with connection:
+                yield connection
+    except sqlite3.OperationalError as error:
+        raise MiappError(
+            f"The patient registry cannot be used ({error}).",
+            f"Check that the disk of {path.parent} is not full or read-only.",
+        ) from error
+    except sqlite3.DatabaseError as error:
+        raise MiappError(
+            f"The patient registry {path} is damaged ({error}).",
+            "Move it aside, start miapp, and restore a backup.",
+        ) from error
+
+
+def prepare(path: Path) -> None:
+    """Create the tables in a new file; refuse, untouched, a file from a newer miapp."""
+    if not path.exists():
+        path.touch(mode=0o600)
+    with transaction(path) as connection:
+        version = connection.execute("PRAGMA user_version").fetchone()[0]
+        if version > FORMAT_VERSION:
+            raise MiappError(
+                f"The patient registry {path} has format version {version}, and this miapp reads "
+                f"up to version {FORMAT_VERSION}.",
+                "Update miapp. The registry has not been changed.",
+            )
+        if version == 0:
+            connection.executescript(_SCHEMA)

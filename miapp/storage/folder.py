@@ -1,0 +1,94 @@
+"""The data folder: where it is, who may read it, and whether there is room in it."""
+
+import contextlib
+import os
+import shutil
+import tempfile
+from collections.abc import Iterator
+from pathlib import Path
+
+import platformdirs
+
+from miapp.errors import MiappError
+
+REGISTRY_FILE = "registry.sqlite"
+LOG_FILE = "miapp.log"
+VOICES, PROTOCOLS = "voices", "protocols"
+
+
+def default_folder(*, demo: bool = False) -> Path:
+    return platformdirs.user_data_path("miapp-demo" if demo else "miapp", appauthor=False)
+
+
+def make_private(folder: Path) -> Path:
+    """Create `folder` and any missing parent, for their owner alone."""
+    try:
+        for level in (*reversed(folder.parents), folder):
+            if not level.is_dir():
+                level.mkdir(mode=0o700, exist_ok=True)
+    except OSError as error:
+        raise MiappError(
+            f"The folder {folder} cannot be made ({error.strerror}).",
+            "Check that the disk is not full or read-only, or choose another place.",
+        ) from error
+    return folder
+
+
+@contextlib.contextmanager
+def private_file(path: Path) -> Iterator[Path]:
+    """A place to write to, for its owner alone, that becomes `path` only once it is whole."""
+    try:
+        handle, name = tempfile.mkstemp(dir=path.parent, prefix=".", suffix=path.suffix)
+        os.close(handle)
+        try:
+            yield Path(name)
+            Path(name).replace(path)
+        finally:
+            Path(name).unlink(missing_ok=True)
+    except OSError as error:
+        raise MiappError(
+            f"{path} cannot be written ({error.strerror}).",
+            "Choose a folder that exists, on a disk that is not full or read-only.",
+        ) from error
+
+
+@contextlib.contextmanager
+def sole_use(folder: Path) -> Iterator[None]:
+    """Held by the app while it runs. The system lets go of the lock if the app dies."""
+    import filelock
+
+    lock = filelock.FileLock(make_private(folder) / "app.lock", timeout=0, mode=0o600)
+    try:
+        lock.acquire()
+    except filelock.Timeout as error:
+        raise MiappError(
+            f"miapp is already open on the data folder {folder}.",
+            "Use that window, or start this one with another --data-dir.",
+        ) from error
+    except OSError as error:
+        raise _not_writable(folder, error) from error
+    try:
+        yield
+    finally:
+        lock.release()
+
+
+def check_room(folder: Path, needed_bytes: float) -> None:
+    try:
+        with tempfile.TemporaryFile(dir=folder, buffering=0) as probe:
+            probe.write(b"\0")
+        free = shutil.disk_usage(folder).free
+    except OSError as error:
+        raise _not_writable(folder, error) from error
+    if free < needed_bytes:
+        raise MiappError(
+            f"The disk has {free / 1e6:.0f} MB free, and {needed_bytes / 1e6:.0f} MB are needed.",
+            f"Make room on the disk that holds {folder}.",
+        )
+
+
+def _not_writable(folder: Path, error: OSError) -> MiappError:
+    return MiappError(
+        f"The data folder {folder} cannot be written ({error.strerror}).",
+        "Make room on its disk, make it writable, or start miapp with another --data-dir.",
+    )

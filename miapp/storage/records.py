@@ -1,0 +1,109 @@
+"""What the registry holds."""
+
+from dataclasses import dataclass, field, fields
+from datetime import date, datetime
+from enum import StrEnum
+from pathlib import Path
+from typing import Any, TypeVar
+
+Plain = TypeVar("Plain")
+
+
+@dataclass(frozen=True)
+class Patient:
+    pseudonym: str
+    affected_side: str | None = None  # "left" or "right": the weak side of the body
+    stroke_date: date | None = None
+    notes: str = ""
+    language: str = "en"
+    archived: bool = False
+    id: str = ""  # random; the only thing about a patient that paths and logs may show
+
+
+@dataclass(frozen=True)
+class ClinicalScore:
+    day: date
+    scale: str
+    value: float
+
+
+@dataclass(frozen=True)
+class VisitRecord:
+    id: int
+    patient_id: str
+    number: int
+    started: datetime
+    notes: str
+    finished: bool
+
+
+class RunKind(StrEnum):
+    CALIBRATION = "calibration"
+    FEEDBACK = "feedback"
+
+
+@dataclass(frozen=True)
+class RunRecord:
+    id: int
+    visit_id: int
+    number: int
+    kind: RunKind
+    path: Path
+    n_trials: int
+    state: str  # "recording", "finished", or "recovered" after a crash
+    overruled: dict[int, bool]  # by a trial's number in the file: is it used for training?
+
+
+@dataclass(frozen=True)
+class ModelRecord:
+    id: int
+    visit_id: int
+    path: Path
+
+
+@dataclass(frozen=True)
+class Preferences:
+    """A patient's last set-up, offered at the next visit."""
+
+    device: str = ""
+    excluded: tuple[str, ...] = ()
+    protocol: dict[str, Any] = field(default_factory=dict)
+    method: str = ""
+    method_settings: dict[str, Any] = field(default_factory=dict)
+    centred: bool = False
+    show_bar: bool = True
+    move_hand: bool = True
+    spoken: bool = False
+    positive_only: bool = False
+    difficulty: str = "normal"
+    sham: bool = False
+    adapt: bool = True
+
+
+@dataclass(frozen=True)
+class DeviceSettings:
+    names: tuple[str, ...] = ()
+    unit: str = ""
+    cue_offset_ms: float = 0.0  # how much later a cue shows in the EEG than its marker says
+
+
+@dataclass(frozen=True)
+class Settings:
+    search_network: bool = False
+    screen: int = -1  # -1: the last screen if there are several, else a window
+    full_screen: bool = True
+    photodiode: bool = False
+    theme: str = "system"
+    trigger_port: str = ""
+    trigger_baud: int = 115_200
+    trigger_threshold: float = 0.75
+    trigger_longest_s: float = 3.0
+    trigger_rest_s: float = 5.0
+
+
+def from_plain(kind: type[Plain], values: dict[str, Any]) -> Plain:
+    """A dataclass from its JSON. What was stored before a field existed gets the default."""
+    known = {f.name for f in fields(kind)}  # type: ignore[arg-type]
+    return kind(
+        **{k: tuple(v) if isinstance(v, list) else v for k, v in values.items() if k in known}
+    )

@@ -1,0 +1,234 @@
+"""Patients, their visits, runs and models, and the settings: all that is in the data folder."""
+
+import json
+import secrets
+import shutil
+import sqlite3
+from collections.abc import Sequence
+from dataclasses import asdict, replace
+from datetime import date, datetime
+from pathlib import Path
+from typing import Any
+
+from miapp.errors import MiappError
+from miapp.storage import database
+from miapp.storage.folder import REGISTRY_FILE, make_private
+from miapp.storage.records import (
+    ClinicalScore,
+    DeviceSettings,
+    ModelRecord,
+    Patient,
+    Preferences,
+    RunKind,
+    RunRecord,
+    Settings,
+    VisitRecord,
+    from_plain,
+)
+
+
+class Registry:
+    def __init__(self, folder: Path) -> None:
+        self.folder = make_private(folder.expanduser().resolve())
+        self.path = self.folder / REGISTRY_FILE
+        try:
+            database.prepare(self.path)
+        except OSError as error:
+            raise MiappError(
+                f"{self.folder} cannot be written ({error.strerror}).",
+                "Choose another data folder with --data-dir.",
+            ) from error
+
+    def patients(self, search: str = "", *, archived: bool | None = False) -> list[Patient]:
+        """Those whose pseudonym or notes hold `search`. With `archived=None`, both kinds."""
+        found = [
+            patient
+            for patient in map(_patient, self._run("SELECT * FROM patients"))
+            if archived in (None, patient.archived)
+            and search.strip().casefold() in f"{patient.pseudonym}\n{patient.notes}".casefold()
+        ]
+        return sorted(found, key=lambda patient: patient.pseudonym.casefold())
+
+    def patient(self, id_or_pseudonym: str) -> Patient:
+        for column in ("id", "pseudonym"):
+            for row in self._run(f"SELECT * FROM patients WHERE {column} = ?", id_or_pseudonym):
+                return _patient(row)
+        raise MiappError(
+            f"There is no such patient in {self.folder}.",
+            "Give the pseudonym as the patient list shows it, and check --data-dir.",
+        )
+
+    def save_patient(self, patient: Patient) -> Patient:
+        """Add a patient who has no id yet, or change one who has."""
+        patient = replace(
+            patient, pseudonym=patient.pseudonym.strip(), id=patient.id or secrets.token_hex(4)
+        )
+        if not patient.pseudonym:
+            raise MiappError("The pseudonym is empty.", "Enter a code, not the patient's name.")
+        for other in self.patients(archived=None):
+            if (
+                other.id != patient.id
+                and other.pseudonym.casefold() == patient.pseudonym.casefold()
+            ):
+                whose = "An archived" if other.archived else "Another"
+                raise MiappError(f"{whose} patient has this pseudonym.", "Choose a different one.")
+        values = asdict(patient)
+        values["stroke_date"] = patient.stroke_date and patient.stroke_date.isoformat()
+        self._run(
+            f"INSERT INTO patients ({', '.join(values)}) VALUES ({', '.join('?' * len(values))}) "
+            f"ON CONFLICT (id) DO UPDATE SET {', '.join(f'{c} = excluded.{c}' for c in values)}",
+            *values.values(),
+        )
+        return patient
+
+    def delete_patient(self, patient_id: str) -> None:
+        # Files first: if one cannot go, the patient is still listed and can be deleted again.
+        try:
+            if (folder := self.patient_folder(patient_id)).exists():
+                shutil.rmtree(folder)
+        except OSError as error:
+            raise MiappError(
+                f"{error.filename} cannot be deleted ({error.strerror}).",
+                "Close any program that uses it, and delete the patient again.",
+            ) from error
+        self._run("DELETE FROM patients WHERE id = ?", patient_id)
+
+    def patient_folder(self, patient_id: str) -> Path:
+        return self._inside(f"patients/{patient_id}")
+
+    def preferences(self, patient_id: str) -> Preferences:
+        rows = self._run("SELECT preferences FROM patients WHERE id = ?", patient_id)
+        return from_plain(Preferences, json.loads(rows[0][0]))
+
+    def save_preferences(self, patient_id: str, preferences: Preferences) -> None:
+        text = json.dumps(asdict(preferences))
+        self._run("UPDATE patients SET preferences = ? WHERE id = ?", text, patient_id)
+
+    def scores(self, patient_id: str) -> list[ClinicalScore]:
+        rows = self._run("SELECT * FROM scores WHERE patient = ? ORDER BY day, scale", patient_id)
+        return [ClinicalScore(date.fromisoformat(r["day"]), r["scale"], r["value"]) for r in rows]
+
+    def save_scores(self, patient_id: str, scores: Sequence[ClinicalScore]) -> None:
+        with database.transaction(self.path) as connection:
+            connection.execute("DELETE FROM scores WHERE patient = ?", (patient_id,))
+            connection.executemany(
+                "INSERT INTO scores VALUES (?, ?, ?, ?)",
+                [(patient_id, s.day.isoformat(), s.scale, s.value) for s in scores],
+            )
+
+    def visits(self, patient_id: str) -> list[VisitRecord]:
+        rows = self._run("SELECT * FROM visits WHERE patient = ? ORDER BY number", patient_id)
+        return [_visit(row) for row in rows]
+
+    def visit(self, visit_id: int) -> VisitRecord:
+        return _visit(self._run("SELECT * FROM visits WHERE id = ?", visit_id)[0])
+
+    def add_visit(self, patient_id: str, started: datetime | None = None) -> VisitRecord:
+        number = len(self.visits(patient_id)) + 1
+        time = (started or datetime.now()).isoformat(timespec="seconds")
+        sql = "INSERT INTO visits (patient, number, started) VALUES (?, ?, ?) RETURNING *"
+        return _visit(self._run(sql, patient_id, number, time)[0])
+
+    def save_visit(self, visit: VisitRecord) -> None:
+        sql = "UPDATE visits SET notes = ?, finished = ? WHERE id = ?"
+        self._run(sql, visit.notes, visit.finished, visit.id)
+
+    def runs(self, visit_id: int) -> list[RunRecord]:
+        rows = self._run("SELECT * FROM runs WHERE visit = ? ORDER BY number", visit_id)
+        return [self._run_record(row) for row in rows]
+
+    def unfinished_runs(self) -> list[RunRecord]:
+        return [
+            self._run_record(r) for r in self._run("SELECT * FROM runs WHERE state = 'recording'")
+        ]
+
+    def add_run(self, visit: VisitRecord, kind: RunKind) -> RunRecord:
+        """Entered before its file is made, so that a crash cannot leave a run unlisted."""
+        number = max((run.number for run in self.runs(visit.id)), default=0) + 1
+        file = self._new_file(visit, f"run-{number:02d}-{kind}", ".xdf")
+        sql = "INSERT INTO runs (visit, number, kind, file) VALUES (?, ?, ?, ?) RETURNING *"
+        return self._run_record(self._run(sql, visit.id, number, str(kind), file)[0])
+
+    def save_run(self, run: RunRecord) -> None:
+        sql = "UPDATE runs SET n_trials = ?, state = ?, overruled = ? WHERE id = ?"
+        self._run(sql, run.n_trials, run.state, json.dumps(run.overruled), run.id)
+
+    def forget_run(self, run: RunRecord) -> None:
+        """For a run whose file never came to be."""
+        self._run("DELETE FROM runs WHERE id = ?", run.id)
+
+    def models(self, patient_id: str) -> list[ModelRecord]:
+        """Oldest first."""
+        rows = self._run(
+            "SELECT models.* FROM models JOIN visits ON visit = visits.id WHERE patient = ? "
+            "ORDER BY models.id",
+            patient_id,
+        )
+        return [ModelRecord(row["id"], row["visit"], self._inside(row["file"])) for row in rows]
+
+    def new_model_path(self, visit: VisitRecord, suffix: str) -> Path:
+        number = len(self.models(visit.patient_id)) + 1
+        return self.folder / self._new_file(visit, f"model-{number:02d}", suffix)
+
+    def add_model(self, visit: VisitRecord, path: Path) -> ModelRecord:
+        """Entered after its file is written, so that a listed model can always be opened."""
+        sql = "INSERT INTO models (visit, file) VALUES (?, ?) RETURNING id"
+        rows = self._run(sql, visit.id, path.relative_to(self.folder).as_posix())
+        return ModelRecord(rows[0][0], visit.id, path)
+
+    def settings(self) -> Settings:
+        return from_plain(Settings, self.recall("app"))
+
+    def save_settings(self, settings: Settings) -> None:
+        self.remember("app", asdict(settings))
+
+    def device(self, name: str) -> DeviceSettings:
+        return from_plain(DeviceSettings, self.recall(f"device {name}"))
+
+    def save_device(self, name: str, settings: DeviceSettings) -> None:
+        self.remember(f"device {name}", asdict(settings))
+
+    def recall(self, key: str) -> dict[str, Any]:
+        rows = self._run("SELECT value FROM settings WHERE key = ?", key)
+        return json.loads(rows[0][0]) if rows else {}
+
+    def remember(self, key: str, values: dict[str, Any]) -> None:
+        self._run("INSERT OR REPLACE INTO settings VALUES (?, ?)", key, json.dumps(values))
+
+    def _new_file(self, visit: VisitRecord, stem: str, suffix: str) -> str:
+        folder = make_private(self.patient_folder(visit.patient_id) / f"visit-{visit.number:02d}")
+        while (folder / (stem + suffix)).exists():  # left by a crash, or newer than a backup
+            stem += "+"
+        return (folder / (stem + suffix)).relative_to(self.folder).as_posix()
+
+    def _inside(self, relative: str) -> Path:
+        # A restored registry is not trusted to say what may be read or deleted.
+        if ".." in Path(relative).parts or Path(relative).anchor:
+            raise MiappError(
+                "The patient registry points outside the data folder.", "Restore a backup."
+            )
+        return self.folder / relative
+
+    def _run_record(self, row: sqlite3.Row) -> RunRecord:
+        return RunRecord(
+            *(row["id"], row["visit"], row["number"], RunKind(row["kind"])),
+            *(self._inside(row["file"]), row["n_trials"], row["state"]),
+            {int(trial): used for trial, used in json.loads(row["overruled"]).items()},
+        )
+
+    def _run(self, sql: str, *values: Any) -> list[sqlite3.Row]:
+        with database.transaction(self.path) as connection:
+            return connection.execute(sql, values).fetchall()
+
+
+def _patient(row: sqlite3.Row) -> Patient:
+    stroke_date = date.fromisoformat(row["stroke_date"]) if row["stroke_date"] else None
+    values = dict(row) | {"stroke_date": stroke_date, "archived": bool(row["archived"])}
+    return from_plain(Patient, values)
+
+
+def _visit(row: sqlite3.Row) -> VisitRecord:
+    started = datetime.fromisoformat(row["started"])
+    return VisitRecord(
+        row["id"], row["patient"], row["number"], started, row["notes"], bool(row["finished"])
+    )
