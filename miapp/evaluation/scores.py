@@ -12,7 +12,7 @@ _ALPHA = 0.05
 _Z_95 = 1.959964
 # Cross-validated trials train each other's models, so their hits are correlated and vary more
 # than a binomial count. Each counts as 1 / this of an independent trial; see docs/methods.md.
-CROSS_VALIDATION_INFLATION = 1.6
+_CROSS_VALIDATION_INFLATION = 1.4
 
 
 @dataclass(frozen=True, eq=False)
@@ -99,7 +99,7 @@ def score(
                     "Score only trials of the classes that the model knows.",
                 )
         table[index[label], -1 if decision is None else index[decision]] += 1
-    inflation = CROSS_VALIDATION_INFLATION if cross_validated else 1.0
+    inflation = _CROSS_VALIDATION_INFLATION if cross_validated else 1.0
     hits, n = np.trace(table) / inflation, table.sum() / inflation
     # The binomial tail, in the form that takes fractional counts. The half trial of continuity
     # correction built into it is shrunk with the counts.
