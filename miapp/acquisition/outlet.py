@@ -12,7 +12,7 @@ import pylsl
 from pylsl.util import LostError
 from pylsl.util import TimeoutError as LslTimeout
 
-from miapp.acquisition.streams import RecordedCues
+from miapp.acquisition.streams import RecordedCues, device_name
 from miapp.protocol import markers
 
 log = logging.getLogger(__name__)
@@ -24,6 +24,8 @@ _CHUNK_S = 0.02
 class BuiltInAmplifier(ABC):
     """Publishes what `produce` returns, `speed` times faster than real time."""
 
+    purpose: str  # in words, for the list of amplifiers
+
     def __init__(
         self,
         name: str,
@@ -32,7 +34,8 @@ class BuiltInAmplifier(ABC):
         speed: float = 1.0,
         cues: Sequence[RecordedCues] = (),
     ) -> None:
-        self.name = name
+        self.name, self.sfreq, self.n_channels = name, sfreq, len(channels)
+        self.device = device_name(name, len(channels))
         self.source_id = SOURCE_PREFIX + secrets.token_hex(6)
         self.rate = sfreq * speed
         self._info = pylsl.StreamInfo(name, "EEG", len(channels), sfreq, "float32", self.source_id)

@@ -24,6 +24,8 @@ class ReplayAmplifier(BuiltInAmplifier):
     replay in step with the screen by `Seek` markers.
     """
 
+    purpose = "Recorded EEG; the cues follow the files, and the last file is the feedback run"
+
     def __init__(
         self, runs: Sequence[Recording], events: Sequence[EventMap | None], speed: float = 1.0
     ) -> None:
@@ -33,7 +35,7 @@ class ReplayAmplifier(BuiltInAmplifier):
                 "The recordings have fewer than two channels in common.",
                 "Replay runs that were recorded with the same cap.",
             )
-        self._sfreq = sfreq = min(run.sfreq for run in runs)
+        sfreq = min(run.sfreq for run in runs)
         cues = [_whole_cues(run, mapping) for run, mapping in zip(runs, events, strict=True)]
         super().__init__(NAME, channels, sfreq, speed, cues)
         parts = [
@@ -63,7 +65,7 @@ class ReplayAmplifier(BuiltInAmplifier):
 
     def hear(self, marker: str, time: float) -> None:
         if (seek := Seek.parse(marker)) and 0 <= seek.run < len(self._starts):
-            self._anchor = (time, self._starts[seek.run] + seek.position_s * self._sfreq)
+            self._anchor = (time, self._starts[seek.run] + seek.position_s * self.sfreq)
 
     def produce(self, stamps: np.ndarray) -> np.ndarray:
         if self._anchor is None:

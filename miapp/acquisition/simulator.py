@@ -9,6 +9,8 @@ NAME = "Simulated patient"
 
 
 class SimulatedAmplifier(BuiltInAmplifier):
+    purpose = "Made-up EEG, for practice without a patient"
+
     def __init__(self, person: Person, speed: float = 1.0, seed: int | None = None) -> None:
         super().__init__(NAME, person.channels, person.sfreq, speed)
         self.brain = Brain(person, seed)

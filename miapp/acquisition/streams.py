@@ -33,8 +33,7 @@ class Stream:
 
     @property
     def device(self) -> str:
-        """What stays the same from one day to the next, to remember settings by."""
-        return f"{self.name} ({self.n_channels} channels)"
+        return device_name(self.name, self.n_channels)
 
     def is_same_source(self, other: "Stream") -> bool:
         if self.source_id and self.source_id == other.source_id:
@@ -51,6 +50,11 @@ class Description:
     is_eeg: tuple[bool, ...]
     speed: float = 1.0  # a built-in amplifier can run faster than real time
     replayed: tuple[RecordedCues, ...] = ()  # a replay's cues, file by file
+
+
+def device_name(name: str, n_channels: int) -> str:
+    """What stays the same from one day to the next, to remember settings by."""
+    return f"{name} ({n_channels} channels)"
 
 
 def discover(wait_s: float = 1.0) -> list[Stream]:

@@ -4,6 +4,7 @@ import argparse
 import contextlib
 import json
 import multiprocessing
+import os
 import sys
 from collections.abc import Sequence
 from importlib import import_module
@@ -23,6 +24,7 @@ _COMMANDS = (
     "train",
     "predict",
     "methods",
+    "report",
 )
 
 
@@ -56,8 +58,9 @@ def main(argv: Sequence[str] | None = None) -> int:
         return 2
     except KeyboardInterrupt:
         return 130
-    if args.json:
-        print(json.dumps(result.values, allow_nan=False))
-    elif result.text:
-        print(result.text)
+    text = json.dumps(result.values, allow_nan=False) if args.json else result.text
+    try:
+        print(text, end="\n" if text else "", flush=True)
+    except BrokenPipeError:  # as in `miapp methods | head`
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
     return result.status

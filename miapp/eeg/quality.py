@@ -13,7 +13,7 @@ WINDOW_S = 4.0
 MUSCLE_HZ = (30.0, 45.0)  # above the motor rhythms, below the mains
 FLAT_UV = 0.1
 # RMS microvolts at which an electrode becomes doubtful, and bad.
-_MAINS_UV = (20.0, 60.0)
+_MAINS_UV = (30.0, 100.0)
 _MUSCLE_UV = (12.0, 25.0)
 _SWING_UV = (100.0, 250.0)
 _RAIL_UV = 2000.0

@@ -75,5 +75,5 @@ class SerialLine:
     def _failure(self, error: Exception) -> MiappError:
         return MiappError(
             f"The trigger's port {self._port} does not work ({error}).",
-            "Check its cable, and the port's name under Settings.",
+            "Check its cable, and the port's name.",
         )

@@ -1,16 +1,21 @@
 """One patient's visit: what has been done so far, and what may be done next."""
 
 import random
+from collections.abc import Sequence
 from dataclasses import asdict, replace
 from typing import TYPE_CHECKING, Any
 
 from miapp.acquisition.amplifier import Amplifier
+from miapp.acquisition.brain import Person
+from miapp.acquisition.outlet import BuiltInAmplifier
+from miapp.acquisition.simulator import SimulatedAmplifier
+from miapp.acquisition.streams import discover
 from miapp.decoding.methods import DEFAULT_METHOD, METHODS, Recipe
 from miapp.errors import MiappError
 from miapp.protocol.protocol import Protocol
 from miapp.protocol.timeline import Timeline, follow_recording
 from miapp.session.job import Job
-from miapp.session.rig import Rig
+from miapp.session.rig import Rig, Source
 from miapp.session.training import Trained, train_on_runs
 from miapp.session.trigger import Arming
 from miapp.stimulus.messages import Appearance
@@ -43,7 +48,9 @@ class Visit:
         self.run: Run | None = None
         self.run_record: RunRecord | None = None
         self.training: Job[Trained] | None = None
+        self.chosen_runs: set[int] = set()
         self.trained: Trained | None = None
+        self._trained_with: object = None
         self.calibration: Calibration | None = None
         self.model_record: ModelRecord | None = None
 
@@ -117,6 +124,8 @@ class Visit:
     def check_feedback(self) -> None:
         """Raises what stands in the way of a feedback run, an override aside."""
         amplifier = self._amplifier()
+        if self.calibration is None and self.registry.models(self.patient.id):
+            self.use_last_model()
         if self.calibration is None:
             raise MiappError("There is no model yet.", "Calibrate and train first.")
         model = self.calibration.model
@@ -156,18 +165,49 @@ class Visit:
         timeline = self.timeline(RunKind.FEEDBACK)
         self._start(RunKind.FEEDBACK, timeline, details, feedback=feedback, arming=arming)
 
-    def start_training(self, runs: list[RunRecord] | None = None) -> None:
-        """On this visit's calibration runs, unless others are given."""
-        runs = self.runs(RunKind.CALIBRATION) if runs is None else runs
-        if not runs:
+    def training_runs(self) -> list[RunRecord]:
+        """The earlier runs that were chosen, and this visit's calibration runs."""
+        own = {run.id for run in self.runs(RunKind.CALIBRATION)}
+        runs = self.registry.all_runs(self.patient.id)
+        return [run for run in runs if run.id in own | self.chosen_runs]
+
+    def is_trained_on_all(self) -> bool:
+        """Whether the model is still what training would give, with today's runs and choices."""
+        return self.trained is not None and self._trained_with == self._training_inputs()
+
+    def _training_inputs(self) -> tuple[list[RunRecord], tuple[str, ...], Recipe]:
+        return self.training_runs(), self.preferences.excluded, self.recipe
+
+    def start_training(self) -> None:
+        if not self.training_runs():
             raise MiappError("There is no run to train on.", "Record a calibration run first.")
-        self.training = Job(train_on_runs, runs, self.preferences.excluded, self.recipe)
+        self.training = Job(train_on_runs, *self._training_inputs())
 
     def use_last_model(self) -> None:
         from miapp.storage.models import load_model
 
         record = self.registry.models(self.patient.id)[-1]
         self.calibration, self.model_record, self.trained = load_model(record.path), record, None
+
+    def connect(self, source: Source) -> None:
+        device = self.rig.connect(source).stream.device
+        if device != self.preferences.device:
+            self.prefer(device=device, excluded=())
+
+    def set_up_as_last_time(self, offered: Sequence[BuiltInAmplifier]) -> None:
+        """Connect the patient's last amplifier and take up the last model. Blocks for seconds."""
+        self.use_last_model()
+        wanted, amplifier = self.preferences.device, self.rig.amplifier
+        if amplifier is None or amplifier.stream.device != wanted or amplifier.problem:
+            self.rig.disconnect()
+            sources: list[Source] = [*offered, *discover(), SimulatedAmplifier(Person())]
+            source = next((source for source in sources if source.device == wanted), None)
+            if source is None:
+                raise MiappError(
+                    f"The last amplifier, {wanted}, is not streaming.",
+                    "Switch it on and try again, or choose Start visit to pick another.",
+                )
+            self.connect(source)
 
     def collect(self) -> None:
         """Put a run or a training that has ended into the registry. Raises why training failed."""
@@ -238,6 +278,7 @@ class Visit:
         from miapp.storage.models import MODEL_SUFFIX, save_model
 
         self.trained, self.calibration, self.model_record = trained, trained.calibration, None
+        self._trained_with = self._training_inputs()
         path = self.registry.new_model_path(self._entered(), MODEL_SUFFIX)
         save_model(trained.calibration, path)
         self.model_record = self.registry.add_model(self._entered(), path)

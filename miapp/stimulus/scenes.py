@@ -6,6 +6,7 @@ from typing import Any
 from PIL import Image, ImageOps
 from psychopy import visual
 
+from miapp.palette import CHINESE_FONTS
 from miapp.protocol import markers
 from miapp.stimulus import pictures
 from miapp.stimulus.messages import TEST_CARD, WAITING, Appearance
@@ -22,7 +23,6 @@ _PICTURES = {
     markers.PAUSE: "pause",
     markers.RUN_END: "star",
 }
-_CHINESE_FONTS = ("Noto Sans CJK SC", "WenQuanYi Micro Hei", "Microsoft YaHei", "PingFang SC")
 
 
 class Scenes:
@@ -72,7 +72,8 @@ class Scenes:
             self._place(self._arrows[label], (0, 0.3 if centred else 0), 0.13 if centred else 0.24)
         elif label in self._stills:
             self._place(self._stills[label], (0, 0.07), 0.36)
-        if with_feedback and self._appearance.show_bar:
+        has_hand = label in _SIDES and self._appearance.move_hand
+        if with_feedback and (self._appearance.show_bar or not has_hand):
             self._draw_bar(side, level)
         self._draw_patch(lit=True)
 
@@ -121,7 +122,7 @@ class Scenes:
         from pyglet.font import have_font
 
         if self._appearance.language == "zh":
-            if font := next(filter(have_font, _CHINESE_FONTS), None):
+            if font := next(filter(have_font, CHINESE_FONTS), None):
                 return font
             self.notices.append(
                 "No Chinese font was found, so the patient's words may show as boxes. "

@@ -12,7 +12,7 @@ from typing import Any
 
 from miapp.errors import MiappError
 from miapp.storage import database
-from miapp.storage.folder import REGISTRY_FILE, make_private
+from miapp.storage.folder import REGISTRY_FILE, default_folder, make_private
 from miapp.storage.records import (
     ClinicalScore,
     DeviceSettings,
@@ -96,6 +96,9 @@ class Registry:
     def patient_folder(self, patient_id: str) -> Path:
         return self._inside(f"patients/{patient_id}")
 
+    def visit_folder(self, visit: VisitRecord) -> Path:
+        return self.patient_folder(visit.patient_id) / f"visit-{visit.number:02d}"
+
     def preferences(self, patient_id: str) -> Preferences:
         rows = self._run("SELECT preferences FROM patients WHERE id = ?", patient_id)
         return from_plain(Preferences, json.loads(rows[0][0]))
@@ -136,6 +139,9 @@ class Registry:
     def runs(self, visit_id: int) -> list[RunRecord]:
         rows = self._run("SELECT * FROM runs WHERE visit = ? ORDER BY number", visit_id)
         return [self._run_record(row) for row in rows]
+
+    def all_runs(self, patient_id: str) -> list[RunRecord]:
+        return [run for visit in self.visits(patient_id) for run in self.runs(visit.id)]
 
     def unfinished_runs(self) -> list[RunRecord]:
         return [
@@ -196,7 +202,7 @@ class Registry:
         self._run("INSERT OR REPLACE INTO settings VALUES (?, ?)", key, json.dumps(values))
 
     def _new_file(self, visit: VisitRecord, stem: str, suffix: str) -> str:
-        folder = make_private(self.patient_folder(visit.patient_id) / f"visit-{visit.number:02d}")
+        folder = make_private(self.visit_folder(visit))
         while (folder / (stem + suffix)).exists():  # left by a crash, or newer than a backup
             stem += "+"
         return (folder / (stem + suffix)).relative_to(self.folder).as_posix()
@@ -219,6 +225,14 @@ class Registry:
     def _run(self, sql: str, *values: Any) -> list[sqlite3.Row]:
         with database.transaction(self.path) as connection:
             return connection.execute(sql, values).fetchall()
+
+
+def existing_registry(folder: Path | None) -> Registry:
+    """For commands that only read, and must not make a data folder where there was none."""
+    folder = folder or default_folder()
+    if not (folder.expanduser() / REGISTRY_FILE).is_file():
+        raise MiappError(f"{folder} holds no patients.", "Give the data folder with --data-dir.")
+    return Registry(folder)
 
 
 def _patient(row: sqlite3.Row) -> Patient:

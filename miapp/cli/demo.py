@@ -1,0 +1,140 @@
+"""Open the app with a simulated patient, or with recordings played as the amplifier."""
+
+import argparse
+import tempfile
+from dataclasses import asdict, replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from miapp.acquisition.network import confine_to_this_computer
+from miapp.cli.options import add_events, add_method, add_skill, add_speed, positive_number
+from miapp.cli.output import Result, show_progress, warn
+from miapp.cli.runs import event_maps, read_run, score_values
+from miapp.decoding.methods import parse_recipe
+from miapp.errors import MiappError
+
+if TYPE_CHECKING:
+    from miapp.acquisition.outlet import BuiltInAmplifier
+    from miapp.session.visit import Visit
+    from miapp.storage.registry import Registry
+
+_PSEUDONYM = "Demo"
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--auto", action="store_true", help="go through a whole visit unattended")
+    parser.add_argument(
+        "--replay",
+        dest="files",
+        nargs="+",
+        type=Path,
+        default=[],
+        metavar="FILE",
+        help="play these runs; the cues follow them, and the last is the feedback run",
+    )
+    add_events(parser)
+    parser.add_argument("--sfreq", type=positive_number, metavar="HZ", help="if a file lacks it")
+    add_method(parser)
+    add_speed(parser)
+    add_skill(parser)
+    parser.add_argument("--protocol", type=Path, metavar="FILE", help="a protocol's TOML file")
+    parser.add_argument(
+        "--screenshots", type=Path, metavar="DIR", help="with --auto, save a picture of each step"
+    )
+
+
+def run(args: argparse.Namespace) -> Result:
+    from miapp.storage.folder import default_folder, make_private
+    from miapp.storage.registry import Registry
+
+    confine_to_this_computer()
+    preferences = _preferences(args)
+    amplifier = _amplifier(args)
+
+    from miapp.ui import app
+
+    app.application()
+    fresh = args.auto and not args.data_dir
+    folder = Path(tempfile.mkdtemp(prefix="miapp-demo-")) if fresh else args.data_dir
+    registry = Registry(folder or default_folder(demo=True))
+    _add_patient(registry, preferences)
+    if not args.auto:
+        app.run(registry, [amplifier])
+        return Result()
+
+    from miapp.ui.autopilot import Autopilot
+
+    screenshots = args.screenshots and make_private(args.screenshots.resolve())
+    with app.opened(registry, [amplifier]) as window:
+        visit = Autopilot(window, screenshots, show_progress).fly(_PSEUDONYM)
+        warn(visit.rig.window.notices)
+    return _result(visit)
+
+
+def _preferences(args: argparse.Namespace) -> dict[str, Any]:
+    from miapp.storage.protocols import read_protocol
+
+    chosen: dict[str, Any] = {}
+    if args.method or args.settings or args.auto:
+        recipe = parse_recipe(args.method, args.settings)
+        chosen |= {"method": recipe.method, "method_settings": dict(recipe.settings)}
+    if args.protocol:
+        chosen["protocol"] = asdict(read_protocol(args.protocol))
+    return chosen
+
+
+def _amplifier(args: argparse.Namespace) -> "BuiltInAmplifier":
+    from miapp.acquisition.brain import Person
+    from miapp.acquisition.replay import ReplayAmplifier
+    from miapp.acquisition.simulator import SimulatedAmplifier
+    from miapp.eeg.cues import find_cues
+
+    if not args.files:
+        return SimulatedAmplifier(Person(skill=args.skill), args.speed, args.seed)
+    resolved = [path.resolve() for path in args.files]
+    if args.auto and (len(resolved) < 2 or resolved[-1] in resolved[:-1]):
+        raise MiappError(
+            "The feedback run must be one that the model has not learnt from.",
+            "Give at least two different files: the calibration runs, then the feedback run.",
+        )
+    maps = event_maps(args)
+    runs = [read_run(path, args) for path in args.files]
+    for recording, events in zip(runs, maps, strict=True):
+        find_cues(recording, events)
+    return ReplayAmplifier(runs, maps, args.speed)
+
+
+def _add_patient(registry: "Registry", preferences: dict[str, Any]) -> None:
+    from miapp.storage.records import Patient
+
+    known = [p for p in registry.patients(archived=None) if p.pseudonym == _PSEUDONYM]
+    new = Patient(_PSEUDONYM, "right", notes="Not a real person")
+    patient = registry.save_patient(replace(known[0], archived=False) if known else new)
+    registry.save_preferences(patient.id, replace(registry.preferences(patient.id), **preferences))
+
+
+def _result(visit: "Visit") -> Result:
+    from miapp.evaluation.outcomes import live_score
+
+    assert visit.calibration and visit.calibration.score and visit.run and visit.model_record
+    calibration, outcomes = visit.calibration.score, visit.run.outcomes
+    clean = live_score(outcomes)
+    values = {
+        "method": visit.calibration.model.recipe.method,
+        "calibration": score_values(calibration),
+        "feedback": {
+            "n_trials": len(outcomes),
+            "accuracy": sum(o.predicted == o.label for o in outcomes) / max(len(outcomes), 1),
+            "good_signal": score_values(clean) if clean else None,
+            "trials": [asdict(outcome) for outcome in outcomes],
+            "timing": visit.run.timing.summary(),
+        },
+        "recordings": [str(run.path) for run in visit.runs()],
+        "model": str(visit.model_record.path),
+    }
+    lines = [
+        f"Calibration: {calibration.verdict}",
+        f"Feedback: {clean.verdict if clean else 'No trial had good signal.'}",
+        f"The recordings and the model are in {visit.model_record.path.parent}",
+    ]
+    return Result(values, "\n".join(lines))

@@ -1,0 +1,45 @@
+"""Write a patient's visit report and progress report, as PDF and CSV."""
+
+import argparse
+from pathlib import Path
+
+from miapp.cli.output import Result, warn
+from miapp.errors import MiappError
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("patient", metavar="PATIENT", help="the pseudonym")
+    parser.add_argument("--visit", type=int, metavar="N", help="its number; default the last")
+    parser.add_argument(
+        "-o", "--output", type=Path, default=Path(), metavar="DIR", help="default this folder"
+    )
+
+
+def run(args: argparse.Namespace) -> Result:
+    from miapp.reports.course import course, measure, visit_row
+    from miapp.reports.pdf import write_course_pdf, write_visit_pdf
+    from miapp.reports.spreadsheet import write_csv
+    from miapp.storage.folder import make_private
+    from miapp.storage.registry import existing_registry
+
+    registry = existing_registry(args.data_dir)
+    patient = registry.patient(args.patient)
+    visits = registry.visits(patient.id)
+    wanted = [visit for visit in visits if args.visit in (None, visit.number)]
+    if not wanted:
+        raise MiappError(
+            f"This patient has {len(visits)} visit(s).",
+            f"Give --visit 1 to {len(visits)}." if visits else "Record one in the app first.",
+        )
+    figures = measure(registry, wanted[-1])
+    warn(figures.problems)
+    row, progress = visit_row(patient, wanted[-1], figures.numbers()), course(registry, patient)
+    folder = make_private(args.output.resolve())
+    stems = (f"{patient.id}-visit-{wanted[-1].number:02d}", f"{patient.id}-progress")
+    files = [folder / f"{stem}.{kind}" for stem in stems for kind in ("pdf", "csv")]
+    write_visit_pdf(patient, figures, files[0])
+    write_csv([row], files[1])
+    write_course_pdf(progress, files[2])
+    write_csv(progress.rows(), files[3])
+    values = {"files": list(map(str, files)), "visit": row, "visits": progress.visits}
+    return Result(values, "\n".join(map(str, files)))

@@ -1,0 +1,194 @@
+"""The figures of one visit, worked out from its run files."""
+
+from collections import Counter
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from miapp.decoding.methods import METHODS
+from miapp.eeg.quality import WINDOW_S, Finding, Grade, check_electrodes
+from miapp.eeg.recording import Recording
+from miapp.eeg.spectra import BETA_HZ, MU_HZ
+from miapp.errors import MiappError
+from miapp.evaluation.erd import Erd, hemisphere_erd
+from miapp.evaluation.outcomes import RECENTRE, Outcome, live_score, stored_outcomes
+from miapp.evaluation.scores import Score
+from miapp.protocol.markers import NOTE_PREFIX
+from miapp.storage.models import load_model
+from miapp.storage.records import RunKind, RunRecord, VisitRecord
+from miapp.storage.registry import Registry
+from miapp.storage.runs import load_run, marked_trials
+
+BANDS = {"mu": MU_HZ, "beta": BETA_HZ}
+HANDS = ("left", "right")
+_QUALITY_WINDOWS = 8  # a run
+
+
+@dataclass(frozen=True, eq=False)
+class RunFigures:
+    record: RunRecord
+    outcomes: list[Outcome]
+    remarks: list[str]  # sham, override, recentring and the like
+    notes: list[str]
+    metadata: dict[str, Any]
+
+    @property
+    def score(self) -> Score | None:
+        return live_score(self.outcomes) if self.record.kind is RunKind.FEEDBACK else None
+
+    def cells(self) -> tuple[str, ...]:
+        """Under `RUN_HEADINGS`."""
+        score = self.score
+        right = f"{np.trace(score.confusion)} of {score.n_trials}" if score else "–"
+        name = f"{self.record.number}  {self.record.kind.capitalize()}"
+        return name, str(len(self.outcomes)), right, "; ".join(self.remarks)
+
+
+RUN_HEADINGS = ("Run", "Trials", "Right", "Remarks")
+
+
+@dataclass(eq=False)
+class VisitFigures:
+    record: VisitRecord
+    runs: list[RunFigures] = field(default_factory=list)
+    live: Score | None = None
+    calibration: Score | None = None  # the estimate of the last model trained in this visit
+    method: str = ""
+    electrodes: list[Finding] = field(default_factory=list)
+    spoiled_trials: int = 0
+    erd: dict[str, Erd] = field(default_factory=dict)
+    problems: list[str] = field(default_factory=list)
+
+    @property
+    def n_trials(self) -> int:
+        return sum(len(run.outcomes) for run in self.runs)
+
+    def of_runs(self, key: str) -> list[Any]:
+        """The distinct values that the runs' files give for `key`."""
+        return list(dict.fromkeys(run.metadata[key] for run in self.runs if run.metadata.get(key)))
+
+    def signal_in_words(self) -> str:
+        faulty: dict[str, list[str]] = {}
+        for finding in self.electrodes:
+            if finding.grade is not Grade.GOOD:
+                faulty.setdefault(finding.reason, []).append(finding.channel)
+        good = len(self.electrodes) - sum(map(len, faulty.values()))
+        excluded = sorted({name for run in self.runs for name in run.metadata.get("excluded", ())})
+        if excluded:
+            faulty["Left out"] = excluded
+        return " ".join(
+            [
+                f"{good} of {len(self.electrodes)} electrodes were good for most of the time.",
+                *(f"{reason}: {_some(names)}." for reason, names in faulty.items()),
+                f"{self.spoiled_trials} of {self.n_trials} trials had bad signal.",
+            ]
+        )
+
+    def numbers(self) -> dict[str, Any]:
+        """The figures under the names that they have in CSV and JSON."""
+        values: dict[str, Any] = {
+            "device": ", ".join(self.of_runs("device")),
+            "method": self.method,
+            "trials": self.n_trials,
+            "trials_with_bad_signal": self.spoiled_trials,
+            "electrodes": len(self.electrodes),
+            "good_electrodes": sum(finding.grade is Grade.GOOD for finding in self.electrodes),
+            "sham_runs": sum(bool(run.metadata.get("sham")) for run in self.runs),
+            "override": "; ".join(self.of_runs("override")),
+        }
+        for name, score in (("live", self.live), ("calibration", self.calibration)):
+            for key in ("n_trials", "accuracy", "chance", "p_value", "above_chance"):
+                values[f"{name}_{key}"] = getattr(score, key, None)
+            values[f"{name}_low"], values[f"{name}_high"] = (
+                score.interval if score else (None, None)
+            )
+        for band, erd in self.erd.items():
+            for (label, side), percent in erd.means.items():
+                values[f"{band}_erd_percent_{label}_cue_{side}_hemisphere"] = percent
+            values |= {f"{band}_laterality_{hand}_cue": erd.laterality(hand) for hand in HANDS}
+        return values
+
+
+def visit_figures(registry: Registry, visit: VisitRecord) -> VisitFigures:
+    """A file that cannot be read is named in `problems`, and the rest is still reported."""
+    figures, recordings = VisitFigures(visit), []
+    for run in (run for run in registry.runs(visit.id) if run.n_trials):
+        try:
+            recordings.append(load_run(run))
+        except MiappError as error:
+            figures.problems.append(error.cause)
+        else:
+            figures.runs.append(_run_figures(run, recordings[-1]))
+    feedback = [run for run in figures.runs if run.record.kind is RunKind.FEEDBACK]
+    figures.live = live_score([outcome for run in feedback for outcome in run.outcomes])
+    figures.method = ", ".join(_title(method) for method in figures.of_runs("method"))
+    for step in (_add_model, _add_signal):
+        try:
+            step(figures, registry, recordings)
+        except MiappError as error:
+            figures.problems.append(error.cause)
+    return figures
+
+
+def _add_model(figures: VisitFigures, registry: Registry, _: list[Recording]) -> None:
+    visit = figures.record
+    for record in [m for m in registry.models(visit.patient_id) if m.visit_id == visit.id][-1:]:
+        calibration = load_model(record.path)
+        figures.calibration = calibration.score
+        figures.method = figures.method or _title(calibration.model.recipe.method)
+
+
+def _add_signal(figures: VisitFigures, _: Registry, recordings: list[Recording]) -> None:
+    if recordings:
+        figures.electrodes = _usual_findings(recordings)
+        trials, marks = marked_trials([run.record for run in figures.runs], recordings)
+        bad = {(mark.run_id, mark.number) for mark in marks if not mark.used}
+        for run in figures.runs:
+            bad |= {(run.record.id, n) for n, outcome in enumerate(run.outcomes) if outcome.spoiled}
+        figures.spoiled_trials = len(bad)
+        clean = trials.subset(np.array([(mark.run_id, mark.number) not in bad for mark in marks]))
+        figures.erd = {name: hemisphere_erd(clean, band) for name, band in BANDS.items()}
+
+
+def _run_figures(run: RunRecord, recording: Recording) -> RunFigures:
+    metadata, outcomes = recording.metadata, stored_outcomes(recording)
+    kinds = Counter(entry.kind for entry in recording.log)
+    fired = sum(entry.kind == "trigger" and bool(entry.fields["on"]) for entry in recording.log)
+    withheld = sum(bool(outcome.spoiled) for outcome in outcomes)
+    remarks = {
+        "SHAM feedback": metadata.get("sham"),
+        f"model not better than chance, used because: {metadata.get('override')}": metadata.get(
+            "override"
+        ),
+        "recovered after a crash": run.state == "recovered",
+        f"{withheld} not counted for bad signal": withheld,
+        f"recentred {kinds[RECENTRE]}×": kinds[RECENTRE],
+        f"trigger fired {fired}×": metadata.get("trigger"),
+    }
+    notes = [
+        f"Run {run.number}, {event.onset_s // 60:.0f}:{event.onset_s % 60 // 1:02.0f}: "
+        + event.name.removeprefix(NOTE_PREFIX)
+        for event in recording.events
+        if event.name.startswith(NOTE_PREFIX)
+    ]
+    return RunFigures(run, outcomes, [text for text, so in remarks.items() if so], notes, metadata)
+
+
+def _usual_findings(recordings: list[Recording]) -> list[Finding]:
+    seen: dict[str, Counter[Finding]] = {}
+    for run in recordings:
+        width = min(round(WINDOW_S * run.sfreq), run.data.shape[1])
+        for start in np.linspace(0, run.data.shape[1] - width, _QUALITY_WINDOWS, dtype=int):
+            window = run.data[:, start : start + width]
+            for finding in check_electrodes(window, run.sfreq, run.channels):
+                seen.setdefault(finding.channel, Counter())[finding] += 1
+    return [counts.most_common(1)[0][0] for counts in seen.values()]
+
+
+def _title(method: str) -> str:
+    return METHODS[method].title if method in METHODS else method
+
+
+def _some(names: list[str]) -> str:
+    return ", ".join(names[:8]) + (f" and {len(names) - 8} more" if names[8:] else "")

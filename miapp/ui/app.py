@@ -1,0 +1,106 @@
+"""Starting the app: the first window at once, the rest behind it."""
+
+import contextlib
+import os
+import signal
+import sys
+import threading
+from collections.abc import Iterator, Sequence
+from functools import cache
+from importlib import import_module
+from typing import TYPE_CHECKING, cast
+
+from PyQt6.QtCore import QTimer
+from PyQt6.QtGui import QIcon
+from PyQt6.QtWidgets import QApplication
+
+from miapp.errors import MiappError
+from miapp.resources import asset_path
+from miapp.storage.folder import LOG_FILE, sole_use
+from miapp.storage.registry import Registry
+from miapp.ui import theme
+from miapp.ui.dialogs.dialog import confirm
+from miapp.ui.main_window import MainWindow
+from miapp.ui.surprises import catching_surprises
+from miapp.ui.widgets import attempt
+
+if TYPE_CHECKING:
+    from miapp.acquisition.outlet import BuiltInAmplifier
+
+_LOADED_BEHIND = ("miapp.session.visit", "miapp.session.run", "miapp.storage.models")
+
+
+@cache  # Qt needs this one object to outlive every window
+def application() -> QApplication:
+    if QApplication.instance() is not None:
+        return cast(QApplication, QApplication.instance())
+    screens = ("DISPLAY", "WAYLAND_DISPLAY", "QT_QPA_PLATFORM")
+    if sys.platform == "linux" and not any(map(os.environ.get, screens)):
+        raise MiappError(
+            "There is no screen to open a window on.",
+            "Start miapp from a desktop, or without a screen as `xvfb-run -a miapp ...`.",
+        )
+    app = QApplication(["miapp"])
+    app.setDesktopFileName("miapp")
+    app.setWindowIcon(QIcon(str(asset_path("icon.png"))))
+    return app
+
+
+@contextlib.contextmanager
+def opened(registry: Registry, offered: "Sequence[BuiltInAmplifier]" = ()) -> Iterator[MainWindow]:
+    """The main window, showing, with the data folder to itself."""
+    application()
+    with sole_use(registry.folder):
+        theme.apply(registry.settings().theme)
+        window = MainWindow(registry, offered)
+        with catching_surprises(window, registry.folder / LOG_FILE):
+            window.show()
+            QTimer.singleShot(50, lambda: _load_the_rest(window))
+            try:
+                yield window
+            finally:
+                window.close_now()
+
+
+def run(registry: Registry, offered: "Sequence[BuiltInAmplifier]" = ()) -> None:
+    app = application()
+    with opened(registry, offered) as window:
+        for number in (signal.SIGINT, signal.SIGTERM):
+            signal.signal(number, lambda *_: QTimer.singleShot(0, window.close_now))
+        app.exec()
+
+
+def _load_the_rest(window: MainWindow) -> None:
+    def load() -> None:
+        from miapp.eeg.channels import position
+
+        for module in _LOADED_BEHIND:
+            import_module(module)
+        position("Cz")
+
+    if not window.isVisible():
+        return
+    _ = window.workspace.rig  # starts the patient window's process, which takes seconds
+    threading.Thread(target=load, name="loading", daemon=True).start()
+    if window.workspace.visit is None:
+        attempt(window, lambda: _offer_recovery(window))
+
+
+def _offer_recovery(window: MainWindow) -> None:
+    workspace, registry = window.workspace, window.workspace.registry
+
+    def carry_on() -> None:
+        workspace.begin_visit(patient, visit)
+        workspace.go("amplifier")
+
+    if registry.unfinished_runs():
+        from miapp.session.recovery import recover_runs
+
+        last = recover_runs(registry)[-1]
+        visit = registry.visit(last.visit_id)
+        patient = registry.patient(visit.patient_id)
+        words = (
+            f"miapp ended in the middle of a {last.kind} run of {patient.pseudonym} on "
+            f"{visit.started.date()}. Its {last.n_trials} whole trials have been recovered."
+        )
+        confirm(window, "A run was recovered", words, "Continue that visit", carry_on)

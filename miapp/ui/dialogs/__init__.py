@@ -1,0 +1,1 @@
+"""Dialogs, one a file, each exposing the values that it asks for."""

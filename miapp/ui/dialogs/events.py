@@ -1,0 +1,101 @@
+"""Opening recordings from elsewhere, and saying which of their markers is which class."""
+
+from collections import Counter
+from collections.abc import Callable, Sequence
+from functools import partial
+from pathlib import Path
+
+from PyQt6.QtWidgets import QComboBox, QWidget
+
+from miapp.eeg.cues import CLASSES, EventMap, default_event_map
+from miapp.eeg.recording import Recording
+from miapp.errors import MiappError
+from miapp.formats.read import read_recording
+from miapp.ui.dialogs.dialog import Dialog
+from miapp.ui.dialogs.files import ask_several
+from miapp.ui.table import Table
+from miapp.ui.widgets import Banner, attempt, choice, label, tick
+from miapp.ui.workspace import Workspace
+
+_MOST_MARKERS = 60
+Chosen = Callable[[list[Recording], list[EventMap]], object]
+
+
+class EventsDialog(Dialog):
+    def __init__(self, parent: QWidget, recordings: Sequence[Recording]) -> None:
+        super().__init__(parent, "Which marker is which movement?", "Use these")
+        self.resize(700, 520)
+        self._recordings = recordings
+        self.maps: list[EventMap] = []
+        self.table = Table(["File", "Marker", "Count", "Class"], "These files have no markers.")
+        self.per_file = tick("The markers mean different things in different files")
+        self.per_file.toggled.connect(self._list)
+        self.classes: dict[tuple[int | None, str], QComboBox] = {}
+        warnings = Banner()
+        first = recordings[0]
+        about = (
+            f"{len(recordings)} file(s), {sum(r.duration_s for r in recordings) / 60:.1f} min. "
+            f"{first.name} has {len(first.channels)} channels at {first.sfreq:g} Hz."
+        )
+        self.arrange(label(about), warnings, (self.table, 1), self.per_file)
+        self.per_file.setVisible(len(recordings) > 1)
+        warnings.say(" ".join(dict.fromkeys(w for r in recordings for w in r.warnings)), "warning")
+        self._list()
+
+    def apply(self) -> None:
+        self.maps = [
+            {
+                marker: box.currentData()
+                for (file, marker), box in self.classes.items()
+                if file in (None, index) and box.currentData()
+            }
+            for index in range(len(self._recordings))
+        ]
+        if len({name for mapping in self.maps for name in mapping.values()}) < 2:
+            raise MiappError("Fewer than two classes are chosen.", "Give each cue its class.")
+        for recording, mapping in zip(self._recordings, self.maps, strict=True):
+            if not any(event.name in mapping for event in recording.events):
+                raise MiappError(
+                    f"No marker of {recording.name} has a class.",
+                    "Give one, or leave the file out.",
+                )
+
+    def _list(self) -> None:
+        separate = self.per_file.isChecked()
+        counts = Counter(
+            (index if separate else None, event.name)
+            for index, recording in enumerate(self._recordings)
+            for event in recording.events
+        )
+        known = {k: v for run in self._recordings for k, v in default_event_map(run).items()}
+        known |= {marker: box.currentData() for (_, marker), box in self.classes.items()}
+        most = _MOST_MARKERS * (len(self._recordings) if separate else 1)
+        keys = sorted((key for key, _ in counts.most_common(most)), key=lambda k: (k[0] or 0, k[1]))
+        self.table.fill(
+            [
+                (
+                    "All" if file is None else self._recordings[file].name,
+                    name,
+                    str(counts[file, name]),
+                )
+                for file, name in keys
+            ]
+        )
+        options = {"": "Not a cue"} | {name: name for name in CLASSES}
+        self.classes = {key: choice(options, known.get(key[1])) for key in keys}
+        for index, box in enumerate(self.classes.values()):
+            self.table.setCellWidget(index, 3, box)
+
+
+def ask_recordings(parent: QWidget, workspace: Workspace, then: Chosen) -> None:
+    """Ask for files, read them, ask for their events, and hand all that to `then`."""
+
+    def read(paths: list[Path]) -> None:
+        workspace.background.do(lambda: [read_recording(path) for path in paths], ask_events)
+
+    def ask_events(recordings: list[Recording]) -> None:
+        dialog = EventsDialog(parent, recordings)
+        dialog.accepted.connect(lambda: attempt(parent, partial(then, recordings, dialog.maps)))
+        dialog.open()
+
+    ask_several(parent, "Open recordings", read)

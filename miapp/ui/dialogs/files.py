@@ -1,0 +1,46 @@
+"""Asking for a file or a folder."""
+
+from collections.abc import Callable
+from pathlib import Path
+
+from PyQt6.QtWidgets import QFileDialog, QWidget
+
+from miapp.ui.widgets import attempt
+
+
+def ask_save(parent: QWidget, title: str, name: str, then: Callable[[Path], object]) -> None:
+    suffix = Path(name).suffix
+    dialog = _dialog(parent, title, lambda paths: then(paths[0]), f"*{suffix}")
+    dialog.setAcceptMode(QFileDialog.AcceptMode.AcceptSave)
+    dialog.setDefaultSuffix(suffix.lstrip("."))
+    dialog.selectFile(name)
+    dialog.open()
+
+
+def ask_open(parent: QWidget, title: str, pattern: str, then: Callable[[Path], object]) -> None:
+    dialog = _dialog(parent, title, lambda paths: then(paths[0]), pattern)
+    dialog.setFileMode(QFileDialog.FileMode.ExistingFile)
+    dialog.open()
+
+
+def ask_several(parent: QWidget, title: str, then: Callable[[list[Path]], object]) -> None:
+    dialog = _dialog(parent, title, lambda paths: then(sorted(paths)), "*")
+    dialog.setFileMode(QFileDialog.FileMode.ExistingFiles)
+    dialog.open()
+
+
+def ask_folder(parent: QWidget, title: str, then: Callable[[Path], object]) -> None:
+    dialog = _dialog(parent, title, lambda paths: then(paths[0]), "*")
+    dialog.setFileMode(QFileDialog.FileMode.Directory)
+    dialog.open()
+
+
+def _dialog(
+    parent: QWidget, title: str, then: Callable[[list[Path]], object], pattern: str
+) -> QFileDialog:
+    dialog = QFileDialog(parent, title, str(Path.home()), pattern)
+    dialog.accepted.connect(
+        lambda: attempt(parent, lambda: then([Path(name) for name in dialog.selectedFiles()]))
+    )
+    dialog.finished.connect(dialog.deleteLater)
+    return dialog

@@ -1,0 +1,69 @@
+"""Every method, and every one of its parameters."""
+
+import html
+
+from PyQt6.QtWidgets import QCheckBox, QComboBox, QLineEdit, QScrollArea, QWidget
+
+from miapp.decoding.methods import METHODS, Parameter, Recipe
+from miapp.ui.dialogs.dialog import Dialog
+from miapp.ui.widgets import button, choice, form, label, panel, row, tick
+
+Field = QCheckBox | QComboBox | QLineEdit
+
+
+class MethodDialog(Dialog):
+    def __init__(self, parent: QWidget, recipe: Recipe) -> None:
+        super().__init__(parent, "Method and parameters", "Use these")
+        self.resize(860, 620)
+        self.recipe = recipe
+        self.fields: dict[str, Field] = {}
+        self.method = choice({name: m.title for name, m in METHODS.items()}, recipe.method)
+        self.method.currentIndexChanged.connect(self._show_defaults)
+        self._about, self._scroll = label(role="muted"), QScrollArea()
+        self._scroll.setWidgetResizable(True)
+        self._show(recipe)
+        self.arrange(
+            self.method,
+            self._about,
+            (self._scroll, 1),
+            footer=(button("Defaults", self._show_defaults),),
+        )
+
+    def apply(self) -> None:
+        method = METHODS[self.method.currentData()]
+        values = {p: p.parse(_text(self.fields[p.name])) for p in method.parameters}
+        changed = {p.name: value for p, value in values.items() if value != p.default}
+        self.recipe = Recipe(method.name, changed)
+
+    def _show_defaults(self) -> None:
+        self._show(Recipe(self.method.currentData()))
+
+    def _show(self, recipe: Recipe) -> None:
+        method, values = METHODS[recipe.method], recipe.resolved()
+        self._about.setText(f"{method.summary}\n{method.citation}")
+        self.fields = {p.name: _field(p, values[p.name]) for p in method.parameters}
+        rows = {
+            p.label: row(self.fields[p.name], (label(p.help, "muted"), 1))
+            for p in method.parameters
+        }
+        self._scroll.setWidget(panel(form(rows)))
+
+
+def _field(parameter: Parameter, value: object) -> Field:
+    field: Field
+    if isinstance(value, bool):
+        field = tick("", value)
+    elif parameter.choices:
+        field = choice({name: name for name in parameter.choices}, value)
+    else:
+        field = QLineEdit(f"{value:g}" if isinstance(value, float) else str(value))
+    field.setFixedWidth(150)
+    field.setAccessibleName(parameter.label)
+    field.setToolTip(html.escape(f"{parameter.name}: {parameter.allowed}"))
+    return field
+
+
+def _text(field: Field) -> str:
+    if isinstance(field, QCheckBox):
+        return str(field.isChecked())
+    return field.currentText() if isinstance(field, QComboBox) else field.text()

@@ -1,0 +1,20 @@
+"""The deliberate step of giving feedback from a model that did not beat chance."""
+
+from PyQt6.QtWidgets import QLineEdit, QWidget
+
+from miapp.errors import MiappError
+from miapp.ui.dialogs.dialog import Dialog
+from miapp.ui.widgets import label
+
+
+class OverrideDialog(Dialog):
+    def __init__(self, parent: QWidget, advice: str) -> None:
+        super().__init__(parent, "This model is no better than chance", "Start all the same")
+        self.reason = QLineEdit()
+        self.reason.setAccessibleName("Reason")
+        asking = "To go on, give your reason. It is stored with the run and shown in the report."
+        self.arrange(label(advice), label(asking), self.reason)
+
+    def apply(self) -> None:
+        if not self.reason.text().strip():
+            raise MiappError("No reason is given.", "Type one, or cancel.")

@@ -1,0 +1,86 @@
+"""The protocol editor."""
+
+import random
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from PyQt6.QtWidgets import QLineEdit, QWidget
+
+from miapp.errors import MiappError
+from miapp.protocol.protocol import AFFECTED_HAND, CUES, Protocol, ranges
+from miapp.storage.protocols import read_protocol, save_protocol
+from miapp.ui.dialogs.dialog import Dialog
+from miapp.ui.dialogs.files import ask_open
+from miapp.ui.plots.timeline import TrialPreview
+from miapp.ui.widgets import STRETCH, button, card, form, label, number, row, tick
+
+_OF_A_TRIAL = ("fixation_s", "beep_s", "imagery_s", "relax_s", "random_pause_s")
+
+
+class ProtocolDialog(Dialog):
+    def __init__(self, parent: QWidget, data_folder: Path, protocol: Protocol) -> None:
+        super().__init__(parent, "Protocol")
+        self._data_folder, self.protocol = data_folder, protocol
+        self.name, self.beep = QLineEdit(), tick("Beep in each trial")
+        self.name.setMaxLength(80)
+        self.classes = {c: tick("affected hand" if c == AFFECTED_HAND else c) for c in CUES}
+        limits = ranges()
+        self.numbers = {
+            name: number(0, r.low, r.high, *(("s", 2) if name.endswith("_s") else ("", 0)))
+            for name, r in limits.items()
+        }
+        self.preview, self.length = TrialPreview(), label(role="muted")
+        trial = {limits[n].label: box for n, box in self.numbers.items() if n in _OF_A_TRIAL}
+        run = {limits[n].label: box for n, box in self.numbers.items() if n not in _OF_A_TRIAL}
+        self.arrange(
+            form({"Name": self.name, "Cues": row(*self.classes.values(), STRETCH)}),
+            row(card("A trial", form(trial), self.beep, STRETCH), card("A run", form(run))),
+            card("", self.preview, self.length),
+            footer=(button("Open a file…", self._ask_file),),
+        )
+        self._show(protocol)
+        for box in (*self.classes.values(), self.beep):
+            box.toggled.connect(self._preview)
+        for spinner in self.numbers.values():
+            spinner.valueChanged.connect(self._preview)
+
+    def apply(self) -> None:
+        self.protocol = save_protocol(self._data_folder, self._read())
+
+    def _ask_file(self) -> None:
+        ask_open(self, "Open a protocol", "*.toml", lambda path: self._show(read_protocol(path)))
+
+    def _show(self, protocol: Protocol) -> None:
+        self.name.setText(protocol.name)
+        self.beep.setChecked(protocol.beep)
+        for name, box in self.classes.items():
+            box.setChecked(name in protocol.classes)
+        for name, spinner in self.numbers.items():
+            spinner.setValue(getattr(protocol, name))
+        self._preview()
+
+    def _read(self) -> Protocol:
+        numbers: dict[str, Any] = {
+            name: box.value() if box.decimals() else round(box.value())
+            for name, box in self.numbers.items()
+        }
+        classes = tuple(name for name, box in self.classes.items() if box.isChecked())
+        return Protocol(self.name.text().strip(), classes, self.beep.isChecked(), **numbers)
+
+    def _preview(self) -> None:
+        try:
+            protocol = self._read()
+        except MiappError as error:
+            self.problem.say(str(error), "warning")
+            return
+        self.problem.clear()
+        calibration, feedback = (
+            protocol.timeline(protocol.classes, count, random.Random(0))
+            for count in (protocol.trials, protocol.feedback_trials)
+        )
+        self.preview.show_trial(replace(calibration.trials[0], blank_s=protocol.random_pause_s))
+        self.length.setText(
+            f"Calibration takes {protocol.runs * calibration.duration_s / 60:.1f} min, "
+            f"and a feedback run {feedback.duration_s / 60:.1f} min."
+        )

@@ -1,0 +1,67 @@
+"""Where the patient's pictures appear, and what they look like."""
+
+from dataclasses import replace
+
+from PyQt6.QtGui import QGuiApplication
+from PyQt6.QtWidgets import QWidget
+
+from miapp.errors import MiappError
+from miapp.stimulus import messages
+from miapp.storage.folder import VOICES
+from miapp.ui.dialogs.dialog import Dialog
+from miapp.ui.widgets import choice, form, label, tick
+from miapp.ui.workspace import Workspace
+
+
+class ScreenDialog(Dialog):
+    def __init__(self, parent: QWidget, workspace: Workspace) -> None:
+        super().__init__(parent, "The patient's screen")
+        assert workspace.visit is not None
+        self._workspace, self._visit = workspace, workspace.visit
+        settings, preferences = workspace.registry.settings(), self._visit.preferences
+        monitors = {-1: "The second screen if there is one, else a window"} | {
+            index: f"Screen {index + 1} ({screen.size().width()} × {screen.size().height()})"
+            for index, screen in enumerate(QGuiApplication.screens())
+        }
+        self.monitor = choice(monitors, settings.screen)
+        self.full_screen = tick("Full screen", settings.full_screen)
+        self.monitor.currentIndexChanged.connect(
+            lambda index: self.full_screen.setEnabled(index > 0)
+        )
+        self.full_screen.setEnabled(self.monitor.currentIndex() > 0)
+        self.photodiode = tick(
+            "Light a corner patch with each cue, for a photodiode", settings.photodiode
+        )
+        self.move_hand = tick("A hand that closes with the imagery", preferences.move_hand)
+        self.show_bar = tick("A bar that grows with the imagery", preferences.show_bar)
+        self.centred = tick("Everything in the middle, for spatial neglect", preferences.centred)
+        self.spoken = tick("Speak the cues and “relax”", preferences.spoken)
+        voices = workspace.registry.folder / VOICES / self._visit.patient.language
+        self.arrange(
+            form({"Show on": self.monitor}),
+            *(self.full_screen, self.photodiode),
+            label("For this patient", "heading"),
+            *(self.move_hand, self.show_bar, self.centred, self.spoken),
+            label(f"For your own voice, put left.wav, right.wav, relax.wav… in {voices}", "muted"),
+        )
+
+    def apply(self) -> None:
+        if not (self.move_hand.isChecked() or self.show_bar.isChecked()):
+            raise MiappError("The patient would see no feedback.", "Tick the hand or the bar.")
+        registry = self._workspace.registry
+        registry.save_settings(
+            replace(
+                registry.settings(),
+                screen=self.monitor.currentData(),
+                full_screen=self.full_screen.isChecked(),
+                photodiode=self.photodiode.isChecked(),
+            )
+        )
+        self._visit.prefer(
+            move_hand=self.move_hand.isChecked(),
+            show_bar=self.show_bar.isChecked(),
+            centred=self.centred.isChecked(),
+            spoken=self.spoken.isChecked(),
+        )
+        self._workspace.show_patient_screen()
+        self._workspace.rig.window.send(messages.Hold(messages.TEST_CARD))

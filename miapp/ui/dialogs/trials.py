@@ -1,0 +1,81 @@
+"""Looking through recorded trials, and overruling which of them are trained on."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from functools import partial
+
+from PyQt6.QtWidgets import QWidget
+
+from miapp.eeg.trials import Trials
+from miapp.errors import MiappError
+from miapp.storage.records import RunRecord
+from miapp.storage.registry import Registry
+from miapp.storage.runs import TrialMark, load_trials
+from miapp.ui.dialogs.dialog import Dialog
+from miapp.ui.plots.eeg import Traces
+from miapp.ui.table import Table
+from miapp.ui.widgets import card, label, row
+from miapp.ui.workspace import Workspace
+
+
+class TrialsDialog(Dialog):
+    def __init__(
+        self,
+        parent: QWidget,
+        registry: Registry,
+        runs: Sequence[RunRecord],
+        trials: Trials,
+        marks: list[TrialMark],
+    ) -> None:
+        super().__init__(parent, "Review trials")
+        self.resize(1100, 600)
+        self._registry, self._trials, self._marks = registry, trials, marks
+        self._runs = {run.id: run for run in runs}
+        self.table = Table(["Use", "Cue", "Signal"])
+        self.table.fill(
+            [
+                (
+                    f"Run {self._runs[mark.run_id].number}, trial {mark.number + 1}",
+                    mark.label,
+                    f"⚠ {mark.artefact}" if mark.artefact else "✓ good",
+                )
+                for mark in marks
+            ],
+            [mark.used for mark in marks],
+        )
+        self.traces = Traces(seconds=trials.imagery_s + 1)
+        self.table.itemSelectionChanged.connect(self._draw)
+        self.table.selectRow(next((i for i, mark in enumerate(marks) if mark.artefact), 0))
+        count = sum(bool(mark.artefact) for mark in marks)
+        self.arrange(
+            label(f"{count} of {len(marks)} trials have bad signal. Only ticked ones are learnt."),
+            (row((self.table, 2), (card("", self.traces), 3)), 1),
+        )
+
+    def apply(self) -> None:
+        for run in self._runs.values():
+            overruled = {
+                mark.number: self.table.is_ticked(index)
+                for index, mark in enumerate(self._marks)
+                if mark.run_id == run.id and self.table.is_ticked(index) != (mark.artefact is None)
+            }
+            self._registry.save_run(replace(run, overruled=overruled))
+
+    def _draw(self) -> None:
+        if (index := self.table.selected) is not None:
+            trials = self._trials
+            self.traces.draw(trials.data[index], trials.sfreq, trials.channels, trials.imagery_s)
+            self.traces.mark([(0, self._marks[index].label)])
+
+
+def review_trials(
+    parent: QWidget, workspace: Workspace, runs: Sequence[RunRecord], changed: Callable[[], None]
+) -> None:
+    def show(loaded: tuple[Trials, list[TrialMark]]) -> None:
+        dialog = TrialsDialog(parent, workspace.registry, runs, *loaded)
+        dialog.accepted.connect(changed)
+        dialog.open()
+
+    if not runs or workspace.visit is None:
+        raise MiappError("There is no run to look at.", "Record or choose one first.")
+    workspace.background.do(partial(load_trials, runs, workspace.visit.preferences.excluded), show)

@@ -1,0 +1,174 @@
+"""The operator's window: the steps of a visit down the side, and one page at a time."""
+
+from collections.abc import Sequence
+from functools import partial
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+from PyQt6.QtCore import QTimer, pyqtSignal
+from PyQt6.QtGui import QCloseEvent, QKeySequence, QShortcut
+from PyQt6.QtWidgets import QFrame, QLabel, QPushButton, QStackedWidget, QWidget
+
+from miapp.errors import MiappError
+from miapp.storage.registry import Registry
+from miapp.ui.dialogs.dialog import confirm, inform
+from miapp.ui.pages.page import Page
+from miapp.ui.widgets import STRETCH, Banner, button, column, label, row
+from miapp.ui.workspace import Workspace
+
+if TYPE_CHECKING:
+    from miapp.acquisition.outlet import BuiltInAmplifier
+
+# Each is a module of `pages` with a class `<Name>Page`, imported when it is first shown.
+STEPS = {
+    "patient": "Patient",
+    "amplifier": "Amplifier",
+    "signal": "Signal check",
+    "calibrate": "Calibrate",
+    "train": "Train",
+    "feedback": "Feedback",
+    "summary": "Summary",
+}
+TOOLS = {"progress": "Progress", "compare": "Compare methods"}
+_TICK_MS = 70
+
+
+class MainWindow(QWidget):
+    surprised = pyqtSignal(str, arguments=["text"])  # from any thread
+
+    def __init__(self, registry: Registry, offered: "Sequence[BuiltInAmplifier]" = ()) -> None:
+        super().__init__()
+        self.setWindowTitle("miapp")
+        self.resize(1366, 740)
+        self.workspace = Workspace(self, registry, offered)
+        self.workspace.page_wanted.connect(self.go)
+        self.surprised.connect(self._tell_surprise)
+        self.problem = Banner()
+        self.page_name = "patient"
+        self.links: dict[str, QPushButton] = {}
+        self._pages: dict[str, Page] = {}
+        self._stack = QStackedWidget()
+        self._status = label(role="muted")
+        self._may_close = False
+        body = column(self.problem, (self._stack, 1))
+        body.setContentsMargins(10, 14, 20, 14)
+        self.setLayout(row(self._sidebar(), (body, 1)))
+        for keys in ("Ctrl+Return", "Ctrl+Enter"):
+            QShortcut(QKeySequence(keys), self).activated.connect(lambda: self.page.primary.click())
+        self._timer = QTimer(self)
+        self._timer.timeout.connect(self._tick)
+        self._timer.start(_TICK_MS)
+        self.go("patient")
+
+    @property
+    def page(self) -> Page:
+        return self._pages[self.page_name]
+
+    def go(self, name: str) -> None:
+        if self.page_name in self._pages:
+            self.page.leave()
+        if name not in self._pages:
+            module = import_module(f"miapp.ui.pages.{name}")
+            self._pages[name] = getattr(module, f"{name.title()}Page")(self.workspace)
+            self._stack.addWidget(self._pages[name])
+        self.page_name = name
+        self._stack.setCurrentWidget(self.page)
+        self.page.enter()
+        self._tick()
+
+    def closeEvent(self, event: QCloseEvent | None) -> None:
+        visit = self.workspace.visit
+        if event is not None and visit is not None and visit.is_recording and not self._may_close:
+            event.ignore()
+            words = "A run is being recorded. Its trials so far will be kept."
+            confirm(self, "Close miapp?", words, "Stop the run and close", self.close_now)
+            return
+        self._timer.stop()
+        try:
+            self.page.leave()
+        finally:
+            self.workspace.close()
+
+    def close_now(self) -> None:
+        self._may_close = True
+        self.close()
+
+    def _sidebar(self) -> QFrame:
+        steps = {name: f"{n}   {words}" for n, (name, words) in enumerate(STEPS.items(), start=1)}
+        for number, (name, words) in enumerate((steps | TOOLS).items(), start=1):
+            self.links[name] = link = button(words, partial(self.go, name), "step")
+            link.setCheckable(True)
+            link.setShortcut(f"Alt+{number}")
+            link.setToolTip(f"Alt+{number}")
+        self.settings_link = button("Settings", self._edit_settings, "step")
+        layout = column(
+            label("miapp", "title"),
+            *(self.links[name] for name in STEPS),
+            STRETCH,
+            self._status,
+            *(self.links[name] for name in TOOLS),
+            self.settings_link,
+            label("Research software, not a medical device.", "muted"),
+        )
+        layout.setContentsMargins(12, 14, 12, 14)
+        layout.setSpacing(4)
+        sidebar = QFrame()
+        sidebar.setObjectName("sidebar")
+        sidebar.setFixedWidth(190)
+        sidebar.setLayout(layout)
+        for text in sidebar.findChildren(QLabel):
+            text.setContentsMargins(12, 4, 0, 8)
+        return sidebar
+
+    def _tick(self) -> None:
+        visit, amplifier = self.workspace.visit, self.workspace.amplifier
+        try:
+            if visit is not None:
+                visit.collect()
+            self.page.tick()
+        except MiappError as error:
+            self.problem.say(str(error), "bad")
+        reachable = self._reachable()
+        for name, link in self.links.items():
+            link.setEnabled(name in reachable or name == self.page_name)
+            link.setChecked(name == self.page_name)
+        self.settings_link.setEnabled("patient" in reachable)
+        lines = [f"Patient: {visit.patient.pseudonym}"] if visit else []
+        lines += [f"EEG: {amplifier.stream.name}"] if amplifier else []
+        self._status.setText("\n".join(lines))
+
+    def _reachable(self) -> set[str]:
+        visit = self.workspace.visit
+        if self.workspace.background.busy or self.page.is_working:
+            return set()
+        if visit is None:
+            return {"patient", "compare"}
+        if visit.is_recording and visit.run is not None:
+            return {"signal", "feedback" if visit.run.feedback else "calibrate"}
+        names = {"patient", "amplifier", *TOOLS}
+        if self.workspace.amplifier is not None:
+            names |= {"signal", "calibrate", "feedback"}
+        if visit.record is not None:
+            names |= {"train", "summary"}
+        if visit.chosen_runs:
+            names.add("train")
+        return names
+
+    def _tell_surprise(self, words: str) -> None:
+        inform(self, "Unexpected error", words)
+
+    def _edit_settings(self) -> None:
+        from miapp.ui.dialogs.settings import SettingsDialog
+
+        dialog = SettingsDialog(self, self.workspace)
+        dialog.finished.connect(self._restyle)
+        dialog.open()
+
+    def _restyle(self) -> None:
+        # Plots take their colours when they are made.
+        self.page.leave()
+        for page in self._pages.values():
+            self._stack.removeWidget(page)
+            page.deleteLater()
+        self._pages.clear()
+        self.go(self.page_name if self.workspace.visit else "patient")

@@ -1,0 +1,47 @@
+"""Choosing the decoding method: the usual ones in sight, the rest behind "Advanced"."""
+
+from functools import partial
+
+from PyQt6.QtCore import pyqtSignal
+from PyQt6.QtWidgets import QRadioButton, QWidget
+
+from miapp.decoding.methods import DEFAULT_METHOD, METHODS, Recipe
+from miapp.ui.dialogs.method import MethodDialog
+from miapp.ui.widgets import STRETCH, button, card, column, label, row
+
+_IN_SIGHT = (DEFAULT_METHOD, "ctws-csp", "mst-svm", "csp-svm")
+
+
+class MethodPicker(QWidget):
+    chosen = pyqtSignal(object, arguments=["recipe"])
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.recipe = Recipe(DEFAULT_METHOD)
+        self.options: dict[str, QRadioButton] = {}
+        for name in dict.fromkeys([*_IN_SIGHT, *METHODS]):
+            suffix = " (recommended)" if name == DEFAULT_METHOD else ""
+            self.options[name] = option = QRadioButton(METHODS[name].title + suffix)
+            option.clicked.connect(partial(self._pick, name))
+        self.advanced = button("Advanced…", self._edit)
+        self._summary = label(role="muted")
+        choices = row(*self.options.values(), STRETCH, self.advanced)
+        choices.setSpacing(20)
+        self.setLayout(column(card("", choices, self._summary)))
+
+    def show_recipe(self, recipe: Recipe) -> None:
+        self.recipe = recipe
+        for name, option in self.options.items():
+            option.setVisible(name in _IN_SIGHT or name == recipe.method)
+        self.options[recipe.method].setChecked(True)
+        changes = ", ".join(f"{name} = {value}" for name, value in recipe.settings.items())
+        self._summary.setText(METHODS[recipe.method].summary + (changes and f" With {changes}."))
+
+    def _pick(self, name: str) -> None:
+        if name != self.recipe.method:
+            self.chosen.emit(Recipe(name))
+
+    def _edit(self) -> None:
+        dialog = MethodDialog(self, self.recipe)
+        dialog.accepted.connect(lambda: self.chosen.emit(dialog.recipe))
+        dialog.open()

@@ -1,0 +1,142 @@
+"""Step 2: where the EEG comes from."""
+
+from dataclasses import replace
+from functools import partial
+
+from miapp.acquisition.brain import Person
+from miapp.acquisition.outlet import BuiltInAmplifier
+from miapp.acquisition.replay import ReplayAmplifier
+from miapp.acquisition.simulator import SimulatedAmplifier
+from miapp.acquisition.streams import Stream, discover
+from miapp.session.rig import Source
+from miapp.ui.background import Background
+from miapp.ui.dialogs.dialog import inform
+from miapp.ui.dialogs.events import ask_recordings
+from miapp.ui.pages.page import NextStep, Page
+from miapp.ui.table import Table
+from miapp.ui.widgets import STRETCH, Banner, attempt, button, label, number, panel, row, tick
+from miapp.ui.workspace import Workspace
+
+
+class AmplifierPage(Page):
+    title = "Amplifier"
+    hint = "Switch the amplifier on and start its streaming program. It then appears here."
+
+    def __init__(self, workspace: Workspace) -> None:
+        super().__init__(workspace)
+        self._simulator = SimulatedAmplifier(Person())
+        self._sources: list[Source] = []
+        self._searcher = Background(self)
+        self.table = Table(["Name", "Channels", "Rate", "What it is"])
+        self.table.activated.connect(self.primary.click)
+        self.skill = number(80, 0, 100, "%", decimals=0)
+        self.skill.setSingleStep(10)
+        self.skill.setAccessibleName("Simulated skill")
+        self._skill_row = panel(
+            row(label("Simulated skill (0: no imagery at all)", wrap=False), self.skill, STRETCH)
+        )
+        self.network = tick("Also search the network", workspace.registry.settings().search_network)
+        self.network.clicked.connect(lambda: attempt(self, self._set_network))
+        self.status = Banner()
+        self.replay = button("Replay recordings…", self._add_replay)
+        self.arrange(
+            (self.table, 1), self._skill_row, self.status, footer=(self.replay, self.network)
+        )
+
+    @property
+    def source(self) -> Source | None:
+        return None if self.table.selected is None else self._sources[self.table.selected]
+
+    def enter(self) -> None:
+        self._list([])
+        self.table.setFocus()
+
+    def refresh(self) -> None:
+        if not self._searcher.busy:
+            self._searcher.do(discover, self._list)
+        self._skill_row.setVisible(self.source is self._simulator)
+        amplifier = self.workspace.amplifier
+        if amplifier is not None:
+            self.status.say(f"Connected to {amplifier.stream.device}.", "good")
+        elif self._sources == [self._simulator]:
+            self.status.say("Still looking for an amplifier that streams over LSL…")
+        else:
+            self.status.clear()
+
+    def next_step(self) -> NextStep:
+        if self.workspace.background.busy:
+            return "Connecting…", None
+        if self._is_connected(self.source):
+            return "Next: check the signal", self.going_to("signal")
+        return "Connect", partial(self._connect, self.source) if self.source else None
+
+    def _is_connected(self, source: Source | None) -> bool:
+        amplifier = self.workspace.amplifier
+        if amplifier is None or source is None or amplifier.problem:
+            return False
+        if source is self._simulator and self._simulator.brain.person != self._person():
+            return False
+        if isinstance(source, Stream):
+            return source.is_same_source(amplifier.stream)
+        return source is self.workspace.rig.built_in
+
+    def _person(self) -> Person:
+        return Person(skill=self.skill.value() / 100)
+
+    def _list(self, streams: list[Stream], chosen: Source | None = None) -> None:
+        if self.workspace.visit is None:
+            return
+        chosen = chosen or self.source
+        built_in = list(self.workspace.offered)
+        if isinstance(running := self.workspace.rig.built_in, SimulatedAmplifier):
+            self._simulator = self._simulator if running in built_in else running
+        if not any(isinstance(source, SimulatedAmplifier) for source in built_in):
+            built_in.append(self._simulator)
+        own = {source.source_id for source in built_in}
+        sources: list[Source] = [*(s for s in streams if s.source_id not in own), *built_in]
+        if sources == self._sources and chosen == self.source and chosen is not None:
+            return
+        self._sources = sources
+        self.table.fill([_describe(source) for source in sources])
+        self.table.clearSelection()
+        # The simulator is never chosen unasked, lest a patient be treated with it.
+        preferred = [
+            *(source for source in sources if source == chosen or self._is_connected(source)),
+            *self.workspace.offered,
+            *(source for source in sources if source.device == self.visit.preferences.device),
+            *(s for s in sources if isinstance(s, Stream) and s.kind.upper() == "EEG"),
+        ]
+        if preferred:
+            self.table.selectRow(sources.index(chosen if chosen in sources else preferred[0]))
+
+    def _connect(self, source: Source) -> None:
+        if source is self._simulator:
+            source = SimulatedAmplifier(self._person())
+        self.workspace.show_patient_screen()
+        self.workspace.background.do(
+            partial(self.visit.connect, source), lambda _: self.workspace.go("signal")
+        )
+
+    def _add_replay(self) -> None:
+        ask_recordings(
+            self, self.workspace, lambda runs, maps: self._offer(ReplayAmplifier(runs, maps))
+        )
+
+    def _offer(self, source: BuiltInAmplifier) -> None:
+        self.workspace.offered.append(source)
+        self._list([], source)
+
+    def _set_network(self) -> None:
+        registry = self.workspace.registry
+        registry.save_settings(
+            replace(registry.settings(), search_network=self.network.isChecked())
+        )
+        inform(self, "Restart needed", "This takes effect when miapp is next started.")
+
+
+def _describe(source: Source) -> tuple[str, ...]:
+    if isinstance(source, Stream):
+        what = f"{source.kind or 'A'} stream from {source.hostname}"
+    else:
+        what = source.purpose
+    return source.name, str(source.n_channels), f"{source.sfreq:g} Hz", what

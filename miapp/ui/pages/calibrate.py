@@ -1,0 +1,72 @@
+"""Step 4: recording the examples that the model learns from."""
+
+from typing import TYPE_CHECKING
+
+from miapp.storage.records import RunKind
+from miapp.ui.pages.page import NextStep
+from miapp.ui.pages.running import RunningPage
+from miapp.ui.protocol_picker import ProtocolPicker
+from miapp.ui.widgets import STRETCH, Banner, button, card, column, label, panel
+from miapp.ui.workspace import Workspace
+
+if TYPE_CHECKING:
+    from miapp.session.run import Run
+
+_INSTRUCTIONS = (
+    "•  When the cross appears, look at it and keep still.\n"
+    "•  When a picture appears, imagine that movement again and again, such as opening and "
+    "closing the hand. Feel it rather than see it, and do not really move.\n"
+    "•  Keep the jaw loose. Blink and swallow during “Relax”."
+)
+
+
+class CalibratePage(RunningPage):
+    title = "Calibrate"
+    hint = "The patient imagines each movement on cue, so that miapp can learn what it looks like."
+    kind = RunKind.CALIBRATION
+
+    def __init__(self, workspace: Workspace) -> None:
+        super().__init__(workspace)
+        self.picker = ProtocolPicker(workspace, self.kind)
+        self.picker.changed.connect(self.show_set_up)
+        self.skip = button("Go to feedback", self.going_to("feedback"))
+        self.so_far = Banner(self.skip)
+        self._runs_wanted = 1
+        keys = "To pause or go on, press F8 here or Space on the patient's screen; Esc there stops."
+        advice = card("What to tell the patient", label(_INSTRUCTIONS), label(keys, "muted"))
+        self.arrange_views(panel(column(self.so_far, self.picker, advice, STRETCH)))
+
+    def show_set_up(self) -> None:
+        self.picker.reload()
+        runs = self.visit.runs(self.kind)
+        self._runs_wanted = self.visit.planned_calibration_runs() - len(runs)
+        self.skip.setVisible(not runs)
+        if runs:
+            self.so_far.say(f"Recorded in this visit: {sum(run.n_trials for run in runs)} trials.")
+        elif self.workspace.registry.models(self.visit.patient.id):
+            self.so_far.say("This patient has a model from before, so calibrating is optional.")
+        else:
+            self.so_far.clear()
+
+    def first_step(self) -> NextStep:
+        return "Start calibration", self._start
+
+    def step_after(self, run: "Run") -> NextStep:
+        if not run.outcomes:
+            return "Start again", self._start
+        if self._runs_wanted > 1:
+            return "Start the next run", self._start
+        return "Next: train", self.going_to("train")
+
+    def result(self, run: "Run") -> None:
+        if not run.outcomes:
+            self.status.say("The run ended before its first whole trial.", "warning")
+        else:
+            more = " Let the patient rest before the next run." if self._runs_wanted > 1 else ""
+            self.status.say(f"{len(run.outcomes)} trials are saved.{more}", "good")
+
+    def _start(self) -> None:
+        self.visit.collect()
+        self._runs_wanted = self.visit.planned_calibration_runs() - len(self.visit.runs(self.kind))
+        self.visit.start_calibration()
+        self.watch()

@@ -1,0 +1,78 @@
+"""What every page has: a title, a hint, a body, and one button for the next step."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, ClassVar
+
+from PyQt6.QtWidgets import QWidget
+
+from miapp.ui.dialogs.files import ask_save
+from miapp.ui.widgets import STRETCH, Item, button, column, label, row
+from miapp.ui.workspace import Workspace
+
+if TYPE_CHECKING:
+    from miapp.session.visit import Visit
+
+NextStep = tuple[str, Callable[[], object] | None]  # the button's words; no action disables it
+
+
+class Page(QWidget):
+    title: ClassVar[str]
+    hint: ClassVar[str]
+
+    def __init__(self, workspace: Workspace) -> None:
+        super().__init__()
+        self.workspace = workspace
+        self.primary = button("", self._take_next_step, "primary")
+
+    @property
+    def visit(self) -> "Visit":
+        assert self.workspace.visit is not None
+        return self.workspace.visit
+
+    @property
+    def is_working(self) -> bool:
+        """Whether the page has work under way that must end or be cancelled before leaving."""
+        return False
+
+    def arrange(self, *body: Item, footer: tuple[Item, ...] = ()) -> None:
+        heading = column(label(self.title, "title"), label(self.hint, "muted"))
+        heading.setSpacing(0)
+        self.setLayout(column(heading, *body, row(*footer, STRETCH, self.primary)))
+
+    def enter(self) -> None:
+        """Called each time the page is shown."""
+
+    def leave(self) -> None:
+        """Called before another page is shown, and before the window closes."""
+
+    def refresh(self) -> None:
+        """Called many times a second while the page shows."""
+
+    def next_step(self) -> NextStep:
+        raise NotImplementedError
+
+    def tick(self) -> None:
+        self.refresh()
+        words, action = self.next_step()
+        self.primary.setText(words)
+        self.primary.setEnabled(action is not None)
+
+    def going_to(self, page: str) -> Callable[[], None]:
+        return lambda: self.workspace.go(page)
+
+    def ask_and_save(self, suggested_name: str, write: Callable[[Path], object]) -> None:
+        def save(path: Path) -> None:
+            window.problem.say(f"Saving {path.name}…")
+            self.workspace.background.do(
+                lambda: write(path), lambda _: window.problem.say(f"Saved {path}", "good")
+            )
+
+        window: Any = self.window()
+        ask_save(self, "Save", suggested_name, save)
+
+    def _take_next_step(self) -> None:
+        words, action = self.next_step()
+        # If the state has just moved on, the click was meant for a step that is gone.
+        if action is not None and words == self.primary.text():
+            action()

@@ -1,0 +1,161 @@
+"""Step 1: who the visit is for."""
+
+from dataclasses import replace
+from functools import partial
+
+from PyQt6.QtWidgets import QLineEdit, QMenu, QPushButton
+
+from miapp.storage.records import Patient
+from miapp.ui.dialogs.dialog import confirm
+from miapp.ui.dialogs.patient import SIDES, PatientDialog
+from miapp.ui.pages.page import NextStep, Page
+from miapp.ui.table import Table
+from miapp.ui.widgets import Banner, attempt, button, row, tick
+from miapp.ui.workspace import Workspace
+
+
+class PatientPage(Page):
+    title = "Patient"
+    hint = "Choose who this visit is for, or add someone new."
+
+    def __init__(self, workspace: Workspace) -> None:
+        super().__init__(workspace)
+        self._patients: list[Patient] = []
+        self.search = QLineEdit()
+        self.search.setPlaceholderText("Search pseudonyms and notes")
+        self.search.setAccessibleName("Search")
+        self.search.textChanged.connect(lambda: self._list())
+        self.archived = tick("Show archived")
+        self.archived.toggled.connect(lambda: self._list())
+        self.table = Table(["Pseudonym", "Affected side", "Visits", "Last visit", "Notes"])
+        self.table.itemSelectionChanged.connect(self._show_choice)
+        self.table.activated.connect(self.primary.click)
+        self.new = button("New patient…", partial(self._edit, None))
+        self.edit = button("Details…", lambda: self._edit(self.patient))
+        self.shortcut = button("Feedback with last set-up", self._resume_set_up)
+        self.last_time = Banner(self.shortcut)
+        self.more = QPushButton("More ▾")
+        self.more.setMenu(menu := QMenu(self))
+        for words, action in {
+            "Show progress": self._show_progress,
+            "Archive or bring back": self._archive,
+            "Export all data…": self._export,
+            "Delete…": self._delete,
+        }.items():
+            menu.addAction(words, partial(attempt, self, action))
+        self.arrange(
+            row((self.search, 1), self.archived),
+            (self.table, 1),
+            self.last_time,
+            footer=(self.new, self.edit, self.more),
+        )
+
+    @property
+    def patient(self) -> Patient | None:
+        return None if self.table.selected is None else self._patients[self.table.selected]
+
+    def enter(self) -> None:
+        self._list(self.workspace.visit.patient if self.workspace.visit else None)
+        self.table.setFocus()
+
+    def refresh(self) -> None:
+        for control in (self.shortcut, self.new, self.table):
+            control.setEnabled(not self.workspace.background.busy)
+        for control in (self.edit, self.more):
+            control.setEnabled(self.patient is not None and not self.workspace.background.busy)
+
+    def next_step(self) -> NextStep:
+        if self.workspace.background.busy:
+            return "Please wait…", None
+        if not self._patients:
+            return "Add a patient", self.new.click
+        patient = self.patient
+        return "Start visit", partial(self._start, patient, "amplifier") if patient else None
+
+    def _list(self, chosen: Patient | None = None) -> None:
+        registry, chosen = self.workspace.registry, chosen or self.patient
+        self.table.clearSelection()
+        self._patients = registry.patients(self.search.text(), archived=self.archived.isChecked())
+        filtered = self.search.text() or self.archived.isChecked()
+        self.table.empty = "No patient matches." if filtered else "No patients yet. Add the first."
+        rows = []
+        for patient in self._patients:
+            visits = registry.visits(patient.id)
+            last = str(visits[-1].started.date()) if visits else "–"
+            side = SIDES[patient.affected_side] if patient.affected_side else "–"
+            notes = " ".join(patient.notes.split())
+            rows.append((patient.pseudonym, side, str(len(visits)), last, notes))
+        self.table.fill(rows)
+        for index, patient in enumerate(self._patients):
+            if len(self._patients) == 1 or (chosen and patient.id == chosen.id):
+                self.table.selectRow(index)
+        self._show_choice()
+
+    def _show_choice(self) -> None:
+        registry, patient = self.workspace.registry, self.patient
+        self.last_time.clear()
+        if patient is not None and (models := registry.models(patient.id)):
+            last = registry.preferences(patient.id)
+            day = registry.visit(models[-1].visit_id).started.date()
+            protocol = last.protocol.get("name", "the standard protocol")
+            if last.device:
+                self.last_time.say(f"Last time: {last.device}, {protocol}, the model of {day}.")
+        self.tick()
+
+    def _edit(self, patient: Patient | None) -> None:
+        dialog = PatientDialog(self, self.workspace.registry, patient)
+        dialog.accepted.connect(lambda: self.choose(dialog.patient))
+        dialog.open()
+
+    def choose(self, patient: Patient) -> None:
+        if self.workspace.visit is not None and self.workspace.visit.patient.id == patient.id:
+            self.workspace.visit.patient = patient
+        self.search.clear()
+        self.archived.setChecked(patient.archived)
+        self._list(patient)
+
+    def _start(self, patient: Patient, page: str) -> None:
+        self.workspace.begin_visit(patient)
+        self.workspace.go(page)
+
+    def _resume_set_up(self) -> None:
+        assert self.patient is not None
+        visit = self.workspace.begin_visit(self.patient)
+        self.workspace.show_patient_screen()
+        self.workspace.background.do(
+            partial(visit.set_up_as_last_time, self.workspace.offered),
+            lambda _: self.workspace.go("feedback"),
+        )
+
+    def _show_progress(self) -> None:
+        assert self.patient is not None
+        self._start(self.patient, "progress")
+
+    def _archive(self) -> None:
+        assert self.patient is not None
+        patient = replace(self.patient, archived=not self.patient.archived)
+        self.workspace.registry.save_patient(patient)
+        self._list()
+
+    def _export(self) -> None:
+        from miapp.storage.archive import export_patient
+
+        assert self.patient is not None
+        self.ask_and_save(
+            f"{self.patient.id}.zip", partial(export_patient, self.workspace.registry, self.patient)
+        )
+
+    def _delete(self) -> None:
+        def delete() -> None:
+            if self.workspace.visit is not None and self.workspace.visit.patient.id == patient.id:
+                self.workspace.end_visit()
+            self.workspace.registry.delete_patient(patient.id)
+            self._list()
+
+        assert self.patient is not None
+        patient = self.patient
+        words = (
+            f"All visits, recordings and models of {patient.pseudonym} will be erased. This cannot "
+            "be undone. To keep them but hide the patient, archive instead."
+        )
+        confirm(self, "Delete this patient?", words, "Delete for good", delete)

@@ -1,0 +1,182 @@
+"""Step 3: is every electrode good, and can the patient see and hear?"""
+
+import time
+from collections import Counter
+
+from miapp.acquisition.amplifier import Amplifier
+from miapp.eeg.channels import position
+from miapp.eeg.quality import WINDOW_S, Finding, Grade, check_electrodes
+from miapp.errors import MiappError
+from miapp.palette import GREEN, ORANGE, VERMILION
+from miapp.stimulus import messages
+from miapp.ui.dialogs.montage import MontageDialog
+from miapp.ui.dialogs.screen import ScreenDialog
+from miapp.ui.pages.page import NextStep, Page
+from miapp.ui.plots.eeg import Spectrum, Traces
+from miapp.ui.plots.head import Dot, Head
+from miapp.ui.plots.plot import legend
+from miapp.ui.table import Table
+from miapp.ui.theme import colours
+from miapp.ui.widgets import Banner, attempt, button, card, column, row
+from miapp.ui.workspace import Workspace
+
+_DOTS = {
+    Grade.GOOD: Dot(GREEN, "✓"),
+    Grade.DOUBTFUL: Dot(ORANGE, "!"),
+    Grade.BAD: Dot(VERMILION, "✕"),
+}
+_LEFT_OUT = Dot(None, "–")
+_CHECK_EVERY_S = 1.0
+
+
+class SignalPage(Page):
+    title = "Signal check"
+    hint = "Ask the patient to sit still. Mend the marked electrodes, or untick to leave one out."
+
+    def __init__(self, workspace: Workspace) -> None:
+        super().__init__(workspace)
+        self.findings: list[Finding] = []
+        self._checked = 0.0
+        self.status, self.notices = Banner(), Banner()
+        self.head, self.traces, self.spectrum = Head(), Traces(), Spectrum()
+        self.head.clicked.connect(lambda name: self._use(name, name in self._excluded))
+        self.table = Table(["Use", "Signal", "What to do"], "Listening to the electrodes…")
+        self.table.ticked.connect(lambda index, on: self._use(self.findings[index].channel, on))
+        key = [(dot.sign, dot.fill or "", grade.value) for grade, dot in _DOTS.items()]
+        self.montage = button("Channel names…", self._edit_montage)
+        self.screen_options = button(
+            "Patient's screen…", lambda: ScreenDialog(self, workspace).open()
+        )
+        self.test_screen = button("Test screen", self._test_screen)
+        self.test_beep = button("Test beep", lambda: workspace.rig.window.send(messages.TestBeep()))
+        self.arrange(
+            self.status,
+            (
+                row(
+                    (
+                        card(
+                            "", (self.head, 1), legend([*key, ("–", colours().muted, "left out")])
+                        ),
+                        4,
+                    ),
+                    (
+                        column(
+                            (card("", self.traces), 3),
+                            (row((self.table, 3), (card("", self.spectrum), 2)), 2),
+                        ),
+                        7,
+                    ),
+                ),
+                1,
+            ),
+            self.notices,
+            footer=(self.montage, self.screen_options, self.test_screen, self.test_beep),
+        )
+
+    @property
+    def _excluded(self) -> tuple[str, ...]:
+        return self.visit.preferences.excluded
+
+    def enter(self) -> None:
+        self._checked, self.findings = 0.0, []
+        self.table.fill([])
+        if not self.visit.is_recording:
+            self.workspace.show_patient_screen()
+
+    def leave(self) -> None:
+        if self.workspace.visit is not None and not self.visit.is_recording:
+            self.workspace.rig.window.send(messages.Hold(messages.WAITING))
+
+    def refresh(self) -> None:
+        amplifier, window = self.workspace.amplifier, self.workspace.rig.window
+        idle = not self.visit.is_recording and not self.workspace.background.busy
+        for control in (self.montage, self.screen_options):
+            control.setEnabled(idle and amplifier is not None)
+        self.test_beep.setEnabled(idle and window.is_open)
+        self.test_screen.setEnabled(idle and (window.is_open or window.failure is not None))
+        if amplifier is None:
+            return
+        notices = [*amplifier.warnings, *window.notices, *filter(None, [window.failure])]
+        self.notices.say(" ".join(notices), "warning")
+        self.traces.follow(amplifier)
+        if time.monotonic() - self._checked > _CHECK_EVERY_S:
+            self._check(amplifier)
+
+    def next_step(self) -> NextStep:
+        if self.workspace.amplifier is None:
+            busy = self.workspace.background.busy
+            return "Choose an amplifier", None if busy else self.going_to("amplifier")
+        if (run := self.visit.run) is not None and not run.finished:
+            return "Back to the run", self.going_to("feedback" if run.feedback else "calibrate")
+        if self.visit.calibration is not None:
+            return "Next: feedback", self.going_to("feedback")
+        return "Next: calibrate", self.going_to("calibrate")
+
+    def _check(self, amplifier: Amplifier) -> None:
+        data, _ = amplifier.buffer.latest(round(WINDOW_S * amplifier.sfreq))
+        if amplifier.problem:
+            self.status.say(f"{amplifier.problem} Check its power and its program.", "bad")
+        elif data.shape[1] < WINDOW_S / 2 * amplifier.sfreq:
+            self.status.say("Listening to the electrodes…")
+            self.head.show_dots(dict.fromkeys(amplifier.channels, Dot()))
+        else:
+            self._checked = time.monotonic()
+            self.findings = check_electrodes(data, amplifier.sfreq, amplifier.channels)
+            self.spectrum.draw(data, amplifier.sfreq)
+            self._show_findings()
+
+    def _show_findings(self) -> None:
+        findings = self.findings
+        used = [finding.channel not in self._excluded for finding in findings]
+        dots = [_DOTS[f.grade] if use else _LEFT_OUT for f, use in zip(findings, used, strict=True)]
+        self.head.show_dots({f.channel: dot for f, dot in zip(findings, dots, strict=True)})
+        self.table.fill(
+            [
+                (f.channel, f"{_DOTS[f.grade].sign} {f.reason or 'Good'}", f.remedy)
+                for f in findings
+            ],
+            used,
+        )
+        faulty = [f for f, use in zip(findings, used, strict=True) if use and f.grade != Grade.GOOD]
+        if faulty:
+            worst = [f for f in faulty if f.grade == Grade.BAD] or faulty
+            reason, remedy = Counter((f.reason, f.remedy) for f in worst).most_common(1)[0][0]
+            names = [f.channel for f in worst if f.reason == reason]
+            where = ", ".join(names[:6]) + (f" and {len(names) - 6} more" if names[6:] else "")
+            self.status.say(
+                f"{sum(used) - len(faulty)} of {sum(used)} electrodes are good. "
+                f"{reason}: {where}. {remedy}",
+                "bad" if worst[0].grade == Grade.BAD else "warning",
+            )
+        elif all(position(finding.channel) is None for finding in findings):
+            words = "The signal is good, but the channels have no names. Choose Channel names."
+            self.status.say(words, "warning")
+        else:
+            self.status.say(f"All {sum(used)} electrodes in use are good.", "good")
+
+    def _use(self, channel: str, use: bool) -> None:
+        def change() -> None:
+            excluded = {*self._excluded} - {channel} if use else {*self._excluded, channel}
+            if sum(finding.channel not in excluded for finding in self.findings) < 2:
+                raise MiappError("Decoding needs at least two electrodes.", "Mend this one.")
+            self.visit.prefer(excluded=tuple(sorted(excluded)))
+
+        if self.findings:
+            attempt(self, change)
+            self._show_findings()
+
+    def _test_screen(self) -> None:
+        self.workspace.show_patient_screen()
+        self.workspace.rig.window.send(messages.Hold(messages.TEST_CARD))
+
+    def _edit_montage(self) -> None:
+        rig = self.workspace.rig
+        assert rig.amplifier is not None
+        dialog = MontageDialog(self, rig.amplifier, rig.device)
+
+        def reconnect() -> None:
+            device = dialog.device
+            self.workspace.background.do(lambda: rig.save_device(device), lambda _: self.enter())
+
+        dialog.accepted.connect(reconnect)
+        dialog.open()

@@ -1,0 +1,125 @@
+"""Step 5: training the model, and seeing whether it works."""
+
+from functools import partial
+
+from PyQt6.QtWidgets import QProgressBar
+
+from miapp.decoding.methods import Recipe
+from miapp.ui.dialogs.trials import review_trials
+from miapp.ui.method_picker import MethodPicker
+from miapp.ui.model_view import ModelView
+from miapp.ui.pages.page import NextStep, Page
+from miapp.ui.widgets import Banner, attempt, button, card, clear, column, label, row
+from miapp.ui.workspace import Workspace
+
+ADVICE = (
+    "Feedback from it would be noise. Record another calibration run, mend or add electrodes "
+    "near C3 and C4, or remind the patient to feel the movement."
+)
+
+
+class TrainPage(Page):
+    title = "Train"
+    hint = (
+        "miapp learns from the recorded trials, then tests itself on trials that it has not seen."
+    )
+
+    def __init__(self, workspace: Workspace) -> None:
+        super().__init__(workspace)
+        self.picker = MethodPicker()
+        self.picker.chosen.connect(lambda recipe: attempt(self, partial(self._choose, recipe)))
+        self.verdict, self.details = Banner(), label(role="muted")
+        self.step, self.bar = label(wrap=False), QProgressBar()
+        self.bar.setTextVisible(False)
+        self.cancel = button("Cancel", self._cancel)
+        self._progress = card("", row(self.step, (self.bar, 1), self.cancel))
+        self.view: ModelView | None = None
+        self._result = column()
+        self._shown: object = None
+        self._outdated = False
+        self.review = button("Review trials…", self._review)
+        self.go_on = button("Go to feedback anyway", self.going_to("feedback"))
+        self.arrange(
+            *(self.picker, self._progress, self.verdict, (self._result, 1), self.details),
+            footer=(self.review, self.go_on),
+        )
+
+    @property
+    def is_working(self) -> bool:
+        return self.visit.training is not None
+
+    def enter(self) -> None:
+        visit = self.visit
+        self.picker.show_recipe(visit.recipe)
+        self._check_outdated()
+        self._show_result()
+
+    def refresh(self) -> None:
+        job = self.visit.training
+        self._progress.setVisible(job is not None)
+        self.picker.setEnabled(job is None)
+        self.review.setEnabled(job is None and not self.workspace.background.busy)
+        if job is not None:
+            fraction, step = job.progress
+            self.step.setText(step)
+            self.bar.setValue(round(100 * fraction))
+        if self.visit.trained is not self._shown:
+            self._check_outdated()
+            self._show_result()
+        weak = job is None and not self._outdated and self.visit.needs_override
+        self.go_on.setVisible(weak and self.workspace.amplifier is not None)
+
+    def next_step(self) -> NextStep:
+        if self.is_working:
+            return "Training…", None
+        if self._outdated:
+            return "Train", self.visit.start_training
+        if self.workspace.amplifier is None:
+            return "Next: amplifier", self.going_to("amplifier")
+        if self.visit.needs_override:
+            return "Record another run", self.going_to("calibrate")
+        return "Next: feedback", self.going_to("feedback")
+
+    def _choose(self, recipe: Recipe) -> None:
+        self.visit.prefer(method=recipe.method, method_settings=dict(recipe.settings))
+        self.picker.show_recipe(recipe)
+        self._check_outdated()
+
+    def _cancel(self) -> None:
+        if self.visit.training is not None:
+            self.visit.training.cancel()
+
+    def _review(self) -> None:
+        review_trials(self, self.workspace, self.visit.training_runs(), self._check_outdated)
+
+    def _check_outdated(self) -> None:
+        self._outdated = not self.visit.is_trained_on_all()
+
+    def _show_result(self) -> None:
+        self._shown = trained = self.visit.trained
+        clear(self._result)
+        if trained is None:
+            count = sum(run.n_trials for run in self.visit.training_runs())
+            self.view = None
+            self.verdict.say(f"{count} trials are ready. Training takes a few seconds.")
+            self.details.clear()
+            self._result.addWidget(label())
+            return
+        score = trained.calibration.score
+        assert score is not None
+        if score.above_chance:
+            self.verdict.say(f"The model works: {score.verdict}", "good")
+        else:
+            self.verdict.say(f"{score.verdict} {ADVICE}", "bad")
+        self.view = ModelView(trained.calibration, trained.channels)
+        self._result.addWidget(self.view)
+        left_out = sum(not mark.used for mark in trained.marks)
+        self.details.setText(
+            " ".join(
+                [
+                    f"{left_out} of {len(trained.marks)} trials were left out for bad signal.",
+                    *trained.warnings,
+                    *trained.calibration.model.notes,
+                ]
+            )
+        )

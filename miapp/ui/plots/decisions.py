@@ -1,0 +1,51 @@
+"""The decoder's output during a trial."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pyqtgraph as pg
+
+from miapp.palette import series_colour
+from miapp.ui.plots.plot import Plot
+
+_PERCENT_TICKS = [[(0, "0"), (50, "50"), (100, "100")]]
+
+
+def _probability_plot(plot: Plot, classes: Sequence[str]) -> list[str]:
+    plot.clear()
+    plot.setYRange(0, 100, padding=0.04)
+    plot.getAxis("left").setTicks(_PERCENT_TICKS)
+    plot.mark_level(100 / len(classes))
+    return [series_colour(name, index) for index, name in enumerate(classes)]
+
+
+class ClassBars(Plot):
+    def __init__(self) -> None:
+        super().__init__("", "Probability (%)")
+
+    def prepare(self, classes: Sequence[str]) -> None:
+        brushes = _probability_plot(self, classes)
+        places = np.arange(len(classes))
+        self.bars = pg.BarGraphItem(
+            x=places, height=0 * places, width=0.7, brushes=brushes, pen=None
+        )
+        self.addItem(self.bars)
+        self.setXRange(-0.5, len(classes) - 0.5)
+        self.getAxis("bottom").setTicks([list(enumerate(classes))])
+
+    def draw(self, trace: Sequence[tuple[float, np.ndarray]]) -> None:
+        self.bars.setOpts(height=100 * trace[-1][1] if trace else 0 * self.bars.opts["x"])
+
+
+class TrialCourse(Plot):
+    def __init__(self) -> None:
+        super().__init__("Time since the cue (s)", "Probability (%)")
+
+    def prepare(self, classes: Sequence[str], imagery_s: float) -> None:
+        pens = [pg.mkPen(colour, width=2) for colour in _probability_plot(self, classes)]
+        self.curves = [self.plot(pen=pen) for pen in pens]
+        self.setXRange(0, imagery_s, padding=0.01)
+
+    def draw(self, trace: Sequence[tuple[float, np.ndarray]]) -> None:
+        for index, curve in enumerate(self.curves):
+            curve.setData([time for time, _ in trace], [100 * shares[index] for _, shares in trace])

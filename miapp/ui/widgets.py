@@ -1,0 +1,167 @@
+"""The small parts that pages and dialogs are made of. All of them show text as plain text."""
+
+from collections.abc import Callable, Mapping
+from typing import Any, Literal, TypeVar
+
+from PyQt6.QtCore import Qt
+from PyQt6.QtWidgets import (
+    QBoxLayout,
+    QCheckBox,
+    QComboBox,
+    QDoubleSpinBox,
+    QFormLayout,
+    QFrame,
+    QHBoxLayout,
+    QLabel,
+    QLayout,
+    QPushButton,
+    QVBoxLayout,
+    QWidget,
+)
+
+from miapp.errors import MiappError
+
+Tone = Literal["info", "good", "warning", "bad"]
+STRETCH = object()
+Item = Any  # a widget, a layout, STRETCH, or (one of the first two, its stretch)
+Box = TypeVar("Box", bound=QBoxLayout)
+
+_SIGNS = {"info": "ℹ", "good": "✓", "warning": "⚠", "bad": "✕"}
+
+
+def attempt(widget: QWidget, action: Callable[[], object]) -> None:
+    """Do what the user asked; if it cannot be done, say why in the widget's window."""
+    window: Any = widget.window()
+    window.problem.clear()
+    try:
+        action()
+    except MiappError as error:
+        window.problem.say(str(error), "bad")
+
+
+def label(text: str = "", role: str = "", *, wrap: bool = True) -> QLabel:
+    made = QLabel()
+    made.setTextFormat(Qt.TextFormat.PlainText)
+    made.setText(text)
+    made.setProperty("role", role)
+    made.setWordWrap(wrap)
+    return made
+
+
+def button(text: str, action: Callable[[], object], role: str = "") -> QPushButton:
+    made = QPushButton(text)
+    made.setProperty("role", role)
+    made.setAutoDefault(False)
+    made.clicked.connect(lambda: attempt(made, action))
+    return made
+
+
+def tick(text: str, checked: bool = False) -> QCheckBox:
+    made = QCheckBox(text)
+    made.setChecked(checked)
+    return made
+
+
+def choice(options: Mapping[Any, str], current: object = None) -> QComboBox:
+    made = QComboBox()
+    for value, text in options.items():
+        made.addItem(text, value)
+    made.setCurrentIndex(list(options).index(current) if current in options else 0)
+    return made
+
+
+def number(
+    value: float, low: float, high: float, unit: str = "", decimals: int = 1
+) -> QDoubleSpinBox:
+    made = QDoubleSpinBox()
+    made.setDecimals(decimals)
+    made.setRange(low, high)
+    made.setSingleStep(0.5 if decimals else 1)
+    made.setSuffix(f" {unit}" if unit else "")
+    made.setValue(value)
+    return made
+
+
+def row(*items: Item) -> QHBoxLayout:
+    return _fill(QHBoxLayout(), items)
+
+
+def column(*items: Item) -> QVBoxLayout:
+    return _fill(QVBoxLayout(), items)
+
+
+def form(rows: Mapping[str, QWidget | QLayout]) -> QFormLayout:
+    made = QFormLayout()
+    made.setHorizontalSpacing(16)
+    for text, field in rows.items():
+        name = label(text, wrap=False)
+        name.setMinimumHeight(28)
+        if isinstance(field, QWidget):
+            field.setAccessibleName(text)
+        made.addRow(name, field)
+    return made
+
+
+def panel(layout: QLayout) -> QWidget:
+    made = QWidget()
+    made.setLayout(layout)
+    return made
+
+
+def card(heading: str, *items: Item) -> QFrame:
+    made = QFrame()
+    made.setObjectName("card")
+    layout = column(*([label(heading, "heading")] if heading else []), *items)
+    layout.setContentsMargins(14, 10, 14, 10)
+    layout.setSpacing(6)
+    made.setLayout(layout)
+    return made
+
+
+def clear(layout: QLayout) -> None:
+    while (item := layout.takeAt(0)) is not None:
+        if (widget := item.widget()) is not None:
+            widget.hide()
+            widget.deleteLater()
+
+
+def _fill(box: Box, items: tuple[Item, ...]) -> Box:
+    box.setContentsMargins(0, 0, 0, 0)
+    box.setSpacing(10)
+    for entry in items:
+        item, stretch = entry if isinstance(entry, tuple) else (entry, 0)
+        if item is STRETCH:
+            box.addStretch(1)
+        elif isinstance(item, QLayout):
+            box.addLayout(item, stretch)
+        else:
+            box.addWidget(item, stretch)
+    return box
+
+
+class Banner(QFrame):
+    """A message whose tone shows in a sign as well as in its colour. Hidden while empty."""
+
+    def __init__(self, *extras: QWidget) -> None:
+        super().__init__()
+        self.setObjectName("banner")
+        self._sign, self._words = label(role="heading", wrap=False), label()
+        self._words.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
+        layout = row(self._sign, (self._words, 1), *extras)
+        layout.setContentsMargins(14, 8, 14, 8)
+        self.setLayout(layout)
+        self.hide()
+
+    def text(self) -> str:
+        return self._words.text()
+
+    def say(self, text: str | None, tone: Tone = "info") -> None:
+        self._words.setText(text or "")
+        self.setVisible(bool(text))
+        if tone != self.property("tone") and (style := self.style()) is not None:
+            self._sign.setText(_SIGNS[tone])
+            self.setProperty("tone", tone)
+            style.polish(self)
+
+    def clear(self) -> None:
+        self.say(None)

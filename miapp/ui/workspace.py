@@ -1,0 +1,74 @@
+"""What the pages share: the registry, the equipment, and the visit under way."""
+
+from collections.abc import Sequence
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+from PyQt6.QtCore import QObject, pyqtSignal
+from PyQt6.QtGui import QGuiApplication
+from PyQt6.QtWidgets import QWidget
+
+from miapp.storage.records import Patient, VisitRecord
+from miapp.storage.registry import Registry
+from miapp.ui.background import Background
+
+if TYPE_CHECKING:
+    from miapp.acquisition.amplifier import Amplifier
+    from miapp.acquisition.outlet import BuiltInAmplifier
+    from miapp.session.rig import Rig
+    from miapp.session.visit import Visit
+
+
+class Workspace(QObject):
+    """The session's modules are slow to import, so they load once the window is showing."""
+
+    page_wanted = pyqtSignal(str, arguments=["text"])
+
+    def __init__(
+        self, window: QWidget, registry: Registry, offered: "Sequence[BuiltInAmplifier]" = ()
+    ) -> None:
+        super().__init__()
+        self.registry = registry
+        self.offered = list(offered)  # amplifiers that need no search, such as a demo's
+        self.background = Background(window)
+        self.visit: Visit | None = None
+
+    @cached_property
+    def rig(self) -> "Rig":
+        from miapp.session.rig import Rig
+
+        return Rig(self.registry)
+
+    @property
+    def amplifier(self) -> "Amplifier | None":
+        return self.visit.rig.amplifier if self.visit else None
+
+    def go(self, page: str) -> None:
+        self.page_wanted.emit(page)
+
+    def begin_visit(self, patient: Patient, record: VisitRecord | None = None) -> "Visit":
+        """Choosing the same patient again carries on with the same visit."""
+        from miapp.session.visit import Visit
+
+        if self.visit is None or self.visit.patient.id != patient.id or record is not None:
+            self.end_visit()
+            self.visit = Visit(self.registry, self.rig, patient, record)
+        self.visit.patient = patient
+        return self.visit
+
+    def end_visit(self) -> None:
+        visit, self.visit = self.visit, None
+        if visit is not None:
+            visit.close()
+
+    def show_patient_screen(self) -> None:
+        if self.visit is not None:
+            self.rig.window.open(self.visit.appearance(len(QGuiApplication.screens())))
+
+    def close(self) -> None:
+        self.background.close()
+        try:
+            self.end_visit()
+        finally:
+            if "rig" in vars(self):
+                self.rig.close()
