@@ -28,6 +28,16 @@ def stored_outcomes(recording: Recording) -> list[Outcome]:
     ]
 
 
+def live_history(recording: Recording) -> dict[int, tuple[bool, bool]]:
+    """By each cue's sample: was the decoder recentred just before it, and was the trial spoiled?"""
+    history, recentred = {}, False
+    for entry in recording.log:
+        if entry.kind == TRIAL:
+            history[entry.fields["cue_sample"]] = (recentred, bool(entry.fields.get("spoiled")))
+        recentred = entry.kind == RECENTRE or (recentred and entry.kind != TRIAL)
+    return history
+
+
 def live_score(outcomes: Sequence[Outcome]) -> Score | None:
     """The score of the trials with good signal: a clenched jaw must not count, right or not."""
     outcomes = [outcome for outcome in outcomes if not outcome.spoiled]

@@ -3,10 +3,12 @@
 from dataclasses import dataclass
 
 from miapp.decoding.model import Model
+from miapp.decoding.run_decoder import RunDecoder
 from miapp.eeg.cues import EventMap, class_order, find_cues
 from miapp.eeg.recording import Recording
 from miapp.eeg.trials import cut_trial
 from miapp.errors import MiappError
+from miapp.evaluation.outcomes import live_history
 
 
 @dataclass(frozen=True)
@@ -21,7 +23,7 @@ def predict_recording(
     model: Model, recording: Recording, events: EventMap | None = None
 ) -> list[Prediction]:
     """A prediction for every cue in time order, except trials that the recording cuts off."""
-    decoder = model.decoder(recording.channels, recording.sfreq)
+    decoder = RunDecoder(model, recording.channels, recording.sfreq)
     cues = find_cues(recording, events)
     if unknown := class_order([cue.label for cue in cues if cue.label not in model.classes]):
         raise MiappError(
@@ -29,11 +31,14 @@ def predict_recording(
             f"{', '.join(model.classes)}.",
             "Use --events to pick the markers of the model's classes, or use another model.",
         )
-    predictions = []
+    predictions, history = [], live_history(recording)
     for cue in cues:
+        recentred, spoiled = history.get(round(cue.onset_s * recording.sfreq), (False, False))
+        if recentred:
+            decoder.recentre()
         if (trial := cut_trial(recording, cue)) is None:
             continue
-        if (shares := decoder.probabilities(trial)) is None:
+        if (shares := decoder.finish(trial, cue.label, clean=not spoiled)) is None:
             predictions.append(Prediction(cue.onset_s, cue.label, None, None))
         else:
             named = dict(zip(model.classes, shares.tolist(), strict=True))

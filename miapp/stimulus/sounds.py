@@ -1,5 +1,9 @@
 """The beep and the spoken cues. No fault of the sound system may stop a session."""
 
+import os
+import sys
+from functools import cache
+from importlib import import_module
 from pathlib import Path
 from typing import Any
 
@@ -21,6 +25,9 @@ class Sounds:
     def __init__(self, appearance: Appearance) -> None:
         self.notices: list[str] = []
         self._sounds: dict[str, Any] = {}
+        if not sound_system_loads():
+            self.notices.append(NO_SOUND)
+            return
         # PsychoPy's error for a missing device derives from BaseException.
         try:
             self._sounds[markers.BEEP] = _sound(BEEP_HZ, secs=_BEEP_S, volume=0.6)
@@ -42,6 +49,20 @@ class Sounds:
             except BaseException:
                 self._sounds.clear()
                 self.notices.append(NO_SOUND)
+
+
+@cache
+def sound_system_loads() -> bool:
+    """PortAudio aborts its process on a broken ALSA set-up, so a spare process tries it first."""
+    if sys.platform != "linux":
+        return True
+    if (spare := os.fork()) == 0:
+        try:
+            import_module("sounddevice")
+            os._exit(0)
+        finally:
+            os._exit(1)
+    return os.waitpid(spare, 0)[1] == 0
 
 
 def _sound(value: object, **options: float) -> Any:

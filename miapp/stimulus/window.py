@@ -10,6 +10,7 @@ from multiprocessing.connection import Connection
 
 from miapp.processes import Child
 from miapp.stimulus import messages
+from miapp.stimulus.sounds import sound_system_loads
 
 log = logging.getLogger(__name__)
 
@@ -87,6 +88,7 @@ class PatientWindow:
 def _run_stage(pipe: Connection) -> None:
     os.environ["PSYCHOPYNOPACKAGES"] = "1"  # PsychoPy's own plug-in folder could shadow ours
     try:
+        sound_system_loads()  # now, while this process is still small and has no window
         from miapp.stimulus.stage import Stage
 
         Stage(pipe).run()

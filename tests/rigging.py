@@ -1,0 +1,73 @@
+"""What the tests of live parts share: waiting, a made-up lab amplifier, and short protocols."""
+
+import itertools
+import random
+import threading
+import time
+
+import numpy as np
+import pylsl
+
+from miapp.acquisition.brain import Person, simulate_run
+from miapp.decoding.methods import Recipe
+from miapp.eeg.trials import cut_trials
+from miapp.evaluation.calibration import calibrate
+from miapp.protocol.protocol import Protocol
+
+SHORT = Protocol("Short", trials=4, feedback_trials=4, fixation_s=1, imagery_s=3, relax_s=1)
+AWKWARD_TEXT = '<b>O\'Neil</b> "../" =1+1 $x$ 王芳'
+_numbers = itertools.count()
+
+
+def wait_for(condition, seconds=30.0):
+    """The condition's first true value. The limit only keeps a broken test from hanging."""
+    deadline = time.monotonic() + seconds
+    while not (value := condition()):
+        assert time.monotonic() < deadline, "waited in vain"
+        time.sleep(0.005)
+    return value
+
+
+def simulated_calibration(skill=1.0, method="csp-svm", seed=1):
+    timeline = SHORT.timeline(SHORT.classes, 40, random.Random(seed))
+    trials = cut_trials([simulate_run(Person(skill), timeline, seed)])
+    return calibrate(trials, Recipe(method))
+
+
+class LabAmplifier:
+    """A plain pylsl outlet, as a maker's driver would publish it. Channel 0 counts the samples."""
+
+    def __init__(self, channels=(), n_channels=4, sfreq=250.0, size=10.0, clock=pylsl.local_clock):
+        self.source_id = f"lab-{next(_numbers)}"
+        self.sfreq, self.size, self.clock = sfreq, size, clock
+        self.n_channels = len(channels) or n_channels
+        self.info = pylsl.StreamInfo(
+            self.source_id, "EEG", self.n_channels, sfreq, "double64", self.source_id
+        )
+        described = self.info.desc().append_child("channels")
+        for fields in channels:
+            channel = described.append_child("channel")
+            for key, value in fields.items():
+                channel.append_child_value(key, value)
+        self.shift = 0.0
+
+    def __enter__(self):
+        self._stop = threading.Event()
+        self._thread = threading.Thread(target=self._stream, daemon=True)
+        self._thread.start()
+        return self
+
+    def __exit__(self, *exception):
+        self._stop.set()
+        self._thread.join()
+
+    def _stream(self):
+        outlet, rng = pylsl.StreamOutlet(self.info), np.random.default_rng(0)
+        self.began = began = self.clock()
+        sent = 0
+        while not self._stop.wait(0.02):
+            numbers = np.arange(sent, int((self.clock() - began) * self.sfreq))
+            samples = self.size * rng.standard_normal((len(numbers), self.n_channels))
+            samples[:, 0] = numbers * self.size / 10
+            outlet.push_chunk(samples, (began + self.shift + numbers / self.sfreq).tolist())
+            sent += len(numbers)

@@ -1,0 +1,38 @@
+from contextlib import closing
+from dataclasses import asdict
+
+import pytest
+
+from miapp.acquisition.brain import Person
+from miapp.acquisition.simulator import SimulatedAmplifier
+from miapp.session.rig import Rig
+from miapp.session.visit import Visit
+from miapp.storage.records import Patient
+from miapp.storage.registry import Registry
+from tests.rigging import SHORT, simulated_calibration, wait_for
+
+
+@pytest.fixture(scope="package")
+def calibration():
+    return simulated_calibration()
+
+
+@pytest.fixture(scope="package")
+def rig(tmp_path_factory):
+    with closing(Rig(Registry(tmp_path_factory.mktemp("rig")))) as rig:
+        yield rig
+
+
+@pytest.fixture
+def visit(rig, calibration, tmp_path):
+    """A visit with a skilled simulated patient at six times real speed, and a model that works."""
+    registry = Registry(tmp_path / "data")
+    with closing(Visit(registry, rig, registry.save_patient(Patient("P1", "left")))) as visit:
+        visit.prefer(protocol=asdict(SHORT))
+        visit.calibration = calibration
+        rig.window.open(visit.appearance(n_screens=1))
+        if rig.built_in is None:
+            visit.connect(SimulatedAmplifier(Person(1.0), speed=6, seed=0))
+        wait_for(lambda: rig.window.is_open)
+        yield visit
+        rig.built_in.brain.clenching = False

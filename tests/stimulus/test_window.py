@@ -1,0 +1,161 @@
+import contextlib
+import os
+import shutil
+import subprocess
+import time
+
+import numpy as np
+import pytest
+from PIL import ImageColor, ImageGrab
+from pylsl import local_clock
+
+from miapp.protocol.timeline import Step
+from miapp.resources import asset_path
+from miapp.stimulus import messages, pictures
+from miapp.stimulus.sounds import BEEP_HZ
+from miapp.stimulus.window import PatientWindow
+from miapp.stimulus.words import LANGUAGES, SPOKEN, words
+from tests.rigging import wait_for
+
+FULL = messages.Appearance(full_screen=True)
+
+
+@pytest.fixture(scope="module")
+def window():
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("ALSA_CONFIG_PATH", os.devnull)  # a sound system that cannot even start
+        with contextlib.closing(PatientWindow()) as window:
+            yield window
+
+
+def show(window, appearance, marker, *, cue=False, level=None):
+    reports = []
+    window.listener = reports.append
+    window.open(appearance)
+    wait_for(lambda: window.is_open)
+    step = Step(local_clock() + 0.05, marker, 0 if cue else None)
+    window.send(messages.Play(1, (step,), with_feedback=level is not None))
+    shown = wait_for(lambda: [r for r in reports if isinstance(r, messages.Shown)])[0]
+    if level is not None:
+        window.send(messages.Feedback(0, level, local_clock()))
+    return shown
+
+
+def pixels(colour, top=0.0, bottom=1.0):
+    """The columns of the pixels of this colour on the real screen, from -0.5 to 0.5."""
+    screen = np.asarray(ImageGrab.grab(xdisplay=os.environ["DISPLAY"]), int)
+    band = screen[round(top * len(screen)) : round(bottom * len(screen))]
+    found = (np.abs(band - ImageColor.getrgb(colour)) < 4).all(axis=-1)
+    return found.nonzero()[1] / screen.shape[1] - 0.5
+
+
+def test_without_a_sound_device_it_says_so_and_carries_on(window):
+    shown = show(window, FULL, "beep")
+    assert "There is no sound" in window.notices[0]
+    assert shown.step.at_s - 0.01 < shown.flipped < local_clock()
+
+
+@pytest.mark.parametrize(("label", "side"), [("left", -1), ("right", 1)])
+def test_the_cue_is_in_the_pixels(window, label, side):
+    show(window, FULL, "trial_start")
+    wait_for(lambda: not pixels(pictures.CUE).size)
+    show(window, FULL, label, cue=True)
+    wait_for(lambda: pixels(pictures.CUE).size > 10_000)
+    arrow_head, hand = pixels(pictures.CUE, 0.4, 0.46), pixels(pictures.INK, 0.3, 0.7)
+    assert (side * arrow_head > 0).all()
+    assert side * hand.mean() > 0.15
+
+
+def test_feedback_fills_the_bar_and_closes_the_hand(window):
+    show(window, FULL, "right", cue=True, level=0.0)
+    fingers = wait_for(lambda: pixels(pictures.INK, 0.22, 0.33).size)
+    assert not pixels(pictures.CUE, 0.75).size
+    window.send(messages.Feedback(0, 1.0, local_clock()))
+    wait_for(lambda: pixels(pictures.CUE, 0.75).max(initial=0) > 0.3)
+    assert pixels(pictures.INK, 0.22, 0.33).size < fingers / 4
+    window.send(messages.Feedback(0, None, local_clock()))
+    wait_for(lambda: not pixels(pictures.CUE, 0.75).size)
+
+
+def test_keys_on_the_patients_screen_are_reported(window):
+    show(window, FULL, "relax")
+    reports = []
+    window.listener = reports.append
+    subprocess.run(["xdotool", "mousemove", "1500", "900", "key", "space", "Escape"], check=True)
+    wait_for(lambda: messages.KeyPressed(messages.STOP) in reports)
+    assert messages.KeyPressed(messages.TOGGLE_PAUSE) in reports
+
+
+def test_the_neglect_layout_stays_on_the_midline_and_the_patch_lights_with_the_cue(window):
+    appearance = messages.Appearance(full_screen=True, centred=True, photodiode=True, language="zh")
+    show(window, appearance, "left", cue=True, level=1.0)
+    wait_for(lambda: pixels(pictures.CUE, 0.7).size)
+    assert np.abs(np.concatenate([pixels(pictures.CUE), pixels(pictures.INK)])).max() < 0.1
+    assert pixels("#ffffff", 0.93).min() > 0.45
+    assert not any("font" in notice for notice in window.notices)
+    show(window, appearance, "relax")
+    wait_for(lambda: not pixels("#ffffff", 0.93).size)
+
+
+def test_a_missing_screen_falls_back_to_a_window(window):
+    show(window, messages.Appearance(screen=3, full_screen=True), "relax")
+    assert "Screen 4 is not connected" in window.notices[0]
+    assert np.ptp(pixels(pictures.BACKGROUND)) < 0.6
+
+
+@pytest.mark.parametrize("language", LANGUAGES)
+def test_every_language_has_its_own_words_and_voice(language):
+    assert language == "en" or not set(words(language).values()) & set(words("en").values())
+    assert all(asset_path("voices", language, f"{word}.ogg").stat().st_size for word in SPOKEN)
+
+
+@pytest.fixture
+def loudspeaker(tmp_path, monkeypatch):
+    """A private PulseAudio with a null sink. Returns a function that gives all it has played."""
+    if not shutil.which("pulseaudio"):
+        pytest.skip("needs pulseaudio, which cannot be installed beside PipeWire")
+    socket, heard = tmp_path / "pulse", tmp_path / "heard.raw"
+    (tmp_path / "alsa.conf").write_text("pcm.default { type pulse }\nctl.default { type pulse }\n")
+    monkeypatch.setenv("ALSA_CONFIG_PATH", str(tmp_path / "alsa.conf"))
+    monkeypatch.setenv("PULSE_SERVER", f"unix:{socket}")
+    server = ["pulseaudio", "-n", "--exit-idle-time=-1", "--use-pid-file=no", "--log-level=0"]
+    server += ["-L", "module-null-sink sink_name=null rate=48000"]
+    server += ["-L", f"module-native-protocol-unix socket={socket} auth-anonymous=1"]
+    ear = ["parec", "-d", "null.monitor", "--format=float32le", "--rate=48000", "--channels=1"]
+    with contextlib.ExitStack() as stack:
+        stack.callback(stack.enter_context(subprocess.Popen(server)).terminate)
+        wait_for(socket.exists)
+        file = stack.enter_context(heard.open("wb"))
+        recorder = stack.enter_context(subprocess.Popen([*ear, "--latency-msec=50"], stdout=file))
+        stack.callback(recorder.terminate)
+        wait_for(lambda: heard.stat().st_size)
+        yield lambda: np.fromfile(heard, np.float32, heard.stat().st_size // 4)
+
+
+def test_the_beep_and_the_voices_reach_the_loudspeaker(loudspeaker, tmp_path):
+    import soundfile
+
+    (tmp_path / "de").mkdir()
+    own_voice = 0.5 * np.sin(2 * np.pi * 440 * np.arange(8000) / 22_050)
+    soundfile.write(tmp_path / "de" / "relax.wav", own_voice, 22_050)
+    appearance = messages.Appearance(language="de", spoken=True, voices=tmp_path)
+
+    def sound_of(marker):
+        wait_for(lambda: not loudspeaker()[-12_000:].any())
+        start = len(loudspeaker())
+        show(window, appearance, marker)
+        wait_for(lambda: np.abs(loudspeaker()[start:]).max(initial=0) > 0.1)
+        time.sleep(0.1)
+        wait_for(lambda: not loudspeaker()[-12_000:].any())
+        sound = np.trim_zeros(loudspeaker()[start:])
+        return np.abs(np.fft.rfft(sound, 48_000)).argmax(), np.count_nonzero(sound) / 48_000
+
+    with contextlib.closing(PatientWindow()) as window:
+        for _ in range(2):
+            assert sound_of("beep") == (
+                pytest.approx(BEEP_HZ, abs=10),
+                pytest.approx(0.2, abs=0.06),
+            )
+        assert sound_of("relax")[0] == pytest.approx(440, abs=10)
+        assert sound_of("left")[1] > 0.4
+        assert window.notices == ()
