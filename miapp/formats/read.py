@@ -7,6 +7,7 @@ from pathlib import Path
 
 from miapp.eeg.recording import Recording
 from miapp.errors import MiappError
+from miapp.formats.names import natural_order
 
 
 @dataclass(frozen=True)
@@ -86,3 +87,10 @@ def _first_bytes(path: Path) -> bytes:
     if not start:
         raise MiappError(f"{path.name} is empty.", "Copy it again, or use another recording.")
     return start
+
+
+def recordings_in(folder: Path) -> list[Path]:
+    """The recordings in a folder, in order, without side-car or label files."""
+    suffixes = tuple(suffix for kind in _FORMATS for suffix in kind.suffixes)
+    found = (p for p in folder.glob("[!.]*") if p.name.lower().endswith(suffixes) and p.is_file())
+    return sorted(found, key=natural_order)
