@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
 from scipy.signal import fftconvolve
@@ -19,6 +20,7 @@ from miapp.decoding.examples import Examples
 from miapp.decoding.folds import balanced_accuracy
 from miapp.decoding.insights import Insight, Scatter
 from miapp.decoding.selection import SubsetScore
+from miapp.decoding.strategies import tapered
 from miapp.decoding.svm import LinearSvm, fit_linear_svm
 from miapp.eeg.channels import nearest
 
@@ -71,6 +73,16 @@ class CtwsCsp(TrialClassifier[CtwsRule]):
 
     def _earliest_s(self) -> float:
         return min(self.start_s, max(self.start_s - self.search_s, self.tmin, 0))
+
+    def from_time(self, from_s: float) -> Self:
+        # The search must stay inside the sliding window, which often leaves it no room.
+        room = min(self.search_s, max(self.sliding_s - self.window_s, 0) / 2)
+        moved = super().from_time(from_s + room)
+        moved.search_s = room
+        return moved
+
+    def _window(self, filtered: np.ndarray) -> np.ndarray:
+        return filtered[..., self._sample(self._earliest_s()) :]  # tapered once it is aligned
 
     def describe(self, signal: np.ndarray) -> np.ndarray:
         return self._band_window(signal)[..., :: self._stride()].astype(np.float32)
@@ -169,7 +181,7 @@ class CtwsCsp(TrialClassifier[CtwsRule]):
     def _covariances(self, signal: np.ndarray, starts: np.ndarray) -> np.ndarray:
         length = signal.shape[2] if self.keep_growing else self._count(self.window_s)
         cut = (trial[:, s : s + length] for trial, s in zip(signal, starts, strict=True))
-        return np.array([covariances(window.astype(np.float64)) for window in cut])
+        return np.array([covariances(tapered(w.astype(np.float64), self.taper)) for w in cut])
 
     def notes(self, rule: CtwsRule, examples: Examples) -> list[str]:
         names = tuple(examples.channels[row] for row in rule.reference_rows)

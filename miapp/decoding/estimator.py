@@ -7,18 +7,20 @@ Folds and channel subsets index the features, so the costly first stage runs onc
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
+from copy import copy
 from dataclasses import dataclass
 from typing import Any, ClassVar, Generic, Self
 
 import numpy as np
-from scipy.special import softmax
 from sklearn.base import BaseEstimator, ClassifierMixin
 from sklearn.utils.validation import check_is_fitted
 
 from miapp.decoding.examples import Examples, as_epochs
 from miapp.decoding.folds import balanced_accuracy, held_out_scores
 from miapp.decoding.insights import Insight
+from miapp.decoding.montage import Montage
 from miapp.decoding.selection import SubsetScore
+from miapp.decoding.strategies import latest_window, tapered
 from miapp.decoding.training import Fit, Rule, TrainingSet
 from miapp.eeg.filters import band_pass
 from miapp.errors import MiappError
@@ -47,6 +49,9 @@ class TrialClassifier(ClassifierMixin, BaseEstimator, ABC, Generic[Rule]):
     use_channels: str = "auto"
     reference: str = "recorded"
     select_channels: bool = False
+    strategy: str = "enlarging"
+    sliding_s: float = 1.0
+    taper: str = "none"
 
     @abstractmethod
     def describe(self, signal: np.ndarray) -> np.ndarray:
@@ -79,10 +84,23 @@ class TrialClassifier(ClassifierMixin, BaseEstimator, ABC, Generic[Rule]):
         """The first moment that the method reads, the filters' lead-in aside."""
         return self.start_s
 
+    def from_time(self, from_s: float) -> Self:
+        """This estimator, reading nothing before `from_s`: it is how a window slides."""
+        moved = copy(self)
+        moved.start_s = from_s
+        return moved
+
     def _band_window(self, signal: np.ndarray) -> np.ndarray:
-        """The band-passed signal, from the window's start for as long as there is data."""
-        filtered = band_pass(signal, self.low_hz, self.high_hz, self.sfreq)
-        return filtered[..., self._sample(self._earliest_s()) :]
+        """The band-passed signal in the window."""
+        return self._window(band_pass(signal, self.low_hz, self.high_hz, self.sfreq))
+
+    def _window(self, filtered: np.ndarray) -> np.ndarray:
+        """From the window's start for as long as there is data, tapered."""
+        return tapered(filtered[..., self._sample(self._earliest_s()) :], self.taper)
+
+    def raw_scores(self, rule: Rule, montage: Montage, epochs: np.ndarray) -> np.ndarray:
+        """The scores of epochs on the montage's inputs. Override it where there is a faster way."""
+        return self.apply_rule(rule, self.describe(montage.apply(epochs)))
 
     def fit(self, X: Any, y: Any) -> Self:
         TrainingSet(self, X, y).fit()
@@ -113,20 +131,32 @@ class TrialClassifier(ClassifierMixin, BaseEstimator, ABC, Generic[Rule]):
         return self.classes_[best]
 
     def decide(self, fit: Fit[Rule], epochs: np.ndarray) -> np.ndarray | None:
-        """Probabilities from all of `epochs` so far (the enlarging window), on `fit`'s inputs.
+        """Probabilities at the end of `epochs`, which are on `fit`'s inputs, by the strategy.
 
         None if they are too short or not finite.
         """
         epochs = self.cropped(epochs)
-        too_short = epochs.shape[2] < self._sample(self._first_decision_s(fit))
-        if too_short or not np.isfinite(epochs).all():
+        if epochs.shape[2] < self._sample(self._first_decision_s(fit)):
             return None
-        scores = self.apply_rule(fit.rule, self.describe(fit.montage.apply(epochs)))
-        scores[(epochs == epochs[..., :1]).all(axis=(1, 2))] = 0  # a dead signal shows nothing
+        highest, lowest = epochs.max(axis=2), epochs.min(axis=2)
+        if not (np.isfinite(highest).all() and np.isfinite(lowest).all()):
+            return None
+        from_s, now_s = self._earliest_s(), self.until_s(epochs)
+        reader, rule, sharpness = self, fit.rule, fit.sharpness
+        trained_s = fit.trained_until_s - from_s
+        if self.strategy != "enlarging":
+            from_s = latest_window(from_s, now_s, self.sliding_s).from_s
+            reader = self.from_time(from_s)
+        if fit.positions:
+            nearest = min(fit.positions, key=lambda position: abs(position.until_s - now_s))
+            rule, sharpness = nearest.rule, nearest.sharpness
+            trained_s = min(trained_s, self.sliding_s)
+        scores = reader.raw_scores(rule, fit.montage, epochs)
+        scores[(highest == lowest).all(axis=1)] = 0  # a dead signal shows nothing
         # A short window's scores are noisier by this root, and would throw the bar about.
-        first = self._earliest_s()
-        share = (self.until_s(epochs) - first) / (fit.trained_until_s - first)
-        return softmax(scores * fit.sharpness * np.sqrt(min(share, 1)), axis=1)
+        scores *= sharpness * min((now_s - from_s) / trained_s, 1) ** 0.5
+        weights = np.exp(scores - scores.max(axis=1, keepdims=True))
+        return weights / weights.sum(axis=1, keepdims=True)
 
     def check_window(self, epochs: np.ndarray) -> None:
         first, needed = self.start_s, self.start_s + SHORTEST_WINDOW_S

@@ -65,6 +65,22 @@ _COMMON = (
         "Drop the channels that do not help, judged on the training trials.",
         False,
     ),
+    Parameter(
+        "strategy",
+        "Online strategy",
+        "A model for each position of a sliding window; one model on a sliding window; or one "
+        "model on all of the trial so far.",
+        "enlarging",
+        ("per-window", "sliding", "enlarging"),
+    ),
+    _number("sliding_s", "Sliding window (s)", "For the first two strategies.", 1.0, 0.5, 10),
+    Parameter(
+        "taper",
+        "Taper",
+        "Fades the window in and out.",
+        "none",
+        ("none", "hann", "hamming", "kaiser"),
+    ),
 )
 _CSP = (
     _number("filter_pairs", "Filter pairs", "Spatial filters kept from each end.", 2, 1, 16),

@@ -1,6 +1,7 @@
 """A trained model, and the decoder that applies it to a stream or a file."""
 
 from collections.abc import Sequence
+from copy import copy
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -87,8 +88,15 @@ class Trainer:
         self._trials = trials
         # Every setting is written out, so that a later change of a default spares this model.
         self._recipe = Recipe(recipe.method, recipe.resolved())
-        self._estimator = recipe.estimator(trials.sfreq, trials.tmin, trials.channels)
-        self._set = TrainingSet(self._estimator, trials.data, trials.labels)
+        estimator = recipe.estimator(trials.sfreq, trials.tmin, trials.channels)
+        self._set = TrainingSet(estimator, trials.data, trials.labels)
+
+    def with_labels(self, labels: np.ndarray) -> "Trainer":
+        """The same trials under other labels, sharing the work done on each trial."""
+        other = copy(self)
+        other._set = self._set.with_labels(labels)
+        other._trials = replace(self._trials, labels=np.asarray(labels))
+        return other
 
     def predict_held_out(
         self, train: np.ndarray, test: np.ndarray, progress: Progress | None = None
@@ -96,10 +104,20 @@ class Trainer:
         """The classes that a model of the trials `train` (indices) gives to the trials `test`."""
         return self._set.predict_held_out(train, test, progress)
 
+    def held_out_course(
+        self,
+        train: np.ndarray,
+        test: np.ndarray,
+        times_s: Sequence[float] | np.ndarray,
+        progress: Progress | None = None,
+    ) -> np.ndarray:
+        """(n_test, n_times): that model's live decision at each time after the cue, if any."""
+        return self._set.held_out_course(train, test, times_s, progress)
+
     def model(self, progress: Progress | None = None) -> Model:
         trials = self._trials
         views = tuple(_in_class_order(view, trials.classes) for view in self._set.fit(progress))
-        fit = self._estimator.fit_
+        fit = self._set.estimator.fit_
         if progress is not None:
             progress(1.0, "Done")
         return Model(self._recipe, trials.classes, trials.sfreq, trials.imagery_s, fit, views)
