@@ -2,31 +2,43 @@
 
 import argparse
 
+from miapp.cli.evaluating import add_plan, check_outputs, evaluation_values, plan_of, table_text
 from miapp.cli.options import add_method
 from miapp.cli.output import Result, warn
-from miapp.cli.runs import add_runs, progress_by_step, read_trials, score_text, score_values
+from miapp.cli.runs import add_runs, progress_by_step, read_trials, score_text
 from miapp.decoding.methods import parse_recipe
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_runs(parser)
     add_method(parser)
+    add_plan(parser)
 
 
 def run(args: argparse.Namespace) -> Result:
-    recipe = parse_recipe(args.method, args.settings)
+    recipe, plan = parse_recipe(args.method, args.settings), plan_of(args)
+    check_outputs(args.plot, None, args.files)
     trials = read_trials(args)
 
-    from miapp.evaluation.calibration import calibrate
+    from miapp.evaluation.evaluation import evaluate
+    from miapp.reports.comparison import course_cells, further_findings
 
-    calibration = calibrate(trials, recipe, progress_by_step())
-    assert calibration.score is not None
-    warn(calibration.model.notes)
+    evaluation = evaluate(trials, recipe, plan, progress_by_step())
+    warn(evaluation.notes)
+    if args.plot:
+        from miapp.evaluation.rhythms import rhythms
+        from miapp.reports.pictures import draw_evaluation
+
+        draw_evaluation(recipe.method, evaluation, rhythms(trials), args.plot)
     values = {
         "method": recipe.method,
-        "settings": calibration.model.recipe.settings,
-        "scheme": calibration.scheme,
-        **score_values(calibration.score),
-        "warnings": [*trials.warnings, *calibration.model.notes],
+        "settings": recipe.resolved(),
+        **evaluation_values(evaluation),
+        "warnings": [*trials.warnings, *evaluation.notes],
     }
-    return Result(values, f"{recipe.method}, {calibration.scheme}\n{score_text(calibration.score)}")
+    parts = (
+        f"{recipe.method}, {evaluation.main.scheme}\n{score_text(evaluation.score)}",
+        table_text(course_cells(evaluation.course)),
+        "\n".join(further_findings(evaluation)),
+    )
+    return Result(values, "\n\n".join(parts))

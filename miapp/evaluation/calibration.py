@@ -1,5 +1,6 @@
 """Training a model together with an honest estimate of how well it will do."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -40,18 +41,24 @@ def cross_validate(
 
 
 def _score(trainer: Trainer, trials: Trials, split: Split, progress: Progress | None) -> Score:
-    _refuse_repeats(trials)
-    predicted = np.empty_like(trials.labels)
-    folds = np.unique(split.folds)
-    for number, fold in enumerate(folds):
-        step = f"Testing on unseen trials, part {number + 1} of {len(folds)}"
-        report = part(progress, number / len(folds), (number + 1) / len(folds), step)
-        train, test = np.flatnonzero(split.folds != fold), np.flatnonzero(split.folds == fold)
-        predicted[test] = trainer.predict_held_out(train, test, report)
+    refuse_repeats(trials)
+    predicted = decide_by_fold(trainer.predict_held_out, split, progress)
     return score(trials.labels, predicted, trials.classes, cross_validated=True)
 
 
-def _refuse_repeats(trials: Trials) -> None:
+def decide_by_fold(
+    decide: Callable[..., np.ndarray], split: Split, progress: Progress | None = None
+) -> np.ndarray:
+    """What `decide(train, test, progress=)` gives to each tested trial, in the trials' order."""
+    parts, decisions = split.parts(), []
+    for number, (train, test) in enumerate(parts):
+        step = f"Testing on unseen trials, part {number + 1} of {len(parts)}"
+        report = part(progress, number / len(parts), (number + 1) / len(parts), step)
+        decisions.append(decide(train, test, progress=report))
+    return np.concatenate(decisions)[np.argsort(np.concatenate([test for _, test in parts]))]
+
+
+def refuse_repeats(trials: Trials) -> None:
     run_of: dict[int, int] = {}
     for trial, run in zip(trials.data, trials.runs, strict=True):
         varies = (trial != trial[:, :1]).any()

@@ -1,5 +1,6 @@
 """Event-related desynchronisation: how a rhythm's power changes from before the cue."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -34,11 +35,16 @@ class Erd:
 
 def hemisphere_erd(trials: Trials, band: tuple[float, float]) -> Erd:
     """Over each hand area that the cap covers; empty for channels without standard names."""
+    return site_erd(trials, band, hand_area_weights(trials.channels))
+
+
+def site_erd(trials: Trials, band: tuple[float, float], sites: Mapping[str, np.ndarray]) -> Erd:
+    """At each named site, which is a weight for every channel."""
     times = trials.tmin + np.arange(trials.data.shape[2]) / trials.sfreq
     reference = (times >= REFERENCE_S[0]) & (times < REFERENCE_S[1])
     imagery, shown = times >= min(IMAGERY_FROM_S, times[-1]), times >= REFERENCE_S[0]
     curves, means = {}, {}
-    for side, weights in hand_area_weights(trials.channels).items():
+    for side, weights in sites.items():
         power = band_pass(weights @ trials.data, *band, trials.sfreq) ** 2
         for label in trials.classes:
             mean = power[trials.labels == label].mean(axis=0)

@@ -8,7 +8,7 @@ import numpy as np
 
 from miapp.errors import MiappError
 
-_ALPHA = 0.05
+ALPHA = 0.05
 _Z_95 = 1.959964
 # Cross-validated trials train each other's models, so their hits are correlated and vary more
 # than a binomial count. Each counts as 1 / this of an independent trial; see docs/methods.md.
@@ -38,7 +38,7 @@ class Score:
 
     @property
     def above_chance(self) -> bool:
-        return self.p_value <= _ALPHA
+        return self.p_value <= ALPHA
 
     @property
     def recall(self) -> dict[str, float]:
@@ -87,8 +87,6 @@ def score(
     cross_validated: bool = False,
 ) -> Score:
     """Scores trials that the model never saw. A prediction of None is a miss."""
-    from scipy.special import betainc  # slow to import, and not needed to start the app
-
     index = {name: number for number, name in enumerate(classes)}
     table = np.zeros((len(index), len(index) + 1), int)
     for label, decision in zip(labels, predicted, strict=True):
@@ -100,13 +98,22 @@ def score(
                 )
         table[index[label], -1 if decision is None else index[decision]] += 1
     inflation = _CROSS_VALIDATION_INFLATION if cross_validated else 1.0
-    hits, n = np.trace(table) / inflation, table.sum() / inflation
+    hits, n = int(np.trace(table)), int(table.sum())
+    p_value = tail_probability(hits, n, _chance(table.sum(axis=1)), cross_validated)
+    interval = _wilson(hits / inflation, n / inflation)
+    return Score(tuple(classes), table[:, :-1], table[:, -1], p_value, interval)
+
+
+def tail_probability(hits: int, n: int, chance: float, cross_validated: bool) -> float:
+    """How often guessing, right with probability `chance`, gets at least `hits` of `n`."""
+    from scipy.special import betainc  # slow to import, and not needed to start the app
+
+    inflation = _CROSS_VALIDATION_INFLATION if cross_validated else 1.0
     # The binomial tail, in the form that takes fractional counts. The half trial of continuity
     # correction built into it is shrunk with the counts.
     slack = (1 - 1 / inflation) / 2
-    chance = _chance(table.sum(axis=1))
-    p_value = float(betainc(hits + slack, n - hits + 1 - slack, chance)) if hits else 1.0
-    return Score(tuple(classes), table[:, :-1], table[:, -1], p_value, _wilson(hits, n))
+    right, wrong = hits / inflation, (n - hits) / inflation
+    return float(betainc(right + slack, wrong + 1 - slack, chance)) if hits else 1.0
 
 
 def _chance(counts: np.ndarray) -> float:

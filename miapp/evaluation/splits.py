@@ -8,9 +8,11 @@ from miapp.decoding.examples import FEWEST_PER_CLASS
 from miapp.decoding.folds import fold_numbers
 from miapp.eeg.trials import Trials
 from miapp.errors import MiappError
+from miapp.evaluation.plan import DEFAULT_FOLDS
 
-_FOLDS = 10
+TRAIN_ONLY, UNUSED = -1, -2  # in place of a fold
 _FEWEST_TO_SCORE = 4
+_HELD_OUT_SHARE = 1 / 3
 
 
 class TooFewTrials(MiappError):
@@ -22,9 +24,21 @@ class Split:
     scheme: str  # in plain words
     folds: np.ndarray  # (n_trials,) the fold in which each trial is tested
 
+    @property
+    def tested(self) -> np.ndarray:
+        return self.folds >= 0
 
-def choose_split(trials: Trials) -> Split:
-    """One run left out where every run can be spared; otherwise consecutive blocks."""
+    def parts(self) -> list[tuple[np.ndarray, np.ndarray]]:
+        """For each fold, the indices of its training trials and of its test trials."""
+        used = self.folds != UNUSED
+        return [
+            (np.flatnonzero(used & (self.folds != fold)), np.flatnonzero(self.folds == fold))
+            for fold in np.unique(self.folds[self.tested])
+        ]
+
+
+def choose_split(trials: Trials, scheme: str = "auto", n_folds: int | None = None) -> Split:
+    """`auto` leaves one run out where every run can be spared, and otherwise one block."""
     classes, targets, counts = np.unique(trials.labels, return_inverse=True, return_counts=True)
     if counts.min() < _FEWEST_TO_SCORE:
         raise TooFewTrials(
@@ -32,13 +46,55 @@ def choose_split(trials: Trials) -> Split:
             f"{counts.min()} of {classes[counts.argmin()]}.",
             f"Record at least {_FEWEST_TO_SCORE} of each class; 20 or more work far better.",
         )
-    if (_fewest_left(targets, trials.runs) >= FEWEST_PER_CLASS).all():
+    if scheme == "hold-out":
+        return _hold_out(targets, trials.runs)
+    if scheme == "blocks" or n_folds is not None:
+        return _blocks(targets, n_folds)
+    left = _fewest_left(targets, trials.runs)
+    if left.min() >= FEWEST_PER_CLASS:
         return Split("one run left out", trials.runs)
-    n_folds = min(_FOLDS, counts.min())
-    folds = np.arange(len(trials)) * n_folds // len(trials)
-    if (_fewest_left(targets, folds) < counts / 2).any():  # a class was recorded in one stretch
+    if scheme == "runs":
+        raise MiappError(
+            f"With a run left out, {left.min()} trials of {classes[left.argmin()]} remain.",
+            "Give at least two runs of every class, or use the scheme blocks.",
+        )
+    return _blocks(targets, None)
+
+
+def split_within(trials: Trials, held: Split, n_folds: int | None = None) -> Split:
+    """Cross-validation that never touches the trials which `held` holds out."""
+    inner = choose_split(trials.subset(~held.tested), n_folds=n_folds)
+    folds = np.full(len(trials), UNUSED)
+    folds[~held.tested] = inner.folds
+    return Split(f"{inner.scheme}, among the training trials", folds)
+
+
+def _blocks(targets: np.ndarray, asked: int | None) -> Split:
+    counts = np.bincount(targets)
+    if asked is not None and asked > len(targets):
+        raise TooFewTrials(
+            f"{len(targets)} trials are too few for {asked} folds.", "Ask for fewer folds."
+        )
+    n_folds = asked or min(DEFAULT_FOLDS, counts.min())
+    folds = np.arange(len(targets)) * n_folds // len(targets)
+    # With few folds, a class that is spread evenly may still lose over half of its trials to one.
+    needed = np.maximum(counts * min(0.5, 0.75 * (1 - 1 / n_folds)), FEWEST_PER_CLASS)
+    if (_fewest_left(targets, folds) < needed).any():  # a class was recorded in one stretch
         folds = fold_numbers(targets, n_folds)
-    return Split(f"each of {n_folds} blocks of trials left out", folds)
+    return Split(f"each of {folds.max() + 1} blocks of trials left out", folds)
+
+
+def _hold_out(targets: np.ndarray, runs: np.ndarray) -> Split:
+    last_third = np.arange(len(targets)) >= round(len(targets) * (1 - _HELD_OUT_SHARE))
+    of_each_class = np.zeros(len(targets), bool)
+    for target, count in enumerate(counts := np.bincount(targets)):
+        of_each_class[np.flatnonzero(targets == target)[-round(count * _HELD_OUT_SHARE) :]] = True
+    words, held = "the last third of each class", of_each_class
+    for name, candidate in (("the last third", last_third), ("the last run", runs == runs.max())):
+        tested = np.bincount(targets[candidate], minlength=len(counts))
+        if tested.min() > 0 and (counts - tested).min() >= FEWEST_PER_CLASS:
+            words, held = name, candidate
+    return Split(f"{words} held out", np.where(held, 0, TRAIN_ONLY))
 
 
 def _fewest_left(targets: np.ndarray, folds: np.ndarray) -> np.ndarray:

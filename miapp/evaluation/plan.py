@@ -1,0 +1,39 @@
+"""How a method is to be tested. Light to import."""
+
+from dataclasses import dataclass
+
+from miapp.errors import MiappError
+
+SCHEMES = {
+    "auto": "Runs if possible, else blocks",
+    "runs": "Leave one run out",
+    "blocks": "Leave one block out",
+    "hold-out": "Hold out the last trials",
+}
+DEFAULT_FOLDS = 10
+FEWEST_PERMUTATIONS = 19  # with fewer, p cannot come down to 0.05
+
+
+@dataclass(frozen=True)
+class Plan:
+    scheme: str = "auto"
+    folds: int | None = None  # of blocks; giving it chooses them in place of "auto"
+    permutations: int = 0
+
+    def __post_init__(self) -> None:
+        if self.scheme not in SCHEMES:
+            raise MiappError(
+                f"There is no scheme '{self.scheme}'.", f"Use one of {', '.join(SCHEMES)}."
+            )
+        if self.folds is not None and self.folds < 2:
+            raise MiappError(f"Trials cannot be tested in {self.folds} folds.", "Give 2 or more.")
+        if self.folds is not None and self.scheme == "runs":
+            raise MiappError(
+                "Leaving one run out makes one fold of each run.",
+                "Give no number of folds, or use the scheme blocks.",
+            )
+        if self.permutations and self.permutations < FEWEST_PERMUTATIONS:
+            raise MiappError(
+                f"A test of {self.permutations} permutations can never show anything.",
+                f"Ask for at least {FEWEST_PERMUTATIONS}; 999 is usual.",
+            )

@@ -1,0 +1,125 @@
+"""An evaluation or a comparison as a picture file."""
+
+import contextlib
+import warnings
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from textwrap import fill
+
+import matplotlib
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure, SubFigure
+from matplotlib.font_manager import get_font_names
+
+from miapp.errors import MiappError
+from miapp.evaluation.comparison import Comparison
+from miapp.evaluation.evaluation import Course, Evaluation
+from miapp.evaluation.rhythms import MAP_LIMIT_PERCENT, Rhythms
+from miapp.palette import CHINESE_FONTS, GREY, series_colour
+from miapp.reports.comparison import MAXIMUM_CAVEAT
+from miapp.reports.sheet import MUTED
+from miapp.storage.folder import private_file
+
+_SUFFIXES = (".png", ".pdf", ".svg")
+_TIME = "Seconds after the cue"
+_DASHES = ("-", "--", ":", "-.")
+
+
+def check_picture_name(path: Path) -> None:
+    if path.suffix.lower() not in _SUFFIXES:
+        raise MiappError(
+            f"{path.name} is not a kind of picture that miapp draws.",
+            f"End the name with one of {', '.join(_SUFFIXES)}.",
+        )
+
+
+def draw_evaluation(method: str, evaluation: Evaluation, rhythms: Rhythms, path: Path) -> None:
+    across = max(len(rhythms.classes) + len(rhythms.bands), 3)
+    with _picture(path, 2.7 * across, 3 + 2.2 * len(rhythms.sites)) as figure:
+        figure.suptitle(
+            fill(f"{method}, {evaluation.main.scheme}. {evaluation.score.verdict}", 110)
+        )
+        top, bottom = figure.subfigures(2, height_ratios=(2.8, 2.2 * len(rhythms.sites)))
+        chance = evaluation.score.chance
+        for axes, measure, level in zip(
+            top.subplots(1, 2), ("accuracy", "kappa"), (chance, 0), strict=True
+        ):
+            _courses(axes, {method: evaluation.course}, measure, level)
+        _rhythms(bottom, rhythms)
+
+
+def draw_comparison(comparison: Comparison, path: Path) -> None:
+    summaries, chance = comparison.summaries, comparison.chance
+    with _picture(path, 11, max(4, 1.5 + 0.3 * len(summaries))) as figure:
+        figure.suptitle(fill(comparison.verdict, 130))
+        left, right = figure.subplots(1, 2)
+        for place, (name, summary) in enumerate(summaries.items()):
+            colour = series_colour(name, place)
+            people = [100 * result.score.accuracy for result in comparison.results[name].values()]
+            if len(people) > 1:
+                heights = place + np.linspace(0.12, 0.35, len(people))
+                left.plot(people, heights, ".", color=colour, alpha=0.5)
+            left.plot(np.multiply(summary.interval, 100), [place] * 2, color=colour, linewidth=2)
+            left.plot(100 * summary.accuracy, place, "o", color=colour)
+        left.axvline(100 * chance, color=MUTED, linestyle="--", linewidth=0.8)
+        left.set_yticks(range(len(summaries)), list(summaries))
+        left.set(xlim=(0, 102), ylim=(len(summaries) - 0.4, -0.6), xlabel="Accuracy (%)")
+        left.set_title("Accuracy with its 95% interval. Small dots: people. Dashed: chance.")
+        _courses(right, {name: s.course for name, s in summaries.items()}, "accuracy", chance)
+        right.legend(loc="upper left", bbox_to_anchor=(1, 1))
+
+
+@contextlib.contextmanager
+def _picture(path: Path, width: float, height: float) -> Iterator[Figure]:
+    check_picture_name(path)
+    with matplotlib.rc_context(), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")
+        fonts = ["DejaVu Sans", *sorted(set(CHINESE_FONTS) & set(get_font_names()))]
+        matplotlib.rc("font", family=fonts, size=9)
+        matplotlib.rc("axes", titlesize=9, titlelocation="left")
+        matplotlib.rc("text", parse_math=False)  # a class may be called anything
+        yield (figure := Figure(figsize=(width, height), layout="constrained"))
+        with private_file(path) as draft:
+            figure.savefig(draft, dpi=130)
+
+
+def _courses(axes: Axes, courses: Mapping[str, Course], measure: str, chance: float) -> None:
+    scale, words = (100, "Accuracy (%)") if measure == "accuracy" else (1, "Kappa")
+    for index, (name, course) in enumerate(courses.items()):
+        colour, dashes = series_colour(name, index), _DASHES[index // 7 % len(_DASHES)]
+        values = np.multiply(getattr(course, measure), scale)
+        axes.plot(course.times_s, values, dashes, color=colour, label=name)
+        time, value = course.maximum(measure)
+        axes.plot(time, scale * value, "^", color=colour)
+    axes.axhline(scale * chance, color=MUTED, linestyle="--", linewidth=0.8)
+    axes.set(xlabel=_TIME, ylabel=words, title=f"▲ {MAXIMUM_CAVEAT}")
+    axes.set_xlim(left=0)
+    axes.set_ylim(top=1.04 * scale)
+
+
+def _rhythms(figure: SubFigure, rhythms: Rhythms) -> None:
+    n_bands, image = len(rhythms.bands), None
+    grid = figure.subplots(len(rhythms.sites), n_bands + len(rhythms.classes), squeeze=False)
+    for site, line in zip(rhythms.sites, grid, strict=True):
+        for (band, erd), axes in zip(rhythms.bands.items(), line, strict=False):
+            for index, name in enumerate(rhythms.classes):
+                if (curve := erd.curves.get((name, site))) is not None:
+                    axes.plot(erd.times, curve, color=series_colour(name, index), label=name)
+            axes.axhline(0, color=GREY, linewidth=0.8)
+            axes.set(title=f"{site}\n{band}", ylabel="ERD/ERS (%)")
+        for name, axes in zip(rhythms.classes, line[n_bands:], strict=True):
+            axes.set(title=f"{site}\nCue: {name}", ylabel="Hz")
+            if (power := rhythms.maps.get((name, site))) is not None:
+                limits = {"vmin": -MAP_LIMIT_PERCENT, "vmax": MAP_LIMIT_PERCENT, "rasterized": True}
+                image = axes.pcolormesh(
+                    rhythms.times, rhythms.frequencies, power, cmap="RdBu_r", **limits
+                )
+    for axes in grid.flat:
+        axes.axvline(0, color=MUTED, linewidth=0.8)
+    for axes in grid[-1]:
+        axes.set_xlabel(_TIME)
+    if grid[0, 0].get_legend_handles_labels()[0]:
+        grid[0, 0].legend()
+    if image is not None:
+        figure.colorbar(image, ax=grid[:, -1], label="Change of power from before the cue (%)")

@@ -1,0 +1,147 @@
+"""The people of a study, and how to get each one's trials."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+
+from miapp.eeg.cues import EventMap
+from miapp.eeg.recording import Recording
+from miapp.eeg.trials import Trials, cut_trials
+from miapp.errors import MiappError
+from miapp.formats.bids import bids_subjects
+from miapp.formats.names import natural_order
+from miapp.formats.read import read_recording, recordings_in
+from miapp.storage.records import RunRecord
+from miapp.storage.runs import load_trials
+
+# Each gives one person's trials or raises MiappError. They can be sent to another process.
+Study = dict[str, Callable[[], Trials]]
+_DEEPEST = 2  # folders, such as sessions, under a person's
+
+
+@dataclass(frozen=True)
+class _Files:
+    paths: Sequence[Path]
+    events: Sequence[EventMap | None]
+    sfreq: float | None
+
+    def __call__(self) -> Trials:
+        if not self.paths:
+            raise MiappError("The folder holds no recording.", "Put the person's runs into it.")
+        if len(self.events) != len(self.paths):
+            raise MiappError(
+                f"There are {len(self.paths)} files, but events for {len(self.events)}.",
+                "Give everyone the same runs, or use miapp compare with --events-for.",
+            )
+        runs = [read_recording(path, sfreq=self.sfreq) for path in self.paths]
+        return recorded_trials(runs, self.events)
+
+
+def find_files(places: Sequence[Path]) -> dict[str, list[Path]]:
+    """Each person's recordings. People of the same name in several places are one person.
+
+    A place is a BIDS folder, a folder with a subfolder for each person, or one person's folder
+    or file.
+    """
+    found: dict[str, list[Path]] = {}
+    for place in places:
+        for name, paths in _people_in(place.absolute()).items():
+            known = found.setdefault(name, [])
+            if known and paths:  # by name, so that runs kept apart come in their order
+                found[name] = sorted(
+                    {*known, *paths}, key=lambda p: (natural_order(Path(p.name)), p)
+                )
+            else:
+                known += paths
+    return {name: found[name] for name in sorted(found, key=lambda n: natural_order(Path(n)))}
+
+
+def open_study(
+    files: Mapping[str, Sequence[Path]],
+    events: EventMap | Sequence[EventMap] | None = None,
+    events_for: Sequence[tuple[str, EventMap]] = (),
+    sfreq: float | None = None,
+) -> Study:
+    """`events` is for all files, or for each person's first, second... file.
+
+    `events_for` overrules it for the files whose path ends as a pattern, such as `*R06.edf`.
+    """
+    for pattern, _ in events_for:
+        if not any(_matches(path, pattern) for paths in files.values() for path in paths):
+            raise MiappError(
+                f"No recording matches '{pattern}'.",
+                "Give a pattern for the end of the path, such as '*R06.edf' or 'feet/*/*'.",
+            )
+    study: Study = {}
+    for name, paths in files.items():
+        maps = list(events) if isinstance(events, Sequence) else [events] * len(paths)
+        for index, path in enumerate(paths[: len(maps)]):
+            maps[index] = next((m for p, m in events_for if _matches(path, p)), maps[index])
+        study[name] = _Files(paths, maps, sfreq)
+    return study
+
+
+def recorded_trials(runs: Sequence[Recording], events: Sequence[EventMap | None]) -> Trials:
+    """With the recordings' warnings among their own."""
+    trials = cut_trials(runs, events)
+    warnings = (f"{run.name}: {warning}" for run in runs for warning in run.warnings)
+    return replace(trials, warnings=(*warnings, *trials.warnings))
+
+
+def patient_study(name: str, runs: Sequence[RunRecord], excluded: Sequence[str] = ()) -> Study:
+    """Stored runs, without the trials and channels that training would leave out."""
+    return {name: partial(_stored_trials, runs, excluded)}
+
+
+def _stored_trials(runs: Sequence[RunRecord], excluded: Sequence[str]) -> Trials:
+    trials, marks = load_trials(runs, excluded)
+    used = np.array([mark.used for mark in marks])
+    if not used.any():
+        raise MiappError("Every trial has bad signal.", "Record another run.")
+    left_out = f"{np.sum(~used)} of {len(used)} trials left out: bad signal."
+    warnings = trials.warnings if used.all() else (*trials.warnings, left_out)
+    return replace(trials.subset(used), warnings=warnings)
+
+
+def _matches(path: Path, pattern: str) -> bool:
+    return bool(Path(pattern).parts) and path.match(pattern)
+
+
+def _people_in(place: Path) -> dict[str, list[Path]]:
+    try:
+        if place.is_file():
+            return {place.resolve().parent.name: [place]}
+        if people := bids_subjects(place):
+            return {folder.name: [] for folder in place.glob("sub-*/")} | people
+        people = {folder.name: _under(folder, _DEEPEST) for folder in _folders(place)}
+        # A table of participants may look like a recording, so subfolders come first.
+        if any(people.values()):
+            return people
+        if paths := recordings_in(place):
+            return {place.resolve().name: paths}
+    except OSError as error:
+        raise MiappError(
+            f"{place} cannot be opened: {error.strerror}.",
+            "Check its name, and that you are allowed to read it.",
+        ) from error
+    raise MiappError(
+        f"There is no recording in {place}.",
+        "Give a folder with a subfolder of recordings for each person, or a BIDS folder.",
+    )
+
+
+def _folders(place: Path) -> list[Path]:
+    found = (path for path in place.iterdir() if path.name[0] != "." and path.is_dir())
+    return sorted(found, key=natural_order)
+
+
+def _under(folder: Path, depth: int) -> list[Path]:
+    try:
+        if (paths := recordings_in(folder)) or not depth:
+            return paths
+        return [path for inner in _folders(folder) for path in _under(inner, depth - 1)]
+    except OSError:  # reported with the person, as a folder without recordings
+        return []

@@ -1,0 +1,194 @@
+"""Methods and strategies side by side, for one person or a cohort."""
+
+from functools import partial
+from pathlib import Path
+
+from PyQt6.QtCore import Qt
+from PyQt6.QtWidgets import QProgressBar
+
+from miapp.eeg.cues import EventMap
+from miapp.eeg.recording import Recording
+from miapp.errors import MiappError
+from miapp.evaluation.comparison import Comparison
+from miapp.formats.read import read_recording
+from miapp.reports.comparison import result_rows
+from miapp.reports.spreadsheet import write_csv
+from miapp.session.comparison import KEPT_FOLDER, Computing, compare
+from miapp.session.job import Job
+from miapp.session.study import Study, find_files, open_study, patient_study, recorded_trials
+from miapp.ui.comparison_choices import ComparisonChoices
+from miapp.ui.comparison_view import ComparisonView
+from miapp.ui.dialogs.events import EventsDialog, ask_recordings
+from miapp.ui.dialogs.files import ask_folder
+from miapp.ui.pages.page import NextStep, Page
+from miapp.ui.widgets import Banner, attempt, button, card, clear, column, label, row
+from miapp.ui.workspace import Workspace
+
+_Files = dict[str, list[Path]]
+_BEGIN = (
+    "Choose the recordings above, tick the methods, and press Compare.\n\n"
+    "A study folder has a subfolder of recordings for each person, or is in BIDS."
+)
+
+
+class ComparePage(Page):
+    title = "Compare methods"
+    hint = "Every method is trained and tested on the same trials, and never tested on what it saw."
+
+    def __init__(self, workspace: Workspace) -> None:
+        super().__init__(workspace)
+        self.study: Study = {}
+        self.job: Job[Comparison] | None = None
+        self.comparison: Comparison | None = None
+        self.view: ComparisonView | None = None
+        self._patient_id: str | None = None  # whose runs the study is, if a patient's
+        self.from_folder = button(
+            "Study folder…", partial(ask_folder, self, "Study folder", self.open_folder)
+        )
+        self.from_files = button(
+            "Files…", partial(ask_recordings, self, workspace, self._use_recordings)
+        )
+        self.from_patient = button("This patient's runs", self._use_patient)
+        self.source, self.choices, self.verdict = label(), ComparisonChoices(), Banner()
+        self.step, self.bar, self.cancel = label(), QProgressBar(), button("Cancel", self._cancel)
+        self.bar.setTextVisible(False)
+        self._progress = card("", row((self.step, 1), (self.bar, 1), self.cancel))
+        self._result = column()
+        self.csv = button(
+            "Save table (CSV)…", partial(self.ask_and_save, "comparison.csv", self.write_csv)
+        )
+        self.plot = button(
+            "Save plot…", partial(self.ask_and_save, "comparison.png", self.write_plot)
+        )
+        self.arrange(
+            row(self.from_folder, self.from_files, self.from_patient, (self.source, 1)),
+            (row(self.choices, (column(self._progress, self.verdict, (self._result, 1)), 1)), 1),
+            footer=(self.csv, self.plot),
+        )
+        self._use({}, "No recordings are chosen.")
+
+    @property
+    def is_working(self) -> bool:
+        return self.job is not None
+
+    def enter(self) -> None:
+        visit = self.workspace.visit
+        if self._patient_id not in (None, visit and visit.patient.id):
+            self._use({}, "No recordings are chosen.")
+
+    def leave(self) -> None:
+        self._cancel()
+
+    def refresh(self) -> None:
+        job, idle = self.job, not self.is_working and not self.workspace.background.busy
+        self._progress.setVisible(job is not None)
+        for control in (self.from_folder, self.from_files, self.choices):
+            control.setEnabled(idle)
+        self.from_patient.setEnabled(idle and self.workspace.visit is not None)
+        for control in (self.csv, self.plot):
+            control.setEnabled(idle and self.comparison is not None)
+        if job is not None:
+            self.bar.setValue(round(100 * job.progress[0]))
+            self.step.setText(job.progress[1])
+            if job.done:
+                self.job = None
+                self._finish(job)
+
+    def next_step(self) -> NextStep:
+        if self.is_working:
+            return "Comparing…", None
+        return "Compare", self._start if self.study and not self.workspace.background.busy else None
+
+    def open_folder(self, folder: Path) -> None:
+        self.workspace.background.do(partial(_look_into, folder), partial(self._ask_events, folder))
+
+    def write_csv(self, path: Path) -> None:
+        assert self.comparison is not None
+        write_csv(result_rows(self.comparison), path)
+
+    def write_plot(self, path: Path) -> None:
+        from miapp.reports.pictures import draw_comparison
+
+        assert self.comparison is not None
+        draw_comparison(self.comparison, path)
+
+    def _ask_events(self, folder: Path, found: tuple[_Files, list[Recording]]) -> None:
+        def use() -> None:
+            maps = dialog.maps
+            study = open_study(files, maps[0] if all(m == maps[0] for m in maps) else maps)
+            people = "1 person" if len(files) == 1 else f"{len(files)} people"
+            self._use(study, f"{folder.name}: {people}, {sum(map(len, files.values()))} file(s).")
+
+        files, examples = found
+        dialog = EventsDialog(self, examples)
+        dialog.per_file.setText("The markers differ between each person's first, second… file")
+        dialog.accepted.connect(lambda: attempt(self, use))
+        dialog.open()
+
+    def _use_recordings(self, recordings: list[Recording], maps: list[EventMap]) -> None:
+        study: Study = {"Chosen files": partial(recorded_trials, recordings, maps)}
+        self._use(study, f"{len(recordings)} file(s) of one person, from {recordings[0].name} on.")
+
+    def _use_patient(self) -> None:
+        visit = self.visit
+        stored = [run for run in self.workspace.registry.all_runs(visit.patient.id) if run.n_trials]
+        if not (runs := [run for run in stored if run.id in visit.chosen_runs] or stored):
+            raise MiappError("This patient has no recorded run.", "Record a calibration run first.")
+        name = visit.patient.pseudonym
+        self._use(
+            patient_study(name, runs, visit.preferences.excluded),
+            f"{name}: {len(runs)} of {len(stored)} run(s), {sum(r.n_trials for r in runs)} trials.",
+            visit.patient.id,
+        )
+
+    def _use(self, study: Study, words: str, patient_id: str | None = None) -> None:
+        self.study, self._patient_id = study, patient_id
+        self.source.setText(words)
+        self._empty("Tick the methods, and press Compare." if study else _BEGIN)
+
+    def _empty(self, words: str) -> None:
+        self.comparison = self.view = None
+        self.verdict.clear()
+        clear(self._result)
+        text = label(words, "muted")
+        text.setAlignment(Qt.AlignmentFlag.AlignCenter)
+        self._result.addWidget(card("", (text, 1)))
+
+    def _start(self) -> None:
+        registry, patient_id = self.workspace.registry, self._patient_id
+        # Deleting a patient must take all that is known of them along.
+        folder = registry.folder if patient_id is None else registry.patient_folder(patient_id)
+        recipes, plan = self.choices.recipes(), self.choices.plan()
+        self.job = Job(compare, self.study, recipes, plan, Computing(folder / KEPT_FOLDER))
+        self._empty("You can cancel at any time: what is finished is kept.")
+
+    def _cancel(self) -> None:
+        if self.job is not None:
+            self.job.cancel()
+
+    def _finish(self, job: Job[Comparison]) -> None:
+        if (comparison := job.result) is None:
+            self._empty("Press Compare to go on from where it stopped.")
+            self.verdict.say(str(job.error or "Cancelled."), "bad" if job.error else "info")
+            return
+        self.comparison = comparison
+        self.view = ComparisonView(comparison, self.study, self.workspace.background)
+        clear(self._result)
+        self._result.addWidget(self.view)
+        words = comparison.verdict
+        if comparison.warnings:
+            left_out = "Some results are missing: see" if comparison.failures else "Read also the"
+            words += f" {left_out} Remarks."
+        sound = comparison.best().above_chance and not comparison.failures
+        self.verdict.say(words, "good" if sound else "warning")
+
+
+def _look_into(folder: Path) -> tuple[_Files, list[Recording]]:
+    """The study's files, and the recordings of the first person whose files can be read."""
+    files, errors = find_files([folder]), []
+    for paths in filter(None, files.values()):
+        try:
+            return files, [read_recording(path) for path in paths]
+        except MiappError as error:
+            errors.append(error)
+    raise errors[0]
