@@ -23,8 +23,12 @@ _COMMANDS = (
     "evaluate",
     "train",
     "predict",
+    "compare",
     "methods",
+    "prior",
+    "export",
     "report",
+    "doctor",
 )
 
 

@@ -4,10 +4,8 @@ import contextlib
 import os
 import signal
 import sys
-import threading
 from collections.abc import Iterator, Sequence
 from functools import cache
-from importlib import import_module
 from typing import TYPE_CHECKING, cast
 
 from PyQt6.QtCore import QTimer
@@ -27,8 +25,6 @@ from miapp.ui.widgets import attempt
 if TYPE_CHECKING:
     from miapp.acquisition.outlet import BuiltInAmplifier
 
-_LOADED_BEHIND = ("miapp.session.visit", "miapp.session.run", "miapp.storage.models")
-
 
 @cache  # Qt needs this one object to outlive every window
 def application() -> QApplication:
@@ -44,6 +40,11 @@ def application() -> QApplication:
     app.setDesktopFileName("miapp")
     app.setWindowIcon(QIcon(str(asset_path("icon.png"))))
     return app
+
+
+def describe_screens() -> str:
+    sizes = [screen.size() for screen in application().screens()]
+    return ", ".join(f"{size.width()} × {size.height()}" for size in sizes)
 
 
 @contextlib.contextmanager
@@ -71,19 +72,10 @@ def run(registry: Registry, offered: "Sequence[BuiltInAmplifier]" = ()) -> None:
 
 
 def _load_the_rest(window: MainWindow) -> None:
-    def load() -> None:
-        from miapp.eeg.channels import position
-
-        for module in _LOADED_BEHIND:
-            import_module(module)
-        position("Cz")
-
-    if not window.isVisible():
-        return
-    _ = window.workspace.rig  # starts the patient window's process, which takes seconds
-    threading.Thread(target=load, name="loading", daemon=True).start()
-    if window.workspace.visit is None:
-        attempt(window, lambda: _offer_recovery(window))
+    if window.isVisible():
+        window.workspace.load_behind()
+        if window.workspace.visit is None:
+            attempt(window, lambda: _offer_recovery(window))
 
 
 def _offer_recovery(window: MainWindow) -> None:
@@ -94,6 +86,7 @@ def _offer_recovery(window: MainWindow) -> None:
         workspace.go("amplifier")
 
     if registry.unfinished_runs():
+        workspace.finish_loading()
         from miapp.session.recovery import recover_runs
 
         last = recover_runs(registry)[-1]

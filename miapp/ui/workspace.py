@@ -1,7 +1,9 @@
 """What the pages share: the registry, the equipment, and the visit under way."""
 
+import threading
 from collections.abc import Sequence
 from functools import cached_property
+from importlib import import_module
 from typing import TYPE_CHECKING
 
 from PyQt6.QtCore import QObject, pyqtSignal
@@ -18,6 +20,14 @@ if TYPE_CHECKING:
     from miapp.session.rig import Rig
     from miapp.session.visit import Visit
 
+_LOADED_BEHIND = ("miapp.session.visit", "miapp.session.run", "miapp.storage.models")
+
+
+def _load() -> None:
+    for module in _LOADED_BEHIND:
+        import_module(module)
+    import_module("miapp.eeg.channels").position("Cz")
+
 
 class Workspace(QObject):
     """The session's modules are slow to import, so they load once the window is showing."""
@@ -32,6 +42,17 @@ class Workspace(QObject):
         self.offered = list(offered)  # amplifiers that need no search, such as a demo's
         self.background = Background(window)
         self.visit: Visit | None = None
+        self._loading = threading.Thread(target=_load, name="loading", daemon=True)
+
+    def load_behind(self) -> None:
+        if self._loading.ident is None:
+            _ = self.rig  # starts the patient window's process, which takes seconds
+            self._loading.start()
+
+    def finish_loading(self) -> None:
+        """Call before importing more: two threads in one library's imports can trip each other."""
+        self.load_behind()
+        self._loading.join()
 
     @cached_property
     def rig(self) -> "Rig":
@@ -48,6 +69,7 @@ class Workspace(QObject):
 
     def begin_visit(self, patient: Patient, record: VisitRecord | None = None) -> "Visit":
         """Choosing the same patient again carries on with the same visit."""
+        self.finish_loading()
         from miapp.session.visit import Visit
 
         if self.visit is None or self.visit.patient.id != patient.id or record is not None:
@@ -67,6 +89,8 @@ class Workspace(QObject):
 
     def close(self) -> None:
         self.background.close()
+        if self._loading.is_alive():
+            self._loading.join()
         try:
             self.end_visit()
         finally:

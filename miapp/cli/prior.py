@@ -1,0 +1,5 @@
+"""prior"""
+
+
+def add_arguments(parser: object) -> None:
+    pass
