@@ -15,6 +15,8 @@ from miapp.evaluation.calibration import calibrate
 from miapp.protocol.protocol import Protocol
 
 SHORT = Protocol("Short", trials=4, feedback_trials=4, fixation_s=1, imagery_s=3, relax_s=1)
+# So clear that a test of something else cannot fail by the luck of a few trials.
+GIFTED = Person(1.0, erd={"left": {"C4": 2.0}, "right": {"C3": 2.0}})
 AWKWARD_TEXT = '<b>O\'Neil</b> "../" =1+1 $x$ 王芳'
 _numbers = itertools.count()
 

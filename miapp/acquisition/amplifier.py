@@ -13,7 +13,7 @@ from pylsl.util import TimeoutError as LslTimeout
 from miapp.acquisition import streams
 from miapp.acquisition.buffer import RingBuffer
 from miapp.acquisition.clock import AmplifierClock
-from miapp.eeg.timestamps import find_breaks, sample_at
+from miapp.eeg.timestamps import find_breaks, measured_rate, sample_at
 from miapp.eeg.units import microvolts_per, settle_scale
 from miapp.errors import MiappError
 
@@ -81,9 +81,16 @@ class Amplifier:
         """Why no EEG is arriving, or None while it is."""
         if self._changed:
             return "The amplifier came back with other channels or another rate."
-        if pylsl.local_clock() - self._last_arrival > _SILENCE_S:
-            return "The amplifier has stopped sending."
-        return None
+        return "The amplifier has stopped sending." if self.silent_s > _SILENCE_S else None
+
+    @property
+    def silent_s(self) -> float:
+        return pylsl.local_clock() - self._last_arrival
+
+    def measured_rate(self) -> float | None:
+        """Samples a second by the recent stamps; None until there are enough to tell."""
+        _, times = self.buffer.latest(round(_BUFFER_S * self.sfreq), rows=[])
+        return measured_rate(times) / self.speed if len(times) > 10 * self.sfreq else None
 
     def subscribe(self, sink: Callable[[Chunk], None]) -> None:
         """Pass each new chunk to `sink`, on the pulling thread, before it enters the buffer."""

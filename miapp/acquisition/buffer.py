@@ -4,6 +4,8 @@ import threading
 
 import numpy as np
 
+Rows = slice | list[int]
+
 
 class RingBuffer:
     """One thread appends while others read copies."""
@@ -29,22 +31,22 @@ class RingBuffer:
             self._times[slots] = times[len(times) - kept :]
             self.total = stop
 
-    def samples(self, start: int, stop: int) -> np.ndarray:
-        return self._copy(self._samples, start, stop)
+    def samples(self, start: int, stop: int, rows: Rows = slice(None)) -> np.ndarray:
+        return self._copy(self._samples, rows, start, stop)
 
     def times(self, start: int, stop: int) -> np.ndarray:
-        return self._copy(self._times, start, stop)
+        return self._copy(self._times[None], slice(None), start, stop)[0]
 
-    def latest(self, count: int) -> tuple[np.ndarray, np.ndarray]:
-        """Up to `count` of the newest samples, and their times."""
+    def latest(self, count: int, rows: Rows = slice(None)) -> tuple[np.ndarray, np.ndarray]:
+        """Up to `count` of the newest samples of these channels, and their times."""
         with self._lock:
             start = max(self.oldest, self.total - count)
-            return self.samples(start, self.total), self.times(start, self.total)
+            return self.samples(start, self.total, rows), self.times(start, self.total)
 
-    def _copy(self, ring: np.ndarray, start: int, stop: int) -> np.ndarray:
+    def _copy(self, ring: np.ndarray, rows: Rows, start: int, stop: int) -> np.ndarray:
         with self._lock:
             if not self.oldest <= start <= stop <= self.total:
                 raise IndexError(f"{start}:{stop} is outside {self.oldest}:{self.total}")
             first = start % self._capacity
-            head = ring[..., first : first + stop - start]
-            return np.concatenate([head, ring[..., : stop - start - head.shape[-1]]], axis=-1)
+            head = ring[rows, first : first + stop - start]
+            return np.concatenate([head, ring[rows, : stop - start - head.shape[-1]]], axis=-1)

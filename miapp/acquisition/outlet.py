@@ -18,7 +18,7 @@ from miapp.protocol import markers
 log = logging.getLogger(__name__)
 
 SOURCE_PREFIX = "miapp-amplifier-"
-_CHUNK_S = 0.02
+CHUNK_S = 0.02
 
 
 class BuiltInAmplifier(ABC):
@@ -73,7 +73,7 @@ class BuiltInAmplifier(ABC):
     def _stream(self) -> None:
         outlet = pylsl.StreamOutlet(self._info, max_buffered=120)
         began, sent = pylsl.local_clock(), 0
-        while not self._stopping.wait(_CHUNK_S):
+        while not self._stopping.wait(CHUNK_S):
             due = int((pylsl.local_clock() - began) * self.rate)
             if due > sent:
                 stamps = began + np.arange(sent, due) / self.rate

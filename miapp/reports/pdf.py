@@ -34,7 +34,7 @@ def write_visit_pdf(patient: Patient, figures: VisitFigures, path: Path) -> None
 
 def write_course_pdf(course: Course, path: Path) -> None:
     with writing_pdf(path, most_pages=20) as sheet:
-        _head(sheet, f"Progress over {len(course.visits)} visit(s)", course.patient)
+        _head(sheet, "Progress across visits", course.patient)
         axes = [*sheet.axes(2, 125, above=52), *sheet.axes(2, 125, above=44)]
         for plot, chart in zip(axes, course.charts(), strict=True):
             _draw_chart(plot, chart)
@@ -96,7 +96,7 @@ def _rhythms(sheet: Sheet, figures: VisitFigures) -> None:
         muted=True,
     )
     labels = list(dict.fromkeys(label for label, _ in mu.curves))[:4]
-    plots = sheet.axes(len(labels), 105)
+    plots = sheet.axes(len(labels), 105, above=30)
     for plot, label in zip(plots, labels, strict=True):
         plot.sharey(plots[0])
         plot.axvspan(IMAGERY_FROM_S, mu.times[-1], color="#f2f4f7")
@@ -106,7 +106,7 @@ def _rhythms(sheet: Sheet, figures: VisitFigures) -> None:
                 name = f"{side} hemisphere"
                 plot.plot(mu.times, curve, style, color=series_colour(name, 0), label=name)
         plot.set(title=f"Cue: {label}", xlabel="Time since the cue (s)")
-    plots[0].set_ylabel("Mu power, change from rest (%)")
+    plots[0].set_ylabel("Change in mu power (%)")
     plots[-1].legend(loc="lower right", bbox_to_anchor=(1, 1), fontsize=7, borderaxespad=0)
     rows = [
         (

@@ -80,8 +80,8 @@ class VisitFigures:
         return " ".join(
             [
                 f"{good} of {len(self.electrodes)} electrodes were good for most of the time.",
+                f"Bad signal spoiled {self.spoiled_trials} of {self.n_trials} trials.",
                 *(f"{reason}: {_some(names)}." for reason, names in faulty.items()),
-                f"{self.spoiled_trials} of {self.n_trials} trials had bad signal.",
             ]
         )
 

@@ -65,7 +65,7 @@ class Feedback:
         start = max(self._learnt, buffer.oldest + round(2 * self._amplifier.sfreq))
         if (count := (buffer.total - start) // width) > 0:
             self._learnt = start + count * width
-            self._guard.learn(buffer.samples(start, self._learnt)[self._rows])
+            self._guard.learn(buffer.samples(start, self._learnt, self._rows))
 
     def begin(self, label: str) -> None:
         self._cued, self.spoiled = self.classes.index(label), None

@@ -34,7 +34,7 @@ log = logging.getLogger(__name__)
 
 UPDATE_S = 1 / 16
 _TICK_S = 0.02
-_STALE_S = 0.5  # with no newer sample than this, feedback and the trigger go off
+_STALE_S = 0.5  # after this long without a sample, feedback and the trigger go off
 _ATTEMPTS = 3  # at a trial that gaps keep breaking
 
 
@@ -70,7 +70,7 @@ class Run:
         self._ends_at: float | None = None  # None while nothing is being played
         self._stopping = self._wants_recentre = False
         self._next_update = 0.0
-        self._shown: tuple[str, np.ndarray | None, float] | None = None
+        self._shown: tuple[str, np.ndarray | None] | None = None
         self._requests: queue.SimpleQueue[Callable[[], None]] = queue.SimpleQueue()
         classes = feedback.classes if feedback else ()
         self.outputs = Outputs(classes, rig.source_id, arming) if feedback else None
@@ -95,6 +95,10 @@ class Run:
         self._stopping = True
         if wait:
             self._thread.join()
+
+    def disarm(self) -> None:
+        if self.outputs is not None:
+            self._requests.put(self.outputs.disarm)
 
     def recentre(self) -> None:
         """Takes effect from the next trial."""
@@ -202,10 +206,9 @@ class Run:
         return outcome
 
     def _show(self, trial: OpenTrial, update: Update, samples: np.ndarray) -> None:
-        fresh = local_clock() - trial.newest_time < _STALE_S
-        level = update.level if fresh else None
+        level = update.level if self.amplifier.silent_s < _STALE_S else None
         self._rig.window.send(messages.Feedback(trial.index, level, trial.newest_time))
-        self._shown = (trial.plan.label, update.shown, trial.newest_time)
+        self._shown = (trial.plan.label, update.shown)
         if update.decoded is not None:
             self._recorder.decision(update.decoded, trial.newest_time)
             self.trace.append((samples.shape[1] / self.amplifier.sfreq - LEAD_IN_S, update.decoded))
@@ -237,8 +240,8 @@ class Run:
     def _between_updates(self, feedback: Feedback) -> None:
         assert self.outputs is not None
         now = local_clock()
-        label, shown, newest = self._shown or (None, None, 0.0)
-        live = self.scene == label and now - newest < _STALE_S and not self._stopping
+        label, shown = self._shown or (None, None)
+        live = self.scene == label and self.amplifier.silent_s < _STALE_S and not self._stopping
         was_firing = self.outputs.firing
         self.outputs.update(now, label, shown if live else None)
         if self.outputs.firing != was_firing:
@@ -308,7 +311,8 @@ class Run:
             self._rig.window.send(messages.Hold(markers.RUN_END))
             self._abandon(list(self._open))
             self._mark(markers.RUN_END, local_clock())
-            self._recorder.log(TIMING, **self.timing.summary())
+            rate = self.amplifier.measured_rate()
+            self._recorder.log(TIMING, measured_rate=rate, **self.timing.summary())
         finally:
             self._recorder.close()
             if self._recorder.failure is not None:

@@ -124,8 +124,6 @@ class Visit:
     def check_feedback(self) -> None:
         """Raises what stands in the way of a feedback run, an override aside."""
         amplifier = self._amplifier()
-        if self.calibration is None and self.registry.models(self.patient.id):
-            self.use_last_model()
         if self.calibration is None:
             raise MiappError("There is no model yet.", "Calibrate and train first.")
         model = self.calibration.model
@@ -184,10 +182,11 @@ class Visit:
         self.training = Job(train_on_runs, *self._training_inputs())
 
     def use_last_model(self) -> None:
+        """Unless this visit has a model already, or the patient has none."""
         from miapp.storage.models import load_model
 
-        record = self.registry.models(self.patient.id)[-1]
-        self.calibration, self.model_record, self.trained = load_model(record.path), record, None
+        if self.calibration is None and (records := self.registry.models(self.patient.id)):
+            self.calibration, self.model_record = load_model(records[-1].path), records[-1]
 
     def connect(self, source: Source) -> None:
         device = self.rig.connect(source).stream.device
@@ -212,10 +211,9 @@ class Visit:
     def collect(self) -> None:
         """Put a run or a training that has ended into the registry. Raises why training failed."""
         if self.run is not None and self.run.finished and self.run_record is not None:
-            record, self.run_record = self.run_record, None
-            self.registry.save_run(
-                replace(record, n_trials=len(self.run.outcomes), state="finished")
-            )
+            n_trials = len(self.run.outcomes)
+            self.registry.save_run(replace(self.run_record, n_trials=n_trials, state="finished"))
+            self.run_record = None  # only now, so that after a full disk it is tried again
         if self.training is not None and self.training.done:
             job, self.training = self.training, None
             if job.error is not None:

@@ -7,8 +7,6 @@ from typing import Any, TypeVar
 from PyQt6.QtCore import QObject, QTimer
 from PyQt6.QtWidgets import QWidget
 
-from miapp.errors import MiappError
-
 Result = TypeVar("Result")
 
 
@@ -41,8 +39,6 @@ class Background(QObject):
             self._timer.stop()
         elif self._waiting[0][0].done():
             future, then = self._waiting.pop(0)
-            try:
+            window: Any = self._owner.window()
+            with window.problem.catching():
                 then(future.result())
-            except MiappError as error:
-                window: Any = self._owner.window()
-                window.problem.say(str(error), "bad")

@@ -9,7 +9,6 @@ from PyQt6.QtCore import QTimer, pyqtSignal
 from PyQt6.QtGui import QCloseEvent, QKeySequence, QShortcut
 from PyQt6.QtWidgets import QFrame, QLabel, QPushButton, QStackedWidget, QWidget
 
-from miapp.errors import MiappError
 from miapp.storage.registry import Registry
 from miapp.ui.dialogs.dialog import confirm, inform
 from miapp.ui.pages.page import Page
@@ -67,7 +66,10 @@ class MainWindow(QWidget):
     def go(self, name: str) -> None:
         if self.page_name in self._pages:
             self.page.leave()
+        self._collect()  # a run may have ended since the last tick
         if name not in self._pages:
+            if name != "patient":
+                self.workspace.finish_loading()
             module = import_module(f"miapp.ui.pages.{name}")
             self._pages[name] = getattr(module, f"{name.title()}Page")(self.workspace)
             self._stack.addWidget(self._pages[name])
@@ -120,14 +122,16 @@ class MainWindow(QWidget):
             text.setContentsMargins(12, 4, 0, 8)
         return sidebar
 
+    def _collect(self) -> None:
+        if self.workspace.visit is not None:
+            with self.problem.catching():
+                self.workspace.visit.collect()
+
     def _tick(self) -> None:
         visit, amplifier = self.workspace.visit, self.workspace.amplifier
-        try:
-            if visit is not None:
-                visit.collect()
+        self._collect()
+        with self.problem.catching():
             self.page.tick()
-        except MiappError as error:
-            self.problem.say(str(error), "bad")
         reachable = self._reachable()
         for name, link in self.links.items():
             link.setEnabled(name in reachable or name == self.page_name)
@@ -155,6 +159,8 @@ class MainWindow(QWidget):
         return names
 
     def _tell_surprise(self, words: str) -> None:
+        if self.workspace.visit is not None and self.workspace.visit.run is not None:
+            self.workspace.visit.run.disarm()
         inform(self, "Unexpected error", words)
 
     def _edit_settings(self) -> None:

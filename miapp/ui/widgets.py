@@ -1,6 +1,7 @@
 """The small parts that pages and dialogs are made of. All of them show text as plain text."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
 from typing import Any, Literal, TypeVar
 
 from PyQt6.QtCore import Qt
@@ -33,10 +34,8 @@ def attempt(widget: QWidget, action: Callable[[], object]) -> None:
     """Do what the user asked; if it cannot be done, say why in the widget's window."""
     window: Any = widget.window()
     window.problem.clear()
-    try:
+    with window.problem.catching():
         action()
-    except MiappError as error:
-        window.problem.say(str(error), "bad")
 
 
 def label(text: str = "", role: str = "", *, wrap: bool = True) -> QLabel:
@@ -165,3 +164,10 @@ class Banner(QFrame):
 
     def clear(self) -> None:
         self.say(None)
+
+    @contextmanager
+    def catching(self) -> Iterator[None]:
+        try:
+            yield
+        except MiappError as error:
+            self.say(str(error), "bad")

@@ -3,13 +3,12 @@ from dataclasses import asdict
 
 import pytest
 
-from miapp.acquisition.brain import Person
 from miapp.acquisition.simulator import SimulatedAmplifier
 from miapp.session.rig import Rig
 from miapp.session.visit import Visit
 from miapp.storage.records import Patient
 from miapp.storage.registry import Registry
-from tests.rigging import SHORT, simulated_calibration, wait_for
+from tests.rigging import GIFTED, SHORT, simulated_calibration, wait_for
 
 
 @pytest.fixture(scope="package")
@@ -32,7 +31,7 @@ def visit(rig, calibration, tmp_path):
         visit.calibration = calibration
         rig.window.open(visit.appearance(n_screens=1))
         if rig.built_in is None:
-            visit.connect(SimulatedAmplifier(Person(1.0), speed=6, seed=0))
+            visit.connect(SimulatedAmplifier(GIFTED, speed=6, seed=0))
         wait_for(lambda: rig.window.is_open)
         yield visit
         rig.built_in.brain.clenching = False

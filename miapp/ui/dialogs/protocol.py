@@ -35,7 +35,9 @@ class ProtocolDialog(Dialog):
         run = {limits[n].label: box for n, box in self.numbers.items() if n not in _OF_A_TRIAL}
         self.arrange(
             form({"Name": self.name, "Cues": row(*self.classes.values(), STRETCH)}),
-            row(card("A trial", form(trial), self.beep, STRETCH), card("A run", form(run))),
+            row(
+                card("A trial", form(trial), self.beep, STRETCH), card("A run", form(run), STRETCH)
+            ),
             card("", self.preview, self.length),
             footer=(button("Open a file…", self._ask_file),),
         )

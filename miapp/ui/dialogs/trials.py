@@ -31,11 +31,12 @@ class TrialsDialog(Dialog):
         self.resize(1100, 600)
         self._registry, self._trials, self._marks = registry, trials, marks
         self._runs = {run.id: run for run in runs}
+        names = {r.id: f"Visit {registry.visit(r.visit_id).number}, run {r.number}" for r in runs}
         self.table = Table(["Use", "Cue", "Signal"])
         self.table.fill(
             [
                 (
-                    f"Run {self._runs[mark.run_id].number}, trial {mark.number + 1}",
+                    f"{names[mark.run_id]}, trial {mark.number + 1}",
                     mark.label,
                     f"⚠ {mark.artefact}" if mark.artefact else "✓ good",
                 )

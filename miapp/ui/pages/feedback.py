@@ -91,6 +91,7 @@ class FeedbackPage(RunningPage):
         self.positive_only.setChecked(visit.preferences.positive_only)
         self.sham.setChecked(visit.preferences.sham)
         try:
+            visit.use_last_model()
             visit.check_feedback()
         except MiappError as error:
             self._blocked = True

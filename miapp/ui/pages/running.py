@@ -54,6 +54,7 @@ class RunningPage(Page):
         self.again = button("Another run", self._set_up_again)
         self._views = QStackedWidget()
         self._rhythms_drawn = 0.0
+        self._end_was_seen = False
         QShortcut(QKeySequence("F8"), self).activated.connect(self._toggle_pause)
 
     def arrange_views(self, set_up: QWidget, *live: Item) -> None:
@@ -82,12 +83,15 @@ class RunningPage(Page):
         self.tick()
 
     def enter(self) -> None:
-        if not self.visit.is_recording:
+        # A run that ended while the operator was at the signal check still shows its result.
+        unseen = self.run is not None and self.run is self.visit.run and not self._end_was_seen
+        if not unseen:
             self._set_up_again()
 
     def refresh(self) -> None:
         run = self.run
         recording = run is not None and not run.finished
+        self._end_was_seen = not recording
         self.stop.setVisible(recording)
         self.note.setVisible(recording)
         self.again.setVisible(run is not None and run.finished)

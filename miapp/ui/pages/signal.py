@@ -3,12 +3,15 @@
 import time
 from collections import Counter
 
+import numpy as np
+
 from miapp.acquisition.amplifier import Amplifier
 from miapp.eeg.channels import position
 from miapp.eeg.quality import WINDOW_S, Finding, Grade, check_electrodes
 from miapp.errors import MiappError
 from miapp.palette import GREEN, ORANGE, VERMILION
 from miapp.stimulus import messages
+from miapp.ui.background import Background
 from miapp.ui.dialogs.montage import MontageDialog
 from miapp.ui.dialogs.screen import ScreenDialog
 from miapp.ui.pages.page import NextStep, Page
@@ -27,6 +30,7 @@ _DOTS = {
 }
 _LEFT_OUT = Dot(None, "–")
 _CHECK_EVERY_S = 1.0
+_RATE_TOLERANCE = 0.01
 
 
 class SignalPage(Page):
@@ -36,7 +40,8 @@ class SignalPage(Page):
     def __init__(self, workspace: Workspace) -> None:
         super().__init__(workspace)
         self.findings: list[Finding] = []
-        self._checked = 0.0
+        self._checked, self._judge = 0.0, Background(self)
+        self._rate: float | None = None
         self.status, self.notices = Banner(), Banner()
         self.head, self.traces, self.spectrum = Head(), Traces(), Spectrum()
         self.head.clicked.connect(lambda name: self._use(name, name in self._excluded))
@@ -78,7 +83,7 @@ class SignalPage(Page):
         return self.visit.preferences.excluded
 
     def enter(self) -> None:
-        self._checked, self.findings = 0.0, []
+        self._checked, self.findings, self._rate = 0.0, [], None
         self.table.fill([])
         if not self.visit.is_recording:
             self.workspace.show_patient_screen()
@@ -97,6 +102,11 @@ class SignalPage(Page):
         if amplifier is None:
             return
         notices = [*amplifier.warnings, *window.notices, *filter(None, [window.failure])]
+        if self._rate and abs(self._rate / amplifier.sfreq - 1) > _RATE_TOLERANCE:
+            notices.append(
+                f"The amplifier says {amplifier.sfreq:g} Hz, but {self._rate:.1f} samples a second "
+                "arrive. Cues are still placed by time; check its settings and its link."
+            )
         self.notices.say(" ".join(notices), "warning")
         self.traces.follow(amplifier)
         if time.monotonic() - self._checked > _CHECK_EVERY_S:
@@ -113,17 +123,25 @@ class SignalPage(Page):
         return "Next: calibrate", self.going_to("calibrate")
 
     def _check(self, amplifier: Amplifier) -> None:
-        data, _ = amplifier.buffer.latest(round(WINDOW_S * amplifier.sfreq))
+        def judge() -> tuple[np.ndarray, list[Finding], float | None]:
+            data, _ = amplifier.buffer.latest(round(WINDOW_S * sfreq))
+            return data, check_electrodes(data, sfreq, channels), amplifier.measured_rate()
+
+        def show(judged: tuple[np.ndarray, list[Finding], float | None]) -> None:
+            if amplifier is self.workspace.amplifier:
+                data, self.findings, self._rate = judged
+                self.spectrum.draw(data, sfreq, channels)
+                self._show_findings()
+
+        sfreq, channels = amplifier.sfreq, amplifier.channels
         if amplifier.problem:
             self.status.say(f"{amplifier.problem} Check its power and its program.", "bad")
-        elif data.shape[1] < WINDOW_S / 2 * amplifier.sfreq:
+        elif amplifier.buffer.total < WINDOW_S / 2 * sfreq:
             self.status.say("Listening to the electrodes…")
-            self.head.show_dots(dict.fromkeys(amplifier.channels, Dot()))
-        else:
+            self.head.show_dots(dict.fromkeys(channels, Dot()))
+        elif not self._judge.busy:
             self._checked = time.monotonic()
-            self.findings = check_electrodes(data, amplifier.sfreq, amplifier.channels)
-            self.spectrum.draw(data, amplifier.sfreq)
-            self._show_findings()
+            self._judge.do(judge, show)
 
     def _show_findings(self) -> None:
         findings = self.findings

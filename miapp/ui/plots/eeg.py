@@ -49,9 +49,10 @@ class Traces(Plot):
 
     def follow(self, amplifier: Amplifier, markers: Iterable[tuple[float, str]] = ()) -> None:
         count = round((self.seconds + _SETTLE_S) * amplifier.sfreq)
-        data, times = amplifier.buffer.latest(count)
+        rows = central_rows(amplifier.channels, self._most)
+        data, times = amplifier.buffer.latest(count, rows)
         if len(times) > 1:
-            self.draw(data, amplifier.sfreq, amplifier.channels, end_s=0)
+            self.draw(data, amplifier.sfreq, [amplifier.channels[row] for row in rows], end_s=0)
             ago = [((time - times[-1]) * amplifier.speed, text) for time, text in markers]
             self.mark([(time, text) for time, text in ago if -self.seconds < time <= 0])
 
@@ -61,7 +62,7 @@ class Traces(Plot):
         step = max(1, int(sfreq / _DRAWN_HZ))
         shown = shown[:, -round(self.seconds * sfreq) :: step]
         # The scale moves only when it is well off, or the traces would keep jumping.
-        wanted = 6 * float(np.median(shown.std(axis=1)))
+        wanted = 4 * float(np.median(shown.std(axis=1)))
         if not self._gap / 3 < wanted < self._gap * 1.5:
             gap = next((gap for gap in _GAPS_UV if gap >= wanted), _GAPS_UV[-1])
             if gap != self._gap:
@@ -71,7 +72,7 @@ class Traces(Plot):
             self._names = names
             self.getAxis("left").setTicks([[(-line, name) for line, name in enumerate(names)]])
             self.getAxis("left").setStyle(textFillLimits=[(0, 1.5)])
-            self.setYRange(-len(names), 1.6, padding=0)
+            self.setYRange(-len(names), 1.8, padding=0)
         self.setXRange(end_s - self.seconds, end_s, padding=0)
         lines = np.clip(shown / self._gap, -1.5, 1.5) - np.arange(len(rows))[:, None]
         joined = np.ones(lines.shape, bool)
@@ -84,13 +85,14 @@ class Traces(Plot):
             line = pg.InfiniteLine(pen=pg.mkPen(colours().accent), label="")
             line.label.setColor(colours().accent)
             line.label.setPosition(1.0)
-            line.label.anchors = [(0, 0), (0, 0)]
             self.addItem(line, ignoreBounds=True)
             self.marker_lines.append(line)
         for index, line in enumerate(self.marker_lines):
             line.setVisible(index < len(markers))
             if index < len(markers):
                 time, text = markers[index]
+                crowded = index > 0 and time - markers[index - 1][0] < self.seconds / 14
+                line.label.anchors = [(0, -0.7 if crowded else 0)] * 2
                 line.setValue(time)
                 line.label.setFormat(text[:24].replace("{", "{{").replace("}", "}}"))
 
@@ -100,9 +102,10 @@ class Spectrum(Plot):
         super().__init__("Frequency (Hz)", "dB (1 µV²/Hz)")
         self.curve = self.plot(pen=pg.mkPen(colours().accent, width=2))
 
-    def draw(self, data: np.ndarray, sfreq: float) -> None:
-        """The median over the given channels."""
-        frequencies, density = spectrum(_without_gaps(data).astype(float), sfreq)
+    def draw(self, data: np.ndarray, sfreq: float, channels: Sequence[str]) -> None:
+        """The median over the central channels."""
+        central = _without_gaps(data[central_rows(channels, 16)]).astype(float)
+        frequencies, density = spectrum(central, sfreq)
         shown = (frequencies >= 1) & (frequencies <= 70)
         level = 10 * np.log10(np.maximum(np.median(density[:, shown], axis=0), 1e-4))
         self.curve.setData(frequencies[shown], level)
@@ -137,15 +140,15 @@ class Rhythms(QWidget):
     def follow(self, amplifier: Amplifier, excluded: Sequence[str]) -> None:
         sfreq = amplifier.sfreq
         names = [name for name in amplifier.channels if name not in excluded]
-        data, _ = amplifier.buffer.latest(round((self._SECONDS + 2 * _SETTLE_S) * sfreq))
+        count = round((self._SECONDS + 2 * _SETTLE_S) * sfreq)
         weights = hand_area_weights(names)
         if not weights:
             self._key.setText("Name the channels in the signal check to see these rhythms.")
         width = round(sfreq)
-        for side in weights if data.shape[1] > 3 * width else ():
+        for side in weights if amplifier.buffer.total > 3 * width else ():
             used = np.flatnonzero(weights[side])
             rows = [amplifier.channels.index(names[index]) for index in used]
-            source = weights[side][used] @ _without_gaps(data[rows])
+            source = weights[side][used] @ _without_gaps(amplifier.buffer.latest(count, rows)[0])
             for band in (MU_HZ, BETA_HZ):
                 squared = band_pass(source, *band, sfreq) ** 2
                 mean = scipy.ndimage.uniform_filter1d(squared, width, origin=(width - 1) // 2)

@@ -50,14 +50,16 @@ def confusion_view(score: Score) -> QWidget:
     for index, (name, counts) in enumerate(zip(score.classes, score.confusion, strict=True)):
         grid.addWidget(label(name, wrap=False), 1, index + 1, centre)
         grid.addWidget(label(name, wrap=False), index + 2, 0)
-        grid.setRowStretch(index + 2, 1)
+        grid.setRowStretch(index + 2, 100)
         grid.setColumnStretch(index + 1, 1)
         for place, count in enumerate(counts):
             cell = label(str(count), "heading")
             cell.setAlignment(centre)
+            cell.setMaximumHeight(130)
             alpha = round(20 + 130 * count / max(counts.sum(), 1))
             cell.setStyleSheet(
                 f"background: rgba({red},{green},{blue},{alpha}); border-radius: 4px"
             )
             grid.addWidget(cell, index + 2, place + 1)
+    grid.setRowStretch(len(score.classes) + 2, 1)
     return panel(grid)

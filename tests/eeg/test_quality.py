@@ -1,0 +1,73 @@
+import numpy as np
+import pytest
+
+from miapp.acquisition.brain import CAP, Brain, Person
+from miapp.eeg.artefacts import Guard, mark_trials, watched_rows
+from miapp.eeg.quality import Grade, check_electrodes
+
+TIME = np.arange(1000) / 250
+NOISE = np.random.default_rng(0).standard_normal(1000)
+
+
+def eeg(n_times=1000, seed=0):
+    return Brain(Person(), seed).next(n_times)
+
+
+def test_a_good_signal_is_good_whatever_its_offset():
+    assert {f.grade for f in check_electrodes(eeg() + 30_000, 250, CAP)} == {Grade.GOOD}
+
+
+@pytest.mark.parametrize(
+    ("spoil", "grade", "reason"),
+    [
+        (lambda x: 0 * x, Grade.BAD, "Flat"),
+        (lambda x: 0 * x + 187_500, Grade.BAD, "Saturated"),
+        (lambda x: np.clip(x, -8, 8), Grade.BAD, "Saturated"),
+        (lambda x: x + 60 * np.sin(2 * np.pi * 50 * TIME), Grade.DOUBTFUL, "Mains noise at 50 Hz"),
+        (lambda x: x + 300 * np.sin(2 * np.pi * 60 * TIME), Grade.BAD, "Mains noise at 60 Hz"),
+        (lambda x: x + 50 * NOISE, Grade.DOUBTFUL, "Muscle activity"),
+        (lambda x: x + 600 * np.sin(2 * np.pi * 4 * TIME), Grade.BAD, "Large swings"),
+        (lambda x: np.where(abs(TIME - 2) < 0.05, np.nan, x), Grade.DOUBTFUL, "Losing samples"),
+        (lambda x: np.nan * x, Grade.BAD, "Losing samples"),
+    ],
+)
+def test_each_fault_is_named_at_its_electrode_alone(spoil, grade, reason):
+    data = eeg()
+    data[4] = spoil(data[4])
+    (found,) = [f for f in check_electrodes(data, 250, CAP) if f.grade != Grade.GOOD]
+    assert (found.channel, found.grade, found.reason) == ("C3", grade, reason)
+    assert found.remedy
+
+
+def test_bridged_electrodes_name_each_other():
+    data = eeg()
+    data[5] = data[4] + 0.1 * NOISE + 500
+    found = {f.channel: f.reason for f in check_electrodes(data, 250, CAP) if f.reason}
+    assert found == {"C3": "Bridged with C1", "C1": "Bridged with C3"}
+
+
+def test_only_the_trials_with_artefacts_are_marked():
+    trials = eeg(20_000).reshape(16, 20, 1000).swapaxes(0, 1).copy()
+    trials[3, :, 400:500] += 40 * NOISE[:100]
+    trials[7, 2, 600:650] += 1500
+    trials[11, 5, 100:500] = 0
+    marks = {index: mark for index, mark in enumerate(mark_trials(trials, 250)) if mark}
+    assert marks[3] == "muscle activity"
+    assert marks[7] == "movement or a loose electrode"
+    assert marks[11] == "a flat or saturated electrode"
+    assert len(marks) == 3
+
+
+def test_the_guard_does_not_get_used_to_a_clenched_jaw():
+    brain, guard = Brain(Person(), 0), Guard(250)
+    guard.learn(brain.next(2500))
+    assert guard.fault(brain.next(125)) is None
+    brain.clenching = True
+    guard.learn(brain.next(25_000))
+    assert guard.fault(brain.next(125)) == "muscle activity"
+    assert guard.fault(np.full((16, 125), np.nan)) == "lost samples"
+
+
+def test_blinks_at_the_forehead_are_not_watched():
+    channels = ("Fp1", "C3", "Fp2", "C4", "Oz")
+    assert watched_rows(channels, channels) == [1, 3]

@@ -1,0 +1,198 @@
+"""Three visits of one simulated patient, with the app closed and opened again between them."""
+
+import contextlib
+import csv
+import subprocess
+
+from PyQt6.QtCore import Qt
+from PyQt6.QtTest import QTest
+
+from miapp.acquisition.simulator import SimulatedAmplifier
+from miapp.formats.read import read_recording
+from miapp.storage.registry import Registry
+from miapp.ui import app
+from tests.rigging import AWKWARD_TEXT, GIFTED
+from tests.ui.operator import Operator
+
+PSEUDONYM = '=1+1 <b>O\'Neil</b> "../" 王芳'
+
+
+@contextlib.contextmanager
+def started(folder):
+    with app.opened(Registry(folder), [SimulatedAmplifier(GIFTED, speed=12)]) as window:
+        operator = Operator(window)
+        yield operator
+        assert not operator.surprises
+
+
+def pdf_text(path):
+    return subprocess.check_output(["pdftotext", "-layout", path, "-"], text=True)
+
+
+def add_patient(user):
+    user.look("patient-empty")
+    user.press("Add a patient")
+    dialog = user.front
+    user.press("Save")
+    user.sees("The pseudonym is empty")
+    dialog.pseudonym.setText(PSEUDONYM)
+    dialog.notes.setPlainText(AWKWARD_TEXT)
+    QTest.keyClicks(dialog.side, "L")
+    QTest.keyClicks(dialog.stroke_date, "2020-03-01")
+    user.press("Add a score")
+    dialog.scores.cell(0, 2).setText("24")
+    user.look("dialog-patient")
+    user.press("Save")
+    user.look("patient")
+
+
+def check_signal(user):
+    user.press("Start visit")
+    user.look("amplifier")
+    user.press("Connect")
+    user.sees("All 16 electrodes in use are good")
+    user.click_row(user.page.table, 15, on_tick=True)
+    user.sees("All 15 electrodes in use are good")
+    user.press("Test screen")
+    user.press("Test beep")
+    user.look("signal")
+    user.press("Patient's screen")
+    user.press("Everything in the middle")
+    user.look("dialog-screen")
+    user.press("Save")
+    user.press("Next: calibrate")
+
+
+def calibrate(user):
+    user.press("Edit")
+    numbers = user.front.numbers
+    numbers["trials"].setValue(25)
+    user.sees("Use 26 trials")
+    short = {"trials": 24, "feedback_trials": 10, "fixation_s": 1, "imagery_s": 4, "relax_s": 1}
+    for name, value in short.items():
+        numbers[name].setValue(value)
+    user.look("dialog-protocol")
+    user.press("Save")
+    user.sees("24 trials (left, right)")
+    user.look("calibrate-set-up")
+    user.press("Start calibration")
+    user.wait(lambda: len(user.visit.run.outcomes) >= 3)
+    brain = user.visit.rig.built_in.brain
+    brain.clenching, count = True, len(user.visit.run.outcomes)
+    user.wait(lambda: len(user.visit.run.outcomes) > count)
+    brain.clenching = False
+    user.press("Pause")
+    user.sees("Paused. A trial that was cut short")
+    user.page.note.setText(AWKWARD_TEXT)
+    QTest.keyClick(user.page.note, Qt.Key.Key_Return)
+    user.look("calibrate")
+    user.press("Resume")
+    user.press("Next: train")
+
+
+def train(user):
+    user.look("train-before")
+    user.press("CSP + SVM")
+    user.page.primary.click()
+    user.sees("The model works")
+    marks = user.visit.trained.marks
+    assert 0 < sum(not mark.used for mark in marks) == 24 - user.visit.calibration.score.n_trials
+    user.look("train")
+    user.press("Advanced")
+    user.look("dialog-method")
+    user.press("Cancel")
+    user.press("Review trials")
+    user.sees("trials have bad signal")
+    user.click_row(user.front.table, 0, on_tick=True)
+    user.look("dialog-trials")
+    user.press("Save")
+    assert user.visit.runs()[0].overruled == {0: False}
+    user.wait(lambda: user.page.primary.text() == "Train")
+    user.press("Feedback")
+
+
+def give_feedback(user):
+    user.press("Start feedback")
+    user.wait(lambda: len(user.visit.run.outcomes) >= 5 and user.visit.run.trace)
+    user.look("feedback")
+    user.press("Next: summary")
+    user.sees("With live feedback")
+
+
+def save(user, button, path):
+    user.press(button)
+    user.choose_file(path)
+    user.sees(f"Saved {path}")
+
+
+def test_three_visits(tmp_path):
+    folder = tmp_path / "data"
+    with started(folder) as user:
+        add_patient(user)
+        check_signal(user)
+        calibrate(user)
+        train(user)
+        user.look("feedback-set-up")
+        user.press("Arm trigger")
+        user.look("dialog-trigger")
+        user.press("Arm for the next run")
+        give_feedback(user)
+        user.page.notes.setPlainText(f"Tired. {AWKWARD_TEXT}")
+        user.look("summary")
+        save(user, "Save report", tmp_path / "visit.pdf")
+        user.press("Finish visit")
+
+    with started(folder) as user:
+        user.click_row(user.page.table, 0)
+        user.look("patient-returning")
+        user.press("Feedback with last set-up")
+        user.press("Start feedback")
+        assert user.visit.is_recording and user.clicks == 3
+        assert not user.visit.run.outputs.armed
+        assert user.visit.rig.window.appearance.centred
+        user.wait(lambda: len(user.visit.run.outcomes) >= 4)
+        user.press("Stop")
+        user.press("Stop the run")
+        user.press("Next: summary")
+        user.press("Finish visit")
+
+        user.press("Start visit")
+        user.press("Progress")
+        user.page.tabs.setCurrentIndex(2)
+        for row in range(3):
+            user.click_row(user.page.runs, row, on_tick=True)
+        user.look("progress-runs")
+        user.press("Train on these")
+        user.page.primary.click()
+        user.sees("The model works")
+        assert user.visit.calibration.score.n_trials > 28
+        assert "Pz" not in user.visit.calibration.model.required_channels
+        user.press("Next: feedback")
+        user.press("Sham feedback")
+        give_feedback(user)
+        user.press("Progress")
+        user.page.tabs.setCurrentIndex(0)
+        user.sees("Laterality")
+        user.look("progress")
+        save(user, "Save report", tmp_path / "progress.pdf")
+        save(user, "Save figures", tmp_path / "progress.csv")
+        registry = user.window.workspace.registry
+
+    (patient,) = registry.patients()
+    assert patient.pseudonym == PSEUDONYM
+    runs = registry.all_runs(patient.id)
+    assert [read_recording(run.path).metadata.get("sham") for run in runs] == [
+        None,
+        False,
+        False,
+        True,
+    ]
+    visit_report = pdf_text(tmp_path / "visit.pdf")
+    for words in (PSEUDONYM, f"Tired. {AWKWARD_TEXT}", "Live:", "Calibration estimate:", "trigger"):
+        assert words.replace(" ", "") in visit_report.replace(" ", "")
+    assert "Progress across visits" in pdf_text(tmp_path / "progress.pdf")
+    with (tmp_path / "progress.csv").open(encoding="utf-8-sig") as file:
+        rows = list(csv.DictReader(file))
+    assert [row["visit"] for row in rows] == ["1", "2", "3", ""]
+    assert {row["patient"] for row in rows} == {f"'{PSEUDONYM}"}
+    assert [path for path in tmp_path.rglob("*") if "Neil" in path.name] == []
