@@ -3,30 +3,52 @@
 import argparse
 import textwrap
 from collections import Counter
-from pathlib import Path
-from typing import Any
+from statistics import median
+from typing import TYPE_CHECKING, Any
 
-from miapp.cli.options import positive_number
+from miapp.cli.options import RunPaths, add_reading
 from miapp.cli.output import Result, warn
+from miapp.cli.runs import open_run
+
+if TYPE_CHECKING:
+    from miapp.eeg.recording import Recording
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("file", type=Path, metavar="FILE", help="a recording")
     parser.add_argument(
-        "--sfreq",
-        type=positive_number,
-        metavar="HZ",
-        help="the sampling rate, for a file that does not state it",
+        "files", nargs=1, action=RunPaths, metavar="FILE", help="a recording, or a (BIDS) folder"
     )
+    add_reading(parser)
 
 
 def run(args: argparse.Namespace) -> Result:
-    from miapp.eeg.units import amplitude_uv
-    from miapp.formats.read import read_recording
+    runs = {path: _values(open_run(path, args)) for path in args.files}
+    text = "\n".join(_describe(path.name, values) for path, values in runs.items())
+    if len(runs) == 1:
+        (values,) = runs.values()
+    else:
+        values = _together([{"file": str(path), **values} for path, values in runs.items()])
+    warn(values["warnings"])
+    return Result(values, text)
 
-    recording = read_recording(args.file, sfreq=args.sfreq)
-    warn(recording.warnings)
-    values = {
+
+def _together(runs: list[dict[str, Any]]) -> dict[str, Any]:
+    """As they would be trained on: the channels that they share, at the lowest of their rates."""
+    return {
+        "sfreq": min(run["sfreq"] for run in runs),
+        "channels": [c for c in runs[0]["channels"] if all(c in run["channels"] for run in runs)],
+        "duration_s": sum(run["duration_s"] for run in runs),
+        "amplitude_uv": median(run["amplitude_uv"] for run in runs),
+        "events": dict(sum((Counter(run["events"]) for run in runs), Counter())),
+        "warnings": [f"{run['file']}: {warning}" for run in runs for warning in run["warnings"]],
+        "runs": runs,
+    }
+
+
+def _values(recording: "Recording") -> dict[str, Any]:
+    from miapp.eeg.units import amplitude_uv
+
+    return {
         "sfreq": recording.sfreq,
         "channels": list(recording.channels),
         "duration_s": recording.duration_s,
@@ -35,7 +57,6 @@ def run(args: argparse.Namespace) -> Result:
         "breaks_s": [sample / recording.sfreq for sample in recording.breaks],
         "warnings": list(recording.warnings),
     }
-    return Result(values, _describe(recording.name, values))
 
 
 def _describe(name: str, values: dict[str, Any]) -> str:
@@ -45,7 +66,7 @@ def _describe(name: str, values: dict[str, Any]) -> str:
         "Channels": f"{len(values['channels'])}: {', '.join(values['channels'])}",
         "Amplitude": f"{values['amplitude_uv']:.1f} uV (median standard deviation of channels)",
         "Events": ", ".join(f"{event} ({n})" for event, n in values["events"].items()),
-        "Breaks": ", ".join(f"{time:.1f} s" for time in values["breaks_s"]),
+        "Breaks": textwrap.shorten(", ".join(f"{t:.1f} s" for t in values["breaks_s"]), 170),
     }
     lines = [
         textwrap.fill(

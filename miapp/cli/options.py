@@ -2,7 +2,9 @@
 
 import argparse
 import math
+import re
 from pathlib import Path
+from typing import Any
 
 
 def add_common(parser: argparse.ArgumentParser) -> None:
@@ -19,7 +21,31 @@ def add_common(parser: argparse.ArgumentParser) -> None:
     )
 
 
+class RunPaths(argparse.Action):
+    """Stores a list of files, with a folder's runs in the place of the folder."""
+
+    def __call__(self, parser: Any, namespace: Any, values: Any, option: Any = None) -> None:
+        from miapp.formats.read import runs_at
+
+        setattr(namespace, self.dest, [run for path in values for run in runs_at(Path(path))])
+
+
+def add_reading(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--sfreq", type=positive_number, metavar="HZ", help="for files that do not give their rate"
+    )
+    parser.add_argument(
+        "--labels",
+        type=Path,
+        action="append",
+        metavar="FILE",
+        help="the classes of the trials, if they are in a separate file",
+    )
+
+
 def add_events(parser: argparse.ArgumentParser) -> None:
+    # Or argparse would take the markers `-1=left,1=right` for an option.
+    parser._negative_number_matcher = re.compile(r"-\.?\d")
     parser.add_argument(
         "--events",
         action="append",

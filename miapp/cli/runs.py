@@ -4,7 +4,7 @@ import argparse
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from miapp.cli.options import add_events, positive_number
+from miapp.cli.options import RunPaths, add_events, add_reading
 from miapp.cli.output import show_progress, warn
 from miapp.decoding.progress import Progress
 from miapp.errors import MiappError
@@ -17,11 +17,15 @@ if TYPE_CHECKING:
 
 
 def add_runs(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("files", nargs="+", type=Path, metavar="FILE", help="one run each")
-    add_events(parser)
     parser.add_argument(
-        "--sfreq", type=positive_number, metavar="HZ", help="for files that do not give their rate"
+        "files",
+        nargs="+",
+        action=RunPaths,
+        metavar="FILE",
+        help="a run, or a (BIDS) folder of runs",
     )
+    add_events(parser)
+    add_reading(parser)
 
 
 def event_maps(args: argparse.Namespace) -> "list[EventMap | None]":
@@ -37,10 +41,27 @@ def event_maps(args: argparse.Namespace) -> "list[EventMap | None]":
     return maps * (len(args.files) // len(maps))
 
 
-def read_run(path: Path, args: argparse.Namespace) -> "Recording":
+def open_run(path: Path, args: argparse.Namespace) -> "Recording":
+    """One of `args.files`. A single `--labels` for several files serves those that need it."""
+    from miapp.eeg.cues import count_unlabelled
     from miapp.formats.read import read_recording
 
+    labels = vars(args).get("labels") or []
+    if len(labels) == len(args.files):
+        return read_recording(path, sfreq=args.sfreq, labels=labels[args.files.index(path)])
+    if len(labels) > 1:
+        raise MiappError(
+            f"--labels is given {len(labels)} times for {len(args.files)} file(s).",
+            "Give it once, or once for each file in order.",
+        )
     recording = read_recording(path, sfreq=args.sfreq)
+    if labels and count_unlabelled(recording):
+        return read_recording(path, sfreq=args.sfreq, labels=labels[0])
+    return recording
+
+
+def read_run(path: Path, args: argparse.Namespace) -> "Recording":
+    recording = open_run(path, args)
     warn(f"{recording.name}: {warning}" for warning in recording.warnings)
     return recording
 
@@ -49,6 +70,9 @@ def read_trials(args: argparse.Namespace) -> "Trials":
     from miapp.eeg.trials import cut_trials
 
     maps = event_maps(args)
+    people = {path.name.partition("_")[0] for path in args.files if path.name.startswith("sub-")}
+    if len(people) > 1:
+        warn([f"The runs of {len(people)} subjects are pooled; `miapp compare` keeps them apart."])
     trials = cut_trials([read_run(path, args) for path in args.files], maps)
     warn(trials.warnings)
     return trials

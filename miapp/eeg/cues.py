@@ -1,5 +1,6 @@
 """Which of a recording's markers are class cues, and how long each trial's imagery lasts."""
 
+import re
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -10,6 +11,9 @@ from miapp.errors import MiappError
 EventMap = Mapping[str, str]
 
 CLASSES = ("left", "right", "feet", "tongue", "rest")
+UNLABELLED = "unlabelled"  # a trial whose class is in another file
+GRAZ_UNKNOWN_CUE = "783"
+_OTHER_SPELLINGS = {"lefthand": "left", "righthand": "right", "foot": "feet", "bothfeet": "feet"}
 _GRAZ_CUES = {"769": "left", "770": "right", "771": "feet", "772": "tongue"}
 _GRAZ_TRIAL_START, _GRAZ_FEEDBACK, _GRAZ_REJECTED = "768", "781", "1023"
 _IMAGERY_ENDS = ("800", "relax")
@@ -33,6 +37,38 @@ def marker_key(name: str) -> str:
     except ValueError:
         return " ".join(name.split()).casefold()
     return str(int(number)) if number.is_integer() else repr(number)
+
+
+def class_named(marker: str) -> str | None:
+    """The class of a marker that needs no telling: `Left`, `left_hand`, or a Graz code."""
+    key = _bare_key(marker)
+    word = re.sub(r"[ _-]", "", key).removeprefix("ovtkgdf")
+    return word if word in CLASSES else _OTHER_SPELLINGS.get(word) or _GRAZ_CUES.get(key)
+
+
+def count_unlabelled(recording: Recording) -> int:
+    return sum(event.name in (UNLABELLED, GRAZ_UNKNOWN_CUE) for event in recording.events)
+
+
+def classes_of(recording: Recording, events: EventMap | None = None) -> list[str | None]:
+    """Each event's class. A marker that is no event's name may be its number, or a part of it."""
+    events = events or default_event_map(recording)
+    keys = [marker_key(event.name) for event in recording.events]
+    by_name = {marker_key(marker): label for marker, label in events.items()}
+    absent = {_bare_key(key): by_name[key] for key in by_name.keys() - set(keys)}
+
+    def indirect(event: Event) -> str | None:
+        others = map(_bare_key, (event.name, event.code, *event.name.split("/")))
+        return next((absent[key] for key in others if key in absent), None)
+
+    pairs = zip(keys, recording.events, strict=True)
+    return [by_name.get(key) or indirect(event) for key, event in pairs]
+
+
+def _bare_key(marker: str) -> str:
+    """BrainVision's `Stimulus/S  1` and `S1` as `1`."""
+    key = marker_key(marker).removeprefix("stimulus/").removeprefix("comment/")
+    return marker_key(re.sub(r"^s ?(?=\d+$)", "", key))
 
 
 def parse_event_map(text: str) -> dict[str, str]:
@@ -61,25 +97,30 @@ def class_order(labels: Sequence[str]) -> tuple[str, ...]:
 
 def default_event_map(recording: Recording) -> dict[str, str]:
     """The recording's markers whose class needs no telling: class names and Graz codes."""
-    known = {label: label for label in CLASSES} | _GRAZ_CUES
-    names = {event.name for event in recording.events}
-    return {name: known[marker_key(name)] for name in sorted(names) if marker_key(name) in known}
+    names = sorted({event.name for event in recording.events})
+    return {name: label for name in names if (label := class_named(name))}
 
 
 def find_cues(recording: Recording, events: EventMap | None = None) -> list[Cue]:
     """The class cues in time order, without the trials that a Graz file marks as rejected."""
-    mapping = {marker_key(k): v for k, v in (events or default_event_map(recording)).items()}
-    keys = [marker_key(event.name) for event in recording.events]
-    at = [index for index, key in enumerate(keys) if key in mapping]
+    labels = classes_of(recording, events)
+    keys = [_bare_key(event.name) for event in recording.events]
+    at = [index for index, label in enumerate(labels) if label]
     if not at:
         raise _no_cues(recording, events)
     rejected = _rejected_cues(recording.events, keys, at)
+    ends = {*recording.breaks, recording.data.shape[1]} if recording.breaks else set()
     cues = []
     for index, following in zip(at, [*at[1:], len(keys)], strict=True):
         if index not in rejected:
             event = recording.events[index]
             duration = _imagery_s(recording.events, keys, index, following)
-            cues.append(Cue(event.onset_s, mapping[keys[index]], duration))
+            if (
+                event.duration_s
+                and round((event.onset_s + event.duration_s) * recording.sfreq) in ends
+            ):
+                duration = min(event.duration_s, _LONGEST_IMAGERY_S)  # an epoch, however short
+            cues.append(Cue(event.onset_s, str(labels[index]), duration))
     return cues
 
 
@@ -117,6 +158,11 @@ def _no_cues(recording: Recording, events: EventMap | None) -> MiappError:
         return MiappError(
             f"{recording.name} has no markers, so it has no trials.",
             "Use a recording in which the cues were marked.",
+        )
+    if unlabelled := count_unlabelled(recording):
+        return MiappError(
+            f"{recording.name} has {unlabelled} trials whose classes are not in the file.",
+            "Give their file with --labels, and say which is which as in --events 1=left,2=right.",
         )
     found = ", ".join(f"{name} ({count}x)" for name, count in counts.most_common(12))
     missing = f"none of the markers {', '.join(events)}" if events else "no markers of known class"

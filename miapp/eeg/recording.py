@@ -13,6 +13,7 @@ class Event:
     onset_s: float
     name: str
     duration_s: float = 0.0
+    code: str = field(default="", compare=False)  # its number, where a file gives it both
 
 
 @dataclass(frozen=True)

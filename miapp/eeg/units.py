@@ -7,13 +7,14 @@ import numpy as np
 _FACTORS = {
     **dict.fromkeys(("v", "volt", "volts"), 1e6),
     **dict.fromkeys(("mv", "millivolt", "millivolts"), 1e3),
-    **dict.fromkeys(("uv", "μv", "microv", "microvolt", "microvolts"), 1.0),
+    **dict.fromkeys(("uv", "μv", "muv", "microv", "microvolt", "microvolts"), 1.0),
     **dict.fromkeys(("nv", "nanovolt", "nanovolts"), 1e-3),
 }
 _UNIT_NAMES = {1e6: "volts", 1e3: "millivolts", 1.0: "microvolts", 1e-3: "nanovolts"}
 # From a quiet bipolar lead to a noisy dry electrode or ECoG; see `_activity`.
 _PLAUSIBLE_UV = (0.1, 3000.0)
 _TYPICAL_UV = 8.0
+_JUDGED_AT_HZ = 250.0  # at a higher rate, the steps of the same signal are smaller
 
 
 def microvolts_per(unit: str | None) -> float | None:
@@ -30,14 +31,16 @@ def amplitude_uv(data: np.ndarray) -> float:
     return float(np.median(spreads)) if spreads else 0.0
 
 
-def settle_scale(data: np.ndarray, unit: str | None) -> tuple[float, str | None]:
+def settle_scale(
+    data: np.ndarray, unit: str | None, sfreq: float = _JUDGED_AT_HZ
+) -> tuple[float, str | None]:
     """The factor that brings `data` (n_channels, n_samples) to microvolts, and any warning.
 
     The declared unit is believed unless it makes the signal impossibly large or small for EEG.
     """
     declared = microvolts_per(unit)
     believed = declared or 1.0
-    activity = _activity(data)
+    activity = _activity(data[:, :: max(int(sfreq / _JUDGED_AT_HZ), 1)])
     if activity == 0 or _PLAUSIBLE_UV[0] <= activity * believed <= _PLAUSIBLE_UV[1]:
         return believed, None
     factors = sorted({*_UNIT_NAMES, believed * 1e-6})

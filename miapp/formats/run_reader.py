@@ -8,8 +8,9 @@ import numpy as np
 from miapp.eeg.cues import CLASSES
 from miapp.eeg.recording import Event, LogEntry, Recording
 from miapp.errors import MiappError
+from miapp.formats.limits import check_limits
 from miapp.formats.run_layout import FORMAT_VERSION, StreamId
-from miapp.formats.settle import check_limits, no_samples
+from miapp.formats.settle import no_samples
 from miapp.formats.xdf_file import Samples, XdfFile
 from miapp.formats.xdf_timing import break_warnings, place_markers, timing_warnings
 

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from itertools import compress
 
 import numpy as np
 
@@ -11,15 +12,13 @@ from miapp.eeg.recording import Event, Recording
 from miapp.eeg.units import microvolts_per, settle_scale
 from miapp.errors import MiappError
 
-MAX_CHANNELS = 4096
-MAX_SFREQ = 100_000.0
-
-_BRAIN_KINDS = ("eeg", "ecog", "seeg", "ieeg")
+BRAIN_KINDS = ("eeg", "ecog", "seeg", "ieeg")
 _OTHER_SIGNAL = re.compile(
-    r"([hvlr]?eog|ecg|ekg|emg|resp|gsr|eda|ppg|spo2|sao2|temp|acc|gyro|aux|misc|stim|sti\b|trig"
+    r"([hvlr]?eog|ecg|ekg|emg|resp|gsr|eda|ppg|spo2|sao2|temp|acc|gyro|aux|misc|stim|sti\b|sti\d|trig"
     r"|status|marker|event|counter|battery|validation|timestamp|photo|[eb]df annotations)",
     re.IGNORECASE,
 )
+_SPARE_INPUT = re.compile(r"EXG[1-8]|Erg[12]|Plet")  # BioSemi's, beside the cap
 
 
 @dataclass(frozen=True)
@@ -31,28 +30,23 @@ class Channel:
     kind: str = ""
 
 
-def check_limits(name: str, n_channels: int, sfreq: float) -> None:
-    """Refuses what only a damaged header would claim, before memory is spent on it."""
-    if not (0 < n_channels <= MAX_CHANNELS and 0 < sfreq <= MAX_SFREQ):
-        raise MiappError(
-            f"{name} claims {n_channels} channels at {sfreq:g} Hz; miapp reads 1 to "
-            f"{MAX_CHANNELS} channels at up to {MAX_SFREQ:g} Hz.",
-            "Its header may be damaged: export it again.",
-        )
+def is_eeg_name(label: str) -> bool:
+    name = standard_name(label)
+    return position(name) is not None or not _OTHER_SIGNAL.match(re.sub("^EEG[ _:-]*", "", name))
 
 
-def eeg_rows(name: str, channels: Sequence[Channel]) -> list[int]:
+def eeg_rows(name: str, channels: Sequence[Channel], never: Sequence[str] = ()) -> list[int]:
     """Which channels carry EEG, going by their names, and by their kinds where those help."""
     # Some amplifiers give every channel a kind such as AUX.
-    kinds_help = any(channel.kind.lower() in _BRAIN_KINDS for channel in channels)
+    kinds_help = any(channel.kind.lower() in BRAIN_KINDS for channel in channels)
 
     def is_eeg(channel: Channel) -> bool:
-        if kinds_help and channel.kind and channel.kind.lower() not in _BRAIN_KINDS:
+        if kinds_help and channel.kind and channel.kind.lower() not in BRAIN_KINDS:
             return False
-        label = standard_name(channel.label)
-        return position(label) is not None or not _OTHER_SIGNAL.match(label)
+        return channel.kind not in never and is_eeg_name(channel.label)
 
     rows = [row for row, channel in enumerate(channels) if is_eeg(channel)]
+    rows = [row for row in rows if not _SPARE_INPUT.fullmatch(channels[row].label)] or rows
     if not rows:
         labels = ", ".join(channel.label for channel in channels)
         raise MiappError(f"{name} has no EEG channel, only: {labels}.", "Use an EEG recording.")
@@ -78,7 +72,7 @@ def settled_recording(
     for factor in dict.fromkeys(factors):
         rows = [row for row, other in enumerate(factors) if other == factor]
         alike = data if len(rows) == len(data) else data[rows]
-        scale, doubt = settle_scale(alike, channels[rows[0]].unit)
+        scale, doubt = settle_scale(alike, channels[rows[0]].unit, sfreq)
         with np.errstate(over="ignore", invalid="ignore"):
             for row in rows:
                 microvolts[row] = data[row] * scale
@@ -87,6 +81,12 @@ def settled_recording(
     names = standard_names(channel.label for channel in channels)
     if not any(channel.label.strip() for channel in channels):
         notes.append("The channels have no names, so they are numbered.")
+    alive = np.fmax.reduce(microvolts, axis=1) > np.fmin.reduce(microvolts, axis=1)
+    if not alive.any():
+        notes.append("Every channel is flat throughout.")
+    elif not alive.all():
+        notes.append(f"Flat throughout, so left out: {', '.join(compress(names, ~alive))}.")
+        microvolts, names = microvolts[alive], tuple(compress(names, alive))
     return Recording(
         data=microvolts,
         sfreq=float(sfreq),
@@ -94,7 +94,7 @@ def settled_recording(
         events=tuple(sorted(events, key=lambda event: event.onset_s)),
         breaks=tuple(breaks),
         name=name,
-        warnings=(*notes, *_dead_channels(microvolts, names)),
+        warnings=tuple(notes),
     )
 
 
@@ -105,7 +105,7 @@ def no_samples(name: str) -> MiappError:
     )
 
 
-def _dead_channels(data: np.ndarray, names: Sequence[str]) -> list[str]:
-    varies = np.fmax.reduce(data, axis=1) > np.fmin.reduce(data, axis=1)
-    dead = [name for name, alive in zip(names, varies, strict=True) if not alive]
-    return [f"Flat throughout: {', '.join(dead)}."] if dead else []
+def cut_short(promised_s: float, found_s: float) -> str:
+    return (
+        f"The file is cut short: its header promises {promised_s:g} s, and {found_s:g} s are there."
+    )

@@ -9,9 +9,12 @@ import numpy as np
 from miapp.eeg.recording import Event, Recording
 from miapp.eeg.timestamps import find_breaks, measured_rate
 from miapp.errors import MiappError
+from miapp.formats.given import Given
+from miapp.formats.limits import check_limits
 from miapp.formats.run_layout import HEADER_ELEMENT
 from miapp.formats.run_reader import read_run
-from miapp.formats.settle import Channel, check_limits, eeg_rows, no_samples, settled_recording
+from miapp.formats.settle import Channel, eeg_rows, no_samples, settled_recording
+from miapp.formats.triggers import is_trigger, with_triggers
 from miapp.formats.xdf_file import Samples, XdfFile
 from miapp.formats.xdf_timing import break_warnings, place_markers, timing_warnings
 
@@ -56,7 +59,7 @@ class _Stream:
         ]
 
 
-def read(path: Path, sfreq: float | None) -> Recording:
+def read(path: Path, given: Given) -> Recording:
     file = XdfFile(path)
     own_header = file.header.find(HEADER_ELEMENT)
     if own_header is not None:
@@ -70,7 +73,8 @@ def read(path: Path, sfreq: float | None) -> Recording:
     stream, eeg = streams[chosen], loaded[chosen]
     if not len(eeg.stamps):
         raise no_samples(path.name)
-    rate, warnings = _sampling_rate(path.name, stream, eeg, sfreq)
+    rate, warnings = _sampling_rate(path.name, stream, eeg, given)
+    check_limits(path.name, stream.n_channels, rate, len(eeg.stamps))
     if stream.kind not in _EEG_KINDS or sum(len(loaded[n].stamps) > 0 for n in candidates) > 1:
         warnings.append(f"The stream '{stream.name}' is taken for the EEG.")
 
@@ -86,12 +90,17 @@ def read(path: Path, sfreq: float | None) -> Recording:
 
     channels = stream.channels
     rows = eeg_rows(path.name, channels)
+    lines = {
+        channel.label: eeg.values[:, row]
+        for row, channel in enumerate(channels)
+        if row not in rows and is_trigger(channel.label, channel.kind)
+    }
     return settled_recording(
         path.name,
         eeg.values.T[rows],
         rate,
         [channels[row] for row in rows],
-        events=events,
+        events=with_triggers(events, lines, rate),
         breaks=breaks,
         warnings=warnings,
     )
@@ -113,13 +122,13 @@ def _eeg_candidates(name: str, streams: dict[int, _Stream]) -> list[int]:
 
 
 def _sampling_rate(
-    name: str, stream: _Stream, eeg: Samples, given: float | None
+    name: str, stream: _Stream, eeg: Samples, given: Given
 ) -> tuple[float, list[str]]:
-    if stated := stream.sfreq or given:
+    if stated := stream.sfreq or given.sfreq:
         return stated, []
     if rate := round(measured_rate(eeg.stamps), 2):
         return rate, [f"No sampling rate is stated; the timestamps give {rate:g} Hz."]
-    raise MiappError(f"{name} does not state its sampling rate.", "Give it with --sfreq.")
+    return given.rate(name, None), []
 
 
 def _markers(stream: _Stream, samples: Samples) -> list[tuple[float, str]]:

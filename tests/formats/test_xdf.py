@@ -57,7 +57,7 @@ def test_a_real_openbci_session(real_data):
     recording = read_recording(path)
     (markers, eeg), _ = pyxdf.load_xdf(path, dejitter_timestamps=False)
     assert (recording.sfreq, recording.breaks) == (125, ())
-    assert np.array_equal(recording.data, eeg["time_series"].T)
+    assert np.array_equal(recording.data, eeg["time_series"].T[:11])
     counts = Counter(float(event.name) for event in recording.events)
     assert counts == {1: 10, 2: 10, 3: 10, 9: 30, 1111: 30, 111: 1, 99: 1}
     # Its stamps fall seconds behind near the end, so no one straight line places the markers.

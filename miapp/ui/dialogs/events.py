@@ -1,5 +1,6 @@
 """Opening recordings from elsewhere, and saying which of their markers is which class."""
 
+import contextlib
 from collections import Counter
 from collections.abc import Callable, Sequence
 from functools import partial
@@ -7,12 +8,14 @@ from pathlib import Path
 
 from PyQt6.QtWidgets import QComboBox, QWidget
 
-from miapp.eeg.cues import CLASSES, EventMap, default_event_map
+from miapp.eeg.cues import CLASSES, EventMap, count_unlabelled, default_event_map
 from miapp.eeg.recording import Recording
 from miapp.errors import MiappError
-from miapp.formats.read import read_recording
+from miapp.formats.given import MissingRate
+from miapp.formats.read import main_file, read_recording, runs_at
 from miapp.ui.dialogs.dialog import Dialog
-from miapp.ui.dialogs.files import ask_several
+from miapp.ui.dialogs.files import ask_folder, ask_several
+from miapp.ui.dialogs.missing import LabelsDialog, RateDialog
 from miapp.ui.table import Table
 from miapp.ui.widgets import Banner, attempt, choice, label, tick
 from miapp.ui.workspace import Workspace
@@ -89,13 +92,64 @@ class EventsDialog(Dialog):
 
 def ask_recordings(parent: QWidget, workspace: Workspace, then: Chosen) -> None:
     """Ask for files, read them, ask for their events, and hand all that to `then`."""
+    ask_several(parent, "Open recordings", _Opening(parent, workspace, then).begin)
 
-    def read(paths: list[Path]) -> None:
-        workspace.background.do(lambda: [read_recording(path) for path in paths], ask_events)
 
-    def ask_events(recordings: list[Recording]) -> None:
-        dialog = EventsDialog(parent, recordings)
-        dialog.accepted.connect(lambda: attempt(parent, partial(then, recordings, dialog.maps)))
+def ask_recordings_folder(parent: QWidget, workspace: Workspace, then: Chosen) -> None:
+    """The same for all the runs of a folder, such as a subject's in BIDS."""
+    opening = _Opening(parent, workspace, then)
+    ask_folder(parent, "Open a folder of recordings", lambda folder: opening.begin([folder]))
+
+
+class _Opening:
+    """Reads the files one after another, asking on the way for whatever one of them lacks."""
+
+    def __init__(self, parent: QWidget, workspace: Workspace, then: Chosen) -> None:
+        self._parent, self._background, self._then = parent, workspace.background, then
+        self._paths: list[Path] = []
+        self._recordings: list[Recording] = []
+        self._sfreq: float | None = None
+
+    def begin(self, chosen: list[Path]) -> None:
+        # A BIDS folder can be chosen as a file too: by its description.
+        places = [p.parent if p.name == "dataset_description.json" else p for p in chosen]
+        self._paths = list(dict.fromkeys(main_file(run) for p in places for run in runs_at(p)))
+        self._read()
+
+    def _read(self, labels: Path | None = None) -> None:
+        path = self._paths[len(self._recordings)]
+
+        def work() -> Recording | None:
+            for sfreq in dict.fromkeys((None, self._sfreq)):
+                with contextlib.suppress(MissingRate):
+                    return read_recording(path, sfreq=sfreq, labels=labels)
+            return None
+
+        self._background.do(work, partial(self._check, path, labels))
+
+    def _check(self, path: Path, labels: Path | None, recording: Recording | None) -> None:
+        if recording is None:
+            rate = RateDialog(self._parent, path.name)
+            rate.accepted.connect(lambda: self._read_at(rate.rate.value()))
+            rate.open()
+        elif labels is None and (unlabelled := count_unlabelled(recording)):
+            ask = LabelsDialog(self._parent, path.name, unlabelled)
+            ask.accepted.connect(lambda: self._read(ask.file) if ask.file else self._add(recording))
+            ask.open()
+        else:
+            self._add(recording)
+
+    def _read_at(self, sfreq: float) -> None:
+        self._sfreq = sfreq
+        self._read()
+
+    def _add(self, recording: Recording) -> None:
+        self._recordings.append(recording)
+        if len(self._recordings) < len(self._paths):
+            self._read()
+            return
+        dialog = EventsDialog(self._parent, self._recordings)
+        dialog.accepted.connect(
+            lambda: attempt(self._parent, partial(self._then, self._recordings, dialog.maps))
+        )
         dialog.open()
-
-    ask_several(parent, "Open recordings", read)

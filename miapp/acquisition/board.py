@@ -1,0 +1,140 @@
+"""A board that BrainFlow drives (OpenBCI, Unicorn and others), published as an LSL amplifier."""
+
+import contextlib
+import logging
+import time
+from collections.abc import Mapping
+from types import ModuleType
+from typing import Any
+
+import numpy as np
+import pylsl
+
+from miapp.acquisition.outlet import CHUNK_S, BuiltInAmplifier
+from miapp.errors import MiappError
+
+log = logging.getLogger(__name__)
+
+SYNTHETIC, PLAYBACK = "SYNTHETIC_BOARD", "PLAYBACK_FILE_BOARD"
+_TEXTS = ("serial_port", "mac_address", "serial_number", "ip_address", "file")
+# BrainFlow's names for these are a suggestion: the user puts the electrodes where they like.
+_FREELY_WIRED = ("CYTON", "GANGLION", "FREEEEG", "PIEEG")
+_SILENCE_S = 3.0
+
+
+def board_names() -> dict[str, str]:
+    """BrainFlow's name for each board that records EEG, and how to show it."""
+    shim = _board_shim()
+    names = [board.name for board in shim.BoardIds if _layout(board.name).get("eeg_channels")]
+    return {name: _title(name) for name in sorted([*names, PLAYBACK])}
+
+
+class BoardAmplifier(BuiltInAmplifier):
+    """`settings` has `board`, one of `board_names()`, and whatever that board needs of
+    `serial_port`, `mac_address`, `serial_number`, `ip_address` and `ip_port`. The playback board
+    needs a `file`, and the `master_board` that recorded it.
+    """
+
+    purpose = "A board, through BrainFlow"
+
+    def __init__(self, settings: Mapping[str, Any]) -> None:
+        self.settings = dict(settings)
+        self._name = str(settings.get("board", ""))
+        source = str(settings.get("master_board", "")) if self._name == PLAYBACK else self._name
+        layout = _layout(source)
+        if not layout.get("eeg_channels"):
+            raise MiappError(f"BrainFlow has no EEG board '{source}'.", "Choose one from the list.")
+        self._rows, self._stamp_row = layout["eeg_channels"], layout["timestamp_channel"]
+        names = layout.get("eeg_names", "").split(",")
+        if len(names) != len(self._rows) or source.startswith(_FREELY_WIRED):
+            names = [f"Ch{number + 1}" for number in range(len(self._rows))]
+        super().__init__(f"BrainFlow {_title(self._name)}", names, layout["sampling_rate"])
+        self._shim = _board_shim()
+        parameters = self._shim.BrainFlowInputParams()
+        for key in _TEXTS:
+            setattr(parameters, key, str(settings.get(key, "")))
+        parameters.ip_port = int(settings.get("ip_port", 0))
+        if self._name == PLAYBACK:
+            parameters.master_board = self._shim.BoardIds[source].value
+        self.board = self._shim.BoardShim(self._shim.BoardIds[self._name].value, parameters)
+
+    def start(self, marker_source: str | None = None) -> None:
+        self._open()
+        super().start(marker_source)
+
+    def stop(self) -> None:
+        super().stop()
+        self._release()
+
+    def produce(self, stamps: np.ndarray) -> np.ndarray:
+        raise NotImplementedError("A board keeps its own pace, so `_stream` asks it instead.")
+
+    def _stream(self) -> None:
+        outlet = pylsl.StreamOutlet(self._info, max_buffered=120)
+        heard = pylsl.local_clock()
+        while not self._stopping.wait(CHUNK_S):
+            data, now = self._pull(), pylsl.local_clock()
+            if data.size:
+                stamps = data[self._stamp_row] + (now - time.time())  # they come as Unix time
+                samples = np.ascontiguousarray(data[self._rows].T, np.float32)
+                outlet.push_chunk(samples, stamps.tolist())
+                heard = now
+            elif now - heard > _SILENCE_S:
+                self._reopen()
+                heard = pylsl.local_clock()
+
+    def _pull(self) -> np.ndarray:
+        try:
+            return self.board.get_board_data()
+        except self._shim.BrainFlowError:
+            return np.empty((0, 0))
+
+    def _open(self) -> None:
+        try:
+            self.board.prepare_session()
+            if self._name == PLAYBACK:
+                self.board.config_board("loopback_true")
+            self.board.start_stream()
+        except self._shim.BrainFlowError as error:
+            self._release()
+            raise MiappError(
+                f"{self.name} cannot be opened ({str(error).partition(':')[0]}).",
+                "Check that it is switched on, that no other program is using it, and that its "
+                "port, address or file is right.",
+            ) from error
+
+    def _reopen(self) -> None:
+        self._release()
+        try:
+            self._open()
+        except MiappError as error:
+            log.info("%s Trying again.", error.cause)
+
+    def _release(self) -> None:
+        with contextlib.suppress(self._shim.BrainFlowError):  # it was not open
+            self.board.release_session()
+
+
+def _board_shim() -> ModuleType:
+    try:
+        from brainflow import board_shim
+
+        board_shim.BoardShim.disable_board_logger()
+    except (ImportError, OSError) as error:
+        raise MiappError(
+            f"BrainFlow is not installed, or cannot be loaded ({error}).",
+            'Install it with: pip install "miapp[brainflow]"',
+        ) from error
+    return board_shim
+
+
+def _layout(name: str) -> dict[str, Any]:
+    shim = _board_shim()
+    try:
+        return shim.BoardShim.get_board_descr(shim.BoardIds[name].value)
+    except (KeyError, shim.BrainFlowError):
+        return {}
+
+
+def _title(name: str) -> str:
+    return name.removesuffix("_BOARD").replace("_", " ").title()

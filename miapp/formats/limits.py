@@ -1,0 +1,36 @@
+"""How much miapp reads. Headers are checked before memory is spent on what they claim."""
+
+from miapp.errors import MiappError
+
+MAX_CHANNELS = 4096
+MAX_SFREQ = 100_000.0
+MAX_VALUES = 10**9  # channels times samples
+MAX_FILE_BYTES = 8 * 10**9
+
+
+def check_limits(name: str, n_channels: int, sfreq: float, n_samples: int = 0) -> None:
+    if not (0 < n_channels <= MAX_CHANNELS and 0 < sfreq <= MAX_SFREQ):
+        raise MiappError(
+            f"{name} claims {n_channels} channels at {sfreq:g} Hz; miapp reads 1 to "
+            f"{MAX_CHANNELS} channels at up to {MAX_SFREQ:g} Hz.",
+            "Its header may be damaged: export it again.",
+        )
+    check_values(name, int(n_channels) * int(n_samples))
+
+
+def check_values(name: str, n_values: int) -> None:
+    if n_values > MAX_VALUES:
+        raise MiappError(
+            f"{name} claims {n_values:,} values (channels times samples); miapp reads up to "
+            f"{MAX_VALUES:,}.",
+            "Split the recording or, if its header is damaged, export it again.",
+        )
+
+
+def check_size(name: str, n_bytes: int) -> None:
+    if n_bytes > MAX_FILE_BYTES:
+        raise MiappError(
+            f"{name} is {n_bytes / 1e9:.1f} GB; miapp reads files of up to "
+            f"{MAX_FILE_BYTES / 1e9:g} GB.",
+            "Split the recording into runs.",
+        )
