@@ -1,5 +1,6 @@
 """A recording from what one of MNE's readers returns."""
 
+import re
 from collections.abc import Sequence
 
 import mne
@@ -55,6 +56,7 @@ def annotated_events(raw: mne.io.BaseRaw) -> list[Event]:
     events = []
     for note in raw.annotations:
         text = str(note["description"]).removeprefix("Comment/")
+        text = re.sub(r"&#(\d{3,6});", lambda code: chr(int(code[1])), text)  # FIF holds Latin-1
         on = note.get("ch_names", ()) if text == LOST else ()
         for name in [f"{text}{ON_CHANNEL}{channel}" for channel in on] or [text]:
             onset = max(float(note["onset"] - raw.first_time), 0.0)

@@ -82,6 +82,11 @@ def _trials(
     parts, own = [], []
     for name, block in sorted(blocks.items(), key=lambda item: not owns[item[0]]):
         part = _oriented(block, len(owns[name] or (labels.values if labels else ())), n_named)
+        if len(owns[name]) not in (0, len(part)):
+            raise MiappError(
+                f"{path.name} has {len(owns[name])} labels for an array of shape {block.shape}.",
+                "Give one label for each trial.",
+            )
         parts.append(part)
         own += owns[name] or [name if class_named(name) else ""] * len(part)
     if len({part.shape[1:] for part in parts}) > 1:
@@ -117,7 +122,7 @@ def _own_labels(name: str, block: np.ndarray, fields: dict[str, Any], n_blocks: 
     for candidate in (*paired, *(LABEL_NAMES if n_blocks == 1 else ())):
         if candidate in fields and candidate != name and np.ndim(fields[candidate]) < 3:
             labels = label_texts(fields[candidate])
-            if len(labels) in block.shape and not _are_class_names(candidate, labels):
+            if len(labels) > 1 and not _are_class_names(candidate, labels):
                 return labels
     return []
 

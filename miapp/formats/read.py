@@ -107,7 +107,7 @@ def runs_at(path: Path) -> list[Path]:
 def _read(path: Path, kind: _Format, given: Given) -> Recording:
     recording: Recording = import_module(f"miapp.formats.{kind.module}").read(path, given)
     if kind.module != "xdf":  # its markers are free text, and its timestamps show the breaks
-        recording = with_marks_applied(with_side_cars(recording, path))
+        recording = with_side_cars(with_marks_applied(recording), path)
     if kind.module != "mat" and (given.labels or count_unlabelled(recording)):
         from miapp.formats.labels import with_labels
 

@@ -71,12 +71,14 @@ def find_layout(path: Path) -> Layout:
 
 def rows_of(lines: Iterable[str], separator: str) -> Iterator[Row]:
     """The rows that hold something, without comments."""
-    texts = ("" if _COMMENT.match(line) else _tidied(line, separator) for line in lines)
     delimiter = "\t" if separator == ", " else separator
-    reader = csv.reader(texts, delimiter=delimiter, skipinitialspace=True, strict=False)
-    for cells in reader:
-        if any(map(str.strip, cells)):
-            yield reader.line_num, cells
+    for number, line in enumerate(lines, start=1):
+        if not _COMMENT.match(line):
+            # Line by line, or one stray quote would swallow the rest of the file.
+            text = _tidied(line.rstrip("\n"), separator)
+            cells = next(csv.reader([text], delimiter=delimiter, skipinitialspace=True), [])
+            if any(map(str.strip, cells)):
+                yield number, cells
 
 
 def _trimmed(lines: list[str], separator: str) -> list[Row]:

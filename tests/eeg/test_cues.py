@@ -37,3 +37,8 @@ def test_a_malformed_event_map_is_refused(text):
 
 def test_known_classes_come_first():
     assert class_order(["both", "feet", "right", "left"]) == ("left", "right", "feet", "both")
+
+
+def test_a_markers_own_name_comes_before_its_other_names():
+    assert find_cues(marked((1, "S1"), (9, "1")), {"1": "left"}) == [Cue(9, "left", 4)]
+    assert find_cues(marked((1, "cue/1"), (9, "11")), {"1": "left"}) == [Cue(1, "left", 4)]

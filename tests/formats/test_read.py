@@ -1,9 +1,14 @@
+import pickle
+from pathlib import Path
+
 import edfio
 import numpy as np
 import pytest
 
+from miapp.eeg.trials import cut_trials
 from miapp.errors import MiappError
-from miapp.formats.read import read_recording
+from miapp.formats.limits import MAX_FILE_BYTES
+from miapp.formats.read import read_recording, recordings_in
 from miapp.formats.run_writer import RunWriter
 
 
@@ -59,3 +64,46 @@ def test_random_damage_gives_a_sound_recording_or_a_message(tmp_path, name):
             assert len(recording.data) == len(recording.channels)
             assert all(0 <= event.onset_s <= recording.duration_s for event in recording.events)
     assert 0 < opened < 100
+
+
+def test_a_folder_lists_its_recordings_in_order(tmp_path):
+    table = "C3,C4\n" + "1.5,2.5\n" * 200
+    wanted = ["run2.edf", "run10.edf", "s.gdf", "t.csv", "v.vhdr"]
+    others = ["s.mat", "t_labels.csv", "t_events.tsv", "v.dat", "v.vmrk", "._t.csv", "x-ica.fif"]
+    for name in wanted + others:
+        (tmp_path / name).write_text(table)
+    (tmp_path / "notes.txt").write_text("Cap 2, size 56\n")
+    assert [path.name for path in recordings_in(tmp_path)] == wanted
+
+
+def test_a_file_past_the_limit_is_refused_unread(tmp_path):
+    with (tmp_path / "a.csv").open("wb") as file:
+        file.truncate(MAX_FILE_BYTES + 1)  # sparse, so it takes no room
+    with pytest.raises(MiappError, match="up to 8 GB"):
+        read_recording(tmp_path / "a.csv")
+
+
+@pytest.mark.parametrize("suffix", [".mat", ".set", ".fif", ".dat", ".csv", ".pkl"])
+def test_a_pickle_is_never_loaded(tmp_path, suffix):
+    class Trap:
+        def __reduce__(self):
+            return Path.touch, (tmp_path / "ran",)
+
+    (tmp_path / f"a{suffix}").write_bytes(pickle.dumps(Trap()))
+    with pytest.raises(MiappError):
+        read_recording(tmp_path / f"a{suffix}")
+    assert not (tmp_path / "ran").exists()
+
+
+def test_runs_in_another_format_order_and_rate_combine(tmp_path):
+    def waves(sfreq):
+        return 20 * np.sin(2 * np.pi * np.outer([3, 7], np.arange(10 * sfreq) / sfreq))
+
+    signals = [edfio.EdfSignal(waves(100)[n], 100, label=c) for n, c in enumerate(["C3", "C4"])]
+    edfio.Edf(signals, annotations=[edfio.EdfAnnotation(3, 4, "left")]).write(tmp_path / "a.edf")
+    table = np.column_stack([*waves(200)[::-1], np.repeat([0, 1, 0], [600, 800, 600])])
+    np.savetxt(tmp_path / "b.txt", table, header="c4 c3 marker")
+    runs = [read_recording(tmp_path / "a.edf"), read_recording(tmp_path / "b.txt", sfreq=200)]
+    first, second = cut_trials(runs, [None, {"1": "right"}]).data
+    # Causal resampling delays by ten samples.
+    np.testing.assert_allclose(second[:, 110:], first[:, 100:-10], atol=0.1)

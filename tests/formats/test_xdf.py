@@ -66,7 +66,7 @@ def test_a_real_openbci_session(real_data):
     assert np.median(errors) < 0.1
     assert errors.max() < 0.6
     assert any("stray" in warning for warning in recording.warnings)
-    assert "Flat throughout: Ch12, Ch13, Ch14, Ch15, Ch16." in recording.warnings
+    assert "Flat throughout, so left out: Ch12, Ch13, Ch14, Ch15, Ch16." in recording.warnings
 
 
 def test_the_formats_own_examples(real_data):
