@@ -121,7 +121,9 @@ class Comparison:
             return best.verdict
         if not beaten:
             return f"{best.verdict} Its lead over the others may be luck."
-        whom = "all the others" if len(beaten) == len(rivals) > 1 else ", ".join(beaten)
+        whom = ", ".join(beaten) + (" only" if len(beaten) < len(rivals) else "")
+        if len(beaten) == len(rivals) > 1:
+            whom = "all the others"
         return f"{best.verdict} The paired tests put it ahead of {whom}."
 
     @property

@@ -23,7 +23,10 @@ def method_cells(comparison: Comparison) -> Cells:
         for name, summary in comparison.summaries.items()
     ]
     beside = "Hold-out" if _is_crossed(comparison) else "Cross-validated"
-    return [["Method", "Accuracy", "95% interval", beside, "Kappa", "Bits", "Above chance"], *rows]
+    return [
+        ["Method", "Accuracy", "95% interval", beside, "Kappa", "Bits/trial", "Above chance"],
+        *rows,
+    ]
 
 
 def subject_cells(comparison: Comparison) -> Cells:
@@ -37,11 +40,11 @@ def subject_cells(comparison: Comparison) -> Cells:
         rows.append(
             [
                 *(subject, str(score.n_trials), f"{score.chance:.0%}"),
-                *(_percent(result.score.accuracy if result else None) for result in results),
                 "yes" if best.above_chance else "no",
+                *(_percent(result.score.accuracy if result else None) for result in results),
             ]
         )
-    return [["Person", "Trials", "Chance", *comparison.results, "Best is above chance"], *rows]
+    return [["Person", "Trials", "Chance", "Above it", *comparison.results], *rows]
 
 
 def pair_cells(comparison: Comparison) -> Cells:
@@ -50,11 +53,11 @@ def pair_cells(comparison: Comparison) -> Cells:
             *(pair.better, pair.worse, f"{100 * pair.difference:.1f}"),
             f"{pair.test}, {pair.n} {'trials' if pair.test == 'McNemar' else 'people'}",
             *(f"{pair.p_value:.2g}", f"{pair.corrected_p_value:.2g}"),
-            "yes" if pair.differ else "not shown",
+            "yes" if pair.differ else "unproven",
         ]
         for pair in comparison.pairs
     ]
-    return [["Ahead", "Behind", "Points", "Test", "p", "Corrected p", "Differ"], *rows]
+    return [["Ahead", "Behind", "Lead (points)", "Test", "p", "Corrected p", "Differ"], *rows]
 
 
 def permutation_cells(comparison: Comparison) -> Cells:

@@ -65,7 +65,7 @@ def draw_comparison(comparison: Comparison, path: Path) -> None:
         left.axvline(100 * chance, color=MUTED, linestyle="--", linewidth=0.8)
         left.set_yticks(range(len(summaries)), list(summaries))
         left.set(xlim=(0, 102), ylim=(len(summaries) - 0.4, -0.6), xlabel="Accuracy (%)")
-        left.set_title("Accuracy with its 95% interval. Small dots: people. Dashed: chance.")
+        left.set_title("Bars: 95% interval. Small dots: people. Dashed: chance.")
         _courses(right, {name: s.course for name, s in summaries.items()}, "accuracy", chance)
         right.legend(loc="upper left", bbox_to_anchor=(1, 1))
 
@@ -119,7 +119,7 @@ def _rhythms(figure: SubFigure, rhythms: Rhythms) -> None:
         axes.axvline(0, color=MUTED, linewidth=0.8)
     for axes in grid[-1]:
         axes.set_xlabel(_TIME)
-    if grid[0, 0].get_legend_handles_labels()[0]:
-        grid[0, 0].legend()
+    if (key := grid[0, 0].get_legend_handles_labels())[0]:
+        figure.legend(*key, loc="outside lower left", ncols=len(key[0]), frameon=False)
     if image is not None:
         figure.colorbar(image, ax=grid[:, -1], label="Change of power from before the cue (%)")

@@ -11,7 +11,7 @@ from miapp.eeg.cues import EventMap
 from miapp.eeg.recording import Recording
 from miapp.eeg.trials import Trials, cut_trials
 from miapp.errors import MiappError
-from miapp.formats.bids import bids_subjects
+from miapp.formats.bids import bids_runs, bids_subjects
 from miapp.formats.names import natural_order
 from miapp.formats.read import read_recording, recordings_in
 from miapp.storage.records import RunRecord
@@ -113,15 +113,17 @@ def _matches(path: Path, pattern: str) -> bool:
 def _people_in(place: Path) -> dict[str, list[Path]]:
     try:
         if place.is_file():
-            return {place.resolve().parent.name: [place]}
+            return {place.parent.resolve().name: [place]}
         if people := bids_subjects(place):
             return {folder.name: [] for folder in place.glob("sub-*/")} | people
-        people = {folder.name: _under(folder, _DEEPEST) for folder in _folders(place)}
-        # A table of participants may look like a recording, so subfolders come first.
-        if any(people.values()):
-            return people
-        if paths := recordings_in(place):
+        if paths := bids_runs(place):
             return {place.resolve().name: paths}
+        people = {folder.name: _under(folder, _DEEPEST) for folder in _folders(place)}
+        own = {place.resolve().name: paths} if (paths := recordings_in(place)) else {}
+        if any(people.values()):
+            return own | people
+        if own:
+            return own
     except OSError as error:
         raise MiappError(
             f"{place} cannot be opened: {error.strerror}.",

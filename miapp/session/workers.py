@@ -58,11 +58,12 @@ def on_cluster(
         from distributed import KilledWorker, as_completed
 
         try:
-            room, waiting, running = 2 * _threads(client, address), iter(tasks), as_completed()
+            room, waiting = 2 * _threads(client, address), iter(tasks)
+            running = as_completed(loop=client.loop)
             while True:
                 for task in islice(waiting, room - running.count()):
                     with warnings.catch_warnings(action="ignore"):  # that trials are large
-                        running.add(client.submit(_call, work, _Sealed(task), pure=False))
+                        running.add(client.submit(work, task, pure=False))
                 if running.is_empty():
                     return
                 yield next(running).result()
@@ -71,17 +72,6 @@ def on_cluster(
                 f"The Dask cluster at {address} stopped working ({type(error).__name__}).",
                 f"Look at its log, and start again. {_RESUMES}",
             ) from error
-
-
-class _Sealed:
-    """Keeps Dask from taking a task apart in search of its own keys."""
-
-    def __init__(self, task: Any) -> None:
-        self.task = task
-
-
-def _call(work: Callable[[Any], Result], sealed: _Sealed) -> Result:
-    return work(sealed.task)
 
 
 def _connect(address: str) -> Any:

@@ -34,7 +34,7 @@ class ComparisonChoices(QWidget):
         self.scheme.setAccessibleName("Test")
         self._offer_folds()
         ticks = column(*self.strategies.values())
-        ticks.setSpacing(0)
+        ticks.setSpacing(5)
         layout = column(
             (self.methods, 1),
             button("Parameters…", self._edit),

@@ -28,7 +28,7 @@ class ComparisonView(QTabWidget):
         self.remarks.setReadOnly(True)
         self.remarks.setPlaceholderText("Nothing to remark on.")
         schemes = {r.main.scheme: 0 for of in comparison.results.values() for r in of.values()}
-        tested = label(f"Tested with {' or '.join(schemes)}. Bits are per trial.", "muted")
+        tested = label(f"The decision at each trial's end, with {' or '.join(schemes)}.", "muted")
         if (n_methods := len(comparison.summaries)) <= _MOST_ROWS_BESIDE_PLOT:
             self.methods.setFixedHeight(38 + 30 * n_methods)
             self._add("Methods", self.methods, (accuracy_card(comparison), 1), tested)
@@ -38,9 +38,11 @@ class ComparisonView(QTabWidget):
         self._add("Over time", (course_card(comparison), 1))
         corrected = "Each p is corrected for the number of pairs (Holm). Up to 0.05, they differ."
         self._add("Paired tests", (self.pairs, 1), label(corrected, "muted"))
-        allowed = "The last column allows for the best being picked from several methods."
+        allowed = (
+            "Above it: whether the person's best method beats chance, allowing for its choice."
+        )
         self._add("People", (self.people, 1), label(allowed, "muted"))
-        self._add("One person", (self.person, 1))
+        self._add("Details and rhythms", (self.person, 1))
         self._add(f"Remarks ({len(comparison.warnings)})", (self.remarks, 1))
 
     def _add(self, name: str, *parts: Item) -> None:

@@ -1,43 +1,15 @@
-import json
-
-import edfio
 import pytest
+from PIL import Image
 
-from miapp.cli.main import main
 from miapp.decoding.methods import METHODS
-from tests.decoding.synthetic import as_recording, make_trials
-
-EVENTS = ("--events", "T1=left,T2=right")
-
-
-def write_edf(path, trials):
-    recording = as_recording(trials)
-    signals = [
-        edfio.EdfSignal(row.astype(float), recording.sfreq, label=name, physical_dimension="uV")
-        for name, row in zip(recording.channels, recording.data, strict=True)
-    ]
-    annotations = [
-        edfio.EdfAnnotation(e.onset_s, e.duration_s, {"left": "T1", "right": "T2"}[e.name])
-        for e in recording.events
-    ]
-    edfio.Edf(signals, annotations=annotations).write(path)
-    return path
+from tests.decoding.synthetic import make_trials
+from tests.evaluation.studies import EVENTS, run_miapp, write_edf  # noqa: F401
 
 
 @pytest.fixture(scope="module")
 def runs(tmp_path_factory):
     folder = tmp_path_factory.mktemp("runs")
     return [write_edf(folder / f"{seed}.edf", make_trials(6, seed=seed)) for seed in range(3)]
-
-
-@pytest.fixture
-def miapp(capsys):
-    def run(*arguments, status=0):
-        assert main([str(argument) for argument in arguments]) == status
-        out, err = capsys.readouterr()
-        return json.loads(out) if "--json" in arguments else out + err
-
-    return run
 
 
 def test_methods_lists_the_table(miapp):
@@ -52,6 +24,19 @@ def test_evaluate_leaves_one_run_out(miapp, runs):
     assert {key: result[key] for key in expected} == expected
     assert result["p_value"] < 1e-4
     assert result["settings"]["C"] == 2
+
+
+def test_evaluate_holds_out_shuffles_and_draws(miapp, runs, tmp_path):
+    options = ("--scheme", "hold-out", "--permutations", 19, "--plot", tmp_path / "a.png")
+    result = miapp("evaluate", *runs, *EVENTS, "--method", "csp-svm", *options, "--json")
+    assert (result["n_trials"], result["scheme"]) == (12, "the last run held out")
+    assert result["hold_out"]["accuracy"] == result["accuracy"] == 1
+    assert result["cross_validation"]["n_trials"] == 24
+    assert result["permutation"]["p_value"] == 0.05
+    assert result["course"]["times_s"][-1] == 4
+    assert result["course"]["maximum_kappa"]["value"] == 1
+    with Image.open(tmp_path / "a.png") as picture:
+        assert picture.convert("L").getextrema() == (0, 255)
 
 
 def test_each_file_can_have_its_own_events(miapp, runs):
@@ -87,6 +72,12 @@ def test_bad_input_exits_with_its_cause(miapp, runs, tmp_path):
         (("evaluate", runs[0], "--events", "T1=left"), "one class"),
         (("evaluate", runs[0], *EVENTS, "--method", "magic"), "no method 'magic'"),
         (("evaluate", *runs, *EVENTS, *EVENTS), "2 times for 3"),
+        (("evaluate", runs[0], *EVENTS, "--scheme", "runs"), "at least two runs"),
+        (("evaluate", runs[0], *EVENTS, "--folds", 1), "2 or more"),
+        (("evaluate", runs[0], *EVENTS, "--folds", 13), "too few for 13 folds"),
+        (("evaluate", runs[0], *EVENTS, "--permutations", 5), "at least 19"),
+        (("evaluate", runs[0], *EVENTS, "--plot", runs[0]), "not a kind of picture"),
+        (("evaluate", runs[0], *EVENTS, "--plot", tmp_path / "no" / "a.png"), "cannot be written"),
         (("train", runs[0], *EVENTS, "-o", runs[0]), "overwrite"),
         (("train", runs[0], *EVENTS, "-o", tmp_path), "cannot be written"),
         (("predict", runs[0], runs[1], *EVENTS), "not a miapp model"),
