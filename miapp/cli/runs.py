@@ -74,6 +74,8 @@ def read_trials(args: argparse.Namespace) -> "Trials":
     if len(people) > 1:
         warn([f"The runs of {len(people)} subjects are pooled; `miapp compare` keeps them apart."])
     trials = cut_trials([read_run(path, args) for path in args.files], maps)
+    wanted = {label for events in maps for label in (events or {}).values()}
+    warn(f"No trial of {label} was found." for label in sorted(wanted - set(trials.classes)))
     warn(trials.warnings)
     return trials
 

@@ -1,6 +1,7 @@
 """Which of a recording's markers are class cues, and how long each trial's imagery lasts."""
 
 import re
+import unicodedata
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -35,7 +36,7 @@ def marker_key(name: str) -> str:
     try:
         number = float(name)
     except ValueError:
-        return " ".join(name.split()).casefold()
+        return " ".join(unicodedata.normalize("NFKC", name).split()).casefold()
     return str(int(number)) if number.is_integer() else repr(number)
 
 
@@ -58,7 +59,9 @@ def classes_of(recording: Recording, events: EventMap | None = None) -> list[str
     absent = {_bare_key(key): by_name[key] for key in by_name.keys() - set(keys)}
 
     def indirect(event: Event) -> str | None:
-        others = map(_bare_key, (event.name, event.code, *event.name.split("/")))
+        # A marker that is a number itself is not to be mistaken for another by its code.
+        code = event.code if class_named(event.name) or not event.name[:1].isdigit() else ""
+        others = map(_bare_key, (event.name, code, *event.name.split("/")))
         return next((absent[key] for key in others if key in absent), None)
 
     pairs = zip(keys, recording.events, strict=True)

@@ -2,6 +2,8 @@
 
 import csv
 import re
+import unicodedata
+from collections import Counter
 from itertools import pairwise, zip_longest
 from pathlib import Path
 
@@ -28,7 +30,7 @@ def read(path: Path, given: Given) -> Recording:
     layout = find_layout(path)
     columns, warnings = read_columns(path, layout)
     n_rows = len(columns[0].values)
-    if not n_rows:
+    if n_rows < 2:
         raise no_samples(path.name)
     if len(columns) > max(n_rows, _FEWEST_ROWS):
         raise too_wide(path.name)
@@ -45,7 +47,7 @@ def read(path: Path, given: Given) -> Recording:
     sfreq, breaks, notes = timing(path.name, layout.preamble, columns, given)
     check_limits(path.name, len(rows), sfreq)
     data = np.array([signals[row].values for row in rows])
-    if lost := int(np.isnan(data).any(axis=0).sum()):
+    if lost := int((~np.isfinite(data)).any(axis=0).sum()):
         warnings.append(f"Rows with a value missing: {lost}.")
     return settled_recording(
         path.name,
@@ -140,17 +142,23 @@ def _events(
     for column in columns:
         if column.role == "marker":
             cells = column.values.astype(str)
-            spelling = {cell: _marker_name(cell, decimal) for cell in np.unique(cells).tolist()}
+            spelling = _spellings(cells.tolist(), decimal)
             names = np.array([spelling[cell] for cell in cells.tolist()], object)
             events += _held(names, edges, sfreq)
     return events
 
 
-def _marker_name(cell: str, decimal: str) -> str:
-    number = as_number(cell, decimal)
-    if number is None:
-        return " ".join(cell.split())
-    return "" if np.isnan(number) else marker_key(repr(number))
+def _spellings(cells: list[str], decimal: str) -> dict[str, str]:
+    """`Left` amid `left` must not start a new trial, so each marker gets its usual spelling."""
+    usual: dict[str, str] = {}
+    spellings = {}
+    for cell, _ in Counter(cells).most_common():
+        if (number := as_number(cell, decimal)) is None:
+            text = unicodedata.normalize("NFC", " ".join(cell.split()))
+            spellings[cell] = usual.setdefault(marker_key(text), text)
+        else:
+            spellings[cell] = "" if np.isnan(number) else marker_key(repr(number))
+    return spellings
 
 
 def _held(names: np.ndarray, edges: set[int], sfreq: float) -> list[Event]:

@@ -11,10 +11,9 @@ from typing import Literal
 import numpy as np
 
 from miapp.eeg.channels import position, standard_name
-from miapp.eeg.units import microvolts_per
 from miapp.errors import MiappError
 from miapp.formats.limits import check_values
-from miapp.formats.table_layout import Layout, Row, rows_of
+from miapp.formats.table_layout import Layout, Row, is_unit, rows_of
 from miapp.formats.text import LEGACY_ENCODING, as_number, is_missing, is_number, open_text
 
 Role = Literal["signal", "time", "marker", "trial", "rate", "other"]
@@ -88,7 +87,7 @@ def _column(index: int, name: str, layout: Layout) -> Column:
     label, unit = " ".join(name.split()), ""
     if found := _UNIT.fullmatch(label):
         within = found[2] or found[3] or ""
-        if microvolts_per(within) or within.lower() in ("s", "ms", "sec", "seconds"):
+        if is_unit(within):
             label, unit = found[1], within
     key = re.sub(r"[\s_.-]+", " ", label.lower()).strip()
     role: Role = next((r for r, names in _ROLES.items() if re.fullmatch(names, key)), "signal")
@@ -108,7 +107,7 @@ def _check_widths(name: str, block: list[Row], least: int, width: int) -> None:
     for line, cells in block:
         if len(cells) < least or (len(cells) > width and any(map(str.strip, cells[width:]))):
             raise MiappError(
-                f"Line {line} of {name} has {len(cells)} values for {width} columns.",
+                f"Line {line} of {name} has {len(cells)} value(s) for {width} columns.",
                 "Correct or delete that line. The separator must differ from the decimal mark.",
             )
 

@@ -20,7 +20,9 @@ _SEPARATORS = ("\t", ";", "|", ", ", ",", " ")
 _SAMPLE_LINES = 200
 _TYPICAL_ROWS = 12
 _LONGEST_LINE = 64 * MAX_CHANNELS
-_COMMENT = re.compile(r"""\s*["']?(%|#(?!N/A)|//)""")
+_ENOUGH_VOTES = 100
+# A spreadsheet's errors, such as #DIV/0!, begin like a comment.
+_COMMENT = re.compile(r"""\s*["']?(%|//|#(?!N/[AV]|NV\b|[A-Z/0]+[!?]|#+[,;\t]))""")
 
 
 @dataclass(frozen=True)
@@ -48,14 +50,13 @@ def find_layout(path: Path) -> Layout:
         raise too_wide(path.name)
     separator = _separator(lines)
     rows = _trimmed(lines, separator)
-    counts = [_count_numbers(cells) for _, cells in rows]
-    typical = median(counts[-_TYPICAL_ROWS:]) if rows else 0
+    typical = median([_count_numbers(cells) for _, cells in rows[-_TYPICAL_ROWS:]] or [0])
     if not typical:
         raise MiappError(
             f"{path.name} has no rows of numbers.",
             "Save the EEG with a row for each sample and a column for each channel.",
         )
-    start = next(n for n, count in enumerate(counts) if count > typical / 2)
+    start = next(n for n, (_, cells) in enumerate(rows) if _count_numbers(cells) > typical / 2)
     header, start = _header(rows, start)
     if start == len(rows):
         raise MiappError(f"{path.name} has a header but no samples.", "Export it again.")
@@ -89,6 +90,10 @@ def _trimmed(lines: list[str], separator: str) -> list[Row]:
     return rows
 
 
+def is_unit(text: str) -> bool:
+    return bool(microvolts_per(text)) or text.lower() in ("s", "ms", "sec", "seconds")
+
+
 def too_wide(name: str) -> MiappError:
     return MiappError(
         f"{name} has more columns than rows, or more than the {MAX_CHANNELS} that miapp reads.",
@@ -104,7 +109,7 @@ def _tidied(line: str, separator: str) -> str:
 
 
 def _count_numbers(cells: list[str]) -> int:
-    return sum(map(is_number, cells))
+    return sum(is_number(cell) and cell.strip() != "-" for cell in cells)
 
 
 def _count_words(cells: list[str]) -> int:
@@ -122,6 +127,9 @@ def _separator(lines: list[str]) -> str:
             return 3, 0
         if not rows or median(map(len, rows)) < 2:
             return (2 if separator == "," else 3), 0
+        # OpenBCI writes a comma and a space between values, even where decimals have commas.
+        if separator == ", " and any("." in c and is_number(c) for row in rows for c in row):
+            return 3, 0
         numbers, words = sum(map(_count_numbers, rows)), sum(map(_count_words, rows))
         return (0, round(words / len(rows))) if numbers >= words else (1, -numbers)
 
@@ -137,13 +145,23 @@ def _header(rows: list[Row], start: int) -> tuple[list[str], int]:
     above = [n for n in range(start) if _count_words(rows[n][1]) >= least]
     if not above:
         return (first, start + 1) if len(numbers) > 1 and numbers in counting else ([], start)
-    names = [cell.strip() for cell in rows[above[-1]][1]]
-    units = [name.strip("()[]") for name in names]
-    if len(above) > 1 and sum(bool(microvolts_per(unit)) for unit in units) >= least:
-        names = [cell.strip() for cell in rows[above[-2]][1]]
-        units += [""] * len(names)
-        names = [f"{n} ({unit})" if unit else n for n, unit in zip(names, units, strict=False)]
-    return names, above[-1] + 1
+    at = above[-1]
+    if at - 1 in above and _are_units(rows[at][1]):
+        at -= 1
+    names = [cell.strip() for cell in rows[at][1]]
+    if at + 1 == len(rows) or not _are_units(rows[at + 1][1]):
+        return names, at + 1
+    units = [cell.strip(" ()[]") for cell in rows[at + 1][1]] + [""] * len(names)
+    pairs = zip(names, units, strict=False)
+    return [f"{name} ({unit})" if is_unit(unit) else name for name, unit in pairs], at + 2
+
+
+def _are_units(cells: list[str]) -> bool:
+    texts = [cell.strip() for cell in cells if cell.strip()]
+    if any(is_number(text) and text != "-" for text in texts):
+        return False
+    bracketed = all(text == "-" or text[0] in "([" for text in texts)
+    return bracketed or sum(is_unit(text.strip("()[]")) for text in texts) >= len(texts) / 2
 
 
 def _commented_header(preamble: list[str], separator: str, width: int) -> list[str]:
@@ -156,6 +174,8 @@ def _decimal_mark(name: str, sample: list[Row]) -> str:
     votes: Counter[str] = Counter()
     doubtful = None
     for line, cells in sample:
+        if votes.total() >= _ENOUGH_VOTES:
+            break
         for cell in cells:
             marks = [mark for mark in ".," if as_number(cell, mark) is not None]
             if len(marks) == 1:

@@ -37,7 +37,7 @@ def as_number(cell: str, decimal: str = ".") -> float | None:
         return math.nan
     if _GROUPED[decimal].fullmatch(text):
         text = re.sub(rf"[^-+\d{decimal}]", "", text)
-    elif decimal == "," and "." in text:
+    elif decimal == "," and ("." in text or text.endswith(",")):
         return None
     text = text.replace(decimal, ".")
     return float(text) if _PLAIN.fullmatch(text) else None

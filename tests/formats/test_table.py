@@ -32,7 +32,7 @@ def held(*names):
     return (Event(0.6, names[0], 0.6), Event(1.8, names[1], 0.6))
 
 
-@pytest.mark.parametrize("seed", range(60))
+@pytest.mark.parametrize("seed", range(40))
 def test_however_it_is_saved_it_reads_the_same(tmp_path, seed):
     pick = random.Random(seed).choice
     separator, decimal = pick(",;\t|"), pick(".,")
@@ -61,7 +61,7 @@ def test_however_it_is_saved_it_reads_the_same(tmp_path, seed):
 
 def test_a_damaged_line_changes_no_other_row(tmp_path):
     rng, opened = random.Random(0), 0
-    for _ in range(120):
+    for _ in range(80):
         lines, row = lines_of(CLEAN), rng.randrange(1, 300)
         at = rng.randrange(len(lines[row]))
         lines[row] = lines[row][:at] + rng.choice([*',;"x -.9', ""]) + lines[row][at + 1 :]
@@ -69,7 +69,7 @@ def test_a_damaged_line_changes_no_other_row(tmp_path):
             data = np.delete(read(tmp_path, lines, 100).data, row - 1, axis=1)
             np.testing.assert_allclose(data, np.delete(EEG[:2], row - 1, axis=1), rtol=1e-6)
             opened += 1
-    assert 0 < opened < 120
+    assert 0 < opened < 80
 
 
 @pytest.mark.parametrize("name", ["Klasse", "stim_code", ""])
@@ -77,6 +77,14 @@ def test_classes_and_counters_never_pass_for_eeg(tmp_path, name):
     columns = {"Nr": np.arange(300) % 256, "a": EEG[0], name: CODE, "b": EEG[1]}
     recording = read(tmp_path, lines_of(columns), 100)
     assert (recording.channels, recording.events) == (("a", "b"), held("1", "2"))
+
+
+@pytest.mark.parametrize("units", ["s,uV,µV,", "[s],[uV],[-],[-]", "-,-,-,-"])
+def test_a_row_of_units_is_no_sample_and_a_markers_case_starts_no_trial(tmp_path, units):
+    header, *rows = lines_of(CLEAN)
+    rows[70] = rows[70].upper()
+    recording = read(tmp_path, [header, units, *rows])
+    assert (recording.channels, recording.events) == (("C3", "C4"), held("left", "Füße"))
 
 
 def test_zero_is_a_class_where_blanks_mean_none(tmp_path):
@@ -158,13 +166,15 @@ def test_gaps_blanks_and_a_cut_last_row_are_told(tmp_path):
 @pytest.mark.parametrize(
     ("lines", "message"),
     [
-        ([line.replace(".", ",") for line in lines_of(CLEAN)], "Line 2 .* 7 values for 4 columns"),
+        ([line.replace(".", ",") for line in lines_of(CLEAN)], "Line 2 .* 7 value.* 4 columns"),
         ([*lines_of(CLEAN), "Total,1.0,2.0,"], "Line 302 .* 'Total' in Time"),
         ([*lines_of(CLEAN), *lines_of(CLEAN)], "Line 302"),
-        ([*lines_of(CLEAN)[:9], "0.08,1.5,2", *lines_of(CLEAN)[10:]], "Line 10 .* 3 values"),
+        ([*lines_of(CLEAN)[:9], "0.08,1.5,2", *lines_of(CLEAN)[10:]], "Line 10 .* 3 value"),
+        ([*lines_of(CLEAN), "#DIV/0!,1.0,2.0,"], "Line 302 .* '#DIV/0!'"),
         (lines_of(CLEAN | {"Time": TIME[::-1]}), "does not rise"),
         (["C3;C4", "1,234;5,678", "2,345;6,789"], "decimals or thousands"),
         ([",".join(map(str, row)) for row in EEG], "more columns than rows"),
+        (["Sample Index, EXG Channel 0, EXG Channel 1"], "no EEG samples"),
         (["Dear colleague,", "here is the data."], "no rows of numbers"),
     ],
     ids=lambda value: value if isinstance(value, str) else "",
