@@ -24,6 +24,9 @@ def run(args: argparse.Namespace) -> Result:
             parameters.append(
                 {"name": p.name, "default": p.default, "allowed": p.allowed, "help": p.help}
             )
+        if method.paper:
+            changes = (f"{name}={str(value).lower()}" for name, value in method.paper.items())
+            lines.append(f"  paper=true sets {', '.join(changes)}.")
         lines.append("")
         methods.append(
             {
@@ -33,6 +36,7 @@ def run(args: argparse.Namespace) -> Result:
                 "citation": method.citation,
                 "default": default,
                 "parameters": parameters,
+                "paper": dict(method.paper),
             }
         )
     lines.append("Choose with --method NAME, and change a parameter with --set KEY=VALUE.")

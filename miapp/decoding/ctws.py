@@ -5,44 +5,25 @@ from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
-from scipy.signal import fftconvolve
 
+from miapp.decoding.classifiers import Classifier
 from miapp.decoding.csp import (
-    CspSvm,
+    SpatialClassifier,
     covariances,
     feature_scatter,
-    fit_filters,
     log_variances,
     pattern_maps,
 )
-from miapp.decoding.estimator import TrialClassifier
-from miapp.decoding.examples import Examples
+from miapp.decoding.examples import Examples, class_means
 from miapp.decoding.folds import balanced_accuracy
 from miapp.decoding.insights import Insight, Scatter
+from miapp.decoding.onsets import shared_onsets, sliding_correlation, windows_at
 from miapp.decoding.selection import SubsetScore
 from miapp.decoding.strategies import tapered
-from miapp.decoding.svm import LinearSvm, fit_linear_svm
 from miapp.eeg.channels import nearest
 
 _HAND_AREAS = ("C3", "C4")
 _STAND_IN_DEGREES = 50
-_SAMPLES_PER_CYCLE = 4  # at the top of the band; more only costs time and memory
-
-
-def sliding_correlation(signal: np.ndarray, references: np.ndarray) -> np.ndarray:
-    """Pearson's r at every start, summed over channels: (n_trials, n_times - length + 1).
-
-    `signal` is (n_trials, n_channels, n_times); `references` (n_trials or 1, n_channels, length).
-    """
-    signal = signal.astype(np.float64)
-    length = references.shape[-1]
-    centred = references - references.mean(axis=-1, keepdims=True)
-    products = fftconvolve(signal, centred[..., ::-1], axes=-1)[..., length - 1 : signal.shape[-1]]
-    running = np.zeros((2, *signal.shape[:2], signal.shape[2] + 1))
-    np.cumsum([signal, signal**2], axis=-1, out=running[..., 1:])
-    sums, squares = running[..., length:] - running[..., :-length]
-    norms = (squares - sums**2 / length) * np.sum(centred**2, axis=-1, keepdims=True)
-    return np.sum(products / np.sqrt(np.where(norms > 0, norms, np.inf)), axis=1)
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,12 +31,12 @@ class CtwsRule:
     reference_rows: np.ndarray
     references: np.ndarray  # (n_classes, n_reference_rows, length)
     filters: tuple[np.ndarray, ...]  # for the trials as aligned to each reference
-    svm: LinearSvm
+    classifier: Classifier
     starts_s: np.ndarray  # (n_training_trials, n_classes), from the cue
 
 
 @dataclass(kw_only=True, repr=False, eq=False)
-class CtwsCsp(TrialClassifier[CtwsRule]):
+class CtwsCsp(SpatialClassifier[CtwsRule]):
     """Aligns every trial to each class's mean waveform, and joins the CSP features of each."""
 
     rule_type = CtwsRule
@@ -66,10 +47,8 @@ class CtwsCsp(TrialClassifier[CtwsRule]):
     rounds: int = 5
     shift_samples: int = 10
     shift_s: float = 0.0
+    wide_search: bool = True
     keep_growing: bool = True
-    filter_pairs: int = 2
-    shrinkage: float = 0.05
-    C: float = 1.0
 
     def _earliest_s(self) -> float:
         return min(self.start_s, max(self.start_s - self.search_s, self.tmin, 0))
@@ -91,17 +70,17 @@ class CtwsCsp(TrialClassifier[CtwsRule]):
         signal, targets = examples.features, examples.targets
         rows = np.array(self.essential_rows(examples))
         windows = self._windows(signal[:, rows], self._refined_starts(examples, rows))
-        references = _class_means(windows, targets)
+        references = class_means(windows, targets)
         starts = np.empty((len(signal), len(references)), int)
         for target, reference in enumerate(references):
             # A training trial would find itself in its class's mean, as no new trial can.
             own = (targets == target)[:, None, None] / max(np.sum(targets == target), 2)
             starts[:, target] = self._best_starts(signal[:, rows], reference - own * windows)
         aligned = [self._covariances(signal, column) for column in starts.T]
-        filters = tuple(self._spatial_filters(covs, targets) for covs in aligned)
-        svm = fit_linear_svm(_joined(filters, aligned), targets, self.C)
+        filters = tuple(self.spatial_filters(covs, targets) for covs in aligned)
+        classifier = self._fit_classifier(_joined(filters, aligned), targets)
         starts_s = self._earliest_s() + starts * self._stride() / self.sfreq
-        return CtwsRule(rows, references, filters, svm, starts_s)
+        return CtwsRule(rows, references, filters, classifier, starts_s)
 
     def apply_rule(self, rule: CtwsRule, features: np.ndarray) -> np.ndarray:
         matched = features[:, rule.reference_rows]
@@ -109,19 +88,21 @@ class CtwsCsp(TrialClassifier[CtwsRule]):
             self._covariances(features, self._best_starts(matched, reference[None]))
             for reference in rule.references
         ]
-        return rule.svm.scores(_joined(rule.filters, aligned))
-
-    def _spatial_filters(self, covs: np.ndarray, targets: np.ndarray) -> np.ndarray:
-        return fit_filters(covs, targets, self.filter_pairs, self.shrinkage)
+        return rule.classifier.scores(_joined(rule.filters, aligned))
 
     def _refined_starts(self, examples: Examples, rows: np.ndarray) -> np.ndarray:
         """Moves each trial towards its class's mean for as long as that helps."""
         matched, targets = self._searched(examples.features[:, rows]), examples.targets
         shift = max(1, self._count(self.shift_s or self.shift_samples / self.sfreq))
         starts = self._fixed_starts(examples)
+        for target in range(len(examples.classes)) if self.wide_search else ():
+            own = targets == target
+            found = shared_onsets(matched[own], starts[own][0], self._count(self.window_s))
+            if found is not None:
+                starts[own] = found
         best = self._accuracy(examples, starts) if self.rounds else 0.0
         for _ in range(self.rounds):
-            references = _class_means(self._windows(matched, starts), targets)
+            references = class_means(self._windows(matched, starts), targets)
             match = sliding_correlation(matched, references[targets])
             match[np.abs(np.arange(match.shape[1]) - starts[:, None]) > shift] = -np.inf
             moved = match.argmax(axis=1)
@@ -139,22 +120,14 @@ class CtwsCsp(TrialClassifier[CtwsRule]):
         covs = self._covariances(examples.features, self._fixed_starts(examples))
         return self._plain_csp().subset_score(replace(examples, features=covs))
 
-    def _plain_csp(self) -> CspSvm:
-        return CspSvm(
-            sfreq=self.sfreq, filter_pairs=self.filter_pairs, shrinkage=self.shrinkage, C=self.C
-        )
-
     def essential_rows(self, examples: Examples) -> Sequence[int]:
         """The reference channels: C3 and C4, their nearest, or the most discriminative."""
         near = [nearest(area, examples.channels, _STAND_IN_DEGREES) for area in _HAND_AREAS]
         if all(near) and near[0][0] != near[1][0]:
             return [examples.channels.index(names[0]) for names in near]
         power = np.log(examples.features.var(axis=-1, dtype=np.float64) + 1e-100)
-        explained = _class_means(power, examples.targets)[examples.targets].var(axis=0)
+        explained = class_means(power, examples.targets)[examples.targets].var(axis=0)
         return np.argsort(-explained / (power.var(axis=0) + 1e-100))[:2].tolist()
-
-    def _stride(self) -> int:
-        return max(1, int(self.sfreq / (_SAMPLES_PER_CYCLE * self.high_hz)))
 
     def _count(self, seconds: float) -> int:
         return round(seconds * self.sfreq / self._stride())
@@ -169,9 +142,7 @@ class CtwsCsp(TrialClassifier[CtwsRule]):
         return signal[..., : latest + self._count(self.window_s)]
 
     def _windows(self, signal: np.ndarray, starts: np.ndarray) -> np.ndarray:
-        length = self._count(self.window_s)
-        cut = [trial[:, s : s + length] for trial, s in zip(signal, starts, strict=True)]
-        return np.array(cut, np.float64)
+        return windows_at(signal, starts, self._count(self.window_s))
 
     def _best_starts(self, matched: np.ndarray, references: np.ndarray) -> np.ndarray:
         if matched.shape[2] <= references.shape[2]:  # not one full window yet: use what there is
@@ -202,7 +173,7 @@ class CtwsCsp(TrialClassifier[CtwsRule]):
         first_s = self._earliest_s()
         starts = np.array([self._count(s - first_s) for s in rule.starts_s[:, 0]])
         aligned = self._covariances(examples.features, starts)
-        unaligned = self._spatial_filters(fixed, examples.targets)
+        unaligned = self.spatial_filters(fixed, examples.targets)
         return [
             pattern_maps(rule.filters[0], aligned, examples),
             Scatter(
@@ -217,10 +188,6 @@ class CtwsCsp(TrialClassifier[CtwsRule]):
             feature_scatter("Trials without alignment", unaligned, fixed, examples),
             feature_scatter("Trials with alignment", rule.filters[0], aligned, examples),
         ]
-
-
-def _class_means(values: np.ndarray, targets: np.ndarray) -> np.ndarray:
-    return np.array([values[targets == t].mean(axis=0) for t in range(targets.max() + 1)])
 
 
 def _joined(filters: Sequence[np.ndarray], aligned: Sequence[np.ndarray]) -> np.ndarray:

@@ -8,7 +8,7 @@ Folds and channel subsets index the features, so the costly first stage runs onc
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from copy import copy
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, ClassVar, Generic, Self
 
 import numpy as np
@@ -18,6 +18,8 @@ from sklearn.utils.validation import check_is_fitted
 from miapp.decoding.examples import Examples, as_epochs
 from miapp.decoding.folds import balanced_accuracy, held_out_scores
 from miapp.decoding.insights import Insight
+from miapp.decoding.methods import METHODS
+from miapp.decoding.mne_epochs import from_mne, is_mne
 from miapp.decoding.montage import Montage
 from miapp.decoding.selection import SubsetScore
 from miapp.decoding.strategies import latest_window, tapered
@@ -27,19 +29,21 @@ from miapp.errors import MiappError
 
 SHORTEST_WINDOW_S = 0.5
 _FIRST_DECISION_S = 1.0
+_SAMPLES_PER_CYCLE = 4  # at the top of the band; more only costs time and memory
 
 
 @dataclass(kw_only=True, repr=False, eq=False)
 class TrialClassifier(ClassifierMixin, BaseEstimator, ABC, Generic[Rule]):
     """Classifies unfiltered epochs (n_trials, n_channels, n_times) that begin at `tmin`.
 
-    Times count from the cue. The other parameters are described in `methods.METHODS`.
+    Times count from the cue. MNE epochs bring their own `sfreq`, `tmin` and `channel_names`.
+    The other parameters are described in `methods.METHODS`.
     """
 
     rule_type: ClassVar[type]  # a dataclass of arrays and plain values; see `state`
     channel_axes: ClassVar[tuple[int, ...]] = (1,)  # of the features
 
-    sfreq: float
+    sfreq: float = 0.0
     tmin: float = 0.0
     channel_names: Sequence[str] | None = None
     low_hz: float = 8.0
@@ -102,27 +106,55 @@ class TrialClassifier(ClassifierMixin, BaseEstimator, ABC, Generic[Rule]):
         """The scores of epochs on the montage's inputs. Override it where there is a faster way."""
         return self.apply_rule(rule, self.describe(montage.apply(epochs)))
 
-    def fit(self, X: Any, y: Any) -> Self:
-        TrainingSet(self, X, y).fit()
+    def fit(self, X: Any, y: Any = None) -> Self:
+        """With MNE epochs, `y` defaults to their event codes."""
+        self._check_settings()
+        layout: dict[str, Any] = {}
+        if is_mne(X):
+            X, codes, layout = from_mne(X)
+            y = codes if y is None else y
+        fitted = replace(self, **layout)
+        TrainingSet(fitted, X, y).fit()
+        for name in ("fit_", "classes_", "channels_", "n_features_in_"):
+            setattr(self, name, getattr(fitted, name))
+        self.layout_ = layout
         return self
+
+    def _check_settings(self) -> None:
+        """A recipe checks what was typed; this checks what was set from Python."""
+        for method in METHODS.values():
+            if method.estimator.endswith(f".{type(self).__name__}"):
+                for parameter in method.parameters:
+                    parameter.parse(str(value := getattr(self, parameter.name, parameter.default)))
+                    if parameter.choices and value not in parameter.choices:
+                        parameter.parse(repr(value))  # only typing may differ in case
 
     def predict_proba(self, X: Any) -> np.ndarray:
         """(n_trials, n_classes). Epochs may be shorter or longer than those of `fit`."""
         check_is_fitted(self)
-        epochs = as_epochs(X)
-        names = self.names_of(epochs)
-        if len(names) != self.n_features_in_:
+        reader, named = replace(self, **getattr(self, "layout_", {})), is_mne(X)
+        if named:
+            X, _, layout = from_mne(X)
+            if layout["sfreq"] != reader.sfreq:
+                raise MiappError(
+                    f"The epochs are sampled at {layout['sfreq']:g} Hz.",
+                    f"Resample them to {reader.sfreq:g} Hz, as in training.",
+                )
+            reader = replace(self, **layout)
+        epochs, inputs = as_epochs(X), self.fit_.montage.inputs
+        names = reader.names_of(epochs)
+        if not set(inputs) <= set(names) or (not named and len(names) != self.n_features_in_):
             raise MiappError(
-                f"The trials have {len(names)} channels, the training trials had "
-                f"{self.n_features_in_}.",
+                f"The trials' {len(names)} channels are not the {self.n_features_in_} of training.",
                 "Give the same channels in the same order.",
             )
-        rows = [names.index(name) for name in self.fit_.montage.inputs]
-        probabilities = self.decide(self.fit_, epochs[:, rows])
+        if reader._sample(reader._earliest_s()) < 0:
+            reader.check_window(epochs)
+        probabilities = reader.decide(self.fit_, epochs[:, [names.index(n) for n in inputs]])
         if probabilities is None:
             raise MiappError(
                 "The trials end before a decision can be made.",
-                f"Give at least {self._first_decision_s(self.fit_):g} s after the cue.",
+                f"Give at least {reader._first_decision_s(self.fit_):g} s after the cue.",
             )
         return probabilities
 
@@ -136,10 +168,8 @@ class TrialClassifier(ClassifierMixin, BaseEstimator, ABC, Generic[Rule]):
         None if they are too short or not finite.
         """
         epochs = self.cropped(epochs)
-        if epochs.shape[2] < self._sample(self._first_decision_s(fit)):
-            return None
-        highest, lowest = epochs.max(axis=2), epochs.min(axis=2)
-        if not (np.isfinite(highest).all() and np.isfinite(lowest).all()):
+        too_short = epochs.shape[2] < self._sample(self._first_decision_s(fit))
+        if too_short or not np.isfinite(epochs).all():
             return None
         from_s, now_s = self._earliest_s(), self.until_s(epochs)
         reader, rule, sharpness = self, fit.rule, fit.sharpness
@@ -152,13 +182,15 @@ class TrialClassifier(ClassifierMixin, BaseEstimator, ABC, Generic[Rule]):
             rule, sharpness = nearest.rule, nearest.sharpness
             trained_s = min(trained_s, self.sliding_s)
         scores = reader.raw_scores(rule, fit.montage, epochs)
-        scores[(highest == lowest).all(axis=1)] = 0  # a dead signal shows nothing
+        scores[(epochs == epochs[..., :1]).all(axis=(1, 2))] = 0  # a dead signal shows nothing
         # A short window's scores are noisier by this root, and would throw the bar about.
         scores *= sharpness * min((now_s - from_s) / trained_s, 1) ** 0.5
         weights = np.exp(scores - scores.max(axis=1, keepdims=True))
         return weights / weights.sum(axis=1, keepdims=True)
 
     def check_window(self, epochs: np.ndarray) -> None:
+        if not self.sfreq > 0:
+            raise MiappError("The sampling rate is not known.", "Give sfreq, or MNE epochs.")
         first, needed = self.start_s, self.start_s + SHORTEST_WINDOW_S
         if self.end_s and self.end_s < needed:
             raise MiappError(
@@ -176,6 +208,10 @@ class TrialClassifier(ClassifierMixin, BaseEstimator, ABC, Generic[Rule]):
     def _first_decision_s(self, fit: Fit[Rule]) -> float:
         ready = max(self._earliest_s() + SHORTEST_WINDOW_S, _FIRST_DECISION_S)
         return min(ready, fit.trained_until_s)
+
+    def _stride(self) -> int:
+        """By how much a band-passed signal can be thinned."""
+        return max(1, int(self.sfreq / (_SAMPLES_PER_CYCLE * self.high_hz)))
 
     def _sample(self, time_s: float) -> int:
         return round((time_s - self.tmin) * self.sfreq)

@@ -32,6 +32,12 @@ class Examples:
         return {name: values[self.targets == index] for index, name in enumerate(self.classes)}
 
 
+def class_means(values: np.ndarray, targets: np.ndarray) -> np.ndarray:
+    """(n_trials, ...) to (n_classes, ...)."""
+    members = targets == np.arange(targets.max() + 1)[:, None]
+    return np.tensordot(members / members.sum(axis=1, keepdims=True), values, 1)
+
+
 def as_epochs(X: Any) -> np.ndarray:
     epochs = np.asarray(X)
     if epochs.ndim != 3 or not epochs.size or epochs.dtype.kind not in "fiu":

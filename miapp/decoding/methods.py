@@ -1,10 +1,12 @@
 """The table of named methods. Light to import: estimators are loaded only when asked for."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from miapp.decoding import parameter_table as table
+from miapp.decoding.parameter_table import COMMON, PAPER, with_defaults
 from miapp.decoding.parameters import Parameter, Value
 from miapp.errors import MiappError
 
@@ -22,6 +24,11 @@ class Method:
     citation: str
     parameters: tuple[Parameter, ...]
     estimator: str  # "module.Class" within this package
+    paper: Mapping[str, Value] = field(default_factory=dict)  # where it differs from the defaults
+
+    def defaults(self, *, paper: bool = False) -> dict[str, Value]:
+        """What each setting is unless it is given; `paper` itself is always off here."""
+        return {p.name: p.default for p in self.parameters} | dict(self.paper if paper else {})
 
     def estimator_class(self) -> "type[TrialClassifier[Any]]":
         module, _, name = self.estimator.partition(".")
@@ -37,81 +44,14 @@ class Method:
         )
 
 
-def _number(name: str, label: str, help: str, default: float, low: float, high: float) -> Parameter:
-    return Parameter(name, label, help, default, minimum=low, maximum=high)
-
-
-_COMMON = (
-    _number("low_hz", "Band from (Hz)", "Lower edge of the band.", 8.0, 0.1, 500),
-    _number("high_hz", "Band to (Hz)", "Upper edge of the band.", 30.0, 1, 1000),
-    _number("start_s", "Window start (s)", "Counted from the cue.", 0.5, 0, 30),
-    _number("end_s", "Window end (s)", "Counted from the cue; 0 is the trial's end.", 0.0, 0, 30),
-    Parameter(
-        "use_channels",
-        "Channels",
-        "auto (the sensorimotor ones on a dense cap), all, or names such as C3,Cz,C4.",
-        "auto",
-    ),
-    Parameter(
-        "reference",
-        "Reference",
-        "What is subtracted from each channel: nothing, its neighbours, or all channels' mean.",
-        "recorded",
-        ("recorded", "laplacian", "average"),
-    ),
-    Parameter(
-        "select_channels",
-        "Select channels",
-        "Drop the channels that do not help, judged on the training trials.",
-        False,
-    ),
-    Parameter(
-        "strategy",
-        "Online strategy",
-        "A model for each position of a sliding window; one model on a sliding window; or one "
-        "model on all of the trial so far.",
-        "enlarging",
-        ("per-window", "sliding", "enlarging"),
-    ),
-    _number("sliding_s", "Sliding window (s)", "For the first two strategies.", 1.0, 0.5, 10),
-    Parameter(
-        "taper",
-        "Taper",
-        "Fades the window in and out.",
-        "none",
-        ("none", "hann", "hamming", "kaiser"),
-    ),
-)
-_CSP = (
-    _number("filter_pairs", "Filter pairs", "Spatial filters kept from each end.", 2, 1, 16),
-    _number("shrinkage", "Shrinkage", "Steadies covariances from few trials.", 0.05, 0, 1),
-    _number("C", "SVM C", "Higher fits the training trials more closely.", 1.0, 0.001, 1000),
-)
-_CTWS = (
-    _number("window_s", "Window length (s)", "The stretch matched to each class.", 2.0, 0.5, 10),
-    _number("search_s", "Search range (s)", "How far a trial's start may move.", 1.0, 0, 5),
-    _number("rounds", "Rounds", "Most rounds of refining the class references.", 5, 0, 50),
-    _number("shift_samples", "Shift (samples)", "The largest move in one round.", 10, 1, 1000),
-    _number("shift_s", "Shift (s)", "The same in seconds; 0 uses the samples.", 0.0, 0, 2),
-    Parameter(
-        "keep_growing",
-        "Keep growing",
-        "Use everything from the chosen start onwards, not only one window's length.",
-        True,
-    ),
-)
-_MST = (
-    _number("p", "Width p", "The Gaussian window is p / f^q seconds wide.", 0.52, 0.05, 10),
-    _number("q", "Exponent q", "p = q = 1 is the plain S-transform.", 1.0, 0, 2),
-    Parameter("log_power", "Log power", "Take the logarithm of each power.", True),
-    _number("C", "SVM C", "0 chooses it on the training trials.", 0.0, 0, 1000),
-    _number("gamma", "SVM gamma", "Times 1 / features; 0 chooses it likewise.", 0.0, 0, 1000),
-)
-
-
-def _common(**defaults: Value) -> tuple[Parameter, ...]:
-    return tuple(replace(p, default=defaults.get(p.name, p.default)) for p in _COMMON)
-
+_SPATIAL = (PAPER, *COMMON, *table.CSP, *table.CLASSIFIER)
+# Feng et al.'s setting for stroke patients: 2 s, from 1 s after the cue.
+_FENG_FIXED: dict[str, Value] = {"use_channels": "all", "start_s": 1.0, "end_s": 3.0}
+_FENG_MOVING: dict[str, Value] = {
+    "use_channels": "all",
+    "wide_search": False,
+    "keep_growing": False,
+}
 
 METHODS: dict[str, Method] = {
     method.name: method
@@ -121,24 +61,118 @@ METHODS: dict[str, Method] = {
             "CSP + SVM",
             "Learns which mix of electrodes best shows each imagined movement.",
             "Common spatial patterns, the baseline of Feng et al. 2018",
-            (*_common(), *_CSP),
+            _SPATIAL,
             "csp.CspSvm",
+            _FENG_FIXED | {"shrinkage": 0.0},
         ),
         Method(
             "ctws-csp",
             "CTWS + CSP",
             "Looks for when the imagery starts in each trial, then applies CSP from there.",
             "Correlation-based time window selection, Feng et al. 2018",
-            (*_common(start_s=1.0), *_CTWS, *_CSP),
+            with_defaults(*_SPATIAL, *table.CTWS, start_s=1.0),
             "ctws.CtwsCsp",
+            _FENG_MOVING | {"shrinkage": 0.0},
         ),
         Method(
             "mst-svm",
             "MST + SVM",
             "Compares the strength of each rhythm at each electrode, keeping those that help.",
             "Modified S-transform with wrapper channel selection, Xu et al. 2020",
-            (*_common(reference="laplacian", select_channels=True), *_MST),
+            with_defaults(
+                PAPER,
+                *COMMON,
+                *table.MST,
+                *table.CLASSIFIER,
+                reference="laplacian",
+                select_channels=True,
+                kernel="rbf",
+                C=0.0,
+            ),
             "mst.MstSvm",
+            {
+                "low_hz": 1.0,
+                "high_hz": 35.0,
+                "use_channels": "all",
+                "reference": "recorded",
+                "log_power": False,
+            },
+        ),
+        Method(
+            "sub-abld",
+            "Sub-ABLD + SVM",
+            "Like CSP, but less swayed by a few unusual trials.",
+            "Alpha-beta log-det divergences, reconstructed after Thiyam et al. 2017",
+            (*_SPATIAL, *table.ABLD),
+            "abld.SubAbld",
+            _FENG_FIXED,
+        ),
+        Method(
+            "ctws-sub-abld",
+            "CTWS + Sub-ABLD",
+            "Looks for when the imagery starts in each trial, then applies Sub-ABLD from there.",
+            "Correlation-based time window selection, Feng et al. 2018",
+            with_defaults(*_SPATIAL, *table.CTWS, *table.ABLD, start_s=1.0),
+            "abld.CtwsSubAbld",
+            _FENG_MOVING,
+        ),
+        Method(
+            "fbcsp-svm",
+            "Filter-bank CSP + SVM",
+            "Applies CSP in many narrow bands, and keeps the most telling.",
+            "Filter-bank CSP with MIBIF, as in Arpaia et al.",
+            with_defaults(*_SPATIAL, *table.FBCSP, low_hz=4.0, high_hz=40.0),
+            "fbcsp.FbcspSvm",
+            {"use_channels": "all", "shrinkage": 0.0},
+        ),
+        Method(
+            "narrow-knn",
+            "Narrow windows + k-NN",
+            "Lets each electrode vote for the task whose training trials it most resembles.",
+            "Narrow-window statistics with channel instantiation and k-NN voting",
+            with_defaults(PAPER, *COMMON, *table.NARROW, reference="laplacian"),
+            "narrow.NarrowKnn",
+            {
+                "statistics": "all",
+                "end_s": 2.0,
+                "reference": "recorded",
+                "same_channel": False,
+                "weigh_channels": False,
+            },
+        ),
+        Method(
+            "bp-tdp-pca",
+            "Band power + TDP + PCA",
+            "Compares the strength and the speed of the rhythms at each electrode.",
+            "Band power and time-domain parameters with PCA, Jusas and Samuvel",
+            with_defaults(
+                PAPER,
+                *COMMON,
+                *table.BP_TDP,
+                *table.CSP,
+                *table.CLASSIFIER,
+                low_hz=7.0,
+                reference="laplacian",
+                kernel="rbf",
+                gamma=0.25,
+            ),
+            "bp_tdp.BpTdpPca",
+            {
+                "use_channels": "all",
+                "reference": "recorded",
+                "strategy": "per-window",
+                "smoothing_s": 1.0,
+                "csp": True,
+            },
+        ),
+        Method(
+            "riemann",
+            "Tangent space + logistic regression",
+            "Compares how all the electrodes vary together.",
+            "Riemannian tangent space from pyRiemann, a reference in the MOABB benchmark",
+            (PAPER, *COMMON, *table.RIEMANN),
+            "riemann.Riemann",
+            {"use_channels": "all", "low_hz": 7.0, "high_hz": 35.0},
         ),
     )
 }
@@ -156,13 +190,14 @@ class Recipe:
         """Every setting of the method, checked, with defaults filled in."""
         method = _method(self.method)
         given = {k: method.parameter(k).parse(str(value)) for k, value in self.settings.items()}
-        return {parameter.name: parameter.default for parameter in method.parameters} | given
+        return method.defaults(paper=bool(given.get("paper"))) | given
 
     def estimator(
         self, sfreq: float, tmin: float, channels: Iterable[str]
     ) -> "TrialClassifier[Any]":
         """An unfitted scikit-learn estimator for epochs of this rate, start and channels."""
         settings: dict[str, Any] = self.resolved()
+        settings.pop("paper", None)  # it has done its work on the others
         build = _method(self.method).estimator_class()
         return build(sfreq=sfreq, tmin=tmin, channel_names=tuple(channels), **settings)
 

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Collection, Sequence
 
 import numpy as np
+from scipy.linalg import lapack
 
 from miapp.decoding.folds import balanced_accuracy, class_weights, fold_numbers
 from miapp.decoding.progress import Progress
@@ -48,7 +49,8 @@ class RbfSubsetScore:
     """
 
     def __init__(self, features: np.ndarray, targets: np.ndarray) -> None:
-        self._features = features / (spread(features) * np.sqrt(features.shape[2]))
+        centred = features - features.mean(axis=0)
+        self._features = centred / (spread(features) * np.sqrt(features.shape[2]))
         self._targets = targets
         self._rows: set[int] = set()
         self._distances = np.zeros((len(targets), len(targets)))
@@ -73,11 +75,16 @@ class RbfSubsetScore:
 
     def held_out(self, rows: Sequence[int]) -> np.ndarray:
         """(n_repeats, n_trials, n_classes) scores, each from a fit without the trial's fold."""
-        kernel = np.exp(-_GAMMA * self._summed_distances(set(rows)) / len(rows))
+        kernel = np.exp(self._summed_distances(set(rows)) * (-_GAMMA / len(rows)))
         wanted = np.eye(self._targets.max() + 1)[self._targets]
         wanted -= 1 / wanted.shape[1]
         # The constant added to the kernel is the intercept.
-        inverse = np.linalg.inv(kernel + 1 + np.diag(1 / class_weights(self._targets)))
+        kernel += 1
+        kernel[np.diag_indices_from(kernel)] += 1 / class_weights(self._targets)
+        factor, _ = lapack.dpotrf(kernel.T, overwrite_a=True)
+        upper, _ = lapack.dpotri(factor, overwrite_c=True)
+        inverse = upper + upper.T
+        inverse[np.diag_indices_from(inverse)] /= 2
         duals = inverse @ wanted
         scores = np.empty((_REPEATS, *wanted.shape))
         for repeats, tests in self._batches:

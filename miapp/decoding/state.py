@@ -38,7 +38,8 @@ def unpack(kind: Any, data: Any, arrays: Mapping[str, np.ndarray], variable: Any
     origin, arguments = get_origin(kind) or kind, get_args(kind)
     if origin is UnionType:
         name = data["kind"] if isinstance(data, dict) else type(data).__name__
-        return unpack({k.__name__: k for k in arguments}[name], data, arrays, variable)
+        alternatives = {"str" if k is np.ndarray else k.__name__: k for k in arguments}
+        return unpack(alternatives[name], data, arrays, variable)  # an array is given by its name
     if origin is np.ndarray:
         array = arrays[data]
         if array.dtype.kind not in "biuf" or not np.isfinite(array).all():

@@ -1,11 +1,9 @@
 """Support vector machines, fitted by scikit-learn and kept as plain arrays."""
 
 from dataclasses import dataclass
-from functools import partial
 from itertools import product
 
 import numpy as np
-from scipy.spatial.distance import cdist
 from sklearn import config_context
 from sklearn.svm import SVC
 
@@ -13,11 +11,13 @@ from miapp.decoding.folds import balanced_accuracy, class_weights, held_out_scor
 
 # The first of each wins a tie.
 _C_GRID = (1.0, 10.0, 100.0)
+_LINEAR_C_GRID = (1.0, 0.1, 0.01)
 _GAMMA_GRID = (0.25, 0.05, 1.0)
+_DEGREE = 3
 
 
 @dataclass(frozen=True, eq=False)
-class LinearSvm:
+class Linear:
     weights: np.ndarray  # (n_features, n_classes)
     intercepts: np.ndarray
 
@@ -26,15 +26,18 @@ class LinearSvm:
 
 
 @dataclass(frozen=True, eq=False)
-class RbfSvm:
-    scale: np.ndarray  # (n_features,), with the kernel's width folded in
-    vectors: np.ndarray  # (n_vectors, n_features), scaled
+class KernelSvm:
+    kernel: str  # rbf or polynomial
+    gamma: float
+    centre: np.ndarray
+    scale: np.ndarray
+    vectors: np.ndarray  # (n_vectors, n_features), centred and scaled
     weights: np.ndarray  # (n_vectors, n_classes)
     intercepts: np.ndarray
 
     def scores(self, features: np.ndarray) -> np.ndarray:
-        kernel = np.exp(-squared_distances(features / self.scale, self.vectors))
-        return kernel @ self.weights + self.intercepts
+        pairs = _pairwise(self.kernel, (features - self.centre) / self.scale, self.vectors)
+        return _kernel(self.kernel, pairs, self.gamma) @ self.weights + self.intercepts
 
 
 def spread(features: np.ndarray) -> np.ndarray:
@@ -44,38 +47,60 @@ def spread(features: np.ndarray) -> np.ndarray:
 
 
 def squared_distances(a: np.ndarray, b: np.ndarray) -> np.ndarray:
-    return cdist(a, b, "sqeuclidean")
+    """Between rows, which should be centred: a large offset would cost precision."""
+    distances = a @ (-2 * b.T)
+    distances += np.einsum("ij,ij->i", a, a)[:, None]
+    distances += np.einsum("ij,ij->i", b, b)
+    return distances
 
 
-def fit_linear_svm(features: np.ndarray, targets: np.ndarray, C: float) -> LinearSvm:
-    """On standardised (n_trials, n_features), every class weighing the same."""
-    centre, scale = features.mean(axis=0), spread(features)
+def fit_svm(
+    features: np.ndarray,
+    targets: np.ndarray,
+    kernel: str,
+    C: float,
+    gamma: float = 0.0,
+    scale: np.ndarray | None = None,
+) -> Linear | KernelSvm:
+    """On (n_trials, n_features) over `scale` (their spread by default), classes weighing the same.
+
+    `gamma` is in units of 1 / n_features. A zero `C` or `gamma` is searched for.
+    """
+    linear = kernel == "linear"
+    centre, scale = features.mean(axis=0), spread(features) if scale is None else scale
+    scale = scale if linear else scale * np.sqrt(features.shape[1])
     standard = (features - centre) / scale
-    duals, intercepts = _solve(standard @ standard.T, targets, C)
-    weights = standard.T @ duals / scale[:, None]
-    return LinearSvm(weights, intercepts - centre @ weights)
+    pairs = _pairwise(kernel, standard, standard)
 
+    def accuracy(candidate: tuple[float, float]) -> float:
+        gram = _kernel(kernel, pairs, candidate[1])
 
-def fit_rbf_svm(features: np.ndarray, targets: np.ndarray, C: float, gamma: float) -> RbfSvm:
-    """Likewise. `gamma` is in units of 1 / n_features; a zero `C` or `gamma` is searched for."""
-    scale = spread(features) * np.sqrt(features.shape[1])
-    distances = squared_distances(features / scale, features / scale)
+        def fit_and_score(train: np.ndarray, test: np.ndarray) -> np.ndarray:
+            columns = gram[:, train]
+            duals, intercepts = _solve(columns[train], targets[train], candidate[0])
+            return columns[test] @ duals + intercepts
 
-    def fit_and_score(c: float, g: float, train: np.ndarray, test: np.ndarray) -> np.ndarray:
-        kernel = np.exp(-g * distances[:, train])
-        duals, intercepts = _solve(kernel[train], targets[train], c)
-        return kernel[test] @ duals + intercepts
+        return balanced_accuracy(held_out_scores(fit_and_score, targets), targets)
 
-    def accuracy(pair: tuple[float, float]) -> float:
-        return balanced_accuracy(held_out_scores(partial(fit_and_score, *pair), targets), targets)
-
-    if not (C and gamma):
-        grid = product((C,) if C else _C_GRID, (gamma,) if gamma else _GAMMA_GRID)
-        C, gamma = max(grid, key=accuracy)
-    duals, intercepts = _solve(np.exp(-gamma * distances), targets, C)
+    costs = (C,) if C else _LINEAR_C_GRID if linear else _C_GRID
+    grid = list(product(costs, (gamma,) if gamma or linear else _GAMMA_GRID))
+    C, gamma = max(grid, key=accuracy) if len(grid) > 1 else grid[0]
+    duals, intercepts = _solve(_kernel(kernel, pairs, gamma), targets, C)
+    if linear:
+        weights = standard.T @ duals / scale[:, None]
+        return Linear(weights, intercepts - centre @ weights)
     support = duals.any(axis=1)
-    scale = scale / np.sqrt(gamma)
-    return RbfSvm(scale, features[support] / scale, duals[support], intercepts)
+    return KernelSvm(kernel, gamma, centre, scale, standard[support], duals[support], intercepts)
+
+
+def _pairwise(kernel: str, a: np.ndarray, b: np.ndarray) -> np.ndarray:
+    return squared_distances(a, b) if kernel == "rbf" else a @ b.T
+
+
+def _kernel(kernel: str, pairs: np.ndarray, gamma: float) -> np.ndarray:
+    if kernel == "linear":
+        return pairs
+    return np.exp(-gamma * pairs) if kernel == "rbf" else (gamma * pairs + 1) ** _DEGREE
 
 
 def _solve(kernel: np.ndarray, targets: np.ndarray, C: float) -> tuple[np.ndarray, np.ndarray]:

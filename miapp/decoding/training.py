@@ -222,7 +222,7 @@ class TrainingSet:
         size = max(1, 2**18 // (len(rows) * self._epochs.shape[2]))
         for start in range(0, len(trials), size):
             batch = slice(start, start + size)
-            yield batch, self._epochs[np.ix_(trials[batch], rows)]
+            yield batch, self._epochs[trials[batch, None], rows]
 
 
 def _sharpness(held_out: np.ndarray, targets: np.ndarray) -> float:

@@ -2,7 +2,6 @@
 
 import json
 import os
-import tempfile
 import zipfile
 import zlib
 from pathlib import Path
@@ -16,6 +15,7 @@ from miapp.decoding.state import pack, unpack
 from miapp.eeg.trials import trial_span
 from miapp.errors import MiappError
 from miapp.evaluation.calibration import Calibration
+from miapp.storage.folder import private_file
 
 MODEL_SUFFIX = ".mimodel"
 
@@ -41,19 +41,14 @@ def save_model(calibration: Calibration, path: Path | str) -> None:
     }
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
-        handle, draft = tempfile.mkstemp(dir=path.parent, prefix=".model-")  # owner-only
-        try:
-            with os.fdopen(handle, "wb") as file:
-                with zipfile.ZipFile(file, "w", zipfile.ZIP_DEFLATED) as archive:
-                    archive.writestr(_HEADER, json.dumps(header, indent=1, allow_nan=False))
-                    for name, array in arrays.items():
-                        with archive.open(f"{name}.npy", "w") as member:
-                            np.lib.format.write_array(member, array, allow_pickle=False)
-                file.flush()
-                os.fsync(file.fileno())
-            Path(draft).replace(path)
-        finally:
-            Path(draft).unlink(missing_ok=True)
+        with private_file(path) as draft, draft.open("wb") as file:
+            with zipfile.ZipFile(file, "w", zipfile.ZIP_DEFLATED) as archive:
+                archive.writestr(_HEADER, json.dumps(header, indent=1, allow_nan=False))
+                for name, array in arrays.items():
+                    with archive.open(f"{name}.npy", "w") as member:
+                        np.lib.format.write_array(member, array, allow_pickle=False)
+            file.flush()
+            os.fsync(file.fileno())
     except OSError as error:
         raise MiappError(
             f"The model cannot be written to {path}: {error.strerror}.",
@@ -121,8 +116,11 @@ def _try_out(calibration: Calibration) -> None:
         raise ValueError("trials too large")
     noise = np.random.default_rng(0).standard_normal(shape, np.float32)
     with np.errstate(all="ignore"):
-        shares = model.decoder(model.required_channels, model.sfreq).probabilities(noise)
-    if shares is None or not np.isclose(shares.sum(), 1):
+        decoder = model.decoder(model.required_channels, model.sfreq)
+        # Each window's model gets its turn.
+        ends = [round(position.until_s * model.sfreq) - start for position in model.fit.positions]
+        decisions = [decoder.probabilities(noise[:, :end]) for end in (*ends, shape[1])]
+    if any(shares is None or not np.isclose(shares.sum(), 1) for shares in decisions):
         raise ValueError("no decision")
     n = len(model.classes)
     if score is not None and (score.confusion.shape, score.undecided.shape) != ((n, n), (n,)):

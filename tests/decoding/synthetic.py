@@ -2,6 +2,8 @@
 
 import numpy as np
 
+from miapp.decoding.methods import Recipe
+from miapp.decoding.model import Trainer
 from miapp.eeg.recording import Event, Recording
 from miapp.eeg.trials import LEAD_IN_S, Trials
 
@@ -57,3 +59,32 @@ def decisions(model, trials):
 
 def accuracy(model, trials):
     return np.mean(decisions(model, trials) == trials.labels)
+
+
+def untuned(method, **settings):
+    """Without the search over C and gamma, for tests of something else."""
+    return Recipe(method, settings | ({"C": 1, "gamma": 0.25} if method == "mst-svm" else {}))
+
+
+def held_out_accuracy(trials, recipe, n_tested):
+    """Of the live decisions on the last trials. It takes one fit, where a whole model takes six."""
+    seen, unseen = np.split(np.arange(len(trials)), [-n_tested])
+    course = Trainer(trials, recipe).held_out_course(seen, unseen, [trials.imagery_s])
+    return np.mean(course[:, 0] == trials.labels[unseen])
+
+
+def phase_locked(delays_s, *, strength=1.0, rest=2.0, seed=0):
+    """Epochs of 4 s from the cue, on four channels at 128 Hz, and their alternating classes.
+
+    Each class has its own 2 s waveform, mostly at its own channel, starting 1 s plus the delay
+    in. Until then there is resting activity, about `rest` times the noise.
+    """
+    waves = np.random.default_rng(100).standard_normal((2, 1, 256))
+    waves = strength * waves * np.array([[1.0, 0.7, 0, 0], [0.7, 1.0, 0, 0]])[:, :, None]
+    rng, targets = np.random.default_rng(seed), np.arange(len(delays_s)) % 2
+    epochs = rng.standard_normal((len(targets), 4, 512))
+    for epoch, target, delay_s in zip(epochs, targets, delays_s, strict=True):
+        start = round((1 + delay_s) * 128)
+        epoch[:, :start] += rest * rng.lognormal(0, 0.3, (4, 1)) * rng.standard_normal((4, start))
+        epoch[:, start : start + 256] += waves[target]
+    return epochs, targets

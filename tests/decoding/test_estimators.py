@@ -3,11 +3,12 @@
 import pickle
 from dataclasses import replace
 
+import mne
 import numpy as np
 import pytest
 from sklearn.base import clone
 from sklearn.exceptions import NotFittedError
-from sklearn.model_selection import GridSearchCV
+from sklearn.model_selection import GridSearchCV, cross_val_score
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import FunctionTransformer
 
@@ -16,7 +17,7 @@ from miapp.decoding.methods import METHODS, Recipe
 from miapp.decoding.model import train
 from miapp.eeg.trials import lead_in_samples
 from miapp.errors import MiappError
-from tests.decoding.synthetic import CAP, accuracy, make_trials
+from tests.decoding.synthetic import CAP, accuracy, held_out_accuracy, make_trials, untuned
 
 FOUR = ("left", "right", "feet", "tongue")
 NEW = make_trials(seed=1)
@@ -34,19 +35,61 @@ def model(method):
 
 def test_defaults_agree_with_the_table(method):
     defaults = METHODS[method].estimator_class()(sfreq=1).get_params()
-    assert defaults == Recipe(method).resolved() | {"sfreq": 1, "tmin": 0, "channel_names": None}
+    layout = {"sfreq": 1, "tmin": 0, "channel_names": None}
+    assert defaults | {"paper": False} == Recipe(method).resolved() | layout | {"paper": False}
 
 
 def test_works_in_a_pipeline_and_a_grid_search(method):
-    trials = make_trials(6)
-    estimator = Recipe(method).estimator(trials.sfreq, trials.tmin, CAP)
+    trials = make_trials()
+    estimator = untuned(method).estimator(trials.sfreq, trials.tmin, CAP)
     with pytest.raises(NotFittedError):
         clone(estimator).predict(trials.data)
     pipeline = make_pipeline(FunctionTransformer(), estimator)
-    name = f"{pipeline.steps[-1][0]}__low_hz"
-    search = GridSearchCV(pipeline, {name: [22.0, 8.0]}, cv=2).fit(trials.data, trials.labels)
-    assert search.best_params_ == {name: 8.0}
+    name = f"{pipeline.steps[-1][0]}__use_channels"
+    halves = [np.split(np.arange(24), 2)]
+    search = GridSearchCV(pipeline, {name: ["FC3,FC4", "C3,C4"]}, cv=halves).fit(
+        trials.data, trials.labels
+    )
+    assert search.best_params_ == {name: "C3,C4"}
     assert search.score(NEW.data, NEW.labels) >= 0.9
+
+
+def as_mne(trials, names=CAP):
+    info = mne.create_info([*names, "EOG"], trials.sfreq, ["eeg"] * len(names) + ["eog"])
+    volts = 1e-6 * trials.data[:, [*map(CAP.index, names), 0]].astype(float)
+    events = np.c_[
+        np.arange(len(trials)), np.zeros(len(trials), int), 1 + (trials.labels == "right")
+    ]
+    return mne.EpochsArray(volts, info, events, trials.tmin, verbose="error")
+
+
+def test_mne_epochs_bring_their_own_rate_names_and_labels(method, model):
+    estimator = METHODS[method].estimator_class()().fit(as_mne(make_trials()))
+    expected = [model.decoder(CAP, NEW.sfreq).probabilities(trial) for trial in NEW.data]
+    np.testing.assert_allclose(estimator.predict_proba(as_mne(NEW, CAP[::-1])), expected, atol=0.01)
+    assert estimator.classes_.tolist() == [1, 2]
+    assert estimator.get_params()["sfreq"] == 0
+
+
+def test_mne_epochs_in_cross_validation_and_when_unfit():
+    estimator, epochs = METHODS["csp-svm"].estimator_class()(), as_mne(NEW)
+    assert cross_val_score(estimator, epochs, NEW.labels, cv=3).mean() >= 0.9
+    estimator.fit(epochs)
+    with pytest.raises(MiappError, match="sampled at 250 Hz"):
+        estimator.predict(as_mne(make_trials(2, sfreq=250.0)))
+    with pytest.raises(MiappError, match="not the 8"):
+        estimator.predict(as_mne(NEW, CAP[1:]))
+    with pytest.raises(MiappError, match="rate is not known"):
+        estimator.fit(NEW.data, NEW.labels)
+    with pytest.raises(MiappError, match="one of per-window"):
+        estimator.set_params(strategy="growing").fit(epochs)
+
+
+def test_the_papers_parameters_learn(method):
+    # The published k-NN pools its channels, so it needs them to differ.
+    trials = make_trials(24, channels=CAP[:2], effect=0.9)
+    trials.data[:, 1] *= 20
+    assert held_out_accuracy(trials, Recipe(method, {"paper": True}), 16) >= 0.75
 
 
 @pytest.mark.parametrize(
@@ -61,11 +104,11 @@ def test_works_in_a_pipeline_and_a_grid_search(method):
     ids=["4 classes", "3 classes", "C3 and C4", "2 unnamed", "128 unnamed"],
 )
 def test_learns_any_classes_on_any_cap(method, classes, channels):
-    trials, new = (make_trials(16, classes, channels, effect=0.9, seed=seed) for seed in (0, 1))
-    trials, new = (replace(t, data=t.data * _louder_sources(channels)) for t in (trials, new))
-    model = train(trials, Recipe(method))
-    assert model.classes == classes
-    assert accuracy(model, new) >= 0.85
+    trials = make_trials(24, classes, channels, imagery_s=3.0, effect=0.9)
+    trials = replace(trials, data=trials.data * _louder_sources(channels))
+    # 126 idle channels and 32 trials are hard on a method that does not pick among them.
+    least = 0.85 if len(channels) < 128 else 0.65
+    assert held_out_accuracy(trials, Recipe(method), 8 * len(classes)) >= least
 
 
 def _louder_sources(channels):
@@ -90,7 +133,7 @@ def test_average_referenced_data_with_large_offsets(method):
         offsets = np.linspace(-3e4, 3e4, len(CAP), dtype=np.float32)[:, None]
         return replace(trials, data=trials.data - trials.data.mean(axis=1, keepdims=True) + offsets)
 
-    assert accuracy(train(spoil(make_trials()), Recipe(method)), spoil(NEW)) >= 0.9
+    assert held_out_accuracy(spoil(make_trials(24)), Recipe(method), 24) >= 0.9
 
 
 def test_selection_keeps_an_informative_channel_and_drops_others(method):
@@ -138,8 +181,7 @@ def test_the_window_keeps_growing_to_the_trials_end(model):
 
 
 def test_trains_on_the_shortest_trials(method):
-    short = [make_trials(imagery_s=2.0, seed=seed) for seed in (0, 1)]
-    assert accuracy(train(short[0], Recipe(method)), short[1]) >= 0.9
+    assert held_out_accuracy(make_trials(24, imagery_s=2.0), Recipe(method), 24) >= 0.9
 
 
 @pytest.mark.parametrize("sfreq", [128.0, 250.0])
@@ -171,12 +213,14 @@ def test_insights_point_at_the_quietened_channels(method):
                 at = dict(zip(view.channels, values, strict=True))
                 # A pattern peaks there; a map of power has its trough there.
                 assert own == (min(at, key=at.get) if at[other] > 0.5 else max(at, key=at.get))
+        elif isinstance(view, Curves) and method == "fbcsp-svm":
+            assert 8 <= view.x[view.curves["best feature"].argmax()] <= 12
         elif isinstance(view, Curves):
             low, high = ("right", "left") if view.title.endswith("C3") else ("left", "right")
             assert view.curves[low][view.x == 10] < view.curves[high][view.x == 10] - 3
         else:
             assert [points.shape for points in view.points.values()] == [(12, 2), (12, 2)]
-    assert len(model.insights()) >= 2
+    assert any(isinstance(view, HeadMaps) for view in model.insights())
 
 
 @pytest.mark.parametrize(

@@ -8,13 +8,18 @@ from sklearn.kernel_ridge import KernelRidge
 from sklearn.metrics.pairwise import rbf_kernel
 from sklearn.preprocessing import StandardScaler
 from sklearn.svm import SVC
+from stockwell import st
 
-from miapp.decoding.csp import covariances, csp_filters, fit_filters
-from miapp.decoding.ctws import CtwsCsp, sliding_correlation
-from miapp.decoding.mst import mst_power
+from miapp.decoding.csp import CspSvm, covariances, csp_filters, fit_filters
+from miapp.decoding.ctws import CtwsCsp
+from miapp.decoding.features import mst_power
+from miapp.decoding.onsets import shared_onsets, sliding_correlation
 from miapp.decoding.progress import part
 from miapp.decoding.selection import RbfSubsetScore, select_channels
-from miapp.decoding.svm import fit_linear_svm, fit_rbf_svm
+from miapp.decoding.svm import fit_svm
+from tests.decoding.synthetic import phase_locked
+
+LAYOUT = {"sfreq": 128, "channel_names": ("C3", "C4", "Cz", "Pz")}
 
 
 @pytest.fixture
@@ -60,6 +65,14 @@ def test_mst_power_matches_the_defining_integral(rng, p, q, n):
     np.testing.assert_allclose(mst_power(signal, sfreq, frequencies, p, q), expected, rtol=1e-4)
 
 
+def test_mst_power_matches_the_stockwell_package(rng):
+    signal = rng.standard_normal(300)
+    expected = np.mean(np.abs(st.st(signal, 24, 90, gamma=1)[::3]) ** 2, axis=1) / 4
+    np.testing.assert_allclose(
+        mst_power(signal, 100, np.arange(8.0, 31), 1, 1), expected, rtol=0.01
+    )
+
+
 def test_sliding_correlation_is_summed_pearson(rng):
     signal, references = rng.standard_normal((3, 2, 40)) + 5, rng.standard_normal((3, 2, 25))
     expected = [
@@ -72,30 +85,40 @@ def test_sliding_correlation_is_summed_pearson(rng):
     np.testing.assert_allclose(sliding_correlation(signal, references), expected, atol=1e-9)
 
 
-def test_ctws_recovers_the_onsets_of_a_phase_locked_response(rng):
+def test_the_papers_ctws_recovers_onsets_of_which_many_are_on_time(rng):
     sfreq, targets = 128, np.arange(40) % 2
     waves = rng.standard_normal((2, 2, 2 * sfreq))
     delays = np.where(np.arange(40) < 20, 0, rng.integers(-90, 90, 40))
     epochs = rng.standard_normal((40, 4, 4 * sfreq))
     for epoch, target, delay in zip(epochs, targets, delays, strict=True):
         epoch[:2, sfreq + delay : 3 * sfreq + delay] += 1.5 * waves[target]
-    ctws = CtwsCsp(sfreq=sfreq, channel_names=("C3", "C4", "Cz", "Pz")).fit(epochs, targets)
+    ctws = CtwsCsp(**LAYOUT, wide_search=False).fit(epochs, targets)
     found = ctws.fit_.rule.starts_s[np.arange(40), targets]
     np.testing.assert_allclose(found, 1 + delays / sfreq, atol=1.5 / sfreq)
 
 
-@pytest.mark.parametrize("kernel", ["linear", "rbf"])
+def test_ctws_recovers_scattered_onsets_and_beats_the_fixed_window(rng):
+    delays = rng.uniform(-0.9, 0.9, 60)
+    seen, new = phase_locked(delays), phase_locked(rng.uniform(-0.9, 0.9, 300), seed=1)
+    ctws = CtwsCsp(**LAYOUT).fit(*seen)
+    errors = (ctws.fit_.rule.starts_s[np.arange(60), seen[1]] - delays).reshape(-1, 2)
+    assert np.mean(np.abs(errors - np.median(errors, axis=0)) < 0.02) >= 0.85
+    assert ctws.score(*new) >= CspSvm(**LAYOUT, start_s=1, end_s=3).fit(*seen).score(*new) + 0.03
+
+
+def test_noise_shares_no_waveform(rng):
+    assert all(shared_onsets(noise, 50, 100) is None for noise in rng.normal(size=(20, 20, 2, 200)))
+
+
+@pytest.mark.parametrize("kernel", ["linear", "rbf", "poly"])
 def test_stored_svms_score_as_scikit_learn_does(rng, kernel):
     targets = (np.arange(45) % 3 == 0).astype(int)
     features = (rng.standard_normal((45, 4)) + targets[:, None]) * [1, 10, 100, 0.1] + 7
     new = features + rng.standard_normal((45, 4))
     scaler = StandardScaler().fit(features)
-    theirs = SVC(kernel=kernel, C=2, gamma=0.5 / 4, class_weight="balanced")
+    theirs = SVC(kernel=kernel, C=2, gamma=0.5 / 4, coef0=1, class_weight="balanced")
     theirs.fit(scaler.transform(features), targets)
-    if kernel == "linear":
-        ours = fit_linear_svm(features, targets, C=2)
-    else:
-        ours = fit_rbf_svm(features, targets, C=2, gamma=0.5)
+    ours = fit_svm(features, targets, kernel.replace("poly", "polynomial"), C=2, gamma=0.5)
     expected = theirs.decision_function(scaler.transform(new))
     np.testing.assert_allclose(ours.scores(new), np.c_[-expected, expected], atol=0.02)
 

@@ -16,10 +16,17 @@ def test_settings_are_parsed_to_their_types():
     assert [type(value) for value in recipe.settings.values()] == [float, int, bool, str]
 
 
+def test_given_settings_override_the_papers_in_any_order():
+    settings = parse_recipe("mst-svm", ["high_hz=30", "paper=true"]).resolved()
+    assert (settings["low_hz"], settings["high_hz"], settings["log_power"]) == (1, 30, False)
+
+
 def test_every_default_is_an_allowed_value():
     for method in METHODS.values():
         for parameter in method.parameters:
             assert parameter.parse(str(parameter.default)) == parameter.default
+        for name, value in method.paper.items():
+            assert method.parameter(name).parse(str(value)) == value
 
 
 @pytest.mark.parametrize(

@@ -9,7 +9,7 @@ from miapp.decoding.methods import METHODS, Recipe
 from miapp.decoding.model import Trainer, train
 from miapp.decoding.strategies import tapered, window_positions
 from miapp.eeg.trials import lead_in_samples
-from tests.decoding.synthetic import CAP, make_trials
+from tests.decoding.synthetic import CAP, make_trials, untuned
 
 SEEN, UNSEEN = np.arange(16), np.arange(16, 24)
 
@@ -32,7 +32,7 @@ def live_course(model, trials, times_s):
 def test_evaluation_gives_the_live_decisions(method, strategy, taper):
     # With no effect to learn, any difference or leak would change decisions.
     trials, times_s = make_trials(channels=CAP[:4], imagery_s=2.0, effect=0), [0.5, 1.0, 1.4, 2.0]
-    recipe = Recipe(method, {"strategy": strategy, "taper": taper})
+    recipe = untuned(method, strategy=strategy, taper=taper)
     live = live_course(train(trials.subset(SEEN), recipe), trials.subset(UNSEEN), times_s)
     trainer = Trainer(trials, recipe)
     assert (live[:, 0] == "").all() and (live[:, 1:] != "").all()

@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 
 from miapp.decoding.methods import METHODS, Recipe
+from miapp.decoding.model import train
 from miapp.errors import MiappError
 from miapp.evaluation.calibration import calibrate
 from miapp.storage.models import MODEL_SUFFIX, load_model, save_model
@@ -49,6 +50,23 @@ def test_a_loaded_model_decides_exactly_as_the_saved_one(tmp_path, method):
     assert loaded.model.recipe == saved.model.recipe
     assert (loaded.scheme, loaded.score.verdict) == (saved.scheme, saved.score.verdict)
     np.testing.assert_equal(*([vars(view) for view in c.model.insights()] for c in (saved, loaded)))
+
+
+@pytest.mark.parametrize(
+    "settings",
+    [
+        {"classifier": "knn", "strategy": "per-window"},
+        {"classifier": "forest"},
+        {"kernel": "polynomial", "gamma": 1},
+    ],
+)
+def test_other_classifiers_and_strategies_are_stored(path, calibration, settings):
+    trials = make_trials(2)
+    model = train(trials, Recipe("csp-svm", settings))
+    save_model(replace(calibration, model=model), path)
+    before, after = (m.decoder(CAP, 128.0).probabilities for m in (model, load_model(path).model))
+    for stop in (450, None):
+        assert all((before(t[:, :stop]) == after(t[:, :stop])).all() for t in trials.data)
 
 
 def test_a_model_may_have_no_score(path, calibration):
