@@ -91,8 +91,8 @@ class Evaluation:
         """From the JSON of `dataclasses.asdict`."""
 
         def decisions(plain: dict[str, Any]) -> Decisions:
-            lists = {key: tuple(plain[key]) for key in ("classes", "labels", "predicted")}
-            return Decisions(**plain | lists)
+            lists = (tuple(plain[key]) for key in ("classes", "labels", "predicted"))
+            return Decisions(plain["scheme"], plain["cross_validated"], *lists)
 
         return cls(
             decisions(values["main"]),

@@ -74,4 +74,4 @@ def _most_reactive(trials: Trials) -> dict[str, np.ndarray]:
     before, after = power[:, cue // 4 : cue].mean(axis=1), power[:, cue:].mean(axis=1)
     ratio = np.divide(after, before, out=np.full_like(after, np.inf), where=before > 0)
     rows = sorted(np.argsort(ratio)[:2])
-    return {f"channel {trials.channels[row]}": np.eye(len(ratio))[row] for row in rows}
+    return {trials.channels[row]: np.eye(len(ratio))[row] for row in rows}

@@ -40,7 +40,8 @@ def draw_evaluation(method: str, evaluation: Evaluation, rhythms: Rhythms, path:
         figure.suptitle(
             fill(f"{method}, {evaluation.main.scheme}. {evaluation.score.verdict}", 110)
         )
-        top, bottom = figure.subfigures(2, height_ratios=(2.8, 2.2 * len(rhythms.sites)))
+        grid = figure.add_gridspec(2, height_ratios=(2.8, 2.2 * len(rhythms.sites)))
+        top, bottom = figure.add_subfigure(grid[0]), figure.add_subfigure(grid[1])
         chance = evaluation.score.chance
         for axes, measure, level in zip(
             top.subplots(1, 2), ("accuracy", "kappa"), (chance, 0), strict=True

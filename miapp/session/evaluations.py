@@ -15,6 +15,7 @@ from miapp.decoding.methods import Recipe
 from miapp.eeg.trials import Trials
 from miapp.evaluation.evaluation import Evaluation
 from miapp.evaluation.plan import Plan
+from miapp.resources import asset_path
 from miapp.storage.folder import make_private, private_file
 
 _FORMAT_VERSION = 1
@@ -32,7 +33,7 @@ def trials_digest(trials: Trials) -> str:
 def evaluation_key(digest: str, recipe: Recipe, plan: Plan) -> str:
     settings = recipe.resolved()
     # A setting may name a file, such as a prior.
-    named = [value for value in settings.values() if isinstance(value, str)]
+    named = [os.path.expanduser(v) for v in settings.values() if isinstance(v, str)]  # noqa: PTH111
     files = [_file_digest(Path(name)) for name in named if os.path.isfile(name)]  # noqa: PTH113
     parts = (_program(), digest, recipe.method, settings, files, asdict(plan))
     return hashlib.sha256(json.dumps(parts, sort_keys=True).encode()).hexdigest()
@@ -77,4 +78,5 @@ def _program() -> list[str]:
     sources = (
         p for name in ("decoding", "eeg", "evaluation") for p in package.glob(f"{name}/*.py")
     )
-    return [miapp.__version__, *map(version, _LIBRARIES), *map(_file_digest, sorted(sources))]
+    files = [*sorted(sources), asset_path("prior.npz")]
+    return [miapp.__version__, *map(version, _LIBRARIES), *map(_file_digest, files)]

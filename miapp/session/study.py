@@ -77,9 +77,11 @@ def open_study(
             )
     study: Study = {}
     for name, paths in files.items():
+        maps: list[EventMap | None]
         maps = list(events) if isinstance(events, Sequence) else [events] * len(paths)
         for index, path in enumerate(paths[: len(maps)]):
-            maps[index] = next((m for p, m in events_for if _matches(path, p)), maps[index])
+            if matching := [one for pattern, one in events_for if _matches(path, pattern)]:
+                maps[index] = matching[0]
         study[name] = _Files(paths, maps, sfreq)
     return study
 

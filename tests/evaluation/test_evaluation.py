@@ -73,7 +73,7 @@ def test_the_permutation_test_gives_nothing_for_telling_runs_apart():
     ("channels", "sites"),
     [
         (("C3", "C4", "Pz", "Oz"), ("left hemisphere (C3)", "right hemisphere (C4)")),
-        (("a", "b", "c", "d"), ("channel a", "channel b")),
+        (("a", "b", "c", "d"), ("a", "b")),
     ],
 )
 def test_halving_a_rhythm_is_an_erd_of_75_percent(channels, sites):

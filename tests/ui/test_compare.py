@@ -7,6 +7,7 @@ import numpy as np
 import pyqtgraph as pg
 import pytest
 
+from miapp.decoding.methods import METHODS
 from miapp.formats.run_writer import RunWriter
 from miapp.storage.records import Patient, RunKind
 from miapp.storage.registry import Registry
@@ -26,6 +27,13 @@ def user(tmp_path, monkeypatch):
         assert not operator.surprises
 
 
+def tick_only(user, *names):
+    table = user.page.choices.methods
+    for row, name in enumerate(METHODS):
+        if table.is_ticked(row) != (name in names):
+            user.click_row(table, row, on_tick=True)
+
+
 def name_the_markers(user):
     user.sees("Which marker is which")
     for marker, name in (("T1", "left"), ("T2", "right")):
@@ -42,6 +50,8 @@ def test_a_study_without_a_patient(user, tmp_path):
     user.choose_file(study)
     name_the_markers(user)
     user.sees("3 people")
+    user.wait(page.choices.isEnabled)
+    tick_only(user, "csp-svm", "ctws-csp")
     page.choices.strategies["enlarging"].setChecked(False)
     user.wait(page.primary.isEnabled)
     page.primary.click()
@@ -91,11 +101,11 @@ def test_a_patients_runs_stay_with_that_patient(user):
         for event in recording.events:
             writer.write_marker(event.name, event.onset_s)
             cue = round(event.onset_s * 128)
-            writer.write_log("trial", event.onset_s, label=event.name, cue_sample=cue)
+            writer.write_log("trial", event.onset_s, label=event.name, cue_sample=cue, duration_s=4)
     registry.save_run(replace(run, n_trials=16, state="finished"))
     workspace.begin_visit(patient)
     user.press("This patient's runs")
-    user.click_row(page.choices.methods, 1, on_tick=True)
+    tick_only(user, "csp-svm")
     user.wait(page.primary.isEnabled)
     page.primary.click()
     user.wait(lambda: page.job is None)
