@@ -13,6 +13,12 @@ from miapp.errors import MiappError
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("model", type=Path, metavar="MODEL", help="from `miapp train` or the app")
     add_runs(parser)
+    parser.add_argument(
+        "--adapt",
+        choices=("none", "alignment", "labels"),
+        help="what an auto model may take from a file's earlier trials; by default a feedback run "
+        "is replayed as it was shown, and other files get alignment, which reads no label",
+    )
 
 
 def run(args: argparse.Namespace) -> Result:
@@ -29,7 +35,7 @@ def run(args: argparse.Namespace) -> Result:
     trials = [
         {"file": str(path), **asdict(prediction)}
         for path, events in zip(args.files, maps, strict=True)
-        for prediction in predict_recording(model, read_run(path, args), events)
+        for prediction in predict_recording(model, read_run(path, args), events, args.adapt)
     ]
     if not trials:
         raise MiappError("No trial is whole.", "Use a longer or unbroken recording.")

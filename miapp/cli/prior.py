@@ -1,5 +1,87 @@
-"""prior"""
+"""Pool several people's recordings into a prior for the method auto."""
+
+import argparse
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from miapp.cli.options import add_events, positive_number
+from miapp.cli.output import Result, show_progress, warn
+from miapp.errors import MiappError
+
+if TYPE_CHECKING:
+    from miapp.session.study import Study
 
 
-def add_arguments(parser: object) -> None:
-    pass
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add(
+        "study",
+        nargs="*",
+        type=Path,
+        metavar="STUDY",
+        help="a folder with a subfolder for each person, or a BIDS folder",
+    )
+    add("--patients", action="store_true", help="use the patients of the data folder")
+    add("--without", default="", metavar="A,B", help="leave out these people")
+    add_events(parser)
+    add("--sfreq", type=positive_number, metavar="HZ", help="for files that lack their rate")
+    add("--credit", default="", metavar="TEXT", help="whose data these are; kept in the file")
+    add("-o", "--output", type=Path, required=True, metavar="FILE", help="the file to write")
+
+
+def run(args: argparse.Namespace) -> Result:
+    if not (args.study or args.patients):
+        raise MiappError("There is nobody to pool.", "Give a study's folder, or --patients.")
+    study = _study(args)
+
+    from miapp.decoding.prior_pooling import contribution, pool
+    from miapp.storage.folder import private_file
+
+    people, warnings = {}, []
+    for number, (name, load) in enumerate(study.items()):
+        show_progress(number / len(study), f"Reading person {number + 1} of {len(study)}")
+        try:
+            people[name] = contribution(load())
+        except MiappError as error:
+            warnings.append(f"{name} is left out: {error.cause}")
+    warn(warnings)
+    prior, unlike = pool(people, args.credit)
+    warn(unlike)
+    with private_file(args.output) as draft:
+        prior.write(draft)
+    values = {
+        "prior": str(args.output),
+        "n_people": prior.n_people,
+        "classes": prior.classes,
+        "channels": prior.channels,
+        "warnings": warnings + unlike,
+    }
+    return Result(
+        values,
+        f"Saved {args.output}: {', '.join(prior.classes)} of {prior.n_people} people on "
+        f"{len(prior.channels)} channels.\nUse it with --method auto --set prior={args.output}",
+    )
+
+
+def _study(args: argparse.Namespace) -> "Study":
+    from miapp.eeg.cues import parse_event_map
+    from miapp.session.study import find_files, open_study, patient_study
+    from miapp.storage.registry import existing_registry
+
+    files, maps = find_files(args.study), [parse_event_map(text) for text in args.events or ()]
+    study = open_study(files, maps[0] if len(maps) == 1 else maps or None, sfreq=args.sfreq)
+    sources = [path for paths in files.values() for path in paths]
+    if args.patients:
+        registry = existing_registry(args.data_dir)
+        for patient in registry.patients():
+            if runs := [run for run in registry.all_runs(patient.id) if run.n_trials]:
+                study |= patient_study(patient.pseudonym, runs)
+                sources += [run.path for run in runs]
+    if args.output.resolve() in {path.resolve() for path in sources}:
+        raise MiappError(
+            f"The prior would overwrite the recording {args.output}.", "Give -o another name."
+        )
+    for name in dict.fromkeys(filter(None, map(str.strip, args.without.split(",")))):
+        if study.pop(name, None) is None:
+            raise MiappError(f"The study has nobody called {name}.", "Check --without.")
+    return study

@@ -5,33 +5,89 @@ the same decisions, live or from the run's file.
 """
 
 from collections.abc import Sequence
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from miapp.decoding.model import Model
+
+if TYPE_CHECKING:
+    from miapp.decoding.auto_adaptation import Adaptation
 
 _STUCK_TRIALS = 6
 _FEWEST_PER_CLASS = 2
 
 
 class RunDecoder:
-    def __init__(self, model: Model, channels: Sequence[str], sfreq: float) -> None:
+    """An `auto` model can `adapt` to each finished trial and its label, or without labels only
+    `follow` a clear shift in the signal. With neither, it changes only when told to.
+    """
+
+    def __init__(
+        self,
+        model: Model,
+        channels: Sequence[str],
+        sfreq: float,
+        *,
+        adapt: bool = False,
+        follow: bool = False,
+    ) -> None:
         self.classes = model.classes
+        self.can_adapt = model.recipe.method == "auto"
+        self.needs_baseline = self.can_adapt  # until it has had one
+        self._sfreq, self._moves = sfreq, adapt or follow
+        self._adaptation: Adaptation | None = None
+        required = model.required_channels
+        self._present = [row for row, name in enumerate(required) if name in channels]
+        self._rows = [list(channels).index(required[row]) for row in self._present]
+        self._n_required = len(required)
+        # `auto` stands in for a missing electrode as it does for a flat one, up to one in four.
+        if self.can_adapt and len(required) - len(self._rows) <= (len(required) + 1) // 4:
+            from miapp.decoding import auto_adaptation
+
+            self._adaptation = auto_adaptation.Adaptation(model, sfreq, learns=adapt)
+            channels = required
         self._decoder = model.decoder(channels, sfreq)
         self._bias = np.zeros(len(self.classes))
         self._past: list[tuple[str, np.ndarray]] = []  # label, log probabilities before the bias
         self._recentred_at = 0
 
     def probabilities(self, trial_so_far: np.ndarray) -> np.ndarray | None:
-        return self._unbiased(self._decoder.probabilities(trial_so_far))
+        return self._unbiased(self._decoder.probabilities(self._inputs(trial_so_far)))
 
     def finish(self, trial: np.ndarray, label: str, *, clean: bool = True) -> np.ndarray | None:
         """The decision on a whole trial. Only `clean` trials bear on later ones."""
+        trial = self._inputs(trial)
         own = self._decoder.probabilities(trial)
         decision = self._unbiased(own)
         if own is not None and clean:
             self._past.append((label, np.log(np.maximum(own, 1e-6))))
+            if self._adaptation and self._moves and np.isfinite(trial).all():
+                self._adaptation.add(trial, label)
+                self._use(self._adaptation.model)
         return decision
+
+    def realign(self, rest: np.ndarray) -> None:
+        """Fits an `auto` model to today's cap, from (n_channels, n_times) of raw rest.
+
+        About 20 s are enough. Lost stretches are skipped; with none left, nothing changes.
+        """
+        if self._adaptation and self._adaptation.realign(self._inputs(rest)):
+            self._use(self._adaptation.model)
+            self.needs_baseline = False
+            self._bias, self._past, self._recentred_at = np.zeros(len(self.classes)), [], 0
+
+    def _use(self, model: Model) -> None:
+        self._decoder = model.decoder(model.required_channels, self._sfreq)
+
+    def _inputs(self, data: np.ndarray) -> np.ndarray:
+        if self._adaptation is None:
+            return data
+        inputs = np.zeros((self._n_required, data.shape[1]), data.dtype)
+        inputs[self._present] = data[self._rows]
+        if not (lost := np.isnan(inputs).all(axis=1))[self._present].all():
+            inputs[lost] = 0
+        return inputs
 
     @property
     def stuck_on(self) -> str | None:

@@ -4,10 +4,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from miapp.eeg.cues import class_order
-from miapp.eeg.recording import Recording
+from miapp.eeg.recording import LogEntry, Recording
 from miapp.evaluation.scores import Score, score
 
-TRIAL, RECENTRE = "trial", "recentre"  # kinds of log entry
+TRIAL, RECENTRE, REALIGN = "trial", "recentre", "realign"  # kinds of log entry
 
 
 @dataclass(frozen=True)
@@ -28,13 +28,16 @@ def stored_outcomes(recording: Recording) -> list[Outcome]:
     ]
 
 
-def live_history(recording: Recording) -> dict[int, tuple[bool, bool]]:
-    """By each cue's sample: was the decoder recentred just before it, and was the trial spoiled?"""
-    history, recentred = {}, False
+def live_history(recording: Recording) -> dict[int, tuple[list[LogEntry], bool]]:
+    """By each cue's sample: what was done to the decoder just before it, and was it spoiled?"""
+    history = {}
+    changes: list[LogEntry] = []
     for entry in recording.log:
         if entry.kind == TRIAL:
-            history[entry.fields["cue_sample"]] = (recentred, bool(entry.fields.get("spoiled")))
-        recentred = entry.kind == RECENTRE or (recentred and entry.kind != TRIAL)
+            history[entry.fields["cue_sample"]] = (changes, bool(entry.fields.get("spoiled")))
+            changes = []
+        elif entry.kind in (RECENTRE, REALIGN):
+            changes.append(entry)
     return history
 
 

@@ -1,6 +1,7 @@
 """Applying a model to a recording, trial by trial, exactly as live feedback does."""
 
 from dataclasses import dataclass
+from typing import Literal
 
 from miapp.decoding.model import Model
 from miapp.decoding.run_decoder import RunDecoder
@@ -8,7 +9,9 @@ from miapp.eeg.cues import EventMap, class_order, find_cues
 from miapp.eeg.recording import Recording
 from miapp.eeg.trials import cut_trial
 from miapp.errors import MiappError
-from miapp.evaluation.outcomes import live_history
+from miapp.evaluation.outcomes import REALIGN, live_history
+
+Adapt = Literal["none", "alignment", "labels"]
 
 
 @dataclass(frozen=True)
@@ -20,10 +23,22 @@ class Prediction:
 
 
 def predict_recording(
-    model: Model, recording: Recording, events: EventMap | None = None
+    model: Model, recording: Recording, events: EventMap | None = None, adapt: Adapt | None = None
 ) -> list[Prediction]:
-    """A prediction for every cue in time order, except trials that the recording cuts off."""
-    decoder = RunDecoder(model, recording.channels, recording.sfreq)
+    """A prediction for every cue in time order, except trials that the recording cuts off.
+
+    `adapt` says what an `auto` model may take from past trials. Without it, a feedback run is
+    replayed as it was shown, and any other recording gets "alignment", which reads no label.
+    """
+    as_shown = adapt is None
+    if as_shown and "adapt" in recording.metadata:
+        adapt = "labels" if recording.metadata["adapt"] else "none"
+    excluded = recording.metadata.get("excluded", ())
+    rows = [row for row, name in enumerate(recording.channels) if name not in excluded]
+    channels = [recording.channels[row] for row in rows]
+    decoder = RunDecoder(
+        model, channels, recording.sfreq, adapt=adapt == "labels", follow=adapt != "none"
+    )
     cues = find_cues(recording, events)
     if unknown := class_order([cue.label for cue in cues if cue.label not in model.classes]):
         raise MiappError(
@@ -33,12 +48,17 @@ def predict_recording(
         )
     predictions, history = [], live_history(recording)
     for cue in cues:
-        recentred, spoiled = history.get(round(cue.onset_s * recording.sfreq), (False, False))
-        if recentred:
-            decoder.recentre()
+        changes, spoiled = history.get(round(cue.onset_s * recording.sfreq), ([], False))
+        for change in changes:
+            if change.kind == REALIGN:
+                decoder.realign(
+                    recording.data[rows, change.fields["start"] : change.fields["stop"]]
+                )
+            elif as_shown:  # recentring reads the labels
+                decoder.recentre()
         if (trial := cut_trial(recording, cue)) is None:
             continue
-        if (shares := decoder.finish(trial, cue.label, clean=not spoiled)) is None:
+        if (shares := decoder.finish(trial[rows], cue.label, clean=not spoiled)) is None:
             predictions.append(Prediction(cue.onset_s, cue.label, None, None))
         else:
             named = dict(zip(model.classes, shares.tolist(), strict=True))

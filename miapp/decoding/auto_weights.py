@@ -1,0 +1,89 @@
+"""Fitting `auto`'s weights to one person: Bayesian linear regression on tangents.
+
+Weights are (n_classes, n_bands, n_channels, n_channels), the last band being the broad one. They
+start from a prior's, and a linear map of each trial's tangent says which way it may pull them.
+"""
+
+from collections.abc import Sequence
+from functools import lru_cache
+
+import numpy as np
+
+from miapp.decoding.alignment import congruent, matrix_function
+from miapp.decoding.auto_channels import mirror_rows, nearness_to_hands
+
+_NOISE = 0.7  # variance of a target of ±1 about the best possible score
+_OWN_WITH_PRIOR, _OWN_ALONE = 0.4, 1.0  # variance of the person's own part of a score
+_GAIN, _BAND_GAIN = 0.3, 1.0  # variances of a factor on the start, and of one on each of its bands
+_BROAD = 6.0  # the broad band's covariance is the steadiest, so it may pull harder
+_SYMMETRIC = 0.25  # left against right mostly shows as a difference between the hemispheres
+_FOCUS = 0.5
+
+
+def class_scores(weights: np.ndarray, tangents: np.ndarray) -> np.ndarray:
+    return _flat(tangents) @ _flat(weights).T
+
+
+def class_codes(targets: np.ndarray, n_classes: int) -> np.ndarray:
+    """(n_trials, n_classes) scores to aim for: ±1 for two classes."""
+    return 2 * (np.eye(n_classes)[targets] - 1 / n_classes)
+
+
+def fit_weights(
+    start: np.ndarray,
+    tangents: np.ndarray,
+    targets: np.ndarray,
+    trust: np.ndarray,
+    channels: Sequence[str],
+    classes: Sequence[str],
+) -> np.ndarray:
+    """`start` moved towards centred `tangents`, each of which counts as `trust` trials."""
+    pulls = _pulls(tangents, tuple(channels), set(classes) == {"left", "right"})
+    own = _OWN_WITH_PRIOR if start.any() else _OWN_ALONE
+    codes = class_codes(targets, len(classes))
+    weights = np.empty_like(start)
+    for target in range(1 if len(classes) == 2 else len(classes)):
+        first = _posterior(start[target], tangents, own * pulls, codes[:, target], trust)
+        # Few sources carry the effect, so a second fit favours those that the first one found.
+        focused = _unit(congruent(matrix_function(first, np.abs), tangents), tangents)
+        both = own * ((1 - _FOCUS) * pulls + _FOCUS * focused)
+        weights[target] = _posterior(start[target], tangents, both, codes[:, target], trust)
+    if len(classes) == 2:
+        weights[1] = -weights[0]
+    return weights
+
+
+def _posterior(
+    start: np.ndarray, tangents: np.ndarray, pulls: np.ndarray, codes: np.ndarray, trust: np.ndarray
+) -> np.ndarray:
+    by_band = np.einsum("tbij,bij->tb", tangents, start)
+    gains = _GAIN + _BAND_GAIN * np.eye(len(start))
+    kernel = _flat(tangents) @ _flat(pulls).T + by_band @ gains @ by_band.T
+    duals = np.linalg.solve(kernel + np.diag(_NOISE / trust), codes - by_band.sum(axis=1))
+    factors = 1 + duals @ by_band @ gains
+    return factors[:, None, None] * start + np.tensordot(duals, pulls, 1)
+
+
+def _pulls(tangents: np.ndarray, channels: tuple[str, ...], two_hands: bool) -> np.ndarray:
+    pulls = tangents.copy()
+    if two_hands:
+        twins, paired, nearness = _layout(channels)
+        opposed = (1 - _SYMMETRIC) / (1 + _SYMMETRIC)
+        pulls = (pulls - opposed * paired * pulls[..., twins[:, None], twins]) * nearness
+    pulls[:, -1] *= _BROAD
+    return _unit(pulls, tangents)
+
+
+@lru_cache(maxsize=8)
+def _layout(channels: tuple[str, ...]) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    twins, nearness = mirror_rows(channels), nearness_to_hands(channels)
+    return twins, np.outer(twins >= 0, twins >= 0), np.outer(nearness, nearness)
+
+
+def _unit(pulls: np.ndarray, tangents: np.ndarray) -> np.ndarray:
+    """Scaled so that an average trial's pull moves its own score by one."""
+    return pulls / max(float(np.vdot(pulls, tangents)) / len(tangents), 1e-100)
+
+
+def _flat(matrices: np.ndarray) -> np.ndarray:
+    return matrices.reshape(len(matrices), -1)
