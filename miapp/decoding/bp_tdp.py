@@ -63,7 +63,8 @@ class BpTdpPca(SpatialClassifier[BpTdpRule]):
 
     def describe(self, signal: np.ndarray) -> np.ndarray:
         filtered = band_pass(signal, self.low_hz, self.high_hz, self.sfreq, order=5)
-        first, stride = self._sample(self._earliest_s()), self._stride()
+        first = self._sample(self._earliest_s())
+        stride = self._stride() if self.high_hz >= _BANDS[-1][1] else 1  # the bands must still fit
         thinned, rate = filtered[..., first % stride :: stride], self.sfreq / stride
         kinds = [thinned]
         for _ in range(self.derivatives):

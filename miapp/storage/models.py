@@ -120,7 +120,8 @@ def _try_out(calibration: Calibration) -> None:
         # Each window's model gets its turn.
         ends = [round(position.until_s * model.sfreq) - start for position in model.fit.positions]
         decisions = [decoder.probabilities(noise[:, :end]) for end in (*ends, shape[1])]
-    if any(shares is None or not np.isclose(shares.sum(), 1) for shares in decisions):
+    made = [shares.sum() for shares in decisions if shares is not None]
+    if decisions[-1] is None or not np.allclose(made, 1):
         raise ValueError("no decision")
     n = len(model.classes)
     if score is not None and (score.confusion.shape, score.undecided.shape) != ((n, n), (n,)):

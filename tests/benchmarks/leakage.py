@@ -8,7 +8,7 @@ from sklearn.model_selection import GroupKFold, KFold, cross_val_predict
 from sklearn.neighbors import KNeighborsClassifier
 
 from miapp.decoding.methods import Recipe
-from miapp.decoding.montage import wanted_channels
+from miapp.eeg.channels import SENSORIMOTOR
 from tests.benchmarks.accuracy import people
 
 FOLDS = {"Rows shuffled": KFold(10, shuffle=True, random_state=0), "Whole trials": GroupKFold(10)}
@@ -29,7 +29,7 @@ def voted_accuracy(rows, targets, folds):
 def main():
     rng, results = np.random.default_rng(0), []
     for trials in people():
-        names = wanted_channels("auto", trials.channels)
+        names = SENSORIMOTOR
         method = Recipe("narrow-knn", {"paper": True}).estimator(trials.sfreq, trials.tmin, names)
         signal = trials.data[:, [trials.channels.index(name) for name in names]]
         rows = method.describe(method.cropped(signal).astype(float))

@@ -55,7 +55,7 @@ def test_a_loaded_model_decides_exactly_as_the_saved_one(tmp_path, method):
 @pytest.mark.parametrize(
     "settings",
     [
-        {"classifier": "knn", "strategy": "per-window"},
+        {"classifier": "knn", "strategy": "per-window", "start_s": 0, "sliding_s": 0.5},
         {"classifier": "forest"},
         {"kernel": "polynomial", "gamma": 1},
     ],
