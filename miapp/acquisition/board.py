@@ -66,9 +66,6 @@ class BoardAmplifier(BuiltInAmplifier):
         super().stop()
         self._release()
 
-    def produce(self, stamps: np.ndarray) -> np.ndarray:
-        raise NotImplementedError("A board keeps its own pace, so `_stream` asks it instead.")
-
     def _stream(self) -> None:
         outlet = pylsl.StreamOutlet(self._info, max_buffered=120)
         heard = pylsl.local_clock()
@@ -123,7 +120,7 @@ def _board_shim() -> ModuleType:
     except (ImportError, OSError) as error:
         raise MiappError(
             f"BrainFlow is not installed, or cannot be loaded ({error}).",
-            'Install it with: pip install "miapp[brainflow]"',
+            'In the folder of miapp, run: pip install ".[brainflow]"',
         ) from error
     return board_shim
 

@@ -22,7 +22,7 @@ CHUNK_S = 0.02
 
 
 class BuiltInAmplifier(ABC):
-    """Publishes what `produce` returns, `speed` times faster than real time."""
+    """An amplifier that miapp publishes itself."""
 
     purpose: str  # in words, for the list of amplifiers
 
@@ -49,8 +49,8 @@ class BuiltInAmplifier(ABC):
         self._threads: list[threading.Thread] = []
 
     @abstractmethod
-    def produce(self, stamps: np.ndarray) -> np.ndarray:
-        """The next samples, (n_channels, len(stamps)), in microvolts."""
+    def _stream(self) -> None:
+        """Feed an outlet until `_stopping` is set."""
 
     def hear(self, marker: str, time: float) -> None:  # noqa: B027
         """React to one of the paradigm's markers. Called on another thread than `produce`."""
@@ -70,16 +70,6 @@ class BuiltInAmplifier(ABC):
         for thread in self._threads:
             thread.join()
 
-    def _stream(self) -> None:
-        outlet = pylsl.StreamOutlet(self._info, max_buffered=120)
-        began, sent = pylsl.local_clock(), 0
-        while not self._stopping.wait(CHUNK_S):
-            due = int((pylsl.local_clock() - began) * self.rate)
-            if due > sent:
-                stamps = began + np.arange(sent, due) / self.rate
-                outlet.push_chunk(self.produce(stamps).T, stamps.tolist())
-                sent = due
-
     def _listen(self, marker_source: str | None) -> None:
         wanted = ("source_id", marker_source) if marker_source else ("name", markers.STREAM_NAME)
         while not self._stopping.is_set():
@@ -97,3 +87,21 @@ class BuiltInAmplifier(ABC):
             if marker:
                 self.hear(marker[0], time + offset)
                 offset = inlet.time_correction(5.0)
+
+
+class PacedAmplifier(BuiltInAmplifier):
+    """Publishes what `produce` returns, `speed` times faster than real time."""
+
+    @abstractmethod
+    def produce(self, stamps: np.ndarray) -> np.ndarray:
+        """The next samples, (n_channels, len(stamps)), in microvolts."""
+
+    def _stream(self) -> None:
+        outlet = pylsl.StreamOutlet(self._info, max_buffered=120)
+        began, sent = pylsl.local_clock(), 0
+        while not self._stopping.wait(CHUNK_S):
+            due = int((pylsl.local_clock() - began) * self.rate)
+            if due > sent:
+                stamps = began + np.arange(sent, due) / self.rate
+                outlet.push_chunk(self.produce(stamps).T, stamps.tolist())
+                sent = due

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 import pylsl
 
-from miapp.acquisition.outlet import BuiltInAmplifier
+from miapp.acquisition.outlet import PacedAmplifier
 from miapp.acquisition.streams import RecordedCues
 from miapp.eeg.cues import EventMap, default_event_map, find_cues
 from miapp.eeg.filters import resample
@@ -17,7 +17,7 @@ from miapp.protocol.markers import Seek
 NAME = "Replayed recording"
 
 
-class ReplayAmplifier(BuiltInAmplifier):
+class ReplayAmplifier(PacedAmplifier):
     """Plays the files in turn, over and over, with their markers on a second stream.
 
     The stream's header lists each file's cues. miapp shows those to the patient, and keeps the

@@ -3,12 +3,12 @@
 import numpy as np
 
 from miapp.acquisition.brain import Brain, Person
-from miapp.acquisition.outlet import BuiltInAmplifier
+from miapp.acquisition.outlet import PacedAmplifier
 
 NAME = "Simulated patient"
 
 
-class SimulatedAmplifier(BuiltInAmplifier):
+class SimulatedAmplifier(PacedAmplifier):
     purpose = "Made-up EEG, for practice without a patient"
 
     def __init__(self, person: Person, speed: float = 1.0, seed: int | None = None) -> None:

@@ -7,7 +7,14 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from miapp.acquisition.network import confine_to_this_computer
-from miapp.cli.options import add_events, add_method, add_skill, add_speed, positive_number
+from miapp.cli.options import (
+    RunPaths,
+    add_events,
+    add_method,
+    add_reading,
+    add_skill,
+    add_speed,
+)
 from miapp.cli.output import Result, show_progress, warn
 from miapp.cli.runs import event_maps, read_run, score_values
 from miapp.decoding.methods import parse_recipe
@@ -27,13 +34,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--replay",
         dest="files",
         nargs="+",
-        type=Path,
+        action=RunPaths,
         default=[],
         metavar="FILE",
         help="play these runs; the cues follow them, and the last is the feedback run",
     )
     add_events(parser)
-    parser.add_argument("--sfreq", type=positive_number, metavar="HZ", help="if a file lacks it")
+    add_reading(parser)
     add_method(parser)
     add_speed(parser)
     add_skill(parser)
@@ -78,6 +85,8 @@ def _preferences(args: argparse.Namespace) -> dict[str, Any]:
     if args.method or args.settings or args.auto:
         recipe = parse_recipe(args.method, args.settings)
         chosen |= {"method": recipe.method, "method_settings": dict(recipe.settings)}
+    if args.auto:  # the whole protocol, learnt afresh, so that runs of the demo can be compared
+        chosen |= {"end_early": False, "use_earlier_visits": False}
     if args.protocol:
         chosen["protocol"] = asdict(read_protocol(args.protocol))
     return chosen
@@ -116,11 +125,16 @@ def _add_patient(registry: "Registry", preferences: dict[str, Any]) -> None:
 def _result(visit: "Visit") -> Result:
     from miapp.evaluation.outcomes import live_score
 
-    assert visit.calibration and visit.calibration.score and visit.run and visit.model_record
-    calibration, outcomes = visit.calibration.score, visit.run.outcomes
+    assert (
+        visit.learning.calibration
+        and visit.learning.calibration.score
+        and visit.run
+        and visit.learning.record
+    )
+    calibration, outcomes = visit.learning.calibration.score, visit.run.outcomes
     clean = live_score(outcomes)
     values = {
-        "method": visit.calibration.model.recipe.method,
+        "method": visit.learning.calibration.model.recipe.method,
         "calibration": score_values(calibration),
         "feedback": {
             "n_trials": len(outcomes),
@@ -130,11 +144,11 @@ def _result(visit: "Visit") -> Result:
             "timing": visit.run.timing.summary(),
         },
         "recordings": [str(run.path) for run in visit.runs()],
-        "model": str(visit.model_record.path),
+        "model": str(visit.learning.record.path),
     }
     lines = [
         f"Calibration: {calibration.verdict}",
         f"Feedback: {clean.verdict if clean else 'No trial had good signal.'}",
-        f"The recordings and the model are in {visit.model_record.path.parent}",
+        f"The recordings and the model are in {visit.learning.record.path.parent}",
     ]
     return Result(values, "\n".join(lines))

@@ -2,6 +2,7 @@
 
 import argparse
 import contextlib
+import io
 import json
 import multiprocessing
 import os
@@ -52,6 +53,8 @@ def _parser() -> argparse.ArgumentParser:
 
 def main(argv: Sequence[str] | None = None) -> int:
     multiprocessing.freeze_support()
+    if isinstance(sys.stdout, io.TextIOWrapper):  # a terminal may lack the letters of a name
+        sys.stdout.reconfigure(errors="backslashreplace")
     args = _parser().parse_args(argv)
     try:
         # Libraries print as they please; standard output is for the result alone.

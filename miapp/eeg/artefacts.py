@@ -81,5 +81,12 @@ class Guard:
     def fault(self, window: np.ndarray) -> str | None:
         return self._judge(_levels(window, self._sfreq))
 
+    def first_fault(self, data: np.ndarray, start: int) -> str | None:
+        """Among half-overlapping windows from sample `start` on, the very newest included."""
+        ends = [*range(start + self.width, data.shape[1], self.width // 2), data.shape[1]]
+        return next(
+            filter(None, (self.fault(data[:, end - self.width : end]) for end in ends)), None
+        )
+
     def _judge(self, levels: np.ndarray) -> str | None:
         return _fault(levels, levels if self._usual is None else self._usual)

@@ -21,11 +21,13 @@ class Calibration:
     scheme: str
 
 
-def calibrate(trials: Trials, recipe: Recipe, progress: Progress | None = None) -> Calibration:
+def calibrate(
+    trials: Trials, recipe: Recipe, progress: Progress | None = None, split: Split | None = None
+) -> Calibration:
     """Raises `splits.TooFewTrials` if the trials cannot be cross-validated."""
     trainer = Trainer(trials, recipe)
-    split = choose_split(trials)
-    n_folds = len(np.unique(split.folds))
+    split = split or choose_split(trials)
+    n_folds = len(split.parts())
     share = n_folds / (n_folds + 2)
     result = _score(trainer, trials, split, part(progress, 0, share))
     return Calibration(trainer.model(part(progress, share, 1)), result, split.scheme)
@@ -43,7 +45,7 @@ def cross_validate(
 def _score(trainer: Trainer, trials: Trials, split: Split, progress: Progress | None) -> Score:
     refuse_repeats(trials)
     predicted = decide_by_fold(trainer.predict_held_out, split, progress)
-    return score(trials.labels, predicted, trials.classes, cross_validated=True)
+    return score(trials.labels[split.tested], predicted, trials.classes, cross_validated=True)
 
 
 def decide_by_fold(

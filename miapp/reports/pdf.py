@@ -68,7 +68,7 @@ def _accuracy(sheet: Sheet, figures: VisitFigures) -> None:
         f"Live: {live.verdict}" if live else "Live: no feedback trial was scored.", bold=True
     )
     sheet.text(
-        f"Calibration estimate: {calibration.verdict}"
+        f"Calibration estimate: {calibration.verdict} Tested with {figures.scheme}."
         if calibration
         else "Calibration estimate: none was made in this visit."
     )

@@ -54,6 +54,7 @@ class VisitFigures:
     runs: list[RunFigures] = field(default_factory=list)
     live: Score | None = None
     calibration: Score | None = None  # the estimate of the last model trained in this visit
+    scheme: str = ""
     method: str = ""
     electrodes: list[Finding] = field(default_factory=list)
     spoiled_trials: int = 0
@@ -135,7 +136,7 @@ def _add_model(figures: VisitFigures, registry: Registry, _: list[Recording]) ->
     visit = figures.record
     for record in [m for m in registry.models(visit.patient_id) if m.visit_id == visit.id][-1:]:
         calibration = load_model(record.path)
-        figures.calibration = calibration.score
+        figures.calibration, figures.scheme = calibration.score, calibration.scheme
         figures.method = figures.method or _title(calibration.model.recipe.method)
 
 
@@ -161,6 +162,8 @@ def _run_figures(run: RunRecord, recording: Recording) -> RunFigures:
         f"model not better than chance, used because: {metadata.get('override')}": metadata.get(
             "override"
         ),
+        "with feedback not yet verified": run.kind is RunKind.CALIBRATION and "method" in metadata,
+        "ended early on enough evidence": kinds["ended_early"],
         "recovered after a crash": run.state == "recovered",
         f"{withheld} not counted for bad signal": withheld,
         f"recentred {kinds[RECENTRE]}×": kinds[RECENTRE],

@@ -7,13 +7,15 @@ import numpy as np
 from miapp.acquisition.amplifier import Amplifier
 from miapp.decoding.model import Model
 from miapp.decoding.run_decoder import RunDecoder
-from miapp.eeg.artefacts import WINDOW_S, Guard, watched_rows
-from miapp.eeg.trials import LEAD_IN_S
+from miapp.eeg.artefacts import Guard, watched_rows
+from miapp.eeg.trials import LEAD_IN_S, lead_in_samples
+from miapp.errors import MiappError
 from miapp.evaluation.outcomes import Outcome
 from miapp.storage.records import Preferences
 
 # How far from chance towards certainty the decoder must go to fill the bar.
 DIFFICULTIES = {"easy": 0.35, "normal": 0.65, "hard": 0.95}
+BASELINE_S = 20.0
 _REWARD_LEVEL = 0.25
 _SHAM_SUCCESS = 0.7
 
@@ -48,16 +50,44 @@ class Sham:
 
 
 class Feedback:
-    def __init__(self, model: Model, amplifier: Amplifier, preferences: Preferences) -> None:
-        self.classes = model.classes
-        self.decoder = RunDecoder(model, amplifier.channels, amplifier.sfreq)
+    """With `realign`, a decoder that can do so first adjusts to a resting baseline."""
+
+    def __init__(
+        self, model: Model, amplifier: Amplifier, preferences: Preferences, *, realign: bool = False
+    ) -> None:
+        self.model, self.classes = model, model.classes
         self.spoiled: str | None = None
         self._amplifier, self._preferences = amplifier, preferences
-        self._rows = watched_rows(amplifier.channels, model.required_channels)
+        channels = [name for name in amplifier.channels if name not in preferences.excluded]
+        try:
+            self.decoder = RunDecoder(model, channels, amplifier.sfreq, adapt=preferences.adapt)
+        except MiappError as error:
+            if unusable := [
+                name for name in model.required_channels if name in preferences.excluded
+            ]:
+                raise MiappError(
+                    f"The model needs {', '.join(unusable)}, which the signal check left out.",
+                    "Take them in again, or train the model anew without them.",
+                ) from error
+            raise
+        self.wants_baseline = realign and self.decoder.needs_baseline
+        self._rows = [amplifier.channels.index(name) for name in channels]
+        in_use = [name for name in model.required_channels if name in channels]
+        self._watched = watched_rows(amplifier.channels, in_use)
         self._guard = Guard(amplifier.sfreq)
         self._learnt = 0
         self._sham = Sham(len(self.classes)) if preferences.sham else None
         self._cued = self._checked = 0
+
+    def settings(self) -> dict[str, object]:
+        """For the run's file."""
+        names = ("sham", "difficulty", "positive_only", "adapt")
+        return {"method": self.model.recipe.method} | {
+            n: getattr(self._preferences, n) for n in names
+        }
+
+    def realign(self, start: int, stop: int) -> None:
+        self.decoder.realign(self._amplifier.buffer.samples(start, stop, self._rows))
 
     def learn_usual_signal(self) -> None:
         buffer, width = self._amplifier.buffer, self._guard.width
@@ -65,22 +95,24 @@ class Feedback:
         start = max(self._learnt, buffer.oldest + round(2 * self._amplifier.sfreq))
         if (count := (buffer.total - start) // width) > 0:
             self._learnt = start + count * width
-            self._guard.learn(buffer.samples(start, self._learnt, self._rows))
+            self._guard.learn(buffer.samples(start, self._learnt, self._watched))
 
     def begin(self, label: str) -> None:
         self._cued, self.spoiled = self.classes.index(label), None
-        self._checked = round((LEAD_IN_S + WINDOW_S) * self._amplifier.sfreq)
+        self._checked = lead_in_samples(self._amplifier.sfreq)
         if self._sham is not None:
             self._sham.begin(self._cued)
 
     def update(self, trial_so_far: np.ndarray) -> Update:
         self._check(trial_so_far)
-        return self._present(self.decoder.probabilities(trial_so_far), trial_so_far)
+        return self._present(self.decoder.probabilities(trial_so_far[self._rows]), trial_so_far)
 
     def finish(self, trial: np.ndarray) -> tuple[Update, Outcome]:
         self._check(trial)
         label = self.classes[self._cued]
-        last = self._present(self.decoder.finish(trial, label, clean=not self.spoiled), trial)
+        last = self._present(
+            self.decoder.finish(trial[self._rows], label, clean=not self.spoiled), trial
+        )
         if last.decoded is None:
             return last, Outcome(label, spoiled=self.spoiled or "lost samples")
         won = last.shown is not None and last.shown.argmax() == self._cued
@@ -93,14 +125,11 @@ class Feedback:
         )
 
     def _check(self, trial_so_far: np.ndarray) -> None:
-        # Bad samples stay in the decoder's window, so they spoil the rest of the trial. The newest
-        # window is looked at too, since an artefact must be noticed before it moves the bar.
+        # Bad samples stay in the decoder's window, so they spoil the rest of the trial.
         width, length = self._guard.width, trial_so_far.shape[1]
-        if self._checked <= length and not self.spoiled:
-            ends = [*range(self._checked + width // 2, length, width // 2), length]
-            windows = (trial_so_far[self._rows, end - width : end] for end in ends)
-            self.spoiled = next(filter(None, map(self._guard.fault, windows)), None)
-            self._checked = length
+        if self._checked + width <= length and not self.spoiled:
+            self.spoiled = self._guard.first_fault(trial_so_far[self._watched], self._checked)
+            self._checked = length - width
 
     def _present(self, decoded: np.ndarray | None, trial_so_far: np.ndarray) -> Update:
         if self.spoiled or decoded is None:

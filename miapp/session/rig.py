@@ -1,23 +1,30 @@
 """The equipment that a run needs: the amplifier, the patient's screen and the marker stream."""
 
+import contextlib
 import secrets
+from collections.abc import Sequence
 
 import pylsl
 
 from miapp.acquisition import streams
 from miapp.acquisition.amplifier import Amplifier, Wiring
+from miapp.acquisition.board import BoardAmplifier
+from miapp.acquisition.brain import Person
 from miapp.acquisition.outlet import SOURCE_PREFIX, BuiltInAmplifier
+from miapp.acquisition.simulator import SimulatedAmplifier
+from miapp.errors import MiappError
 from miapp.protocol import markers
 from miapp.stimulus.window import PatientWindow
 from miapp.storage.records import DeviceSettings
 from miapp.storage.registry import Registry
 
+BOARD = "board"  # the key of its settings in the registry
 Source = streams.Stream | BuiltInAmplifier
 
 
 class Rig:
-    def __init__(self, registry: Registry) -> None:
-        self.window = PatientWindow()
+    def __init__(self, registry: Registry, window: PatientWindow) -> None:
+        self.window = window
         self.amplifier: Amplifier | None = None
         self.built_in: BuiltInAmplifier | None = None
         self.device = DeviceSettings()
@@ -27,6 +34,12 @@ class Rig:
             pylsl.StreamInfo(markers.STREAM_NAME, "Markers", 1, 0, "string", self.source_id)
         )
 
+    @property
+    def replayed(self) -> tuple[streams.RecordedCues, ...]:
+        """The cues of each file, if the amplifier is a replay that has any."""
+        files = self.amplifier.description.replayed if self.amplifier else ()
+        return files if any(files) else ()
+
     def connect(self, source: Source) -> Amplifier:
         """Blocks for a second or two."""
         self.disconnect()
@@ -35,6 +48,32 @@ class Rig:
             self.built_in = source
             source = streams.find(source.source_id)
         return self._open(source)
+
+    def connect_again(self, device: str, offered: Sequence[BuiltInAmplifier]) -> None:
+        """Find the amplifier of this name, unless it is connected and well."""
+        amplifier = self.amplifier
+        if amplifier is None or amplifier.stream.device != device or amplifier.problem:
+            self.disconnect()
+            sources: list[Source] = [
+                *offered,
+                *self.remembered_board(),
+                *streams.discover(),
+                SimulatedAmplifier(Person()),
+            ]
+            source = next((source for source in sources if source.device == device), None)
+            if source is None:
+                raise MiappError(
+                    f"The last amplifier, {device}, is not streaming.",
+                    "Switch it on and try again, or choose Start visit to pick another.",
+                )
+            self.connect(source)
+
+    def remembered_board(self) -> list[BuiltInAmplifier]:
+        """The BrainFlow board last used, if there is one and BrainFlow is still installed."""
+        with contextlib.suppress(MiappError):
+            if settings := self._registry.recall(BOARD):
+                return [BoardAmplifier(settings)]
+        return []
 
     def save_device(self, device: DeviceSettings) -> Amplifier:
         """Remember the connected amplifier's montage, unit and offset, and put them to use."""

@@ -14,14 +14,14 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 from pylsl import local_clock
 
-from miapp.eeg.trials import LEAD_IN_S
-from miapp.evaluation.outcomes import RECENTRE, TRIAL, Outcome
+from miapp.evaluation.outcomes import TRIAL, Outcome
 from miapp.protocol import markers
 from miapp.protocol.timeline import Timeline
-from miapp.session.feedback import Feedback, Update
+from miapp.session.evidence import Evidence
+from miapp.session.feedback import Feedback
+from miapp.session.live import Live
 from miapp.session.outputs import Outputs
 from miapp.session.recorder import Recorder
 from miapp.session.rig import Rig
@@ -29,12 +29,13 @@ from miapp.session.timing import TIMING, Timing
 from miapp.session.trial import OpenTrial, TrialBroken
 from miapp.session.trigger import Arming
 from miapp.stimulus import messages
+from miapp.storage.records import RunKind
 
 log = logging.getLogger(__name__)
 
 UPDATE_S = 1 / 16
+ENDED_EARLY = "ended_early"  # the kind of log entry
 _TICK_S = 0.02
-_STALE_S = 0.5  # after this long without a sample, feedback and the trigger go off
 _ATTEMPTS = 3  # at a trial that gaps keep breaking
 
 
@@ -47,42 +48,50 @@ class Run:
         metadata: dict[str, Any],
         feedback: Feedback | None = None,
         arming: Arming | None = None,
+        evidence: Evidence | None = None,
     ) -> None:
         assert rig.amplifier is not None
-        self.timeline, self.feedback, self.amplifier = timeline, feedback, rig.amplifier
+        self.timeline, self.amplifier = timeline, rig.amplifier
+        self.kind = RunKind(metadata["kind"])
         self.outcomes: list[Outcome] = []
         self.markers: deque[tuple[float, str]] = deque(maxlen=200)
-        self.trace: list[tuple[float, np.ndarray]] = []  # this trial's times and probabilities
         self.scene = markers.READY
         self.paused = False  # until the operator resumes
         self.held_because: str | None = None  # until the fault passes
         self.failure: str | None = None  # what ended the run
-        self.notice: str | None = None
+        self._notice: str | None = None
         self.finished = False
         self.timing = Timing()
         self.time_left_s = timeline.duration_s / self.amplifier.speed
-        self._rig = rig
+        self.ended_early = False
+        self._rig, self._evidence = rig, evidence
         self._remaining = list(range(len(timeline.trials)))
         self._breaks: Counter[int] = Counter()
         self._open: deque[OpenTrial] = deque()
         self._needs_baseline = True
         self._play_number = 0
         self._ends_at: float | None = None  # None while nothing is being played
-        self._stopping = self._wants_recentre = False
+        self._stopping = False
         self._next_update = 0.0
-        self._shown: tuple[str, np.ndarray | None] | None = None
         self._requests: queue.SimpleQueue[Callable[[], None]] = queue.SimpleQueue()
         classes = feedback.classes if feedback else ()
-        self.outputs = Outputs(classes, rig.source_id, arming) if feedback else None
+        outputs = Outputs(classes, rig.source_id, arming) if feedback else None
         try:
             self._recorder = Recorder(self.amplifier, path, classes, metadata)
         except BaseException:
-            if self.outputs:
-                self.outputs.close()
+            if outputs:
+                outputs.close()
             raise
+        self.live: Live | None = None
+        if feedback and outputs:
+            self.live = Live(feedback, outputs, self.amplifier, rig.window, self._recorder)
         rig.window.listener = self._on_report
         self._thread = threading.Thread(target=self._conduct, name="run", daemon=True)
         self._thread.start()
+
+    @property
+    def notice(self) -> str | None:
+        return (self.live and self.live.notice) or self._notice
 
     def pause(self) -> None:
         self._requests.put(partial(self._set_paused, True))
@@ -97,12 +106,8 @@ class Run:
             self._thread.join()
 
     def disarm(self) -> None:
-        if self.outputs is not None:
-            self._requests.put(self.outputs.disarm)
-
-    def recentre(self) -> None:
-        """Takes effect from the next trial."""
-        self._wants_recentre = True
+        if self.live is not None:
+            self._requests.put(self.live.outputs.disarm)
 
     def note(self, text: str) -> None:
         self._mark(markers.NOTE_PREFIX + text, local_clock())
@@ -130,9 +135,12 @@ class Run:
         if self._open and (now := local_clock()) >= self._next_update:
             self._next_update = max(self._next_update + UPDATE_S, now + UPDATE_S / 2)
             self._follow(self._open[0])
-        if self.feedback is not None:
-            self._between_updates(self.feedback)
-        if self.scene == markers.RUN_END and not self._open:
+        if self.live is not None:
+            self.live.tick(self._open[0] if self._open else None)
+        if self._evidence and self._evidence.sufficient and self._remaining and not self._open:
+            self.ended_early = True
+            self._recorder.log(ENDED_EARLY, p_value=self._evidence.sufficient.p_value)
+        if self.ended_early or (self.scene == markers.RUN_END and not self._open):
             self._stopping = True
 
     def _hold_or_play(self) -> None:
@@ -165,12 +173,11 @@ class Run:
         )
         self._play_number, self._ends_at = self._play_number + 1, steps[-1].at_s
         self.scene = markers.READY
-        self._rig.window.send(messages.Play(self._play_number, steps, self.feedback is not None))
+        self._rig.window.send(messages.Play(self._play_number, steps, self.live is not None))
 
     def _abandon(self, trials: list[OpenTrial]) -> None:
         for trial in trials:
             self._open.remove(trial)
-            self._shown = None
             self._mark(markers.TRIAL_ABORTED, local_clock())
 
     def _follow(self, trial: OpenTrial) -> None:
@@ -179,39 +186,12 @@ class Run:
         except TrialBroken:
             self._repeat(trial)
             return
-        if samples is None:
-            return
-        outcome = Outcome(trial.plan.label)
-        if self.feedback is not None:
-            try:
-                outcome = self._decode(self.feedback, trial, samples) or outcome
-            except Exception:
-                log.exception("Decoding failed")
-                self.notice = "Feedback failed on an unexpected error. The recording goes on."
-                self._show(trial, Update(None, None, None), samples)
-                outcome = Outcome(trial.plan.label, spoiled="an error in miapp")
-                if self.outputs is not None:
-                    self.outputs.disarm()
-        if trial.is_whole:
-            self._complete(trial, outcome)
-
-    def _decode(self, feedback: Feedback, trial: OpenTrial, samples: np.ndarray) -> Outcome | None:
-        if not trial.begun:
-            trial.begun, self.trace = True, []
-            feedback.begin(trial.plan.label)
-        update, outcome = (
-            feedback.finish(samples) if trial.is_whole else (feedback.update(samples), None)
-        )
-        self._show(trial, update, samples)
-        return outcome
-
-    def _show(self, trial: OpenTrial, update: Update, samples: np.ndarray) -> None:
-        level = update.level if self.amplifier.silent_s < _STALE_S else None
-        self._rig.window.send(messages.Feedback(trial.index, level, trial.newest_time))
-        self._shown = (trial.plan.label, update.shown)
-        if update.decoded is not None:
-            self._recorder.decision(update.decoded, trial.newest_time)
-            self.trace.append((samples.shape[1] / self.amplifier.sfreq - LEAD_IN_S, update.decoded))
+        if samples is not None:
+            outcome = self.live.follow(trial, samples) if self.live else None
+            if trial.is_whole:
+                self._complete(trial, outcome or Outcome(trial.plan.label))
+                if self._evidence is not None:
+                    self._evidence.add(samples, trial.plan.label)
 
     def _complete(self, trial: OpenTrial, outcome: Outcome) -> None:
         assert trial.cue_sample is not None
@@ -221,11 +201,8 @@ class Run:
             duration_s=trial.plan.imagery_s,
             **asdict(outcome),
         )
-        if outcome.rewarded:
-            self._rig.window.send(messages.Reward(trial.index))
         self._open.remove(trial)
         self._remaining.remove(trial.index)
-        self._shown = None
         self.outcomes.append(outcome)
 
     def _repeat(self, trial: OpenTrial) -> None:
@@ -233,26 +210,9 @@ class Run:
         self._breaks[trial.index] += 1
         if self._breaks[trial.index] >= _ATTEMPTS:
             self._remaining.remove(trial.index)
-            self.notice = "The EEG keeps breaking off, so a trial was skipped. Check the link."
+            self._notice = "The EEG keeps breaking off, so a trial was skipped. Check the link."
         if self._ends_at is not None:
             self._play()
-
-    def _between_updates(self, feedback: Feedback) -> None:
-        assert self.outputs is not None
-        now = local_clock()
-        label, shown = self._shown or (None, None)
-        live = self.scene == label and self.amplifier.silent_s < _STALE_S and not self._stopping
-        was_firing = self.outputs.firing
-        self.outputs.update(now, label, shown if live else None)
-        if self.outputs.firing != was_firing:
-            self._recorder.log("trigger", on=self.outputs.firing)
-        self.notice = self.outputs.failure or self.notice
-        if not any(trial.begun for trial in self._open):
-            feedback.learn_usual_signal()
-            if self._wants_recentre and feedback.decoder.can_recentre:
-                self._wants_recentre = False
-                feedback.decoder.recentre()
-                self._recorder.log(RECENTRE)
 
     def _on_report(self, report: messages.Report) -> None:
         # On the window's reading thread, so that a marker goes out while a decision is being made.
@@ -292,6 +252,8 @@ class Run:
             self._open[-1].relaxed = True
         elif step.marker == markers.BASELINE_END:
             self._needs_baseline = False
+            if self.live is not None:
+                self.live.baseline_ended = shown.flipped
 
     def _set_paused(self, paused: bool) -> None:
         self.paused = paused
@@ -306,8 +268,10 @@ class Run:
     def _end(self) -> None:
         try:
             self._rig.window.listener = None
-            if self.outputs is not None:
-                self.outputs.close()
+            if self.live is not None:
+                self.live.close()
+            if self._evidence is not None:
+                self._evidence.close()
             self._rig.window.send(messages.Hold(markers.RUN_END))
             self._abandon(list(self._open))
             self._mark(markers.RUN_END, local_clock())

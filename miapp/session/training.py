@@ -1,34 +1,85 @@
 """From a patient's stored runs to a model."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+import contextlib
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from miapp.decoding.methods import Recipe
 from miapp.decoding.progress import Progress
+from miapp.eeg.recording import Recording
+from miapp.errors import MiappError
+from miapp.evaluation.outcomes import TRIAL
+from miapp.evaluation.scores import Score
 from miapp.storage.records import RunRecord
-from miapp.storage.runs import TrialMark, load_trials
+from miapp.storage.runs import TrialMark, load_run, marked_trials
 
 if TYPE_CHECKING:
     from miapp.evaluation.calibration import Calibration
 
 
+@dataclass(frozen=True)
+class TrainingPlan:
+    runs: list[RunRecord]
+    excluded: tuple[str, ...]
+    recipe: Recipe
+    # Learnt from too, where they fit the others. Success on an earlier day says little about
+    # today's cap, so they are not scored unless there is nothing from today.
+    earlier: list[RunRecord] = field(default_factory=list)
+    score_earlier: bool = False
+    evidence: Score | None = None  # what ended the calibration early, and so is its honest score
+
+
 @dataclass(frozen=True, eq=False)
 class Trained:
     calibration: "Calibration"
-    marks: list[TrialMark]
+    marks: list[TrialMark]  # of the trials that were open to scoring
     channels: tuple[str, ...]  # those on offer, of which the model may use fewer
     warnings: tuple[str, ...]
 
 
-def train_on_runs(
-    runs: Sequence[RunRecord], excluded: Sequence[str], recipe: Recipe, progress: Progress
-) -> Trained:
-    from miapp.evaluation.calibration import calibrate
+def train_by_plan(plan: TrainingPlan, progress: Progress) -> Trained:
+    from miapp.decoding.model import train
+    from miapp.evaluation.calibration import Calibration, calibrate
+    from miapp.evaluation.splits import TRAIN_ONLY, Split, choose_split
 
     progress(0.0, "Reading the runs")
-    trials, marks = load_trials(runs, excluded)
-    used = trials.subset(np.array([mark.used for mark in marks]))
-    return Trained(calibrate(used, recipe, progress), marks, trials.channels, trials.warnings)
+    own = [(run, load_run(run, plan.excluded)) for run in plan.runs]
+    earlier = _fitting(plan, own[-1][1])
+    trials, marks = marked_trials(*zip(*earlier, *own, strict=True))
+    open_to_scoring = trials.runs >= (0 if plan.score_earlier else len(earlier))
+    is_used = np.array([mark.used for mark in marks])
+    used, scored = trials.subset(is_used), open_to_scoring[is_used]
+    if plan.evidence is not None:
+        model = train(used, plan.recipe, progress)
+        calibration = Calibration(model, plan.evidence, "each trial decided before it was learnt")
+    else:
+        split = choose_split(used.subset(scored))
+        folds = np.full(len(used), TRAIN_ONLY)
+        folds[scored] = split.folds
+        calibration = calibrate(used, plan.recipe, progress, Split(split.scheme, folds))
+    warnings = trials.warnings
+    if plan.score_earlier:
+        calibration = replace(calibration, scheme=f"{calibration.scheme}, on earlier runs")
+    elif earlier:
+        warnings += (f"The model also learnt from {len(earlier)} earlier run(s).",)
+    marks = [mark for mark, shown in zip(marks, open_to_scoring, strict=True) if shown]
+    return Trained(calibration, marks, trials.channels, warnings)
+
+
+def _fitting(plan: TrainingPlan, newest: Recording) -> list[tuple[RunRecord, Recording]]:
+    def set_up(run: Recording) -> object:
+        trials = {(e.fields["label"], e.fields["duration_s"]) for e in run.log if e.kind == TRIAL}
+        return run.metadata.get("device"), run.sfreq, trials
+
+    fitting = []
+    for run in plan.earlier:
+        with contextlib.suppress(MiappError):  # a lost file of long ago must not stop today's visit
+            recording = load_run(run, plan.excluded)
+            # A replayed run may hold the very trials that are about to be tested.
+            is_live = recording.metadata.get("protocol") is not None
+            has_channels = set(newest.channels) <= set(recording.channels)
+            if is_live and has_channels and set_up(recording) == set_up(newest):
+                fitting.append((run, recording))
+    return fitting

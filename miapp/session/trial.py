@@ -13,13 +13,12 @@ class TrialBroken(Exception):
     """The EEG has a gap in this trial."""
 
 
-@dataclass
+@dataclass(eq=False)
 class OpenTrial:
     index: int
     plan: PlannedTrial
     cue_time: float
     cue_sample: int | None = None
-    begun: bool = False  # its decoding
     relaxed: bool = False  # its imagery has ended on the screen
     is_whole: bool = False
     newest_time: float = 0.0

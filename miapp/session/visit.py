@@ -1,40 +1,36 @@
 """One patient's visit: what has been done so far, and what may be done next."""
 
+import contextlib
 import random
 from collections.abc import Sequence
 from dataclasses import asdict, replace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from miapp.acquisition.amplifier import Amplifier
-from miapp.acquisition.brain import Person
 from miapp.acquisition.outlet import BuiltInAmplifier
-from miapp.acquisition.simulator import SimulatedAmplifier
-from miapp.acquisition.streams import discover
 from miapp.decoding.methods import DEFAULT_METHOD, METHODS, Recipe
+from miapp.decoding.model import Model
+from miapp.decoding.prior_model import untrained_model
+from miapp.eeg.cues import class_order
 from miapp.errors import MiappError
+from miapp.evaluation.calibration import Calibration
 from miapp.protocol.protocol import Protocol
 from miapp.protocol.timeline import Timeline, follow_recording
-from miapp.session.job import Job
+from miapp.session.evidence import Evidence
+from miapp.session.feedback import BASELINE_S, Feedback
+from miapp.session.learning import Learning
 from miapp.session.rig import Rig, Source
-from miapp.session.training import Trained, train_on_runs
+from miapp.session.run import Run
+from miapp.session.training import TrainingPlan
 from miapp.session.trigger import Arming
 from miapp.stimulus.messages import Appearance
 from miapp.storage.folder import VOICES, check_room
-from miapp.storage.records import (
-    ModelRecord,
-    Patient,
-    RunKind,
-    RunRecord,
-    VisitRecord,
-    from_plain,
-)
+from miapp.storage.models import MODEL_SUFFIX, save_model
+from miapp.storage.records import Patient, RunKind, RunRecord, VisitRecord, from_plain
 from miapp.storage.registry import Registry
 
-if TYPE_CHECKING:
-    from miapp.evaluation.calibration import Calibration
-    from miapp.session.run import Run
-
 _SPARE_BYTES = 50e6
+_EARLIER_RUNS = 6
 
 
 class Visit:
@@ -45,14 +41,11 @@ class Visit:
     ) -> None:
         self.registry, self.rig, self.patient, self.record = registry, rig, patient, record
         self.preferences = registry.preferences(patient.id)
+        self.learning = Learning(registry, patient.id, self._entered)
         self.run: Run | None = None
-        self.run_record: RunRecord | None = None
-        self.training: Job[Trained] | None = None
-        self.chosen_runs: set[int] = set()
-        self.trained: Trained | None = None
-        self._trained_with: object = None
-        self.calibration: Calibration | None = None
-        self.model_record: ModelRecord | None = None
+        self.run_record: RunRecord | None = None  # until the run has ended and is registered
+        self.chosen_runs: set[int] = set()  # past runs to train on, picked by the operator
+        self._evidence: dict[int, Evidence] = {}  # by run
 
     @property
     def protocol(self) -> Protocol:
@@ -65,12 +58,12 @@ class Visit:
         return Recipe(self.preferences.method, self.preferences.method_settings)
 
     @property
-    def is_recording(self) -> bool:
-        return self.run is not None and not self.run.finished
+    def is_auto(self) -> bool:
+        return self.recipe.method == "auto"
 
     @property
-    def is_busy(self) -> bool:
-        return self.is_recording or self.training is not None
+    def is_recording(self) -> bool:
+        return self.run is not None and not self.run.finished
 
     def prefer(self, **changes: Any) -> None:
         self.preferences = replace(self.preferences, **changes)
@@ -96,14 +89,29 @@ class Visit:
             voices=self.registry.folder / VOICES,
         )
 
+    def connect(self, source: Source) -> None:
+        device = self.rig.connect(source).stream.device
+        if device != self.preferences.device:
+            self.prefer(device=device, excluded=())
+
+    def set_up_as_last_time(self, offered: Sequence[BuiltInAmplifier]) -> None:
+        """Connect the patient's last amplifier and take up the last model. Blocks for seconds."""
+        self.learning.use_last_model()
+        self.rig.connect_again(self.preferences.device, offered)
+        recent, at_hand = self._recent_runs(), self.learning.calibration
+        recipe = at_hand.model.recipe if at_hand else self.recipe
+        unlearnt = recent and recent[-1].kind is RunKind.FEEDBACK and not self.learning.trained
+        if unlearnt and recipe.method == "auto" and self.preferences.adapt:
+            plan = TrainingPlan(recent[-1:], self.preferences.excluded, recipe, recent[:-1], True)
+            with contextlib.suppress(MiappError):  # then the stored model serves as it is
+                self.learning.train_here(plan)
+
     def planned_calibration_runs(self) -> int:
-        replayed = self.rig.amplifier.description.replayed if self.rig.amplifier else ()
-        return max(len(replayed) - 1, 1) if any(replayed) else self.protocol.runs
+        return max(len(self.rig.replayed) - 1, 1) if self.rig.replayed else self.protocol.runs
 
     def timeline(self, kind: RunKind) -> Timeline:
         """The next run of this kind. A replay's last file is its feedback run."""
-        replayed = self.rig.amplifier.description.replayed if self.rig.amplifier else ()
-        if any(replayed):
+        if replayed := self.rig.replayed:
             next_file = len(self.runs(kind)) % self.planned_calibration_runs()
             file = len(replayed) - 1 if kind is RunKind.FEEDBACK else next_file
             return follow_recording(file, replayed[file])
@@ -112,101 +120,71 @@ class Visit:
         labels = protocol.labels(self.patient.affected_side)
         return protocol.timeline(labels, count, random.Random())
 
+    def first_model(self) -> Model:
+        """One that needs no calibration. Raises why there is none for this cap and protocol."""
+        timeline = self.timeline(RunKind.CALIBRATION)
+        imagery_s = min((trial.imagery_s for trial in timeline.trials), default=0)
+        classes, sfreq = class_order(timeline.labels), self._amplifier().sfreq
+        return untrained_model(self._channels(), sfreq, classes, imagery_s, self.recipe)
+
     def start_calibration(self) -> None:
-        self._start(RunKind.CALIBRATION, self.timeline(RunKind.CALIBRATION), {})
+        timeline, amplifier = self.timeline(RunKind.CALIBRATION), self._amplifier()
+        feedback = evidence = None
+        if self.preferences.feedback_at_once:
+            with contextlib.suppress(MiappError):  # the page has said that it is not on offer
+                feedback = Feedback(self.first_model(), amplifier, self.preferences, realign=True)
+        if self.is_auto and self.preferences.end_early and not self.rig.replayed:
+            classes = class_order(timeline.labels)
+            evidence = Evidence(self.recipe, amplifier, self._channels(), classes)
+        record = self._start(RunKind.CALIBRATION, timeline, {}, feedback, evidence=evidence)
+        if evidence is not None:
+            self._evidence[record.id] = evidence
+        if feedback is not None:  # kept beside the run, so that it can be replayed
+            unscored = Calibration(feedback.model, None, "not tested")
+            save_model(unscored, record.path.with_suffix(MODEL_SUFFIX))
 
-    @property
-    def needs_override(self) -> bool:
-        """Whether feedback from the present model might be noise."""
-        score = self.calibration.score if self.calibration else None
-        return score is None or not score.above_chance
+    def training_plan(self) -> TrainingPlan:
+        """This visit's calibration runs, and the past runs that were chosen or that `auto` adds."""
+        wanted = {run.id for run in self.runs(RunKind.CALIBRATION)} | self.chosen_runs
+        runs = [run for run in self.registry.all_runs(self.patient.id) if run.id in wanted]
+        plan = TrainingPlan(runs, self.preferences.excluded, self.recipe)
+        if self.is_auto and self.preferences.use_earlier_visits and not self.chosen_runs:
+            today = {run.id for run in self.runs()}
+            plan = replace(plan, earlier=[r for r in self._recent_runs() if r.id not in today])
+        evidence = self._evidence.get(runs[0].id) if len(runs) == 1 else None
+        if evidence is not None and evidence.recipe == self.recipe:
+            plan = replace(plan, evidence=evidence.sufficient)
+        return plan
 
-    def check_feedback(self) -> None:
+    def prepare_feedback(self) -> Feedback:
         """Raises what stands in the way of a feedback run, an override aside."""
-        amplifier = self._amplifier()
-        if self.calibration is None:
+        if self.learning.calibration is None:
             raise MiappError("There is no model yet.", "Calibrate and train first.")
-        model = self.calibration.model
-        if unusable := [c for c in model.required_channels if c in self.preferences.excluded]:
-            raise MiappError(
-                f"The model needs {', '.join(unusable)}, which the signal check left out.",
-                "Take them in again, or train the model anew without them.",
-            )
-        model.decoder(amplifier.channels, amplifier.sfreq)
+        model, plan = self.learning.calibration.model, self.learning.plan
         if unknown := sorted(set(self.timeline(RunKind.FEEDBACK).labels) - set(model.classes)):
             raise MiappError(
                 f"The protocol cues {', '.join(unknown)}, which the model has not learnt.",
                 "Choose the protocol that it was calibrated with, or calibrate again.",
             )
+        knows_todays_cap = plan is not None and any(run in plan.runs for run in self.runs())
+        realign = self.preferences.adapt and not knows_todays_cap
+        return Feedback(model, self._amplifier(), self.preferences, realign=realign)
 
     def start_feedback(self, override: str | None = None, arming: Arming | None = None) -> None:
         """`override` is the operator's reason for using a model that is no better than chance."""
-        from miapp.session.feedback import Feedback
-
-        self.check_feedback()
-        assert self.calibration is not None
-        if self.needs_override and not override:
+        feedback, learning = self.prepare_feedback(), self.learning
+        if learning.needs_override and not override:
             raise MiappError(
                 "This model is no better than chance, so its feedback may be noise.",
                 "Record another calibration run, or give a reason to go on all the same.",
             )
         details = {
-            "model": self.model_record.path.name if self.model_record else None,
-            "method": self.calibration.model.recipe.method,
-            "override": override if self.needs_override else None,
-            "sham": self.preferences.sham,
-            "difficulty": self.preferences.difficulty,
-            "positive_only": self.preferences.positive_only,
+            "model": learning.record.path.name if learning.record else None,
+            "override": override if learning.needs_override else None,
             "trigger": arming and asdict(arming),
         }
-        feedback = Feedback(self.calibration.model, self._amplifier(), self.preferences)
         timeline = self.timeline(RunKind.FEEDBACK)
-        self._start(RunKind.FEEDBACK, timeline, details, feedback=feedback, arming=arming)
-
-    def training_runs(self) -> list[RunRecord]:
-        """The earlier runs that were chosen, and this visit's calibration runs."""
-        own = {run.id for run in self.runs(RunKind.CALIBRATION)}
-        runs = self.registry.all_runs(self.patient.id)
-        return [run for run in runs if run.id in own | self.chosen_runs]
-
-    def is_trained_on_all(self) -> bool:
-        """Whether the model is still what training would give, with today's runs and choices."""
-        return self.trained is not None and self._trained_with == self._training_inputs()
-
-    def _training_inputs(self) -> tuple[list[RunRecord], tuple[str, ...], Recipe]:
-        return self.training_runs(), self.preferences.excluded, self.recipe
-
-    def start_training(self) -> None:
-        if not self.training_runs():
-            raise MiappError("There is no run to train on.", "Record a calibration run first.")
-        self.training = Job(train_on_runs, *self._training_inputs())
-
-    def use_last_model(self) -> None:
-        """Unless this visit has a model already, or the patient has none."""
-        from miapp.storage.models import load_model
-
-        if self.calibration is None and (records := self.registry.models(self.patient.id)):
-            self.calibration, self.model_record = load_model(records[-1].path), records[-1]
-
-    def connect(self, source: Source) -> None:
-        device = self.rig.connect(source).stream.device
-        if device != self.preferences.device:
-            self.prefer(device=device, excluded=())
-
-    def set_up_as_last_time(self, offered: Sequence[BuiltInAmplifier]) -> None:
-        """Connect the patient's last amplifier and take up the last model. Blocks for seconds."""
-        self.use_last_model()
-        wanted, amplifier = self.preferences.device, self.rig.amplifier
-        if amplifier is None or amplifier.stream.device != wanted or amplifier.problem:
-            self.rig.disconnect()
-            sources: list[Source] = [*offered, *discover(), SimulatedAmplifier(Person())]
-            source = next((source for source in sources if source.device == wanted), None)
-            if source is None:
-                raise MiappError(
-                    f"The last amplifier, {wanted}, is not streaming.",
-                    "Switch it on and try again, or choose Start visit to pick another.",
-                )
-            self.connect(source)
+        self._start(RunKind.FEEDBACK, timeline, details, feedback, arming=arming)
 
     def collect(self) -> None:
         """Put a run or a training that has ended into the registry. Raises why training failed."""
@@ -214,12 +192,7 @@ class Visit:
             n_trials = len(self.run.outcomes)
             self.registry.save_run(replace(self.run_record, n_trials=n_trials, state="finished"))
             self.run_record = None  # only now, so that after a full disk it is tried again
-        if self.training is not None and self.training.done:
-            job, self.training = self.training, None
-            if job.error is not None:
-                raise job.error
-            if job.result is not None:
-                self._keep(job.result)
+        self.learning.collect()
 
     def save_notes(self, notes: str, *, finished: bool = False) -> None:
         if self.record is not None:
@@ -229,9 +202,7 @@ class Visit:
     def close(self) -> None:
         if self.run is not None:
             self.run.stop(wait=True)
-        if self.training is not None:
-            self.training.cancel()
-            self.training = None
+        self.learning.cancel()
         self.collect()
 
     def _amplifier(self) -> Amplifier:
@@ -239,20 +210,35 @@ class Visit:
             raise MiappError("No amplifier is connected.", "Connect one first.")
         return self.rig.amplifier
 
+    def _channels(self) -> list[str]:
+        return [
+            name for name in self._amplifier().channels if name not in self.preferences.excluded
+        ]
+
+    def _recent_runs(self) -> list[RunRecord]:
+        return [run for run in self.registry.all_runs(self.patient.id) if run.n_trials][
+            -_EARLIER_RUNS:
+        ]
+
     def _entered(self) -> VisitRecord:
         self.record = self.record or self.registry.add_visit(self.patient.id)
         return self.record
 
     def _start(
-        self, kind: RunKind, timeline: Timeline, details: dict[str, Any], **live: Any
-    ) -> None:
-        from miapp.session.run import Run
-
+        self,
+        kind: RunKind,
+        timeline: Timeline,
+        details: dict[str, Any],
+        feedback: Feedback | None,
+        **options: Any,
+    ) -> RunRecord:
         amplifier = self._amplifier()
         if amplifier.problem:
             raise MiappError(amplifier.problem, "Check its power and its program.")
         if not timeline.trials:
             raise MiappError("This replayed file has no cues.", "Check the mapping of its events.")
+        if feedback is not None and feedback.wants_baseline and not self.rig.replayed:
+            timeline = replace(timeline, baseline_s=max(timeline.baseline_s, BASELINE_S))
         # Twice the planned length, for pauses and repeated trials.
         size = 2 * timeline.duration_s * amplifier.sfreq * (4 * len(amplifier.channels) + 9)
         check_room(self.registry.folder, size + _SPARE_BYTES)
@@ -260,23 +246,17 @@ class Visit:
         record = self.registry.add_run(self._entered(), kind)
         metadata = {
             "kind": kind,
-            "protocol": None if timeline.replayed_run is not None else asdict(self.protocol),
+            "protocol": None if self.rig.replayed else asdict(self.protocol),
             "planned_trials": len(timeline.trials),
             "excluded": self.preferences.excluded,
             "cue_offset_ms": self.rig.device.cue_offset_ms,
+            **details,
+            **(feedback.settings() if feedback else {}),
         }
         try:
-            self.run = Run(self.rig, timeline, record.path, metadata | details, **live)
+            self.run = Run(self.rig, timeline, record.path, metadata, feedback, **options)
         except MiappError:
             self.registry.forget_run(record)
             raise
         self.run_record = record
-
-    def _keep(self, trained: Trained) -> None:
-        from miapp.storage.models import MODEL_SUFFIX, save_model
-
-        self.trained, self.calibration, self.model_record = trained, trained.calibration, None
-        self._trained_with = self._training_inputs()
-        path = self.registry.new_model_path(self._entered(), MODEL_SUFFIX)
-        save_model(trained.calibration, path)
-        self.model_record = self.registry.add_model(self._entered(), path)
+        return record

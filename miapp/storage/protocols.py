@@ -70,9 +70,10 @@ def _table(content: bytes) -> dict[str, Any]:
         raise MiappError("This is too large to be a protocol.", "Choose a protocol's TOML file.")
     wide = content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
     try:
-        lines = content.decode("utf-16" if wide else "utf-8-sig").splitlines()
+        text = content.decode("utf-16" if wide else "utf-8-sig")
     except UnicodeDecodeError as error:
         raise MiappError("Its text is not in UTF-8.", "Save it again as UTF-8.") from error
+    lines = text.replace("\N{NO-BREAK SPACE}", " ").splitlines()  # as word processors type it
     try:
         table = tomllib.loads("\n".join(lines))
     except (tomllib.TOMLDecodeError, RecursionError) as error:
@@ -98,7 +99,7 @@ def _not_toml(error: Exception, lines: list[str]) -> MiappError:
 
 def _protocol(table: dict[str, Any], fallback_name: str) -> Protocol:
     version = table.pop("format_version", FORMAT_VERSION)
-    if version != FORMAT_VERSION:
+    if str(version) != str(FORMAT_VERSION):
         raise MiappError(
             f"It has protocol format version {version}, and this miapp reads {FORMAT_VERSION}.",
             "Update miapp. The file has not been changed.",

@@ -78,6 +78,9 @@ class Preferences:
     difficulty: str = "normal"
     sham: bool = False
     adapt: bool = True
+    end_early: bool = True
+    feedback_at_once: bool = False
+    use_earlier_visits: bool = True
 
 
 @dataclass(frozen=True)

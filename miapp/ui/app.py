@@ -51,6 +51,7 @@ def describe_screens() -> str:
 def opened(registry: Registry, offered: "Sequence[BuiltInAmplifier]" = ()) -> Iterator[MainWindow]:
     """The main window, showing, with the data folder to itself."""
     application()
+    sys.setswitchinterval(0.001)  # or a busy window keeps the run's threads waiting 5 ms a turn
     with sole_use(registry.folder):
         theme.apply(registry.settings().theme)
         window = MainWindow(registry, offered)

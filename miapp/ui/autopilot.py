@@ -53,7 +53,7 @@ class Autopilot:
         self._press("Next: train")
         self._tell(0.6, "Training")
         self._press("Train")
-        self._wait(lambda: visit.trained is not None, patience_s=1800)
+        self._wait(lambda: visit.learning.trained is not None, patience_s=1800)
         self._shoot("train")
         window.links["feedback"].click()
         self._shoot("feedback-set-up")
@@ -68,8 +68,8 @@ class Autopilot:
         return visit
 
     def _start_feedback(self, visit: Visit) -> None:
-        visit.check_feedback()
-        if not visit.needs_override:
+        visit.prepare_feedback()
+        if not visit.learning.needs_override:
             self._press("Start feedback")
             return
         self._press("Start all the same…")
@@ -130,6 +130,6 @@ class Autopilot:
 
 def _is_photogenic(run: Run) -> bool:
     """Well into a trial's imagery, with some trials done."""
-    begun = not run.feedback or (bool(run.trace) and 2 < run.trace[-1][0] < 3.5)
+    begun = not run.live or any(2 < time < 3.5 for time, _ in run.live.trace[-1:])
     cued = run.scene in run.timeline.labels
     return len(run.outcomes) >= 0.6 * len(run.timeline.trials) and cued and begun

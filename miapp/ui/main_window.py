@@ -11,7 +11,7 @@ from PyQt6.QtWidgets import QFrame, QLabel, QPushButton, QStackedWidget, QWidget
 
 from miapp.storage.registry import Registry
 from miapp.ui.dialogs.dialog import confirm, inform
-from miapp.ui.pages.page import Page
+from miapp.ui.pages.page import PAGE_OF_RUN, Page
 from miapp.ui.widgets import STRETCH, Banner, button, column, label, row
 from miapp.ui.workspace import Workspace
 
@@ -148,7 +148,7 @@ class MainWindow(QWidget):
         if visit is None:
             return {"patient", "compare"}
         if visit.is_recording and visit.run is not None:
-            return {"signal", "feedback" if visit.run.feedback else "calibrate"}
+            return {"signal", PAGE_OF_RUN[visit.run.kind]}
         names = {"patient", "amplifier", *TOOLS}
         if self.workspace.amplifier is not None:
             names |= {"signal", "calibrate", "feedback"}

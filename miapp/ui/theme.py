@@ -63,6 +63,11 @@ QPushButton::menu-indicator {{ width: 0; }}
 QLineEdit, QPlainTextEdit {{ background: {card}; border: 1px solid {line}; border-radius: 6px;
     padding: 6px; }}
 QLineEdit:focus, QPlainTextEdit:focus, QTableWidget:focus {{ border-color: {accent}; }}
+QCheckBox::indicator:unchecked, QTableWidget::indicator:unchecked,
+QRadioButton::indicator:unchecked {{ width: 12px; height: 12px; border: 1px solid {muted};
+    border-radius: 2px; background: {card}; }}
+QRadioButton::indicator:unchecked {{ border-radius: 7px; }}
+QCheckBox:focus, QRadioButton:focus {{ color: {accent}; text-decoration: underline; }}
 QComboBox, QAbstractSpinBox {{ min-height: 26px; }}
 QTableWidget {{ background: {card}; border: 1px solid {line}; border-radius: 6px;
     selection-background-color: {info}; selection-color: {text}; }}

@@ -10,6 +10,7 @@ from PyQt6.QtCore import QObject, pyqtSignal
 from PyQt6.QtGui import QGuiApplication
 from PyQt6.QtWidgets import QWidget
 
+from miapp.stimulus.window import PatientWindow
 from miapp.storage.records import Patient, VisitRecord
 from miapp.storage.registry import Registry
 from miapp.ui.background import Background
@@ -20,12 +21,9 @@ if TYPE_CHECKING:
     from miapp.session.rig import Rig
     from miapp.session.visit import Visit
 
-_LOADED_BEHIND = ("miapp.session.visit", "miapp.session.run", "miapp.storage.models")
-
 
 def _load() -> None:
-    for module in _LOADED_BEHIND:
-        import_module(module)
+    import_module("miapp.session.visit")
     import_module("miapp.eeg.channels").position("Cz")
 
 
@@ -46,7 +44,7 @@ class Workspace(QObject):
 
     def load_behind(self) -> None:
         if self._loading.ident is None:
-            _ = self.rig  # starts the patient window's process, which takes seconds
+            self._patient_window = PatientWindow()  # its process takes seconds to start
             self._loading.start()
 
     def finish_loading(self) -> None:
@@ -56,9 +54,10 @@ class Workspace(QObject):
 
     @cached_property
     def rig(self) -> "Rig":
+        self.finish_loading()
         from miapp.session.rig import Rig
 
-        return Rig(self.registry)
+        return Rig(self.registry, self._patient_window)
 
     @property
     def amplifier(self) -> "Amplifier | None":
@@ -96,3 +95,5 @@ class Workspace(QObject):
         finally:
             if "rig" in vars(self):
                 self.rig.close()
+            elif self._loading.ident is not None:
+                self._patient_window.close()

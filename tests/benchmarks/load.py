@@ -11,13 +11,13 @@ import numpy as np
 from PyQt6.QtCore import QTimer
 
 from miapp.acquisition.brain import CAP
-from miapp.acquisition.outlet import BuiltInAmplifier
+from miapp.acquisition.outlet import PacedAmplifier
 from miapp.formats.read import read_recording
 from miapp.protocol.protocol import Protocol
 from tests.benchmarks.live import Responsiveness, connected_app, print_rows, spin_until
 
 
-class Counting(BuiltInAmplifier):
+class Counting(PacedAmplifier):
     """Noise, with the sample's number in the last channel."""
 
     def __init__(self, n_channels, sfreq, speed):

@@ -27,7 +27,7 @@ def compute():
 def main():
     rows = []
     with connected_app(PROTOCOL, SimulatedAmplifier, Person()) as (window, visit):
-        visit.calibration = simulated_calibration(method=DEFAULT_METHOD)
+        visit.learning.calibration = simulated_calibration(method=DEFAULT_METHOD)
         visit.prefer(adapt=False)
         stalls = {
             "free": lambda: None,

@@ -6,19 +6,20 @@ import pytest
 from miapp.acquisition.simulator import SimulatedAmplifier
 from miapp.session.rig import Rig
 from miapp.session.visit import Visit
+from miapp.stimulus.window import PatientWindow
 from miapp.storage.records import Patient
 from miapp.storage.registry import Registry
 from tests.rigging import GIFTED, SHORT, simulated_calibration, wait_for
 
 
-@pytest.fixture(scope="package")
+@pytest.fixture(scope="session")
 def calibration():
     return simulated_calibration()
 
 
-@pytest.fixture(scope="package")
+@pytest.fixture(scope="module")
 def rig(tmp_path_factory):
-    with closing(Rig(Registry(tmp_path_factory.mktemp("rig")))) as rig:
+    with closing(Rig(Registry(tmp_path_factory.mktemp("rig")), PatientWindow())) as rig:
         yield rig
 
 
@@ -27,8 +28,8 @@ def visit(rig, calibration, tmp_path):
     """A visit with a skilled simulated patient at six times real speed, and a model that works."""
     registry = Registry(tmp_path / "data")
     with closing(Visit(registry, rig, registry.save_patient(Patient("P1", "left")))) as visit:
-        visit.prefer(protocol=asdict(SHORT))
-        visit.calibration = calibration
+        visit.prefer(protocol=asdict(SHORT), method="csp-svm")
+        visit.learning.calibration = calibration
         rig.window.open(visit.appearance(n_screens=1))
         if rig.built_in is None:
             visit.connect(SimulatedAmplifier(GIFTED, speed=6, seed=0))

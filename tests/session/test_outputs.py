@@ -101,7 +101,7 @@ def test_it_fires_on_the_cued_class_and_goes_off_on_pause_clenching_silence_and_
     run.resume()
     fires()
     simulator.brain.clenching = True
-    wait_for(lambda: run.feedback.spoiled)
+    wait_for(lambda: run.live.feedback.spoiled)
     simulator.brain.clenching = False
     stays_off()
     fires()
@@ -129,4 +129,4 @@ def test_a_port_that_is_missing_stops_the_start_and_one_that_fails_disarms(
     receiver.becomes("OFF")
     receiver.unplug()
     assert "trigger is off for the rest of this run" in wait_for(lambda: visit.run.notice)
-    assert not visit.run.outputs.armed and not visit.run.finished
+    assert not visit.run.live.outputs.armed and not visit.run.finished

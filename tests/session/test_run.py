@@ -91,10 +91,10 @@ def test_a_pause_repeats_the_trial_and_both_screens_can_pause_resume_and_stop(vi
 def test_feedback_is_frequent_and_the_file_gives_the_same_decisions_after_recentring(visit, levels):
     visit.prefer(protocol=asdict(replace(SHORT, feedback_trials=8)), positive_only=True)
     visit.start_feedback()
-    visit.run.recentre()  # waits until it has seen each class twice
+    visit.run.live.wants_recentre = True  # waits until it has seen each class twice
     recording = finish(visit)
     assert "recentre" in [entry.kind for entry in recording.log]
-    again = predict_recording(visit.calibration.model, recording)
+    again = predict_recording(visit.learning.calibration.model, recording)
     assert [p.probabilities for p in again] == [o.probabilities for o in visit.run.outcomes]
     assert UPDATE_S <= 0.1 and {trial for trial, _ in levels} == set(range(8))
     assert min(level for _, level in levels if level is not None) == 0
@@ -125,7 +125,7 @@ def test_sham_moves_the_bar_without_the_eeg_and_is_recorded_as_sham(visit, level
 
 
 def test_a_model_at_chance_needs_a_reason_which_is_recorded(visit):
-    visit.calibration = simulated_calibration(skill=0)
+    visit.learning.calibration = simulated_calibration(skill=0)
     with pytest.raises(MiappError, match="no better than chance"):
         visit.start_feedback()
     assert visit.record is None
@@ -177,7 +177,7 @@ def test_when_the_patient_window_dies_recording_goes_on_and_it_can_be_restarted(
 
 def test_a_fault_in_decoding_does_not_end_the_recording(visit, monkeypatch):
     visit.start_feedback()
-    monkeypatch.setattr(visit.run.feedback.decoder, "probabilities", lambda _: 1 / 0)
+    monkeypatch.setattr(visit.run.live.feedback.decoder, "probabilities", lambda _: 1 / 0)
     recording = finish(visit)
     assert len(stored_outcomes(recording)) == 4
     assert "recording goes on" in visit.run.notice
@@ -187,17 +187,19 @@ def test_training_can_be_cancelled_or_die_and_then_be_done_again(visit):
     visit.prefer(protocol=asdict(replace(SHORT, trials=10)), method="csp-svm")
     visit.start_calibration()
     finish(visit)
-    visit.start_training()
-    visit.training.cancel()
+    visit.learning.start(visit.training_plan())
+    visit.learning.job.cancel()
     visit.collect()
-    assert visit.training is visit.trained is None
-    visit.start_training()
-    os.kill(visit.training.pid, signal.SIGKILL)
-    wait_for(lambda: visit.training.done)
+    assert visit.learning.job is visit.learning.trained is None
+    visit.learning.start(visit.training_plan())
+    os.kill(visit.learning.job.pid, signal.SIGKILL)
+    wait_for(lambda: visit.learning.job.done)
     with pytest.raises(MiappError, match="stopped unexpectedly"):
         visit.collect()
-    visit.start_training()
-    wait_for(lambda: visit.training.done)
+    visit.learning.start(visit.training_plan())
+    wait_for(lambda: visit.learning.job.done)
     visit.collect()
-    assert visit.calibration.score.n_trials == sum(mark.used for mark in visit.trained.marks)
-    assert visit.model_record.path.is_file()
+    assert visit.learning.calibration.score.n_trials == sum(
+        mark.used for mark in visit.learning.trained.marks
+    )
+    assert visit.learning.record.path.is_file()

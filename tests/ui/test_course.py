@@ -75,6 +75,7 @@ def calibrate(user):
     user.press("Save")
     user.sees("24 trials (left, right)")
     user.look("calibrate-set-up")
+    user.visit.prefer(end_early=False)
     user.press("Start calibration")
     user.wait(lambda: len(user.visit.run.outcomes) >= 3)
     brain = user.visit.rig.built_in.brain
@@ -95,8 +96,12 @@ def train(user):
     user.press("CSP + SVM")
     user.page.primary.click()
     user.sees("The model works")
-    marks = user.visit.trained.marks
-    assert 0 < sum(not mark.used for mark in marks) == 24 - user.visit.calibration.score.n_trials
+    marks = user.visit.learning.trained.marks
+    assert (
+        0
+        < sum(not mark.used for mark in marks)
+        == 24 - user.visit.learning.calibration.score.n_trials
+    )
     user.look("train")
     user.press("Advanced")
     user.look("dialog-method")
@@ -113,7 +118,7 @@ def train(user):
 
 def give_feedback(user):
     user.press("Start feedback")
-    user.wait(lambda: len(user.visit.run.outcomes) >= 5 and user.visit.run.trace)
+    user.wait(lambda: len(user.visit.run.outcomes) >= 5 and user.visit.run.live.trace)
     user.look("feedback")
     user.press("Next: summary")
     user.sees("With live feedback")
@@ -127,6 +132,7 @@ def save(user, button, path):
 
 def test_three_visits(tmp_path):
     folder = tmp_path / "data"
+    (tmp_path / "bids").mkdir()
     with started(folder) as user:
         add_patient(user)
         check_signal(user)
@@ -148,7 +154,7 @@ def test_three_visits(tmp_path):
         user.press("Feedback with last set-up")
         user.press("Start feedback")
         assert user.visit.is_recording and user.clicks == 3
-        assert not user.visit.run.outputs.armed
+        assert not user.visit.run.live.outputs.armed
         assert user.visit.rig.window.appearance.centred
         user.wait(lambda: len(user.visit.run.outcomes) >= 4)
         user.press("Stop")
@@ -162,11 +168,16 @@ def test_three_visits(tmp_path):
         for row in range(3):
             user.click_row(user.page.runs, row, on_tick=True)
         user.look("progress-runs")
+        user.press("Export")
+        user.press("Choose a folder")
+        user.choose_file(tmp_path / "bids")
+        user.sees("Saved")
+        assert len(list((tmp_path / "bids").glob("sub-*/ses-*/eeg/*_events.tsv"))) == 3
         user.press("Train on these")
         user.page.primary.click()
         user.sees("The model works")
-        assert user.visit.calibration.score.n_trials > 28
-        assert "Pz" not in user.visit.calibration.model.required_channels
+        assert user.visit.learning.calibration.score.n_trials > 28
+        assert "Pz" not in user.visit.learning.calibration.model.required_channels
         user.press("Next: feedback")
         user.press("Sham feedback")
         give_feedback(user)

@@ -47,13 +47,28 @@ def test_a_stream_without_names_gets_a_montage_that_is_remembered(user):
         assert user.visit.rig.device.cue_offset_ms == 30
 
 
+def test_a_brainflow_board_is_added_once_and_offered_again(user):
+    user.press("Start visit")
+    user.press("Add a board")
+    user.front.board.setCurrentIndex(user.front.board.findData("SYNTHETIC_BOARD"))
+    user.press("Use this board")
+    user.press("Connect")
+    user.sees("electrodes")
+    rig = user.visit.rig
+    rig.disconnect()
+    rig.connect_again(user.visit.preferences.device, [])
+    assert rig.amplifier.stream.name == "BrainFlow Synthetic"
+
+
 def test_a_weak_model_needs_a_reason_and_a_stuck_bar_can_be_recentred(user):
     user.press("Start visit")
     visit = user.visit
     always_left = {"left": {"C4": 2.0}, "right": {"C4": 2.0}}
     visit.connect(SimulatedAmplifier(Person(1.0, erd=always_left), speed=12))
     visit.prefer(protocol=asdict(replace(SHORT, feedback_trials=40)), adapt=False)
-    visit.calibration = replace(simulated_calibration(), score=simulated_calibration(0).score)
+    visit.learning.calibration = replace(
+        simulated_calibration(), score=simulated_calibration(0).score
+    )
     user.press("Feedback")
     user.sees("Record another calibration run")
     user.press("Start all the same")
@@ -66,7 +81,7 @@ def test_a_weak_model_needs_a_reason_and_a_stuck_bar_can_be_recentred(user):
     user.look("feedback-stuck")
     user.press("Recentre")
     user.wait(lambda: "right" in [outcome.predicted for outcome in visit.run.outcomes[6:]])
-    user.wait(lambda: visit.run.feedback.decoder.stuck_on is None)
+    user.wait(lambda: visit.run.live.feedback.decoder.stuck_on is None)
     visit.close()
     recording = read_recording(visit.runs()[0].path)
     assert recording.metadata["override"] == "Patient's wish"

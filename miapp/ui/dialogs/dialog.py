@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from PyQt6.QtCore import Qt
+from PyQt6.QtCore import QEvent, Qt
 from PyQt6.QtWidgets import QDialog, QWidget
 
 from miapp.ui.widgets import STRETCH, Banner, Item, attempt, button, column, label, row
@@ -26,6 +26,14 @@ class Dialog(QDialog):
         layout.setContentsMargins(18, 16, 18, 16)
         self.setLayout(layout)
         self.ok.setDefault(True)
+
+    def event(self, event: QEvent | None) -> bool:
+        # Qt grows a window for its widgets, but not for text that wraps onto more lines.
+        if event and event.type() == QEvent.Type.LayoutRequest and (layout := self.layout()):
+            self.resize(
+                self.width(), max(self.height(), layout.minimumHeightForWidth(self.width()))
+            )
+        return super().event(event)
 
     def apply(self) -> None:
         """Act on the values. A MiappError is shown, and keeps the dialog open."""

@@ -8,8 +8,9 @@ from miapp.acquisition.outlet import BuiltInAmplifier
 from miapp.acquisition.replay import ReplayAmplifier
 from miapp.acquisition.simulator import SimulatedAmplifier
 from miapp.acquisition.streams import Stream, discover
-from miapp.session.rig import Source
+from miapp.session.rig import BOARD, Source
 from miapp.ui.background import Background
+from miapp.ui.dialogs.board import BoardDialog
 from miapp.ui.dialogs.dialog import inform
 from miapp.ui.dialogs.events import ask_recordings
 from miapp.ui.pages.page import NextStep, Page
@@ -39,8 +40,13 @@ class AmplifierPage(Page):
         self.network.clicked.connect(lambda: attempt(self, self._set_network))
         self.status = Banner()
         self.replay = button("Replay recordings…", self._add_replay)
+        self.board = button("Add a board…", self._add_board)
+        self._boards = workspace.rig.remembered_board()
         self.arrange(
-            (self.table, 1), self._skill_row, self.status, footer=(self.replay, self.network)
+            (self.table, 1),
+            self._skill_row,
+            self.status,
+            footer=(self.replay, self.board, self.network),
         )
 
     @property
@@ -78,7 +84,10 @@ class AmplifierPage(Page):
             return False
         if isinstance(source, Stream):
             return source.is_same_source(amplifier.stream)
-        return source is self.workspace.rig.built_in
+        running = self.workspace.rig.built_in
+        return source is running or (
+            source in self._boards and source.device == amplifier.stream.device
+        )
 
     def _person(self) -> Person:
         return Person(skill=self.skill.value() / 100)
@@ -87,12 +96,12 @@ class AmplifierPage(Page):
         if self.workspace.visit is None:
             return
         chosen = chosen or self.source
-        built_in = list(self.workspace.offered)
+        built_in = [*self.workspace.offered, *self._boards]
         if isinstance(running := self.workspace.rig.built_in, SimulatedAmplifier):
             self._simulator = self._simulator if running in built_in else running
         if not any(isinstance(source, SimulatedAmplifier) for source in built_in):
             built_in.append(self._simulator)
-        own = {source.source_id for source in built_in}
+        own = {source.source_id for source in (*built_in, running) if source}
         sources: list[Source] = [*(s for s in streams if s.source_id not in own), *built_in]
         if sources == self._sources and chosen == self.source and chosen is not None:
             return
@@ -121,6 +130,17 @@ class AmplifierPage(Page):
         ask_recordings(
             self, self.workspace, lambda runs, maps: self._offer(ReplayAmplifier(runs, maps))
         )
+
+    def _add_board(self) -> None:
+        def use() -> None:
+            self.workspace.registry.remember(BOARD, dialog.settings)
+            self.workspace.rig.disconnect()
+            self._boards = self.workspace.rig.remembered_board()
+            self._list([], self._boards[0])
+
+        dialog = BoardDialog(self, self.workspace.registry.recall(BOARD))
+        dialog.accepted.connect(lambda: attempt(self, use))
+        dialog.open()
 
     def _offer(self, source: BuiltInAmplifier) -> None:
         self.workspace.offered.append(source)

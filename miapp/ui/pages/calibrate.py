@@ -2,11 +2,12 @@
 
 from typing import TYPE_CHECKING
 
+from miapp.errors import MiappError
 from miapp.storage.records import RunKind
 from miapp.ui.pages.page import NextStep
 from miapp.ui.pages.running import RunningPage
 from miapp.ui.protocol_picker import ProtocolPicker
-from miapp.ui.widgets import STRETCH, Banner, button, card, column, label, panel
+from miapp.ui.widgets import STRETCH, Banner, attempt, button, card, column, label, panel, tick
 from miapp.ui.workspace import Workspace
 
 if TYPE_CHECKING:
@@ -34,10 +35,21 @@ class CalibratePage(RunningPage):
         self._runs_wanted = 1
         keys = "To pause or go on, press F8 here or Space on the patient's screen; Esc there stops."
         advice = card("What to tell the patient", label(_INSTRUCTIONS), label(keys, "muted"))
-        self.arrange_views(panel(column(self.so_far, self.picker, advice, STRETCH)))
+        self.end_early = tick("End as soon as the imagery has been shown to be detectable")
+        self.at_once = tick(
+            "Give feedback from the first trial (not yet verified for this patient)"
+        )
+        for box in (self.end_early, self.at_once):
+            box.clicked.connect(lambda: attempt(self, self._save_options))
+        self._why_not = label(role="muted")
+        self._options = card("To save time", self.end_early, self.at_once, self._why_not)
+        self.unverified = Banner()
+        set_up = column(self.so_far, self.picker, self._options, advice, STRETCH)
+        self.arrange_views(panel(set_up), self.unverified)
 
     def show_set_up(self) -> None:
         self.picker.reload()
+        self._show_options()
         runs = self.visit.runs(self.kind)
         self._runs_wanted = self.visit.planned_calibration_runs() - len(runs)
         self.skip.setVisible(not runs)
@@ -54,13 +66,16 @@ class CalibratePage(RunningPage):
     def step_after(self, run: "Run") -> NextStep:
         if not run.outcomes:
             return "Start again", self._start
-        if self._runs_wanted > 1:
+        if self._runs_wanted > 1 and not run.ended_early:
             return "Start the next run", self._start
         return "Next: train", self.going_to("train")
 
     def result(self, run: "Run") -> None:
         if not run.outcomes:
             self.status.say("The run ended before its first whole trial.", "warning")
+        elif run.ended_early:
+            words = f"{len(run.outcomes)} trials were enough: the imagery can be detected."
+            self.status.say(words, "good")
         else:
             more = " Let the patient rest before the next run." if self._runs_wanted > 1 else ""
             self.status.say(f"{len(run.outcomes)} trials are saved.{more}", "good")
@@ -70,3 +85,24 @@ class CalibratePage(RunningPage):
         self._runs_wanted = self.visit.planned_calibration_runs() - len(self.visit.runs(self.kind))
         self.visit.start_calibration()
         self.watch()
+        words = "The patient's feedback is from a model of other people: not yet verified."
+        self.unverified.say(words if self.run and self.run.live else None, "warning")
+
+    def _show_options(self) -> None:
+        visit, reason = self.visit, ""
+        self._options.setVisible(visit.is_auto)
+        try:
+            visit.first_model()
+        except MiappError as error:
+            reason = error.cause
+        self._why_not.setText(reason)
+        self._why_not.setVisible(bool(reason))
+        self.at_once.setEnabled(not reason)
+        self.at_once.setChecked(visit.preferences.feedback_at_once and not reason)
+        self.end_early.setEnabled(not visit.rig.replayed)
+        self.end_early.setChecked(visit.preferences.end_early and not visit.rig.replayed)
+
+    def _save_options(self) -> None:
+        self.visit.prefer(
+            end_early=self.end_early.isChecked(), feedback_at_once=self.at_once.isChecked()
+        )

@@ -9,7 +9,7 @@ from miapp.decoding.methods import METHODS
 from miapp.errors import MiappError
 from miapp.evaluation.outcomes import live_score
 from miapp.evaluation.scores import Score
-from miapp.session.feedback import DIFFICULTIES
+from miapp.session.feedback import BASELINE_S, DIFFICULTIES, Feedback
 from miapp.session.trigger import Arming
 from miapp.storage.records import RunKind
 from miapp.ui.dialogs.override import OverrideDialog
@@ -66,14 +66,16 @@ class FeedbackPage(RunningPage):
         self.difficulty.setAccessibleName("Difficulty")
         self.positive_only = tick("Only show success (the bar never goes the wrong way)")
         self.sham = tick("Sham feedback, for a controlled trial")
-        for signal in (self.difficulty.activated, self.positive_only.clicked, self.sham.clicked):
+        self.adapt = tick("Keep adapting to the patient (untick to freeze the model)")
+        ticks = (self.positive_only, self.adapt, self.sham)
+        for signal in (self.difficulty.activated, *(box.clicked for box in ticks)):
             signal.connect(lambda: attempt(self, self._save_options))
         self.arm = button("Arm trigger…", self._toggle_arming)
         self.trigger_state = label(role="muted")
         options = card(
             "For this patient",
             row(label("Difficulty", wrap=False), self.difficulty, STRETCH),
-            *(self.positive_only, self.sham),
+            *ticks,
         )
         trigger = card(
             "Stimulator or hand robot", self.trigger_state, STRETCH, row(self.arm, STRETCH)
@@ -89,21 +91,24 @@ class FeedbackPage(RunningPage):
         self.picker.reload()
         self.difficulty.setCurrentIndex(self.difficulty.findData(visit.preferences.difficulty))
         self.positive_only.setChecked(visit.preferences.positive_only)
+        self.adapt.setChecked(visit.preferences.adapt)
+        self.adapt.hide()
         self.sham.setChecked(visit.preferences.sham)
         try:
-            visit.use_last_model()
-            visit.check_feedback()
+            visit.learning.use_last_model()
+            feedback = visit.prepare_feedback()
         except MiappError as error:
             self._blocked = True
             self.model_state.say(str(error), "warning")
         else:
             self._blocked = False
-            self._describe_model()
+            self.adapt.setVisible(feedback.decoder.can_adapt)
+            self._describe_model(feedback)
 
     def first_step(self) -> NextStep:
         if self._blocked:
             return "Go to calibration", self.going_to("calibrate")
-        if self.visit.needs_override:
+        if self.visit.learning.needs_override:
             return "Start all the same…", self._ask_override
         return "Start feedback", self._start
 
@@ -113,22 +118,22 @@ class FeedbackPage(RunningPage):
     def refresh(self) -> None:
         super().refresh()
         run = self.run
-        if run is None or run.feedback is None or run.outputs is None:
+        if run is None or (live := run.live) is None:
             return
-        trace = list(run.trace)
+        trace = list(live.trace)
         self.bars.draw(trace)
         self.course.draw(trace)
         if self._scored[0] != len(run.outcomes):
             self._show_score(run)
-        stuck_on = None if run.finished else run.feedback.decoder.stuck_on
+        stuck_on = None if run.finished else live.feedback.decoder.stuck_on
         self.stuck.say(
             stuck_on and f"The bar keeps going to “{stuck_on}”, whatever the cue.", "warning"
         )
-        self.recentre.setEnabled(run.feedback.decoder.can_recentre)
+        self.recentre.setEnabled(live.feedback.decoder.can_recentre)
         states = {
-            f"⚠ Withheld: {run.feedback.spoiled}": run.feedback.spoiled and not run.finished,
+            f"⚠ Withheld: {live.feedback.spoiled}": live.feedback.spoiled and not run.finished,
             "Sham feedback": self.visit.preferences.sham,
-            "● Trigger ON" if run.outputs.firing else "○ Trigger armed": run.outputs.armed,
+            "● Trigger ON" if live.outputs.firing else "○ Trigger armed": live.outputs.armed,
         }
         self.live_state.setText("\n".join(words for words, holds in states.items() if holds))
 
@@ -138,18 +143,18 @@ class FeedbackPage(RunningPage):
         else:
             self.status.say(score.verdict, "good" if score.above_chance else "warning")
 
-    def _describe_model(self) -> None:
-        visit = self.visit
-        assert visit.calibration is not None
-        score, record = visit.calibration.score, visit.model_record
+    def _describe_model(self, feedback: Feedback) -> None:
+        learning = self.visit.learning
+        assert learning.calibration is not None
+        score, record = learning.calibration.score, learning.record
         day = record and self.workspace.registry.visit(record.visit_id).started.date()
-        model = f"{METHODS[visit.calibration.model.recipe.method].title} model of {day or 'today'}"
-        if score is None:
-            self.model_state.say(f"{model}. It has not been tested on this patient.", "warning")
-        elif score.above_chance:
-            self.model_state.say(f"{model}. In calibration, {score.verdict}", "good")
-        else:
-            self.model_state.say(f"{model}. In calibration, {score.verdict} {ADVICE}", "bad")
+        words = f"{METHODS[feedback.model.recipe.method].title} model of {day or 'today'}. "
+        words += f"When tested, {score.verdict}" if score else "It has not been tested."
+        if learning.needs_override:
+            words += f" {ADVICE}"
+        elif feedback.wants_baseline and not self.workspace.rig.replayed:
+            words += f" The run begins with {BASELINE_S:.0f} s of rest, to adjust to today's cap."
+        self.model_state.say(words, "bad" if learning.needs_override else "good")
 
     def _show_score(self, run: "Run") -> None:
         outcomes = list(run.outcomes)
@@ -169,15 +174,15 @@ class FeedbackPage(RunningPage):
             difficulty=self.difficulty.currentData(),
             positive_only=self.positive_only.isChecked(),
             sham=self.sham.isChecked(),
+            adapt=self.adapt.isChecked(),
         )
+        self.show_set_up()
 
     def _toggle_arming(self) -> None:
         if self.arming is not None:
             self._set_arming(None)
             return
-        self.visit.check_feedback()
-        assert self.visit.calibration is not None
-        classes, side = self.visit.calibration.model.classes, self.visit.patient.affected_side
+        classes, side = self.visit.prepare_feedback().classes, self.visit.patient.affected_side
         dialog = TriggerDialog(self, self.workspace.registry, classes, side)
         dialog.accepted.connect(lambda: self._set_arming(dialog.arming))
         dialog.open()
@@ -200,12 +205,14 @@ class FeedbackPage(RunningPage):
         self.visit.start_feedback(override, self.arming)
         self._set_arming(None)
         run = self.visit.run
-        assert run is not None and run.feedback is not None
-        self.bars.prepare(run.feedback.classes)
-        self.course.prepare(run.feedback.classes, max(t.imagery_s for t in run.timeline.trials))
+        assert run is not None and run.live is not None
+        self.bars.prepare(run.live.feedback.classes)
+        self.course.prepare(
+            run.live.feedback.classes, max(t.imagery_s for t in run.timeline.trials)
+        )
         self._show_score(run)
         self.watch()
 
     def _recentre(self) -> None:
-        if self.run is not None:
-            self.run.recentre()
+        if self.run is not None and self.run.live is not None:
+            self.run.live.wants_recentre = True

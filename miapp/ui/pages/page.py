@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any, ClassVar
 
 from PyQt6.QtWidgets import QWidget
 
+from miapp.storage.records import RunKind
 from miapp.ui.dialogs.files import ask_save
 from miapp.ui.widgets import STRETCH, Item, button, column, label, row
 from miapp.ui.workspace import Workspace
@@ -13,6 +14,7 @@ from miapp.ui.workspace import Workspace
 if TYPE_CHECKING:
     from miapp.session.visit import Visit
 
+PAGE_OF_RUN = {RunKind.CALIBRATION: "calibrate", RunKind.FEEDBACK: "feedback"}
 NextStep = tuple[str, Callable[[], object] | None]  # the button's words; no action disables it
 
 
@@ -62,14 +64,14 @@ class Page(QWidget):
         return lambda: self.workspace.go(page)
 
     def ask_and_save(self, suggested_name: str, write: Callable[[Path], object]) -> None:
-        def save(path: Path) -> None:
-            window.problem.say(f"Saving {path.name}…")
-            self.workspace.background.do(
-                lambda: write(path), lambda _: window.problem.say(f"Saved {path}", "good")
-            )
+        ask_save(self, "Save", suggested_name, lambda path: self.save(path, write))
 
+    def save(self, path: Path, write: Callable[[Path], object]) -> None:
         window: Any = self.window()
-        ask_save(self, "Save", suggested_name, save)
+        window.problem.say(f"Saving {path.name}…")
+        self.workspace.background.do(
+            lambda: write(path), lambda _: window.problem.say(f"Saved {path}", "good")
+        )
 
     def _take_next_step(self) -> None:
         words, action = self.next_step()

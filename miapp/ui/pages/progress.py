@@ -7,9 +7,13 @@ from pathlib import Path
 from PyQt6.QtWidgets import QGridLayout, QTabWidget
 
 from miapp.errors import MiappError
+from miapp.formats.export import export_runs
+from miapp.formats.read import read_recording
 from miapp.reports.course import VISIT_HEADINGS, Course, course, measure, visit_cells
 from miapp.reports.spreadsheet import write_csv
 from miapp.storage.records import RunRecord
+from miapp.ui.dialogs.export import ExportDialog
+from miapp.ui.dialogs.files import ask_folder
 from miapp.ui.dialogs.trials import review_trials
 from miapp.ui.pages.page import NextStep, Page
 from miapp.ui.plots.chart import chart_card
@@ -35,11 +39,12 @@ class ProgressPage(Page):
             lambda: review_trials(self, workspace, self._chosen(), lambda: None),
         )
         self.retrain = button("Train on these", self._retrain)
+        self.export = button("Export…", self._ask_export)
         self.tabs = QTabWidget()
         tabs: dict[str, list[Item]] = {
             "Charts": [(self._charts, 1)],
             "Visits": [(self.visits, 1), row(self.visit_report, STRETCH)],
-            "Runs": [(self.runs, 1), row(self.open, self.retrain, STRETCH)],
+            "Runs": [(self.runs, 1), row(self.open, self.retrain, self.export, STRETCH)],
         }
         for name, parts in tabs.items():
             self._add_tab(name, parts)
@@ -76,7 +81,7 @@ class ProgressPage(Page):
 
     def refresh(self) -> None:
         ready = self.course is not None and not self.workspace.background.busy
-        for control in (self.pdf, self.csv, self.open, self.retrain):
+        for control in (self.pdf, self.csv, self.open, self.retrain, self.export):
             control.setEnabled(ready)
         self.visit_report.setEnabled(ready and self.visits.selected is not None)
 
@@ -113,6 +118,23 @@ class ProgressPage(Page):
     def _retrain(self) -> None:
         self.visit.chosen_runs = {run.id for run in self._chosen()}
         self.workspace.go("train")
+
+    def _ask_export(self) -> None:
+        def ask_where() -> None:
+            kind, notes = dialog.format.currentData(), dialog.notes.isChecked()
+            ask_folder(
+                self, "Export to", lambda folder: self.save(folder, partial(write, kind, notes))
+            )
+
+        def write(kind: str, notes: bool, folder: Path) -> None:
+            recordings = (read_recording(run.path) for run in runs)
+            export_runs(recordings, folder, kind, subject, visits, notes=notes)
+
+        runs, subject = self._chosen(), self.visit.patient.id
+        visits = [self.workspace.registry.visit(run.visit_id).number for run in runs]
+        dialog = ExportDialog(self, len(runs), subject)
+        dialog.accepted.connect(ask_where)
+        dialog.open()
 
     def _ask(self, name: str, write: Callable[[Path], None]) -> None:
         self.ask_and_save(f"{self.visit.patient.id}-{name}", write)

@@ -14,7 +14,7 @@ from miapp.stimulus import messages
 from miapp.ui.background import Background
 from miapp.ui.dialogs.montage import MontageDialog
 from miapp.ui.dialogs.screen import ScreenDialog
-from miapp.ui.pages.page import NextStep, Page
+from miapp.ui.pages.page import PAGE_OF_RUN, NextStep, Page
 from miapp.ui.plots.eeg import Spectrum, Traces
 from miapp.ui.plots.head import Dot, Head
 from miapp.ui.plots.plot import legend
@@ -117,8 +117,8 @@ class SignalPage(Page):
             busy = self.workspace.background.busy
             return "Choose an amplifier", None if busy else self.going_to("amplifier")
         if (run := self.visit.run) is not None and not run.finished:
-            return "Back to the run", self.going_to("feedback" if run.feedback else "calibrate")
-        if self.visit.calibration is not None:
+            return "Back to the run", self.going_to(PAGE_OF_RUN[run.kind])
+        if self.visit.learning.calibration is not None:
             return "Next: feedback", self.going_to("feedback")
         return "Next: calibrate", self.going_to("calibrate")
 

@@ -9,7 +9,7 @@ from miapp.ui.dialogs.trials import review_trials
 from miapp.ui.method_picker import MethodPicker
 from miapp.ui.model_view import ModelView
 from miapp.ui.pages.page import NextStep, Page
-from miapp.ui.widgets import Banner, attempt, button, card, clear, column, label, row
+from miapp.ui.widgets import Banner, attempt, button, card, clear, column, label, row, tick
 from miapp.ui.workspace import Workspace
 
 ADVICE = (
@@ -31,22 +31,24 @@ class TrainPage(Page):
         self.verdict, self.details = Banner(), label(role="muted")
         self.step, self.bar = label(wrap=False), QProgressBar()
         self.bar.setTextVisible(False)
-        self.cancel = button("Cancel", self._cancel)
+        self.cancel = button("Cancel", lambda: self.visit.learning.cancel())
         self._progress = card("", row(self.step, (self.bar, 1), self.cancel))
         self.view: ModelView | None = None
         self._result = column()
         self._shown: object = None
-        self._outdated = False
+        self._outdated = self._has_runs = False
         self.review = button("Review trials…", self._review)
         self.go_on = button("Go to feedback anyway", self.going_to("feedback"))
+        self.earlier = tick("Also learn from earlier visits")
+        self.earlier.clicked.connect(lambda: attempt(self, self._set_earlier))
         self.arrange(
             *(self.picker, self._progress, self.verdict, (self._result, 1), self.details),
-            footer=(self.review, self.go_on),
+            footer=(self.review, self.go_on, self.earlier),
         )
 
     @property
     def is_working(self) -> bool:
-        return self.visit.training is not None
+        return self.visit.learning.job is not None
 
     def enter(self) -> None:
         visit = self.visit
@@ -55,28 +57,33 @@ class TrainPage(Page):
         self._show_result()
 
     def refresh(self) -> None:
-        job = self.visit.training
+        job = self.visit.learning.job
         self._progress.setVisible(job is not None)
         self.picker.setEnabled(job is None)
+        self.earlier.setEnabled(job is None)
         self.review.setEnabled(job is None and not self.workspace.background.busy)
         if job is not None:
             fraction, step = job.progress
             self.step.setText(step)
             self.bar.setValue(round(100 * fraction))
-        if self.visit.trained is not self._shown:
+        if self.visit.learning.trained is not self._shown:
             self._check_outdated()
             self._show_result()
-        weak = job is None and not self._outdated and self.visit.needs_override
+        weak = job is None and not self._outdated and self.visit.learning.needs_override
         self.go_on.setVisible(weak and self.workspace.amplifier is not None)
 
     def next_step(self) -> NextStep:
         if self.is_working:
             return "Training…", None
+        if self._outdated and not self._has_runs:
+            return "Go to calibration", self.going_to(
+                "calibrate" if self.workspace.amplifier else "amplifier"
+            )
         if self._outdated:
-            return "Train", self.visit.start_training
+            return "Train", lambda: self.visit.learning.start(self.visit.training_plan())
         if self.workspace.amplifier is None:
             return "Next: amplifier", self.going_to("amplifier")
-        if self.visit.needs_override:
+        if self.visit.learning.needs_override:
             return "Record another run", self.going_to("calibrate")
         return "Next: feedback", self.going_to("feedback")
 
@@ -85,23 +92,32 @@ class TrainPage(Page):
         self.picker.show_recipe(recipe)
         self._check_outdated()
 
-    def _cancel(self) -> None:
-        if self.visit.training is not None:
-            self.visit.training.cancel()
-
     def _review(self) -> None:
-        review_trials(self, self.workspace, self.visit.training_runs(), self._check_outdated)
+        review_trials(self, self.workspace, self.visit.training_plan().runs, self._check_outdated)
+
+    def _set_earlier(self) -> None:
+        self.visit.prefer(use_earlier_visits=self.earlier.isChecked())
+        self._check_outdated()
 
     def _check_outdated(self) -> None:
-        self._outdated = not self.visit.is_trained_on_all()
+        visit = self.visit
+        has_past = len(visit.registry.all_runs(visit.patient.id)) > len(visit.runs())
+        self.earlier.setVisible(visit.is_auto and has_past and not visit.chosen_runs)
+        self.earlier.setChecked(visit.preferences.use_earlier_visits)
+        plan = visit.training_plan()
+        self._outdated, self._has_runs = visit.learning.plan != plan, bool(plan.runs)
 
     def _show_result(self) -> None:
-        self._shown = trained = self.visit.trained
+        self._shown = trained = self.visit.learning.trained
         clear(self._result)
         if trained is None:
-            count = sum(run.n_trials for run in self.visit.training_runs())
+            count = sum(run.n_trials for run in self.visit.training_plan().runs)
             self.view = None
-            self.verdict.say(f"{count} trials are ready. Training takes a few seconds.")
+            self.verdict.say(
+                f"{count} trials are ready. Training takes a few seconds."
+                if count
+                else "There is no calibration run to train on yet."
+            )
             self.details.clear()
             self._result.addWidget(label())
             return

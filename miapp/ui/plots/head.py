@@ -88,7 +88,7 @@ class Head(QWidget):
 
     @property
     def _scale(self) -> float:
-        return min(self.width(), self.height()) / (2.25 * self._rim)
+        return min(self.width(), self.height()) / (2.1 * self._rim + max(self._spacing, 0.15))
 
     @property
     def _centre(self) -> QPointF:
@@ -112,7 +112,7 @@ class Head(QWidget):
             }
         points = np.array(list(self._places.values())).reshape(-1, 2)
         distances = np.linalg.norm(points[:, None] - points, axis=-1) + 9 * np.eye(len(points))
-        self._spacing = float(np.clip(np.quantile(distances.min(axis=1), 0.25), 0.05, 0.4))
+        self._spacing = float(np.clip(np.quantile(distances.min(axis=1), 0.25), 0.05, 0.28))
         self._rim = max(0.8, float(np.linalg.norm(points, axis=1).max())) if self._on_head else 0.8
 
     def _draw_outline(self, painter: QPainter, disc: QRectF) -> None:

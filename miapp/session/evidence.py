@@ -1,0 +1,42 @@
+"""Watching a calibration run for the moment when it has shown enough."""
+
+from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+
+from miapp.acquisition.amplifier import Amplifier
+from miapp.decoding.methods import Recipe
+from miapp.eeg.artefacts import Guard, watched_rows
+from miapp.eeg.trials import lead_in_samples
+from miapp.evaluation.scores import Score
+from miapp.evaluation.stopping import EarlyStop
+
+
+class Evidence:
+    """Works on a thread of its own, so that learning never holds up the run."""
+
+    def __init__(
+        self, recipe: Recipe, amplifier: Amplifier, channels: Sequence[str], classes: Sequence[str]
+    ) -> None:
+        self.recipe = recipe
+        self.sufficient: Score | None = None
+        self._rule = EarlyStop(recipe, channels, amplifier.sfreq, classes)
+        self._rows = [amplifier.channels.index(name) for name in channels]
+        self._watched = watched_rows(amplifier.channels, channels)
+        self._guard, self._cue = Guard(amplifier.sfreq), lead_in_samples(amplifier.sfreq)
+        self._thread = ThreadPoolExecutor(1, "evidence")
+
+    def add(self, trial: np.ndarray, label: str) -> None:
+        self._thread.submit(self._weigh, trial, label)
+
+    def close(self) -> None:
+        self._thread.shutdown(wait=False, cancel_futures=True)
+
+    def _weigh(self, trial: np.ndarray, label: str) -> None:
+        # A jaw clenched for one hand only would be strong evidence, of the wrong thing.
+        watched = trial[self._watched]
+        self._guard.learn(watched)
+        if self.sufficient is None and self._guard.first_fault(watched, self._cue) is None:
+            self._rule.add(trial[self._rows], label)
+            self.sufficient = self._rule.score if self._rule.enough else None

@@ -1,0 +1,120 @@
+"""The part of a run that gives feedback: the patient's bar, the outputs, and their record."""
+
+import contextlib
+import logging
+
+import numpy as np
+from pylsl import local_clock
+
+from miapp.acquisition.amplifier import Amplifier
+from miapp.eeg.trials import LEAD_IN_S
+from miapp.evaluation.outcomes import REALIGN, RECENTRE, Outcome
+from miapp.session.feedback import BASELINE_S, Feedback, Update
+from miapp.session.outputs import Outputs
+from miapp.session.recorder import Recorder
+from miapp.session.trial import OpenTrial
+from miapp.stimulus import messages
+from miapp.stimulus.window import PatientWindow
+
+log = logging.getLogger(__name__)
+
+_STALE_S = 0.5  # after this long without a sample, feedback and the trigger go off
+
+
+class Live:
+    """Called from the run's thread alone; other threads may read the public attributes."""
+
+    def __init__(
+        self,
+        feedback: Feedback,
+        outputs: Outputs,
+        amplifier: Amplifier,
+        window: PatientWindow,
+        recorder: Recorder,
+    ) -> None:
+        self.feedback, self.outputs = feedback, outputs
+        self.trace: list[tuple[float, np.ndarray]] = []  # this trial's times and probabilities
+        self.wants_recentre = False  # takes effect from the next trial
+        self.baseline_ended: float | None = None  # until its samples have been used
+        self._failure: str | None = None
+        self._amplifier, self._window, self._recorder = amplifier, window, recorder
+        self._trial: OpenTrial | None = None
+        self._shown: np.ndarray | None = None
+
+    @property
+    def notice(self) -> str | None:
+        return self.outputs.failure or self._failure
+
+    def follow(self, trial: OpenTrial, samples: np.ndarray) -> Outcome | None:
+        """Show feedback on the trial so far. Gives its outcome once it is whole."""
+        outcome = None
+        try:
+            if trial is not self._trial:
+                self._between_trials()
+                self._trial, self.trace = trial, []
+                self.feedback.begin(trial.plan.label)
+            if trial.is_whole:
+                update, outcome = self.feedback.finish(samples)
+            else:
+                update = self.feedback.update(samples)
+        except Exception:
+            if self._failure is None:
+                log.exception("Decoding failed")
+            self._failure = "Feedback failed on an unexpected error. The recording goes on."
+            self.outputs.disarm()
+            update = Update(None, None, None)
+            outcome = Outcome(trial.plan.label, spoiled="an error in miapp")
+        self._show(trial, update, samples.shape[1] / self._amplifier.sfreq - LEAD_IN_S)
+        if outcome is not None and outcome.rewarded:
+            self._window.send(messages.Reward(trial.index))
+        return outcome
+
+    def tick(self, trial: OpenTrial | None) -> None:
+        """Call often, with the oldest trial that is still open."""
+        imagining = trial is not None and trial is self._trial and not trial.relaxed
+        self._send_outputs(self._shown if imagining and self._is_fresh else None)
+        if trial is None:
+            self._between_trials()
+
+    def _send_outputs(self, shown: np.ndarray | None) -> None:
+        was_firing = self.outputs.firing
+        self.outputs.update(local_clock(), self._trial.plan.label if self._trial else None, shown)
+        if self.outputs.firing != was_firing:
+            self._recorder.log("trigger", on=self.outputs.firing)
+
+    def close(self) -> None:
+        try:
+            self._send_outputs(None)
+        finally:
+            self.outputs.close()
+
+    @property
+    def _is_fresh(self) -> bool:
+        return self._amplifier.silent_s < _STALE_S
+
+    def _show(self, trial: OpenTrial, update: Update, time_s: float) -> None:
+        level = update.level if self._is_fresh else None
+        self._window.send(messages.Feedback(trial.index, level, trial.newest_time))
+        self._shown = update.shown
+        if update.decoded is not None:
+            self._recorder.decision(update.decoded, trial.newest_time)
+            self.trace.append((time_s, update.decoded))
+
+    def _between_trials(self) -> None:
+        self.feedback.learn_usual_signal()
+        if self.baseline_ended is not None and self.feedback.wants_baseline:
+            self._realign(self.baseline_ended)
+        if self.wants_recentre and self.feedback.decoder.can_recentre:
+            self.wants_recentre = False
+            self.feedback.decoder.recentre()
+            self._recorder.log(RECENTRE)
+
+    def _realign(self, ended: float) -> None:
+        amplifier, first = self._amplifier, self._recorder.first_sample or 0
+        if (stop := amplifier.sample_at(ended)) is not None:
+            self.baseline_ended = None
+            breaks = [sample for sample in amplifier.breaks if sample < stop]
+            start = max(stop - round(BASELINE_S * amplifier.sfreq), first, *breaks[-1:])
+            with contextlib.suppress(IndexError):  # a long stall has let the baseline go by
+                self.feedback.realign(start, stop)
+                self._recorder.log(REALIGN, start=start - first, stop=stop - first)

@@ -1,0 +1,64 @@
+"""What the method `auto` adds to a visit."""
+
+from dataclasses import asdict, replace
+
+from miapp.acquisition.simulator import SimulatedAmplifier
+from miapp.evaluation.prediction import predict_recording
+from miapp.formats.read import read_recording
+from miapp.storage.models import load_model
+from miapp.storage.records import Patient, Preferences
+from miapp.storage.registry import Registry
+from miapp.ui import app
+from tests.rigging import GIFTED, SHORT
+from tests.ui.operator import Operator
+
+
+def check_replays_exactly(run, path, model_path):
+    recording = read_recording(path)
+    again = predict_recording(load_model(model_path).model, recording)
+    assert [p.probabilities for p in again] == [o.probabilities for o in run.outcomes]
+    return [entry.kind for entry in recording.log], recording.metadata
+
+
+def test_feedback_at_once_an_early_end_and_a_next_visit_that_adapts(tmp_path):
+    registry = Registry(tmp_path)
+    patient = registry.save_patient(Patient("P1"))
+    protocol = asdict(replace(SHORT, trials=60, feedback_trials=8))
+    registry.save_preferences(patient.id, Preferences(method="auto", protocol=protocol))
+    with app.opened(registry, [SimulatedAmplifier(GIFTED, speed=12)]) as window:
+        user = Operator(window)
+        for words in ("Start visit", "Connect", "Next: calibrate", "Give feedback from the first"):
+            user.press(words)
+        user.look("calibrate-auto")
+        user.press("Start calibration")
+        user.sees("not yet verified")
+        user.sees("trials were enough")
+        user.look("calibrate-early")
+        run = user.visit.run
+        assert 24 <= len(run.outcomes) < 60
+        user.press("Next: train")
+        path = user.visit.runs()[0].path
+        check_replays_exactly(run, path, path.with_suffix(".mimodel"))
+        user.page.primary.click()
+        user.sees("each trial decided before it was learnt")
+        user.look("train-auto")
+        user.press("Next: feedback")
+        user.press("Start feedback")
+        assert user.visit.run.timeline.baseline_s == 0  # the model knows today's cap
+        user.press("Next: summary")
+        user.press("Finish visit")
+
+        user.press("Feedback with last set-up")
+        user.sees("begins with 20 s of rest")
+        assert "on earlier runs" in user.visit.learning.calibration.scheme
+        user.visit.prefer(excluded=("C1",))  # an electrode has died since
+        user.look("feedback-set-up-auto")
+        for frozen in (False, True):
+            user.press("Start feedback")
+            user.wait(lambda: user.visit.run_record is None)
+            files = user.visit.runs()[-1].path, user.visit.learning.record.path
+            kinds, metadata = check_replays_exactly(user.visit.run, *files)
+            assert ("realign" in kinds, metadata["adapt"]) == (not frozen, not frozen)
+            assert sum(o.predicted == o.label for o in user.visit.run.outcomes) >= 6
+            user.press("Another run")
+            user.press("Keep adapting")
