@@ -6,7 +6,7 @@ Folds and channel subsets index the features, so the costly first stage runs onc
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from copy import copy
 from dataclasses import dataclass, replace
 from typing import Any, ClassVar, Generic, Self
@@ -20,7 +20,7 @@ from miapp.decoding.folds import balanced_accuracy, held_out_scores
 from miapp.decoding.insights import Insight
 from miapp.decoding.methods import METHODS
 from miapp.decoding.mne_epochs import from_mne, is_mne
-from miapp.decoding.montage import Montage
+from miapp.decoding.montage import Montage, sensorimotor_if_dense
 from miapp.decoding.selection import SubsetScore
 from miapp.decoding.strategies import latest_window, tapered
 from miapp.decoding.training import Fit, Rule, TrainingSet
@@ -42,6 +42,7 @@ class TrialClassifier(ClassifierMixin, BaseEstimator, ABC, Generic[Rule]):
 
     rule_type: ClassVar[type]  # a dataclass of arrays and plain values; see `state`
     channel_axes: ClassVar[tuple[int, ...]] = (1,)  # of the features
+    follows_shifts: ClassVar[bool] = False  # whether it has `fits_in_turn`
 
     sfreq: float = 0.0
     tmin: float = 0.0
@@ -73,6 +74,17 @@ class TrialClassifier(ClassifierMixin, BaseEstimator, ABC, Generic[Rule]):
 
     def notes(self, rule: Rule, examples: Examples) -> list[str]:
         return []
+
+    def cautions(self, epochs: np.ndarray) -> list[str]:
+        """Notes on the raw training trials."""
+        return []
+
+    def default_channels(self, cap: Sequence[str]) -> Sequence[str]:
+        return sensorimotor_if_dense(cap)
+
+    def fits_in_turn(self, fit: Fit[Rule], unseen: Examples) -> Iterable[Fit[Rule]]:
+        """The fit that decides each trial, given the earlier ones of its run but no label."""
+        raise NotImplementedError
 
     def essential_rows(self, examples: Examples) -> Sequence[int]:
         """The channels that selection must keep."""

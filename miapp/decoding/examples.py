@@ -17,9 +17,13 @@ class Examples:
     targets: np.ndarray  # (n_trials,) indices into `classes`
     channels: tuple[str, ...]
     classes: tuple[str, ...]
+    runs: np.ndarray | None = None  # (n_trials,) numbered in time order, where known
 
     def on_trials(self, trials: np.ndarray) -> "Examples":
-        return replace(self, features=self.features[trials], targets=self.targets[trials])
+        runs = None if self.runs is None else self.runs[trials]
+        return replace(
+            self, features=self.features[trials], targets=self.targets[trials], runs=runs
+        )
 
     def on_channels(self, rows: Sequence[int], axes: Sequence[int]) -> "Examples":
         features = self.features

@@ -57,6 +57,14 @@ METHODS: dict[str, Method] = {
     method.name: method
     for method in (
         Method(
+            "auto",
+            "Auto",
+            "Starts from what other people's rhythms have in common, and fits that to this person.",
+            "Aligned covariances with a population prior; see docs/auto.md",
+            with_defaults(*COMMON, table.PRIOR, low_hz=7.0),
+            "auto.Auto",
+        ),
+        Method(
             "csp-svm",
             "CSP + SVM",
             "Learns which mix of electrodes best shows each imagined movement.",
@@ -176,7 +184,7 @@ METHODS: dict[str, Method] = {
         ),
     )
 }
-DEFAULT_METHOD = "ctws-csp"
+DEFAULT_METHOD = "auto"
 
 
 @dataclass(frozen=True)

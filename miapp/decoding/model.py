@@ -89,7 +89,7 @@ class Trainer:
         # Every setting is written out, so that a later change of a default spares this model.
         self._recipe = Recipe(recipe.method, recipe.resolved())
         estimator = recipe.estimator(trials.sfreq, trials.tmin, trials.channels)
-        self._set = TrainingSet(estimator, trials.data, trials.labels)
+        self._set = TrainingSet(estimator, trials.data, trials.labels, trials.runs)
 
     def with_labels(self, labels: np.ndarray) -> "Trainer":
         """The same trials under other labels, sharing the work done on each trial."""

@@ -1,6 +1,6 @@
 """Which channels a decoder reads, and what it subtracts from each."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -38,12 +38,16 @@ class Montage:
         )
 
 
-def wanted_channels(use_channels: str, cap: Sequence[str]) -> list[str]:
+def wanted_channels(
+    use_channels: str,
+    cap: Sequence[str],
+    default: Callable[[Sequence[str]], Sequence[str]] | None = None,
+) -> list[str]:
     """The channels of `cap` that the setting `use_channels` asks for, in the cap's order."""
     if use_channels.lower() == "all":
         return list(cap)
     if use_channels.lower() == "auto":
-        wanted = _sensorimotor(cap)
+        wanted = (default or sensorimotor_if_dense)(cap)
     else:
         typed = [name.strip() for name in use_channels.split(",") if name.strip()]
         wanted = [name if name in cap else standard_name(name) for name in typed]
@@ -55,7 +59,7 @@ def wanted_channels(use_channels: str, cap: Sequence[str]) -> list[str]:
     return [name for name in cap if name in wanted]
 
 
-def _sensorimotor(cap: Sequence[str]) -> Sequence[str]:
+def sensorimotor_if_dense(cap: Sequence[str]) -> Sequence[str]:
     if len(cap) <= _DENSE_CAP:
         return cap
     found = dict.fromkeys(name for name in SENSORIMOTOR if name in cap)

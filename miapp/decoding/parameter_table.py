@@ -80,6 +80,7 @@ CTWS = (
     ),
 )
 _SHRINKAGE = number("shrinkage", "Shrinkage", "Steadies covariances from few trials.", 0.05, 0, 1)
+PRIOR = Parameter("prior", "Prior", "shipped, none, or a file made by `miapp prior`.", "shipped")
 CSP = (
     number("filter_pairs", "Filter pairs", "Spatial filters kept from each end.", 2, 1, 16),
     _SHRINKAGE,

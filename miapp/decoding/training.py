@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 from copy import copy
 from dataclasses import dataclass
+from itertools import groupby, repeat
 from typing import TYPE_CHECKING, Any, Generic, TypeVar
 
 import numpy as np
@@ -12,6 +13,7 @@ from scipy.special import log_softmax
 from miapp.decoding.examples import Examples, as_epochs, encode_labels
 from miapp.decoding.folds import class_weights
 from miapp.decoding.insights import Insight
+from miapp.decoding.leaning import leaning_notes
 from miapp.decoding.montage import Montage, build_montage, wanted_channels
 from miapp.decoding.progress import Progress, part
 from miapp.decoding.screening import ChannelScreen
@@ -66,14 +68,18 @@ class _Channels:
 class TrainingSet:
     """Labelled epochs on which an estimator can be fitted many times, describing each once."""
 
-    def __init__(self, estimator: "TrialClassifier[Any]", X: Any, y: Any) -> None:
+    def __init__(
+        self, estimator: "TrialClassifier[Any]", X: Any, y: Any, runs: np.ndarray | None = None
+    ) -> None:
         epochs = as_epochs(X)
-        self._estimator = estimator
+        self._estimator, self._runs = estimator, runs
         self._classes, self._targets = encode_labels(y, len(epochs))
         estimator.check_window(epochs)
         self._epochs = estimator.cropped(epochs)
         self._names = estimator.names_of(epochs)
-        self._wanted = wanted_channels(estimator.use_channels, self._names)
+        self._wanted = wanted_channels(
+            estimator.use_channels, self._names, estimator.default_channels
+        )
         self._screen = ChannelScreen(self._epochs, self._names)
         self._features: dict[tuple[frozenset[str], Window | None], np.ndarray] = {}
         self._until_s = estimator.until_s(self._epochs)
@@ -102,8 +108,8 @@ class TrainingSet:
         part(progress, 0, 1)(0.8, "Scaling the feedback bar")
         sharpness = _sharpness(estimator.held_out(examples), examples.targets)
         positions = self._positions(channels, everything, part(progress, 0.8, 1), scaled=True)
-        notes += estimator.notes(rule, examples)
         montage = channels.montage
+        notes += estimator.notes(rule, examples) + self._cautions(montage)
         estimator.fit_ = Fit(montage, rule, sharpness, self._until_s, tuple(notes), positions)
         estimator.classes_ = self._classes
         estimator.channels_ = montage.channels
@@ -114,6 +120,8 @@ class TrainingSet:
         self, train: np.ndarray, test: np.ndarray, progress: Progress | None = None
     ) -> np.ndarray:
         """The labels that a fit to the trials `train` alone gives at the end of trials `test`."""
+        if self._estimator.follows_shifts:
+            return self.held_out_course(train, test, [self._until_s], progress)[:, 0]
         channels, _ = self._choose_channels(train, part(progress, 0, 0.9))
         part(progress, 0, 1)(0.9, "Training the classifier")
         strategy, last = self._estimator.strategy, self._windows[-1]
@@ -134,16 +142,33 @@ class TrainingSet:
         estimator = self._estimator
         channels, _ = self._choose_channels(train, part(progress, 0, 0.6))
         positions = self._positions(channels, train, part(progress, 0.6, 0.8), scaled=False)
-        rule = positions[-1].rule if positions else estimator.learn(self._examples(channels, train))
+        if positions and not estimator.follows_shifts:
+            rule = positions[-1].rule
+        else:
+            rule = estimator.learn(self._examples(channels, train))
         fit = Fit(channels.montage, rule, 1.0, self._until_s, (), positions)
         course = np.full((len(test), len(times_s)), "", self._classes.astype(str).dtype)
+        if estimator.follows_shifts:
+            fits = iter(estimator.fits_in_turn(fit, self._examples(channels, test)))
+        else:
+            fits = repeat(fit)
         for batch, epochs in self._batches(test, fit.montage):
             part(progress, 0.8, 1)(batch.start / len(test), "Following the decisions in time")
-            for column, time_s in enumerate(times_s):
-                so_far = epochs[..., : max(0, estimator._sample(time_s))]
-                if (shares := estimator.decide(fit, so_far)) is not None:
-                    course[batch, column] = self._classes[shares.argmax(axis=1)]
+            for own, alike in groupby(range(len(epochs)), lambda _: next(fits)):
+                rows = np.array(list(alike))
+                for column, time_s in enumerate(times_s):
+                    so_far = epochs[rows, :, : max(0, estimator._sample(time_s))]
+                    if (shares := estimator.decide(own, so_far)) is not None:
+                        course[batch.start + rows, column] = self._classes[shares.argmax(axis=1)]
         return course
+
+    def _cautions(self, montage: Montage) -> list[str]:
+        estimator, everything = self._estimator, np.arange(len(self._epochs))
+        first = max(0, estimator._sample(estimator._earliest_s()))
+        windows = (montage.apply(e[..., first:]) for _, e in self._batches(everything, montage))
+        band = (estimator.low_hz, estimator.high_hz)
+        leaning = leaning_notes(windows, self._targets, montage.channels, estimator.sfreq, band)
+        return leaning + estimator.cautions(self._epochs)
 
     def _positions(
         self, channels: _Channels, train: np.ndarray, progress: Progress, *, scaled: bool
@@ -192,7 +217,9 @@ class TrainingSet:
     ) -> Examples:
         """In `window`, or over the whole period."""
         features, classes = self._described(channels, window), tuple(map(str, self._classes))
-        examples = Examples(features, self._targets, channels.screened.channels, classes)
+        examples = Examples(
+            features, self._targets, channels.screened.channels, classes, self._runs
+        )
         if channels.selected is not None:
             examples = self._estimator.on_channels(examples, channels.selected)
         return examples.on_trials(trials)

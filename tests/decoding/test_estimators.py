@@ -63,8 +63,12 @@ def as_mne(trials, names=CAP):
     return mne.EpochsArray(volts, info, events, trials.tmin, verbose="error")
 
 
-def test_mne_epochs_bring_their_own_rate_names_and_labels(method, model):
-    estimator = METHODS[method].estimator_class()().fit(as_mne(make_trials()))
+def test_mne_epochs_bring_their_own_rate_names_and_labels(method):
+    trials = make_trials()
+    model = train(
+        replace(trials, labels=np.where(trials.labels == "left", "1", "2")), Recipe(method)
+    )
+    estimator = METHODS[method].estimator_class()().fit(as_mne(trials))
     expected = [model.decoder(CAP, NEW.sfreq).probabilities(trial) for trial in NEW.data]
     np.testing.assert_allclose(estimator.predict_proba(as_mne(NEW, CAP[::-1])), expected, atol=0.01)
     assert estimator.classes_.tolist() == [1, 2]
@@ -85,6 +89,7 @@ def test_mne_epochs_in_cross_validation_and_when_unfit():
         estimator.set_params(strategy="growing").fit(epochs)
 
 
+@pytest.mark.parametrize("method", [name for name in METHODS if name != "auto"])
 def test_the_papers_parameters_learn(method):
     # The published k-NN pools its channels, so it needs them to differ.
     trials = make_trials(24, channels=CAP[:2], effect=0.9)
@@ -117,14 +122,14 @@ def _louder_sources(channels):
 
 def test_faulty_channels_are_named_and_not_needed(method):
     trials = make_trials()
-    trials.data[:, 3] = 187500
+    trials.data[:, 2] = 187500
     trials.data[:, 5] = trials.data[:, 0]
     trials.data[:, 6] *= 500
     model = train(trials, Recipe(method))
     notes = " ".join(model.notes)
-    for expected in ("Pz is flat", "FC4 is a copy of C3", "CP3 is far noisier"):
+    for expected in ("Cz is flat", "FC4 is a copy of C3", "CP3 is far noisier"):
         assert expected in notes
-    assert not {"Pz", "FC4", "CP3"} & set(model.required_channels)
+    assert not {"Cz", "FC4", "CP3"} & set(model.required_channels)
     assert accuracy(model, NEW) >= 0.9
 
 

@@ -10,9 +10,10 @@ from miapp.errors import MiappError
 
 def test_settings_are_parsed_to_their_types():
     texts = ["low_hz=7", " filter_pairs = 3", "select_channels=Yes", "reference=Average"]
-    recipe = pickle.loads(pickle.dumps(parse_recipe(None, texts)))
+    recipe = pickle.loads(pickle.dumps(parse_recipe("csp-svm", texts)))
     expected = {"low_hz": 7.0, "filter_pairs": 3, "select_channels": True, "reference": "average"}
-    assert recipe == Recipe(DEFAULT_METHOD, expected)
+    assert recipe == Recipe("csp-svm", expected)
+    assert parse_recipe(None) == Recipe(DEFAULT_METHOD)
     assert [type(value) for value in recipe.settings.values()] == [float, int, bool, str]
 
 

@@ -12,7 +12,7 @@ from miapp.evaluation.calibration import calibrate, cross_validate
 from miapp.evaluation.prediction import predict_recording
 from miapp.evaluation.splits import TooFewTrials, choose_split
 from miapp.formats.read import read_recording
-from tests.decoding.synthetic import as_recording, decisions, make_trials
+from tests.decoding.synthetic import as_recording, make_trials
 
 CSP = Recipe("csp-svm")
 
@@ -23,7 +23,8 @@ def test_a_fold_equals_training_without_it_and_then_predicting(method):
     trials, recipe = make_trials(14, effect=0, runs=2), Recipe(method, {"select_channels": True})
     trials.data[trials.runs == 0, 4] = 0
     seen, unseen = np.flatnonzero(trials.runs == 0), np.flatnonzero(trials.runs == 1)
-    expected = decisions(train(trials.subset(seen), recipe), trials.subset(unseen))
+    model, later = train(trials.subset(seen), recipe), as_recording(trials.subset(unseen))
+    expected = [prediction.predicted for prediction in predict_recording(model, later)]
     assert (Trainer(trials, recipe).predict_held_out(seen, unseen) == expected).all()
 
 
