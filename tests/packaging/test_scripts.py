@@ -1,0 +1,80 @@
+import os
+import shutil
+import subprocess
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).parents[2]
+
+
+def script(path, text):
+    path.parent.mkdir(parents=True, exist_ok=True)
+    path.write_text(f"#!/bin/sh\n{text}\n")
+    path.chmod(0o755)
+
+
+def run(*command, **options):
+    return subprocess.run(command, capture_output=True, text=True, timeout=60, **options)
+
+
+@pytest.fixture
+def checkout(tmp_path, monkeypatch):
+    """The real scripts under an awkward name, and a miapp that prints how it was started."""
+    root = tmp_path / 'the lab\'s "new" $HOME `é` \\ folder'
+    shutil.copytree(ROOT / "packaging", root / "packaging")
+    shutil.copytree(ROOT / "assets", root / "assets")
+    shutil.copy(ROOT / "pyproject.toml", root)
+    script(root / "packaging/setup", "")
+    script(root / ".venv/bin/miapp", 'printf "%s\\n" started "$@"')
+    monkeypatch.setenv("XDG_DATA_HOME", str(tmp_path / "my share"))
+    return root
+
+
+@pytest.mark.parametrize(
+    ("given", "passed"),
+    [
+        ([], ["demo"]),
+        (["app"], []),
+        (["app", "--data-dir", "a b"], ["--data-dir", "a b"]),
+        (["doctor", "--json"], ["doctor", "--json"]),
+    ],
+)
+def test_run_opens_the_demo_the_app_or_a_command(checkout, given, passed):
+    assert run(checkout / "packaging/run", *given).stdout.splitlines() == ["started", *passed]
+
+
+def test_the_menu_entry_is_valid_starts_miapp_and_can_be_removed(checkout):
+    share = Path(os.environ["XDG_DATA_HOME"])
+    entry = share / "applications/miapp.desktop"
+    assert run(checkout / "packaging/add-to-menu").returncode == 0
+    validated = run("desktop-file-validate", entry)
+    assert (validated.returncode, validated.stdout) == (0, "")
+    assert run("gio", "launch", entry).stdout == "started\n"
+    icon = share / "icons/hicolor/256x256/apps/miapp.png"
+    assert icon.read_bytes() == (ROOT / "assets/icon.png").read_bytes()
+    run(checkout / "packaging/add-to-menu", "--remove")
+    assert not entry.exists() and not icon.exists()
+
+
+@pytest.mark.parametrize(("name", "words"), [("missing", "no program"), ("100%", "Move miapp")])
+def test_no_menu_entry_is_made_that_could_not_start(checkout, name, words):
+    script(checkout / "100%", "")
+    done = run(checkout / "packaging/add-to-menu", checkout / name)
+    assert done.returncode == 2 and words in done.stderr
+    assert not Path(os.environ["XDG_DATA_HOME"]).exists()
+
+
+def test_the_macos_launcher_installs_only_what_has_changed_or_failed(checkout):
+    def launch(pip_status):
+        script(
+            checkout / ".venv/bin/python", f'[ "$1" = -c ] || {{ echo "$@"; exit {pip_status}; }}'
+        )
+        done = run(checkout / "packaging/run-macos.command", "a b")
+        return "--constraint packaging/constraints.txt" in done.stderr, done.stdout
+
+    assert launch(1) == (True, "")
+    assert launch(0) == (True, "started\na b\n")
+    assert launch(0) == (False, "started\na b\n")
+    (checkout / "packaging/constraints.txt").write_text("numpy==2.0")
+    assert launch(0) == (True, "started\na b\n")
