@@ -12,9 +12,10 @@ import numpy as np
 
 _FLOOR = 0.1  # of the usual power; short windows leave some directions almost empty
 _DEAD = 100.0  # times weaker or stronger than usual, beside the other channels
-# The signal has shifted if its average moves by this many times the sampling noise, plus what it
-# drifts within a visit (as a share of the scatter of single trials).
-_NOISE_MARGIN, _USUAL_DRIFT = 2.0, 0.25
+# The signal has shifted if its average moves by this many times the sampling noise, plus some
+# drift, as a share of the scatter of single trials. Nine runs in ten of one visit drift less than
+# _BETWEEN_DAYS. Following too readily costs little, whereas parting runs wastes trials.
+_NOISE_MARGIN, _WORTH_FOLLOWING, _BETWEEN_DAYS = 2.0, 0.25, 1.0
 _FEWEST_IN_A_DAY = 6
 
 
@@ -89,14 +90,21 @@ class Alignment:
     def tangents(self, covs: np.ndarray) -> np.ndarray:
         return _logarithm(self._whitening, mended(covs, self.imagery)) - self.centre
 
-    def has_shifted(self, mean: np.ndarray, n_trials: float, *, at_rest: bool = False) -> bool:
+    def has_shifted(
+        self,
+        mean: np.ndarray,
+        n_trials: float,
+        drift: float = _WORTH_FOLLOWING,
+        *,
+        at_rest: bool = False,
+    ) -> bool:
         """Whether an average of so many trials is too far off for the same cap on the same day."""
         step = _logarithm(whitening(self.rest) if at_rest else self._whitening, mean).ravel()
         # A streak of one class moves the average too, and must not be taken for a shift.
         effects = self.effects.reshape(len(self.effects), -1).T
         step = step - effects @ np.linalg.lstsq(effects, step, rcond=1e-6)[0]
         noise = 1 / n_trials + 1 / self.n_trials
-        return bool(step @ step > self.scatter * (_NOISE_MARGIN * noise + _USUAL_DRIFT))
+        return bool(step @ step > self.scatter * (_NOISE_MARGIN * noise + drift))
 
     def carried(self, before: np.ndarray, after: np.ndarray) -> "Alignment":
         """This alignment after the change of cap that turned one average into the other."""
@@ -145,7 +153,8 @@ def aligned_by_day(
     days, previous = [first], first
     for run in later:
         before, _ = aligned(imagery[previous], rest[previous], targets[previous])
-        if before.has_shifted(average(imagery[run], balancing(targets[run])), run.sum()):
+        mean = average(imagery[run], balancing(targets[run]))
+        if before.has_shifted(mean, run.sum(), _BETWEEN_DAYS):
             days.append(run)
         else:
             days[-1] = days[-1] | run

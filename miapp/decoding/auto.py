@@ -115,8 +115,9 @@ class Auto(TrialClassifier[AutoRule]):
         targets = examples.targets
         trust = balancing(targets) * np.maximum(_OLDER_DAY**ages, _OLDEST_DAYS)
         case = examples.channels, examples.classes
-        weights = fit_weights(self.prior_weights(*case), tangents, targets, trust, *case)
-        return AutoRule(weights, np.zeros(len(weights)), alignment, int(ages.max()) + 1)
+        start = self.prior_weights(*case)
+        weights, intercepts = fit_weights(start, tangents, targets, trust, *case)
+        return AutoRule(weights, intercepts, alignment, int(ages.max()) + 1)
 
     def apply_rule(self, rule: AutoRule, features: np.ndarray) -> np.ndarray:
         if rule.alignment is None:
@@ -202,7 +203,8 @@ def with_rule(fit: Fit[AutoRule], rule: AutoRule) -> Fit[AutoRule]:
         if alignment and before and now and now is not before:
             alignment = alignment.carried(before.imagery, now.imagery)
         weights = own.weights + (rule.weights - fit.rule.weights)
-        return replace(own, weights=weights, intercepts=rule.intercepts, alignment=alignment)
+        intercepts = own.intercepts + (rule.intercepts - fit.rule.intercepts)
+        return replace(own, weights=weights, intercepts=intercepts, alignment=alignment)
 
     positions = tuple(replace(position, rule=changed(position.rule)) for position in fit.positions)
     return replace(fit, rule=rule, positions=positions)

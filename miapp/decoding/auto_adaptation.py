@@ -9,14 +9,14 @@ import numpy as np
 from miapp.decoding.alignment import balancing
 from miapp.decoding.alignment_tracking import Tracker
 from miapp.decoding.auto import IMAGERY, REST, Auto, AutoRule, with_rule
-from miapp.decoding.auto_weights import class_scores, fit_weights
+from miapp.decoding.auto_weights import fit_weights
 from miapp.decoding.model import Model
 from miapp.eeg.filters import resample
 from miapp.eeg.trials import lead_in_samples
 
 _MEMORY = 60  # trials
 _UNSETTLED = 8  # for so many trials the alignment moves fast, and their tangents are made afresh
-_STEADY_CENTRE = 20.0  # trials' worth of belief that the scores lean to no class
+_STEADY_CENTRE = 20.0  # what the starting intercepts are worth, in trials
 _HALVING = 15  # after so many training trials, a new one moves the weights half as far
 
 
@@ -77,14 +77,12 @@ class Adaptation:
         tangents, targets = np.array(self._tangents), np.array(self._targets)
         if len(set(self._targets)) < len(self._classes):
             return
-        trust = balancing(targets)
-        centre = np.tensordot(trust, tangents, 1) / len(targets)
-        known = self._start.alignment.n_trials if self._start.alignment else 0
-        trust /= 1 + min(known, _MEMORY) / _HALVING
-        case = self._model.channels, self._classes
-        self._weights = fit_weights(self._start.weights, tangents - centre, targets, trust, *case)
-        lean = class_scores(self._weights, centre[None])[0]
-        self._intercepts = -lean * len(targets) / (len(targets) + _STEADY_CENTRE)
+        start, case = self._start, (self._model.channels, self._classes)
+        known = min(start.alignment.n_trials, _MEMORY) if start.alignment else 0
+        trust = balancing(targets) / (1 + known / _HALVING)
+        self._weights, intercepts = fit_weights(start.weights, tangents, targets, trust, *case)
+        share = len(targets) / (len(targets) + _STEADY_CENTRE)
+        self._intercepts = (1 - share) * start.intercepts + share * intercepts
 
     def _signal(self, stretches: Sequence[np.ndarray]) -> np.ndarray:
         at_rate = resample(np.array(stretches), self._sfreq, self._model.sfreq)

@@ -6,6 +6,7 @@ start from a prior's, and a linear map of each trial's tangent says which way it
 
 from collections.abc import Sequence
 from functools import lru_cache
+from itertools import combinations
 
 import numpy as np
 
@@ -17,16 +18,10 @@ _OWN_WITH_PRIOR, _OWN_ALONE = 0.4, 1.0  # variance of the person's own part of a
 _GAIN, _BAND_GAIN = 0.3, 1.0  # variances of a factor on the start, and of one on each of its bands
 _BROAD = 6.0  # the broad band's covariance is the steadiest, so it may pull harder
 _SYMMETRIC = 0.25  # left against right mostly shows as a difference between the hemispheres
-_FOCUS = 0.5
 
 
 def class_scores(weights: np.ndarray, tangents: np.ndarray) -> np.ndarray:
     return _flat(tangents) @ _flat(weights).T
-
-
-def class_codes(targets: np.ndarray, n_classes: int) -> np.ndarray:
-    """(n_trials, n_classes) scores to aim for: ±1 for two classes."""
-    return 2 * (np.eye(n_classes)[targets] - 1 / n_classes)
 
 
 def fit_weights(
@@ -36,21 +31,35 @@ def fit_weights(
     trust: np.ndarray,
     channels: Sequence[str],
     classes: Sequence[str],
+) -> tuple[np.ndarray, np.ndarray]:
+    """`start` moved towards `tangents`, each of which counts as `trust` trials; and intercepts.
+
+    Classes are fitted in pairs: against all the rest, one that lies between two would never win.
+    """
+    weights, intercepts = np.zeros_like(start), np.zeros(len(classes))
+    for one, other in combinations(range(len(classes)), 2):
+        inside = (targets == one) | (targets == other)
+        middle = (
+            tangents[targets == one].mean(axis=0) + tangents[targets == other].mean(axis=0)
+        ) / 2
+        centred, codes = tangents[inside] - middle, np.where(targets[inside] == one, 1.0, -1.0)
+        two_hands = {classes[one], classes[other]} == {"left", "right"}
+        pulls = _pulls(centred, tuple(channels), two_hands)
+        pair = _fit_pair((start[one] - start[other]) / 2, centred, pulls, codes, trust[inside])
+        for target, share in ((one, 2 / len(classes)), (other, -2 / len(classes))):
+            weights[target] += share * pair
+            intercepts[target] -= share * np.vdot(pair, middle)
+    return weights, intercepts
+
+
+def _fit_pair(
+    start: np.ndarray, tangents: np.ndarray, pulls: np.ndarray, codes: np.ndarray, trust: np.ndarray
 ) -> np.ndarray:
-    """`start` moved towards centred `tangents`, each of which counts as `trust` trials."""
-    pulls = _pulls(tangents, tuple(channels), set(classes) == {"left", "right"})
     own = _OWN_WITH_PRIOR if start.any() else _OWN_ALONE
-    codes = class_codes(targets, len(classes))
-    weights = np.empty_like(start)
-    for target in range(1 if len(classes) == 2 else len(classes)):
-        first = _posterior(start[target], tangents, own * pulls, codes[:, target], trust)
-        # Few sources carry the effect, so a second fit favours those that the first one found.
-        focused = _unit(congruent(matrix_function(first, np.abs), tangents), tangents)
-        both = own * ((1 - _FOCUS) * pulls + _FOCUS * focused)
-        weights[target] = _posterior(start[target], tangents, both, codes[:, target], trust)
-    if len(classes) == 2:
-        weights[1] = -weights[0]
-    return weights
+    first = _posterior(start, tangents, own * pulls, codes, trust)
+    # Few sources carry the effect, so a second fit also favours those that the first one found.
+    focused = _unit(congruent(matrix_function(first, np.abs), tangents), tangents)
+    return _posterior(start, tangents, own * (pulls + focused) / 2, codes, trust)
 
 
 def _posterior(

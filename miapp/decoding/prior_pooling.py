@@ -9,7 +9,6 @@ import numpy as np
 from miapp.decoding.alignment import aligned_by_day, balancing
 from miapp.decoding.auto import IMAGERY, REST, Auto
 from miapp.decoding.auto_channels import STRIP, mirror_rows, on_strip
-from miapp.decoding.auto_weights import class_codes
 from miapp.decoding.examples import as_epochs, encode_labels
 from miapp.decoding.prior import Prior, checksums
 from miapp.decoding.screening import ChannelScreen
@@ -102,7 +101,8 @@ def _ridge(
         root = np.sqrt(balancing(targets) / len(targets) / len(people))[:, None]
         features = root * (tangents[..., rows, columns] * twice).reshape(len(targets), -1)
         gram += features.T @ features
-        moments += features.T @ (root * class_codes(targets, len(classes)))
+        codes = 2 * (np.eye(len(classes))[targets] - 1 / len(classes))  # ±1 for two classes
+        moments += features.T @ (root * codes)
     upper = np.linalg.solve(gram + _RIDGE * np.eye(features.shape[1]), moments).T
     weights = np.empty((len(classes), *tangents.shape[1:]))
     weights[..., rows, columns] = upper.reshape(len(classes), -1, len(rows)) / twice
