@@ -42,7 +42,7 @@ def leaning_notes(
         ),
     )
     return [
-        f"The model may lean on {text.format(channels[suspect.argmax()])}"
+        f"The model may lean on {text.format(channels[int(suspect.argmax())])}"
         for suspect, sound, text in suspects
         if suspect.max() >= _RIVAL * sound.max()
         and _p_value(suspect.max(), targets) * len(channels) < _P_VALUE

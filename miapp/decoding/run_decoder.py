@@ -85,7 +85,8 @@ class RunDecoder:
             return data
         inputs = np.zeros((self._n_required, data.shape[1]), data.dtype)
         inputs[self._present] = data[self._rows]
-        if not (lost := np.isnan(inputs).all(axis=1))[self._present].all():
+        lost = np.flatnonzero(np.isnan(inputs).all(axis=1))
+        if len(lost) < len(self._present):  # unplugged electrodes, not a lost stretch
             inputs[lost] = 0
         return inputs
 
