@@ -5,6 +5,7 @@ import random
 import threading
 import time
 
+import edfio
 import numpy as np
 import pylsl
 
@@ -73,3 +74,18 @@ class LabAmplifier:
             samples[:, 0] = numbers * self.size / 10
             outlet.push_chunk(samples, (began + self.shift + numbers / self.sfreq).tolist())
             sent += len(numbers)
+
+
+def write_edf(path, recording):
+    """With the cues marked T1 and T2, as in the PhysioNet recordings."""
+    path.parent.mkdir(parents=True, exist_ok=True)
+    whole_seconds = recording.data[:, : int(int(recording.duration_s) * recording.sfreq)]
+    signals = [
+        edfio.EdfSignal(row.astype(float), recording.sfreq, label=name, physical_dimension="uV")
+        for name, row in zip(recording.channels, whole_seconds, strict=True)
+    ]
+    codes = {"left": "T1", "right": "T2", "feet": "T1", "tongue": "T2"}
+    cues = [event for event in recording.events if event.name in codes]
+    annotations = [edfio.EdfAnnotation(e.onset_s, e.duration_s, codes[e.name]) for e in cues]
+    edfio.Edf(signals, annotations=annotations).write(path)
+    return path

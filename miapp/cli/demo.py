@@ -119,6 +119,8 @@ def _add_patient(registry: "Registry", preferences: dict[str, Any]) -> None:
     known = [p for p in registry.patients(archived=None) if p.pseudonym == _PSEUDONYM]
     new = Patient(_PSEUDONYM, "right", notes="Not a real person")
     patient = registry.save_patient(replace(known[0], archived=False) if known else new)
+    if unfinished := registry.open_visit(patient.id):  # it may have had another amplifier
+        registry.save_visit(replace(unfinished, finished=True))
     registry.save_preferences(patient.id, replace(registry.preferences(patient.id), **preferences))
 
 

@@ -1,16 +1,15 @@
 """The model that a visit has at hand, and the training that replaces it."""
 
 from collections.abc import Callable
-from typing import TYPE_CHECKING
 
+from miapp.acquisition import replay, simulator
 from miapp.errors import MiappError
+from miapp.evaluation.calibration import Calibration
 from miapp.session.job import Job
 from miapp.session.training import Trained, TrainingPlan, train_by_plan
+from miapp.storage.models import MODEL_SUFFIX, load_model, save_model
 from miapp.storage.records import ModelRecord, VisitRecord
 from miapp.storage.registry import Registry
-
-if TYPE_CHECKING:
-    from miapp.evaluation.calibration import Calibration
 
 
 class Learning:
@@ -34,10 +33,17 @@ class Learning:
         score = self.calibration.score if self.calibration else None
         return score is None or not score.above_chance
 
+    def check_device(self, device: str) -> None:
+        """A model from practice scores well, and must never pass for one of the patient."""
+        source = self.record.device if self.record else device
+        if source != device and source.startswith((simulator.NAME, replay.NAME)):
+            raise MiappError(
+                f"The last model learnt from “{source}”, not from this patient's EEG.",
+                "Calibrate with this amplifier.",
+            )
+
     def use_last_model(self) -> None:
         """Unless there is a model at hand already, or the patient has none."""
-        from miapp.storage.models import load_model
-
         if self.calibration is None and (records := self._registry.models(self._patient_id)):
             self.calibration, self.record = load_model(records[-1].path), records[-1]
 
@@ -65,10 +71,8 @@ class Learning:
                 self._keep(job.result, plan)
 
     def _keep(self, trained: Trained, plan: TrainingPlan) -> None:
-        from miapp.storage.models import MODEL_SUFFIX, save_model
-
         self.trained, self.plan = trained, plan
         self.calibration, self.record = trained.calibration, None
         path = self._registry.new_model_path(self._visit(), MODEL_SUFFIX)
         save_model(trained.calibration, path)
-        self.record = self._registry.add_model(self._visit(), path)
+        self.record = self._registry.add_model(self._visit(), path, trained.device)

@@ -2,21 +2,20 @@
 
 import contextlib
 from dataclasses import dataclass, field, replace
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from miapp.decoding.methods import Recipe
+from miapp.decoding.model import train
 from miapp.decoding.progress import Progress
 from miapp.eeg.recording import Recording
 from miapp.errors import MiappError
+from miapp.evaluation.calibration import Calibration, calibrate
 from miapp.evaluation.outcomes import TRIAL
 from miapp.evaluation.scores import Score
+from miapp.evaluation.splits import TRAIN_ONLY, Split, choose_split
 from miapp.storage.records import RunRecord
 from miapp.storage.runs import TrialMark, load_run, marked_trials
-
-if TYPE_CHECKING:
-    from miapp.evaluation.calibration import Calibration
 
 
 @dataclass(frozen=True)
@@ -33,17 +32,14 @@ class TrainingPlan:
 
 @dataclass(frozen=True, eq=False)
 class Trained:
-    calibration: "Calibration"
+    calibration: Calibration
     marks: list[TrialMark]  # of the trials that were open to scoring
     channels: tuple[str, ...]  # those on offer, of which the model may use fewer
     warnings: tuple[str, ...]
+    device: str
 
 
 def train_by_plan(plan: TrainingPlan, progress: Progress) -> Trained:
-    from miapp.decoding.model import train
-    from miapp.evaluation.calibration import Calibration, calibrate
-    from miapp.evaluation.splits import TRAIN_ONLY, Split, choose_split
-
     progress(0.0, "Reading the runs")
     own = [(run, load_run(run, plan.excluded)) for run in plan.runs]
     earlier = _fitting(plan, own[-1][1])
@@ -65,7 +61,9 @@ def train_by_plan(plan: TrainingPlan, progress: Progress) -> Trained:
     elif earlier:
         warnings += (f"The model also learnt from {len(earlier)} earlier run(s).",)
     marks = [mark for mark, shown in zip(marks, open_to_scoring, strict=True) if shown]
-    return Trained(calibration, marks, trials.channels, warnings)
+    return Trained(
+        calibration, marks, trials.channels, warnings, own[-1][1].metadata.get("device", "")
+    )
 
 
 def _fitting(plan: TrainingPlan, newest: Recording) -> list[tuple[RunRecord, Recording]]:

@@ -160,6 +160,7 @@ class Visit:
         """Raises what stands in the way of a feedback run, an override aside."""
         if self.learning.calibration is None:
             raise MiappError("There is no model yet.", "Calibrate and train first.")
+        self.learning.check_device(self._amplifier().stream.device)
         model, plan = self.learning.calibration.model, self.learning.plan
         if unknown := sorted(set(self.timeline(RunKind.FEEDBACK).labels) - set(model.classes)):
             raise MiappError(

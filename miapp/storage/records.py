@@ -59,6 +59,7 @@ class ModelRecord:
     id: int
     visit_id: int
     path: Path
+    device: str  # whose EEG it learnt from
 
 
 @dataclass(frozen=True)

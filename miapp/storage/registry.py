@@ -126,6 +126,12 @@ class Registry:
     def visit(self, visit_id: int) -> VisitRecord:
         return _visit(self._run("SELECT * FROM visits WHERE id = ?", visit_id)[0])
 
+    def open_visit(self, patient_id: str) -> VisitRecord | None:
+        for visit in self.visits(patient_id)[-1:]:
+            if not visit.finished and visit.started.date() == date.today():
+                return visit
+        return None
+
     def add_visit(self, patient_id: str, started: datetime | None = None) -> VisitRecord:
         number = len(self.visits(patient_id)) + 1
         time = (started or datetime.now()).isoformat(timespec="seconds")
@@ -170,17 +176,19 @@ class Registry:
             "ORDER BY models.id",
             patient_id,
         )
-        return [ModelRecord(row["id"], row["visit"], self._inside(row["file"])) for row in rows]
+        return [
+            ModelRecord(r["id"], r["visit"], self._inside(r["file"]), r["device"]) for r in rows
+        ]
 
     def new_model_path(self, visit: VisitRecord, suffix: str) -> Path:
         number = len(self.models(visit.patient_id)) + 1
         return self.folder / self._new_file(visit, f"model-{number:02d}", suffix)
 
-    def add_model(self, visit: VisitRecord, path: Path) -> ModelRecord:
+    def add_model(self, visit: VisitRecord, path: Path, device: str) -> ModelRecord:
         """Entered after its file is written, so that a listed model can always be opened."""
-        sql = "INSERT INTO models (visit, file) VALUES (?, ?) RETURNING id"
-        rows = self._run(sql, visit.id, path.relative_to(self.folder).as_posix())
-        return ModelRecord(rows[0][0], visit.id, path)
+        sql = "INSERT INTO models (visit, file, device) VALUES (?, ?, ?) RETURNING id"
+        rows = self._run(sql, visit.id, path.relative_to(self.folder).as_posix(), device)
+        return ModelRecord(rows[0][0], visit.id, path, device)
 
     def settings(self) -> Settings:
         return from_plain(Settings, self.recall("app"))

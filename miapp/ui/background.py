@@ -4,21 +4,20 @@ from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor
 from typing import Any, TypeVar
 
-from PyQt6.QtCore import QObject, QTimer
+from PyQt6.QtCore import QTimer
 from PyQt6.QtWidgets import QWidget
 
 Result = TypeVar("Result")
 
 
-class Background(QObject):
+class Background:
     """Does one piece of work at a time, and hands each result back on the GUI thread."""
 
     def __init__(self, owner: QWidget) -> None:
-        super().__init__()
         self._owner = owner
         self._pool = ThreadPoolExecutor(1, "background")
         self._waiting: list[tuple[Future[Any], Callable[[Any], object]]] = []
-        self._timer = QTimer(self)
+        self._timer = QTimer(owner)  # so that a result is dropped once its page has gone
         self._timer.timeout.connect(self._deliver)
 
     @property

@@ -77,6 +77,8 @@ class MainWindow(QWidget):
         self._stack.setCurrentWidget(self.page)
         self.page.enter()
         self._tick()
+        if self.focusWidget() not in self.page.findChildren(QWidget):
+            self.page.primary.setFocus()
 
     def closeEvent(self, event: QCloseEvent | None) -> None:
         visit = self.workspace.visit

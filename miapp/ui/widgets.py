@@ -50,7 +50,7 @@ def label(text: str = "", role: str = "", *, wrap: bool = True) -> QLabel:
 def button(text: str, action: Callable[[], object], role: str = "") -> QPushButton:
     made = QPushButton(text)
     made.setProperty("role", role)
-    made.setAutoDefault(False)
+    made.setAutoDefault(True)  # Enter presses the button that has the focus
     made.clicked.connect(lambda: attempt(made, action))
     return made
 

@@ -10,6 +10,7 @@ from PyQt6.QtCore import QObject, pyqtSignal
 from PyQt6.QtGui import QGuiApplication
 from PyQt6.QtWidgets import QWidget
 
+from miapp.stimulus.messages import WAITING, Hold
 from miapp.stimulus.window import PatientWindow
 from miapp.storage.records import Patient, VisitRecord
 from miapp.storage.registry import Registry
@@ -67,13 +68,15 @@ class Workspace(QObject):
         self.page_wanted.emit(page)
 
     def begin_visit(self, patient: Patient, record: VisitRecord | None = None) -> "Visit":
-        """Choosing the same patient again carries on with the same visit."""
+        """A visit of today that was never finished is carried on."""
         self.finish_loading()
         from miapp.session.visit import Visit
 
         if self.visit is None or self.visit.patient.id != patient.id or record is not None:
             self.end_visit()
+            record = record or self.registry.open_visit(patient.id)
             self.visit = Visit(self.registry, self.rig, patient, record)
+            self.rig.window.send(Hold(WAITING))
         self.visit.patient = patient
         return self.visit
 

@@ -2,28 +2,17 @@
 
 import json
 
-import edfio
 import pytest
 
 from miapp.cli.main import main
+from tests import rigging
 from tests.decoding.synthetic import as_recording, make_trials
 
 EVENTS = ("--events", "T1=left,T2=right")
-_MARKERS = {"left": "T1", "right": "T2", "feet": "T1", "tongue": "T2"}
 
 
 def write_edf(path, trials):
-    path.parent.mkdir(parents=True, exist_ok=True)
-    recording = as_recording(trials)
-    signals = [
-        edfio.EdfSignal(row.astype(float), recording.sfreq, label=name, physical_dimension="uV")
-        for name, row in zip(recording.channels, recording.data, strict=True)
-    ]
-    annotations = [
-        edfio.EdfAnnotation(e.onset_s, e.duration_s, _MARKERS[e.name]) for e in recording.events
-    ]
-    edfio.Edf(signals, annotations=annotations).write(path)
-    return path
+    return rigging.write_edf(path, as_recording(trials))
 
 
 def write_study(folder, n_people=3):

@@ -15,6 +15,7 @@ from miapp.formats.read import read_recording
 from miapp.protocol import markers
 from miapp.session.run import UPDATE_S
 from miapp.stimulus import messages
+from miapp.storage.records import ModelRecord
 from tests.rigging import AWKWARD_TEXT, SHORT, simulated_calibration, wait_for
 
 
@@ -141,6 +142,12 @@ def test_a_model_is_refused_for_an_excluded_channel_or_an_unlearnt_class(visit):
         visit.start_feedback()
     visit.prefer(excluded=(), protocol=asdict(replace(SHORT, classes=("left", "feet"))))
     with pytest.raises(MiappError, match="cues feet"):
+        visit.start_feedback()
+
+
+def test_a_model_from_practice_is_refused_on_another_amplifier(visit, tmp_path):
+    visit.learning.record = ModelRecord(1, 1, tmp_path, "Replayed recording (64 channels)")
+    with pytest.raises(MiappError, match="not from this patient's EEG"):
         visit.start_feedback()
 
 

@@ -1,0 +1,46 @@
+from PyQt6.QtCore import Qt
+from PyQt6.QtTest import QTest
+from PyQt6.QtWidgets import QAbstractButton, QApplication
+
+from miapp.acquisition.simulator import SimulatedAmplifier
+from miapp.storage.registry import Registry
+from miapp.ui import app
+from tests.rigging import GIFTED
+from tests.ui.operator import Operator
+
+
+def test_a_run_is_started_paused_and_carried_on_without_a_mouse(tmp_path):
+    def focused():
+        user.front.activateWindow()
+        return user.wait(lambda: user.front.isActiveWindow() and QApplication.focusWidget())
+
+    def tab_to(words):
+        user.sees(words)
+        for _ in range(60):
+            if isinstance(widget := focused(), QAbstractButton) and words in widget.text():
+                return QTest.keyClick(widget, Qt.Key.Key_Return)
+            QTest.keyClick(widget, Qt.Key.Key_Tab)
+        raise AssertionError(f"Tab does not reach {words}")
+
+    with app.opened(Registry(tmp_path), [SimulatedAmplifier(GIFTED, speed=12)]) as window:
+        user = Operator(window)
+        tab_to("Add a patient")
+        QTest.keyClicks(focused(), "P1")
+        QTest.keyClick(focused(), Qt.Key.Key_Return)
+        tab_to("Start visit")
+        QTest.keyClick(focused(), Qt.Key.Key_Return, Qt.KeyboardModifier.ControlModifier)
+        user.sees("electrodes in use")
+        user.wait(lambda: user.visit.rig.window.is_open)
+        tab_to("Next: calibrate")
+        tab_to("Start calibration")
+        user.wait(lambda: user.visit.run.outcomes)
+        QTest.keyClick(focused(), Qt.Key.Key_F8)
+        user.sees("Paused. A trial")
+        assert user.clicks == 0
+        first = user.visit.record
+
+        window.workspace.end_visit()  # as when miapp is closed without finishing
+        assert (
+            window.workspace.begin_visit(user.window.workspace.registry.patient("P1")).record
+            == first
+        )
