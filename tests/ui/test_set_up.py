@@ -7,10 +7,12 @@ from PyQt6.QtTest import QTest
 
 from miapp.acquisition.brain import Person
 from miapp.acquisition.simulator import SimulatedAmplifier
+from miapp.decoding.methods import Recipe
 from miapp.formats.read import read_recording
 from miapp.storage.records import Patient
 from miapp.storage.registry import Registry
 from miapp.ui import app, theme
+from miapp.ui.dialogs.method import MethodDialog
 from tests.rigging import SHORT, LabAmplifier, simulated_calibration
 from tests.ui.operator import Operator
 
@@ -109,3 +111,16 @@ def test_back_up_delete_restore_and_go_dark(user, tmp_path):
     assert user.page.table.cell(0, 0).text() == "P1"
     assert theme.colours() != light
     user.look("patient-dark")
+
+
+def test_advanced_sets_the_papers_parameters_and_keeps_a_change_to_them(user):
+    dialog = MethodDialog(user.window, Recipe("mst-svm"))
+    dialog.open()
+    dialog.fields["paper"].click()
+    user.wait(lambda: dialog.fields["low_hz"].text() == "1")
+    dialog.fields["high_hz"].setText("thirty")
+    user.press("Use these")
+    user.sees("not a value for high_hz")
+    dialog.fields["high_hz"].setText("30")
+    user.press("Use these")
+    assert dialog.recipe == Recipe("mst-svm", {"paper": True, "high_hz": 30.0})

@@ -2,6 +2,7 @@
 
 import html
 
+from PyQt6.QtCore import QTimer
 from PyQt6.QtWidgets import QCheckBox, QComboBox, QLineEdit, QScrollArea, QWidget
 
 from miapp.decoding.methods import METHODS, Parameter, Recipe
@@ -32,8 +33,16 @@ class MethodDialog(Dialog):
     def apply(self) -> None:
         method = METHODS[self.method.currentData()]
         values = {p: p.parse(_text(self.fields[p.name])) for p in method.parameters}
-        changed = {p.name: value for p, value in values.items() if value != p.default}
+        defaults = method.defaults(paper=self._wants_paper)
+        changed = {p.name: value for p, value in values.items() if value != defaults[p.name]}
         self.recipe = Recipe(method.name, changed)
+
+    @property
+    def _wants_paper(self) -> bool:
+        return isinstance(box := self.fields.get("paper"), QCheckBox) and box.isChecked()
+
+    def _show_paper(self) -> None:
+        self._show(Recipe(self.method.currentData(), {"paper": self._wants_paper}))
 
     def _show_defaults(self) -> None:
         self._show(Recipe(self.method.currentData()))
@@ -42,6 +51,9 @@ class MethodDialog(Dialog):
         method, values = METHODS[recipe.method], recipe.resolved()
         self._about.setText(f"{method.summary}\n{method.citation}")
         self.fields = {p.name: _field(p, values[p.name]) for p in method.parameters}
+        if isinstance(box := self.fields.get("paper"), QCheckBox):
+            # Queued, because showing the values anew deletes the box that was clicked.
+            box.clicked.connect(lambda: QTimer.singleShot(0, self._show_paper))
         rows = {
             p.label: row(self.fields[p.name], (label(p.help, "muted"), 1))
             for p in method.parameters

@@ -71,6 +71,7 @@ class CalibratePage(RunningPage):
         return "Next: train", self.going_to("train")
 
     def result(self, run: "Run") -> None:
+        self.unverified.clear()
         if not run.outcomes:
             self.status.say("The run ended before its first whole trial.", "warning")
         elif run.ended_early:

@@ -59,7 +59,7 @@ class FeedbackPage(RunningPage):
         self.arrange_views(self._set_up_view(), self.stuck, (decisions, 4))
 
     def _set_up_view(self) -> QWidget:
-        self.model_state = Banner()
+        self.model_state, self.cautions = Banner(), Banner()
         self.picker = ProtocolPicker(self.workspace, self.kind)
         self.picker.changed.connect(self.show_set_up)
         self.difficulty = choice({name: name.capitalize() for name in DIFFICULTIES})
@@ -81,12 +81,19 @@ class FeedbackPage(RunningPage):
             "Stimulator or hand robot", self.trigger_state, STRETCH, row(self.arm, STRETCH)
         )
         return panel(
-            column(self.model_state, self.picker, row((options, 1), (trigger, 1)), STRETCH)
+            column(
+                self.model_state,
+                self.cautions,
+                self.picker,
+                row((options, 1), (trigger, 1)),
+                STRETCH,
+            )
         )
 
     def show_set_up(self) -> None:
         visit = self.visit
         self.stuck.clear()
+        self.cautions.clear()
         self._set_arming(None)
         self.picker.reload()
         self.difficulty.setCurrentIndex(self.difficulty.findData(visit.preferences.difficulty))
@@ -104,6 +111,7 @@ class FeedbackPage(RunningPage):
             self._blocked = False
             self.adapt.setVisible(feedback.decoder.can_adapt)
             self._describe_model(feedback)
+            self.cautions.say(" ".join(feedback.model.notes), "warning")
 
     def first_step(self) -> NextStep:
         if self._blocked:

@@ -28,7 +28,7 @@ class TrainPage(Page):
         super().__init__(workspace)
         self.picker = MethodPicker()
         self.picker.chosen.connect(lambda recipe: attempt(self, partial(self._choose, recipe)))
-        self.verdict, self.details = Banner(), label(role="muted")
+        self.verdict, self.cautions, self.details = Banner(), Banner(), label(role="muted")
         self.step, self.bar = label(wrap=False), QProgressBar()
         self.bar.setTextVisible(False)
         self.cancel = button("Cancel", lambda: self.visit.learning.cancel())
@@ -42,7 +42,14 @@ class TrainPage(Page):
         self.earlier = tick("Also learn from earlier visits")
         self.earlier.clicked.connect(lambda: attempt(self, self._set_earlier))
         self.arrange(
-            *(self.picker, self._progress, self.verdict, (self._result, 1), self.details),
+            *(
+                self.picker,
+                self._progress,
+                self.verdict,
+                self.cautions,
+                (self._result, 1),
+                self.details,
+            ),
             footer=(self.review, self.go_on, self.earlier),
         )
 
@@ -110,6 +117,7 @@ class TrainPage(Page):
     def _show_result(self) -> None:
         self._shown = trained = self.visit.learning.trained
         clear(self._result)
+        self.cautions.clear()
         if trained is None:
             count = sum(run.n_trials for run in self.visit.training_plan().runs)
             self.view = None
@@ -127,6 +135,7 @@ class TrainPage(Page):
             self.verdict.say(f"The model works: {score.verdict}", "good")
         else:
             self.verdict.say(f"{score.verdict} {ADVICE}", "bad")
+        self.cautions.say(" ".join(trained.calibration.model.notes), "warning")
         self.view = ModelView(trained.calibration, trained.channels)
         self._result.addWidget(self.view)
         left_out = sum(not mark.used for mark in trained.marks)
@@ -135,7 +144,6 @@ class TrainPage(Page):
                 [
                     f"{left_out} of {len(trained.marks)} trials were left out for bad signal.",
                     *trained.warnings,
-                    *trained.calibration.model.notes,
                 ]
             )
         )

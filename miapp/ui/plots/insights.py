@@ -30,7 +30,7 @@ def insights_view(insights: Sequence[Insight]) -> QWidget:
 
 def _view(insight: Insight) -> QWidget:
     if isinstance(insight, HeadMaps):
-        key = [("■", VERMILION, "high"), ("■", BLUE, "below zero")]
+        key = [("■", VERMILION, "above zero"), ("■", BLUE, "below zero")]
         picture = _head_maps(insight)
     elif isinstance(insight, Curves):
         picture, key = _curves(insight)
