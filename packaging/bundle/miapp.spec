@@ -1,0 +1,60 @@
+"""PyInstaller's recipe for the Linux bundle. packaging/build-bundle runs it."""
+
+import re
+from importlib.util import find_spec
+from pathlib import Path
+
+from PyInstaller.utils.hooks import collect_data_files, collect_dynamic_libs, copy_metadata
+
+# Their modules are imported by name at run time, where PyInstaller cannot follow.
+LAZY = """
+    array_api_compat.numpy miapp mne psychopy.hardware.speaker psychopy.sound psychopy.visual pyglet
+""".split()
+# Installed with PsychoPy or named by optional imports, and never reached from miapp.
+UNUSED = """
+    blosc2 cv2 ffpyplayer gevent imageio imageio_ffmpeg jedi meshpy moviepy numexpr pyarrow
+    questplus readline tables tkinter vlc xarray zmq psychopy.app psychopy.demos
+    psychopy.experiment psychopy.iohub psychopy.tests mne.commands mne.gui pyqtgraph.opengl
+    PyQt6.QtTest
+""".split()
+UNUSED_FILES = re.compile(
+    r"psychopy/(demos|tests|experiment|iohub|psychojs)|mne/data/(fsaverage|helmets)"
+    r"|Qt6/translations|matplotlib/mpl-data/sample_data|sklearn/datasets/(data|images|descr)/"
+    r"|libqgtk3|libqpdf|Qt6Pdf|onnxruntime|_raspberry|\.(dll|dylib)$"
+)
+
+
+def modules_of(package):
+    """Found by their files, since importing some of them needs a screen."""
+    top, *below = package.split(".")
+    site = Path(find_spec(top).origin).parent.parent
+    for path in site.joinpath(top, *below).rglob("*.py"):
+        parts = path.relative_to(site).with_suffix("").parts
+        if {"tests", "conftest"}.isdisjoint(parts) and ".".join(parts[:2]) not in UNUSED:
+            yield ".".join(parts).removesuffix(".__init__")
+
+
+analysis = Analysis(
+    ["start.py"],
+    hiddenimports=[module for package in LAZY for module in modules_of(package)],
+    excludes=UNUSED,
+    datas=[
+        *(f for name in ("miapp", "mne", "mne_bids", "psychopy") for f in collect_data_files(name)),
+        *copy_metadata("miapp", recursive=True),  # versions, PsychoPy's back ends, and licences
+    ],
+    binaries=[*collect_dynamic_libs("pylsl"), *collect_dynamic_libs("brainflow")],
+    hooksconfig={"matplotlib": {"backends": ["Agg", "PDF", "SVG"]}},
+    module_collection_mode={
+        "miapp": "pyz+py",  # a comparison's kept results are keyed by the source that made them
+        "mne.io": "py",  # MNE knows its readers by their file names, and BIDS export needs that
+    },
+)
+# Graphics and sound drivers load into our processes, and need the system's own libraries.
+analysis.exclude_system_libraries(
+    ["libpython*", "libsqlite3*", "libssl*", "libcrypto*", "libffi*", "libbz2*", "liblzma*"]
+)
+COLLECT(
+    EXE(PYZ(analysis.pure), analysis.scripts, exclude_binaries=True, name="miapp"),
+    [file for file in analysis.binaries + analysis.datas if not UNUSED_FILES.search(file[0])],
+    name="miapp",
+)
