@@ -1,7 +1,7 @@
 """Training a model together with an honest estimate of how well it will do."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -9,7 +9,7 @@ from miapp.decoding.methods import Recipe
 from miapp.decoding.model import Model, Trainer
 from miapp.decoding.progress import Progress, part
 from miapp.eeg.trials import Trials
-from miapp.errors import MiappError
+from miapp.evaluation.confounds import order_notes, refuse_repeats
 from miapp.evaluation.scores import Score, score
 from miapp.evaluation.splits import Split, choose_split
 
@@ -30,7 +30,9 @@ def calibrate(
     n_folds = len(split.parts())
     share = n_folds / (n_folds + 2)
     result = _score(trainer, trials, split, part(progress, 0, share))
-    return Calibration(trainer.model(part(progress, share, 1)), result, split.scheme)
+    model = trainer.model(part(progress, share, 1))
+    fit = replace(model.fit, notes=model.notes + order_notes(trials))
+    return Calibration(replace(model, fit=fit), result, split.scheme)
 
 
 def cross_validate(
@@ -58,15 +60,3 @@ def decide_by_fold(
         report = part(progress, number / len(parts), (number + 1) / len(parts), step)
         decisions.append(decide(train, test, progress=report))
     return np.concatenate(decisions)[np.argsort(np.concatenate([test for _, test in parts]))]
-
-
-def refuse_repeats(trials: Trials) -> None:
-    run_of: dict[int, int] = {}
-    for trial, run in zip(trials.data, trials.runs, strict=True):
-        varies = (trial != trial[:, :1]).any()
-        if varies and (first := run_of.setdefault(hash(trial.tobytes()), run)) != run:
-            raise MiappError(
-                f"Runs {first + 1} and {run + 1} hold the same trials, so the model would be "
-                "tested on what it had learnt.",
-                "Give each recording once.",
-            )

@@ -12,17 +12,14 @@ from miapp.decoding.methods import Recipe
 from miapp.decoding.model import Trainer
 from miapp.decoding.progress import Progress, part
 from miapp.eeg.trials import Trials
-from miapp.evaluation.calibration import decide_by_fold, refuse_repeats
+from miapp.evaluation.calibration import decide_by_fold
+from miapp.evaluation.confounds import order_notes, refuse_repeats
 from miapp.evaluation.plan import Plan
 from miapp.evaluation.scores import Score, score
 from miapp.evaluation.splits import Split, TooFewTrials, choose_split, split_within
 
 _STEP_S = 0.5
 _MOST_STEPS = 20
-_UNLIKE_RUNS = (
-    "The runs hold different classes, so whatever tells the runs apart raises the score. "
-    "Only the permutation test allows for that."
-)
 
 
 @dataclass(frozen=True)
@@ -133,8 +130,7 @@ def evaluate(
         beside = _decisions(trials, other, predicted, not crossed)
 
     notes = trainer.model(part(progress, 0.75 * end, end, "Training on all the trials")).notes
-    if len({frozenset(trials.labels[trials.runs == run]) for run in set(trials.runs)}) > 1:
-        notes += (_UNLIKE_RUNS,)
+    notes += order_notes(trials)
     permutation = None
     if plan.permutations:
         hits, report = int(steps[-1].hits.sum()), part(progress, end, 1)

@@ -102,3 +102,19 @@ def test_a_real_person_with_clear_rhythms(real_data, method, least):
     found = predict_recording(model, runs[2], events)
     assert len(found) == 15
     assert np.mean([p.predicted == p.label for p in found]) >= least
+
+
+def test_a_converted_or_replayed_copy_of_a_run_is_refused():
+    run = as_recording(make_trials(effect=0))
+    rounded_and_late = np.roll(np.round(run.data * 1.5, 1), 2, axis=1)
+    with pytest.raises(MiappError, match="Runs 1 and 2 hold the same trials"):
+        calibrate(cut_trials([run, replace(run, data=rounded_and_late)]), CSP)
+
+
+def test_a_model_warns_when_the_time_of_a_trial_tells_its_class():
+    trials = make_trials(6)
+    in_order = trials.subset(np.argsort(trials.labels))
+    by_run = replace(in_order, runs=np.repeat([0, 1], 6))
+    assert not calibrate(trials, CSP).model.notes
+    assert "class by class" in calibrate(in_order, CSP).model.notes[0]
+    assert "runs hold different classes" in calibrate(by_run, CSP).model.notes[0]
