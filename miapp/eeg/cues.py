@@ -22,6 +22,7 @@ _ASSUMED_IMAGERY_S = 4.0
 # A shorter duration is that of the marker or of the arrow on the screen, not of the imagery.
 _SHORTEST_IMAGERY_S = 1.5
 _LONGEST_IMAGERY_S = 30.0
+_SAME_CUE_S = 0.25
 
 
 @dataclass(frozen=True)
@@ -85,8 +86,9 @@ def parse_event_map(text: str) -> dict[str, str]:
                 "Write the events as MARKER=CLASS pairs, such as T1=left,T2=right.",
             )
         label = label.lower() if label.lower() in CLASSES else label
-        if mapping.setdefault(marker, label) != label:
+        if any(marker_key(m) == marker_key(marker) and c != label for m, c in mapping.items()):
             raise MiappError(f"The marker {marker} is given two classes.", "Give it one.")
+        mapping[marker] = label
     if not mapping:
         raise MiappError("The list of events is empty.", "Write it like T1=left,T2=right.")
     return mapping
@@ -108,7 +110,7 @@ def find_cues(recording: Recording, events: EventMap | None = None) -> list[Cue]
     """The class cues in time order, without the trials that a Graz file marks as rejected."""
     labels = classes_of(recording, events)
     keys = [_bare_key(event.name) for event in recording.events]
-    at = [index for index, label in enumerate(labels) if label]
+    at = _distinct_cues(recording.events, labels)
     if not at:
         raise _no_cues(recording, events)
     rejected = _rejected_cues(recording.events, keys, at)
@@ -125,6 +127,22 @@ def find_cues(recording: Recording, events: EventMap | None = None) -> list[Cue]
                 duration = min(event.duration_s, _LONGEST_IMAGERY_S)  # an epoch, however short
             cues.append(Cue(event.onset_s, str(labels[index]), duration))
     return cues
+
+
+def _distinct_cues(events: Sequence[Event], labels: Sequence[str | None]) -> list[int]:
+    """A cue that is marked twice, say by a name and by a trigger, is still one trial."""
+    at: list[int] = []
+    for index in (index for index, label in enumerate(labels) if label):
+        twice = (
+            at
+            and labels[at[-1]] == labels[index]
+            and events[index].onset_s - events[at[-1]].onset_s < _SAME_CUE_S
+        )
+        if not twice:
+            at.append(index)
+        elif events[index].duration_s > max(events[at[-1]].duration_s, _SHORTEST_IMAGERY_S):
+            at[-1] = index
+    return at
 
 
 def _imagery_s(events: Sequence[Event], keys: list[str], cue: int, next_cue: int) -> float:

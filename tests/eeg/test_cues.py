@@ -29,7 +29,7 @@ def test_unknown_markers_are_listed():
         find_cues(marked((1, "T1"), (9, "T1")))
 
 
-@pytest.mark.parametrize("text", ["", "T1", "T1=", "T1=left,T1=right"])
+@pytest.mark.parametrize("text", ["", "T1", "T1=", "T1=left,T1=right", "2=left,2.0=right"])
 def test_a_malformed_event_map_is_refused(text):
     with pytest.raises(MiappError):
         parse_event_map(text)
@@ -42,3 +42,8 @@ def test_known_classes_come_first():
 def test_a_markers_own_name_comes_before_its_other_names():
     assert find_cues(marked((1, "S1"), (9, "1")), {"1": "left"}) == [Cue(9, "left", 4)]
     assert find_cues(marked((1, "cue/1"), (9, "11")), {"1": "left"}) == [Cue(1, "left", 4)]
+
+
+def test_a_cue_that_is_marked_twice_is_one_trial():
+    recording = marked((1, "769"), (1.01, "left", 5), (9, "right", 5), (9, "770", 5))
+    assert find_cues(recording) == [Cue(1.01, "left", 5), Cue(9, "right", 5)]
