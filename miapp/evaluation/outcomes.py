@@ -6,8 +6,7 @@ from dataclasses import dataclass
 from miapp.eeg.cues import class_order
 from miapp.eeg.recording import LogEntry, Recording
 from miapp.evaluation.scores import Score, score
-
-TRIAL, RECENTRE, REALIGN = "trial", "recentre", "realign"  # kinds of log entry
+from miapp.formats.run_layout import REALIGN, RECENTRE, TRIAL
 
 
 @dataclass(frozen=True)

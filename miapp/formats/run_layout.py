@@ -5,6 +5,10 @@ from enum import IntEnum
 FORMAT_VERSION = 1
 HEADER_ELEMENT = "miapp"  # in the file header; holds `format_version`, `version` and `run`
 
+# The kinds of log entry.
+TRIAL, BREAK, PAUSE, ENDED_EARLY = "trial", "break", "pause", "ended_early"
+RECENTRE, REALIGN, TRIGGER, TIMING = "recentre", "realign", "trigger", "timing"
+
 
 class StreamId(IntEnum):
     EEG = 1

@@ -9,7 +9,7 @@ from miapp.eeg.cues import CLASSES
 from miapp.eeg.recording import Event, LogEntry, Recording
 from miapp.errors import MiappError
 from miapp.formats.limits import check_limits
-from miapp.formats.run_layout import FORMAT_VERSION, StreamId
+from miapp.formats.run_layout import BREAK, FORMAT_VERSION, TRIAL, StreamId
 from miapp.formats.settle import no_samples
 from miapp.formats.xdf_file import Samples, XdfFile
 from miapp.formats.xdf_timing import break_warnings, place_markers, timing_warnings
@@ -29,9 +29,9 @@ def read_run(file: XdfFile, header: Element) -> Recording:
     check_limits(name, n_channels, sfreq)
 
     log = _log_entries(streams[StreamId.LOG])
-    logged = {int(entry.fields["sample"]) for entry in log if entry.kind == "break"}
+    logged = {int(entry.fields["sample"]) for entry in log if entry.kind == BREAK}
     breaks = sorted(sample for sample in logged if 0 < sample < n_samples)
-    trials = [entry.fields for entry in log if entry.kind == "trial"]
+    trials = [entry.fields for entry in log if entry.kind == TRIAL]
     cues = [
         Event(trial["cue_sample"] / sfreq, trial["label"], trial["duration_s"])
         for trial in trials

@@ -12,8 +12,9 @@ from miapp.eeg.recording import Recording
 from miapp.eeg.spectra import BETA_HZ, MU_HZ
 from miapp.errors import MiappError
 from miapp.evaluation.erd import Erd, hemisphere_erd
-from miapp.evaluation.outcomes import RECENTRE, Outcome, live_score, stored_outcomes
+from miapp.evaluation.outcomes import Outcome, live_score, stored_outcomes
 from miapp.evaluation.scores import Score
+from miapp.formats.run_layout import ENDED_EARLY, RECENTRE, TRIGGER
 from miapp.protocol.markers import NOTE_PREFIX
 from miapp.storage.models import load_model
 from miapp.storage.records import RunKind, RunRecord, VisitRecord
@@ -155,7 +156,7 @@ def _add_signal(figures: VisitFigures, _: Registry, recordings: list[Recording])
 def _run_figures(run: RunRecord, recording: Recording) -> RunFigures:
     metadata, outcomes = recording.metadata, stored_outcomes(recording)
     kinds = Counter(entry.kind for entry in recording.log)
-    fired = sum(entry.kind == "trigger" and bool(entry.fields["on"]) for entry in recording.log)
+    fired = sum(entry.kind == TRIGGER and bool(entry.fields["on"]) for entry in recording.log)
     withheld = sum(bool(outcome.spoiled) for outcome in outcomes)
     remarks = {
         "SHAM feedback": metadata.get("sham"),
@@ -163,7 +164,7 @@ def _run_figures(run: RunRecord, recording: Recording) -> RunFigures:
             "override"
         ),
         "with feedback not yet verified": run.kind is RunKind.CALIBRATION and "method" in metadata,
-        "ended early on enough evidence": kinds["ended_early"],
+        "ended early on enough evidence": kinds[ENDED_EARLY],
         "recovered after a crash": run.state == "recovered",
         f"{withheld} not counted for bad signal": withheld,
         f"recentred {kinds[RECENTRE]}×": kinds[RECENTRE],

@@ -8,7 +8,8 @@ from pylsl import local_clock
 
 from miapp.acquisition.amplifier import Amplifier
 from miapp.eeg.trials import LEAD_IN_S
-from miapp.evaluation.outcomes import REALIGN, RECENTRE, Outcome
+from miapp.evaluation.outcomes import Outcome
+from miapp.formats.run_layout import REALIGN, RECENTRE, TRIGGER
 from miapp.session.feedback import BASELINE_S, Feedback, Update
 from miapp.session.outputs import Outputs
 from miapp.session.recorder import Recorder
@@ -80,7 +81,7 @@ class Live:
         was_firing = self.outputs.firing
         self.outputs.update(local_clock(), self._trial.plan.label if self._trial else None, shown)
         if self.outputs.firing != was_firing:
-            self._recorder.log("trigger", on=self.outputs.firing)
+            self._recorder.log(TRIGGER, on=self.outputs.firing)
 
     def close(self) -> None:
         try:

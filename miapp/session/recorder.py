@@ -9,6 +9,7 @@ from pylsl import local_clock
 
 from miapp.acquisition.amplifier import Amplifier, Chunk
 from miapp.errors import MiappError
+from miapp.formats.run_layout import BREAK
 from miapp.formats.run_writer import RunWriter
 
 _OFFSET_EVERY_S = 5.0
@@ -58,7 +59,7 @@ class Recorder:
             self._offset_written = local_clock()
             self._write(self._writer.write_clock_offset, chunk.stamps[-1], chunk.clock_offset)
         for sample in chunk.breaks:
-            self.log("break", sample=sample - self.first_sample)
+            self.log(BREAK, sample=sample - self.first_sample)
         self._write(self._writer.write_eeg, chunk.samples, chunk.stamps)
 
     def _write(self, write: Callable[..., None], *values: Any, **fields: Any) -> None:

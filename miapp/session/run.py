@@ -16,7 +16,8 @@ from typing import Any
 
 from pylsl import local_clock
 
-from miapp.evaluation.outcomes import TRIAL, Outcome
+from miapp.evaluation.outcomes import Outcome
+from miapp.formats.run_layout import ENDED_EARLY, PAUSE, TIMING, TRIAL
 from miapp.protocol import markers
 from miapp.protocol.timeline import Timeline
 from miapp.session.evidence import Evidence
@@ -25,7 +26,7 @@ from miapp.session.live import Live
 from miapp.session.outputs import Outputs
 from miapp.session.recorder import Recorder
 from miapp.session.rig import Rig
-from miapp.session.timing import TIMING, Timing
+from miapp.session.timing import Timing
 from miapp.session.trial import OpenTrial, TrialBroken
 from miapp.session.trigger import Arming
 from miapp.stimulus import messages
@@ -34,7 +35,6 @@ from miapp.storage.records import RunKind
 log = logging.getLogger(__name__)
 
 UPDATE_S = 1 / 16
-ENDED_EARLY = "ended_early"  # the kind of log entry
 _TICK_S = 0.02
 _ATTEMPTS = 3  # at a trial that gaps keep breaking
 
@@ -159,7 +159,7 @@ class Run:
             self._abandon([trial for trial in self._open if not trial.relaxed])
             self.scene = markers.PAUSE
             self._mark(markers.PAUSE, local_clock())
-            self._recorder.log("pause", reason=self.held_because or "operator")
+            self._recorder.log(PAUSE, reason=self.held_because or "operator")
         if self._ends_at is not None:
             self.time_left_s = max(self._ends_at - local_clock(), 0)
 

@@ -4,8 +4,6 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-TIMING = "timing"  # the kind of log entry
-
 
 @dataclass
 class Timing:

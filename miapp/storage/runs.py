@@ -7,6 +7,7 @@ from miapp.eeg.artefacts import mark_trials, watched_rows
 from miapp.eeg.recording import Recording
 from miapp.eeg.trials import Trials, cut_trials, lead_in_samples
 from miapp.formats.read import read_recording
+from miapp.formats.run_layout import TRIAL
 from miapp.storage.records import RunRecord
 
 
@@ -32,7 +33,7 @@ def marked_trials(
     runs: Sequence[RunRecord], recordings: Sequence[Recording]
 ) -> tuple[Trials, list[TrialMark]]:
     # A replay's classes can have any name, so each run's own log says which they are.
-    labels = [{e.fields["label"] for e in run.log if e.kind == "trial"} for run in recordings]
+    labels = [{e.fields["label"] for e in run.log if e.kind == TRIAL} for run in recordings]
     trials = cut_trials(recordings, [{label: label for label in run} for run in labels])
     rows = watched_rows(trials.channels, trials.channels)
     artefacts = mark_trials(trials.data[:, rows, lead_in_samples(trials.sfreq) :], trials.sfreq)
