@@ -31,6 +31,7 @@ class RunDecoder:
         *,
         adapt: bool = False,
         follow: bool = False,
+        dead: Sequence[str] = (),
     ) -> None:
         self.classes = model.classes
         self.can_adapt = model.recipe.method == "auto"
@@ -41,8 +42,10 @@ class RunDecoder:
         self._present = [row for row, name in enumerate(required) if name in channels]
         self._rows = [list(channels).index(required[row]) for row in self._present]
         self._n_required = len(required)
-        # `auto` stands in for a missing electrode as it does for a flat one, up to one in four.
-        if self.can_adapt and len(required) - len(self._rows) <= (len(required) + 1) // 4:
+        # `auto` stands in for up to one in four of the cap's electrodes. One that the cap does not
+        # have at all means a wrong cap or wrong names, and is refused.
+        missing = set(required).difference(channels)
+        if self.can_adapt and missing <= set(dead) and len(missing) <= (len(required) + 1) // 4:
             from miapp.decoding import auto_adaptation
 
             self._adaptation = auto_adaptation.Adaptation(model, sfreq, learns=adapt)

@@ -37,6 +37,7 @@ class Recording:
     warnings: tuple[str, ...] = ()
     metadata: dict[str, Any] = field(default_factory=dict)  # of miapp's own run files
     log: tuple[LogEntry, ...] = ()
+    dead: tuple[str, ...] = ()  # channels of the cap that were flat throughout, and are left out
 
     @property
     def duration_s(self) -> float:

@@ -37,7 +37,10 @@ def predict_recording(
     rows = [row for row, name in enumerate(recording.channels) if name not in excluded]
     channels = [recording.channels[row] for row in rows]
     decoder = RunDecoder(
-        model, channels, recording.sfreq, adapt=adapt == "labels", follow=adapt != "none"
+        *(model, channels, recording.sfreq),
+        adapt=adapt == "labels",
+        follow=adapt != "none",
+        dead=(*excluded, *recording.dead),
     )
     cues = find_cues(recording, events)
     if unknown := class_order([cue.label for cue in cues if cue.label not in model.classes]):

@@ -82,10 +82,11 @@ def settled_recording(
     if not any(channel.label.strip() for channel in channels):
         notes.append("The channels have no names, so they are numbered.")
     alive = np.fmax.reduce(microvolts, axis=1) > np.fmin.reduce(microvolts, axis=1)
+    dead = tuple(compress(names, ~alive)) if alive.any() else ()
     if not alive.any():
         notes.append("Every channel is flat throughout.")
-    elif not alive.all():
-        notes.append(f"Flat throughout, so left out: {', '.join(compress(names, ~alive))}.")
+    elif dead:
+        notes.append(f"Flat throughout, so left out: {', '.join(dead)}.")
         microvolts, names = microvolts[alive], tuple(compress(names, alive))
     return Recording(
         data=microvolts,
@@ -95,6 +96,7 @@ def settled_recording(
         breaks=tuple(breaks),
         name=name,
         warnings=tuple(notes),
+        dead=dead,
     )
 
 

@@ -60,7 +60,9 @@ class Feedback:
         self._amplifier, self._preferences = amplifier, preferences
         channels = [name for name in amplifier.channels if name not in preferences.excluded]
         try:
-            self.decoder = RunDecoder(model, channels, amplifier.sfreq, adapt=preferences.adapt)
+            self.decoder = RunDecoder(
+                model, channels, amplifier.sfreq, adapt=preferences.adapt, dead=preferences.excluded
+            )
         except MiappError as error:
             if unusable := [
                 name for name in model.required_channels if name in preferences.excluded

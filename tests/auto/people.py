@@ -49,7 +49,10 @@ def another_day(run, seed=0, dead=None):
 
 def played(model, run, *, baseline=False, **modes):
     """The probabilities of a run's trials, one after the other."""
-    decoder, trials = RunDecoder(model, run.channels, run.sfreq, **modes), trials_of(run)
+    decoder, trials = (
+        RunDecoder(model, run.channels, run.sfreq, dead=run.dead, **modes),
+        trials_of(run),
+    )
     if baseline:
         decoder.realign(rest_of(run))
     return np.array(

@@ -36,7 +36,8 @@ def model():
 
 def without(run, *names):
     rows = [row for row, name in enumerate(run.channels) if name not in names]
-    return replace(run, data=run.data[rows], channels=tuple(run.channels[row] for row in rows))
+    channels = tuple(run.channels[row] for row in rows)
+    return replace(run, data=run.data[rows], channels=channels, dead=names)
 
 
 def predicted(*arguments, **options):
@@ -71,9 +72,11 @@ def test_a_missing_electrode_is_the_same_as_a_dead_one(model, value):
     assert hit_rate(model, without(run, "C3")) >= 0.8
 
 
-def test_too_many_missing_electrodes_are_refused(model):
+def test_too_many_dead_electrodes_or_one_that_the_cap_lacks_are_refused(model):
     with pytest.raises(MiappError, match="lacks"):
-        RunDecoder(model, ("C3", "Cz", "C4"), 128.0)
+        RunDecoder(model, ("C3", "Cz", "C4"), 128.0, dead=model.required_channels)
+    with pytest.raises(MiappError, match="lacks: C3"):
+        predict_recording(model, replace(without(recording(1), "C3"), dead=()))
 
 
 def test_a_useless_baseline_changes_nothing(model):
@@ -134,7 +137,10 @@ def test_adapting_overrules_the_prior_within_a_run():
 def test_a_run_replays_exactly(model, adapt):
     run = another_day(recording(1, sfreq=250.0, n_trials=12))
     shown = without(run, "C5")
-    decoder, trials = RunDecoder(model, shown.channels, run.sfreq, adapt=adapt), trials_of(shown)
+    decoder, trials = (
+        RunDecoder(model, shown.channels, run.sfreq, adapt=adapt, dead=shown.dead),
+        trials_of(shown),
+    )
     decoder.realign(shown.data[:, 100:5000])
     log, live = [LogEntry(REALIGN, {"start": 100, "stop": 5000})], []
     for number, (trial, label) in enumerate(zip(trials.data, trials.labels, strict=True)):

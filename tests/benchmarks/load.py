@@ -41,12 +41,14 @@ def resident_mb():
 def main(n_channels, sfreq, minutes, speed):
     protocol = Protocol(trials=6 * minutes)
     with connected_app(protocol, Counting, n_channels, sfreq, speed) as (window, visit):
+        visit.prefer(end_early=False)
         window.go("calibrate")
         window.page.primary.click()
         began, memory, timer, waits = time.monotonic(), [], QTimer(), Responsiveness()
         timer.timeout.connect(lambda: memory.append((time.monotonic() - began, resident_mb())))
         timer.start(1000)
         spin_until(lambda: visit.run_record is None)
+        assert visit.run.failure is None, visit.run.failure
         gaps = waits.gaps_ms()
         timer.stop()
         recording = read_recording(visit.runs()[0].path)
@@ -55,6 +57,7 @@ def main(n_channels, sfreq, minutes, speed):
         row = {
             "Stream": f"{n_channels} channels, {sfreq} Hz, at {speed}×",
             "Recorded": f"{recording.duration_s / 60:.1f} min",
+            "Trials": f"{len(visit.run.outcomes)} of {protocol.trials}",
             "Samples lost": lost,
             "Memory after a minute": f"{later[0]:.0f} MB",
             "At the end": f"{later[-1]:.0f} MB",
