@@ -8,6 +8,9 @@ from pathlib import Path
 
 import pytest
 
+from miapp.acquisition.network import confine_to_this_computer
+from miapp.resources import asset_path
+
 _XDG_FOLDERS = ("CONFIG_HOME", "DATA_HOME", "CACHE_HOME", "STATE_HOME", "RUNTIME_DIR")
 
 
@@ -15,10 +18,9 @@ def pytest_configure(config):
     # Not a fixture: test modules import libraries that read these settings on import.
     _redirect_home(config)
     _start_private_screen()
-
-    from miapp.acquisition.network import confine_to_this_computer
-
-    confine_to_this_computer()
+    # Threads of linear algebra gain nothing on such small data, and starve the real-time tests.
+    os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1")
+    _confine_lsl()
 
 
 @pytest.fixture(scope="session")
@@ -40,6 +42,15 @@ def _redirect_home(config):
         folder = home / name.lower()
         folder.mkdir(mode=0o700)
         os.environ[f"XDG_{name}"] = str(folder)
+
+
+def _confine_lsl():
+    # In a session of its own, a test sees no stream of the user's or of a parallel test.
+    configuration = Path.home() / "lsl.cfg"
+    confined = asset_path("lsl-this-computer.cfg").read_text()
+    configuration.write_text(f"{confined}SessionID = {Path.home().name}\n")
+    os.environ["LSLAPICFG"] = str(configuration)
+    confine_to_this_computer()
 
 
 def _start_private_screen():
