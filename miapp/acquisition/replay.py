@@ -6,6 +6,7 @@ import numpy as np
 import pylsl
 
 from miapp.acquisition.outlet import PacedAmplifier
+from miapp.acquisition.practice import REPLAYED
 from miapp.acquisition.streams import RecordedCues
 from miapp.eeg.cues import EventMap, default_event_map, find_cues
 from miapp.eeg.filters import resample
@@ -13,8 +14,6 @@ from miapp.eeg.recording import Recording
 from miapp.eeg.trials import cut_trial
 from miapp.errors import MiappError
 from miapp.protocol.markers import Seek
-
-NAME = "Replayed recording"
 
 
 class ReplayAmplifier(PacedAmplifier):
@@ -37,7 +36,7 @@ class ReplayAmplifier(PacedAmplifier):
             )
         sfreq = min(run.sfreq for run in runs)
         cues = [_whole_cues(run, mapping) for run, mapping in zip(runs, events, strict=True)]
-        super().__init__(NAME, channels, sfreq, speed, cues)
+        super().__init__(REPLAYED, channels, sfreq, speed, cues)
         parts = [
             resample(run.data[[run.channels.index(name) for name in channels]], run.sfreq, sfreq)
             for run in runs
@@ -55,7 +54,9 @@ class ReplayAmplifier(PacedAmplifier):
 
     def start(self, marker_source: str | None = None) -> None:
         self._marker_outlet = pylsl.StreamOutlet(
-            pylsl.StreamInfo(f"{NAME} markers", "Markers", 1, 0, "string", f"{self.source_id}-m")
+            pylsl.StreamInfo(
+                f"{REPLAYED} markers", "Markers", 1, 0, "string", f"{self.source_id}-m"
+            )
         )
         super().start(marker_source)
 

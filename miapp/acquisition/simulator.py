@@ -4,15 +4,14 @@ import numpy as np
 
 from miapp.acquisition.brain import Brain, Person
 from miapp.acquisition.outlet import PacedAmplifier
-
-NAME = "Simulated patient"
+from miapp.acquisition.practice import SIMULATED
 
 
 class SimulatedAmplifier(PacedAmplifier):
     purpose = "Made-up EEG, for practice without a patient"
 
     def __init__(self, person: Person, speed: float = 1.0, seed: int | None = None) -> None:
-        super().__init__(NAME, person.channels, person.sfreq, speed)
+        super().__init__(SIMULATED, person.channels, person.sfreq, speed)
         self.brain = Brain(person, seed)
 
     def produce(self, stamps: np.ndarray) -> np.ndarray:

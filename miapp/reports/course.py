@@ -7,6 +7,7 @@ from datetime import date
 from typing import Any
 
 from miapp import __version__
+from miapp.acquisition.practice import is_practice
 from miapp.errors import MiappError
 from miapp.reports.visit import VisitFigures, visit_figures
 from miapp.storage.folder import private_file
@@ -127,6 +128,7 @@ def visit_cells(row: Row) -> tuple[str, ...]:
         return f"{row[f'{name}_accuracy']:.0%}, {verdict}"
 
     remarks = [word for word, key in (("sham", "sham_runs"), ("override", "override")) if row[key]]
+    remarks += ["practice"] if is_practice(row["device"]) else []
     return (
         *(str(row["visit"]), row["date"], str(row["trials"])),
         *(accuracy("live"), accuracy("calibration"), ", ".join(remarks)),

@@ -2,10 +2,12 @@
 
 from collections import Counter
 from dataclasses import dataclass, field
+from itertools import compress
 from typing import Any
 
 import numpy as np
 
+from miapp.acquisition.practice import is_practice
 from miapp.decoding.methods import METHODS
 from miapp.eeg.quality import WINDOW_S, Finding, Grade, check_electrodes
 from miapp.eeg.recording import Recording
@@ -122,6 +124,10 @@ def visit_figures(registry: Registry, visit: VisitRecord) -> VisitFigures:
             figures.problems.append(error.cause)
         else:
             figures.runs.append(_run_figures(run, recordings[-1]))
+    own = [not _is_practice(recording) for recording in recordings]
+    if any(own):  # trying the app first must not add to the patient's figures
+        figures.runs = list(compress(figures.runs, own))
+        recordings = list(compress(recordings, own))
     feedback = [run for run in figures.runs if run.record.kind is RunKind.FEEDBACK]
     figures.live = live_score([outcome for run in feedback for outcome in run.outcomes])
     figures.method = ", ".join(_title(method) for method in figures.of_runs("method"))
@@ -133,9 +139,12 @@ def visit_figures(registry: Registry, visit: VisitRecord) -> VisitFigures:
     return figures
 
 
-def _add_model(figures: VisitFigures, registry: Registry, _: list[Recording]) -> None:
+def _add_model(figures: VisitFigures, registry: Registry, recordings: list[Recording]) -> None:
     visit = figures.record
-    for record in [m for m in registry.models(visit.patient_id) if m.visit_id == visit.id][-1:]:
+    models = [m for m in registry.models(visit.patient_id) if m.visit_id == visit.id]
+    if not all(map(_is_practice, recordings)):
+        models = [m for m in models if not is_practice(m.device)]
+    for record in models[-1:]:
         calibration = load_model(record.path)
         figures.calibration, figures.scheme = calibration.score, calibration.scheme
         figures.method = figures.method or _title(calibration.model.recipe.method)
@@ -159,6 +168,7 @@ def _run_figures(run: RunRecord, recording: Recording) -> RunFigures:
     fired = sum(entry.kind == TRIGGER and bool(entry.fields["on"]) for entry in recording.log)
     withheld = sum(bool(outcome.spoiled) for outcome in outcomes)
     remarks = {
+        "practice, not the patient's EEG": _is_practice(recording),
         "SHAM feedback": metadata.get("sham"),
         f"model not better than chance, used because: {metadata.get('override')}": metadata.get(
             "override"
@@ -187,7 +197,17 @@ def _usual_findings(recordings: list[Recording]) -> list[Finding]:
             window = run.data[:, start : start + width]
             for finding in check_electrodes(window, run.sfreq, run.channels):
                 seen.setdefault(finding.channel, Counter())[finding] += 1
-    return [counts.most_common(1)[0][0] for counts in seen.values()]
+    return [_usual(counts) for counts in seen.values()]
+
+
+def _usual(findings: Counter[Finding]) -> Finding:
+    """Good only for most of the time; otherwise the commonest fault."""
+    faults = Counter({f: n for f, n in findings.items() if f.grade is not Grade.GOOD})
+    return (faults if 2 * faults.total() >= findings.total() else findings).most_common(1)[0][0]
+
+
+def _is_practice(recording: Recording) -> bool:
+    return is_practice(recording.metadata.get("device", ""))
 
 
 def _title(method: str) -> str:

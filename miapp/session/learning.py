@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from miapp.acquisition import replay, simulator
+from miapp.acquisition.practice import is_practice
 from miapp.errors import MiappError
 from miapp.evaluation.calibration import Calibration
 from miapp.session.job import Job
@@ -35,8 +35,9 @@ class Learning:
 
     def check_device(self, device: str) -> None:
         """A model from practice scores well, and must never pass for one of the patient."""
-        source = self.record.device if self.record else device
-        if source != device and source.startswith((simulator.NAME, replay.NAME)):
+        origin = self.record or self.trained  # a full disk leaves a model without a record
+        source = origin.device if origin else device
+        if source != device and is_practice(source):
             raise MiappError(
                 f"The last model learnt from “{source}”, not from this patient's EEG.",
                 "Calibrate with this amplifier.",

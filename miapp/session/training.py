@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from miapp.acquisition.practice import is_practice
 from miapp.decoding.methods import Recipe
 from miapp.decoding.model import train
 from miapp.decoding.progress import Progress
@@ -41,7 +42,7 @@ class Trained:
 
 def train_by_plan(plan: TrainingPlan, progress: Progress) -> Trained:
     progress(0.0, "Reading the runs")
-    own = [(run, load_run(run, plan.excluded)) for run in plan.runs]
+    own = _of_one_person([(run, load_run(run, plan.excluded)) for run in plan.runs])
     earlier = _fitting(plan, own[-1][1])
     trials, marks = marked_trials(*zip(*earlier, *own, strict=True))
     open_to_scoring = trials.runs >= (0 if plan.score_earlier else len(earlier))
@@ -56,20 +57,30 @@ def train_by_plan(plan: TrainingPlan, progress: Progress) -> Trained:
         folds[scored] = split.folds
         calibration = calibrate(used, plan.recipe, progress, Split(split.scheme, folds))
     warnings = trials.warnings
+    if left_out := len(plan.runs) - len(own):
+        warnings += (f"{left_out} run(s) left out: practice and a patient's EEG are never mixed.",)
     if plan.score_earlier:
         calibration = replace(calibration, scheme=f"{calibration.scheme}, on earlier runs")
     elif earlier:
         warnings += (f"The model also learnt from {len(earlier)} earlier run(s).",)
     marks = [mark for mark, shown in zip(marks, open_to_scoring, strict=True) if shown]
-    return Trained(
-        calibration, marks, trials.channels, warnings, own[-1][1].metadata.get("device", "")
-    )
+    return Trained(calibration, marks, trials.channels, warnings, _device(own[-1][1]))
+
+
+def _device(run: Recording) -> str:
+    return run.metadata.get("device", "")
+
+
+def _of_one_person(runs: list[tuple[RunRecord, Recording]]) -> list[tuple[RunRecord, Recording]]:
+    """Those of the newest run's person. A practice run would lend its good score to a patient."""
+    people = [_device(run) if is_practice(_device(run)) else "" for _, run in runs]
+    return [run for run, person in zip(runs, people, strict=True) if person == people[-1]]
 
 
 def _fitting(plan: TrainingPlan, newest: Recording) -> list[tuple[RunRecord, Recording]]:
     def set_up(run: Recording) -> object:
         trials = {(e.fields["label"], e.fields["duration_s"]) for e in run.log if e.kind == TRIAL}
-        return run.metadata.get("device"), run.sfreq, trials
+        return _device(run), run.sfreq, trials
 
     fitting = []
     for run in plan.earlier:

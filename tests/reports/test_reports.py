@@ -11,12 +11,14 @@ import pytest
 
 from miapp.acquisition.brain import Person, simulate_run
 from miapp.cli.main import main
+from miapp.decoding.methods import Recipe
 from miapp.formats.run_writer import RunWriter
-from miapp.reports.course import course
+from miapp.reports.course import course, visit_cells
 from miapp.reports.spreadsheet import write_csv
+from miapp.session.training import TrainingPlan, train_by_plan
 from miapp.storage.records import ClinicalScore, Patient, RunKind
 from miapp.storage.registry import Registry
-from tests.rigging import AWKWARD_TEXT, SHORT
+from tests.rigging import AWKWARD_TEXT, GIFTED, SHORT
 
 
 def store_run(registry, visit, person, n_right, **metadata):
@@ -97,3 +99,19 @@ def test_text_cannot_become_a_formula_but_numbers_stay_numbers(tmp_path):
     )
     with (tmp_path / "t.csv").open(encoding="utf-8-sig", newline="") as file:
         assert list(csv.reader(file))[1] == ["'=1+1", "' @x", "-1.5", 'x,"y"\n', ""]
+
+
+def test_a_practice_run_lends_nothing_to_the_patients_model_or_report(tmp_path):
+    registry = Registry(tmp_path)
+    patient = registry.save_patient(Patient("P1"))
+    visit = registry.add_visit(patient.id)
+    store_run(registry, visit, GIFTED, 20, device="Simulated patient (16 channels)")
+    assert visit_cells(course(registry, patient).visits[0])[-1] == "practice"
+    store_run(registry, visit, Person(0.0, anatomy=1), 9, device="Lab (16 channels)")
+    (row,) = course(registry, patient).visits
+    assert (row["live_accuracy"], row["device"]) == (0.45, "Lab (16 channels)")
+    plan = TrainingPlan(registry.runs(visit.id), (), Recipe("csp-svm"))
+    trained = train_by_plan(plan, lambda fraction, step: None)
+    assert trained.calibration.score.n_trials <= 20
+    assert not trained.calibration.score.above_chance
+    assert "never mixed" in trained.warnings[0]
