@@ -148,7 +148,7 @@ class Amplifier:
         self._scale = np.full((len(units), 1), microvolts_per(wiring.unit) or 1.0)
         for unit in () if wiring.unit else np.unique(units):
             self._scale[units == unit], warning = settle_scale(
-                first[self._rows][units == unit], str(unit)
+                first[self._rows][units == unit], str(unit), self.sfreq
             )
             self.warnings += [warning] if warning else []
 

@@ -7,13 +7,10 @@ import pylsl
 
 from miapp.eeg.channels import position, standard_name, standard_names
 from miapp.errors import MiappError
+from miapp.formats.settle import is_eeg_name
 
 RecordedCues = list[tuple[float, str, float]]  # onset_s, label, duration_s
 
-_NOT_EEG = (
-    *("eog", "ecg", "ekg", "emg", "acc", "gyr", "trig", "stim", "marker", "status", "misc"),
-    *("counter", "battery", "validation", "timestamp", "aux"),
-)
 _MOST_CHANNELS = 1024
 _RATES_HZ = (64, 20_000)
 
@@ -120,4 +117,4 @@ def describe(info: pylsl.StreamInfo) -> Description:
 def _is_eeg(label: str, kind: str) -> bool:
     if position(standard_name(label)) is not None:
         return kind.lower() not in ("eog", "ecg", "emg")
-    return not any(text.strip().lower().startswith(_NOT_EEG) for text in (label, kind))
+    return all(is_eeg_name(text) and not text.lower().startswith("gyr") for text in (label, kind))

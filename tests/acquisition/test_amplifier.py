@@ -102,3 +102,9 @@ print({line.split()[1] for line in open("/proc/net/udp") if line.split()[1].ends
     printed = subprocess.check_output([sys.executable, "-c", script], env=environment, text=True)
     assert printed.splitlines()[0] == session
     assert "0100007F:40BB" in printed  # 127.0.0.1:16571; by default liblsl listens everywhere
+
+
+def test_eye_and_trigger_channels_are_no_eeg_live_as_in_files():
+    info = pylsl.StreamInfo("cap", "EEG", 7, 250, "float32", "cap")
+    info.set_channel_labels(["C3", "E12", "HEOG", "STI 014", "Event", "Resp", "GyrX"])
+    assert streams.describe(info).is_eeg == (True, True, *[False] * 5)
