@@ -49,7 +49,8 @@ def test_imagery_weakens_the_opposite_side_but_only_with_skill():
 
 
 def test_with_skill_it_is_decoded_and_without_it_is_said_to_be_chance():
-    assert simulated_calibration(skill=1.0).score.accuracy > 0.8
+    # One short run alone is uncertain by several points.
+    assert np.mean([simulated_calibration(1.0, seed=n).score.accuracy for n in range(1, 5)]) > 0.8
     assert "no better than chance" in simulated_calibration(skill=0.0).score.verdict
 
 
