@@ -1,7 +1,8 @@
 """Watching a calibration run for the moment when it has shown enough."""
 
 from collections.abc import Sequence
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor
+from logging import getLogger
 
 import numpy as np
 
@@ -19,7 +20,7 @@ class Evidence:
     def __init__(
         self, recipe: Recipe, amplifier: Amplifier, channels: Sequence[str], classes: Sequence[str]
     ) -> None:
-        self.recipe = recipe
+        self.recipe, self.channels = recipe, tuple(channels)
         self.sufficient: Score | None = None
         self._rule = EarlyStop(recipe, channels, amplifier.sfreq, classes)
         self._rows = [amplifier.channels.index(name) for name in channels]
@@ -28,7 +29,7 @@ class Evidence:
         self._thread = ThreadPoolExecutor(1, "evidence")
 
     def add(self, trial: np.ndarray, label: str) -> None:
-        self._thread.submit(self._weigh, trial, label)
+        self._thread.submit(self._weigh, trial, label).add_done_callback(_log_failure)
 
     def close(self) -> None:
         self._thread.shutdown(wait=False, cancel_futures=True)
@@ -40,3 +41,8 @@ class Evidence:
         if self.sufficient is None and self._guard.first_fault(watched, self._cue) is None:
             self._rule.add(trial[self._rows], label)
             self.sufficient = self._rule.score if self._rule.enough else None
+
+
+def _log_failure(weighing: Future[None]) -> None:
+    if not weighing.cancelled() and (error := weighing.exception()):
+        getLogger(__name__).error("A trial could not be weighed", exc_info=error)

@@ -152,7 +152,13 @@ class Visit:
             today = {run.id for run in self.runs()}
             plan = replace(plan, earlier=[r for r in self._recent_runs() if r.id not in today])
         evidence = self._evidence.get(runs[0].id) if len(runs) == 1 else None
-        if evidence is not None and evidence.recipe == self.recipe and not runs[0].overruled:
+        # Its score says nothing of a model with another method, other trials or fewer channels.
+        if (
+            evidence is not None
+            and evidence.recipe == self.recipe
+            and not runs[0].overruled
+            and set(evidence.channels).isdisjoint(plan.excluded)
+        ):
             plan = replace(plan, evidence=evidence.sufficient)
         return plan
 
