@@ -1,5 +1,6 @@
 """Puts a run on disk as it happens, from the amplifier's own thread."""
 
+import threading
 from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
@@ -32,6 +33,7 @@ class Recorder:
         )
         self._offset_written = -np.inf
         self._closed = False
+        self._lock = threading.Lock()  # or a late marker could meet a closed file, and fail the run
         self.first_sample: int | None = None  # the amplifier's number for the file's first
         amplifier.subscribe(self._take)
 
@@ -46,7 +48,8 @@ class Recorder:
 
     def close(self) -> None:
         self._amplifier.unsubscribe(self._take)
-        self._closed = True
+        with self._lock:
+            self._closed = True
         try:
             self._writer.close()
         except MiappError as error:
@@ -63,8 +66,9 @@ class Recorder:
         self._write(self._writer.write_eeg, chunk.samples, chunk.stamps)
 
     def _write(self, write: Callable[..., None], *values: Any, **fields: Any) -> None:
-        if self.failure is None and not self._closed:
-            try:
-                write(*values, **fields)
-            except MiappError as error:
-                self.failure = error
+        with self._lock:
+            if self.failure is None and not self._closed:
+                try:
+                    write(*values, **fields)
+                except MiappError as error:
+                    self.failure = error
