@@ -1,6 +1,7 @@
 """The data folder: where it is, who may read it, and whether there is room in it."""
 
 import contextlib
+import errno
 import os
 import shutil
 import tempfile
@@ -38,10 +39,14 @@ def make_private(folder: Path) -> Path:
 def private_file(path: Path) -> Iterator[Path]:
     """A place to write to, for its owner alone, that becomes `path` only once it is whole."""
     try:
+        if path.exists() and not path.is_file():  # a device or a pipe would be replaced
+            raise OSError(errno.EINVAL, "it is not an ordinary file")
         handle, name = tempfile.mkstemp(dir=path.parent, prefix=".", suffix=path.suffix)
         os.close(handle)
         try:
             yield Path(name)
+            with Path(name).open("r+b") as whole:  # or a power cut could leave an empty file
+                os.fsync(whole.fileno())
             Path(name).replace(path)
         finally:
             Path(name).unlink(missing_ok=True)

@@ -1,7 +1,6 @@
 """Model files: a zip archive of `model.json` and NumPy arrays. Nothing in one is ever run."""
 
 import json
-import os
 import zipfile
 import zlib
 from pathlib import Path
@@ -15,7 +14,7 @@ from miapp.decoding.state import pack, unpack
 from miapp.eeg.trials import trial_span
 from miapp.errors import MiappError
 from miapp.evaluation.calibration import Calibration
-from miapp.storage.folder import private_file
+from miapp.storage.folder import make_private, private_file
 
 MODEL_SUFFIX = ".mimodel"
 
@@ -39,21 +38,12 @@ def save_model(calibration: Calibration, path: Path | str) -> None:
         "written_by": f"miapp {__version__}",
         "calibration": pack(calibration, arrays),
     }
-    try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        with private_file(path) as draft, draft.open("wb") as file:
-            with zipfile.ZipFile(file, "w", zipfile.ZIP_DEFLATED) as archive:
-                archive.writestr(_HEADER, json.dumps(header, indent=1, allow_nan=False))
-                for name, array in arrays.items():
-                    with archive.open(f"{name}.npy", "w") as member:
-                        np.lib.format.write_array(member, array, allow_pickle=False)
-            file.flush()
-            os.fsync(file.fileno())
-    except OSError as error:
-        raise MiappError(
-            f"The model cannot be written to {path}: {error.strerror}.",
-            "Choose a file in a folder that you can write to, on a disk with free space.",
-        ) from error
+    make_private(path.parent)
+    with private_file(path) as draft, zipfile.ZipFile(draft, "w", zipfile.ZIP_DEFLATED) as archive:
+        archive.writestr(_HEADER, json.dumps(header, indent=1, allow_nan=False))
+        for name, array in arrays.items():
+            with archive.open(f"{name}.npy", "w") as member:
+                np.lib.format.write_array(member, array, allow_pickle=False)
 
 
 def load_model(path: Path | str) -> Calibration:
