@@ -2,19 +2,17 @@
 
 import argparse
 from dataclasses import asdict
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from miapp.cli.destinations import check_outputs
 from miapp.cli.evaluating import (
     add_plan,
-    check_outputs,
     course_values,
     evaluation_values,
     plan_of,
-    table_text,
 )
-from miapp.cli.options import add_events, positive_number
-from miapp.cli.output import Result, show_progress, warn
+from miapp.cli.options import add_events, listed, positive_number, study_events, usable_path
+from miapp.cli.output import Result, show_progress, table_text, warn
 from miapp.decoding.methods import METHODS, Recipe, parse_recipe
 from miapp.errors import MiappError
 
@@ -27,7 +25,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add(
         "study",
         nargs="+",
-        type=Path,
+        type=usable_path,
         metavar="STUDY",
         help="a folder with a subfolder for each person, a BIDS folder, or one person's folder",
     )
@@ -53,7 +51,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     add("--sfreq", type=positive_number, metavar="HZ", help="for files that lack their rate")
     add_plan(parser)
-    add("--csv", type=Path, metavar="FILE", help="write a row for each person and method")
+    add("--csv", type=usable_path, metavar="FILE", help="write a row for each person and method")
     where = parser.add_mutually_exclusive_group()
     where.add_argument("--jobs", type=int, metavar="N", help="use N cores; default all")
     where.add_argument("--scheduler", metavar="ADDRESS", help="use this Dask cluster")
@@ -71,10 +69,10 @@ def run(args: argparse.Namespace) -> Result:
     from miapp.session.study import find_files, open_study
     from miapp.storage.folder import default_folder
 
-    files, maps = find_files(args.study), [parse_event_map(text) for text in args.events or ()]
+    files = find_files(args.study)
     check_outputs(args.plot, args.csv, (path for paths in files.values() for path in paths))
     patterns = [(pattern, parse_event_map(text)) for pattern, text in args.events_for]
-    study = open_study(files, maps[0] if len(maps) == 1 else maps or None, patterns, args.sfreq)
+    study = open_study(files, study_events(args), patterns, args.sfreq)
     study = {name: study[name] for name in _subjects(args.subjects, list(study))}
     named = with_strategies(recipes, strategies)
     keep_in = (args.data_dir or default_folder()) / KEPT_FOLDER
@@ -95,14 +93,14 @@ def run(args: argparse.Namespace) -> Result:
     return Result(_values(comparison, named), "\n\n".join([*parts, comparison.verdict]))
 
 
-def _listed(text: str) -> list[str]:
-    if names := list(dict.fromkeys(filter(None, map(str.strip, text.split(","))))):
+def _some(text: str) -> list[str]:
+    if names := listed(text):
         return names
     raise MiappError(f"'{text}' names nothing.", "Give names with commas between them.")
 
 
 def _recipes(args: argparse.Namespace) -> list[Recipe]:
-    names = _listed(args.methods.lower())
+    names = _some(args.methods.lower())
     methods = [
         METHODS[parse_recipe(name).method] for name in (METHODS if names == ["all"] else names)
     ]
@@ -117,12 +115,12 @@ def _recipes(args: argparse.Namespace) -> list[Recipe]:
 
 def _strategies(text: str | None) -> list[str]:
     parameter = next(iter(METHODS.values())).parameter("strategy")
-    names = [] if text is None else _listed(text.lower())
+    names = [] if text is None else _some(text.lower())
     return list(parameter.choices) if names == ["all"] else [str(parameter.parse(n)) for n in names]
 
 
 def _subjects(text: str | None, found: list[str]) -> list[str]:
-    wanted = found if text is None else _listed(text)
+    wanted = found if text is None else _some(text)
     if unknown := [name for name in wanted if name not in found]:
         raise MiappError(
             f"The study has nobody called {unknown[0]}.", f"Give some of {', '.join(found[:30])}."

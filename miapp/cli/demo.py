@@ -14,6 +14,7 @@ from miapp.cli.options import (
     add_reading,
     add_skill,
     add_speed,
+    usable_path,
 )
 from miapp.cli.output import Result, show_progress, warn
 from miapp.cli.runs import event_maps, read_run, score_values
@@ -44,9 +45,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_method(parser)
     add_speed(parser)
     add_skill(parser)
-    parser.add_argument("--protocol", type=Path, metavar="FILE", help="a protocol's TOML file")
     parser.add_argument(
-        "--screenshots", type=Path, metavar="DIR", help="with --auto, save a picture of each step"
+        "--protocol", type=usable_path, metavar="FILE", help="a protocol's TOML file"
+    )
+    parser.add_argument(
+        "--screenshots",
+        type=usable_path,
+        metavar="DIR",
+        help="with --auto, save a picture of each step",
     )
 
 

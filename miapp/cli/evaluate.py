@@ -2,9 +2,10 @@
 
 import argparse
 
-from miapp.cli.evaluating import add_plan, check_outputs, evaluation_values, plan_of, table_text
+from miapp.cli.destinations import check_outputs
+from miapp.cli.evaluating import add_plan, evaluation_values, plan_of
 from miapp.cli.options import add_method
-from miapp.cli.output import Result, warn
+from miapp.cli.output import Result, table_text, warn
 from miapp.cli.runs import add_runs, progress_by_step, read_trials, score_text
 from miapp.decoding.methods import parse_recipe
 

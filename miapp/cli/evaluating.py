@@ -1,13 +1,11 @@
 """What `evaluate` and `compare` share: how to test, and showing what came of it."""
 
 import argparse
-from collections.abc import Iterable, Sequence
 from dataclasses import asdict
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from miapp.cli.options import usable_path
 from miapp.cli.runs import score_values
-from miapp.errors import MiappError
 from miapp.evaluation.plan import DEFAULT_FOLDS, SCHEMES, Plan
 
 if TYPE_CHECKING:
@@ -32,25 +30,13 @@ def add_plan(parser: argparse.ArgumentParser) -> None:
         metavar="N",
         help="also test against N shuffles of the labels",
     )
-    parser.add_argument("--plot", type=Path, metavar="PICTURE", help="draw a .png, .pdf or .svg")
+    parser.add_argument(
+        "--plot", type=usable_path, metavar="PICTURE", help="draw a .png, .pdf or .svg"
+    )
 
 
 def plan_of(args: argparse.Namespace) -> Plan:
     return Plan(args.scheme, args.folds, args.permutations)
-
-
-def check_outputs(plot: Path | None, table: Path | None, recordings: Iterable[Path]) -> None:
-    """Before the long work, so that a slip in a name does not waste it."""
-    if plot is not None:
-        from miapp.reports.pictures import check_picture_name
-
-        check_picture_name(plot)
-    inputs = {path.resolve() for path in recordings}
-    for path in filter(None, (plot, table)):
-        if path.resolve() in inputs:
-            raise MiappError(f"{path} is one of the recordings.", "Write to another file.")
-        if path.is_dir() or not path.parent.is_dir():
-            raise MiappError(f"{path} cannot be written.", "Name a file in a folder that exists.")
 
 
 def evaluation_values(evaluation: "Evaluation") -> dict[str, Any]:
@@ -71,8 +57,3 @@ def course_values(course: "Course") -> dict[str, Any]:
         f"maximum_{measure}": dict(zip(("time_s", "value"), course.maximum(measure), strict=True))
         for measure in ("accuracy", "kappa")
     }
-
-
-def table_text(cells: Sequence[Sequence[str]]) -> str:
-    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
-    return "\n".join("  ".join(map(str.ljust, row, widths)).rstrip() for row in cells)

@@ -7,6 +7,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from miapp.cli.options import usable_path
 from miapp.cli.output import Result, show_progress, warn
 from miapp.cli.runs import add_runs, event_maps, read_run
 from miapp.errors import MiappError
@@ -20,7 +21,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "-o",
         "--output",
-        type=Path,
+        type=usable_path,
         required=True,
         metavar="PATH",
         help="a file ending in .edf, .vhdr or .fif for one run, or else a folder",

@@ -2,9 +2,30 @@
 
 import argparse
 import math
+import os
 import re
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from miapp.eeg.cues import EventMap
+
+
+def usable_path(text: str) -> Path:
+    """One that need not exist, but about which the system will answer."""
+    path = Path(os.path.expanduser(text))  # noqa: PTH111 (Path's raises on an unknown user)
+    try:
+        path.exists()
+    except OSError as error:
+        raise argparse.ArgumentTypeError(
+            f"{text} cannot be used ({error.strerror}); give another name"
+        ) from error
+    return path
+
+
+def listed(text: str) -> list[str]:
+    """The distinct names in `A, B`."""
+    return list(dict.fromkeys(filter(None, map(str.strip, text.split(",")))))
 
 
 def add_common(parser: argparse.ArgumentParser) -> None:
@@ -14,7 +35,7 @@ def add_common(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument(
         "--data-dir",
-        type=Path,
+        type=usable_path,
         default=argparse.SUPPRESS,
         metavar="DIR",
         help="use this folder for patients, recordings and models",
@@ -36,7 +57,7 @@ def add_reading(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument(
         "--labels",
-        type=Path,
+        type=usable_path,
         action="append",
         metavar="FILE",
         help="the classes of the trials, if they are in a separate file",
@@ -52,6 +73,14 @@ def add_events(parser: argparse.ArgumentParser) -> None:
         metavar="E",
         help="which marker is which class, such as T1=left,T2=right",
     )
+
+
+def study_events(args: argparse.Namespace) -> "EventMap | list[EventMap] | None":
+    """For all files, or for each person's first, second... file."""
+    from miapp.eeg.cues import parse_event_map
+
+    maps: list[EventMap] = [parse_event_map(text) for text in args.events or ()]
+    return maps[0] if len(maps) == 1 else maps or None
 
 
 def add_method(parser: argparse.ArgumentParser) -> None:
@@ -88,6 +117,11 @@ def add_speed(parser: argparse.ArgumentParser) -> None:
 
 
 def add_skill(parser: argparse.ArgumentParser) -> None:
+    def seed(text: str) -> int:
+        if not text.isdecimal():
+            raise argparse.ArgumentTypeError(f"'{text}' is not a whole number from 0; give one")
+        return int(text)
+
     parser.add_argument(
         "--skill",
         type=float,
@@ -95,4 +129,4 @@ def add_skill(parser: argparse.ArgumentParser) -> None:
         metavar="S",
         help="the simulated patient's imagery, from 0 (none) to 1 (strong); default 0.8",
     )
-    parser.add_argument("--seed", type=int, help="for the simulated patient's noise")
+    parser.add_argument("--seed", type=seed, help="for the simulated patient's noise")

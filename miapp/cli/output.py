@@ -1,7 +1,7 @@
 """What a command hands back, and what it says on the way."""
 
 import sys
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -20,3 +20,8 @@ def warn(warnings: Iterable[str]) -> None:
 
 def show_progress(fraction: float, step: str) -> None:
     print(f"[{fraction:4.0%}] {step}", file=sys.stderr, flush=True)
+
+
+def table_text(cells: Sequence[Sequence[str]]) -> str:
+    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+    return "\n".join("  ".join(map(str.ljust, row, widths)).rstrip() for row in cells)

@@ -1,10 +1,10 @@
 """Pool several people's recordings into a prior for the method auto."""
 
 import argparse
-from pathlib import Path
 from typing import TYPE_CHECKING
 
-from miapp.cli.options import add_events, positive_number
+from miapp.cli.destinations import spare_recordings
+from miapp.cli.options import add_events, listed, positive_number, study_events, usable_path
 from miapp.cli.output import Result, show_progress, warn
 from miapp.errors import MiappError
 
@@ -17,7 +17,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add(
         "study",
         nargs="*",
-        type=Path,
+        type=usable_path,
         metavar="STUDY",
         help="a folder with a subfolder for each person, or a BIDS folder",
     )
@@ -26,7 +26,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_events(parser)
     add("--sfreq", type=positive_number, metavar="HZ", help="for files that lack their rate")
     add("--credit", default="", metavar="TEXT", help="whose data these are; kept in the file")
-    add("-o", "--output", type=Path, required=True, metavar="FILE", help="the file to write")
+    add("-o", "--output", type=usable_path, required=True, metavar="FILE", help="the file to write")
 
 
 def run(args: argparse.Namespace) -> Result:
@@ -64,12 +64,11 @@ def run(args: argparse.Namespace) -> Result:
 
 
 def _study(args: argparse.Namespace) -> "Study":
-    from miapp.eeg.cues import parse_event_map
     from miapp.session.study import find_files, open_study, patient_study
     from miapp.storage.registry import existing_registry
 
-    files, maps = find_files(args.study), [parse_event_map(text) for text in args.events or ()]
-    study = open_study(files, maps[0] if len(maps) == 1 else maps or None, sfreq=args.sfreq)
+    files = find_files(args.study)
+    study = open_study(files, study_events(args), sfreq=args.sfreq)
     sources = [path for paths in files.values() for path in paths]
     if args.patients:
         registry = existing_registry(args.data_dir)
@@ -77,11 +76,8 @@ def _study(args: argparse.Namespace) -> "Study":
             if runs := [run for run in registry.all_runs(patient.id) if run.n_trials]:
                 study |= patient_study(patient.pseudonym, runs)
                 sources += [run.path for run in runs]
-    if args.output.resolve() in {path.resolve() for path in sources}:
-        raise MiappError(
-            f"The prior would overwrite the recording {args.output}.", "Give -o another name."
-        )
-    for name in dict.fromkeys(filter(None, map(str.strip, args.without.split(",")))):
+    spare_recordings(args.output, sources)
+    for name in listed(args.without):
         if study.pop(name, None) is None:
             raise MiappError(f"The study has nobody called {name}.", "Check --without.")
     return study

@@ -3,6 +3,7 @@
 import argparse
 from pathlib import Path
 
+from miapp.cli.options import usable_path
 from miapp.cli.output import Result, warn
 from miapp.errors import MiappError
 
@@ -11,7 +12,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("patient", metavar="PATIENT", help="the pseudonym")
     parser.add_argument("--visit", type=int, metavar="N", help="its number; default the last")
     parser.add_argument(
-        "-o", "--output", type=Path, default=Path(), metavar="DIR", help="default this folder"
+        "-o",
+        "--output",
+        type=usable_path,
+        default=Path(),
+        metavar="DIR",
+        help="default this folder",
     )
 
 

@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from miapp.cli.options import RunPaths, add_events, add_reading
-from miapp.cli.output import show_progress, warn
+from miapp.cli.output import show_progress, table_text, warn
 from miapp.decoding.progress import Progress
 from miapp.errors import MiappError
 
@@ -110,7 +110,6 @@ def score_values(score: "Score") -> dict[str, Any]:
 
 
 def score_text(score: "Score") -> str:
-    width = max(len("cued"), *map(len, score.classes)) + 2
     table = [
         ["cued", *score.classes, "recall"],
         *(
@@ -124,6 +123,6 @@ def score_text(score: "Score") -> str:
             score.verdict,
             f"95% interval {low:.0%} to {high:.0%}, p = {score.p_value:.2g}, "
             f"kappa {score.kappa:.2f}, {score.bits_per_trial:.2f} bits per trial",
-            *("".join(f" {cell:>{width}}" for cell in row) for row in table),
+            table_text(table),
         ]
     )

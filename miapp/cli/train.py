@@ -1,25 +1,25 @@
 """Train a model on recordings and save it with its cross-validated score."""
 
 import argparse
-from pathlib import Path
 
-from miapp.cli.options import add_method
+from miapp.cli.destinations import spare_recordings
+from miapp.cli.options import add_method, usable_path
 from miapp.cli.output import Result, warn
 from miapp.cli.runs import add_runs, progress_by_step, read_trials, score_text, score_values
 from miapp.decoding.methods import parse_recipe
-from miapp.errors import MiappError
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_runs(parser)
     add_method(parser)
     parser.add_argument(
-        "-o", "--output", type=Path, required=True, metavar="MODEL", help="the file to write"
+        "-o", "--output", type=usable_path, required=True, metavar="MODEL", help="the file to write"
     )
 
 
 def run(args: argparse.Namespace) -> Result:
     recipe = parse_recipe(args.method, args.settings)
+    spare_recordings(args.output, [*args.files, *(args.labels or ())])
     trials = read_trials(args)
 
     from miapp.decoding.model import train
@@ -27,10 +27,6 @@ def run(args: argparse.Namespace) -> Result:
     from miapp.evaluation.splits import TooFewTrials
     from miapp.storage.models import save_model
 
-    if args.output.exists() and any(args.output.samefile(path) for path in args.files):
-        raise MiappError(
-            f"The model would overwrite the recording {args.output}.", "Give -o another name."
-        )
     warnings = []
     try:
         calibration = calibrate(trials, recipe, progress_by_step())

@@ -104,6 +104,12 @@ def runs_at(path: Path) -> list[Path]:
     return runs or bids_runs(path) or recordings_in(path) or [path]
 
 
+def is_named_like_recording(path: Path) -> bool:
+    """Or like a part of one. A table's name does not tell."""
+    kind = _named_like(main_file(path))
+    return kind is not None and kind.module != "table"
+
+
 def _read(path: Path, kind: _Format, given: Given) -> Recording:
     recording: Recording = import_module(f"miapp.formats.{kind.module}").read(path, given)
     if kind.module != "xdf":  # its markers are free text, and its timestamps show the breaks

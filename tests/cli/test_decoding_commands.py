@@ -1,3 +1,5 @@
+import os
+
 import pytest
 from PIL import Image
 
@@ -79,7 +81,23 @@ def test_bad_input_exits_with_its_cause(miapp, runs, tmp_path):
         (("evaluate", runs[0], *EVENTS, "--plot", runs[0]), "not a kind of picture"),
         (("evaluate", runs[0], *EVENTS, "--plot", tmp_path / "no" / "a.png"), "cannot be written"),
         (("train", runs[0], *EVENTS, "-o", runs[0]), "overwrite"),
+        (("train", *EVENTS, "-o", *runs), "overwrite"),
         (("train", runs[0], *EVENTS, "-o", tmp_path), "cannot be written"),
         (("predict", runs[0], runs[1], *EVENTS), "not a miapp model"),
     ]:
         assert cause in miapp(*arguments, status=2)
+
+
+def test_an_output_that_is_no_ordinary_file_is_left_alone(miapp, runs, tmp_path):
+    os.mkfifo(pipe := tmp_path / "pipe")
+    assert "not an ordinary file" in miapp("train", runs[0], *EVENTS, "-o", pipe, status=2)
+    assert pipe.is_fifo()
+
+
+@pytest.mark.parametrize(
+    "arguments", [("train", "a.edf", "-o", "x" * 300), ("simulate", "--seed", "-1")]
+)
+def test_an_unusable_option_is_named(miapp, capsys, arguments):
+    with pytest.raises(SystemExit, match="2"):
+        miapp(*arguments)
+    assert f"{arguments[-2]}" in capsys.readouterr().err.splitlines()[-1]
