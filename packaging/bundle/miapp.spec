@@ -18,7 +18,7 @@ UNUSED = """
     PyQt6.QtTest
 """.split()
 UNUSED_FILES = re.compile(
-    r"psychopy/(demos|tests|experiment|iohub|psychojs)|mne/data/(fsaverage|helmets)"
+    r"psychopy/(demos|tests|experiment|iohub|psychojs)"
     r"|Qt6/translations|matplotlib/mpl-data/sample_data|sklearn/datasets/(data|images|descr)/"
     r"|libqgtk3|libqpdf|Qt6Pdf|onnxruntime|_raspberry|\.(dll|dylib)$"
 )
