@@ -38,6 +38,10 @@ def write_course_pdf(course: Course, path: Path) -> None:
         axes = [*sheet.axes(2, 125, above=52), *sheet.axes(2, 125, above=44)]
         for plot, chart in zip(axes, course.charts(), strict=True):
             _draw_chart(plot, chart)
+        dated = [plot for plot in axes if plot.lines]
+        for plot in dated[1:]:
+            plot.sharex(dated[0])
+            plot.autoscale(axis="x")
         sheet.text(
             "One visit's figures are noisy: look for a trend over several. Accuracy says how well "
             "the imagery was detected, and is no measure of recovery.",
@@ -53,6 +57,7 @@ def write_course_pdf(course: Course, path: Path) -> None:
 
 def _head(sheet: Sheet, title: str, patient: Patient) -> None:
     sheet.text(title, size=17, bold=True)
+    sheet.running_head = f"{title}  ·  {' '.join(patient.pseudonym.split())}"
     details = {
         "Patient": patient.pseudonym,
         "Affected side": patient.affected_side,
@@ -127,7 +132,9 @@ def _figure(value: float | None, pattern: str) -> str:
 
 def _draw_chart(plot: Axes, chart: Chart) -> None:
     plot.set(xlabel=DAYS_LABEL, ylabel=chart.y_label)
-    plot.xaxis.set_major_locator(MaxNLocator(integer=True, nbins=6, min_n_ticks=1))
+    plot.xaxis.set_major_locator(
+        MaxNLocator(integer=True, nbins=6, steps=[1, 2, 5, 10], min_n_ticks=1)
+    )
     drawn = [(index, series) for index, series in enumerate(chart.series) if series.values]
     lines = []
     for index, series in drawn:
@@ -139,6 +146,8 @@ def _draw_chart(plot: Axes, chart: Chart) -> None:
     if chart.level and chart.level.values:
         lines += plot.plot(chart.level.days, chart.level.values, "_--", color=MUTED, linewidth=0.8)
         names.append(chart.level.name)
+    if any(min(series.values) < 0 for _, series in drawn):
+        plot.axhline(0, color=MUTED, linewidth=0.5)
     if chart.limits:
         low, high = chart.limits
         plot.set_ylim(low - (high - low) / 25, high + (high - low) / 25)

@@ -1,6 +1,7 @@
 """A4 pages filled from the top down, with matplotlib. Lengths are in points."""
 
 import contextlib
+import logging
 import re
 import warnings
 from collections.abc import Iterator, Sequence
@@ -31,6 +32,7 @@ class Sheet:
     def __init__(self, most_pages: int) -> None:
         self.pages: list[Figure] = []
         self.is_cut_short = False
+        self.running_head = ""  # atop the pages to come, so that a loose one says whose it is
         self._most_pages = most_pages
         self._y = 0.0
 
@@ -49,17 +51,25 @@ class Sheet:
         self, headings: Sequence[str], rows: Sequence[Sequence[str]], shares: Sequence[float]
     ) -> None:
         widths = [_WIDTH * share / sum(shares) for share in shares]
-        for number, cells in enumerate([headings, *rows]):
-            wrapped = [_wrap(text, w - 8, 8.5)[:4] for text, w in zip(cells, widths, strict=True)]
-            if self._make_room(height := 11.5 * max(map(len, wrapped)) + 4):
-                for place, lines in enumerate(wrapped):
-                    for count, line in enumerate(lines, start=1):
-                        y = self._y - 11.5 * count
-                        self.put(sum(widths[:place]), y, line, 8.5, muted=not number)
-                self._y -= height
-                ends = (_MARGIN / _PAGE[0], 1 - _MARGIN / _PAGE[0])
-                rule = Line2D(ends, [self._y / _PAGE[1]] * 2, color="#d3dae1", linewidth=0.5)
-                self.pages[-1].add_artist(rule)
+        self._row(headings, widths)
+        for cells in rows:
+            self._row(cells, widths, headings)
+
+    def _row(self, cells: Sequence[str], widths: list[float], headings: Sequence[str] = ()) -> None:
+        """A row of headings, or one under `headings`, which a new page repeats."""
+        wrapped = [_wrap(text, w - 8, 8.5)[:4] for text, w in zip(cells, widths, strict=True)]
+        n_pages = len(self.pages)
+        if not self._make_room(height := 11.5 * max(map(len, wrapped)) + 4):
+            return
+        if headings and len(self.pages) > n_pages:
+            self._row(headings, widths)
+        for place, lines in enumerate(wrapped):
+            for count, line in enumerate(lines, start=1):
+                self.put(sum(widths[:place]), self._y - 11.5 * count, line, 8.5, muted=not headings)
+        self._y -= height
+        ends = (_MARGIN / _PAGE[0], 1 - _MARGIN / _PAGE[0])
+        rule = Line2D(ends, [self._y / _PAGE[1]] * 2, color="#d3dae1", linewidth=0.5)
+        self.pages[-1].add_artist(rule)
 
     def axes(self, count: int, height: float, *, left: float = 40, above: float = 22) -> list[Axes]:
         """A row of plots, with room for titles above and axis labels below."""
@@ -93,6 +103,7 @@ class Sheet:
                 self.pages.append(Figure(figsize=(_PAGE[0] / 72, _PAGE[1] / 72)))
                 self._y = _PAGE[1] - _MARGIN + 10
                 self.put(0, 26, f"{_FOOTER}  Page {len(self.pages)}", 7, muted=True)
+                self.put(0, _PAGE[1] - 28, self.running_head, 7, muted=True)
         return not self.is_cut_short
 
 
@@ -109,6 +120,8 @@ def writing_pdf(path: Path, most_pages: int) -> Iterator[Sheet]:
         "axes.titlelocation": "left",
         "legend.frameon": False,
     }
+    # It would tell the terminal each time that the Chinese font has no bold.
+    logging.getLogger("matplotlib.font_manager").setLevel(logging.ERROR)
     with matplotlib.rc_context(style), warnings.catch_warnings():  # type: ignore[arg-type]
         warnings.filterwarnings("ignore", "Glyph .* missing")  # it shows as a box, which is enough
         yield (sheet := Sheet(most_pages))

@@ -5,13 +5,14 @@ from functools import partial
 from importlib import import_module
 from typing import TYPE_CHECKING
 
-from PyQt6.QtCore import QTimer, pyqtSignal
+from PyQt6.QtCore import QSize, QTimer, pyqtSignal
 from PyQt6.QtGui import QCloseEvent, QKeySequence, QShortcut
-from PyQt6.QtWidgets import QFrame, QLabel, QPushButton, QStackedWidget, QWidget
+from PyQt6.QtWidgets import QApplication, QFrame, QLabel, QPushButton, QStackedWidget, QWidget
 
 from miapp.storage.registry import Registry
 from miapp.ui.dialogs.dialog import confirm, inform
 from miapp.ui.pages.page import PAGE_OF_RUN, Page
+from miapp.ui.theme import colours
 from miapp.ui.widgets import STRETCH, Banner, button, column, label, row
 from miapp.ui.workspace import Workspace
 
@@ -30,6 +31,7 @@ STEPS = {
 }
 TOOLS = {"progress": "Progress", "compare": "Compare methods"}
 _TICK_MS = 70
+_SIZE, _FRAME = QSize(1366, 740), QSize(0, 28)
 
 
 class MainWindow(QWidget):
@@ -38,7 +40,8 @@ class MainWindow(QWidget):
     def __init__(self, registry: Registry, offered: "Sequence[BuiltInAmplifier]" = ()) -> None:
         super().__init__()
         self.setWindowTitle("miapp")
-        self.resize(1366, 740)
+        if (screen := self.screen()) is not None:
+            self.resize(_SIZE.boundedTo(screen.availableSize() - _FRAME))
         self.workspace = Workspace(self, registry, offered)
         self.workspace.page_wanted.connect(self.go)
         self.surprised.connect(self._tell_surprise)
@@ -53,7 +56,9 @@ class MainWindow(QWidget):
         body.setContentsMargins(10, 14, 20, 14)
         self.setLayout(row(self._sidebar(), (body, 1)))
         for keys in ("Ctrl+Return", "Ctrl+Enter"):
-            QShortcut(QKeySequence(keys), self).activated.connect(lambda: self.page.primary.click())
+            shortcut = QShortcut(QKeySequence(keys), self)
+            shortcut.setAutoRepeat(False)  # or a key held down would rush through the steps
+            shortcut.activated.connect(lambda: self.page.primary.click())
         self._timer = QTimer(self)
         self._timer.timeout.connect(self._tick)
         self._timer.start(_TICK_MS)
@@ -100,7 +105,7 @@ class MainWindow(QWidget):
     def _sidebar(self) -> QFrame:
         steps = {name: f"{n}   {words}" for n, (name, words) in enumerate(STEPS.items(), start=1)}
         for number, (name, words) in enumerate((steps | TOOLS).items(), start=1):
-            self.links[name] = link = button(words, partial(self.go, name), "step")
+            self.links[name] = link = button(words, partial(self._follow_link, name), "step")
             link.setCheckable(True)
             link.setShortcut(f"Alt+{number}")
             link.setToolTip(f"Alt+{number}")
@@ -124,6 +129,10 @@ class MainWindow(QWidget):
             text.setContentsMargins(12, 4, 0, 8)
         return sidebar
 
+    def _follow_link(self, name: str) -> None:
+        if name in self._reachable():  # a busy page's own link must not start it afresh
+            self.go(name)
+
     def _collect(self) -> None:
         if self.workspace.visit is not None:
             with self.problem.catching():
@@ -134,6 +143,7 @@ class MainWindow(QWidget):
         self._collect()
         with self.problem.catching():
             self.page.tick()
+        self._come_back_to_front()
         reachable = self._reachable()
         for name, link in self.links.items():
             link.setEnabled(name in reachable or name == self.page_name)
@@ -142,6 +152,16 @@ class MainWindow(QWidget):
         lines = [f"Patient: {visit.patient.pseudonym}"] if visit else []
         lines += [f"EEG: {amplifier.stream.name}"] if amplifier else []
         self._status.setText("\n".join(lines))
+
+    def _come_back_to_front(self) -> None:
+        """On a single screen, the patient's window opens over this one and takes the keyboard."""
+        workspace = self.workspace
+        if workspace.patient_screen_is_opening and workspace.rig.window.is_open:
+            workspace.patient_screen_is_opening = False
+            if workspace.has_one_screen:
+                front = QApplication.activeModalWidget() or self
+                front.raise_()
+                front.activateWindow()
 
     def _reachable(self) -> set[str]:
         visit = self.workspace.visit
@@ -168,15 +188,19 @@ class MainWindow(QWidget):
     def _edit_settings(self) -> None:
         from miapp.ui.dialogs.settings import SettingsDialog
 
-        dialog = SettingsDialog(self, self.workspace)
-        dialog.finished.connect(self._restyle)
+        def renew() -> None:
+            if dialog.has_restored or colours() != before:
+                self._renew_pages()
+
+        dialog, before = SettingsDialog(self, self.workspace), colours()
+        dialog.finished.connect(renew)
         dialog.open()
 
-    def _restyle(self) -> None:
-        # Plots take their colours when they are made.
+    def _renew_pages(self) -> None:
+        # Pages take their colours and stored settings when they are made.
         self.page.leave()
         for page in self._pages.values():
             self._stack.removeWidget(page)
             page.deleteLater()
         self._pages.clear()
-        self.go(self.page_name if self.workspace.visit else "patient")
+        self.go(self.page_name)

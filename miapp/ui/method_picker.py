@@ -23,9 +23,13 @@ class MethodPicker(QWidget):
             suffix = " (recommended)" if name == DEFAULT_METHOD else ""
             self.options[name] = option = QRadioButton(METHODS[name].title + suffix)
             option.clicked.connect(partial(self._pick, name))
+            if name not in _IN_SIGHT:
+                option.hide()  # all in a row, even for a moment, would widen the window
         self.advanced = button("Advanced…", self._edit)
         self._summary = label(role="muted")
-        choices = row(*self.options.values(), STRETCH, self.advanced)
+        choices = row(
+            label("Method", "heading", wrap=False), *self.options.values(), STRETCH, self.advanced
+        )
         choices.setSpacing(20)
         self.setLayout(column(card("", choices, self._summary)))
 

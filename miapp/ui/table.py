@@ -1,5 +1,6 @@
 """A read-only table of plain text."""
 
+import html
 from collections.abc import Sequence
 
 from PyQt6.QtCore import Qt, pyqtSignal
@@ -7,6 +8,8 @@ from PyQt6.QtGui import QColor, QPainter, QPaintEvent
 from PyQt6.QtWidgets import QHeaderView, QTableWidget, QTableWidgetItem
 
 from miapp.ui.theme import colours
+
+_ALWAYS_IN_SIGHT = 20  # characters; a longer text may be cut short, so it is a tooltip too
 
 
 class Table(QTableWidget):
@@ -54,6 +57,8 @@ class Table(QTableWidget):
         for row, texts in enumerate(rows):
             for column, text in enumerate(texts):
                 self.cell(row, column).setText(text)
+                tip = f"<p>{html.escape(text)}</p>" if len(text) > _ALWAYS_IN_SIGHT else ""
+                self.cell(row, column).setToolTip(tip)
             if ticks is not None:
                 state = Qt.CheckState.Checked if ticks[row] else Qt.CheckState.Unchecked
                 self.cell(row, 0).setCheckState(state)

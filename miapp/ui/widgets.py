@@ -5,6 +5,7 @@ from contextlib import contextmanager
 from typing import Any, Literal, TypeVar
 
 from PyQt6.QtCore import Qt
+from PyQt6.QtGui import QMouseEvent
 from PyQt6.QtWidgets import (
     QBoxLayout,
     QCheckBox,
@@ -38,6 +39,10 @@ def attempt(widget: QWidget, action: Callable[[], object]) -> None:
         action()
 
 
+def counted(count: int, one: str, many: str = "") -> str:
+    return f"1 {one}" if count == 1 else f"{count} {many or one + 's'}"
+
+
 def label(text: str = "", role: str = "", *, wrap: bool = True) -> QLabel:
     made = QLabel()
     made.setTextFormat(Qt.TextFormat.PlainText)
@@ -47,8 +52,13 @@ def label(text: str = "", role: str = "", *, wrap: bool = True) -> QLabel:
     return made
 
 
+class _Button(QPushButton):
+    def mouseDoubleClickEvent(self, event: QMouseEvent | None) -> None:
+        """The first click has acted. The second would take whatever step has come in its place."""
+
+
 def button(text: str, action: Callable[[], object], role: str = "") -> QPushButton:
-    made = QPushButton(text)
+    made = _Button(text)
     made.setProperty("role", role)
     made.setAutoDefault(True)  # Enter presses the button that has the focus
     made.clicked.connect(lambda: attempt(made, action))
@@ -115,6 +125,13 @@ def card(heading: str, *items: Item) -> QFrame:
     layout.setSpacing(6)
     made.setLayout(layout)
     return made
+
+
+def placeholder(words: str, heading: str = "") -> QFrame:
+    """A card that says what will be in its place."""
+    text = label(words, "muted")
+    text.setAlignment(Qt.AlignmentFlag.AlignCenter)
+    return card(heading, (text, 1))
 
 
 def clear(layout: QLayout) -> None:

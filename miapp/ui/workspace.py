@@ -6,11 +6,11 @@ from functools import cached_property
 from importlib import import_module
 from typing import TYPE_CHECKING
 
-from PyQt6.QtCore import QObject, pyqtSignal
+from PyQt6.QtCore import QObject, Qt, pyqtSignal
 from PyQt6.QtGui import QGuiApplication
 from PyQt6.QtWidgets import QWidget
 
-from miapp.stimulus.messages import WAITING, Hold
+from miapp.stimulus.messages import TEST_CARD, WAITING, Hold
 from miapp.stimulus.window import PatientWindow
 from miapp.storage.records import Patient, VisitRecord
 from miapp.storage.registry import Registry
@@ -41,6 +41,7 @@ class Workspace(QObject):
         self.offered = list(offered)  # amplifiers that need no search, such as a demo's
         self.background = Background(window)
         self.visit: Visit | None = None
+        self.patient_screen_is_opening = False  # unasked, to be ready for a run
         self._loading = threading.Thread(target=_load, name="loading", daemon=True)
 
     def load_behind(self) -> None:
@@ -51,7 +52,10 @@ class Workspace(QObject):
     def finish_loading(self) -> None:
         """Call before importing more: two threads in one library's imports can trip each other."""
         self.load_behind()
-        self._loading.join()
+        if self._loading.is_alive():
+            QGuiApplication.setOverrideCursor(Qt.CursorShape.WaitCursor)
+            self._loading.join()
+            QGuiApplication.restoreOverrideCursor()
 
     @cached_property
     def rig(self) -> "Rig":
@@ -85,9 +89,19 @@ class Workspace(QObject):
         if visit is not None:
             visit.close()
 
+    @property
+    def has_one_screen(self) -> bool:
+        return len(QGuiApplication.screens()) == 1
+
     def show_patient_screen(self) -> None:
         if self.visit is not None:
             self.rig.window.open(self.visit.appearance(len(QGuiApplication.screens())))
+            self.patient_screen_is_opening = not self.rig.window.is_open
+
+    def show_test_card(self) -> None:
+        self.show_patient_screen()
+        self.patient_screen_is_opening = False
+        self.rig.window.send(Hold(TEST_CARD))
 
     def close(self) -> None:
         self.background.close()

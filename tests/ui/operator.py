@@ -78,6 +78,7 @@ class Operator:
         """Checks that the view fits a small screen. Set MIAPP_SCREENSHOTS to keep pictures."""
         needed = self.front.minimumSizeHint()
         assert needed.width() <= SMALL_SCREEN[0] and needed.height() <= SMALL_SCREEN[1], name
+        assert self.window.width() == SMALL_SCREEN[0], f"{name} has widened the window"
         for label in self.front.findChildren(QLabel):
             assert "<b>" not in label.text() or label.textFormat() == Qt.TextFormat.PlainText
         if folder := os.environ.get("MIAPP_SCREENSHOTS"):

@@ -58,6 +58,9 @@ def test_a_study_without_a_patient(user, tmp_path):
     user.sees("No strategy is chosen")
     user.press("enlarging")
     page.primary.click()
+    user.wait(lambda: page.job)
+    user.press("Compare methods")
+    assert not page.job.cancelled
     user.press("Cancel")
     user.sees("Cancelled")
     page.primary.click()
@@ -108,8 +111,7 @@ def test_a_patients_runs_stay_with_that_patient(user):
     tick_only(user, "csp-svm")
     user.wait(page.primary.isEnabled)
     page.primary.click()
-    user.wait(lambda: page.job is None)
-    assert "csp-svm gets 100% right" in page.verdict.text()
+    user.sees("csp-svm gets 100% right")
     assert len(list(registry.patient_folder(patient.id).glob("comparisons/*"))) == 1
     workspace.begin_visit(registry.save_patient(Patient("B")))
     workspace.go("compare")

@@ -1,6 +1,7 @@
 """Opening recordings from elsewhere, and saying which of their markers is which class."""
 
 import contextlib
+import re
 from collections import Counter
 from collections.abc import Callable, Sequence
 from functools import partial
@@ -14,10 +15,10 @@ from miapp.errors import MiappError
 from miapp.formats.given import MissingRate
 from miapp.formats.read import main_file, read_recording, runs_at
 from miapp.ui.dialogs.dialog import Dialog
-from miapp.ui.dialogs.files import ask_folder, ask_several
+from miapp.ui.dialogs.files import ask_several
 from miapp.ui.dialogs.missing import LabelsDialog, RateDialog
 from miapp.ui.table import Table
-from miapp.ui.widgets import Banner, attempt, choice, label, tick
+from miapp.ui.widgets import Banner, attempt, choice, counted, label, tick
 from miapp.ui.workspace import Workspace
 
 _MOST_MARKERS = 60
@@ -37,7 +38,8 @@ class EventsDialog(Dialog):
         warnings = Banner()
         first = recordings[0]
         about = (
-            f"{len(recordings)} file(s), {sum(r.duration_s for r in recordings) / 60:.1f} min. "
+            f"{counted(len(recordings), 'file')}, "
+            f"{sum(r.duration_s for r in recordings) / 60:.1f} min. "
             f"{first.name} has {len(first.channels)} channels at {first.sfreq:g} Hz."
         )
         self.arrange(label(about), warnings, (self.table, 1), self.per_file)
@@ -65,6 +67,7 @@ class EventsDialog(Dialog):
 
     def _list(self) -> None:
         separate = self.per_file.isChecked()
+        self.table.setColumnHidden(0, not separate)
         counts = Counter(
             (index if separate else None, event.name)
             for index, recording in enumerate(self._recordings)
@@ -78,7 +81,7 @@ class EventsDialog(Dialog):
             [
                 (
                     "All" if file is None else self._recordings[file].name,
-                    name,
+                    re.sub(r"^(-?\d+)\.0+$", r"\1", name),  # as --events takes it
                     str(counts[file, name]),
                 )
                 for file, name in keys
@@ -86,19 +89,17 @@ class EventsDialog(Dialog):
         )
         options = {"": "Not a cue"} | {name: name for name in CLASSES}
         self.classes = {key: choice(options, known.get(key[1])) for key in keys}
-        for index, box in enumerate(self.classes.values()):
+        before: QWidget = self.table
+        for index, ((_, marker), box) in enumerate(self.classes.items()):
             self.table.setCellWidget(index, 3, box)
+            box.setAccessibleName(f"Class of {marker}")
+            self.setTabOrder(before, box)
+            before = box
 
 
 def ask_recordings(parent: QWidget, workspace: Workspace, then: Chosen) -> None:
     """Ask for files, read them, ask for their events, and hand all that to `then`."""
     ask_several(parent, "Open recordings", _Opening(parent, workspace, then).begin)
-
-
-def ask_recordings_folder(parent: QWidget, workspace: Workspace, then: Chosen) -> None:
-    """The same for all the runs of a folder, such as a subject's in BIDS."""
-    opening = _Opening(parent, workspace, then)
-    ask_folder(parent, "Open a folder of recordings", lambda folder: opening.begin([folder]))
 
 
 class _Opening:

@@ -7,6 +7,8 @@ from PyQt6.QtWidgets import QFileDialog, QWidget
 
 from miapp.ui.widgets import attempt
 
+_last_folder = Path.home()
+
 
 def ask_save(parent: QWidget, title: str, name: str, then: Callable[[Path], object]) -> None:
     suffix = Path(name).suffix
@@ -38,9 +40,13 @@ def ask_folder(parent: QWidget, title: str, then: Callable[[Path], object]) -> N
 def _dialog(
     parent: QWidget, title: str, then: Callable[[list[Path]], object], pattern: str
 ) -> QFileDialog:
-    dialog = QFileDialog(parent, title, str(Path.home()), pattern)
-    dialog.accepted.connect(
-        lambda: attempt(parent, lambda: then([Path(name) for name in dialog.selectedFiles()]))
-    )
+    def use() -> None:
+        global _last_folder
+        paths = [Path(name) for name in dialog.selectedFiles()]
+        _last_folder = paths[0].parent
+        then(paths)
+
+    dialog = QFileDialog(parent, title, str(_last_folder), pattern)
+    dialog.accepted.connect(lambda: attempt(parent, use))
     dialog.finished.connect(dialog.deleteLater)
     return dialog

@@ -34,7 +34,7 @@ class PatientDialog(Dialog):
         self.notes.setMaximumHeight(70)
         self.scores = Table(["Date", "Scale", "Score"], "Optional, such as Fugl-Meyer.", stretch=1)
         self.scores.setEditTriggers(Table.EditTrigger.AllEditTriggers)
-        self.scores.setMaximumHeight(150)
+        self.scores.setMinimumHeight(160)
         self.scores.fill([(str(s.day), s.scale, f"{s.value:g}") for s in registry.scores(known.id)])
         self.add_score = button("Add a score", self._add_score)
         self.arrange(
@@ -48,7 +48,7 @@ class PatientDialog(Dialog):
                 }
             ),
             label("Clinical scores", "heading"),
-            self.scores,
+            (self.scores, 1),
             row(self.add_score, button("Remove", self._remove_score), STRETCH),
         )
 
@@ -73,6 +73,7 @@ class PatientDialog(Dialog):
         self.scores.setRowCount(index + 1)
         self.scores.cell(index, 0).setText(str(date.today()))
         self.scores.cell(index, 1).setText(scale)
+        self.scores.setFocus()
         self.scores.setCurrentItem(self.scores.cell(index, 2))
 
     def _remove_score(self) -> None:

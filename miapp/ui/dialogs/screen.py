@@ -6,7 +6,6 @@ from PyQt6.QtGui import QGuiApplication
 from PyQt6.QtWidgets import QWidget
 
 from miapp.errors import MiappError
-from miapp.stimulus import messages
 from miapp.storage.folder import VOICES
 from miapp.ui.dialogs.dialog import Dialog
 from miapp.ui.widgets import choice, form, label, tick
@@ -63,5 +62,4 @@ class ScreenDialog(Dialog):
             centred=self.centred.isChecked(),
             spoken=self.spoken.isChecked(),
         )
-        self._workspace.show_patient_screen()
-        self._workspace.rig.window.send(messages.Hold(messages.TEST_CARD))
+        self._workspace.show_test_card()

@@ -22,6 +22,7 @@ class SettingsDialog(Dialog):
         super().__init__(parent, "Settings", "Done")
         self._workspace, self._registry = workspace, workspace.registry
         self._background = Background(self)
+        self.has_restored = False
         self.theme = choice(theme.THEMES, self._registry.settings().theme)
         name = f"miapp-backup-{date.today()}.zip"
         self.back_up = button("Back up…", partial(ask_save, self, "Back up", name, self._back_up))
@@ -61,8 +62,9 @@ class SettingsDialog(Dialog):
         confirm(self, "Restore this backup?", words, "Restore", partial(self._restore, path))
 
     def _restore(self, path: Path) -> None:
-        self._workspace.end_visit()
+        self.has_restored = True
         self._workspace.go("patient")
+        self._workspace.end_visit()
         self.problem.say("Restoring…")
         self._background.do(
             partial(restore, self._registry, path),

@@ -7,7 +7,18 @@ from miapp.storage.records import RunKind
 from miapp.ui.pages.page import NextStep
 from miapp.ui.pages.running import RunningPage
 from miapp.ui.protocol_picker import ProtocolPicker
-from miapp.ui.widgets import STRETCH, Banner, attempt, button, card, column, label, panel, tick
+from miapp.ui.widgets import (
+    STRETCH,
+    Banner,
+    attempt,
+    button,
+    card,
+    column,
+    counted,
+    label,
+    panel,
+    tick,
+)
 from miapp.ui.workspace import Workspace
 
 if TYPE_CHECKING:
@@ -54,7 +65,8 @@ class CalibratePage(RunningPage):
         self._runs_wanted = self.visit.planned_calibration_runs() - len(runs)
         self.skip.setVisible(not runs)
         if runs:
-            self.so_far.say(f"Recorded in this visit: {sum(run.n_trials for run in runs)} trials.")
+            so_far = counted(sum(run.n_trials for run in runs), "trial")
+            self.so_far.say(f"Recorded in this visit: {so_far}.")
         elif self.workspace.registry.models(self.visit.patient.id):
             self.so_far.say("This patient has a model from before, so calibrating is optional.")
         else:
@@ -79,7 +91,7 @@ class CalibratePage(RunningPage):
             self.status.say(words, "good")
         else:
             more = " Let the patient rest before the next run." if self._runs_wanted > 1 else ""
-            self.status.say(f"{len(run.outcomes)} trials are saved.{more}", "good")
+            self.status.say(f"Saved {counted(len(run.outcomes), 'trial')}.{more}", "good")
 
     def _start(self) -> None:
         self.visit.collect()

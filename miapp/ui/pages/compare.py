@@ -3,9 +3,6 @@
 from functools import partial
 from pathlib import Path
 
-from PyQt6.QtCore import Qt
-from PyQt6.QtWidgets import QProgressBar
-
 from miapp.eeg.cues import EventMap
 from miapp.eeg.recording import Recording
 from miapp.errors import MiappError
@@ -20,8 +17,19 @@ from miapp.ui.comparison_choices import ComparisonChoices
 from miapp.ui.comparison_view import ComparisonView
 from miapp.ui.dialogs.events import EventsDialog, ask_recordings
 from miapp.ui.dialogs.files import ask_folder
+from miapp.ui.job_progress import JobProgress
 from miapp.ui.pages.page import NextStep, Page
-from miapp.ui.widgets import Banner, attempt, button, card, clear, column, label, row
+from miapp.ui.widgets import (
+    Banner,
+    attempt,
+    button,
+    clear,
+    column,
+    counted,
+    label,
+    placeholder,
+    row,
+)
 from miapp.ui.workspace import Workspace
 
 _Files = dict[str, list[Path]]
@@ -50,9 +58,7 @@ class ComparePage(Page):
         )
         self.from_patient = button("This patient's runs", self._use_patient)
         self.source, self.choices, self.verdict = label(), ComparisonChoices(), Banner()
-        self.step, self.bar, self.cancel = label(), QProgressBar(), button("Cancel", self._cancel)
-        self.bar.setTextVisible(False)
-        self._progress = card("", row((self.step, 1), (self.bar, 1), self.cancel))
+        self._progress = JobProgress(self._cancel)
         self._result = column()
         self.csv = button(
             "Save table (CSV)…", partial(self.ask_and_save, "comparison.csv", self.write_csv)
@@ -75,24 +81,23 @@ class ComparePage(Page):
         visit = self.workspace.visit
         if self._patient_id not in (None, visit and visit.patient.id):
             self._use({}, "No recordings are chosen.")
+        if not self.study:
+            self.from_folder.setFocus()
 
     def leave(self) -> None:
         self._cancel()
 
     def refresh(self) -> None:
         job, idle = self.job, not self.is_working and not self.workspace.background.busy
-        self._progress.setVisible(job is not None)
+        self._progress.follow(job)
         for control in (self.from_folder, self.from_files, self.choices):
             control.setEnabled(idle)
         self.from_patient.setEnabled(idle and self.workspace.visit is not None)
         for control in (self.csv, self.plot):
             control.setEnabled(idle and self.comparison is not None)
-        if job is not None:
-            self.bar.setValue(round(100 * job.progress[0]))
-            self.step.setText(job.progress[1])
-            if job.done:
-                self.job = None
-                self._finish(job)
+        if job is not None and job.done:
+            self.job = None
+            self._finish(job)
 
     def next_step(self) -> NextStep:
         if self.is_working:
@@ -116,8 +121,9 @@ class ComparePage(Page):
         def use() -> None:
             maps = dialog.maps
             study = open_study(files, maps[0] if all(m == maps[0] for m in maps) else maps)
-            people = "1 person" if len(files) == 1 else f"{len(files)} people"
-            self._use(study, f"{folder.name}: {people}, {sum(map(len, files.values()))} file(s).")
+            people = counted(len(files), "person", "people")
+            n_files = counted(sum(map(len, files.values())), "file")
+            self._use(study, f"{folder.name}: {people}, {n_files}.")
 
         files, examples = found
         dialog = EventsDialog(self, examples)
@@ -127,7 +133,8 @@ class ComparePage(Page):
 
     def _use_recordings(self, recordings: list[Recording], maps: list[EventMap]) -> None:
         study: Study = {"Chosen files": partial(recorded_trials, recordings, maps)}
-        self._use(study, f"{len(recordings)} file(s) of one person, from {recordings[0].name} on.")
+        others = f" and {len(recordings) - 1} more of the same person" if recordings[1:] else ""
+        self._use(study, recordings[0].name + others)
 
     def _use_patient(self) -> None:
         visit = self.visit
@@ -137,7 +144,8 @@ class ComparePage(Page):
         name = visit.patient.pseudonym
         self._use(
             patient_study(name, runs, visit.preferences.excluded),
-            f"{name}: {len(runs)} of {len(stored)} run(s), {sum(r.n_trials for r in runs)} trials.",
+            f"{name}: {len(runs)} of {counted(len(stored), 'run')}, "
+            f"{sum(r.n_trials for r in runs)} trials.",
             visit.patient.id,
         )
 
@@ -150,16 +158,20 @@ class ComparePage(Page):
         self.comparison = self.view = None
         self.verdict.clear()
         clear(self._result)
-        text = label(words, "muted")
-        text.setAlignment(Qt.AlignmentFlag.AlignCenter)
-        self._result.addWidget(card("", (text, 1)))
+        self._result.addWidget(placeholder(words))
 
     def _start(self) -> None:
         registry, patient_id = self.workspace.registry, self._patient_id
         # Deleting a patient must take all that is known of them along.
         folder = registry.folder if patient_id is None else registry.patient_folder(patient_id)
         recipes, plan = self.choices.recipes(), self.choices.plan()
-        self.job = Job(compare, self.study, recipes, plan, Computing(folder / KEPT_FOLDER))
+        start = partial(Job, compare, self.study, recipes, plan, Computing(folder / KEPT_FOLDER))
+        self._empty("Starting…")
+        # Handing over recordings that are in memory waits for the new process to have loaded.
+        self.workspace.background.do(start, self._watch)
+
+    def _watch(self, job: Job[Comparison]) -> None:
+        self.job = job
         self._empty("You can cancel at any time: what is finished is kept.")
 
     def _cancel(self) -> None:

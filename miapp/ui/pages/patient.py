@@ -1,5 +1,6 @@
 """Step 1: who the visit is for."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 
@@ -32,12 +33,14 @@ class PatientPage(Page):
         self.table.activated.connect(self.primary.click)
         self.new = button("New patient…", partial(self._edit, None))
         self.edit = button("Details…", lambda: self._edit(self.patient))
-        self.shortcut = button("Feedback with last set-up", self._resume_set_up)
+        self.shortcut = button(
+            "Feedback with last set-up", partial(self._start, self._resume_set_up)
+        )
         self.last_time = Banner(self.shortcut)
         self.more = QPushButton("More ▾")
         self.more.setMenu(menu := QMenu(self))
         for words, action in {
-            "Show progress": self._show_progress,
+            "Show progress": partial(self._start, self.going_to("progress")),
             "Archive or bring back": self._archive,
             "Export all data…": self._export,
             "Delete…": self._delete,
@@ -69,8 +72,10 @@ class PatientPage(Page):
             return "Please wait…", None
         if not self._patients:
             return "Add a patient", self.new.click
-        patient = self.patient
-        return "Start visit", partial(self._start, patient, "amplifier") if patient else None
+        patient, visit = self.patient, self.workspace.visit
+        under_way = patient and visit and visit.record and visit.patient.id == patient.id
+        words = "Continue visit" if under_way else "Start visit"
+        return words, partial(self._start, self.going_to("amplifier")) if patient else None
 
     def _list(self, chosen: Patient | None = None) -> None:
         registry, chosen = self.workspace.registry, chosen or self.patient
@@ -114,22 +119,28 @@ class PatientPage(Page):
         self.archived.setChecked(patient.archived)
         self._list(patient)
 
-    def _start(self, patient: Patient, page: str) -> None:
-        self.workspace.begin_visit(patient)
-        self.workspace.go(page)
+    def _start(self, then: Callable[[], object]) -> None:
+        def begin() -> None:
+            self.workspace.begin_visit(patient)
+            then()
+
+        assert self.patient is not None
+        patient, visit = self.patient, self.workspace.visit
+        if visit is None or visit.patient.id == patient.id or not visit.runs():
+            begin()
+            return
+        words = (
+            f"The visit of {visit.patient.pseudonym} is not finished. Its runs are saved, and you "
+            f"can go back to it today. Change to {patient.pseudonym}?"
+        )
+        confirm(self, "Change patient?", words, "Change patient", begin)
 
     def _resume_set_up(self) -> None:
-        assert self.patient is not None
-        visit = self.workspace.begin_visit(self.patient)
         self.workspace.show_patient_screen()
         self.workspace.background.do(
-            partial(visit.set_up_as_last_time, self.workspace.offered),
+            partial(self.visit.set_up_as_last_time, self.workspace.offered),
             lambda _: self.workspace.go("feedback"),
         )
-
-    def _show_progress(self) -> None:
-        assert self.patient is not None
-        self._start(self.patient, "progress")
 
     def _archive(self) -> None:
         assert self.patient is not None

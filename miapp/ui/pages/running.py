@@ -9,7 +9,7 @@ from PyQt6.QtWidgets import QLineEdit, QProgressBar, QStackedWidget, QWidget
 from miapp.protocol import markers
 from miapp.storage.records import RunKind
 from miapp.ui.dialogs.dialog import confirm
-from miapp.ui.pages.page import NextStep, Page
+from miapp.ui.pages.page import ONE_SCREEN, NextStep, Page
 from miapp.ui.plots.eeg import Rhythms, Traces
 from miapp.ui.widgets import Banner, Item, Tone, button, card, column, label, panel, row
 from miapp.ui.workspace import Workspace
@@ -55,7 +55,9 @@ class RunningPage(Page):
         self._views = QStackedWidget()
         self._rhythms_drawn = 0.0
         self._end_was_seen = False
-        QShortcut(QKeySequence("F8"), self).activated.connect(self._toggle_pause)
+        pause = QShortcut(QKeySequence("F8"), self)
+        pause.setAutoRepeat(False)
+        pause.activated.connect(self._toggle_pause)
 
     def arrange_views(self, set_up: QWidget, *live: Item) -> None:
         progress = card("", row(self.scene, (self.bar, 1), self.count))
@@ -79,6 +81,9 @@ class RunningPage(Page):
     def watch(self) -> None:
         """Show the run that has just started."""
         self.run = self.visit.run
+        assert self.run is not None
+        # The amplifier may have been connected for the patient before.
+        self.visit.prefer(device=self.run.amplifier.stream.device)
         self._views.setCurrentIndex(1)
         self.tick()
 
@@ -99,7 +104,7 @@ class RunningPage(Page):
             return
         done, planned = len(run.outcomes), len(run.timeline.trials)
         self.bar.setRange(0, planned)
-        self.bar.setValue(done)
+        self.bar.setValue(planned if run.ended_early else done)
         minutes, seconds = divmod(round(run.time_left_s), 60)
         left = f"  ·  {minutes}:{seconds:02d} left" if recording else ""
         self.count.setText(f"{done} of {planned} trials{left}")
@@ -137,6 +142,8 @@ class RunningPage(Page):
             self.status.say(f"{run.held_because} The EEG is still being recorded.", tone)
         elif run.paused:
             self.status.say("Paused. A trial that was cut short will be repeated.")
+        elif not run.notice and self.workspace.has_one_screen and len(run.outcomes) < 3:
+            self.status.say(ONE_SCREEN)
         else:
             self.status.say(run.notice, "warning")
 
@@ -153,7 +160,7 @@ class RunningPage(Page):
     def _ask_to_stop(self) -> None:
         if (run := self.run) is not None:
             run.pause()  # at once, so that nothing is triggered while the question is open
-            words = f"The run is paused. Its {len(run.outcomes)} trials so far will be kept."
+            words = "The run is paused. If you stop it, its whole trials so far are kept."
             confirm(self, "Stop this run?", words, "Stop the run", run.stop)
 
     def _add_note(self) -> None:

@@ -14,7 +14,7 @@ from miapp.stimulus import messages
 from miapp.ui.background import Background
 from miapp.ui.dialogs.montage import MontageDialog
 from miapp.ui.dialogs.screen import ScreenDialog
-from miapp.ui.pages.page import PAGE_OF_RUN, NextStep, Page
+from miapp.ui.pages.page import ONE_SCREEN, PAGE_OF_RUN, NextStep, Page
 from miapp.ui.plots.eeg import Spectrum, Traces
 from miapp.ui.plots.head import Dot, Head
 from miapp.ui.plots.plot import legend
@@ -52,7 +52,7 @@ class SignalPage(Page):
         self.screen_options = button(
             "Patient's screen…", lambda: ScreenDialog(self, workspace).open()
         )
-        self.test_screen = button("Test screen", self._test_screen)
+        self.test_screen = button("Test screen", workspace.show_test_card)
         self.test_beep = button("Test beep", lambda: workspace.rig.window.send(messages.TestBeep()))
         self.arrange(
             self.status,
@@ -107,7 +107,8 @@ class SignalPage(Page):
                 f"The amplifier says {amplifier.sfreq:g} Hz, but {self._rate:.1f} samples a second "
                 "arrive. Cues are still placed by time; check its settings and its link."
             )
-        self.notices.say(" ".join(notices), "warning")
+        hints = [ONE_SCREEN] if self.workspace.has_one_screen else []
+        self.notices.say(" ".join([*notices, *hints]), "warning" if notices else "info")
         self.traces.follow(amplifier)
         if time.monotonic() - self._checked > _CHECK_EVERY_S:
             self._check(amplifier)
@@ -182,10 +183,6 @@ class SignalPage(Page):
         if self.findings:
             attempt(self, change)
             self._show_findings()
-
-    def _test_screen(self) -> None:
-        self.workspace.show_patient_screen()
-        self.workspace.rig.window.send(messages.Hold(messages.TEST_CARD))
 
     def _edit_montage(self) -> None:
         rig = self.workspace.rig

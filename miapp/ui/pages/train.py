@@ -2,14 +2,23 @@
 
 from functools import partial
 
-from PyQt6.QtWidgets import QProgressBar
-
 from miapp.decoding.methods import Recipe
 from miapp.ui.dialogs.trials import review_trials
+from miapp.ui.job_progress import JobProgress
 from miapp.ui.method_picker import MethodPicker
 from miapp.ui.model_view import ModelView
 from miapp.ui.pages.page import NextStep, Page
-from miapp.ui.widgets import Banner, attempt, button, card, clear, column, label, row, tick
+from miapp.ui.widgets import (
+    Banner,
+    attempt,
+    button,
+    clear,
+    column,
+    counted,
+    label,
+    placeholder,
+    tick,
+)
 from miapp.ui.workspace import Workspace
 
 ADVICE = (
@@ -29,10 +38,7 @@ class TrainPage(Page):
         self.picker = MethodPicker()
         self.picker.chosen.connect(lambda recipe: attempt(self, partial(self._choose, recipe)))
         self.verdict, self.cautions, self.details = Banner(), Banner(), label(role="muted")
-        self.step, self.bar = label(wrap=False), QProgressBar()
-        self.bar.setTextVisible(False)
-        self.cancel = button("Cancel", lambda: self.visit.learning.cancel())
-        self._progress = card("", row(self.step, (self.bar, 1), self.cancel))
+        self._progress = JobProgress(lambda: self.visit.learning.cancel())
         self.view: ModelView | None = None
         self._result = column()
         self._shown: object = None
@@ -65,14 +71,10 @@ class TrainPage(Page):
 
     def refresh(self) -> None:
         job = self.visit.learning.job
-        self._progress.setVisible(job is not None)
+        self._progress.follow(job)
         self.picker.setEnabled(job is None)
         self.earlier.setEnabled(job is None)
         self.review.setEnabled(job is None and not self.workspace.background.busy)
-        if job is not None:
-            fraction, step = job.progress
-            self.step.setText(step)
-            self.bar.setValue(round(100 * fraction))
         if self.visit.learning.trained is not self._shown:
             self._check_outdated()
             self._show_result()
@@ -122,12 +124,12 @@ class TrainPage(Page):
             count = sum(run.n_trials for run in self.visit.training_plan().runs)
             self.view = None
             self.verdict.say(
-                f"{count} trials are ready. Training takes a few seconds."
+                f"Ready to learn from {counted(count, 'trial')}. This takes a few seconds."
                 if count
                 else "There is no calibration run to train on yet."
             )
             self.details.clear()
-            self._result.addWidget(label())
+            self._result.addWidget(placeholder("After training, this shows how well it works."))
             return
         score = trained.calibration.score
         assert score is not None
@@ -139,11 +141,7 @@ class TrainPage(Page):
         self.view = ModelView(trained.calibration, trained.channels)
         self._result.addWidget(self.view)
         left_out = sum(not mark.used for mark in trained.marks)
-        self.details.setText(
-            " ".join(
-                [
-                    f"{left_out} of {len(trained.marks)} trials were left out for bad signal.",
-                    *trained.warnings,
-                ]
-            )
-        )
+        details = [f"{left_out} of {len(trained.marks)} trials were left out for bad signal."]
+        if (untested := len(trained.marks) - left_out - score.n_trials) > 0:
+            details.append(f"{counted(untested, 'trial')} served for learning only.")
+        self.details.setText(" ".join([*details, *trained.warnings]))

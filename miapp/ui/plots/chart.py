@@ -9,19 +9,19 @@ from miapp.palette import series_colour
 from miapp.reports.course import DAYS_LABEL, Chart
 from miapp.ui.plots.plot import SYMBOLS, Plot, legend
 from miapp.ui.theme import colours
-from miapp.ui.widgets import card, label
+from miapp.ui.widgets import card, placeholder
 
 
 def chart_card(chart: Chart) -> QWidget:
     days = [day for series in chart.series for day in series.days]
     if not days:
-        empty = label(chart.empty, "muted")
-        empty.setAlignment(Qt.AlignmentFlag.AlignCenter)
-        return card(chart.title, (empty, 1))
+        return placeholder(chart.empty, chart.title)
     plot, key = Plot(DAYS_LABEL, chart.y_label), []
     plot.setXRange(min(days) - 1, max(days) + 1)
     if max(days) - min(days) < 8:
         plot.getAxis("bottom").setTickSpacing(1, 1)
+    if any(value < 0 for series in chart.series for value in series.values):
+        plot.mark_level(0)
     if chart.limits:
         plot.setYRange(*chart.limits)
     for index, series in enumerate(chart.series):

@@ -19,6 +19,7 @@ from miapp.ui.widgets import column
 
 _SETTLE_S = 1.0  # filtered but not drawn
 _DRAWN_HZ = 125
+_ROOMY_ROWS = 8
 _GAPS_UV = (10, 20, 50, 100, 200, 500, 1000)
 
 
@@ -43,6 +44,10 @@ class Traces(Plot):
         self.seconds, self._most = seconds, most
         self.curve = pg.PlotCurveItem(pen=pg.mkPen(colours().text), skipFiniteCheck=True)
         self.addItem(self.curve)
+        if most > _ROOMY_ROWS:
+            small = self.font()
+            small.setPointSizeF(0.8 * small.pointSizeF())
+            self.getAxis("left").setTickFont(small)
         self._names: list[str] = []
         self._gap = 0
         self.marker_lines: list[pg.InfiniteLine] = []
@@ -71,7 +76,7 @@ class Traces(Plot):
         if (names := [channels[row] for row in rows]) != self._names:
             self._names = names
             self.getAxis("left").setTicks([[(-line, name) for line, name in enumerate(names)]])
-            self.getAxis("left").setStyle(textFillLimits=[(0, 1.5)])
+            self.getAxis("left").setStyle(textFillLimits=[(0, 2)], hideOverlappingLabels=False)
             self.setYRange(-len(names), 1.8, padding=0)
         self.setXRange(end_s - self.seconds, end_s, padding=0)
         lines = np.clip(shown / self._gap, -1.5, 1.5) - np.arange(len(rows))[:, None]
