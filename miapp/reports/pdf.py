@@ -148,6 +148,8 @@ def _draw_chart(plot: Axes, chart: Chart) -> None:
         names.append(chart.level.name)
     if any(min(series.values) < 0 for _, series in drawn):
         plot.axhline(0, color=MUTED, linewidth=0.5)
+    elif drawn:
+        plot.set_ylim(bottom=0)
     if chart.limits:
         low, high = chart.limits
         plot.set_ylim(low - (high - low) / 25, high + (high - low) / 25)

@@ -67,6 +67,12 @@ QCheckBox::indicator:unchecked, QTableWidget::indicator:unchecked,
 QRadioButton::indicator:unchecked {{ width: 12px; height: 12px; border: 1px solid {muted};
     border-radius: 2px; background: {card}; }}
 QRadioButton::indicator:unchecked {{ border-radius: 7px; }}
+QRadioButton::indicator:checked {{ width: 6px; height: 6px; border: 4px solid {accent};
+    border-radius: 7px; background: {card}; }}
+QRadioButton::indicator:checked:disabled {{ border-color: {faint}; }}
+QMenu {{ background: {card}; border: 1px solid {line}; padding: 4px; }}
+QMenu::item {{ padding: 7px 14px; }}
+QMenu::item:selected {{ background: {accent}; color: {on_accent}; }}
 QCheckBox:focus, QRadioButton:focus {{ color: {accent}; text-decoration: underline; }}
 QComboBox, QAbstractSpinBox {{ min-height: 26px; }}
 QTableWidget {{ background: {card}; border: 1px solid {line}; border-radius: 6px;

@@ -3,6 +3,7 @@ from PyQt6.QtTest import QTest
 from PyQt6.QtWidgets import QAbstractButton, QApplication
 
 from miapp.acquisition.simulator import SimulatedAmplifier
+from miapp.storage.records import Patient
 from miapp.storage.registry import Registry
 from miapp.ui import app
 from tests.rigging import GIFTED
@@ -38,6 +39,26 @@ def test_a_run_is_started_paused_and_carried_on_without_a_mouse(tmp_path):
         user.sees("Paused. A trial")
         assert user.clicks == 0
         first = user.visit.record
+        QTest.mouseDClick(user.page.primary, Qt.MouseButton.LeftButton)  # a double click's second
+        QTest.mouseRelease(user.page.primary, Qt.MouseButton.LeftButton)
+        QTest.qWait(200)
+        assert user.visit.run.paused
+
+        user.visit.run.stop(wait=True)
+        user.sees("Stopped early")
+        user.window.workspace.registry.save_patient(Patient("P2"))
+        user.press("Patient")
+        user.sees("Continue visit")
+        user.click_row(user.page.table, 1)
+        user.press("Start visit")
+        user.sees("The visit of P1 is not finished")
+        user.press("Change patient")
+        user.press("Next: check the signal")
+        user.press("Next: calibrate")
+        user.wait(lambda: user.visit.rig.window.is_open)
+        user.press("Start calibration")
+        assert user.visit.patient.pseudonym == "P2"
+        assert user.visit.preferences.device == window.workspace.amplifier.stream.device
 
         window.workspace.end_visit()  # as when miapp is closed without finishing
         assert (

@@ -44,6 +44,8 @@ def test_a_stream_without_names_gets_a_montage_that_is_remembered(user):
         user.sees("All 7 electrodes in use are good")
         stream = user.window.workspace.amplifier.stream
         assert stream.name == lab.source_id
+        user.press("Amplifier")
+        assert user.page.source.is_same_source(stream)
         user.visit.connect(stream)
         assert user.window.workspace.amplifier.channels[:3] == ("C3", "Cz", "C4")
         assert user.visit.rig.device.cue_offset_ms == 30
@@ -91,11 +93,13 @@ def test_a_weak_model_needs_a_reason_and_a_stuck_bar_can_be_recentred(user):
 
 
 def test_back_up_delete_restore_and_go_dark(user, tmp_path):
+    page = user.page
     user.press("Settings")
     user.press("Back up")
     user.choose_file(tmp_path / "backup.zip")
     user.sees("Everything is backed up")
     user.press("Done")
+    assert user.page is page  # and so what it showed is not lost
     next(a for a in user.page.more.menu().actions() if a.text() == "Delete…").trigger()
     user.press("Delete for good")
     assert user.page.table.rowCount() == 0

@@ -54,7 +54,8 @@ class AmplifierPage(Page):
         return None if self.table.selected is None else self._sources[self.table.selected]
 
     def enter(self) -> None:
-        self._list([])
+        amplifier = self.workspace.amplifier
+        self._list([amplifier.stream] if amplifier and not amplifier.problem else [])
         self.table.setFocus()
 
     def refresh(self) -> None:

@@ -89,6 +89,9 @@ class CalibratePage(RunningPage):
         elif run.ended_early:
             words = f"{len(run.outcomes)} trials were enough: the imagery can be detected."
             self.status.say(words, "good")
+        elif len(run.outcomes) < len(run.timeline.trials):
+            saved = f"Stopped early, with {counted(len(run.outcomes), 'trial')} saved."
+            self.status.say(f"{saved} Another run adds to them, and more trials train better.")
         else:
             more = " Let the patient rest before the next run." if self._runs_wanted > 1 else ""
             self.status.say(f"Saved {counted(len(run.outcomes), 'trial')}.{more}", "good")

@@ -18,7 +18,7 @@ from miapp.ui.dialogs.trials import review_trials
 from miapp.ui.pages.page import NextStep, Page
 from miapp.ui.plots.chart import chart_card
 from miapp.ui.table import Table
-from miapp.ui.widgets import STRETCH, Item, button, clear, column, panel, row
+from miapp.ui.widgets import STRETCH, Item, button, clear, column, panel, placeholder, row
 from miapp.ui.workspace import Workspace
 
 
@@ -31,7 +31,7 @@ class ProgressPage(Page):
         self.course: Course | None = None
         self._runs: list[RunRecord] = []
         self._charts = QGridLayout()
-        self.visits = Table(VISIT_HEADINGS, "No visit yet.")
+        self.visits = Table(VISIT_HEADINGS)
         self.runs = Table(["Use", "Date", "Kind", "Trials", "Remarks"], "No run yet.")
         self.visit_report = button("Save this visit's report…", self._ask_visit_report)
         self.open = button(
@@ -58,6 +58,8 @@ class ProgressPage(Page):
         registry, patient = self.workspace.registry, self.visit.patient
         self.course = None
         clear(self._charts)
+        self._charts.addWidget(placeholder("Working out the figures…"), 0, 0, 2, 2)
+        self.visits.empty = "Working out the figures…"
         self.visits.fill([])
         listed = [
             (visit, run)
@@ -97,8 +99,12 @@ class ProgressPage(Page):
 
     def _show(self, shown: Course) -> None:
         self.course = shown
-        for index, chart in enumerate(shown.charts()):
-            self._charts.addWidget(chart_card(chart), index // 2, index % 2)
+        self.visits.empty = "No visit yet."
+        clear(self._charts)
+        charts = shown.charts()
+        days = [day for chart in charts for series in chart.series for day in series.days]
+        for index, chart in enumerate(charts):
+            self._charts.addWidget(chart_card(chart, days), index // 2, index % 2)
             self._charts.setRowStretch(index // 2, 1)
             self._charts.setColumnStretch(index % 2, 1)
         self.visits.fill([visit_cells(visit) for visit in shown.visits])

@@ -26,7 +26,7 @@ class SummaryPage(Page):
         super().__init__(workspace)
         self.figures: VisitFigures | None = None
         self.verdict, self._scores, self._rhythms = Banner(), row(), column()
-        self.runs, self.signal = Table(RUN_HEADINGS, "No run has a whole trial."), label()
+        self.runs, self.signal = Table(RUN_HEADINGS), label()
         self.notes = QPlainTextEdit()
         self.notes.setPlaceholderText("Notes on this visit, for the report")
         self.notes.setAccessibleName("Notes")
@@ -47,6 +47,7 @@ class SummaryPage(Page):
         self.verdict.say("Working out the figures…")
         for part in (self._scores, self._rhythms):
             clear(part)
+        self.runs.empty = ""
         self.runs.fill([])
         self.signal.clear()
         self.workspace.background.do(partial(measure, self.workspace.registry, record), self._show)
@@ -68,6 +69,7 @@ class SummaryPage(Page):
             )
         self._scores.addWidget(_score_card("Live accuracy", live), 1)
         self._scores.addWidget(_score_card("Calibration estimate", figures.calibration), 1)
+        self.runs.empty = "No run has a whole trial."
         self.runs.fill([run.cells() for run in figures.runs])
         self.signal.setText(" ".join([figures.signal_in_words(), *figures.problems]))
         self._rhythms.addWidget(card("Brain rhythms", (_rhythms_view(figures), 1)))

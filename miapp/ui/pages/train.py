@@ -3,6 +3,9 @@
 from functools import partial
 
 from miapp.decoding.methods import Recipe
+from miapp.evaluation.splits import TooFewTrials
+from miapp.session.job import Job
+from miapp.session.training import Trained
 from miapp.ui.dialogs.trials import review_trials
 from miapp.ui.job_progress import JobProgress
 from miapp.ui.method_picker import MethodPicker
@@ -42,6 +45,7 @@ class TrainPage(Page):
         self.view: ModelView | None = None
         self._result = column()
         self._shown: object = None
+        self._tried: Job[Trained] | None = None
         self._outdated = self._has_runs = False
         self.review = button("Review trials…", self._review)
         self.go_on = button("Go to feedback anyway", self.going_to("feedback"))
@@ -84,17 +88,24 @@ class TrainPage(Page):
     def next_step(self) -> NextStep:
         if self.is_working:
             return "Training…", None
-        if self._outdated and not self._has_runs:
+        too_few = self._tried is not None and isinstance(self._tried.error, TooFewTrials)
+        if self._outdated and (too_few or not self._has_runs):
             return "Go to calibration", self.going_to(
                 "calibrate" if self.workspace.amplifier else "amplifier"
             )
         if self._outdated:
-            return "Train", lambda: self.visit.learning.start(self.visit.training_plan())
+            return "Train", self._train
         if self.workspace.amplifier is None:
             return "Next: amplifier", self.going_to("amplifier")
         if self.visit.learning.needs_override:
             return "Record another run", self.going_to("calibrate")
         return "Next: feedback", self.going_to("feedback")
+
+    def _train(self) -> None:
+        self.visit.learning.start(self.visit.training_plan())
+        self._tried = self.visit.learning.job
+        if self.view is None:
+            self.verdict.clear()
 
     def _choose(self, recipe: Recipe) -> None:
         self.visit.prefer(method=recipe.method, method_settings=dict(recipe.settings))
@@ -113,7 +124,7 @@ class TrainPage(Page):
         has_past = len(visit.registry.all_runs(visit.patient.id)) > len(visit.runs())
         self.earlier.setVisible(visit.is_auto and has_past and not visit.chosen_runs)
         self.earlier.setChecked(visit.preferences.use_earlier_visits)
-        plan = visit.training_plan()
+        plan, self._tried = visit.training_plan(), None
         self._outdated, self._has_runs = visit.learning.plan != plan, bool(plan.runs)
 
     def _show_result(self) -> None:

@@ -1,5 +1,7 @@
 """One chart of a patient's progress."""
 
+from collections.abc import Sequence
+
 import numpy as np
 import pyqtgraph as pg
 from PyQt6.QtCore import Qt
@@ -12,18 +14,18 @@ from miapp.ui.theme import colours
 from miapp.ui.widgets import card, placeholder
 
 
-def chart_card(chart: Chart) -> QWidget:
-    days = [day for series in chart.series for day in series.days]
-    if not days:
+def chart_card(chart: Chart, days: Sequence[int]) -> QWidget:
+    """`days` are those of all the charts, so that they can be read against each other."""
+    values = [value for series in chart.series for value in series.values]
+    if not values:
         return placeholder(chart.empty, chart.title)
     plot, key = Plot(DAYS_LABEL, chart.y_label), []
     plot.setXRange(min(days) - 1, max(days) + 1)
     if max(days) - min(days) < 8:
         plot.getAxis("bottom").setTickSpacing(1, 1)
-    if any(value < 0 for series in chart.series for value in series.values):
+    if min(values) < 0:
         plot.mark_level(0)
-    if chart.limits:
-        plot.setYRange(*chart.limits)
+    plot.setYRange(*(chart.limits or (min(0, *values), max(0, *values))), padding=0.08)
     for index, series in enumerate(chart.series):
         colour, (symbol, sign) = series_colour(series.name, index), SYMBOLS[index % len(SYMBOLS)]
         if series.values:
