@@ -117,4 +117,4 @@ def describe(info: pylsl.StreamInfo) -> Description:
 def _is_eeg(label: str, kind: str) -> bool:
     if position(standard_name(label)) is not None:
         return kind.lower() not in ("eog", "ecg", "emg")
-    return all(is_eeg_name(text) and not text.lower().startswith("gyr") for text in (label, kind))
+    return is_eeg_name(label) and is_eeg_name(kind)

@@ -5,13 +5,16 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
+from miapp.cli.options import usable_path
 from miapp.cli.output import Result, warn
 from miapp.cli.runs import add_runs, event_maps, read_run, score_text, score_values
 from miapp.errors import MiappError
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("model", type=Path, metavar="MODEL", help="from `miapp train` or the app")
+    parser.add_argument(
+        "model", type=usable_path, metavar="MODEL", help="from `miapp train` or the app"
+    )
     add_runs(parser)
     parser.add_argument(
         "--adapt",
@@ -41,7 +44,15 @@ def run(args: argparse.Namespace) -> Result:
         raise MiappError("No trial is whole.", "Use a longer or unbroken recording.")
     result = score([t["label"] for t in trials], [t["predicted"] for t in trials], model.classes)
     values = {"method": model.recipe.method, "trials": trials, **score_values(result)}
-    return Result(values, "\n".join([*map(_line, trials), score_text(result)]))
+    text = score_text(result)
+    if learnt := sum(trial["learnt"] for trial in trials):
+        text = (
+            f"{result.accuracy:.0%} were right, but the model was trained on {learnt} of these "
+            f"{len(trials)} trials, so that says nothing of how well it works."
+        )
+        warn([f"{text} Use another run, or `miapp evaluate`."])
+        values |= {"verdict": text, "above_chance": False, "p_value": 1.0}
+    return Result(values, "\n".join([*map(_line, trials), text]))
 
 
 def _line(trial: dict[str, Any]) -> str:

@@ -22,9 +22,10 @@ from miapp.decoding.estimator import SHORTEST_WINDOW_S, TrialClassifier
 from miapp.decoding.examples import Examples
 from miapp.decoding.insights import HeadMaps, Insight, Scatter
 from miapp.decoding.montage import Montage
-from miapp.decoding.prior import SHIPPED, checksums, chosen_prior
+from miapp.decoding.prior import SHIPPED, chosen_prior
 from miapp.decoding.strategies import tapered
 from miapp.decoding.training import Fit
+from miapp.eeg.checksums import checksums
 from miapp.eeg.filters import band_pass, band_pass_sections
 from miapp.errors import MiappError
 

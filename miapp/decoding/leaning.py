@@ -7,6 +7,7 @@ from scipy.signal import periodogram
 from scipy.special import fdtrc
 
 from miapp.decoding.auto_channels import is_frontal
+from miapp.decoding.examples import class_means
 
 _MUSCLE_HZ = (35.0, 75.0)
 _MAINS_HZ = (50.0, 60.0)
@@ -62,7 +63,7 @@ def _measures(window: np.ndarray, sfreq: float, band: tuple[float, float]) -> np
 def _effects(values: np.ndarray, targets: np.ndarray) -> np.ndarray:
     """For each channel, the share of the variance over trials that lies between the classes."""
     centred = values - values.mean(axis=0)
-    means = np.array([centred[targets == t].mean(axis=0) for t in range(targets.max() + 1)])
+    means = class_means(centred, targets)
     return np.mean(means[targets] ** 2, axis=0) / (np.mean(centred**2, axis=0) + 1e-12)
 
 

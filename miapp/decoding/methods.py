@@ -200,6 +200,11 @@ class Recipe:
         given = {k: method.parameter(k).parse(str(value)) for k, value in self.settings.items()}
         return method.defaults(paper=bool(given.get("paper"))) | given
 
+    @property
+    def adapts(self) -> bool:
+        """Whether its models can start from a prior, realign, and learn between trials."""
+        return self.method == "auto"
+
     def estimator(
         self, sfreq: float, tmin: float, channels: Iterable[str]
     ) -> "TrialClassifier[Any]":

@@ -11,6 +11,7 @@ from miapp.decoding.insights import Curves, HeadMaps, Insight
 from miapp.decoding.methods import Recipe
 from miapp.decoding.progress import Progress
 from miapp.decoding.training import Fit, TrainingSet
+from miapp.eeg.checksums import checksums
 from miapp.eeg.filters import resample
 from miapp.eeg.trials import Trials, lead_in_samples
 from miapp.errors import MiappError
@@ -24,6 +25,12 @@ class Model:
     imagery_s: float
     fit: Fit[Any]  # its scores are in the alphabetical order of the classes
     views: tuple[Insight, ...]
+    learnt: tuple[int, ...] = ()  # a checksum of each training trial
+
+    def has_learnt(self, trial: np.ndarray, channels: Sequence[str], sfreq: float) -> bool:
+        rows = [list(channels).index(name) for name in self.channels if name in channels]
+        names = [channels[row] for row in rows]
+        return checksums(trial[None, rows], names, lead_in_samples(sfreq))[0] in self.learnt
 
     @property
     def channels(self) -> tuple[str, ...]:
@@ -120,7 +127,12 @@ class Trainer:
         fit = self._set.estimator.fit_
         if progress is not None:
             progress(1.0, "Done")
-        return Model(self._recipe, trials.classes, trials.sfreq, trials.imagery_s, fit, views)
+        names = fit.montage.channels
+        start, rows = lead_in_samples(trials.sfreq), [trials.channels.index(name) for name in names]
+        learnt = tuple(int(checksums(trial[None, rows], names, start)[0]) for trial in trials.data)
+        return Model(
+            self._recipe, trials.classes, trials.sfreq, trials.imagery_s, fit, views, learnt
+        )
 
 
 def train(trials: Trials, recipe: Recipe, progress: Progress | None = None) -> Model:

@@ -77,13 +77,6 @@ def _stand_ins(channels: tuple[str, ...], known: tuple[str, ...]) -> np.ndarray:
     return shares / np.sqrt(np.maximum(shares.sum(axis=0), 1))
 
 
-def checksums(epochs: np.ndarray, channels: Sequence[str], cue_sample: int) -> np.ndarray:
-    """One for each trial, of a few samples near C3. They tell a recording, but give none back."""
-    row = list(channels).index([*nearest("C3", channels), channels[0]][0])
-    stretches = epochs[:, row, max(cue_sample, 0) :][:, :64].astype("<f4")
-    return np.array([zlib.crc32(stretch.tobytes()) for stretch in stretches], np.uint32)
-
-
 def chosen_prior(setting: str) -> Prior | None:
     """The prior that the setting `prior` names."""
     if setting.lower() == NONE:

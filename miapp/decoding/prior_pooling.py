@@ -10,8 +10,9 @@ from miapp.decoding.alignment import aligned_by_day, balancing
 from miapp.decoding.auto import IMAGERY, REST, Auto
 from miapp.decoding.auto_channels import STRIP, mirror_rows, on_strip
 from miapp.decoding.examples import as_epochs, encode_labels
-from miapp.decoding.prior import Prior, checksums
+from miapp.decoding.prior import Prior
 from miapp.decoding.screening import ChannelScreen
+from miapp.eeg.checksums import checksums
 from miapp.eeg.trials import Trials, lead_in_samples
 from miapp.errors import MiappError
 

@@ -34,7 +34,7 @@ class RunDecoder:
         dead: Sequence[str] = (),
     ) -> None:
         self.classes = model.classes
-        self.can_adapt = model.recipe.method == "auto"
+        self.can_adapt = model.recipe.adapts
         self.needs_baseline = self.can_adapt  # until it has had one
         self._sfreq, self._moves = sfreq, adapt or follow
         self._adaptation: Adaptation | None = None

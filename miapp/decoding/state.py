@@ -47,7 +47,8 @@ def unpack(kind: Any, data: Any, arrays: Mapping[str, np.ndarray], variable: Any
         return array
     if isinstance(origin, type) and is_dataclass(origin):
         hints = get_type_hints(origin)
-        names = [field.name for field in fields(origin)]
+        # A field that is added later needs a default, which older files then get.
+        names = [field.name for field in fields(origin) if field.name in data]
         return origin(**{n: unpack(hints[n], data[n], arrays, variable) for n in names})
     if origin in (dict, Mapping) and isinstance(data, dict):
         return {key: unpack(arguments[1], item, arrays, variable) for key, item in data.items()}

@@ -9,7 +9,8 @@ from miapp.eeg.cues import EventMap, class_order, find_cues
 from miapp.eeg.recording import Recording
 from miapp.eeg.trials import cut_trial
 from miapp.errors import MiappError
-from miapp.evaluation.outcomes import REALIGN, live_history
+from miapp.evaluation.outcomes import live_history
+from miapp.formats.run_layout import REALIGN
 
 Adapt = Literal["none", "alignment", "labels"]
 
@@ -20,6 +21,7 @@ class Prediction:
     label: str
     predicted: str | None  # None where samples were lost
     probabilities: dict[str, float] | None  # in the order of the model's classes
+    learnt: bool = False  # the model was trained on this very trial
 
 
 def predict_recording(
@@ -65,6 +67,7 @@ def predict_recording(
             predictions.append(Prediction(cue.onset_s, cue.label, None, None))
         else:
             named = dict(zip(model.classes, shares.tolist(), strict=True))
+            learnt = model.has_learnt(trial, recording.channels, recording.sfreq)
             best = model.classes[shares.argmax()]
-            predictions.append(Prediction(cue.onset_s, cue.label, best, named))
+            predictions.append(Prediction(cue.onset_s, cue.label, best, named, learnt))
     return predictions

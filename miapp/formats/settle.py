@@ -14,7 +14,7 @@ from miapp.errors import MiappError
 
 BRAIN_KINDS = ("eeg", "ecog", "seeg", "ieeg")
 _OTHER_SIGNAL = re.compile(
-    r"([hvlr]?eog|ecg|ekg|emg|resp|gsr|eda|ppg|spo2|sao2|temp|acc|gyro|aux|misc|stim|sti\b|sti\d|trig"
+    r"([hvlr]?eog|ecg|ekg|emg|resp|gsr|eda|ppg|spo2|sao2|temp|acc|gyr|aux|misc|stim|sti\b|sti\d|trig"
     r"|status|marker|event|counter|battery|validation|timestamp|photo|[eb]df annotations)",
     re.IGNORECASE,
 )

@@ -59,7 +59,7 @@ class Visit:
 
     @property
     def is_auto(self) -> bool:
-        return self.recipe.method == "auto"
+        return self.recipe.adapts
 
     @property
     def is_recording(self) -> bool:
@@ -101,7 +101,7 @@ class Visit:
         recent, at_hand = self._recent_runs(), self.learning.calibration
         recipe = at_hand.model.recipe if at_hand else self.recipe
         unlearnt = recent and recent[-1].kind is RunKind.FEEDBACK and not self.learning.trained
-        if unlearnt and recipe.method == "auto" and self.preferences.adapt:
+        if unlearnt and recipe.adapts and self.preferences.adapt:
             plan = TrainingPlan(recent[-1:], self.preferences.excluded, recipe, recent[:-1], True)
             with contextlib.suppress(MiappError):  # then the stored model serves as it is
                 self.learning.train_here(plan)

@@ -101,3 +101,10 @@ def test_an_unusable_option_is_named(miapp, capsys, arguments):
     with pytest.raises(SystemExit, match="2"):
         miapp(*arguments)
     assert f"{arguments[-2]}" in capsys.readouterr().err.splitlines()[-1]
+
+
+def test_predict_gives_no_verdict_on_what_the_model_has_learnt(miapp, runs, tmp_path):
+    miapp("train", *runs[:2], *EVENTS, "--method", "csp-svm", "-o", tmp_path / "m")
+    result = miapp("predict", tmp_path / "m", *runs[1:], *EVENTS, "--json")
+    assert [trial["learnt"] for trial in result["trials"]] == [True] * 12 + [False] * 12
+    assert not result["above_chance"] and "trained on 12 of these 24" in result["verdict"]
