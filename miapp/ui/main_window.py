@@ -5,7 +5,7 @@ from functools import partial
 from importlib import import_module
 from typing import TYPE_CHECKING
 
-from PyQt6.QtCore import QSize, QTimer, pyqtSignal
+from PyQt6.QtCore import QSize, Qt, QTimer, pyqtSignal
 from PyQt6.QtGui import QCloseEvent, QKeySequence, QShortcut
 from PyQt6.QtWidgets import QApplication, QFrame, QLabel, QPushButton, QStackedWidget, QWidget
 
@@ -144,6 +144,8 @@ class MainWindow(QWidget):
         with self.problem.catching():
             self.page.tick()
         self._come_back_to_front()
+        busy = self.workspace.background.busy
+        self.setCursor(Qt.CursorShape.BusyCursor if busy else Qt.CursorShape.ArrowCursor)
         reachable = self._reachable()
         for name, link in self.links.items():
             link.setEnabled(name in reachable or name == self.page_name)

@@ -37,7 +37,7 @@ class Workspace(QObject):
         self, window: QWidget, registry: Registry, offered: "Sequence[BuiltInAmplifier]" = ()
     ) -> None:
         super().__init__()
-        self.registry = registry
+        self._window, self.registry = window, registry
         self.offered = list(offered)  # amplifiers that need no search, such as a demo's
         self.background = Background(window)
         self.visit: Visit | None = None
@@ -102,6 +102,12 @@ class Workspace(QObject):
         self.show_patient_screen()
         self.patient_screen_is_opening = False
         self.rig.window.send(Hold(TEST_CARD))
+        self.uncover_patient_screen()
+
+    def uncover_patient_screen(self) -> None:
+        """Another process's window cannot be raised from here, so the operator's steps back."""
+        if self.has_one_screen:
+            self._window.lower()
 
     def close(self) -> None:
         self.background.close()

@@ -22,6 +22,10 @@ from miapp.ui.widgets import Banner, attempt, choice, counted, label, tick
 from miapp.ui.workspace import Workspace
 
 _MOST_MARKERS = 60
+_NO_MARKERS = (
+    "There are no markers, so nothing says when which movement was imagined. "
+    "Choose a recording that holds its cues."
+)
 Chosen = Callable[[list[Recording], list[EventMap]], object]
 
 
@@ -31,7 +35,7 @@ class EventsDialog(Dialog):
         self.resize(700, 520)
         self._recordings = recordings
         self.maps: list[EventMap] = []
-        self.table = Table(["File", "Marker", "Count", "Class"], "These files have no markers.")
+        self.table = Table(["File", "Marker", "Count", "Class"], _NO_MARKERS)
         self.per_file = tick("The markers mean different things in different files")
         self.per_file.toggled.connect(self._list)
         self.classes: dict[tuple[int | None, str], QComboBox] = {}
@@ -46,6 +50,7 @@ class EventsDialog(Dialog):
         self.per_file.setVisible(len(recordings) > 1)
         warnings.say(" ".join(dict.fromkeys(w for r in recordings for w in r.warnings)), "warning")
         self._list()
+        self.ok.setEnabled(bool(self.classes))
 
     def apply(self) -> None:
         self.maps = [

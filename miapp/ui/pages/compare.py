@@ -102,7 +102,9 @@ class ComparePage(Page):
     def next_step(self) -> NextStep:
         if self.is_working:
             return "Comparing…", None
-        return "Compare", self._start if self.study and not self.workspace.background.busy else None
+        if self.workspace.background.busy:
+            return "Please wait…", None
+        return "Compare", self._start if self.study else None
 
     def open_folder(self, folder: Path) -> None:
         self.workspace.background.do(partial(_look_into, folder), partial(self._ask_events, folder))

@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from miapp.session.visit import Visit
 
 PAGE_OF_RUN = {RunKind.CALIBRATION: "calibrate", RunKind.FEEDBACK: "feedback"}
-ONE_SCREEN = "With one screen, the patient's window may be behind this one: Alt+Tab shows it."
+ONE_SCREEN = "With one screen, the patient's window may be behind this one."
 NextStep = tuple[str, Callable[[], object] | None]  # the button's words; no action disables it
 
 

@@ -51,6 +51,7 @@ class RunningPage(Page):
         self.note.setMinimumWidth(380)
         self.note.returnPressed.connect(self._add_note)
         self.stop = button("Stop", self._ask_to_stop)
+        self.uncover = button("Show the patient's window", workspace.uncover_patient_screen)
         self.again = button("Another run", self._set_up_again)
         self._views = QStackedWidget()
         self._rhythms_drawn = 0.0
@@ -64,7 +65,7 @@ class RunningPage(Page):
         eeg = row((card("", self.traces), 3), (card("", self.rhythms), 2))
         self._views.addWidget(set_up)
         self._views.addWidget(panel(column(progress, self.status, *live, (eeg, 5))))
-        self.arrange((self._views, 1), footer=(self.stop, self.note, self.again))
+        self.arrange((self._views, 1), footer=(self.stop, self.note, self.uncover, self.again))
 
     def show_set_up(self) -> None:
         """Bring the set-up view up to date."""
@@ -99,6 +100,7 @@ class RunningPage(Page):
         self._end_was_seen = not recording
         self.stop.setVisible(recording)
         self.note.setVisible(recording)
+        self.uncover.setVisible(recording and self.workspace.has_one_screen)
         self.again.setVisible(run is not None and run.finished)
         if run is None:
             return
@@ -143,7 +145,7 @@ class RunningPage(Page):
         elif run.paused:
             self.status.say("Paused. A trial that was cut short will be repeated.")
         elif not run.notice and self.workspace.has_one_screen and len(run.outcomes) < 3:
-            self.status.say(ONE_SCREEN)
+            self.status.say(f"{ONE_SCREEN} The button below shows it.")
         else:
             self.status.say(run.notice, "warning")
 

@@ -107,7 +107,7 @@ class SignalPage(Page):
                 f"The amplifier says {amplifier.sfreq:g} Hz, but {self._rate:.1f} samples a second "
                 "arrive. Cues are still placed by time; check its settings and its link."
             )
-        hints = [ONE_SCREEN] if self.workspace.has_one_screen else []
+        hints = [f"{ONE_SCREEN} Test screen shows it."] if self.workspace.has_one_screen else []
         self.notices.say(" ".join([*notices, *hints]), "warning" if notices else "info")
         self.traces.follow(amplifier)
         if time.monotonic() - self._checked > _CHECK_EVERY_S:
