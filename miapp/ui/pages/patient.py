@@ -39,12 +39,13 @@ class PatientPage(Page):
         self.last_time = Banner(self.shortcut)
         self.more = QPushButton("More ▾")
         self.more.setMenu(menu := QMenu(self))
-        for words, action in {
+        actions: dict[str, Callable[[], object]] = {
             "Show progress": partial(self._start, self.going_to("progress")),
             "Archive or bring back": self._archive,
             "Export all data…": self._export,
             "Delete…": self._delete,
-        }.items():
+        }
+        for words, action in actions.items():
             menu.addAction(words, partial(attempt, self, action))
         self.arrange(
             row((self.search, 1), self.archived),
