@@ -120,7 +120,7 @@ def _board_shim() -> ModuleType:
     except (ImportError, OSError) as error:
         raise MiappError(
             f"BrainFlow is not installed, or cannot be loaded ({error}).",
-            'In the folder of miapp, run: pip install ".[brainflow]"',
+            "Install the extra miapp[brainflow], as the manual's page Installing says.",
         ) from error
     return board_shim
 

@@ -14,7 +14,7 @@ from miapp.storage.registry import Registry
 
 _PATIENCE_S = 60.0
 _ONE_VISIT_BYTES = 500e6
-_SET_UP = "On Debian, run packaging/setup for the libraries that it needs."
+_SET_UP = "The manual's page Installing lists the system libraries that it needs."
 
 
 def display(describe_screens: Callable[..., str]) -> str:

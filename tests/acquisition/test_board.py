@@ -11,13 +11,14 @@ import pytest
 from miapp.acquisition.board import PLAYBACK, SYNTHETIC, BoardAmplifier, board_names
 from miapp.errors import MiappError
 from miapp.session.rig import Rig
+from miapp.stimulus.window import PatientWindow
 from miapp.storage.registry import Registry
 from tests.rigging import wait_for
 
 
 @pytest.fixture
 def rig(tmp_path):
-    with closing(Rig(Registry(tmp_path / "data"))) as rig:
+    with closing(Rig(Registry(tmp_path / "data"), PatientWindow())) as rig:
         yield rig
 
 

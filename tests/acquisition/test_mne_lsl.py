@@ -18,6 +18,7 @@ from miapp.acquisition.simulator import SimulatedAmplifier
 from miapp.eeg.trials import cut_trials
 from miapp.errors import MiappError
 from miapp.session.rig import Rig
+from miapp.stimulus.window import PatientWindow
 from miapp.storage.registry import Registry
 from tests.rigging import SHORT, simulated_calibration, wait_for
 
@@ -95,7 +96,7 @@ def test_its_reader_gets_the_simulators_names_units_and_samples():
 
 
 def test_its_reader_gets_our_markers_with_their_times(tmp_path):
-    with closing(Rig(Registry(tmp_path))) as rig:
+    with closing(Rig(Registry(tmp_path), PatientWindow())) as rig:
         inlet = StreamInlet(*resolve_streams(10, source_id=rig.source_id))
         inlet.open_stream(10)
         time = pylsl.local_clock()
