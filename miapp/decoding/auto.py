@@ -22,7 +22,7 @@ from miapp.decoding.estimator import SHORTEST_WINDOW_S, TrialClassifier
 from miapp.decoding.examples import Examples
 from miapp.decoding.insights import HeadMaps, Insight, Scatter
 from miapp.decoding.montage import Montage
-from miapp.decoding.prior import SHIPPED, chosen_prior
+from miapp.decoding.prior import SEEN, SHIPPED, chosen_prior
 from miapp.decoding.strategies import tapered
 from miapp.decoding.training import Fit
 from miapp.eeg.checksums import checksums
@@ -165,10 +165,7 @@ class Auto(TrialClassifier[AutoRule]):
         found = checksums(epochs, self.names_of(epochs), self._sample(0))
         if np.isin(found, prior.seen).sum() < 2:  # one match may be luck
             return []
-        return [
-            "The prior was made from these very recordings, so the accuracy is too high. "
-            "For a fair figure, set prior to one made without this person, or to none."
-        ]
+        return [f"{SEEN} For a fair figure, set prior to one made without this person, or to none."]
 
     def insights(self, rule: AutoRule, examples: Examples) -> list[Insight]:
         _, tangents, _ = _by_day(examples)

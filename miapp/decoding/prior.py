@@ -17,6 +17,7 @@ from miapp.errors import MiappError
 from miapp.resources import asset_path
 
 SHIPPED, NONE = "shipped", "none"
+SEEN = "The prior was made from these very recordings, so the accuracy is too high."
 
 _FORMAT = ["miapp-prior", 1]
 _LARGEST_BYTES = 2**26

@@ -7,6 +7,7 @@ from itertools import combinations
 import numpy as np
 import scipy
 
+from miapp.decoding.prior import SEEN
 from miapp.evaluation.evaluation import Course, Evaluation
 from miapp.evaluation.paired import holm, mcnemar, signed_rank
 from miapp.evaluation.scores import ALPHA, tail_probability
@@ -113,7 +114,19 @@ class Comparison:
         return Best(name, accuracy, p_value, p_value <= ALPHA, verdict)
 
     @property
+    def flattered(self) -> list[str]:
+        """The methods whose prior has seen the recordings that they were scored on."""
+        return [
+            name
+            for name, of in self.results.items()
+            if any(note.startswith(SEEN) for result in of.values() for note in result.notes)
+        ]
+
+    @property
     def verdict(self) -> str:
+        return " ".join([self._ranking(), *(f"But for {name}: {SEEN}" for name in self.flattered)])
+
+    def _ranking(self) -> str:
         best = self.best()
         rivals = [pair for pair in self.pairs if best.method in (pair.better, pair.worse)]
         beaten = [pair.worse for pair in rivals if pair.differ and pair.better == best.method]

@@ -21,7 +21,8 @@ class Job(Generic[Result]):
         self.result: Result | None = None
         self.error: MiappError | None = None
         self.done = self.cancelled = False
-        self._child = Child(_work, work, arguments)
+        self._child = Child(_work)
+        self._task = work, arguments
         self.pid = self._child.pid
         self._thread = threading.Thread(target=self._watch, name="job", daemon=True)
         self._thread.start()
@@ -33,6 +34,8 @@ class Job(Generic[Result]):
 
     def _watch(self) -> None:
         try:
+            # Sent from here, because large arguments wait for the child to have loaded.
+            self._child.pipe.send(self._task)
             while (message := self._child.pipe.recv())[0] == "progress":
                 self.progress = message[1]
             kind, content = message
@@ -51,8 +54,9 @@ class Job(Generic[Result]):
             self.done = True
 
 
-def _work(pipe: Connection, work: Callable[..., Any], arguments: tuple[Any, ...]) -> None:
+def _work(pipe: Connection) -> None:
     try:
+        work, arguments = pipe.recv()
         pipe.send(("result", work(*arguments, lambda *step: pipe.send(("progress", step)))))
     except MiappError as error:
         pipe.send(("error", error))

@@ -50,7 +50,7 @@ def train_by_plan(plan: TrainingPlan, progress: Progress) -> Trained:
     used, scored = trials.subset(is_used), open_to_scoring[is_used]
     if plan.evidence is not None:
         model = train(used, plan.recipe, progress)
-        calibration = Calibration(model, plan.evidence, "each trial decided before it was learnt")
+        calibration = Calibration(model, plan.evidence, "each new trial during calibration")
     else:
         split = choose_split(used.subset(scored))
         folds = np.full(len(used), TRAIN_ONLY)
@@ -58,11 +58,11 @@ def train_by_plan(plan: TrainingPlan, progress: Progress) -> Trained:
         calibration = calibrate(used, plan.recipe, progress, Split(split.scheme, folds))
     warnings = trials.warnings
     if left_out := len(plan.runs) - len(own):
-        warnings += (f"{left_out} run(s) left out: practice and a patient's EEG are never mixed.",)
+        warnings += (f"Runs left out, since practice and real EEG never mix: {left_out}.",)
     if plan.score_earlier:
         calibration = replace(calibration, scheme=f"{calibration.scheme}, on earlier runs")
     elif earlier:
-        warnings += (f"The model also learnt from {len(earlier)} earlier run(s).",)
+        warnings += (f"Runs of earlier visits that it also learnt from: {len(earlier)}.",)
     marks = [mark for mark, shown in zip(marks, open_to_scoring, strict=True) if shown]
     return Trained(calibration, marks, trials.channels, warnings, _device(own[-1][1]))
 

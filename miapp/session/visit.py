@@ -250,6 +250,7 @@ class Visit:
         size = 2 * timeline.duration_s * amplifier.sfreq * (4 * len(amplifier.channels) + 9)
         check_room(self.registry.folder, size + _SPARE_BYTES)
         self.collect()
+        self.prefer(device=amplifier.stream.device)  # it may have been connected for someone else
         record = self.registry.add_run(self._entered(), kind)
         metadata = {
             "kind": kind,

@@ -40,7 +40,7 @@ def test_feedback_at_once_an_early_end_and_a_next_visit_that_adapts(tmp_path):
         path = user.visit.runs()[0].path
         check_replays_exactly(run, path, path.with_suffix(".mimodel"))
         user.page.primary.click()
-        user.sees("each trial decided before it was learnt")
+        user.sees("each new trial during calibration")
         user.look("train-auto")
         user.press("Next: feedback")
         user.press("Start feedback")

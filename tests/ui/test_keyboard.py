@@ -12,8 +12,11 @@ from tests.ui.operator import Operator
 
 def test_a_run_is_started_paused_and_carried_on_without_a_mouse(tmp_path):
     def focused():
-        user.front.activateWindow()
-        return user.wait(lambda: user.front.isActiveWindow() and QApplication.focusWidget())
+        def active():  # there is no window manager here to hand the keyboard over
+            user.front.activateWindow()
+            return user.front.isActiveWindow() and QApplication.focusWidget()
+
+        return user.wait(active)
 
     def tab_to(words):
         user.sees(words)

@@ -167,13 +167,7 @@ class ComparePage(Page):
         # Deleting a patient must take all that is known of them along.
         folder = registry.folder if patient_id is None else registry.patient_folder(patient_id)
         recipes, plan = self.choices.recipes(), self.choices.plan()
-        start = partial(Job, compare, self.study, recipes, plan, Computing(folder / KEPT_FOLDER))
-        self._empty("Starting…")
-        # Handing over recordings that are in memory waits for the new process to have loaded.
-        self.workspace.background.do(start, self._watch)
-
-    def _watch(self, job: Job[Comparison]) -> None:
-        self.job = job
+        self.job = Job(compare, self.study, recipes, plan, Computing(folder / KEPT_FOLDER))
         self._empty("You can cancel at any time: what is finished is kept.")
 
     def _cancel(self) -> None:
@@ -193,7 +187,7 @@ class ComparePage(Page):
         if comparison.warnings:
             left_out = "Some results are missing: see" if comparison.failures else "Read also the"
             words += f" {left_out} Remarks."
-        sound = comparison.best().above_chance and not comparison.failures
+        sound = comparison.best().above_chance and not (comparison.failures or comparison.flattered)
         self.verdict.say(words, "good" if sound else "warning")
 
 

@@ -82,9 +82,6 @@ class RunningPage(Page):
     def watch(self) -> None:
         """Show the run that has just started."""
         self.run = self.visit.run
-        assert self.run is not None
-        # The amplifier may have been connected for the patient before.
-        self.visit.prefer(device=self.run.amplifier.stream.device)
         self._views.setCurrentIndex(1)
         self.tick()
 
