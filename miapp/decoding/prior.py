@@ -2,7 +2,6 @@
 
 import json
 import zipfile
-import zlib
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import lru_cache
@@ -11,6 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from miapp.decoding.alignment import congruent, powers
+from miapp.decoding.array_archive import DAMAGE, check_unpacked_size
 from miapp.decoding.auto_channels import NEAR_DEGREES
 from miapp.eeg.channels import nearest, position
 from miapp.errors import MiappError
@@ -19,12 +19,8 @@ from miapp.resources import asset_path
 SHIPPED, NONE = "shipped", "none"
 SEEN = "The prior was made from these very recordings, so the accuracy is too high."
 
-_FORMAT = ["miapp-prior", 1]
+_FORMAT, _VERSION = "miapp-prior", 1
 _LARGEST_BYTES = 2**26
-_DAMAGE = (
-    *(zipfile.BadZipFile, zlib.error, EOFError, RuntimeError, MemoryError),
-    *(LookupError, TypeError, ValueError),
-)
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,7 +58,8 @@ class Prior:
 
     def write(self, path: Path) -> None:
         names = ("classes", "channels", "edges_hz", "n_people", "credit")
-        header = json.dumps({"format": _FORMAT} | {name: getattr(self, name) for name in names})
+        fields = {name: getattr(self, name) for name in names}
+        header = json.dumps({"format": [_FORMAT, _VERSION]} | fields)
         with path.open("wb") as file:
             weights = self.weights.astype(np.float32)
             np.savez_compressed(file, header=header, weights=weights, seen=self.seen)
@@ -91,7 +88,7 @@ def chosen_prior(setting: str) -> Prior | None:
             f"The prior {path} cannot be read: {error.strerror}.",
             f"Set prior to {SHIPPED}, {NONE}, or a file made by `miapp prior`.",
         ) from error
-    except _DAMAGE as error:
+    except DAMAGE as error:
         raise MiappError(
             f"{path.name} is not a prior that this miapp can read, or is damaged.",
             "Make it again with `miapp prior`.",
@@ -101,10 +98,10 @@ def chosen_prior(setting: str) -> Prior | None:
 @lru_cache(maxsize=4)
 def _read(path: Path, *_version: int) -> Prior:
     with zipfile.ZipFile(path) as archive:
-        if sum(member.file_size for member in archive.infolist()) > _LARGEST_BYTES:
-            raise ValueError("too large")
+        check_unpacked_size(archive, _LARGEST_BYTES)
     with np.load(path, allow_pickle=False) as arrays:
         header = json.loads(arrays["header"].item())
+        _check_format(path, *header["format"])
         prior = Prior(
             tuple(map(str, header["classes"])),
             tuple(map(str, header["channels"])),
@@ -115,8 +112,19 @@ def _read(path: Path, *_version: int) -> Prior:
             arrays["seen"].astype(np.uint32),
         )
     shape = (len(prior.classes), len(prior.edges_hz), len(prior.channels), len(prior.channels))
-    if header["format"] != _FORMAT or prior.weights.shape != shape or min(shape) < 2:
-        raise ValueError("another format")
+    if prior.weights.shape != shape or min(shape) < 2:
+        raise ValueError("another shape")
     if not np.isfinite(prior.weights).all():
         raise ValueError("not numbers")
     return prior
+
+
+def _check_format(path: Path, name: str, version: int) -> None:
+    if name != _FORMAT or version < 1:
+        raise ValueError("another format")
+    if version > _VERSION:
+        raise MiappError(
+            f"{path.name} has prior format version {version}, from a newer miapp; "
+            f"this one reads up to version {_VERSION}.",
+            "Update miapp, or make the prior again with `miapp prior`.",
+        )

@@ -2,13 +2,13 @@
 
 import json
 import zipfile
-import zlib
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from miapp import __version__
+from miapp.decoding.array_archive import DAMAGE, check_unpacked_size
 from miapp.decoding.methods import METHODS
 from miapp.decoding.state import pack, unpack
 from miapp.eeg.trials import trial_span
@@ -22,10 +22,6 @@ _FORMAT = "miapp-model"
 _VERSION = 1
 _HEADER = "model.json"
 _LARGEST_BYTES = 2**29
-_DAMAGE = (
-    *(zipfile.BadZipFile, zlib.error, EOFError, RuntimeError, MemoryError),
-    *(LookupError, TypeError, ValueError, ArithmeticError),
-)
 
 
 def save_model(calibration: Calibration, path: Path | str) -> None:
@@ -50,8 +46,7 @@ def load_model(path: Path | str) -> Calibration:
     path = Path(path)
     try:
         with zipfile.ZipFile(path) as archive:
-            if sum(member.file_size for member in archive.infolist()) > _LARGEST_BYTES:
-                raise ValueError("too large")
+            check_unpacked_size(archive, _LARGEST_BYTES)
             header = json.loads(archive.read(_HEADER), parse_constant=int)  # int refuses NaN
             rule_type = _rule_type(header, path)
             calibration = unpack(Calibration, header["calibration"], _arrays(archive), rule_type)
@@ -61,7 +56,7 @@ def load_model(path: Path | str) -> Calibration:
             f"The model {path} cannot be read: {error.strerror}.",
             "Check the path, or make a model with `miapp train`.",
         ) from error
-    except _DAMAGE as error:
+    except DAMAGE as error:
         raise MiappError(
             f"{path.name} is not a miapp model, or is damaged.",
             "Choose a file saved by miapp, or train the model again.",

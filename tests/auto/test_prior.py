@@ -74,6 +74,12 @@ def test_damaged_priors_are_refused(tmp_path):
             chosen_prior(str(path))
 
 
+def test_a_prior_from_a_newer_miapp_is_refused_by_name(tmp_path):
+    np.savez(tmp_path / "later.npz", header=json.dumps({"format": ["miapp-prior", 2]}))
+    with pytest.raises(MiappError, match=r"later\.npz has prior format version 2"):
+        chosen_prior(str(tmp_path / "later.npz"))
+
+
 def test_the_command_rebuilds_the_shipped_prior(real_data, tmp_path, capsys):
     arguments = ["prior", str(real_data / "eegmmidb"), "--events", "T1=left,T2=right", "--json"]
     assert main([*arguments, "-o", str(tmp_path / "prior")]) == 0
