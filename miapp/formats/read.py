@@ -66,6 +66,11 @@ def read_recording(
             f"{path.name} needs another file that is missing ({error.filename or error}).",
             "Keep all the files of a recording in one folder, under their original names.",
         ) from error
+    except ImportError as error:
+        raise MiappError(
+            f"{path.name} cannot be read, because a part of miapp is missing ({error}).",
+            "The file may well be sound. Install miapp again.",
+        ) from error
     except MemoryError as error:
         raise MiappError(
             f"{path.name} does not fit in this computer's memory.",

@@ -1,4 +1,5 @@
 import pickle
+import sys
 from pathlib import Path
 
 import edfio
@@ -30,6 +31,13 @@ def test_bad_files_are_named_with_the_cause(tmp_path, name, content, message):
         (tmp_path / name).write_bytes(content)
     with pytest.raises(MiappError, match=f"{name}.*{message}"):
         read_recording(tmp_path / name)
+
+
+def test_a_missing_library_is_not_blamed_on_the_file(tmp_path, monkeypatch):
+    (tmp_path / "a.gdf").write_bytes(b"GDF 1.25")
+    monkeypatch.setitem(sys.modules, "miapp.formats.gdf", None)
+    with pytest.raises(MiappError, match="part of miapp is missing"):
+        read_recording(tmp_path / "a.gdf")
 
 
 def test_a_folder_is_refused(tmp_path):
