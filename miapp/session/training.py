@@ -58,7 +58,7 @@ def train_by_plan(plan: TrainingPlan, progress: Progress) -> Trained:
         calibration = calibrate(used, plan.recipe, progress, Split(split.scheme, folds))
     warnings = trials.warnings
     if left_out := len(plan.runs) - len(own):
-        warnings += (f"Runs left out, since practice and real EEG never mix: {left_out}.",)
+        warnings += (f"Practice and real EEG are never mixed. Runs left out: {left_out}.",)
     if plan.score_earlier:
         calibration = replace(calibration, scheme=f"{calibration.scheme}, on earlier runs")
     elif earlier:
