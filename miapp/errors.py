@@ -14,7 +14,3 @@ class MiappError(Exception):
 
     def __str__(self) -> str:
         return f"{self.cause} {self.remedy}"
-
-
-class Cancelled(Exception):
-    """Raised by a progress callback to end long work early."""

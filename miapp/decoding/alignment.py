@@ -10,6 +10,8 @@ from functools import cached_property
 
 import numpy as np
 
+from miapp.decoding.folds import class_weights
+
 _FLOOR = 0.1  # of the usual power; short windows leave some directions almost empty
 _DEAD = 100.0  # times weaker or stronger than usual, beside the other channels
 # The signal has shifted if its average moves by this many times the sampling noise, plus some
@@ -38,12 +40,6 @@ def average(covs: np.ndarray, weights: np.ndarray | None = None) -> np.ndarray:
     mean = np.einsum("tb,tbij->bij", shares / shares.sum(axis=0), covs)
     least = 1e-9 * powers(mean).mean(axis=-1) + 1e-100  # keeps a flat channel invertible
     return mean + least[:, None, None] * np.eye(mean.shape[-1])
-
-
-def balancing(targets: np.ndarray) -> np.ndarray:
-    """Weights that average one and make every class that is present count the same."""
-    weights = 1 / np.bincount(targets)[targets]
-    return weights / weights.mean()
 
 
 def whitening(mean: np.ndarray) -> np.ndarray:
@@ -125,7 +121,7 @@ def aligned(
     imagery: np.ndarray, rest: np.ndarray, targets: np.ndarray
 ) -> tuple[Alignment, np.ndarray]:
     """The alignment of one day's trials, and their tangents."""
-    weights = balancing(targets)
+    weights = class_weights(targets)
     mean = average(imagery, weights)
     logs = _logarithm(whitening(mean), mended(imagery, mean))
     scatter = float(np.median(np.einsum("tbij,tbij->t", logs, logs)))
@@ -153,7 +149,7 @@ def aligned_by_day(
     days, previous = [first], first
     for run in later:
         before, _ = aligned(imagery[previous], rest[previous], targets[previous])
-        mean = average(imagery[run], balancing(targets[run]))
+        mean = average(imagery[run], class_weights(targets[run]))
         if before.has_shifted(mean, run.sum(), _BETWEEN_DAYS):
             days.append(run)
         else:

@@ -8,11 +8,11 @@ import numpy as np
 from miapp.decoding.alignment import (
     Alignment,
     average,
-    balancing,
     mended,
     powers,
     resting_alignment,
 )
+from miapp.decoding.folds import class_weights
 
 _MEMORY = 40  # trials
 # What the starting average is worth against new trials: at most, after a baseline, after a shift.
@@ -48,7 +48,7 @@ class Tracker:
         self._trials.append(mended(imagery[None], (self.alignment or start).imagery)[0])
         self._targets.append(target)
         count = len(self._trials)
-        mean = average(np.array(self._trials), balancing(np.array(self._targets)))
+        mean = average(np.array(self._trials), class_weights(np.array(self._targets)))
         if start.has_shifted(mean, count):
             # A few trials cannot fix a whole covariance, so the old one steadies it, at new gains.
             gains = np.exp(np.log(powers(mean) / powers(start.imagery)).mean(axis=0) / 2)

@@ -11,7 +11,6 @@ from scipy.signal import butter, sosfilt
 from miapp.decoding.alignment import (
     Alignment,
     aligned_by_day,
-    balancing,
     powers,
     resting_alignment,
 )
@@ -20,6 +19,7 @@ from miapp.decoding.auto_channels import on_strip, sensorimotor_channels
 from miapp.decoding.auto_weights import class_scores, fit_weights
 from miapp.decoding.estimator import SHORTEST_WINDOW_S, TrialClassifier
 from miapp.decoding.examples import Examples
+from miapp.decoding.folds import class_weights
 from miapp.decoding.insights import HeadMaps, Insight, Scatter
 from miapp.decoding.montage import Montage
 from miapp.decoding.prior import SEEN, SHIPPED, chosen_prior
@@ -114,7 +114,7 @@ class Auto(TrialClassifier[AutoRule]):
     def learn(self, examples: Examples) -> AutoRule:
         alignment, tangents, ages = _by_day(examples)
         targets = examples.targets
-        trust = balancing(targets) * np.maximum(_OLDER_DAY**ages, _OLDEST_DAYS)
+        trust = class_weights(targets) * np.maximum(_OLDER_DAY**ages, _OLDEST_DAYS)
         case = examples.channels, examples.classes
         start = self.prior_weights(*case)
         weights, intercepts = fit_weights(start, tangents, targets, trust, *case)

@@ -6,10 +6,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from miapp.decoding.alignment import balancing
 from miapp.decoding.alignment_tracking import Tracker
 from miapp.decoding.auto import IMAGERY, REST, Auto, AutoRule, with_rule
 from miapp.decoding.auto_weights import fit_weights
+from miapp.decoding.folds import class_weights
 from miapp.decoding.model import Model
 from miapp.eeg.filters import resample
 from miapp.eeg.trials import lead_in_samples
@@ -79,7 +79,7 @@ class Adaptation:
             return
         start, case = self._start, (self._model.channels, self._classes)
         known = min(start.alignment.n_trials, _MEMORY) if start.alignment else 0
-        trust = balancing(targets) / (1 + known / _HALVING)
+        trust = class_weights(targets) / (1 + known / _HALVING)
         self._weights, intercepts = fit_weights(start.weights, tangents, targets, trust, *case)
         share = len(targets) / (len(targets) + _STEADY_CENTRE)
         self._intercepts = (1 - share) * start.intercepts + share * intercepts

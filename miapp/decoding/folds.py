@@ -36,9 +36,9 @@ def held_out_scores(fit_and_score: FitAndScore, targets: np.ndarray) -> np.ndarr
 
 
 def class_weights(targets: np.ndarray) -> np.ndarray:
-    """Each trial's weight, averaging one, such that every class counts the same."""
+    """Each trial's weight, averaging one, such that every class that is present counts the same."""
     counts = np.bincount(targets)
-    return len(targets) / (len(counts) * counts[targets])
+    return len(targets) / (np.count_nonzero(counts) * counts[targets])
 
 
 def balanced_accuracy(scores: np.ndarray, targets: np.ndarray) -> float:

@@ -6,10 +6,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from miapp.decoding.alignment import aligned_by_day, balancing
+from miapp.decoding.alignment import aligned_by_day
 from miapp.decoding.auto import IMAGERY, REST, Auto
 from miapp.decoding.auto_channels import STRIP, mirror_rows, on_strip
 from miapp.decoding.examples import as_epochs, encode_labels
+from miapp.decoding.folds import class_weights
 from miapp.decoding.prior import Prior
 from miapp.decoding.screening import ChannelScreen
 from miapp.eeg.checksums import checksums
@@ -99,7 +100,7 @@ def _ridge(
             opposite = np.array([classes.index(_MIRRORED[name]) for name in classes])
             tangents = np.concatenate([tangents, tangents[..., twins[:, None], twins]])
             targets = np.concatenate([targets, opposite[targets]])
-        root = np.sqrt(balancing(targets) / len(targets) / len(people))[:, None]
+        root = np.sqrt(class_weights(targets) / len(targets) / len(people))[:, None]
         features = root * (tangents[..., rows, columns] * twice).reshape(len(targets), -1)
         gram += features.T @ features
         codes = 2 * (np.eye(len(classes))[targets] - 1 / len(classes))  # ±1 for two classes

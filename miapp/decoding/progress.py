@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-# Takes the fraction done and the step in plain words; may raise errors.Cancelled.
+# Takes the fraction done and the step in plain words; what it raises ends the work.
 Progress = Callable[[float, str], None]
 
 

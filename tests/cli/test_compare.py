@@ -9,7 +9,6 @@ import psutil
 import pytest
 
 from miapp.decoding.methods import Recipe
-from miapp.errors import Cancelled
 from miapp.evaluation.plan import Plan
 from miapp.session import workers
 from miapp.session.comparison import Computing, compare
@@ -114,9 +113,9 @@ def test_an_interrupted_comparison_resumes_but_reuses_nothing_stale(study, tmp_p
 
     def interrupt(fraction, step):
         if fraction > 0.5:
-            raise Cancelled
+            raise KeyboardInterrupt
 
-    with pytest.raises(Cancelled):
+    with pytest.raises(KeyboardInterrupt):
         go(progress=interrupt)
     resumed, unkept = go(), go(folder=study / "P1" / "run1.edf")
     assert resumed.n_resumed == 2

@@ -7,7 +7,7 @@ import pytest
 from miapp.decoding.methods import METHODS, Recipe
 from miapp.decoding.model import Trainer, train
 from miapp.eeg.trials import cut_trials
-from miapp.errors import Cancelled, MiappError
+from miapp.errors import MiappError
 from miapp.evaluation.calibration import calibrate, cross_validate
 from miapp.evaluation.prediction import predict_recording
 from miapp.evaluation.splits import TooFewTrials, choose_split
@@ -41,9 +41,9 @@ def test_calibration_reports_progress_and_crosses_processes():
 
 def test_progress_can_cancel():
     def cancel(fraction, step):
-        raise Cancelled
+        raise KeyboardInterrupt
 
-    with pytest.raises(Cancelled):
+    with pytest.raises(KeyboardInterrupt):
         calibrate(make_trials(), CSP, cancel)
 
 

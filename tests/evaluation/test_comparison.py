@@ -1,7 +1,10 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from scipy import stats
 
+from miapp.decoding.prior import SEEN
 from miapp.evaluation.comparison import Comparison
 from miapp.evaluation.evaluation import Course, Decisions, Evaluation
 from miapp.evaluation.paired import holm, mcnemar, signed_rank
@@ -72,6 +75,12 @@ def test_the_best_of_eight_guessers_is_rarely_above_chance(n_people):
         }
         verdicts.append(Comparison(results, people).best().above_chance)
     assert 0 < np.mean(verdicts) <= 0.065
+
+
+def test_the_verdict_names_a_method_whose_prior_has_seen_the_recordings():
+    results = {"auto": {"P": replace(outcome(38), notes=(SEEN,))}, "b": {"P": outcome(22)}}
+    assert Comparison(results, ("P",)).verdict.endswith(f"But for auto: {SEEN}")
+    assert SEEN not in compared(auto=[38], b=[22]).verdict
 
 
 def test_a_method_cannot_win_by_failing_on_the_hard_people():
