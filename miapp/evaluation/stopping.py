@@ -16,6 +16,7 @@ from scipy.special import logsumexp
 
 from miapp.decoding.methods import Recipe
 from miapp.decoding.model import Decoder, train
+from miapp.decoding.montage import wanted_channels
 from miapp.eeg.cues import class_order
 from miapp.eeg.trials import Trials
 from miapp.errors import MiappError
@@ -31,7 +32,10 @@ class EarlyStop:
     def __init__(
         self, recipe: Recipe, channels: Sequence[str], sfreq: float, classes: Sequence[str]
     ) -> None:
-        self._recipe, self._channels, self._sfreq = recipe, tuple(channels), sfreq
+        self._recipe, self._sfreq = recipe, sfreq
+        # Only these are kept: a trial of a dense cap at a high rate is many megabytes.
+        self._channels = tuple(_channels_read(recipe, channels, sfreq))
+        self._rows = [list(channels).index(name) for name in self._channels]
         self._classes = class_order(list(classes))  # as a model has them
         self._trials: list[tuple[np.ndarray, str]] = []
         self._decoder: Decoder | None = None
@@ -66,6 +70,7 @@ class EarlyStop:
                 f"The class {label} is not among {', '.join(self._classes)}.",
                 "Give only trials of the classes that are being calibrated.",
             )
+        trial = trial[self._rows]
         if not np.isfinite(trial).all():
             return
         if self._decoder is not None:
@@ -101,6 +106,14 @@ class EarlyStop:
         )
         if set(trials.classes) == set(self._classes):
             self._decoder = train(trials, self._recipe).decoder(self._channels, self._sfreq)
+
+
+def _channels_read(recipe: Recipe, cap: Sequence[str], sfreq: float) -> Sequence[str]:
+    with suppress(MiappError):  # a wrong setting is for training to report, not to stop a recording
+        reader = recipe.estimator(sfreq, 0.0, cap)
+        if reader.reference == "recorded":
+            return wanted_channels(reader.use_channels, cap, reader.default_channels)
+    return cap
 
 
 def log_winnings(logs: np.ndarray, targets: np.ndarray) -> np.ndarray:

@@ -1,4 +1,5 @@
 import random
+import tracemalloc
 from itertools import permutations
 from types import SimpleNamespace
 
@@ -38,6 +39,20 @@ def test_clear_imagery_ends_calibration_early(recipe):
     rule = fed(trials_of(recording(1, n_trials=60)), recipe)
     assert rule.enough and 24 <= rule.n_trials <= 42
     assert rule.score.above_chance and rule.score.n_trials == rule.n_trials - 6
+
+
+def test_channels_that_the_method_does_not_read_are_not_kept():
+    trials = trials_of(recording(1, n_trials=60))
+    spare = np.ones((200, trials.data.shape[2]), np.float32)
+    names = (*(f"E{n}" for n in range(len(spare))), *trials.channels)
+    wide, narrow = EarlyStop(AUTO, names, trials.sfreq, trials.classes), fed(trials)
+    tracemalloc.start()
+    for trial, label in zip(trials.data[: narrow.n_trials], trials.labels, strict=False):
+        wide.add(np.vstack([spare, trial]), label)
+    kept, _ = tracemalloc.get_traced_memory()
+    tracemalloc.stop()
+    assert wide.score.p_value == narrow.score.p_value
+    assert kept < 0.2 * wide.n_trials * spare.nbytes
 
 
 def test_no_imagery_does_not():
