@@ -3,9 +3,11 @@
 from dataclasses import asdict, dataclass
 from typing import cast
 
-from PyQt6.QtCore import Qt
+from PyQt6.QtCore import QDir, Qt
 from PyQt6.QtGui import QColor, QPalette
 from PyQt6.QtWidgets import QApplication
+
+from miapp.resources import asset_path
 
 THEMES = {"system": "As the system", "light": "Light", "dark": "Dark"}
 
@@ -66,6 +68,9 @@ QLineEdit:focus, QPlainTextEdit:focus, QTableWidget:focus {{ border-color: {acce
 QCheckBox::indicator:unchecked, QTableWidget::indicator:unchecked,
 QRadioButton::indicator:unchecked {{ width: 12px; height: 12px; border: 1px solid {muted};
     border-radius: 2px; background: {card}; }}
+QCheckBox::indicator:checked, QTableWidget::indicator:checked {{ width: 12px; height: 12px;
+    border: 1px solid {accent}; border-radius: 2px; background: {accent}; image: url({tick}); }}
+QCheckBox::indicator:checked:disabled {{ border-color: {faint}; background: {faint}; }}
 QRadioButton::indicator:unchecked {{ border-radius: 7px; }}
 QRadioButton::indicator:checked {{ width: 6px; height: 6px; border: 4px solid {accent};
     border-radius: 7px; background: {card}; }}
@@ -118,4 +123,6 @@ def apply(theme: str) -> None:
     app.setStyle("Fusion")
     app.setFont(font)
     app.setPalette(palette)
-    app.setStyleSheet(_STYLE.format(**asdict(now)))
+    QDir.setSearchPaths("assets", [str(asset_path())])  # a path itself could break the style sheet
+    tick = f"assets:tick-{'dark' if now is _DARK else 'light'}.svg"
+    app.setStyleSheet(_STYLE.format(**asdict(now), tick=tick))

@@ -107,6 +107,8 @@ def form(rows: Mapping[str, QWidget | QLayout]) -> QFormLayout:
         name.setMinimumHeight(28)
         if isinstance(field, QWidget):
             field.setAccessibleName(text)
+        elif isinstance(field, QHBoxLayout):
+            field.addStrut(name.minimumHeight())  # or a row of ticks sits above its name
         made.addRow(name, field)
     return made
 
