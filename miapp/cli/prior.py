@@ -74,7 +74,7 @@ def _study(args: argparse.Namespace) -> "Study":
         registry = existing_registry(args.data_dir)
         for patient in registry.patients():
             if runs := [run for run in registry.all_runs(patient.id) if run.n_trials]:
-                study |= patient_study(patient.pseudonym, runs)
+                study |= patient_study(patient.pseudonym, runs, real_only=True)
                 sources += [run.path for run in runs]
     spare_recordings(args.output, sources)
     for name in listed(args.without):

@@ -100,7 +100,9 @@ class Course:
         return (day - first).days
 
     def _series(self, name: str, key: str, factor: float = 1) -> Series:
-        rows = [row for row in self.visits if row.get(key) is not None]
+        # A visit of practice would pass for a good day of the patient's.
+        real = [row for row in self.visits if not is_practice(row["device"])]
+        rows = [row for row in real or self.visits if row.get(key) is not None]
         days = [self._day(date.fromisoformat(row["date"])) for row in rows]
         return Series(name, days, [factor * row[key] for row in rows])
 

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from miapp.acquisition.practice import is_practice
+from miapp.acquisition.practice import is_practice, is_practice_run
 from miapp.decoding.methods import METHODS
 from miapp.eeg.quality import WINDOW_S, Finding, Grade, check_electrodes
 from miapp.eeg.recording import Recording
@@ -124,7 +124,7 @@ def visit_figures(registry: Registry, visit: VisitRecord) -> VisitFigures:
             figures.problems.append(error.cause)
         else:
             figures.runs.append(_run_figures(run, recordings[-1]))
-    own = [not _is_practice(recording) for recording in recordings]
+    own = [not is_practice_run(recording) for recording in recordings]
     if any(own):  # trying the app first must not add to the patient's figures
         figures.runs = list(compress(figures.runs, own))
         recordings = list(compress(recordings, own))
@@ -142,7 +142,7 @@ def visit_figures(registry: Registry, visit: VisitRecord) -> VisitFigures:
 def _add_model(figures: VisitFigures, registry: Registry, recordings: list[Recording]) -> None:
     visit = figures.record
     models = [m for m in registry.models(visit.patient_id) if m.visit_id == visit.id]
-    if not all(map(_is_practice, recordings)):
+    if not all(map(is_practice_run, recordings)):
         models = [m for m in models if not is_practice(m.device)]
     for record in models[-1:]:
         calibration = load_model(record.path)
@@ -168,7 +168,7 @@ def _run_figures(run: RunRecord, recording: Recording) -> RunFigures:
     fired = sum(entry.kind == TRIGGER and bool(entry.fields["on"]) for entry in recording.log)
     withheld = sum(bool(outcome.spoiled) for outcome in outcomes)
     remarks = {
-        "practice, not the patient's EEG": _is_practice(recording),
+        "practice, not the patient's EEG": is_practice_run(recording),
         "SHAM feedback": metadata.get("sham"),
         f"model not better than chance, used because: {metadata.get('override')}": metadata.get(
             "override"
@@ -204,10 +204,6 @@ def _usual(findings: Counter[Finding]) -> Finding:
     """Good only for most of the time; otherwise the commonest fault."""
     faults = Counter({f: n for f, n in findings.items() if f.grade is not Grade.GOOD})
     return (faults if 2 * faults.total() >= findings.total() else findings).most_common(1)[0][0]
-
-
-def _is_practice(recording: Recording) -> bool:
-    return is_practice(recording.metadata.get("device", ""))
 
 
 def _title(method: str) -> str:

@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
+from miapp.acquisition.practice import is_practice_run
 from miapp.eeg.cues import EventMap
 from miapp.eeg.recording import Recording
 from miapp.eeg.trials import Trials, cut_trials
@@ -15,7 +16,7 @@ from miapp.formats.bids import bids_runs, bids_subjects
 from miapp.formats.names import natural_order
 from miapp.formats.read import read_recording, recordings_in
 from miapp.storage.records import RunRecord
-from miapp.storage.runs import load_trials
+from miapp.storage.runs import load_run, marked_trials
 
 # Each gives one person's trials or raises MiappError. They can be sent to another process.
 Study = dict[str, Callable[[], Trials]]
@@ -93,18 +94,32 @@ def recorded_trials(runs: Sequence[Recording], events: Sequence[EventMap | None]
     return replace(trials, warnings=(*warnings, *trials.warnings))
 
 
-def patient_study(name: str, runs: Sequence[RunRecord], excluded: Sequence[str] = ()) -> Study:
-    """Stored runs, without the trials and channels that training would leave out."""
-    return {name: partial(_stored_trials, runs, excluded)}
+def patient_study(
+    name: str, runs: Sequence[RunRecord], excluded: Sequence[str] = (), *, real_only: bool = False
+) -> Study:
+    """Stored runs, without the trials and channels that training would leave out.
+
+    Practice runs count only where there are no others, and never if `real_only`.
+    """
+    return {name: partial(_stored_trials, runs, excluded, real_only)}
 
 
-def _stored_trials(runs: Sequence[RunRecord], excluded: Sequence[str]) -> Trials:
-    trials, marks = load_trials(runs, excluded)
+def _stored_trials(runs: Sequence[RunRecord], excluded: Sequence[str], real_only: bool) -> Trials:
+    loaded = [(run, load_run(run, excluded)) for run in runs]
+    real = [(run, recording) for run, recording in loaded if not is_practice_run(recording)]
+    if real_only and not real:
+        raise MiappError("There are only practice runs.", "Record with a real amplifier.")
+    trials, marks = marked_trials(*zip(*(real or loaded), strict=True))
     used = np.array([mark.used for mark in marks])
     if not used.any():
         raise MiappError("Every trial has bad signal.", "Record another run.")
-    left_out = f"{np.sum(~used)} of {len(used)} trials left out: bad signal."
-    warnings = trials.warnings if used.all() else (*trials.warnings, left_out)
+    warnings = trials.warnings
+    if not real:
+        warnings += ("These are practice runs, not the patient's EEG.",)
+    elif n_practice := len(runs) - len(real):
+        warnings += (f"{n_practice} of {len(runs)} runs left out: practice.",)
+    if not used.all():
+        warnings += (f"{np.sum(~used)} of {len(used)} trials left out: bad signal.",)
     return replace(trials.subset(used), warnings=warnings)
 
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from miapp.acquisition.practice import is_practice
+from miapp.acquisition.practice import is_practice_run
 from miapp.decoding.methods import Recipe
 from miapp.decoding.model import train
 from miapp.decoding.progress import Progress
@@ -73,7 +73,7 @@ def _device(run: Recording) -> str:
 
 def _of_one_person(runs: list[tuple[RunRecord, Recording]]) -> list[tuple[RunRecord, Recording]]:
     """Those of the newest run's person. A practice run would lend its good score to a patient."""
-    people = [_device(run) if is_practice(_device(run)) else "" for _, run in runs]
+    people = [_device(run) if is_practice_run(run) else "" for _, run in runs]
     return [run for run, person in zip(runs, people, strict=True) if person == people[-1]]
 
 

@@ -12,9 +12,11 @@ import pytest
 from miapp.acquisition.brain import Person, simulate_run
 from miapp.cli.main import main
 from miapp.decoding.methods import Recipe
+from miapp.errors import MiappError
 from miapp.formats.run_writer import RunWriter
 from miapp.reports.course import course, visit_cells
 from miapp.reports.spreadsheet import write_csv
+from miapp.session.study import patient_study
 from miapp.session.training import TrainingPlan, train_by_plan
 from miapp.storage.records import ClinicalScore, Patient, RunKind
 from miapp.storage.registry import Registry
@@ -115,3 +117,17 @@ def test_a_practice_run_lends_nothing_to_the_patients_model_or_report(tmp_path):
     assert trained.calibration.score.n_trials <= 20
     assert not trained.calibration.score.above_chance
     assert "never mixed" in trained.warnings[0]
+
+
+def test_practice_is_kept_out_of_charts_comparisons_and_priors(tmp_path):
+    registry = Registry(tmp_path)
+    patient = registry.save_patient(Patient("P1"))
+    for n_right, device in ((9, "Lab (16 channels)"), (20, "Simulated patient (16 channels)")):
+        store_run(registry, registry.add_visit(patient.id), GIFTED, n_right, device=device)
+    assert course(registry, patient).charts()[0].series[0].values == [45]
+    runs = registry.all_runs(patient.id)
+    trials = patient_study("P1", runs)["P1"]()
+    assert set(trials.runs) == {0} and "1 of 2 runs left out: practice." in trials.warnings
+    assert "not the patient's EEG" in patient_study("P1", runs[1:])["P1"]().warnings[0]
+    with pytest.raises(MiappError, match="only practice"):
+        patient_study("P1", runs[1:], real_only=True)["P1"]()
