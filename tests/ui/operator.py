@@ -82,6 +82,7 @@ class Operator:
         for label in self.front.findChildren(QLabel):
             assert "<b>" not in label.text() or label.textFormat() == Qt.TextFormat.PlainText
         if folder := os.environ.get("MIAPP_SCREENSHOTS"):
+            Path(folder).mkdir(parents=True, exist_ok=True)
             for size in (LARGE_SCREEN, SMALL_SCREEN):
                 self.window.resize(*size)
                 QTest.qWait(150)
