@@ -1,6 +1,6 @@
 """Long and wide recordings through the real app: lost samples, memory and responsiveness.
 
-Arguments: CHANNELS RATE_HZ MINUTES SPEED, such as `64 1000 60 6` or `256 2000 10 1`.
+Arguments: CHANNELS RATE_HZ MINUTES SPEED [--early-end], such as `64 1000 60 6`.
 """
 
 import sys
@@ -38,10 +38,10 @@ def resident_mb():
     return int(Path("/proc/self/statm").read_text().split()[1]) * 4096 / 1e6
 
 
-def main(n_channels, sfreq, minutes, speed):
+def main(n_channels, sfreq, minutes, speed, end_early):
     protocol = Protocol(trials=6 * minutes)
     with connected_app(protocol, Counting, n_channels, sfreq, speed) as (window, visit):
-        visit.prefer(end_early=False)
+        visit.prefer(end_early=end_early)
         window.go("calibrate")
         window.page.primary.click()
         began, memory, timer, waits = time.monotonic(), [], QTimer(), Responsiveness()
@@ -68,4 +68,4 @@ def main(n_channels, sfreq, minutes, speed):
 
 
 if __name__ == "__main__":
-    main(*map(int, sys.argv[1:]))
+    main(*map(int, sys.argv[1:5]), end_early="--early-end" in sys.argv)
