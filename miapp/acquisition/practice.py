@@ -10,5 +10,9 @@ def is_practice(device: str) -> bool:
     return device.startswith((SIMULATED, REPLAYED))
 
 
+def device_of(run: Recording) -> str:
+    return run.metadata.get("device", "")
+
+
 def is_practice_run(run: Recording) -> bool:
-    return is_practice(run.metadata.get("device", ""))
+    return is_practice(device_of(run))

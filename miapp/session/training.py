@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from miapp.acquisition.practice import is_practice_run
+from miapp.acquisition.practice import device_of, is_practice_run
 from miapp.decoding.methods import Recipe
 from miapp.decoding.model import train
 from miapp.decoding.progress import Progress
@@ -64,23 +64,19 @@ def train_by_plan(plan: TrainingPlan, progress: Progress) -> Trained:
     elif earlier:
         warnings += (f"Runs of earlier visits that it also learnt from: {len(earlier)}.",)
     marks = [mark for mark, shown in zip(marks, open_to_scoring, strict=True) if shown]
-    return Trained(calibration, marks, trials.channels, warnings, _device(own[-1][1]))
-
-
-def _device(run: Recording) -> str:
-    return run.metadata.get("device", "")
+    return Trained(calibration, marks, trials.channels, warnings, device_of(own[-1][1]))
 
 
 def _of_one_person(runs: list[tuple[RunRecord, Recording]]) -> list[tuple[RunRecord, Recording]]:
     """Those of the newest run's person. A practice run would lend its good score to a patient."""
-    people = [_device(run) if is_practice_run(run) else "" for _, run in runs]
+    people = [device_of(run) if is_practice_run(run) else "" for _, run in runs]
     return [run for run, person in zip(runs, people, strict=True) if person == people[-1]]
 
 
 def _fitting(plan: TrainingPlan, newest: Recording) -> list[tuple[RunRecord, Recording]]:
     def set_up(run: Recording) -> object:
         trials = {(e.fields["label"], e.fields["duration_s"]) for e in run.log if e.kind == TRIAL}
-        return _device(run), run.sfreq, trials
+        return device_of(run), run.sfreq, trials
 
     fitting = []
     for run in plan.earlier:
