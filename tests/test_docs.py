@@ -8,7 +8,7 @@ import pytest
 import miapp
 from miapp.acquisition.brain import simulate_run
 from miapp.cli.main import main
-from miapp.decoding.methods import METHODS
+from miapp.decoding.method_table import METHODS
 from miapp.protocol.protocol import Protocol
 from miapp.storage.protocols import read_protocol
 from tests.rigging import GIFTED, SHORT, write_edf

@@ -3,7 +3,7 @@
 import argparse
 
 from miapp.cli.output import Result
-from miapp.decoding.methods import DEFAULT_METHOD, METHODS
+from miapp.decoding.method_table import DEFAULT_METHOD, METHODS
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

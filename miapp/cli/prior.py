@@ -34,7 +34,7 @@ def run(args: argparse.Namespace) -> Result:
         raise MiappError("There is nobody to pool.", "Give a study's folder, or --patients.")
     study = _study(args)
 
-    from miapp.decoding.prior_pooling import contribution, pool
+    from miapp.decoding.methods.auto.pooling import contribution, pool
     from miapp.storage.folder import private_file
 
     people, warnings = {}, []

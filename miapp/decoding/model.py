@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from miapp.decoding.insights import Curves, HeadMaps, Insight
-from miapp.decoding.methods import Recipe
+from miapp.decoding.insights.kinds import Curves, HeadMaps, Insight
+from miapp.decoding.method_table import Recipe
 from miapp.decoding.progress import Progress
-from miapp.decoding.training import Fit, TrainingSet
+from miapp.decoding.training.training_set import Fit, TrainingSet
 from miapp.eeg.checksums import checksums
 from miapp.eeg.filters import resample
 from miapp.eeg.trials import Trials, lead_in_samples

@@ -12,7 +12,7 @@ import numpy as np
 from miapp.decoding.model import Model
 
 if TYPE_CHECKING:
-    from miapp.decoding.auto_adaptation import Adaptation
+    from miapp.decoding.methods.auto.adaptation import Adaptation
 
 _STUCK_TRIALS = 6
 _FEWEST_PER_CLASS = 2
@@ -46,9 +46,9 @@ class RunDecoder:
         # have at all means a wrong cap or wrong names, and is refused.
         missing = set(required).difference(channels)
         if self.can_adapt and missing <= set(dead) and len(missing) <= (len(required) + 1) // 4:
-            from miapp.decoding import auto_adaptation
+            from miapp.decoding.methods.auto import adaptation
 
-            self._adaptation = auto_adaptation.Adaptation(model, sfreq, learns=adapt)
+            self._adaptation = adaptation.Adaptation(model, sfreq, learns=adapt)
             channels = required
         self._decoder = model.decoder(channels, sfreq)
         self._bias = np.zeros(len(self.classes))

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from miapp.decoding.methods import Recipe
+from miapp.decoding.method_table import Recipe
 from miapp.decoding.model import Model, Trainer
 from miapp.decoding.progress import Progress, part
 from miapp.eeg.trials import Trials

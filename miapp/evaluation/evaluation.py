@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from miapp.decoding.methods import Recipe
+from miapp.decoding.method_table import Recipe
 from miapp.decoding.model import Trainer
 from miapp.decoding.progress import Progress, part
 from miapp.eeg.trials import Trials

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from miapp.acquisition.practice import is_practice, is_practice_run
-from miapp.decoding.methods import METHODS
+from miapp.decoding.method_table import METHODS
 from miapp.eeg.quality import WINDOW_S, Finding, Grade, check_electrodes
 from miapp.eeg.recording import Recording
 from miapp.eeg.spectra import BETA_HZ, MU_HZ

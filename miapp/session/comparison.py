@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from logging import getLogger
 from pathlib import Path
 
-from miapp.decoding.methods import Recipe
+from miapp.decoding.method_table import Recipe
 from miapp.decoding.progress import Progress, part
 from miapp.eeg.trials import Trials
 from miapp.errors import MiappError

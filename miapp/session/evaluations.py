@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 
 import miapp
-from miapp.decoding.methods import Recipe
+from miapp.decoding.method_table import Recipe
 from miapp.eeg.trials import Trials
 from miapp.evaluation.evaluation import Evaluation
 from miapp.evaluation.plan import Plan
@@ -76,7 +76,7 @@ def _program() -> list[str]:
     # The source too: a researcher who edits a method does not change the version.
     package = Path(miapp.__file__).parent
     sources = (
-        p for name in ("decoding", "eeg", "evaluation") for p in package.glob(f"{name}/*.py")
+        p for name in ("decoding", "eeg", "evaluation") for p in package.glob(f"{name}/**/*.py")
     )
     files = [*sorted(sources), asset_path("prior.npz")]
     return [miapp.__version__, *map(version, _LIBRARIES), *map(_file_digest, files)]

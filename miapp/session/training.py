@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from miapp.acquisition.practice import device_of, is_practice_run
-from miapp.decoding.methods import Recipe
+from miapp.decoding.method_table import Recipe
 from miapp.decoding.model import train
 from miapp.decoding.progress import Progress
 from miapp.eeg.recording import Recording

@@ -8,9 +8,9 @@ from typing import Any
 
 from miapp.acquisition.amplifier import Amplifier
 from miapp.acquisition.outlet import BuiltInAmplifier
-from miapp.decoding.methods import DEFAULT_METHOD, METHODS, Recipe
+from miapp.decoding.method_table import DEFAULT_METHOD, METHODS, Recipe
 from miapp.decoding.model import Model
-from miapp.decoding.prior_model import untrained_model
+from miapp.decoding.untrained import untrained_model
 from miapp.eeg.cues import class_order
 from miapp.errors import MiappError
 from miapp.evaluation.calibration import Calibration

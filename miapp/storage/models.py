@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 
 from miapp import __version__
-from miapp.decoding.array_archive import DAMAGE, check_unpacked_size
-from miapp.decoding.methods import METHODS
-from miapp.decoding.state import pack, unpack
+from miapp.decoding.method_table import METHODS
+from miapp.decoding.stored.archive import DAMAGE, check_unpacked_size
+from miapp.decoding.stored.packing import pack, unpack
 from miapp.eeg.trials import trial_span
 from miapp.errors import MiappError
 from miapp.evaluation.calibration import Calibration

@@ -2,7 +2,7 @@
 
 from PyQt6.QtWidgets import QWidget
 
-from miapp.decoding.methods import DEFAULT_METHOD, METHODS, Recipe
+from miapp.decoding.method_table import DEFAULT_METHOD, METHODS, Recipe
 from miapp.errors import MiappError
 from miapp.evaluation.plan import SCHEMES, Plan
 from miapp.session.comparison import with_strategies

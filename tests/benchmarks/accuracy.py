@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
-from miapp.decoding.methods import METHODS, parse_recipe
+from miapp.decoding.method_table import METHODS, parse_recipe
 from miapp.decoding.model import Trainer
 from miapp.eeg.trials import cut_trials
 from miapp.evaluation.scores import score

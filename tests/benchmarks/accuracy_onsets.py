@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from miapp.decoding.csp import CspSvm
-from miapp.decoding.ctws import CtwsCsp
+from miapp.decoding.methods.csp_svm import CspSvm
+from miapp.decoding.methods.ctws_csp.estimator import CtwsCsp
 from tests.decoding.synthetic import phase_locked
 
 LAYOUT = {"sfreq": 128, "channel_names": ("C3", "C4", "Cz", "Pz")}

@@ -20,12 +20,12 @@ from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
 from sklearn.linear_model import LogisticRegression
 from sklearn.pipeline import make_pipeline
 
-from miapp.decoding.auto_channels import STRIP
-from miapp.decoding.methods import METHODS, Recipe
+from miapp.decoding.channels.sensorimotor import STRIP
+from miapp.decoding.method_table import METHODS, Recipe
+from miapp.decoding.methods.auto.pooling import contribution, pool
 from miapp.decoding.model import Trainer, train
-from miapp.decoding.prior_model import untrained_model
-from miapp.decoding.prior_pooling import contribution, pool
 from miapp.decoding.run_decoder import RunDecoder
+from miapp.decoding.untrained import untrained_model
 from miapp.eeg.caps import CAPS
 from miapp.eeg.channels import SENSORIMOTOR, nearest
 from miapp.eeg.filters import band_pass

@@ -16,13 +16,13 @@ from sklearn.svm import SVC
 from stockwell import st
 from threadpoolctl import threadpool_limits
 
-from miapp.decoding.csp import CspSvm
-from miapp.decoding.features import mst_power
-from miapp.decoding.methods import Recipe
+from miapp.decoding.channels.selection import RbfSubsetScore, select_channels
+from miapp.decoding.method_table import Recipe
+from miapp.decoding.methods.csp_svm import CspSvm
+from miapp.decoding.methods.mst_svm.features import mst_power
 from miapp.decoding.model import train
 from miapp.decoding.progress import part
-from miapp.decoding.selection import RbfSubsetScore, select_channels
-from miapp.decoding.training import TrainingSet
+from miapp.decoding.training.training_set import TrainingSet
 from miapp.eeg.channels import SENSORIMOTOR
 from tests.decoding.synthetic import make_trials
 

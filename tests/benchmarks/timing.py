@@ -8,7 +8,7 @@ from PyQt6.QtCore import QTimer
 from miapp.acquisition.brain import Person
 from miapp.acquisition.outlet import CHUNK_S
 from miapp.acquisition.simulator import SimulatedAmplifier
-from miapp.decoding.methods import DEFAULT_METHOD
+from miapp.decoding.method_table import DEFAULT_METHOD
 from miapp.protocol.protocol import Protocol
 from miapp.session.run import UPDATE_S
 from tests.benchmarks.live import connected_app, print_rows, spin_until

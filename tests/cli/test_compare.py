@@ -8,7 +8,7 @@ import sys
 import psutil
 import pytest
 
-from miapp.decoding.methods import Recipe
+from miapp.decoding.method_table import Recipe
 from miapp.evaluation.plan import Plan
 from miapp.session import workers
 from miapp.session.comparison import Computing, compare

@@ -3,7 +3,7 @@ import os
 import pytest
 from PIL import Image
 
-from miapp.decoding.methods import METHODS
+from miapp.decoding.method_table import METHODS
 from tests.decoding.synthetic import make_trials
 from tests.evaluation.studies import EVENTS, run_miapp, write_edf  # noqa: F401
 

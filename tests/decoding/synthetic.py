@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from miapp.decoding.methods import Recipe
+from miapp.decoding.method_table import Recipe
 from miapp.decoding.model import Trainer
 from miapp.eeg.recording import Event, Recording
 from miapp.eeg.trials import LEAD_IN_S, Trials

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from miapp.decoding.methods import METHODS, Recipe
+from miapp.decoding.method_table import METHODS, Recipe
 from miapp.decoding.model import Trainer, train
 from miapp.decoding.strategies import tapered, window_positions
 from miapp.eeg.trials import lead_in_samples

@@ -4,7 +4,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from miapp.decoding.methods import METHODS, Recipe
+from miapp.decoding.method_table import METHODS, Recipe
 from miapp.decoding.model import Trainer, train
 from miapp.eeg.trials import cut_trials
 from miapp.errors import MiappError

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from miapp.decoding.prior import SEEN
+from miapp.decoding.methods.auto.prior import SEEN
 from miapp.evaluation.comparison import Comparison
 from miapp.evaluation.evaluation import Course, Decisions, Evaluation
 from miapp.evaluation.paired import holm, mcnemar, signed_rank

@@ -4,7 +4,7 @@ from dataclasses import asdict, replace
 import numpy as np
 import pytest
 
-from miapp.decoding.methods import Recipe
+from miapp.decoding.method_table import Recipe
 from miapp.decoding.model import train
 from miapp.evaluation.calibration import cross_validate
 from miapp.evaluation.evaluation import Evaluation, evaluate

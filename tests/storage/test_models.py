@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from miapp.decoding.methods import METHODS, Recipe
+from miapp.decoding.method_table import METHODS, Recipe
 from miapp.decoding.model import train
 from miapp.errors import MiappError
 from miapp.evaluation.calibration import calibrate

@@ -7,7 +7,7 @@ import numpy as np
 import pyqtgraph as pg
 import pytest
 
-from miapp.decoding.methods import METHODS
+from miapp.decoding.method_table import METHODS
 from miapp.formats.run_writer import RunWriter
 from miapp.storage.records import Patient, RunKind
 from miapp.storage.registry import Registry

@@ -5,7 +5,7 @@ import html
 from PyQt6.QtCore import QTimer
 from PyQt6.QtWidgets import QCheckBox, QComboBox, QLineEdit, QScrollArea, QWidget
 
-from miapp.decoding.methods import METHODS, Parameter, Recipe
+from miapp.decoding.method_table import METHODS, Parameter, Recipe
 from miapp.ui.dialogs.dialog import Dialog
 from miapp.ui.widgets import button, choice, form, label, panel, row, tick
 

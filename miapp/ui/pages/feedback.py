@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 from PyQt6.QtWidgets import QWidget
 
-from miapp.decoding.methods import METHODS
+from miapp.decoding.method_table import METHODS
 from miapp.errors import MiappError
 from miapp.evaluation.outcomes import live_score
 from miapp.evaluation.scores import Score

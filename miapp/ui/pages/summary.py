@@ -5,7 +5,7 @@ from pathlib import Path
 
 from PyQt6.QtWidgets import QPlainTextEdit, QWidget
 
-from miapp.decoding.insights import Curves
+from miapp.decoding.insights.kinds import Curves
 from miapp.evaluation.scores import Score
 from miapp.reports.course import measure, visit_row
 from miapp.reports.spreadsheet import write_csv

@@ -2,7 +2,7 @@
 
 from functools import partial
 
-from miapp.decoding.methods import Recipe
+from miapp.decoding.method_table import Recipe
 from miapp.evaluation.splits import TooFewTrials
 from miapp.session.job import Job
 from miapp.session.training import Trained

@@ -7,7 +7,7 @@ import pyqtgraph as pg
 from PyQt6.QtCore import Qt
 from PyQt6.QtWidgets import QGridLayout, QStackedWidget, QWidget
 
-from miapp.decoding.insights import Curves, HeadMaps, Insight, Scatter
+from miapp.decoding.insights.kinds import Curves, HeadMaps, Insight, Scatter
 from miapp.palette import BLUE, VERMILION, series_colour
 from miapp.ui.plots.head import Head
 from miapp.ui.plots.plot import SYMBOLS, Plot, legend

@@ -1,0 +1,1 @@
+"""Which channels a method reads: screening, referencing and selection."""

@@ -1,0 +1,1 @@
+"""What can follow a method's features, each kept as plain arrays."""

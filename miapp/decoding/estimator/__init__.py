@@ -1,0 +1,1 @@
+"""A method as scikit-learn and MNE users meet it."""

@@ -1,0 +1,1 @@
+"""The method `auto`, and what only it needs."""

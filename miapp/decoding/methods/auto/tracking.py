@@ -1,0 +1,62 @@
+"""Keeping an alignment true through a run, from a resting baseline and from past trials."""
+
+from collections import deque
+from dataclasses import replace
+
+import numpy as np
+
+from miapp.decoding.folds import class_weights
+from miapp.decoding.methods.auto.alignment import (
+    Alignment,
+    average,
+    mended,
+    powers,
+    resting_alignment,
+)
+
+_MEMORY = 40  # trials
+# What the starting average is worth against new trials: at most, after a baseline, after a shift.
+_SETTLED, _FROM_REST, _SHIFTED = 20.0, 4.0, 1.0
+
+
+class Tracker:
+    """Holds still unless the signal has clearly shifted, or it is `eager` to follow any drift."""
+
+    def __init__(self, start: Alignment | None, *, eager: bool = False) -> None:
+        self.alignment = self._start = start
+        self._eager = eager or start is None
+        self._trials: deque[np.ndarray] = deque(maxlen=_MEMORY)
+        self._targets: deque[int] = deque(maxlen=_MEMORY)
+
+    def realign(self, rest: np.ndarray) -> None:
+        """From the covariances of a few stretches of rest, each as long as a lead-in."""
+        if (old := self.alignment) is None:
+            new = resting_alignment(rest)
+        else:
+            mean = average(mended(rest, old.rest))
+            if not old.has_shifted(mean, len(rest), at_rest=True):
+                return
+            new = old.carried(old.rest, mean)
+        self.alignment = self._start = replace(new, n_trials=_FROM_REST)
+        self._eager = True  # rest is only a rough guide to imagery
+        self._trials.clear()
+        self._targets.clear()
+
+    def add(self, imagery: np.ndarray, lead_in: np.ndarray, target: int = 0) -> None:
+        """Takes in a finished trial. Given their `target`, the classes weigh the same."""
+        start = self._start = self._start or resting_alignment(lead_in[None])
+        self._trials.append(mended(imagery[None], (self.alignment or start).imagery)[0])
+        self._targets.append(target)
+        count = len(self._trials)
+        mean = average(np.array(self._trials), class_weights(np.array(self._targets)))
+        if start.has_shifted(mean, count):
+            # A few trials cannot fix a whole covariance, so the old one steadies it, at new gains.
+            gains = np.exp(np.log(powers(mean) / powers(start.imagery)).mean(axis=0) / 2)
+            old, worth = start.imagery * np.outer(gains, gains), _SHIFTED
+        elif self._eager:
+            old, worth = start.imagery, min(start.n_trials, _SETTLED)
+        else:
+            self.alignment = start
+            return
+        blend = (worth * old + count * mean) / (worth + count)
+        self.alignment = start.carried(start.imagery, blend)

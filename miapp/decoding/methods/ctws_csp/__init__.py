@@ -1,0 +1,1 @@
+"""The method `ctws-csp`, and what only it needs."""

@@ -1,0 +1,1 @@
+"""The method `mst-svm`, and what only it needs."""

@@ -1,0 +1,1 @@
+"""The methods' settings, with their limits and help texts."""

@@ -1,0 +1,1 @@
+"""What model and prior files share."""

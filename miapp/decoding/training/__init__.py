@@ -1,0 +1,1 @@
+"""Functions that take a method and labelled trials, and return what they learnt."""

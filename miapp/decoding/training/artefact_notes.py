@@ -1,0 +1,73 @@
+"""Noticing when the channels that a model reads tell the classes apart by eyes or muscles."""
+
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+from scipy.signal import periodogram
+from scipy.special import fdtrc
+
+from miapp.decoding.channels.sensorimotor import is_frontal
+from miapp.decoding.examples import class_means
+
+_MUSCLE_HZ = (35.0, 75.0)
+_MAINS_HZ = (50.0, 60.0)
+_EYE_HZ = 4.0
+_P_VALUE = 0.01  # for all the channels together
+_RIVAL = 0.8  # of the best effect elsewhere
+
+
+def leaning_notes(
+    windows: Iterable[np.ndarray],
+    targets: np.ndarray,
+    channels: Sequence[str],
+    sfreq: float,
+    band: tuple[float, float],
+) -> list[str]:
+    """`windows` are batches of the stretch that the model reads, on its own `channels`."""
+    in_band, muscle, level = np.concatenate([_measures(w, sfreq, band) for w in windows], axis=1)
+    effect = _effects(in_band, targets)
+    frontal = np.array([is_frontal(name) for name in channels])
+    at_front = np.maximum(effect, _effects(level, targets)) if band[0] < _EYE_HZ else effect
+    suspects = (
+        (
+            at_front * frontal,
+            effect * ~frontal,
+            "frontal activity: the classes differ at {} about as much as anywhere, or more. "
+            "Eye movements or frowning do that; ask for still eyes, or leave out frontal channels.",
+        ),
+        (
+            _effects(muscle, targets),
+            effect,
+            f"muscle activity: at {{}} the classes differ above {_MUSCLE_HZ[0]:g} Hz about as much "
+            "as in the model's band, or more. Check that the jaw, neck and shoulders are relaxed.",
+        ),
+    )
+    return [
+        f"The model may lean on {text.format(channels[int(suspect.argmax())])}"
+        for suspect, sound, text in suspects
+        if suspect.max() >= _RIVAL * sound.max()
+        and _p_value(suspect.max(), targets) * len(channels) < _P_VALUE
+    ]
+
+
+def _measures(window: np.ndarray, sfreq: float, band: tuple[float, float]) -> np.ndarray:
+    """(3, n_trials, n_channels): log power in the band and in the muscles', and the mean level."""
+    hz, power = periodogram(window, sfreq, ("tukey", 0.25), detrend="linear")
+    off_mains = np.abs(hz[:, None] - _MAINS_HZ).min(axis=1) > 2
+    muscle = (hz >= _MUSCLE_HZ[0]) & (hz <= _MUSCLE_HZ[1]) & off_mains
+    bands = ((hz >= band[0]) & (hz <= band[1]), muscle)
+    logs = [np.log(power[..., inside].sum(axis=-1) + 1e-100) for inside in bands]
+    return np.array([*logs, window.mean(axis=-1) - window[..., 0]])
+
+
+def _effects(values: np.ndarray, targets: np.ndarray) -> np.ndarray:
+    """For each channel, the share of the variance over trials that lies between the classes."""
+    centred = values - values.mean(axis=0)
+    means = class_means(centred, targets)
+    return np.mean(means[targets] ** 2, axis=0) / (np.mean(centred**2, axis=0) + 1e-12)
+
+
+def _p_value(effect: float, targets: np.ndarray) -> float:
+    """Of a one-way analysis of variance."""
+    between, within = targets.max(), len(targets) - targets.max() - 1
+    return float(fdtrc(between, within, effect / between / max(1 - effect, 1e-12) * within))

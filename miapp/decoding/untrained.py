@@ -1,0 +1,43 @@
+"""A model from the prior alone, for feedback from a person's very first trial."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from miapp.decoding.channels.spatial_filter import build_montage, wanted_channels
+from miapp.decoding.method_table import Recipe
+from miapp.decoding.methods.auto.estimator import Auto, AutoRule
+from miapp.decoding.methods.auto.prior import chosen_prior
+from miapp.decoding.model import Model
+from miapp.decoding.training.training_set import Fit
+from miapp.eeg.filters import band_pass_sections
+from miapp.eeg.trials import trial_span
+from miapp.errors import MiappError
+
+
+def untrained_model(
+    channels: Sequence[str], sfreq: float, classes: Sequence[str], imagery_s: float, recipe: Recipe
+) -> Model:
+    """Raises MiappError if the recipe has no prior that covers these channels and classes."""
+    start, stop = trial_span(0, imagery_s, sfreq)
+    reader = recipe.estimator(sfreq, start / sfreq, channels)
+    if not isinstance(reader, Auto) or (prior := chosen_prior(reader.prior)) is None:
+        raise MiappError(
+            "Only the method auto, with a prior, can give feedback without calibration.",
+            "Choose auto and its prior, or calibrate first.",
+        )
+    trial = np.empty((0, len(channels), stop - start))
+    reader.check_window(trial)
+    band_pass_sections(reader.low_hz, reader.high_hz, sfreq)
+    wanted = wanted_channels(reader.use_channels, channels, reader.default_channels)
+    if gap := prior.gap(wanted, classes):
+        raise MiappError(f"Feedback needs calibration here: {gap}.", "Calibrate first.")
+    montage, notes = build_montage(wanted, list(channels), reader.reference)
+    weights = reader.prior_weights(montage.channels, sorted(classes))
+    rule = AutoRule(weights, np.zeros(len(classes)), None, 0)
+    notes.append(
+        f"The model comes from {prior.n_people} other people, and is not yet verified for this one."
+    )
+    fit = Fit(montage, rule, 1.0, reader.until_s(reader.cropped(trial)), tuple(notes))
+    resolved = Recipe(recipe.method, recipe.resolved())
+    return Model(resolved, tuple(classes), sfreq, imagery_s, fit, ())
