@@ -31,7 +31,7 @@ _PUBLIC = {
     "evaluation.prediction": ("predict_recording",),
     "evaluation.rhythms": ("rhythms",),
     "storage.models": ("load_model", "save_model"),
-    "session.comparison": ("Computing", "compare"),
+    "study.compare": ("Computing", "compare"),
 }
 _HOMES = {name: module for module, names in _PUBLIC.items() for name in names}
 __all__ = sorted(_HOMES)

@@ -7,7 +7,7 @@ import pylsl
 
 from miapp.eeg.channels import position, standard_name, standard_names
 from miapp.errors import MiappError
-from miapp.formats.settle import is_eeg_name
+from miapp.formats.reading.normalise import is_eeg_name
 
 RecordedCues = list[tuple[float, str, float]]  # onset_s, label, duration_s
 

@@ -17,7 +17,7 @@ from miapp.decoding.method_table import METHODS, Recipe, parse_recipe
 from miapp.errors import MiappError
 
 if TYPE_CHECKING:
-    from miapp.evaluation.comparison import Comparison
+    from miapp.study.comparison import Comparison
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -65,9 +65,9 @@ def run(args: argparse.Namespace) -> Result:
     from miapp.eeg.cues import parse_event_map
     from miapp.reports import comparison as tables
     from miapp.reports.spreadsheet import write_csv
-    from miapp.session.comparison import KEPT_FOLDER, Computing, compare, with_strategies
-    from miapp.session.study import find_files, open_study
     from miapp.storage.folder import default_folder
+    from miapp.study.compare import KEPT_FOLDER, Computing, compare, with_strategies
+    from miapp.study.people import find_files, open_study
 
     files = find_files(args.study)
     check_outputs(args.plot, args.csv, (path for paths in files.values() for path in paths))

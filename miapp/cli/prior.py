@@ -9,7 +9,7 @@ from miapp.cli.output import Result, show_progress, warn
 from miapp.errors import MiappError
 
 if TYPE_CHECKING:
-    from miapp.session.study import Study
+    from miapp.study.people import Study
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -64,8 +64,8 @@ def run(args: argparse.Namespace) -> Result:
 
 
 def _study(args: argparse.Namespace) -> "Study":
-    from miapp.session.study import find_files, open_study, patient_study
     from miapp.storage.registry import existing_registry
+    from miapp.study.people import find_files, open_study, patient_study
 
     files = find_files(args.study)
     study = open_study(files, study_events(args), sfreq=args.sfreq)

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from miapp.eeg.cues import class_order
 from miapp.eeg.recording import LogEntry, Recording
 from miapp.evaluation.scores import Score, score
-from miapp.formats.run_layout import REALIGN, RECENTRE, TRIAL
+from miapp.formats.runfile.layout import REALIGN, RECENTRE, TRIAL
 
 
 @dataclass(frozen=True)

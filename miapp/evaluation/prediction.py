@@ -10,7 +10,7 @@ from miapp.eeg.recording import Recording
 from miapp.eeg.trials import cut_trial
 from miapp.errors import MiappError
 from miapp.evaluation.outcomes import live_history
-from miapp.formats.run_layout import REALIGN
+from miapp.formats.runfile.layout import REALIGN
 
 Adapt = Literal["none", "alignment", "labels"]
 

@@ -9,11 +9,11 @@ from pathlib import Path
 from miapp.eeg.cues import count_unlabelled
 from miapp.eeg.recording import Recording
 from miapp.errors import MiappError
-from miapp.formats.bids import bids_runs, bids_subjects, with_side_cars
-from miapp.formats.given import Given
-from miapp.formats.limits import check_size
-from miapp.formats.marks import with_marks_applied
-from miapp.formats.names import is_label_file, natural_order
+from miapp.formats.annotations import with_marks_applied
+from miapp.formats.reading.bids import bids_runs, bids_subjects, with_side_cars
+from miapp.formats.reading.limits import check_size
+from miapp.formats.reading.names import is_label_file, natural_order
+from miapp.formats.reading.options import Given
 
 
 @dataclass(frozen=True)
@@ -21,7 +21,7 @@ class _Format:
     name: str
     suffixes: tuple[str, ...]
     signature: bytes  # a pattern for how every such file begins
-    module: str  # has `read(path, given) -> Recording`; imported only when needed
+    module: str  # in `readers`; has `read(path, given) -> Recording`; imported only when needed
 
 
 _FORMATS = (
@@ -34,7 +34,7 @@ _FORMATS = (
     _Format("FIF", (".fif", ".fif.gz"), b"\0\0\0d|\x1f\x8b", "fif"),
     _Format("BCI2000", (".dat",), b"BCI2000V|HeaderLen", "bci2000"),
     _Format("MATLAB", (".mat",), b"MATLAB|Octave", "mat"),
-    _Format("a table", (".csv", ".tsv", ".txt"), b"(?!PK\3\4)", "table"),
+    _Format("a table", (".csv", ".tsv", ".txt"), b"(?!PK\3\4)", "table.reader"),
 )
 _PARTS = {".eeg": ".vhdr", ".vmrk": ".vhdr", ".dat": ".vhdr", ".fdt": ".set"}  # and their header
 _SIDE_CAR = re.compile(
@@ -112,15 +112,15 @@ def runs_at(path: Path) -> list[Path]:
 def is_named_like_recording(path: Path) -> bool:
     """Or like a part of one. A table's name does not tell."""
     kind = _named_like(main_file(path))
-    return kind is not None and kind.module != "table"
+    return kind is not None and kind.module != "table.reader"
 
 
 def _read(path: Path, kind: _Format, given: Given) -> Recording:
-    recording: Recording = import_module(f"miapp.formats.{kind.module}").read(path, given)
+    recording: Recording = import_module(f"miapp.formats.readers.{kind.module}").read(path, given)
     if kind.module != "xdf":  # its markers are free text, and its timestamps show the breaks
         recording = with_side_cars(with_marks_applied(recording), path)
     if kind.module != "mat" and (given.labels or count_unlabelled(recording)):
-        from miapp.formats.labels import with_labels
+        from miapp.formats.reading.labels import with_labels
 
         recording = with_labels(recording, path, given)
     return recording
@@ -130,9 +130,13 @@ def _is_recording(path: Path) -> bool:
     kind = _named_like(path)
     if kind is None or not path.is_file() or main_file(path) != path:
         return False
-    if _SIDE_CAR.search(path.name) or (kind.module in ("mat", "table") and is_label_file(path)):
+    if _SIDE_CAR.search(path.name) or (
+        kind.module in ("mat", "table.reader") and is_label_file(path)
+    ):
         return False
-    return kind.module != "table" or import_module("miapp.formats.table").holds_samples(path)
+    return kind.module != "table.reader" or import_module(
+        "miapp.formats.readers.table.reader"
+    ).holds_samples(path)
 
 
 def _named_like(path: Path) -> _Format | None:

@@ -11,7 +11,7 @@ import pybv
 
 from miapp.eeg.channels import position
 from miapp.eeg.recording import Event, Recording
-from miapp.formats.marks import LOST, break_marks, lost_marks
+from miapp.formats.annotations import LOST, break_marks, lost_marks
 
 _EDF_LABEL = 16
 _EDF_STEPS = 65_535

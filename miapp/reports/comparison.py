@@ -2,8 +2,8 @@
 
 from dataclasses import asdict
 
-from miapp.evaluation.comparison import Comparison
 from miapp.evaluation.evaluation import Course, Evaluation
+from miapp.study.comparison import Comparison
 
 Cells = list[list[str]]  # the headings, then the rows
 MAXIMUM_CAVEAT = "A maximum is picked after the fact, so it flatters."

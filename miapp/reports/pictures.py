@@ -13,13 +13,13 @@ from matplotlib.figure import Figure, SubFigure
 from matplotlib.font_manager import get_font_names
 
 from miapp.errors import MiappError
-from miapp.evaluation.comparison import Comparison
 from miapp.evaluation.evaluation import Course, Evaluation
 from miapp.evaluation.rhythms import MAP_LIMIT_PERCENT, Rhythms
 from miapp.palette import CHINESE_FONTS, GREY, series_colour
 from miapp.reports.comparison import MAXIMUM_CAVEAT
 from miapp.reports.sheet import MUTED
 from miapp.storage.folder import private_file
+from miapp.study.comparison import Comparison
 
 _SUFFIXES = (".png", ".pdf", ".svg")
 _TIME = "Seconds after the cue"

@@ -16,7 +16,7 @@ from miapp.errors import MiappError
 from miapp.evaluation.erd import Erd, hemisphere_erd
 from miapp.evaluation.outcomes import Outcome, live_score, stored_outcomes
 from miapp.evaluation.scores import Score
-from miapp.formats.run_layout import ENDED_EARLY, RECENTRE, TRIGGER
+from miapp.formats.runfile.layout import ENDED_EARLY, RECENTRE, TRIGGER
 from miapp.protocol.markers import NOTE_PREFIX
 from miapp.storage.models import load_model
 from miapp.storage.records import RunKind, RunRecord, VisitRecord

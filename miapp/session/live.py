@@ -9,7 +9,7 @@ from pylsl import local_clock
 from miapp.acquisition.amplifier import Amplifier
 from miapp.eeg.trials import LEAD_IN_S
 from miapp.evaluation.outcomes import Outcome
-from miapp.formats.run_layout import REALIGN, RECENTRE, TRIGGER
+from miapp.formats.runfile.layout import REALIGN, RECENTRE, TRIGGER
 from miapp.session.feedback import BASELINE_S, Feedback, Update
 from miapp.session.outputs import Outputs
 from miapp.session.recorder import Recorder

@@ -10,8 +10,8 @@ from pylsl import local_clock
 
 from miapp.acquisition.amplifier import Amplifier, Chunk
 from miapp.errors import MiappError
-from miapp.formats.run_layout import BREAK
-from miapp.formats.run_writer import RunWriter
+from miapp.formats.runfile.layout import BREAK
+from miapp.formats.runfile.writer import RunWriter
 
 _OFFSET_EVERY_S = 5.0
 

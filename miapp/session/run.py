@@ -17,7 +17,7 @@ from typing import Any
 from pylsl import local_clock
 
 from miapp.evaluation.outcomes import Outcome
-from miapp.formats.run_layout import ENDED_EARLY, PAUSE, TIMING, TRIAL
+from miapp.formats.runfile.layout import ENDED_EARLY, PAUSE, TIMING, TRIAL
 from miapp.protocol import markers
 from miapp.protocol.timeline import Timeline
 from miapp.session.evidence import Evidence

@@ -14,7 +14,7 @@ from miapp.errors import MiappError
 from miapp.evaluation.calibration import Calibration, calibrate
 from miapp.evaluation.scores import Score
 from miapp.evaluation.splits import TRAIN_ONLY, Split, choose_split
-from miapp.formats.run_layout import TRIAL
+from miapp.formats.runfile.layout import TRIAL
 from miapp.storage.records import RunRecord
 from miapp.storage.runs import TrialMark, load_run, marked_trials
 

@@ -7,7 +7,7 @@ from miapp.eeg.artefacts import mark_trials, watched_rows
 from miapp.eeg.recording import Recording
 from miapp.eeg.trials import Trials, cut_trials, lead_in_samples
 from miapp.formats.read import read_recording
-from miapp.formats.run_layout import TRIAL
+from miapp.formats.runfile.layout import TRIAL
 from miapp.storage.records import RunRecord
 
 

@@ -18,8 +18,8 @@ from miapp.storage.folder import LOG_FILE, sole_use
 from miapp.storage.registry import Registry
 from miapp.ui import theme
 from miapp.ui.dialogs.dialog import confirm
+from miapp.ui.error_dialog import catching_surprises
 from miapp.ui.main_window import MainWindow
-from miapp.ui.surprises import catching_surprises
 from miapp.ui.widgets import attempt
 
 if TYPE_CHECKING:

@@ -5,7 +5,7 @@ from PyQt6.QtWidgets import QWidget
 from miapp.decoding.method_table import DEFAULT_METHOD, METHODS, Recipe
 from miapp.errors import MiappError
 from miapp.evaluation.plan import SCHEMES, Plan
-from miapp.session.comparison import with_strategies
+from miapp.study.compare import with_strategies
 from miapp.ui.dialogs.method import MethodDialog
 from miapp.ui.table import Table
 from miapp.ui.widgets import button, card, choice, column, form, label, number, tick

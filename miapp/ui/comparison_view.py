@@ -2,10 +2,10 @@
 
 from PyQt6.QtWidgets import QLayout, QPlainTextEdit, QTabWidget, QWidget
 
-from miapp.evaluation.comparison import Comparison
 from miapp.evaluation.rhythms import Rhythms, rhythms
 from miapp.reports import comparison as tables
-from miapp.session.study import Study
+from miapp.study.comparison import Comparison
+from miapp.study.people import Study
 from miapp.ui.background import Background
 from miapp.ui.plots.comparison import accuracy_card, course_card
 from miapp.ui.plots.rhythms import erd_card, maps_card

@@ -35,7 +35,7 @@ from miapp.evaluation.scores import score
 from miapp.evaluation.stopping import EarlyStop
 from miapp.formats.read import read_recording as read
 from miapp.protocol.protocol import balanced_order
-from miapp.session.study import find_files, open_study
+from miapp.study.people import find_files, open_study
 
 RUNS = range(3)
 EIGHT = CAPS["Motor cortex, 8 channels"]

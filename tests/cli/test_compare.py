@@ -10,10 +10,10 @@ import pytest
 
 from miapp.decoding.method_table import Recipe
 from miapp.evaluation.plan import Plan
-from miapp.session import workers
-from miapp.session.comparison import Computing, compare
 from miapp.session.job import Job
-from miapp.session.study import find_files, open_study
+from miapp.study import workers
+from miapp.study.compare import Computing, compare
+from miapp.study.people import find_files, open_study
 from tests.decoding.synthetic import make_trials
 from tests.evaluation.studies import EVENTS, run_miapp, write_edf, write_study  # noqa: F401
 from tests.rigging import wait_for

@@ -8,9 +8,9 @@ import pytest
 
 from miapp.eeg.recording import Event, Recording
 from miapp.errors import MiappError
-from miapp.formats.bids import bids_subjects
 from miapp.formats.export import FORMATS, export_runs
 from miapp.formats.read import read_recording, runs_at
+from miapp.formats.reading.bids import bids_subjects
 
 # Offsets as a DC-coupled amplifier has them, and a length that fills no whole EDF record.
 EEG = np.random.default_rng(0).normal(0, 20, (3, 1234)) + np.array([[60_000], [-450_000], [0]])

@@ -8,9 +8,9 @@ import pytest
 
 from miapp.eeg.trials import cut_trials
 from miapp.errors import MiappError
-from miapp.formats.limits import MAX_FILE_BYTES
 from miapp.formats.read import read_recording, recordings_in
-from miapp.formats.run_writer import RunWriter
+from miapp.formats.reading.limits import MAX_FILE_BYTES
+from miapp.formats.runfile.writer import RunWriter
 
 
 @pytest.mark.parametrize(
@@ -35,7 +35,7 @@ def test_bad_files_are_named_with_the_cause(tmp_path, name, content, message):
 
 def test_a_missing_library_is_not_blamed_on_the_file(tmp_path, monkeypatch):
     (tmp_path / "a.gdf").write_bytes(b"GDF 1.25")
-    monkeypatch.setitem(sys.modules, "miapp.formats.gdf", None)
+    monkeypatch.setitem(sys.modules, "miapp.formats.readers.gdf", None)
     with pytest.raises(MiappError, match="part of miapp is missing"):
         read_recording(tmp_path / "a.gdf")
 

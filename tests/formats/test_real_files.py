@@ -8,8 +8,8 @@ import pytest
 
 from miapp.eeg.cues import find_cues, marker_key
 from miapp.eeg.units import amplitude_uv
-from miapp.formats.given import MissingRate
 from miapp.formats.read import read_recording, recordings_in
+from miapp.formats.reading.options import MissingRate
 
 GRAZ = {"768": 40, "786": 40, "785": 40, "781": 40, "769": 20, "770": 20}
 SESSION = {"1": 10, "2": 10, "3": 10, "9": 30, "1111": 30, "111": 1, "99": 1}

@@ -13,13 +13,13 @@ from miapp.acquisition.brain import Person, simulate_run
 from miapp.cli.main import main
 from miapp.decoding.method_table import Recipe
 from miapp.errors import MiappError
-from miapp.formats.run_writer import RunWriter
+from miapp.formats.runfile.writer import RunWriter
 from miapp.reports.course import course, visit_cells
 from miapp.reports.spreadsheet import write_csv
-from miapp.session.study import patient_study
 from miapp.session.training import TrainingPlan, train_by_plan
 from miapp.storage.records import ClinicalScore, Patient, RunKind
 from miapp.storage.registry import Registry
+from miapp.study.people import patient_study
 from tests.rigging import AWKWARD_TEXT, GIFTED, SHORT
 
 

@@ -8,7 +8,7 @@ import pyqtgraph as pg
 import pytest
 
 from miapp.decoding.method_table import METHODS
-from miapp.formats.run_writer import RunWriter
+from miapp.formats.runfile.writer import RunWriter
 from miapp.storage.records import Patient, RunKind
 from miapp.storage.registry import Registry
 from miapp.ui import app

@@ -12,8 +12,8 @@ from PyQt6.QtWidgets import QComboBox, QWidget
 from miapp.eeg.cues import CLASSES, EventMap, count_unlabelled, default_event_map
 from miapp.eeg.recording import Recording
 from miapp.errors import MiappError
-from miapp.formats.given import MissingRate
 from miapp.formats.read import main_file, read_recording, runs_at
+from miapp.formats.reading.options import MissingRate
 from miapp.ui.dialogs.dialog import Dialog
 from miapp.ui.dialogs.files import ask_several
 from miapp.ui.dialogs.missing import LabelsDialog, RateDialog

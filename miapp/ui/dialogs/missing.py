@@ -5,7 +5,7 @@ from pathlib import Path
 from PyQt6.QtWidgets import QLineEdit, QWidget
 
 from miapp.errors import MiappError
-from miapp.formats.limits import MAX_SFREQ
+from miapp.formats.reading.limits import MAX_SFREQ
 from miapp.ui.dialogs.dialog import Dialog
 from miapp.ui.dialogs.files import ask_open
 from miapp.ui.widgets import button, form, label, number, row

@@ -6,13 +6,13 @@ from pathlib import Path
 from miapp.eeg.cues import EventMap
 from miapp.eeg.recording import Recording
 from miapp.errors import MiappError
-from miapp.evaluation.comparison import Comparison
 from miapp.formats.read import read_recording
 from miapp.reports.comparison import result_rows
 from miapp.reports.spreadsheet import write_csv
-from miapp.session.comparison import KEPT_FOLDER, Computing, compare
 from miapp.session.job import Job
-from miapp.session.study import Study, find_files, open_study, patient_study, recorded_trials
+from miapp.study.compare import KEPT_FOLDER, Computing, compare
+from miapp.study.comparison import Comparison
+from miapp.study.people import Study, find_files, open_study, patient_study, recorded_trials
 from miapp.ui.comparison_choices import ComparisonChoices
 from miapp.ui.comparison_view import ComparisonView
 from miapp.ui.dialogs.events import EventsDialog, ask_recordings

@@ -5,9 +5,9 @@ import pyqtgraph as pg
 from PyQt6.QtCore import Qt
 from PyQt6.QtWidgets import QWidget
 
-from miapp.evaluation.comparison import Comparison
 from miapp.palette import series_colour
 from miapp.reports.comparison import MAXIMUM_CAVEAT
+from miapp.study.comparison import Comparison
 from miapp.ui.plots.plot import Plot, legend
 from miapp.ui.theme import colours
 from miapp.ui.widgets import card, row

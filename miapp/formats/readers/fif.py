@@ -1,0 +1,29 @@
+"""MNE's own format, continuous or cut into epochs."""
+
+from pathlib import Path
+
+import mne
+
+from miapp.eeg.recording import Recording
+from miapp.errors import MiappError
+from miapp.formats.reading.from_mne import from_epochs, from_raw
+from miapp.formats.reading.options import Given
+
+
+def read(path: Path, given: Given) -> Recording:
+    # The content decides, since few people keep to MNE's rules for naming files.
+    try:
+        raw = mne.io.read_raw_fif(path, allow_maxshield="yes", verbose="error")
+    except ValueError as error:
+        if "No raw data" not in str(error):
+            raise
+    else:
+        return from_raw(path.name, raw, "V")
+    try:
+        epochs = mne.read_epochs(path, proj=False, preload=False, verbose="error")
+    except ValueError as error:
+        raise MiappError(
+            f"{path.name} holds neither a continuous recording nor epochs ({error}).",
+            "Give the file of the recording itself, such as run_raw.fif or run-epo.fif.",
+        ) from error
+    return from_epochs(path.name, epochs, "V")

@@ -1,0 +1,1 @@
+"""miapp's own run file, which is XDF."""

@@ -1,0 +1,1 @@
+"""Comparisons over people, which are no part of a visit."""

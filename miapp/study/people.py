@@ -1,0 +1,166 @@
+"""The people of a study, and how to get each one's trials."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+
+from miapp.acquisition.practice import is_practice_run
+from miapp.eeg.cues import EventMap
+from miapp.eeg.recording import Recording
+from miapp.eeg.trials import Trials, cut_trials
+from miapp.errors import MiappError
+from miapp.formats.read import read_recording, recordings_in
+from miapp.formats.reading.bids import bids_runs, bids_subjects
+from miapp.formats.reading.names import natural_order
+from miapp.storage.records import RunRecord
+from miapp.storage.runs import load_run, marked_trials
+
+# Each gives one person's trials or raises MiappError. They can be sent to another process.
+Study = dict[str, Callable[[], Trials]]
+_DEEPEST = 2  # folders, such as sessions, under a person's
+
+
+@dataclass(frozen=True)
+class _Files:
+    paths: Sequence[Path]
+    events: Sequence[EventMap | None]
+    sfreq: float | None
+
+    def __call__(self) -> Trials:
+        if not self.paths:
+            raise MiappError("The folder holds no recording.", "Put the person's runs into it.")
+        if len(self.events) != len(self.paths):
+            raise MiappError(
+                f"There are {len(self.paths)} files, but events for {len(self.events)}.",
+                "Give everyone the same runs, or use miapp compare with --events-for.",
+            )
+        runs = [read_recording(path, sfreq=self.sfreq) for path in self.paths]
+        return recorded_trials(runs, self.events)
+
+
+def find_files(places: Sequence[Path]) -> dict[str, list[Path]]:
+    """Each person's recordings. People of the same name in several places are one person.
+
+    A place is a BIDS folder, a folder with a subfolder for each person, or one person's folder
+    or file.
+    """
+    found: dict[str, list[Path]] = {}
+    for place in places:
+        for name, paths in _people_in(place.absolute()).items():
+            known = found.setdefault(name, [])
+            if known and paths:  # by name, so that runs kept apart come in their order
+                found[name] = sorted(
+                    {*known, *paths}, key=lambda p: (natural_order(Path(p.name)), p)
+                )
+            else:
+                known += paths
+    return {name: found[name] for name in sorted(found, key=lambda n: natural_order(Path(n)))}
+
+
+def open_study(
+    files: Mapping[str, Sequence[Path]],
+    events: EventMap | Sequence[EventMap] | None = None,
+    events_for: Sequence[tuple[str, EventMap]] = (),
+    sfreq: float | None = None,
+) -> Study:
+    """`events` is for all files, or for each person's first, second... file.
+
+    `events_for` overrules it for the files whose path ends as a pattern, such as `*R06.edf`.
+    """
+    for pattern, _ in events_for:
+        if not any(_matches(path, pattern) for paths in files.values() for path in paths):
+            raise MiappError(
+                f"No recording matches '{pattern}'.",
+                "Give a pattern for the end of the path, such as '*R06.edf' or 'feet/*/*'.",
+            )
+    study: Study = {}
+    for name, paths in files.items():
+        maps: list[EventMap | None]
+        maps = list(events) if isinstance(events, Sequence) else [events] * len(paths)
+        for index, path in enumerate(paths[: len(maps)]):
+            if matching := [one for pattern, one in events_for if _matches(path, pattern)]:
+                maps[index] = matching[0]
+        study[name] = _Files(paths, maps, sfreq)
+    return study
+
+
+def recorded_trials(runs: Sequence[Recording], events: Sequence[EventMap | None]) -> Trials:
+    """With the recordings' warnings among their own."""
+    trials = cut_trials(runs, events)
+    warnings = (f"{run.name}: {warning}" for run in runs for warning in run.warnings)
+    return replace(trials, warnings=(*warnings, *trials.warnings))
+
+
+def patient_study(
+    name: str, runs: Sequence[RunRecord], excluded: Sequence[str] = (), *, real_only: bool = False
+) -> Study:
+    """Stored runs, without the trials and channels that training would leave out.
+
+    Practice runs count only where there are no others, and never if `real_only`.
+    """
+    return {name: partial(_stored_trials, runs, excluded, real_only)}
+
+
+def _stored_trials(runs: Sequence[RunRecord], excluded: Sequence[str], real_only: bool) -> Trials:
+    loaded = [(run, load_run(run, excluded)) for run in runs]
+    real = [(run, recording) for run, recording in loaded if not is_practice_run(recording)]
+    if real_only and not real:
+        raise MiappError("There are only practice runs.", "Record with a real amplifier.")
+    trials, marks = marked_trials(*zip(*(real or loaded), strict=True))
+    used = np.array([mark.used for mark in marks])
+    if not used.any():
+        raise MiappError("Every trial has bad signal.", "Record another run.")
+    warnings = trials.warnings
+    if not real:
+        warnings += ("These are practice runs, not the patient's EEG.",)
+    elif n_practice := len(runs) - len(real):
+        warnings += (f"{n_practice} of {len(runs)} runs left out: practice.",)
+    if not used.all():
+        warnings += (f"{np.sum(~used)} of {len(used)} trials left out: bad signal.",)
+    return replace(trials.subset(used), warnings=warnings)
+
+
+def _matches(path: Path, pattern: str) -> bool:
+    return bool(Path(pattern).parts) and path.match(pattern)
+
+
+def _people_in(place: Path) -> dict[str, list[Path]]:
+    try:
+        if place.is_file():
+            return {place.parent.resolve().name: [place]}
+        if people := bids_subjects(place):
+            return {folder.name: [] for folder in place.glob("sub-*/")} | people
+        if paths := bids_runs(place):
+            return {place.resolve().name: paths}
+        people = {folder.name: _under(folder, _DEEPEST) for folder in _folders(place)}
+        own = {place.resolve().name: paths} if (paths := recordings_in(place)) else {}
+        if any(people.values()):
+            return own | people
+        if own:
+            return own
+    except OSError as error:
+        raise MiappError(
+            f"{place} cannot be opened: {error.strerror}.",
+            "Check its name, and that you are allowed to read it.",
+        ) from error
+    raise MiappError(
+        f"There is no recording in {place}.",
+        "Give a folder with a subfolder of recordings for each person, or a BIDS folder.",
+    )
+
+
+def _folders(place: Path) -> list[Path]:
+    found = (path for path in place.iterdir() if path.name[0] != "." and path.is_dir())
+    return sorted(found, key=natural_order)
+
+
+def _under(folder: Path, depth: int) -> list[Path]:
+    try:
+        if (paths := recordings_in(folder)) or not depth:
+            return paths
+        return [path for inner in _folders(folder) for path in _under(inner, depth - 1)]
+    except OSError:  # reported with the person, as a folder without recordings
+        return []
