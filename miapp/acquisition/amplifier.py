@@ -14,7 +14,7 @@ from miapp.acquisition import streams
 from miapp.acquisition.buffer import RingBuffer
 from miapp.acquisition.clock import AmplifierClock
 from miapp.eeg.timestamps import find_breaks, measured_rate, sample_at
-from miapp.eeg.units import microvolts_per, settle_scale
+from miapp.eeg.units import microvolts_per, scale_to_microvolts
 from miapp.errors import MiappError
 
 log = logging.getLogger(__name__)
@@ -147,7 +147,7 @@ class Amplifier:
         units = np.array([described.units[row] for row in self._rows])
         self._scale = np.full((len(units), 1), microvolts_per(wiring.unit) or 1.0)
         for unit in () if wiring.unit else np.unique(units):
-            self._scale[units == unit], warning = settle_scale(
+            self._scale[units == unit], warning = scale_to_microvolts(
                 first[self._rows][units == unit], str(unit), self.sfreq
             )
             self.warnings += [warning] if warning else []

@@ -9,7 +9,7 @@ from miapp.cli.runs import score_values
 from miapp.evaluation.plan import DEFAULT_FOLDS, SCHEMES, Plan
 
 if TYPE_CHECKING:
-    from miapp.evaluation.evaluation import Course, Decisions, Evaluation
+    from miapp.evaluation.evaluation import Decisions, Evaluation, TimeCourse
 
 
 def add_plan(parser: argparse.ArgumentParser) -> None:
@@ -52,7 +52,7 @@ def evaluation_values(evaluation: "Evaluation") -> dict[str, Any]:
     }
 
 
-def course_values(course: "Course") -> dict[str, Any]:
+def course_values(course: "TimeCourse") -> dict[str, Any]:
     return asdict(course) | {
         f"maximum_{measure}": dict(zip(("time_s", "value"), course.maximum(measure), strict=True))
         for measure in ("accuracy", "kappa")

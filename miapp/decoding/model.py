@@ -35,12 +35,12 @@ class Model:
     @property
     def channels(self) -> tuple[str, ...]:
         """The channels that the classifier looks at."""
-        return self.fit.montage.channels
+        return self.fit.spatial_filter.channels
 
     @property
     def required_channels(self) -> tuple[str, ...]:
         """Those, and the ones that they are referenced to."""
-        return self.fit.montage.inputs
+        return self.fit.spatial_filter.inputs
 
     @property
     def notes(self) -> tuple[str, ...]:
@@ -127,7 +127,7 @@ class Trainer:
         fit = self._set.estimator.fit_
         if progress is not None:
             progress(1.0, "Done")
-        names = fit.montage.channels
+        names = fit.spatial_filter.channels
         start, rows = lead_in_samples(trials.sfreq), [trials.channels.index(name) for name in names]
         learnt = tuple(int(checksums(trial[None, rows], names, start)[0]) for trial in trials.data)
         return Model(

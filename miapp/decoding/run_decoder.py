@@ -108,7 +108,7 @@ class RunDecoder:
         return all(labels.count(name) >= _FEWEST_PER_CLASS for name in self.classes)
 
     def recentre(self) -> None:
-        """Take out the lean that the recent trials share, each cued class weighing the same."""
+        """Take out the bias that the recent trials share, each cued class weighing the same."""
         if self.can_recentre:
             by_class = [[logs for label, logs in self._past if label == c] for c in self.classes]
             self._bias = np.mean([np.mean(logs[-5:], axis=0) for logs in by_class], axis=0)

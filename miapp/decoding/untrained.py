@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from miapp.decoding.channels.spatial_filter import build_montage, wanted_channels
+from miapp.decoding.channels.spatial_filter import build_spatial_filter, wanted_channels
 from miapp.decoding.method_table import Recipe
 from miapp.decoding.methods.auto.estimator import Auto, AutoRule
 from miapp.decoding.methods.auto.prior import chosen_prior
@@ -32,12 +32,12 @@ def untrained_model(
     wanted = wanted_channels(reader.use_channels, channels, reader.default_channels)
     if gap := prior.gap(wanted, classes):
         raise MiappError(f"Feedback needs calibration here: {gap}.", "Calibrate first.")
-    montage, notes = build_montage(wanted, list(channels), reader.reference)
-    weights = reader.prior_weights(montage.channels, sorted(classes))
+    spatial_filter, notes = build_spatial_filter(wanted, list(channels), reader.reference)
+    weights = reader.prior_weights(spatial_filter.channels, sorted(classes))
     rule = AutoRule(weights, np.zeros(len(classes)), None, 0)
     notes.append(
         f"The model comes from {prior.n_people} other people, and is not yet verified for this one."
     )
-    fit = Fit(montage, rule, 1.0, reader.until_s(reader.cropped(trial)), tuple(notes))
+    fit = Fit(spatial_filter, rule, 1.0, reader.until_s(reader.cropped(trial)), tuple(notes))
     resolved = Recipe(recipe.method, recipe.resolved())
     return Model(resolved, tuple(classes), sfreq, imagery_s, fit, ())

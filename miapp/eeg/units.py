@@ -31,7 +31,7 @@ def amplitude_uv(data: np.ndarray) -> float:
     return float(np.median(spreads)) if spreads else 0.0
 
 
-def settle_scale(
+def scale_to_microvolts(
     data: np.ndarray, unit: str | None, sfreq: float = _JUDGED_AT_HZ
 ) -> tuple[float, str | None]:
     """The factor that brings `data` (n_channels, n_samples) to microvolts, and any warning.

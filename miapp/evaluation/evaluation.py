@@ -43,7 +43,7 @@ class Decisions:
 
 
 @dataclass(frozen=True)
-class Course:
+class TimeCourse:
     """How good the live decision is at each time after the cue, from the first decision on."""
 
     times_s: list[float]
@@ -67,7 +67,7 @@ class Permutation:
 class Evaluation:
     main: Decisions
     beside: Decisions | None  # a hold-out beside cross-validation, or the other way round
-    course: Course
+    course: TimeCourse
     permutation: Permutation | None
     notes: tuple[str, ...]  # on the trials, and those of the model of all of them
 
@@ -94,7 +94,7 @@ class Evaluation:
         return cls(
             decisions(values["main"]),
             values["beside"] and decisions(values["beside"]),
-            Course(**values["course"]),
+            TimeCourse(**values["course"]),
             values["permutation"] and Permutation(**values["permutation"]),
             tuple(values["notes"]),
         )
@@ -114,7 +114,7 @@ def evaluate(
     steps = [_decisions(trials, split, column, crossed) for column in decided.T]
     first = min(int((decided != "").any(axis=0).argmax()), len(times) - 1)
     scores = [step.score for step in steps[first:]]
-    course = Course(times[first:], [s.accuracy for s in scores], [s.kappa for s in scores])
+    course = TimeCourse(times[first:], [s.accuracy for s in scores], [s.kappa for s in scores])
 
     beside = None
     with suppress(TooFewTrials):

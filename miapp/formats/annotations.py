@@ -15,8 +15,8 @@ BOUNDARIES = ("BAD boundary", "EDGE boundary")
 _BREAKS = (*BOUNDARIES, "boundary", "New Segment")
 
 
-def with_marks_applied(recording: Recording) -> Recording:
-    """The marks become breaks and NaN; padding at the end is cut off. Changes `data` in place."""
+def with_annotations_applied(recording: Recording) -> Recording:
+    """They become breaks and NaN; padding at the end is cut off. Changes `data` in place."""
     data, sfreq = recording.data, recording.sfreq
     end, breaks, events = data.shape[1], set(recording.breaks), []
     for event in recording.events:
@@ -48,11 +48,11 @@ def with_marks_applied(recording: Recording) -> Recording:
     )
 
 
-def break_marks(recording: Recording) -> list[Event]:
+def break_annotations(recording: Recording) -> list[Event]:
     return [Event(at / recording.sfreq, name) for at in recording.breaks for name in BOUNDARIES]
 
 
-def lost_marks(recording: Recording) -> list[Event]:
+def lost_annotations(recording: Recording) -> list[Event]:
     """For a format that cannot hold NaN."""
     lost, sfreq = ~np.isfinite(recording.data), recording.sfreq
     everywhere = lost.all(axis=0)

@@ -14,16 +14,18 @@ import mne
 
 from miapp.eeg.recording import Recording
 from miapp.errors import MiappError
-from miapp.formats import writers
+from miapp.formats.writers.brainvision import write_brainvision
+from miapp.formats.writers.edf import write_edf
+from miapp.formats.writers.fif import annotations_of, write_fif
 from miapp.protocol.markers import NOTE_PREFIX
 
 FORMATS = {"edf": "EDF+", "brainvision": "BrainVision", "fif": "FIF", "bids": "BIDS"}
 SUFFIXES = {"edf": ".edf", "brainvision": ".vhdr", "fif": ".fif"}
 
 _WRITERS = {
-    "edf": writers.write_edf,
-    "brainvision": writers.write_brainvision,
-    "fif": writers.write_fif,
+    "edf": write_edf,
+    "brainvision": write_brainvision,
+    "fif": write_fif,
 }
 _TASK = "imagery"
 _BIDS_SHARED = ("dataset_description.json", "participants.tsv", "participants.json", "README")
@@ -111,9 +113,9 @@ def _write_bids(
     place = mne_bids.BIDSPath(subject, session, _TASK, run=run, root=root, datatype="eeg")
     with tempfile.TemporaryDirectory(dir=root, prefix=".") as scratch:
         header = Path(scratch) / "run.vhdr"
-        writers.write_brainvision(recording, header, subject)
+        write_brainvision(recording, header, subject)
         raw = mne.io.read_raw_brainvision(header, eog=(), misc=[], verbose="error")
-        raw.set_annotations(writers.annotations_of(recording), verbose="error")
+        raw.set_annotations(annotations_of(recording), verbose="error")
         if not (root / "dataset_description.json").exists():
             mne_bids.make_dataset_description(path=root, name="Motor imagery", verbose="error")
         return mne_bids.write_raw_bids(raw, place, verbose="error").fpath

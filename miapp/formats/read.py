@@ -9,11 +9,11 @@ from pathlib import Path
 from miapp.eeg.cues import count_unlabelled
 from miapp.eeg.recording import Recording
 from miapp.errors import MiappError
-from miapp.formats.annotations import with_marks_applied
+from miapp.formats.annotations import with_annotations_applied
 from miapp.formats.reading.bids import bids_runs, bids_subjects, with_side_cars
 from miapp.formats.reading.limits import check_size
 from miapp.formats.reading.names import is_label_file, natural_order
-from miapp.formats.reading.options import Given
+from miapp.formats.reading.options import ReadOptions
 
 
 @dataclass(frozen=True)
@@ -21,7 +21,7 @@ class _Format:
     name: str
     suffixes: tuple[str, ...]
     signature: bytes  # a pattern for how every such file begins
-    module: str  # in `readers`; has `read(path, given) -> Recording`; imported only when needed
+    module: str  # in `readers`; has `read(path, options) -> Recording`; imported only when needed
 
 
 _FORMATS = (
@@ -58,7 +58,7 @@ def read_recording(
     path = main_file(Path(path))
     kind = _format_of(path)
     try:
-        recording = _read(path, kind, Given(sfreq, None if labels is None else Path(labels)))
+        recording = _read(path, kind, ReadOptions(sfreq, None if labels is None else Path(labels)))
     except MiappError:
         raise
     except FileNotFoundError as error:
@@ -115,14 +115,14 @@ def is_named_like_recording(path: Path) -> bool:
     return kind is not None and kind.module != "table.reader"
 
 
-def _read(path: Path, kind: _Format, given: Given) -> Recording:
-    recording: Recording = import_module(f"miapp.formats.readers.{kind.module}").read(path, given)
+def _read(path: Path, kind: _Format, options: ReadOptions) -> Recording:
+    recording: Recording = import_module(f"miapp.formats.readers.{kind.module}").read(path, options)
     if kind.module != "xdf":  # its markers are free text, and its timestamps show the breaks
-        recording = with_side_cars(with_marks_applied(recording), path)
-    if kind.module != "mat" and (given.labels or count_unlabelled(recording)):
+        recording = with_side_cars(with_annotations_applied(recording), path)
+    if kind.module != "mat" and (options.labels or count_unlabelled(recording)):
         from miapp.formats.reading.labels import with_labels
 
-        recording = with_labels(recording, path, given)
+        recording = with_labels(recording, path, options)
     return recording
 
 

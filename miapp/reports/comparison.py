@@ -2,7 +2,7 @@
 
 from dataclasses import asdict
 
-from miapp.evaluation.evaluation import Course, Evaluation
+from miapp.evaluation.evaluation import Evaluation, TimeCourse
 from miapp.study.comparison import Comparison
 
 Cells = list[list[str]]  # the headings, then the rows
@@ -70,7 +70,7 @@ def permutation_cells(comparison: Comparison) -> Cells:
     return [["Person", "Method", "With shuffled labels", "p"], *rows]
 
 
-def course_cells(course: Course) -> Cells:
+def course_cells(course: TimeCourse) -> Cells:
     return [
         ["Seconds", *(f"{time:.1f}" for time in course.times_s)],
         ["Accuracy", *(f"{accuracy:.0%}" for accuracy in course.accuracy)],

@@ -13,7 +13,7 @@ from matplotlib.figure import Figure, SubFigure
 from matplotlib.font_manager import get_font_names
 
 from miapp.errors import MiappError
-from miapp.evaluation.evaluation import Course, Evaluation
+from miapp.evaluation.evaluation import Evaluation, TimeCourse
 from miapp.evaluation.rhythms import MAP_LIMIT_PERCENT, Rhythms
 from miapp.palette import CHINESE_FONTS, GREY, series_colour
 from miapp.reports.comparison import MAXIMUM_CAVEAT
@@ -85,7 +85,7 @@ def _picture(path: Path, width: float, height: float) -> Iterator[Figure]:
             figure.savefig(draft, dpi=130)
 
 
-def _courses(axes: Axes, courses: Mapping[str, Course], measure: str, chance: float) -> None:
+def _courses(axes: Axes, courses: Mapping[str, TimeCourse], measure: str, chance: float) -> None:
     scale, words = (100, "Accuracy (%)") if measure == "accuracy" else (1, "Kappa")
     for index, (name, course) in enumerate(courses.items()):
         colour, dashes = series_colour(name, index), _DASHES[index // 7 % len(_DASHES)]

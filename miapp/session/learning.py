@@ -6,7 +6,7 @@ from miapp.acquisition.practice import is_practice
 from miapp.errors import MiappError
 from miapp.evaluation.calibration import Calibration
 from miapp.session.job import Job
-from miapp.session.training import Trained, TrainingPlan, train_by_plan
+from miapp.session.training import TrainingPlan, TrainingResult, train_by_plan
 from miapp.storage.models import MODEL_SUFFIX, load_model, save_model
 from miapp.storage.records import ModelRecord, VisitRecord
 from miapp.storage.registry import Registry
@@ -18,13 +18,13 @@ class Learning:
     ) -> None:
         self.calibration: Calibration | None = None
         self.record: ModelRecord | None = None  # where it is stored
-        self.trained: Trained | None = None  # if it was trained in this visit
+        self.trained: TrainingResult | None = None  # if it was trained in this visit
         self.plan: TrainingPlan | None = None  # and on what
         self._registry, self._patient_id, self._visit = registry, patient_id, visit
-        self._under_way: tuple[Job[Trained], TrainingPlan] | None = None
+        self._under_way: tuple[Job[TrainingResult], TrainingPlan] | None = None
 
     @property
-    def job(self) -> Job[Trained] | None:
+    def job(self) -> Job[TrainingResult] | None:
         return self._under_way[0] if self._under_way else None
 
     @property
@@ -71,7 +71,7 @@ class Learning:
             if job.result is not None:
                 self._keep(job.result, plan)
 
-    def _keep(self, trained: Trained, plan: TrainingPlan) -> None:
+    def _keep(self, trained: TrainingResult, plan: TrainingPlan) -> None:
         self.trained, self.plan = trained, plan
         self.calibration, self.record = trained.calibration, None
         path = self._registry.new_model_path(self._visit(), MODEL_SUFFIX)

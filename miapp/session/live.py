@@ -95,7 +95,7 @@ class Live:
 
     def _show(self, trial: OpenTrial, update: Update, time_s: float) -> None:
         level = update.level if self._is_fresh else None
-        self._window.send(messages.Feedback(trial.index, level, trial.newest_time))
+        self._window.send(messages.Level(trial.index, level, trial.newest_time))
         self._shown = update.shown
         if update.decoded is not None:
             self._recorder.decision(update.decoded, trial.newest_time)

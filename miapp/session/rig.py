@@ -76,7 +76,7 @@ class Rig:
         return []
 
     def save_device(self, device: DeviceSettings) -> Amplifier:
-        """Remember the connected amplifier's montage, unit and offset, and put them to use."""
+        """Remember the amplifier's channel names, unit and offset, and put them to use."""
         assert self.amplifier is not None
         amplifier, self.amplifier = self.amplifier, None
         amplifier.close()

@@ -32,7 +32,7 @@ class TrainingPlan:
 
 
 @dataclass(frozen=True, eq=False)
-class Trained:
+class TrainingResult:
     calibration: Calibration
     marks: list[TrialMark]  # of the trials that were open to scoring
     channels: tuple[str, ...]  # those on offer, of which the model may use fewer
@@ -40,7 +40,7 @@ class Trained:
     device: str
 
 
-def train_by_plan(plan: TrainingPlan, progress: Progress) -> Trained:
+def train_by_plan(plan: TrainingPlan, progress: Progress) -> TrainingResult:
     progress(0.0, "Reading the runs")
     own = _of_one_person([(run, load_run(run, plan.excluded)) for run in plan.runs])
     earlier = _fitting(plan, own[-1][1])
@@ -64,7 +64,7 @@ def train_by_plan(plan: TrainingPlan, progress: Progress) -> Trained:
     elif earlier:
         warnings += (f"Runs of earlier visits that it also learnt from: {len(earlier)}.",)
     marks = [mark for mark, shown in zip(marks, open_to_scoring, strict=True) if shown]
-    return Trained(calibration, marks, trials.channels, warnings, device_of(own[-1][1]))
+    return TrainingResult(calibration, marks, trials.channels, warnings, device_of(own[-1][1]))
 
 
 def _of_one_person(runs: list[tuple[RunRecord, Recording]]) -> list[tuple[RunRecord, Recording]]:

@@ -36,7 +36,7 @@ class Hold:
 
 
 @dataclass(frozen=True)
-class Feedback:
+class Level:
     trial: int
     level: float | None  # -1 (surely another class) to 1 (surely the cued one); None: withheld
     newest_sample: float
@@ -57,7 +57,7 @@ class Screenshot:
     path: Path
 
 
-Order = Appearance | Play | Hold | Feedback | Reward | TestBeep | Screenshot
+Order = Appearance | Play | Hold | Level | Reward | TestBeep | Screenshot
 
 
 @dataclass(frozen=True)

@@ -62,7 +62,7 @@ class Stage:
             case messages.Hold():
                 self._steps.clear()
                 self._scene = Step(0, order.scene)
-            case messages.Feedback() if order.trial == self._scene.cued_trial:
+            case messages.Level() if order.trial == self._scene.cued_trial:
                 self._target, self._newest_sample = order.level, order.newest_sample
             case messages.Reward():
                 self._rewarded = order.trial == self._last_trial

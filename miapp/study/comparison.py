@@ -8,7 +8,7 @@ import numpy as np
 import scipy
 
 from miapp.decoding.methods.auto.prior import SEEN
-from miapp.evaluation.evaluation import Course, Evaluation
+from miapp.evaluation.evaluation import Evaluation, TimeCourse
 from miapp.evaluation.paired import holm, mcnemar, signed_rank
 from miapp.evaluation.scores import ALPHA, tail_probability
 
@@ -39,7 +39,7 @@ class Summary:
     n_above_chance: int
     cross_validated: float | None
     held_out: float | None
-    course: Course
+    course: TimeCourse
 
 
 @dataclass(frozen=True)
@@ -204,10 +204,10 @@ def _summary(results: list[Evaluation]) -> Summary:
     )
 
 
-def _mean_course(courses: list[Course]) -> Course:
+def _mean_course(courses: list[TimeCourse]) -> TimeCourse:
     """Over the times that everyone's trials reach."""
     end = min(course.times_s[-1] for course in courses)
     times = [time for time in courses[0].times_s if time < end] + [end]
     accuracy = np.mean([np.interp(times, c.times_s, c.accuracy) for c in courses], axis=0)
     kappa = np.mean([np.interp(times, c.times_s, c.kappa) for c in courses], axis=0)
-    return Course(times, accuracy.tolist(), kappa.tolist())
+    return TimeCourse(times, accuracy.tolist(), kappa.tolist())

@@ -18,7 +18,7 @@ from miapp.storage.folder import LOG_FILE, sole_use
 from miapp.storage.registry import Registry
 from miapp.ui import theme
 from miapp.ui.dialogs.dialog import confirm
-from miapp.ui.error_dialog import catching_surprises
+from miapp.ui.error_dialog import showing_unexpected_errors
 from miapp.ui.main_window import MainWindow
 from miapp.ui.widgets import attempt
 
@@ -55,7 +55,7 @@ def opened(registry: Registry, offered: "Sequence[BuiltInAmplifier]" = ()) -> It
     with sole_use(registry.folder):
         theme.apply(registry.settings().theme)
         window = MainWindow(registry, offered)
-        with catching_surprises(window, registry.folder / LOG_FILE):
+        with showing_unexpected_errors(window, registry.folder / LOG_FILE):
             window.show()
             QTimer.singleShot(50, lambda: _load_the_rest(window))
             try:

@@ -24,8 +24,8 @@ class Autopilot:
         self, window: MainWindow, screenshots: Path | None, tell: Callable[[float, str], None]
     ) -> None:
         self._window, self._screenshots, self._tell = window, screenshots, tell
-        self._surprises: list[str] = []
-        window.surprised.connect(self._surprises.append)
+        self._unexpected: list[str] = []
+        window.failed_unexpectedly.connect(self._unexpected.append)
         self._shots = 0
 
     def fly(self, pseudonym: str) -> Visit:
@@ -103,7 +103,7 @@ class Autopilot:
     def _wait(self, done: Callable[[], bool], patience_s: float = _PATIENCE_S) -> None:
         window, deadline = self._window, time.monotonic() + patience_s
         while not done():
-            trouble = self._surprises or [
+            trouble = self._unexpected or [
                 window.problem.text() or window.workspace.rig.window.failure or ""
             ]
             if not window.isVisible():

@@ -23,7 +23,7 @@ class _PrivateLog(RotatingFileHandler):
 
 
 @contextlib.contextmanager
-def catching_surprises(window: MainWindow, log_path: Path) -> Iterator[None]:
+def showing_unexpected_errors(window: MainWindow, log_path: Path) -> Iterator[None]:
     seen = set()
 
     def catch(kind: type, error: BaseException | None, trace: TracebackType | None) -> None:
@@ -32,7 +32,7 @@ def catching_surprises(window: MainWindow, log_path: Path) -> Iterator[None]:
         if (where := "".join(traceback.format_tb(trace))) not in seen:
             seen.add(where)
             log.error("Unexpected %s\n%s", kind.__name__, where)
-            window.surprised.emit(
+            window.failed_unexpectedly.emit(
                 f"Something unexpected went wrong ({kind.__name__}: {error}). A run that is being "
                 f"recorded goes on, and nothing recorded is lost. The details are in {log_path}"
             )

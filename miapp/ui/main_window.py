@@ -35,7 +35,7 @@ _SIZE, _FRAME = QSize(1366, 740), QSize(0, 28)
 
 
 class MainWindow(QWidget):
-    surprised = pyqtSignal(str, arguments=["text"])  # from any thread
+    failed_unexpectedly = pyqtSignal(str, arguments=["text"])  # from any thread
 
     def __init__(self, registry: Registry, offered: "Sequence[BuiltInAmplifier]" = ()) -> None:
         super().__init__()
@@ -44,7 +44,7 @@ class MainWindow(QWidget):
             self.resize(_SIZE.boundedTo(screen.availableSize() - _FRAME))
         self.workspace = Workspace(self, registry, offered)
         self.workspace.page_wanted.connect(self.go)
-        self.surprised.connect(self._tell_surprise)
+        self.failed_unexpectedly.connect(self._show_error_dialog)
         self.problem = Banner()
         self.page_name = "patient"
         self.links: dict[str, QPushButton] = {}
@@ -182,7 +182,7 @@ class MainWindow(QWidget):
             names.add("train")
         return names
 
-    def _tell_surprise(self, words: str) -> None:
+    def _show_error_dialog(self, words: str) -> None:
         if self.workspace.visit is not None and self.workspace.visit.run is not None:
             self.workspace.visit.run.disarm()
         inform(self, "Unexpected error", words)

@@ -49,7 +49,8 @@ def test_bad_settings_come_with_a_remedy(setting, remedy):
 
 def test_the_table_and_scores_load_without_the_heavy_libraries():
     code = (
-        "import sys, miapp.decoding.method_table, miapp.decoding.insights.kinds, miapp.evaluation.scores\n"
+        "import sys, miapp.decoding.recipe, miapp.decoding.insights.kinds\n"
+        "import miapp.evaluation.scores\n"
         "print({'sklearn', 'scipy', 'mne'} & set(sys.modules))"
     )
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"

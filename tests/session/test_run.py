@@ -39,7 +39,7 @@ def levels(visit, monkeypatch):
     sent, send = [], visit.rig.window.send
 
     def tap(order):
-        if isinstance(order, messages.Feedback):
+        if isinstance(order, messages.Level):
             sent.append((order.trial, order.level))
         send(order)
 

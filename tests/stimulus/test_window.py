@@ -37,7 +37,7 @@ def show(window, appearance, marker, *, cue=False, level=None):
     window.send(messages.Play(1, (step,), with_feedback=level is not None))
     shown = wait_for(lambda: [r for r in reports if isinstance(r, messages.Shown)])[0]
     if level is not None:
-        window.send(messages.Feedback(0, level, local_clock()))
+        window.send(messages.Level(0, level, local_clock()))
     return shown
 
 
@@ -70,10 +70,10 @@ def test_feedback_fills_the_bar_and_closes_the_hand(window):
     show(window, FULL, "right", cue=True, level=0.0)
     fingers = wait_for(lambda: pixels(pictures.INK, 0.22, 0.33).size)
     assert not pixels(pictures.CUE, 0.75).size
-    window.send(messages.Feedback(0, 1.0, local_clock()))
+    window.send(messages.Level(0, 1.0, local_clock()))
     wait_for(lambda: pixels(pictures.CUE, 0.75).max(initial=0) > 0.3)
     assert pixels(pictures.INK, 0.22, 0.33).size < fingers / 4
-    window.send(messages.Feedback(0, None, local_clock()))
+    window.send(messages.Level(0, None, local_clock()))
     wait_for(lambda: not pixels(pictures.CUE, 0.75).size)
 
 

@@ -5,7 +5,7 @@ import pytest
 from scipy import stats
 
 from miapp.decoding.methods.auto.prior import SEEN
-from miapp.evaluation.evaluation import Course, Decisions, Evaluation
+from miapp.evaluation.evaluation import Decisions, Evaluation, TimeCourse
 from miapp.evaluation.paired import holm, mcnemar, signed_rank
 from miapp.study.comparison import Comparison
 
@@ -16,7 +16,7 @@ def outcome(hits, n=40, first=0):
     labels = tuple(classes[i % 2] for i in range(n))
     predicted = tuple(classes[(i + (not first <= i < first + hits)) % 2] for i in range(n))
     main = Decisions("made up", False, classes, labels, predicted)
-    return Evaluation(main, None, Course([1.0], [hits / n], [0.0]), None, ())
+    return Evaluation(main, None, TimeCourse([1.0], [hits / n], [0.0]), None, ())
 
 
 def compared(**hits):

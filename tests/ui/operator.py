@@ -13,8 +13,8 @@ SMALL_SCREEN, LARGE_SCREEN = (1366, 700), (1920, 1010)  # less the desktop's own
 
 class Operator:
     def __init__(self, window):
-        self.window, self.clicks, self.surprises = window, 0, []
-        window.surprised.connect(self.surprises.append)
+        self.window, self.clicks, self.unexpected = window, 0, []
+        window.failed_unexpectedly.connect(self.unexpected.append)
         window.resize(*SMALL_SCREEN)
 
     @property
@@ -32,7 +32,7 @@ class Operator:
     def wait(self, condition, seconds=90):
         deadline = time.monotonic() + seconds
         while not (value := condition()):
-            assert not self.surprises
+            assert not self.unexpected
             assert time.monotonic() < deadline, f"waited in vain, seeing {self.texts()}"
             QTest.qWait(15)
         return value

@@ -24,7 +24,7 @@ def user(tmp_path, monkeypatch):
         operator = Operator(window)
         operator.press("Compare methods")
         yield operator
-        assert not operator.surprises
+        assert not operator.unexpected
 
 
 def tick_only(user, *names):

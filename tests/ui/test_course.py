@@ -22,7 +22,7 @@ def started(folder):
     with app.opened(Registry(folder), [SimulatedAmplifier(GIFTED, speed=12)]) as window:
         operator = Operator(window)
         yield operator
-        assert not operator.surprises
+        assert not operator.unexpected
 
 
 def pdf_text(path):

@@ -72,7 +72,7 @@ def test_an_unexpected_exception_is_shown_and_logged_and_the_recording_goes_on(t
         user.wait(lambda: user.visit.run.outcomes)
         QTimer.singleShot(0, fail)
         user.sees("Something unexpected went wrong (KeyError")
-        user.surprises.clear()
+        user.unexpected.clear()
         count, run = len(user.visit.run.outcomes), user.visit.run
         user.wait(lambda: len(run.outcomes) > count + 1)
         window.close()

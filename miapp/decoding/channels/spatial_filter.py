@@ -16,7 +16,7 @@ _FEWEST_TO_REREFERENCE = 6
 
 
 @dataclass(frozen=True, eq=False)
-class Montage:
+class SpatialFilter:
     channels: tuple[str, ...]
     inputs: tuple[str, ...]  # the channels and whatever they are referenced to
     weights: np.ndarray  # (n_channels, n_inputs)
@@ -28,10 +28,10 @@ class Montage:
             return data
         return self.weights @ data
 
-    def keep(self, rows: Sequence[int]) -> "Montage":
+    def keep(self, rows: Sequence[int]) -> "SpatialFilter":
         weights = self.weights[list(rows)]
         needed = np.flatnonzero(weights.any(axis=0))
-        return Montage(
+        return SpatialFilter(
             tuple(self.channels[row] for row in rows),
             tuple(self.inputs[column] for column in needed),
             weights[:, needed],
@@ -69,9 +69,9 @@ def sensorimotor_if_dense(cap: Sequence[str]) -> Sequence[str]:
     return list(found) if len(found) >= _FEWEST_TO_REREFERENCE else cap
 
 
-def build_montage(
+def build_spatial_filter(
     channels: Sequence[str], usable: Sequence[str], reference: str
-) -> tuple[Montage, list[str]]:
+) -> tuple[SpatialFilter, list[str]]:
     """`channels` referenced to others among `usable`, with notes on any change of plan."""
     if reference not in ("recorded", "laplacian", "average"):
         raise MiappError(
@@ -95,4 +95,4 @@ def build_montage(
             around = nearest(usable[row], usable, _NEIGHBOUR_DEGREES)[1 : _NEIGHBOURS + 1]
             if len(around) > 1:
                 weights[row, [usable.index(name) for name in around]] = -1 / len(around)
-    return Montage(tuple(usable), tuple(usable), weights).keep(rows), notes
+    return SpatialFilter(tuple(usable), tuple(usable), weights).keep(rows), notes

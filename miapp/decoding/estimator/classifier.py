@@ -16,7 +16,7 @@ from sklearn.base import BaseEstimator, ClassifierMixin
 from sklearn.utils.validation import check_is_fitted
 
 from miapp.decoding.channels.selection import SubsetScore
-from miapp.decoding.channels.spatial_filter import Montage, sensorimotor_if_dense
+from miapp.decoding.channels.spatial_filter import SpatialFilter, sensorimotor_if_dense
 from miapp.decoding.estimator.mne_epochs import from_mne, is_mne
 from miapp.decoding.examples import Examples, as_epochs
 from miapp.decoding.folds import balanced_accuracy, held_out_scores
@@ -91,7 +91,7 @@ class TrialClassifier(ClassifierMixin, BaseEstimator, ABC, Generic[Rule]):
         return ()
 
     def subset_score(self, examples: Examples) -> SubsetScore:
-        """How selection judges channels. Override it where there is a faster way."""
+        """How selection judges channels. Override it to be faster."""
         return lambda rows: balanced_accuracy(
             self.held_out(self.on_channels(examples, rows)), examples.targets
         )
@@ -114,9 +114,11 @@ class TrialClassifier(ClassifierMixin, BaseEstimator, ABC, Generic[Rule]):
         """From the window's start for as long as there is data, tapered."""
         return tapered(filtered[..., self._sample(self._earliest_s()) :], self.taper)
 
-    def raw_scores(self, rule: Rule, montage: Montage, epochs: np.ndarray) -> np.ndarray:
-        """The scores of epochs on the montage's inputs. Override it where there is a faster way."""
-        return self.apply_rule(rule, self.describe(montage.apply(epochs)))
+    def raw_scores(
+        self, rule: Rule, spatial_filter: SpatialFilter, epochs: np.ndarray
+    ) -> np.ndarray:
+        """The scores of epochs on the spatial filter's inputs. Override it to be faster."""
+        return self.apply_rule(rule, self.describe(spatial_filter.apply(epochs)))
 
     def fit(self, X: Any, y: Any = None) -> Self:
         """With MNE epochs, `y` defaults to their event codes."""
@@ -153,7 +155,7 @@ class TrialClassifier(ClassifierMixin, BaseEstimator, ABC, Generic[Rule]):
                     f"Resample them to {reader.sfreq:g} Hz, as in training.",
                 )
             reader = replace(self, **layout)
-        epochs, inputs = as_epochs(X), self.fit_.montage.inputs
+        epochs, inputs = as_epochs(X), self.fit_.spatial_filter.inputs
         names = reader.names_of(epochs)
         if not set(inputs) <= set(names) or (not named and len(names) != self.n_features_in_):
             raise MiappError(
@@ -193,7 +195,7 @@ class TrialClassifier(ClassifierMixin, BaseEstimator, ABC, Generic[Rule]):
             nearest = min(fit.positions, key=lambda position: abs(position.until_s - now_s))
             rule, sharpness = nearest.rule, nearest.sharpness
             trained_s = min(trained_s, self.sliding_s)
-        scores = reader.raw_scores(rule, fit.montage, epochs)
+        scores = reader.raw_scores(rule, fit.spatial_filter, epochs)
         scores[(epochs == epochs[..., :1]).all(axis=(1, 2))] = 0  # a dead signal shows nothing
         # A short window's scores are noisier by this root, and would throw the bar about.
         scores *= sharpness * min((now_s - from_s) / trained_s, 1) ** 0.5

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from miapp.decoding.channels.selection import SubsetScore
-from miapp.decoding.channels.spatial_filter import Montage
+from miapp.decoding.channels.spatial_filter import SpatialFilter
 from miapp.decoding.classifiers.choice import Classifier, FeatureClassifier
 from miapp.decoding.examples import Examples
 from miapp.decoding.insights.kinds import HeadMaps, Insight, Scatter
@@ -153,9 +153,11 @@ class CspSvm(SpatialClassifier[CspRule]):
     def apply_rule(self, rule: CspRule, features: np.ndarray) -> np.ndarray:
         return rule.classifier.scores(log_variances(rule.filters, features))
 
-    def raw_scores(self, rule: CspRule, montage: Montage, epochs: np.ndarray) -> np.ndarray:
+    def raw_scores(
+        self, rule: CspRule, spatial_filter: SpatialFilter, epochs: np.ndarray
+    ) -> np.ndarray:
         # Mixing channels commutes with the band-pass, which then has only a few signals to filter.
-        unmix = rule.filters.reshape(-1, len(montage.channels)) @ montage.weights
+        unmix = rule.filters.reshape(-1, len(spatial_filter.channels)) @ spatial_filter.weights
         sources = self._band_window(unmix @ epochs.astype(np.float64))
         power = np.vecdot(sources, sources) / sources.shape[-1]
         return rule.classifier.scores(_log_shares(power.reshape(-1, *rule.filters.shape[:2])))

@@ -5,7 +5,7 @@ alternatives of an annotated union, so it cannot name a class or a module of its
 """
 
 from collections.abc import Mapping
-from dataclasses import fields, is_dataclass
+from dataclasses import Field, fields, is_dataclass
 from types import UnionType
 from typing import Any, TypeVar, get_args, get_origin, get_type_hints
 
@@ -19,7 +19,7 @@ def pack(value: Any, arrays: dict[str, np.ndarray]) -> Any:
         arrays[name] = value
         return name
     if is_dataclass(value):
-        packed = {field.name: pack(getattr(value, field.name), arrays) for field in fields(value)}
+        packed = {_key(field): pack(getattr(value, field.name), arrays) for field in fields(value)}
         return {"kind": type(value).__name__} | packed
     if isinstance(value, Mapping):
         return {key: pack(item, arrays) for key, item in value.items()}
@@ -48,8 +48,8 @@ def unpack(kind: Any, data: Any, arrays: Mapping[str, np.ndarray], variable: Any
     if isinstance(origin, type) and is_dataclass(origin):
         hints = get_type_hints(origin)
         # A field that is added later needs a default, which older files then get.
-        names = [field.name for field in fields(origin) if field.name in data]
-        return origin(**{n: unpack(hints[n], data[n], arrays, variable) for n in names})
+        stored = {f.name: data[_key(f)] for f in fields(origin) if _key(f) in data}
+        return origin(**{n: unpack(hints[n], item, arrays, variable) for n, item in stored.items()})
     if origin in (dict, Mapping) and isinstance(data, dict):
         return {key: unpack(arguments[1], item, arrays, variable) for key, item in data.items()}
     if origin is tuple and isinstance(data, list):
@@ -57,3 +57,8 @@ def unpack(kind: Any, data: Any, arrays: Mapping[str, np.ndarray], variable: Any
     if type(data) is origin or (origin is float and type(data) is int):
         return data
     raise TypeError(f"expected {kind}, found {type(data).__name__}")
+
+
+def _key(field: Field[Any]) -> str:
+    """A field that is renamed keeps its old name in files."""
+    return field.metadata.get("stored_as", field.name)

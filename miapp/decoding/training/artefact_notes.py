@@ -16,7 +16,7 @@ _P_VALUE = 0.01  # for all the channels together
 _RIVAL = 0.8  # of the best effect elsewhere
 
 
-def leaning_notes(
+def artefact_notes(
     windows: Iterable[np.ndarray],
     targets: np.ndarray,
     channels: Sequence[str],

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from copy import copy
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import groupby, repeat
 from typing import TYPE_CHECKING, Any, Generic, TypeVar
 
@@ -12,13 +12,17 @@ from scipy.special import log_softmax
 
 from miapp.decoding.channels.screening import ChannelScreen
 from miapp.decoding.channels.selection import select_channels
-from miapp.decoding.channels.spatial_filter import Montage, build_montage, wanted_channels
+from miapp.decoding.channels.spatial_filter import (
+    SpatialFilter,
+    build_spatial_filter,
+    wanted_channels,
+)
 from miapp.decoding.examples import Examples, as_epochs, encode_labels
 from miapp.decoding.folds import class_weights
 from miapp.decoding.insights.kinds import Insight
 from miapp.decoding.progress import Progress, part
 from miapp.decoding.strategies import Window, window_positions
-from miapp.decoding.training.artefact_notes import leaning_notes
+from miapp.decoding.training.artefact_notes import artefact_notes
 from miapp.errors import MiappError
 
 if TYPE_CHECKING:
@@ -44,24 +48,29 @@ class Position(Generic[Rule]):
 class Fit(Generic[Rule]):
     """Everything that was learnt, as arrays and plain values."""
 
-    montage: Montage
+    spatial_filter: SpatialFilter = field(metadata={"stored_as": "montage"})
     rule: Rule
     sharpness: float  # turns the rule's scores into log probabilities
     trained_until_s: float
     notes: tuple[str, ...]
     positions: tuple[Position[Rule], ...] = ()
 
+    @property
+    def montage(self) -> SpatialFilter:
+        """The name under which `spatial_filter` was released."""
+        return self.spatial_filter
+
 
 @dataclass(frozen=True, eq=False)
 class _Channels:
     """What screening and selection made of some training trials."""
 
-    screened: Montage
+    screened: SpatialFilter
     faults: frozenset[str]
     selected: list[int] | None = None
 
     @property
-    def montage(self) -> Montage:
+    def spatial_filter(self) -> SpatialFilter:
         return self.screened if self.selected is None else self.screened.keep(self.selected)
 
 
@@ -108,11 +117,13 @@ class TrainingSet:
         part(progress, 0, 1)(0.8, "Scaling the feedback bar")
         sharpness = _sharpness(estimator.held_out(examples), examples.targets)
         positions = self._positions(channels, everything, part(progress, 0.8, 1), scaled=True)
-        montage = channels.montage
-        notes += estimator.notes(rule, examples) + self._cautions(montage)
-        estimator.fit_ = Fit(montage, rule, sharpness, self._until_s, tuple(notes), positions)
+        spatial_filter = channels.spatial_filter
+        notes += estimator.notes(rule, examples) + self._cautions(spatial_filter)
+        estimator.fit_ = Fit(
+            spatial_filter, rule, sharpness, self._until_s, tuple(notes), positions
+        )
         estimator.classes_ = self._classes
-        estimator.channels_ = montage.channels
+        estimator.channels_ = spatial_filter.channels
         estimator.n_features_in_ = len(self._names)
         return estimator.insights(rule, examples)
 
@@ -146,13 +157,13 @@ class TrainingSet:
             rule = positions[-1].rule
         else:
             rule = estimator.learn(self._examples(channels, train))
-        fit = Fit(channels.montage, rule, 1.0, self._until_s, (), positions)
+        fit = Fit(channels.spatial_filter, rule, 1.0, self._until_s, (), positions)
         course = np.full((len(test), len(times_s)), "", self._classes.astype(str).dtype)
         if estimator.follows_shifts:
             fits = iter(estimator.fits_in_turn(fit, self._examples(channels, test)))
         else:
             fits = repeat(fit)
-        for batch, epochs in self._batches(test, fit.montage):
+        for batch, epochs in self._batches(test, fit.spatial_filter):
             part(progress, 0.8, 1)(batch.start / len(test), "Following the decisions in time")
             for own, alike in groupby(range(len(epochs)), lambda _: next(fits)):
                 rows = np.array(list(alike))
@@ -162,13 +173,18 @@ class TrainingSet:
                         course[batch.start + rows, column] = self._classes[shares.argmax(axis=1)]
         return course
 
-    def _cautions(self, montage: Montage) -> list[str]:
+    def _cautions(self, spatial_filter: SpatialFilter) -> list[str]:
         estimator, everything = self._estimator, np.arange(len(self._epochs))
         first = max(0, estimator._sample(estimator._earliest_s()))
-        windows = (montage.apply(e[..., first:]) for _, e in self._batches(everything, montage))
+        windows = (
+            spatial_filter.apply(e[..., first:])
+            for _, e in self._batches(everything, spatial_filter)
+        )
         band = (estimator.low_hz, estimator.high_hz)
-        leaning = leaning_notes(windows, self._targets, montage.channels, estimator.sfreq, band)
-        return leaning + estimator.cautions(self._epochs)
+        artefacts = artefact_notes(
+            windows, self._targets, spatial_filter.channels, estimator.sfreq, band
+        )
+        return artefacts + estimator.cautions(self._epochs)
 
     def _positions(
         self, channels: _Channels, train: np.ndarray, progress: Progress, *, scaled: bool
@@ -198,14 +214,14 @@ class TrainingSet:
                 "Check the electrodes and record again.",
             )
         usable = [name for name in self._names if name not in faults]
-        montage, changes = build_montage(names, usable, estimator.reference)
-        channels = _Channels(montage, frozenset(faults))
+        spatial_filter, changes = build_spatial_filter(names, usable, estimator.reference)
+        channels = _Channels(spatial_filter, frozenset(faults))
         self._described(channels, None, part(progress, 0, 0.3))
         if estimator.select_channels:
             seen = self._examples(channels, train)
             score, essential = estimator.subset_score(seen), estimator.essential_rows(seen)
             rows = select_channels(score, len(names), essential, part(progress, 0.3, 1))
-            channels = _Channels(montage, channels.faults, rows)
+            channels = _Channels(spatial_filter, channels.faults, rows)
             changes.append(f"Channel selection kept {len(rows)} of {len(names)} channels.")
         return channels, notes + changes
 
@@ -243,9 +259,11 @@ class TrainingSet:
         self._features[key] = features
         return features
 
-    def _batches(self, trials: np.ndarray, montage: Montage) -> Iterator[tuple[slice, np.ndarray]]:
-        """A few trials at a time on the montage's inputs, which bounds the memory."""
-        rows = [self._names.index(name) for name in montage.inputs]
+    def _batches(
+        self, trials: np.ndarray, spatial_filter: SpatialFilter
+    ) -> Iterator[tuple[slice, np.ndarray]]:
+        """A few trials at a time on the spatial filter's inputs, which bounds the memory."""
+        rows = [self._names.index(name) for name in spatial_filter.inputs]
         size = max(1, 2**18 // (len(rows) * self._epochs.shape[2]))
         for start in range(0, len(trials), size):
             batch = slice(start, start + size)

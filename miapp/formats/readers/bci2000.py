@@ -10,8 +10,8 @@ from miapp.eeg.recording import Recording
 from miapp.eeg.units import microvolts_per
 from miapp.errors import MiappError
 from miapp.formats.reading.limits import check_limits
-from miapp.formats.reading.normalise import Channel, eeg_rows, no_samples, settled_recording
-from miapp.formats.reading.options import Given
+from miapp.formats.reading.normalise import Channel, eeg_rows, no_samples, normalised_recording
+from miapp.formats.reading.options import ReadOptions
 from miapp.formats.reading.triggers import code_events, with_triggers
 
 _SAMPLE_TYPES = {"int16": "<i2", "int32": "<i4", "float32": "<f4"}
@@ -19,7 +19,7 @@ _CUE_STATES = ("StimulusCode", "TargetCode")
 _QUANTITY = re.compile(r"([-+]?[\d.]+(?:[eE][-+]?\d+)?)(.*)")
 
 
-def read(path: Path, given: Given) -> Recording:
+def read(path: Path, options: ReadOptions) -> Recording:
     with path.open("rb") as file:
         first = file.readline(1024).decode("latin-1")
         sizes = {key.lower(): value for key, value in re.findall(r"(\w+)=\s*(\S+)", first)}
@@ -30,7 +30,7 @@ def read(path: Path, given: Given) -> Recording:
             raise no_samples(path.name)
         header = file.read(start - len(first)).decode("latin-1")
     stated = [_hertz(text) for text in _parameter(header, "SamplingRate")[:1]]
-    sfreq = given.rate(path.name, stated[0] if stated else None)
+    sfreq = options.rate(path.name, stated[0] if stated else None)
     sample_type = _SAMPLE_TYPES[sizes.get("dataformat", "int16")]
     frame = np.dtype([("eeg", sample_type, (n_channels,)), ("states", "u1", (state_bytes,))])
     n_samples, spare = divmod(path.stat().st_size - start, frame.itemsize)
@@ -51,7 +51,7 @@ def read(path: Path, given: Given) -> Recording:
     data *= np.array([[_microvolts(gains[row])] for row in rows])
     states = {name: _state(header, name, frames["states"]) for name in _CUE_STATES}
     used = {name: codes for name, codes in states.items() if code_events(codes, sfreq)}
-    return settled_recording(
+    return normalised_recording(
         path.name,
         data,
         sfreq,

@@ -9,13 +9,13 @@ from miapp.eeg.recording import Recording
 from miapp.errors import MiappError
 from miapp.formats.reading.from_mne import from_raw
 from miapp.formats.reading.limits import check_limits
-from miapp.formats.reading.options import Given
+from miapp.formats.reading.options import ReadOptions
 
 _LONGEST_HEADER = 1 << 22
 _SAMPLE_BYTES = {"INT_16": 2, "INT_32": 4, "IEEE_FLOAT_32": 4}
 
 
-def read(path: Path, given: Given) -> Recording:
+def read(path: Path, options: ReadOptions) -> Recording:
     with path.open("rb") as file:
         text = file.read(_LONGEST_HEADER).decode("latin-1")
     fields = {key.lower(): value.strip() for key, value in re.findall(r"(?m)^(\w+)=(.*)", text)}

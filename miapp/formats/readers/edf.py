@@ -17,9 +17,9 @@ from miapp.formats.reading.normalise import (
     cut_short,
     eeg_rows,
     no_samples,
-    settled_recording,
+    normalised_recording,
 )
-from miapp.formats.reading.options import Given
+from miapp.formats.reading.options import ReadOptions
 from miapp.formats.reading.triggers import is_trigger, with_triggers
 
 _BLOCK = 256  # bytes of header for the file, and again for each signal
@@ -41,7 +41,7 @@ class _Header:
     sample_bytes: int  # 3 in BDF
 
 
-def read(path: Path, given: Given) -> Recording:
+def read(path: Path, options: ReadOptions) -> Recording:
     header = _read_header(path)
     rows, warnings = _eeg_at_one_rate(path.name, header)
     per_record = header.samples_per_record[rows[0]]
@@ -72,7 +72,7 @@ def read(path: Path, given: Given) -> Recording:
     for line_rate, alike in lines.items():
         events = with_triggers(events, alike, line_rate)
     channels = [Channel(header.labels[row], _unit_text(header.units[row])) for row in rows]
-    return settled_recording(
+    return normalised_recording(
         path.name, data, rate, channels, events=events, breaks=breaks, warnings=warnings
     )
 

@@ -13,10 +13,10 @@ from miapp.formats.reading.from_mne import from_raw
 from miapp.formats.reading.limits import check_limits
 from miapp.formats.reading.matlab import load_variables
 from miapp.formats.reading.normalise import Channel, eeg_rows
-from miapp.formats.reading.options import Given
+from miapp.formats.reading.options import ReadOptions
 
 
-def read(path: Path, given: Given) -> Recording:
+def read(path: Path, options: ReadOptions) -> Recording:
     variables = load_variables(path)
     eeg = variables.get("EEG", variables)
     if not {"nbchan", "srate", "pnts", "data"} <= eeg.keys():

@@ -7,10 +7,10 @@ import mne
 from miapp.eeg.recording import Recording
 from miapp.errors import MiappError
 from miapp.formats.reading.from_mne import from_epochs, from_raw
-from miapp.formats.reading.options import Given
+from miapp.formats.reading.options import ReadOptions
 
 
-def read(path: Path, given: Given) -> Recording:
+def read(path: Path, options: ReadOptions) -> Recording:
     # The content decides, since few people keep to MNE's rules for naming files.
     try:
         raw = mne.io.read_raw_fif(path, allow_maxshield="yes", verbose="error")

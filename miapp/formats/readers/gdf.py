@@ -15,9 +15,9 @@ from miapp.formats.reading.normalise import (
     cut_short,
     eeg_rows,
     no_samples,
-    settled_recording,
+    normalised_recording,
 )
-from miapp.formats.reading.options import Given
+from miapp.formats.reading.options import ReadOptions
 
 _BLOCK = 256  # bytes of header for the file, and again for each signal
 _UNIT_CODES = {4256: "V", 4274: "mV", 4275: "uV", 4276: "nV"}
@@ -26,7 +26,7 @@ _TYPE_BYTES = {1: 1, 2: 1, 3: 2, 4: 2, 5: 4, 6: 4, 7: 8, 8: 8, 16: 4, 17: 8}
 _NO_EVENTS = b"\x01" + bytes(7)
 
 
-def read(path: Path, given: Given) -> Recording:
+def read(path: Path, options: ReadOptions) -> Recording:
     with path.open("rb") as file:
         fixed = file.read(_BLOCK)
         is_old = float(fixed[4:8]) < 1.9
@@ -64,7 +64,7 @@ def read(path: Path, given: Given) -> Recording:
     units, gains = _units(signals, count, is_old)
     channels = [Channel(*pair) for pair in zip(raw.ch_names, units, strict=True)]
     rows = eeg_rows(path.name, channels)
-    return settled_recording(
+    return normalised_recording(
         path.name,
         raw.get_data(rows, verbose="error") / np.array(gains)[rows, None],
         raw.info["sfreq"],

@@ -15,8 +15,8 @@ from miapp.formats.reading.epochs import epoched_recording
 from miapp.formats.reading.labels import LABEL_NAMES, label_texts, labels_for
 from miapp.formats.reading.limits import check_limits
 from miapp.formats.reading.matlab import is_numeric, leaves, load_variables, texts
-from miapp.formats.reading.normalise import Channel, eeg_rows, settled_recording
-from miapp.formats.reading.options import Given
+from miapp.formats.reading.normalise import Channel, eeg_rows, normalised_recording
+from miapp.formats.reading.options import ReadOptions
 
 _RATES = ("fs", "sfreq", "srate", "samplerate", "sample_rate", "samplingrate", "sampling_rate")
 _CHANNELS = ("clab", "ch_names", "channels", "channel_names", "channelnames", "chan", "chans")
@@ -26,14 +26,14 @@ _CNT_STEP_UV = 0.1
 _GRAZ_SHAPE, _GRAZ_CHANNELS, _GRAZ_CUE = (3, 1152), ("C3", "Cz", "C4"), 384
 
 
-def read(path: Path, given: Given) -> Recording:
+def read(path: Path, options: ReadOptions) -> Recording:
     variables = load_variables(path)
     fields = dict(leaves(variables))
     arrays = {name: value for name, value in fields.items() if is_numeric(value)}
     if "cnt" in arrays:
-        return _continuous(path, given, fields)
+        return _continuous(path, options, fields)
     if blocks := {name: value for name, value in arrays.items() if value.ndim == 3}:
-        return _trials(path, given, fields, blocks)
+        return _trials(path, options, fields, blocks)
     raise MiappError(
         f"{path.name} holds neither cnt, mrk and nfo nor an array of trials; it has: "
         f"{', '.join(list(variables)[:12]) or 'nothing'}.",
@@ -41,10 +41,10 @@ def read(path: Path, given: Given) -> Recording:
     )
 
 
-def _continuous(path: Path, given: Given, fields: dict[str, Any]) -> Recording:
+def _continuous(path: Path, options: ReadOptions, fields: dict[str, Any]) -> Recording:
     cnt = fields["cnt"].reshape(len(fields["cnt"]), -1)
     data = cnt.T if len(cnt) > cnt.shape[1] else cnt
-    sfreq = _rate(path, given, fields)
+    sfreq = _rate(path, options, fields)
     check_limits(path.name, len(data), sfreq, data.shape[1])
     channels = _channels(fields, len(data))
     rows = eeg_rows(path.name, channels)
@@ -57,12 +57,12 @@ def _continuous(path: Path, given: Given, fields: dict[str, Any]) -> Recording:
             f"{path.name} has {len(onsets)} cues in mrk.pos, but {len(own)} classes in mrk.y.",
             "Give each cue its class, or NaN where it is unknown.",
         )
-    labels = labels_for(path, given, needed=not own or "" in own)
+    labels = labels_for(path, options, needed=not own or "" in own)
     held = labels.by_sample(data.shape[1], sfreq) if labels else None
     if held is None:
         filled = labels.fill(path.name, own) if labels else own
         held = [Event(float(onset), label) for onset, label in zip(onsets, filled, strict=True)]
-    return settled_recording(
+    return normalised_recording(
         path.name,
         data[rows].astype(np.float32) * step,
         sfreq,
@@ -73,11 +73,11 @@ def _continuous(path: Path, given: Given, fields: dict[str, Any]) -> Recording:
 
 
 def _trials(
-    path: Path, given: Given, fields: dict[str, Any], blocks: dict[str, np.ndarray]
+    path: Path, options: ReadOptions, fields: dict[str, Any], blocks: dict[str, np.ndarray]
 ) -> Recording:
-    sfreq = _rate(path, given, fields)
+    sfreq = _rate(path, options, fields)
     owns = {name: _own_labels(name, block, fields, len(blocks)) for name, block in blocks.items()}
-    labels = labels_for(path, given, needed=not all(own and all(own) for own in owns.values()))
+    labels = labels_for(path, options, needed=not all(own and all(own) for own in owns.values()))
     n_named = len(_first(fields, _CHANNELS))
     parts, own = [], []
     for name, block in sorted(blocks.items(), key=lambda item: not owns[item[0]]):
@@ -153,8 +153,8 @@ def _named(events: Sequence[Event], classes: Sequence[str]) -> list[Event]:
     ]
 
 
-def _rate(path: Path, given: Given, fields: dict[str, Any]) -> float:
-    return given.rate(path.name, _number(fields, _RATES))
+def _rate(path: Path, options: ReadOptions, fields: dict[str, Any]) -> float:
+    return options.rate(path.name, _number(fields, _RATES))
 
 
 def _number(fields: dict[str, Any], names: Sequence[str]) -> float | None:

@@ -10,8 +10,8 @@ from miapp.eeg.recording import Event, Recording
 from miapp.eeg.timestamps import find_breaks, measured_rate
 from miapp.errors import MiappError
 from miapp.formats.reading.limits import check_limits
-from miapp.formats.reading.normalise import Channel, eeg_rows, no_samples, settled_recording
-from miapp.formats.reading.options import Given
+from miapp.formats.reading.normalise import Channel, eeg_rows, no_samples, normalised_recording
+from miapp.formats.reading.options import ReadOptions
 from miapp.formats.reading.triggers import is_trigger, with_triggers
 from miapp.formats.runfile.layout import HEADER_ELEMENT
 from miapp.formats.runfile.reader import read_run
@@ -59,7 +59,7 @@ class _Stream:
         ]
 
 
-def read(path: Path, given: Given) -> Recording:
+def read(path: Path, options: ReadOptions) -> Recording:
     file = XdfFile(path)
     own_header = file.header.find(HEADER_ELEMENT)
     if own_header is not None:
@@ -73,7 +73,7 @@ def read(path: Path, given: Given) -> Recording:
     stream, eeg = streams[chosen], loaded[chosen]
     if not len(eeg.stamps):
         raise no_samples(path.name)
-    rate, warnings = _sampling_rate(path.name, stream, eeg, given)
+    rate, warnings = _sampling_rate(path.name, stream, eeg, options)
     check_limits(path.name, stream.n_channels, rate, len(eeg.stamps))
     if stream.kind not in _EEG_KINDS or sum(len(loaded[n].stamps) > 0 for n in candidates) > 1:
         warnings.append(f"The stream '{stream.name}' is taken for the EEG.")
@@ -95,7 +95,7 @@ def read(path: Path, given: Given) -> Recording:
         for row, channel in enumerate(channels)
         if row not in rows and is_trigger(channel.label, channel.kind)
     }
-    return settled_recording(
+    return normalised_recording(
         path.name,
         eeg.values.T[rows],
         rate,
@@ -122,13 +122,13 @@ def _eeg_candidates(name: str, streams: dict[int, _Stream]) -> list[int]:
 
 
 def _sampling_rate(
-    name: str, stream: _Stream, eeg: Samples, given: Given
+    name: str, stream: _Stream, eeg: Samples, options: ReadOptions
 ) -> tuple[float, list[str]]:
-    if stated := stream.sfreq or given.sfreq:
+    if stated := stream.sfreq or options.sfreq:
         return stated, []
     if rate := round(measured_rate(eeg.stamps), 2):
         return rate, [f"No sampling rate is stated; the timestamps give {rate:g} Hz."]
-    return given.rate(name, None), []
+    return options.rate(name, None), []
 
 
 def _markers(stream: _Stream, samples: Samples) -> list[tuple[float, str]]:

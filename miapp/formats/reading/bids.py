@@ -8,7 +8,7 @@ from pathlib import Path
 from miapp.eeg.channels import standard_name
 from miapp.eeg.recording import Event, Recording
 from miapp.errors import MiappError
-from miapp.formats.annotations import with_marks_applied
+from miapp.formats.annotations import with_annotations_applied
 from miapp.formats.reading.names import natural_order
 from miapp.formats.reading.normalise import BRAIN_KINDS
 from miapp.formats.reading.text import as_number, is_missing, open_text
@@ -34,7 +34,7 @@ def with_side_cars(recording: Recording, path: Path) -> Recording:
     if not (path.name.startswith("sub-") and path.stem.endswith("_eeg")):
         return recording
     if (events := _side_car(path, "events")) and (rows := _rows(events)):
-        recording = with_marks_applied(replace(recording, events=_events(events.name, rows)))
+        recording = with_annotations_applied(replace(recording, events=_events(events.name, rows)))
     if channels := _side_car(path, "channels"):
         recording = _without_others(recording, _rows(channels))
     return recording

@@ -7,7 +7,7 @@ import numpy as np
 
 from miapp.eeg.recording import Event, Recording
 from miapp.errors import MiappError
-from miapp.formats.reading.normalise import Channel, settled_recording
+from miapp.formats.reading.normalise import Channel, normalised_recording
 
 
 def epoched_recording(
@@ -27,7 +27,7 @@ def epoched_recording(
     if round(tmin * sfreq) > 0:
         late = f"The trials begin {tmin:g} s after the cue; times are counted from there."
         warnings = [*warnings, late]
-    return settled_recording(
+    return normalised_recording(
         name,
         epochs.transpose(1, 0, 2).reshape(n_channels, -1),
         sfreq,

@@ -11,7 +11,7 @@ from miapp.eeg.units import microvolts_per
 from miapp.formats.annotations import LOST, ON_CHANNEL
 from miapp.formats.reading.epochs import epoched_recording
 from miapp.formats.reading.limits import check_limits
-from miapp.formats.reading.normalise import Channel, eeg_rows, no_samples, settled_recording
+from miapp.formats.reading.normalise import Channel, eeg_rows, no_samples, normalised_recording
 from miapp.formats.reading.triggers import is_trigger, with_triggers
 
 _NEVER_EEG = ("mag", "grad", "ref_meg", "eog", "ecg", "emg", "hbo", "hbr")
@@ -30,7 +30,7 @@ def from_raw(name: str, raw: mne.io.BaseRaw, unit: str, warnings: Sequence[str] 
             codes = raw.get_data([row], verbose="error")[0]
             # MNE takes a trigger channel that is not typed as one for microvolts.
             lines[label] = np.round(codes * 1e6 if np.abs(codes).max() < 0.5 else codes)
-    return settled_recording(
+    return normalised_recording(
         name,
         _in_unit(raw.get_data(rows, verbose="error"), unit),
         sfreq,

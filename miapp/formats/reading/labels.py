@@ -15,7 +15,7 @@ from miapp.errors import MiappError
 from miapp.formats.reading.limits import check_size
 from miapp.formats.reading.matlab import is_numeric, leaves, load_variables, texts
 from miapp.formats.reading.names import label_file_beside
-from miapp.formats.reading.options import Given
+from miapp.formats.reading.options import ReadOptions
 from miapp.formats.reading.text import as_number, open_text
 from miapp.formats.reading.triggers import code_events
 
@@ -63,9 +63,9 @@ class Labels:
         )
 
 
-def labels_for(path: Path, given: Given, *, needed: bool) -> Labels | None:
+def labels_for(path: Path, options: ReadOptions, *, needed: bool) -> Labels | None:
     """The labels that the user gave or, if the recording needs some, those that lie beside it."""
-    file = given.labels or (label_file_beside(path) if needed else None)
+    file = options.labels or (label_file_beside(path) if needed else None)
     if file is None:
         return None
     try:
@@ -93,11 +93,11 @@ def label_texts(value: Any) -> list[str]:
     return [_label(text) for text in texts(value)]
 
 
-def with_labels(recording: Recording, path: Path, given: Given) -> Recording:
+def with_labels(recording: Recording, path: Path, options: ReadOptions) -> Recording:
     """Gives their classes to Graz cues or, in any other file, to the markers of the trials."""
     events = list(recording.events)
     keys = [marker_key(event.name) for event in events]
-    labels = labels_for(path, given, needed=GRAZ_UNKNOWN_CUE in keys)
+    labels = labels_for(path, options, needed=GRAZ_UNKNOWN_CUE in keys)
     if labels is None:
         return recording
     if at := [n for n, key in enumerate(keys) if key == GRAZ_UNKNOWN_CUE or key in _GRAZ_CLASSES]:

@@ -1,4 +1,4 @@
-"""What every reader does to another program's signals: pick the EEG, settle units and names."""
+"""What every reader does to another program's signals: pick the EEG, normalise units and names."""
 
 import re
 from collections.abc import Iterable, Sequence
@@ -9,7 +9,7 @@ import numpy as np
 
 from miapp.eeg.channels import position, standard_name, standard_names
 from miapp.eeg.recording import Event, Recording
-from miapp.eeg.units import microvolts_per, settle_scale
+from miapp.eeg.units import microvolts_per, scale_to_microvolts
 from miapp.errors import MiappError
 
 BRAIN_KINDS = ("eeg", "ecog", "seeg", "ieeg")
@@ -53,7 +53,7 @@ def eeg_rows(name: str, channels: Sequence[Channel], never: Sequence[str] = ()) 
     return rows
 
 
-def settled_recording(
+def normalised_recording(
     name: str,
     data: np.ndarray,
     sfreq: float,
@@ -72,7 +72,7 @@ def settled_recording(
     for factor in dict.fromkeys(factors):
         rows = [row for row, other in enumerate(factors) if other == factor]
         alike = data if len(rows) == len(data) else data[rows]
-        scale, doubt = settle_scale(alike, channels[rows[0]].unit, sfreq)
+        scale, doubt = scale_to_microvolts(alike, channels[rows[0]].unit, sfreq)
         with np.errstate(over="ignore", invalid="ignore"):
             for row in rows:
                 microvolts[row] = data[row] * scale

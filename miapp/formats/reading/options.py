@@ -11,7 +11,7 @@ class MissingRate(MiappError):
 
 
 @dataclass(frozen=True)
-class Given:
+class ReadOptions:
     sfreq: float | None = None
     labels: Path | None = None
 

@@ -10,7 +10,7 @@ from miapp.protocol import markers
 from miapp.storage.records import RunKind
 from miapp.ui.dialogs.dialog import confirm
 from miapp.ui.pages.page import ONE_SCREEN, NextStep, Page
-from miapp.ui.plots.eeg import Rhythms, Traces
+from miapp.ui.plots.eeg import RhythmPower, Traces
 from miapp.ui.widgets import Banner, Item, Tone, button, card, column, label, panel, row
 from miapp.ui.workspace import Workspace
 
@@ -44,7 +44,7 @@ class RunningPage(Page):
         self.bar = QProgressBar()
         self.bar.setTextVisible(False)
         self.status = Banner()
-        self.traces, self.rhythms = Traces(seconds=10, most=8), Rhythms()
+        self.traces, self.rhythms = Traces(seconds=10, most=8), RhythmPower()
         self.note = QLineEdit()
         self.note.setPlaceholderText("Type a note and press Enter to mark this moment")
         self.note.setAccessibleName("Note")

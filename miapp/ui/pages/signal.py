@@ -12,7 +12,7 @@ from miapp.errors import MiappError
 from miapp.palette import GREEN, ORANGE, VERMILION
 from miapp.stimulus import messages
 from miapp.ui.background import Background
-from miapp.ui.dialogs.montage import MontageDialog
+from miapp.ui.dialogs.channel_names import ChannelNamesDialog
 from miapp.ui.dialogs.screen import ScreenDialog
 from miapp.ui.pages.page import ONE_SCREEN, PAGE_OF_RUN, NextStep, Page
 from miapp.ui.plots.eeg import Spectrum, Traces
@@ -48,7 +48,7 @@ class SignalPage(Page):
         self.table = Table(["Use", "Signal", "What to do"], "Listening to the electrodes…")
         self.table.ticked.connect(lambda index, on: self._use(self.findings[index].channel, on))
         key = [(dot.sign, dot.fill or "", grade.value) for grade, dot in _DOTS.items()]
-        self.montage = button("Channel names…", self._edit_montage)
+        self.channel_names = button("Channel names…", self._edit_channel_names)
         self.screen_options = button(
             "Patient's screen…", lambda: ScreenDialog(self, workspace).open()
         )
@@ -75,7 +75,7 @@ class SignalPage(Page):
                 1,
             ),
             self.notices,
-            footer=(self.montage, self.screen_options, self.test_screen, self.test_beep),
+            footer=(self.channel_names, self.screen_options, self.test_screen, self.test_beep),
         )
 
     @property
@@ -95,7 +95,7 @@ class SignalPage(Page):
     def refresh(self) -> None:
         amplifier, window = self.workspace.amplifier, self.workspace.rig.window
         idle = not self.visit.is_recording and not self.workspace.background.busy
-        for control in (self.montage, self.screen_options):
+        for control in (self.channel_names, self.screen_options):
             control.setEnabled(idle and amplifier is not None)
         self.test_beep.setEnabled(idle and window.is_open)
         self.test_screen.setEnabled(idle and (window.is_open or window.failure is not None))
@@ -184,10 +184,10 @@ class SignalPage(Page):
             attempt(self, change)
             self._show_findings()
 
-    def _edit_montage(self) -> None:
+    def _edit_channel_names(self) -> None:
         rig = self.workspace.rig
         assert rig.amplifier is not None
-        dialog = MontageDialog(self, rig.amplifier, rig.device)
+        dialog = ChannelNamesDialog(self, rig.amplifier, rig.device)
 
         def reconnect() -> None:
             device = dialog.device

@@ -5,7 +5,7 @@ from functools import partial
 from miapp.decoding.method_table import Recipe
 from miapp.evaluation.splits import TooFewTrials
 from miapp.session.job import Job
-from miapp.session.training import Trained
+from miapp.session.training import TrainingResult
 from miapp.ui.dialogs.trials import review_trials
 from miapp.ui.job_progress import JobProgress
 from miapp.ui.method_picker import MethodPicker
@@ -45,7 +45,7 @@ class TrainPage(Page):
         self.view: ModelView | None = None
         self._result = column()
         self._shown: object = None
-        self._tried: Job[Trained] | None = None
+        self._tried: Job[TrainingResult] | None = None
         self._outdated = self._has_runs = False
         self.review = button("Review trials…", self._review)
         self.go_on = button("Go to feedback anyway", self.going_to("feedback"))

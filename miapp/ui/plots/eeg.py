@@ -117,7 +117,7 @@ class Spectrum(Plot):
         self.setYRange(10 * (np.median(level) // 10) - 15, 10 * (level.max() // 10) + 10)
 
 
-class Rhythms(QWidget):
+class RhythmPower(QWidget):
     """Mu and beta power over each hand area. Imagery lowers it on the side opposite the hand."""
 
     _SECONDS = 20.0

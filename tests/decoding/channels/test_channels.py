@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from miapp.decoding.channels.spatial_filter import build_montage, wanted_channels
+from miapp.decoding.channels.spatial_filter import build_spatial_filter, wanted_channels
 from miapp.decoding.method_table import Recipe
 from miapp.decoding.model import train
 from miapp.eeg.channels import SENSORIMOTOR
@@ -19,16 +19,16 @@ def test_a_dense_cap_is_narrowed_to_the_sensorimotor_strip():
 
 
 def test_a_laplacian_subtracts_the_four_nearest():
-    montage, notes = build_montage(["C3"], SENSORIMOTOR, "laplacian")
-    weights = dict(zip(montage.inputs, montage.weights[0], strict=True))
+    spatial_filter, notes = build_spatial_filter(["C3"], SENSORIMOTOR, "laplacian")
+    weights = dict(zip(spatial_filter.inputs, spatial_filter.weights[0], strict=True))
     assert weights == {"C3": 1, "FC3": -0.25, "C5": -0.25, "C1": -0.25, "CP3": -0.25}
     assert not notes
 
 
 def test_unnamed_channels_get_an_average_reference():
-    montage, (note,) = build_montage(list("abcdef"), list("abcdef"), "laplacian")
+    spatial_filter, (note,) = build_spatial_filter(list("abcdef"), list("abcdef"), "laplacian")
     data = np.random.default_rng(0).standard_normal((6, 9))
-    np.testing.assert_allclose(montage.apply(data), data - data.mean(axis=0))
+    np.testing.assert_allclose(spatial_filter.apply(data), data - data.mean(axis=0))
     assert "average" in note
 
 

@@ -86,4 +86,4 @@ class Adaptation:
 
     def _signal(self, stretches: Sequence[np.ndarray]) -> np.ndarray:
         at_rate = resample(np.array(stretches), self._sfreq, self._model.sfreq)
-        return self._model.fit.montage.apply(at_rate)
+        return self._model.fit.spatial_filter.apply(at_rate)

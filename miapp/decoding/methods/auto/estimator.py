@@ -9,7 +9,7 @@ import numpy as np
 from scipy.signal import butter, sosfilt
 
 from miapp.decoding.channels.sensorimotor import on_strip, sensorimotor_channels
-from miapp.decoding.channels.spatial_filter import Montage
+from miapp.decoding.channels.spatial_filter import SpatialFilter
 from miapp.decoding.estimator.classifier import SHORTEST_WINDOW_S, TrialClassifier
 from miapp.decoding.examples import Examples
 from miapp.decoding.folds import class_weights
@@ -130,10 +130,12 @@ class Auto(TrialClassifier[AutoRule]):
             tangents = rule.alignment.tangents(features[:, IMAGERY])
         return _SCORE_SCALE * (class_scores(rule.weights, tangents) + rule.intercepts)
 
-    def raw_scores(self, rule: AutoRule, montage: Montage, epochs: np.ndarray) -> np.ndarray:
+    def raw_scores(
+        self, rule: AutoRule, spatial_filter: SpatialFilter, epochs: np.ndarray
+    ) -> np.ndarray:
         if rule.alignment is None:
-            return super().raw_scores(rule, montage, epochs)
-        return self.apply_rule(rule, self._imagery(montage.apply(epochs))[:, None])
+            return super().raw_scores(rule, spatial_filter, epochs)
+        return self.apply_rule(rule, self._imagery(spatial_filter.apply(epochs))[:, None])
 
     def fits_in_turn(self, fit: Fit[AutoRule], unseen: Examples) -> Iterator[Fit[AutoRule]]:
         trackers = {run: Tracker(fit.rule.alignment) for run in _runs(unseen)}

@@ -21,9 +21,9 @@ from miapp.formats.reading.normalise import (
     eeg_rows,
     is_eeg_name,
     no_samples,
-    settled_recording,
+    normalised_recording,
 )
-from miapp.formats.reading.options import Given
+from miapp.formats.reading.options import ReadOptions
 from miapp.formats.reading.text import as_number
 
 _OPENBCI_CHANNELS = re.compile(r"OpenBCI.*Number of channels = (\d+)", re.DOTALL | re.IGNORECASE)
@@ -32,7 +32,7 @@ _MOST_CLASSES = 32
 _FEWEST_ROWS = 100  # to tell a recording from a list, or a signal from a counter
 
 
-def read(path: Path, given: Given) -> Recording:
+def read(path: Path, options: ReadOptions) -> Recording:
     layout = find_layout(path)
     columns, warnings = read_columns(path, layout)
     n_rows = len(columns[0].values)
@@ -50,12 +50,12 @@ def read(path: Path, given: Given) -> Recording:
         )
     channels = [Channel(column.label, column.unit) for column in signals]
     rows = eeg_rows(path.name, channels)
-    sfreq, breaks, notes = timing(path.name, layout.preamble, columns, given)
+    sfreq, breaks, notes = timing(path.name, layout.preamble, columns, options)
     check_limits(path.name, len(rows), sfreq)
     data = np.array([signals[row].values for row in rows])
     if lost := int((~np.isfinite(data)).any(axis=0).sum()):
         warnings.append(f"Rows with a value missing: {lost}.")
-    return settled_recording(
+    return normalised_recording(
         path.name,
         data,
         sfreq,

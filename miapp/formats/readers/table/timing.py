@@ -7,7 +7,7 @@ import numpy as np
 from miapp.eeg.timestamps import find_breaks, measured_rate
 from miapp.errors import MiappError
 from miapp.formats.readers.table.columns import Column
-from miapp.formats.reading.options import Given
+from miapp.formats.reading.options import ReadOptions
 from miapp.formats.xdf.timing import break_warnings, timing_warnings
 
 _STATED = re.compile(
@@ -20,20 +20,20 @@ _USUAL_HZ = (30, 30_000)  # a span of 1000, so that only one of the units can fi
 
 
 def timing(
-    name: str, preamble: str, columns: list[Column], given: Given
+    name: str, preamble: str, columns: list[Column], options: ReadOptions
 ) -> tuple[float, tuple[int, ...], list[str]]:
     """The rate, the breaks, and warnings."""
     stated = _stated_rate(preamble, columns)
     clock = next((c for c in columns if c.role == "time" and not np.isnan(c.values).all()), None)
-    unit = clock and _time_unit(name, clock, stated or given.sfreq)
+    unit = clock and _time_unit(name, clock, stated or options.sfreq)
     if not clock or not unit:
-        return given.rate(name, stated), (), []
+        return options.rate(name, stated), (), []
     stamps = (clock.values - clock.values[0]) * _TIME_UNITS[unit]
     warnings = []
-    if not (sfreq := stated or given.sfreq):
+    if not (sfreq := stated or options.sfreq):
         rate = measured_rate(stamps)
         whole = round(rate)
-        sfreq = given.rate(name, whole if abs(rate - whole) < 1e-3 * rate else round(rate, 2))
+        sfreq = options.rate(name, whole if abs(rate - whole) < 1e-3 * rate else round(rate, 2))
         if unit not in ("s", clock.unit):
             warnings.append(f"{clock.title} is taken to be in {unit}, which gives {sfreq:g} Hz.")
     breaks = find_breaks(stamps, 1 / sfreq)

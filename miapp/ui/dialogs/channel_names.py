@@ -16,7 +16,7 @@ from miapp.ui.widgets import choice, form, label, number, row
 _UNITS = {"": "As the amplifier says", "uV": "Microvolts", "mV": "Millivolts", "V": "Volts"}
 
 
-class MontageDialog(Dialog):
+class ChannelNamesDialog(Dialog):
     def __init__(self, parent: QWidget, amplifier: Amplifier, device: DeviceSettings) -> None:
         super().__init__(parent, "Channel names")
         self.resize(760, 600)
