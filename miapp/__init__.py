@@ -15,7 +15,7 @@ _PUBLIC = {
     "eeg.recording": ("Event", "Recording"),
     "eeg.trials": ("Trials", "cut_trials"),
     "formats.read": ("read_recording",),
-    "decoding.method_table": ("Recipe",),
+    "decoding.recipe": ("Recipe",),
     "decoding.methods.auto.estimator": ("Auto",),
     "decoding.methods.csp_svm": ("CspSvm",),
     "decoding.methods.ctws_csp.estimator": ("CtwsCsp",),

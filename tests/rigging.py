@@ -10,7 +10,7 @@ import numpy as np
 import pylsl
 
 from miapp.acquisition.brain import Person, simulate_run
-from miapp.decoding.method_table import Recipe
+from miapp.decoding.recipe import Recipe
 from miapp.eeg.trials import cut_trials
 from miapp.evaluation.calibration import calibrate
 from miapp.protocol.protocol import Protocol

@@ -13,7 +13,8 @@ from miapp.cli.evaluating import (
 )
 from miapp.cli.options import add_events, listed, positive_number, study_events, usable_path
 from miapp.cli.output import Result, show_progress, table_text, warn
-from miapp.decoding.method_table import METHODS, Recipe, parse_recipe
+from miapp.decoding.method_table import METHODS
+from miapp.decoding.recipe import Recipe, parse_recipe
 from miapp.errors import MiappError
 
 if TYPE_CHECKING:

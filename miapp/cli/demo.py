@@ -18,7 +18,7 @@ from miapp.cli.options import (
 )
 from miapp.cli.output import Result, show_progress, warn
 from miapp.cli.runs import event_maps, read_run, score_values
-from miapp.decoding.method_table import parse_recipe
+from miapp.decoding.recipe import parse_recipe
 from miapp.errors import MiappError
 
 if TYPE_CHECKING:

@@ -7,7 +7,7 @@ from miapp.cli.evaluating import add_plan, evaluation_values, plan_of
 from miapp.cli.options import add_method
 from miapp.cli.output import Result, table_text, warn
 from miapp.cli.runs import add_runs, progress_by_step, read_trials, score_text
-from miapp.decoding.method_table import parse_recipe
+from miapp.decoding.recipe import parse_recipe
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -6,7 +6,7 @@ from miapp.cli.destinations import spare_recordings
 from miapp.cli.options import add_method, usable_path
 from miapp.cli.output import Result, warn
 from miapp.cli.runs import add_runs, progress_by_step, read_trials, score_text, score_values
-from miapp.decoding.method_table import parse_recipe
+from miapp.decoding.recipe import parse_recipe
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

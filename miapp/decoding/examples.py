@@ -43,7 +43,10 @@ def class_means(values: np.ndarray, targets: np.ndarray) -> np.ndarray:
 
 
 def as_epochs(X: Any) -> np.ndarray:
-    epochs = np.asarray(X)
+    try:
+        epochs = np.asarray(X)
+    except ValueError as error:
+        raise MiappError("The trials differ in shape.", "Cut them all to one length.") from error
     if epochs.ndim != 3 or not epochs.size or epochs.dtype.kind not in "fiu":
         raise MiappError(
             f"The trials are an array of shape {epochs.shape} and type {epochs.dtype}.",

@@ -1,19 +1,16 @@
 """The table of named methods. Light to import: estimators are loaded only when asked for."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from miapp.decoding.parameters import table
 from miapp.decoding.parameters.parameter import Parameter, Value
 from miapp.decoding.parameters.table import COMMON, PAPER, with_defaults
 from miapp.errors import MiappError
 
-if TYPE_CHECKING:
-    from miapp.decoding.estimator.classifier import TrialClassifier
-
-__all__ = ["DEFAULT_METHOD", "METHODS", "Method", "Parameter", "Recipe", "parse_recipe"]
+_PACKAGE = "miapp.decoding.methods"
 
 
 @dataclass(frozen=True)
@@ -22,6 +19,7 @@ class Method:
     title: str
     summary: str
     citation: str
+    references: tuple[str, ...]
     parameters: tuple[Parameter, ...]
     estimator: str  # "module.Class" within `methods`
     paper: Mapping[str, Value] = field(default_factory=dict)  # where it differs from the defaults
@@ -30,9 +28,9 @@ class Method:
         """What each setting is unless it is given; `paper` itself is always off here."""
         return {p.name: p.default for p in self.parameters} | dict(self.paper if paper else {})
 
-    def estimator_class(self) -> "type[TrialClassifier[Any]]":
+    def estimator_class(self) -> type[Any]:
         module, _, name = self.estimator.rpartition(".")
-        return getattr(import_module(f"miapp.decoding.methods.{module}"), name)
+        return getattr(import_module(f"{_PACKAGE}.{module}"), name)
 
     def parameter(self, name: str) -> Parameter:
         for parameter in self.parameters:
@@ -43,6 +41,25 @@ class Method:
             f"Use one of {', '.join(parameter.name for parameter in self.parameters)}.",
         )
 
+
+_FENG = "Feng et al. (2018), on correlation-based time window selection for motor-imagery BCIs."
+_THIYAM = "Thiyam, Cruces, Olias et al. (2017), on log-det divergences. Entropy 19(3):89."
+_XU = (
+    "Xu, Zheng, Shan, Yuan and Zhou (2020). Decoding spectro-temporal representation for motor "
+    "imagery recognition using ECoG-based brain-computer interfaces. "
+    "doi:10.31083/j.jin.2020.02.1269"
+)
+_ARPAIA = (
+    "Arpaia et al. Online processing for motor imagery-based brain-computer interfaces relying "
+    "on EEG."
+)
+_JUSAS = (
+    "Jusas and Samuvel. Classification of motor imagery using PCA features for brain-computer "
+    "interfaces."
+)
+_NARROW = "A study of narrow windows on BCI Competition III set IVa; see docs/methods.md."
+_PYRIEMANN = "pyRiemann's tangent space, as used in the MOABB benchmark."
+_AUTO = "miapp's own method; docs/auto.md has its steps and measurements."
 
 _SPATIAL = (PAPER, *COMMON, *table.CSP, *table.CLASSIFIER)
 # Feng et al.'s setting for stroke patients: 2 s, from 1 s after the cue.
@@ -61,6 +78,7 @@ METHODS: dict[str, Method] = {
             "Auto",
             "Starts from what other people's rhythms have in common, and fits that to this person.",
             "Aligned covariances with a population prior; see docs/auto.md",
+            (_AUTO,),
             with_defaults(*COMMON, table.PRIOR, low_hz=7.0),
             "auto.estimator.Auto",
         ),
@@ -69,6 +87,7 @@ METHODS: dict[str, Method] = {
             "CSP + SVM",
             "Learns which mix of electrodes best shows each imagined movement.",
             "Common spatial patterns, the baseline of Feng et al. 2018",
+            (_FENG,),
             _SPATIAL,
             "csp_svm.CspSvm",
             _FENG_FIXED | {"shrinkage": 0.0},
@@ -78,6 +97,7 @@ METHODS: dict[str, Method] = {
             "CTWS + CSP",
             "Looks for when the imagery starts in each trial, then applies CSP from there.",
             "Correlation-based time window selection, Feng et al. 2018",
+            (_FENG,),
             with_defaults(*_SPATIAL, *table.CTWS, start_s=1.0),
             "ctws_csp.estimator.CtwsCsp",
             _FENG_MOVING | {"shrinkage": 0.0},
@@ -87,6 +107,7 @@ METHODS: dict[str, Method] = {
             "MST + SVM",
             "Compares the strength of each rhythm at each electrode, keeping those that help.",
             "Modified S-transform with wrapper channel selection, Xu et al. 2020",
+            (_XU,),
             with_defaults(
                 PAPER,
                 *COMMON,
@@ -111,6 +132,7 @@ METHODS: dict[str, Method] = {
             "Sub-ABLD + SVM",
             "Like CSP, but less swayed by a few unusual trials.",
             "Alpha-beta log-det divergences, reconstructed after Thiyam et al. 2017",
+            (_THIYAM, _FENG),
             (*_SPATIAL, *table.ABLD),
             "sub_abld.SubAbld",
             _FENG_FIXED,
@@ -120,6 +142,7 @@ METHODS: dict[str, Method] = {
             "CTWS + Sub-ABLD",
             "Looks for when the imagery starts in each trial, then applies Sub-ABLD from there.",
             "Correlation-based time window selection, Feng et al. 2018",
+            (_FENG, _THIYAM),
             with_defaults(*_SPATIAL, *table.CTWS, *table.ABLD, start_s=1.0),
             "sub_abld.CtwsSubAbld",
             _FENG_MOVING,
@@ -129,6 +152,7 @@ METHODS: dict[str, Method] = {
             "Filter-bank CSP + SVM",
             "Applies CSP in many narrow bands, and keeps the most telling.",
             "Filter-bank CSP with MIBIF, as in Arpaia et al.",
+            (_ARPAIA,),
             with_defaults(*_SPATIAL, *table.FBCSP, low_hz=4.0, high_hz=40.0),
             "fbcsp_svm.FbcspSvm",
             {"use_channels": "all", "shrinkage": 0.0},
@@ -138,6 +162,7 @@ METHODS: dict[str, Method] = {
             "Narrow windows + k-NN",
             "Lets each electrode vote for the task whose training trials it most resembles.",
             "Narrow-window statistics with channel instantiation and k-NN voting",
+            (_NARROW,),
             with_defaults(PAPER, *COMMON, *table.NARROW, reference="laplacian"),
             "narrow_knn.NarrowKnn",
             {
@@ -153,6 +178,7 @@ METHODS: dict[str, Method] = {
             "Band power + TDP + PCA",
             "Compares the strength and the speed of the rhythms at each electrode.",
             "Band power and time-domain parameters with PCA, Jusas and Samuvel",
+            (_JUSAS,),
             with_defaults(
                 PAPER,
                 *COMMON,
@@ -178,6 +204,7 @@ METHODS: dict[str, Method] = {
             "Tangent space + logistic regression",
             "Compares how all the electrodes vary together.",
             "Riemannian tangent space from pyRiemann, a reference in the MOABB benchmark",
+            (_PYRIEMANN,),
             (PAPER, *COMMON, *table.RIEMANN),
             "riemann.Riemann",
             {"use_channels": "all", "low_hz": 7.0, "high_hz": 35.0},
@@ -187,50 +214,6 @@ METHODS: dict[str, Method] = {
 DEFAULT_METHOD = "auto"
 
 
-@dataclass(frozen=True)
-class Recipe:
-    """A method and those of its settings that are not left to their defaults."""
-
-    method: str
-    settings: Mapping[str, Value] = field(default_factory=dict)
-
-    def resolved(self) -> dict[str, Value]:
-        """Every setting of the method, checked, with defaults filled in."""
-        method = _method(self.method)
-        given = {k: method.parameter(k).parse(str(value)) for k, value in self.settings.items()}
-        return method.defaults(paper=bool(given.get("paper"))) | given
-
-    @property
-    def adapts(self) -> bool:
-        """Whether its models can start from a prior, realign, and learn between trials."""
-        return self.method == "auto"
-
-    def estimator(
-        self, sfreq: float, tmin: float, channels: Iterable[str]
-    ) -> "TrialClassifier[Any]":
-        """An unfitted scikit-learn estimator for epochs of this rate, start and channels."""
-        settings: dict[str, Any] = self.resolved()
-        settings.pop("paper", None)  # it has done its work on the others
-        build = _method(self.method).estimator_class()
-        return build(sfreq=sfreq, tmin=tmin, channel_names=tuple(channels), **settings)
-
-
-def parse_recipe(method: str | None, settings: Iterable[str] = ()) -> Recipe:
-    """A recipe from a method's name (None for the default) and `key=value` texts."""
-    chosen = _method(DEFAULT_METHOD if method is None else method.strip().lower())
-    values = {}
-    for setting in settings:
-        name, equals, text = setting.partition("=")
-        if not equals:
-            raise MiappError(
-                f"'{setting}' does not give a parameter and its value.",
-                "Write it as KEY=VALUE, such as low_hz=8.",
-            )
-        values[name.strip()] = chosen.parameter(name.strip()).parse(text)
-    return Recipe(chosen.name, values)
-
-
-def _method(name: str) -> Method:
-    if name not in METHODS:
-        raise MiappError(f"There is no method '{name}'.", f"Use one of {', '.join(METHODS)}.")
-    return METHODS[name]
+def row_of(estimator: type) -> Method | None:
+    path = f"{estimator.__module__}.{estimator.__name__}"
+    return next((row for row in METHODS.values() if path == f"{_PACKAGE}.{row.estimator}"), None)

@@ -7,10 +7,14 @@ from typing import Any
 
 import numpy as np
 
+from miapp.decoding.base import BaseMethod
+from miapp.decoding.fit import Fit
 from miapp.decoding.insights.kinds import Curves, HeadMaps, Insight
-from miapp.decoding.method_table import Recipe
 from miapp.decoding.progress import Progress
-from miapp.decoding.training.training_set import Fit, TrainingSet
+from miapp.decoding.recipe import Recipe
+from miapp.decoding.training.fitting import fit_all
+from miapp.decoding.training.held_out import held_out_course, predict_held_out
+from miapp.decoding.training.training_set import TrainingSet
 from miapp.eeg.checksums import checksums
 from miapp.eeg.filters import resample
 from miapp.eeg.trials import Trials, lead_in_samples
@@ -49,6 +53,12 @@ class Model:
     def insights(self) -> list[Insight]:
         return list(self.views)
 
+    def reader(self, channels: Sequence[str]) -> BaseMethod[Any]:
+        """Its method, for trials of these channels at its own rate."""
+        return self.recipe.estimator(
+            self.sfreq, -lead_in_samples(self.sfreq) / self.sfreq, channels
+        )
+
     def decoder(self, channels: Sequence[str], sfreq: float) -> "Decoder":
         return Decoder(self, channels, sfreq)
 
@@ -62,8 +72,7 @@ class Decoder:
                 f"The model needs channels that this EEG lacks: {', '.join(missing)}.",
                 "Use the cap that it was trained with, or calibrate again with this one.",
             )
-        tmin = -lead_in_samples(model.sfreq) / model.sfreq
-        self._estimator = model.recipe.estimator(model.sfreq, tmin, model.required_channels)
+        self._estimator = model.reader(model.required_channels)
         if sfreq <= 2 * self._estimator.high_hz:
             raise MiappError(
                 f"EEG sampled at {sfreq:g} Hz cannot show the rhythms up to "
@@ -109,7 +118,7 @@ class Trainer:
         self, train: np.ndarray, test: np.ndarray, progress: Progress | None = None
     ) -> np.ndarray:
         """The classes that a model of the trials `train` (indices) gives to the trials `test`."""
-        return self._set.predict_held_out(train, test, progress)
+        return predict_held_out(self._set, train, test, progress)
 
     def held_out_course(
         self,
@@ -119,12 +128,13 @@ class Trainer:
         progress: Progress | None = None,
     ) -> np.ndarray:
         """(n_test, n_times): that model's live decision at each time after the cue, if any."""
-        return self._set.held_out_course(train, test, times_s, progress)
+        return held_out_course(self._set, train, test, times_s, progress)
 
     def model(self, progress: Progress | None = None) -> Model:
         trials = self._trials
-        views = tuple(_in_class_order(view, trials.classes) for view in self._set.fit(progress))
-        fit = self._set.estimator.fit_
+        fit, examples = fit_all(self._set, progress)
+        insights = self._set.method.insights(fit.rule, examples)
+        views = tuple(_in_class_order(view, trials.classes) for view in insights)
         if progress is not None:
             progress(1.0, "Done")
         names = fit.spatial_filter.channels

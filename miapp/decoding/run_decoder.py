@@ -5,14 +5,17 @@ the same decisions, live or from the run's file.
 """
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 
+from miapp.decoding.fit import Fit
 from miapp.decoding.model import Model
 
 if TYPE_CHECKING:
     from miapp.decoding.methods.auto.adaptation import Adaptation
+    from miapp.decoding.methods.auto.estimator import Auto
 
 _STUCK_TRIALS = 6
 _FEWEST_PER_CLASS = 2
@@ -36,7 +39,7 @@ class RunDecoder:
         self.classes = model.classes
         self.can_adapt = model.recipe.adapts
         self.needs_baseline = self.can_adapt  # until it has had one
-        self._sfreq, self._moves = sfreq, adapt or follow
+        self._model, self._sfreq, self._moves = model, sfreq, adapt or follow
         self._adaptation: Adaptation | None = None
         required = model.required_channels
         self._present = [row for row, name in enumerate(required) if name in channels]
@@ -48,7 +51,13 @@ class RunDecoder:
         if self.can_adapt and missing <= set(dead) and len(missing) <= (len(required) + 1) // 4:
             from miapp.decoding.methods.auto import adaptation
 
-            self._adaptation = adaptation.Adaptation(model, sfreq, learns=adapt)
+            self._adaptation = adaptation.Adaptation(
+                cast("Auto", model.reader(model.channels)),
+                model.fit,
+                model.classes,
+                sfreq,
+                learns=adapt,
+            )
             channels = required
         self._decoder = model.decoder(channels, sfreq)
         self._bias = np.zeros(len(self.classes))
@@ -67,7 +76,7 @@ class RunDecoder:
             self._past.append((label, np.log(np.maximum(own, 1e-6))))
             if self._adaptation and self._moves and np.isfinite(trial).all():
                 self._adaptation.add(trial, label)
-                self._use(self._adaptation.model)
+                self._use(self._adaptation.fit)
         return decision
 
     def realign(self, rest: np.ndarray) -> None:
@@ -76,11 +85,12 @@ class RunDecoder:
         About 20 s are enough. Lost stretches are skipped; with none left, nothing changes.
         """
         if self._adaptation and self._adaptation.realign(self._inputs(rest)):
-            self._use(self._adaptation.model)
+            self._use(self._adaptation.fit)
             self.needs_baseline = False
             self._bias, self._past, self._recentred_at = np.zeros(len(self.classes)), [], 0
 
-    def _use(self, model: Model) -> None:
+    def _use(self, fit: Fit[Any]) -> None:
+        model = replace(self._model, fit=fit)
         self._decoder = model.decoder(model.required_channels, self._sfreq)
 
     def _inputs(self, data: np.ndarray) -> np.ndarray:

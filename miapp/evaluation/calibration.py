@@ -5,9 +5,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from miapp.decoding.method_table import Recipe
 from miapp.decoding.model import Model, Trainer
 from miapp.decoding.progress import Progress, part
+from miapp.decoding.recipe import Recipe
 from miapp.eeg.trials import Trials
 from miapp.evaluation.confounds import order_notes, refuse_repeats
 from miapp.evaluation.scores import Score, score

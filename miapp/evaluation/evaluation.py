@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from miapp.decoding.method_table import Recipe
 from miapp.decoding.model import Trainer
 from miapp.decoding.progress import Progress, part
+from miapp.decoding.recipe import Recipe
 from miapp.eeg.trials import Trials
 from miapp.evaluation.calibration import decide_by_fold
 from miapp.evaluation.confounds import order_notes, refuse_repeats

@@ -15,8 +15,8 @@ import numpy as np
 from scipy.special import logsumexp
 
 from miapp.decoding.channels.spatial_filter import wanted_channels
-from miapp.decoding.method_table import Recipe
 from miapp.decoding.model import Decoder, train
+from miapp.decoding.recipe import Recipe
 from miapp.eeg.cues import class_order
 from miapp.eeg.trials import Trials
 from miapp.errors import MiappError

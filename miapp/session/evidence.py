@@ -7,7 +7,7 @@ from logging import getLogger
 import numpy as np
 
 from miapp.acquisition.amplifier import Amplifier
-from miapp.decoding.method_table import Recipe
+from miapp.decoding.recipe import Recipe
 from miapp.eeg.artefacts import Guard, watched_rows
 from miapp.eeg.trials import lead_in_samples
 from miapp.evaluation.scores import Score

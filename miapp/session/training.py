@@ -6,9 +6,9 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from miapp.acquisition.practice import device_of, is_practice_run
-from miapp.decoding.method_table import Recipe
 from miapp.decoding.model import train
 from miapp.decoding.progress import Progress
+from miapp.decoding.recipe import Recipe
 from miapp.eeg.recording import Recording
 from miapp.errors import MiappError
 from miapp.evaluation.calibration import Calibration, calibrate

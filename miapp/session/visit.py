@@ -8,8 +8,9 @@ from typing import Any
 
 from miapp.acquisition.amplifier import Amplifier
 from miapp.acquisition.outlet import BuiltInAmplifier
-from miapp.decoding.method_table import DEFAULT_METHOD, METHODS, Recipe
+from miapp.decoding.method_table import DEFAULT_METHOD, METHODS
 from miapp.decoding.model import Model
+from miapp.decoding.recipe import Recipe
 from miapp.decoding.untrained import untrained_model
 from miapp.eeg.cues import class_order
 from miapp.errors import MiappError

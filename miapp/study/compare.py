@@ -6,8 +6,8 @@ from dataclasses import dataclass, field
 from logging import getLogger
 from pathlib import Path
 
-from miapp.decoding.method_table import Recipe
 from miapp.decoding.progress import Progress, part
+from miapp.decoding.recipe import Recipe
 from miapp.eeg.trials import Trials
 from miapp.errors import MiappError
 from miapp.evaluation.evaluation import Evaluation, evaluate

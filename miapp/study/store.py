@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 
 import miapp
-from miapp.decoding.method_table import Recipe
+from miapp.decoding.recipe import Recipe
 from miapp.eeg.trials import Trials
 from miapp.evaluation.evaluation import Evaluation
 from miapp.evaluation.plan import Plan

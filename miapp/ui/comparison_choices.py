@@ -2,7 +2,8 @@
 
 from PyQt6.QtWidgets import QWidget
 
-from miapp.decoding.method_table import DEFAULT_METHOD, METHODS, Recipe
+from miapp.decoding.method_table import DEFAULT_METHOD, METHODS
+from miapp.decoding.recipe import Recipe
 from miapp.errors import MiappError
 from miapp.evaluation.plan import SCHEMES, Plan
 from miapp.study.compare import with_strategies

@@ -5,7 +5,8 @@ from functools import partial
 from PyQt6.QtCore import pyqtSignal
 from PyQt6.QtWidgets import QRadioButton, QWidget
 
-from miapp.decoding.method_table import DEFAULT_METHOD, METHODS, Recipe
+from miapp.decoding.method_table import DEFAULT_METHOD, METHODS
+from miapp.decoding.recipe import Recipe
 from miapp.ui.dialogs.method import MethodDialog
 from miapp.ui.widgets import STRETCH, button, card, column, label, row
 

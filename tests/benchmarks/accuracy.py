@@ -9,8 +9,9 @@ from pathlib import Path
 
 import numpy as np
 
-from miapp.decoding.method_table import METHODS, parse_recipe
+from miapp.decoding.method_table import METHODS
 from miapp.decoding.model import Trainer
+from miapp.decoding.recipe import parse_recipe
 from miapp.eeg.trials import cut_trials
 from miapp.evaluation.scores import score
 from miapp.formats.read import read_recording

@@ -21,9 +21,10 @@ from sklearn.linear_model import LogisticRegression
 from sklearn.pipeline import make_pipeline
 
 from miapp.decoding.channels.sensorimotor import STRIP
-from miapp.decoding.method_table import METHODS, Recipe
+from miapp.decoding.method_table import METHODS
 from miapp.decoding.methods.auto.pooling import contribution, pool
 from miapp.decoding.model import Trainer, train
+from miapp.decoding.recipe import Recipe
 from miapp.decoding.run_decoder import RunDecoder
 from miapp.decoding.untrained import untrained_model
 from miapp.eeg.caps import CAPS
@@ -137,7 +138,7 @@ def header(*cells):
     print("|---" * len(cells) + "|")
 
 
-def targets(people):
+def beside_peers(people):
     header("Case", "`auto`", "Without prior", "CSP + LDA", "Tangent + LR", "`auto` less tangent")
     cases = [("30 trials", SENSORIMOTOR, 2), ("15 trials", SENSORIMOTOR, 1)]
     cases += [("30 trials, 8 channels", EIGHT, 2), ("30 trials, C3 Cz C4", ("C3", "Cz", "C4"), 2)]
@@ -261,7 +262,7 @@ def stop(people):
 
 
 TABLES = {
-    "targets": targets,
+    "peers": beside_peers,
     "live": live_use,
     "shift": shift,
     "methods": methods,

@@ -17,11 +17,12 @@ from stockwell import st
 from threadpoolctl import threadpool_limits
 
 from miapp.decoding.channels.selection import RbfSubsetScore, select_channels
-from miapp.decoding.method_table import Recipe
 from miapp.decoding.methods.csp_svm import CspSvm
 from miapp.decoding.methods.mst_svm.features import mst_power
 from miapp.decoding.model import train
 from miapp.decoding.progress import part
+from miapp.decoding.recipe import Recipe
+from miapp.decoding.training.held_out import predict_held_out
 from miapp.decoding.training.training_set import TrainingSet
 from miapp.eeg.channels import SENSORIMOTOR
 from tests.decoding.synthetic import make_trials
@@ -60,7 +61,7 @@ def csp_folds():
 
     def ours():
         training = TrainingSet(CspSvm(sfreq=100, start_s=0), epochs, targets)
-        return [training.predict_held_out(*fold) for fold in folds]
+        return [predict_held_out(training, *fold) for fold in folds]
 
     # The peer gets its trials already filtered, while our time includes the filter.
     filtered = sosfilt(butter(4, (8, 30), "bandpass", fs=100, output="sos"), epochs)

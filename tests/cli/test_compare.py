@@ -8,7 +8,7 @@ import sys
 import psutil
 import pytest
 
-from miapp.decoding.method_table import Recipe
+from miapp.decoding.recipe import Recipe
 from miapp.evaluation.plan import Plan
 from miapp.session.job import Job
 from miapp.study import workers

@@ -1,9 +1,10 @@
 """Made-up trials in which each class quietens a 10 Hz rhythm at one known channel."""
 
+import mne
 import numpy as np
 
-from miapp.decoding.method_table import Recipe
 from miapp.decoding.model import Trainer
+from miapp.decoding.recipe import Recipe
 from miapp.eeg.recording import Event, Recording
 from miapp.eeg.trials import LEAD_IN_S, Trials
 
@@ -88,3 +89,12 @@ def phase_locked(delays_s, *, strength=1.0, rest=2.0, seed=0):
         epoch[:, :start] += rest * rng.lognormal(0, 0.3, (4, 1)) * rng.standard_normal((4, start))
         epoch[:, start : start + 256] += waves[target]
     return epochs, targets
+
+
+def as_mne(trials, names=CAP):
+    info = mne.create_info([*names, "EOG"], trials.sfreq, ["eeg"] * len(names) + ["eog"])
+    volts = 1e-6 * trials.data[:, [*map(CAP.index, names), 0]].astype(float)
+    events = np.c_[
+        np.arange(len(trials)), np.zeros(len(trials), int), 1 + (trials.labels == "right")
+    ]
+    return mne.EpochsArray(volts, info, events, trials.tmin, verbose="error")

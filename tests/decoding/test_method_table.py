@@ -4,7 +4,8 @@ import sys
 
 import pytest
 
-from miapp.decoding.method_table import DEFAULT_METHOD, METHODS, Recipe, parse_recipe
+from miapp.decoding.method_table import DEFAULT_METHOD, METHODS
+from miapp.decoding.recipe import Recipe, parse_recipe
 from miapp.errors import MiappError
 
 

@@ -5,8 +5,9 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from miapp.decoding.method_table import METHODS, Recipe
+from miapp.decoding.method_table import METHODS
 from miapp.decoding.model import Trainer, train
+from miapp.decoding.recipe import Recipe
 from miapp.decoding.strategies import tapered, window_positions
 from miapp.eeg.trials import lead_in_samples
 from tests.decoding.synthetic import CAP, make_trials, untuned

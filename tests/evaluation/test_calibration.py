@@ -4,8 +4,9 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from miapp.decoding.method_table import METHODS, Recipe
+from miapp.decoding.method_table import METHODS
 from miapp.decoding.model import Trainer, train
+from miapp.decoding.recipe import Recipe
 from miapp.eeg.trials import cut_trials
 from miapp.errors import MiappError
 from miapp.evaluation.calibration import calibrate, cross_validate

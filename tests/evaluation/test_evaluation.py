@@ -4,8 +4,8 @@ from dataclasses import asdict, replace
 import numpy as np
 import pytest
 
-from miapp.decoding.method_table import Recipe
 from miapp.decoding.model import train
+from miapp.decoding.recipe import Recipe
 from miapp.evaluation.calibration import cross_validate
 from miapp.evaluation.evaluation import Evaluation, evaluate
 from miapp.evaluation.plan import Plan

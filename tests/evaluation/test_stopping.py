@@ -6,7 +6,7 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
-from miapp.decoding.method_table import Recipe
+from miapp.decoding.recipe import Recipe
 from miapp.evaluation import stopping
 from miapp.evaluation.stopping import EarlyStop, log_winnings
 from miapp.protocol.protocol import balanced_order

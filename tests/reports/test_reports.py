@@ -11,7 +11,7 @@ import pytest
 
 from miapp.acquisition.brain import Person, simulate_run
 from miapp.cli.main import main
-from miapp.decoding.method_table import Recipe
+from miapp.decoding.recipe import Recipe
 from miapp.errors import MiappError
 from miapp.formats.runfile.writer import RunWriter
 from miapp.reports.course import course, visit_cells

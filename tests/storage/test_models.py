@@ -7,8 +7,9 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from miapp.decoding.method_table import METHODS, Recipe
+from miapp.decoding.method_table import METHODS
 from miapp.decoding.model import train
+from miapp.decoding.recipe import Recipe
 from miapp.errors import MiappError
 from miapp.evaluation.calibration import calibrate
 from miapp.storage.models import MODEL_SUFFIX, load_model, save_model

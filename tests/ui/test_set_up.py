@@ -7,7 +7,7 @@ from PyQt6.QtTest import QTest
 
 from miapp.acquisition.brain import Person
 from miapp.acquisition.simulator import SimulatedAmplifier
-from miapp.decoding.method_table import Recipe
+from miapp.decoding.recipe import Recipe
 from miapp.formats.read import read_recording
 from miapp.storage.records import Patient
 from miapp.storage.registry import Registry

@@ -5,7 +5,7 @@ from collections.abc import Callable, Collection, Sequence
 import numpy as np
 from scipy.linalg import lapack
 
-from miapp.decoding.classifiers.svm import spread, squared_distances
+from miapp.decoding.distances import spread, squared_distances
 from miapp.decoding.folds import balanced_accuracy, class_weights, fold_numbers
 from miapp.decoding.progress import Progress
 

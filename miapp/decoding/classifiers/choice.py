@@ -6,12 +6,13 @@ import numpy as np
 from sklearn.covariance import ledoit_wolf_shrinkage
 from sklearn.linear_model import BayesianRidge, LogisticRegression
 
-from miapp.decoding.classifiers.svm import KernelSvm, Linear, fit_svm, spread, squared_distances
+from miapp.decoding.classifiers.svm import KernelSvm, Linear, fit_svm
 from miapp.decoding.classifiers.trees import Trees, fit_boosting, fit_forest
+from miapp.decoding.distances import spread, squared_distances
 from miapp.decoding.estimator.classifier import TrialClassifier
 from miapp.decoding.examples import class_means
+from miapp.decoding.fit import Rule
 from miapp.decoding.folds import class_weights
-from miapp.decoding.training.training_set import Rule
 
 _LEAST_SHRINKAGE = 1e-3
 

@@ -7,6 +7,7 @@ import numpy as np
 from sklearn import config_context
 from sklearn.svm import SVC
 
+from miapp.decoding.distances import spread, squared_distances
 from miapp.decoding.folds import balanced_accuracy, class_weights, held_out_scores
 
 # The first of each wins a tie.
@@ -38,20 +39,6 @@ class KernelSvm:
     def scores(self, features: np.ndarray) -> np.ndarray:
         pairs = _pairwise(self.kernel, (features - self.centre) / self.scale, self.vectors)
         return _kernel(self.kernel, pairs, self.gamma) @ self.weights + self.intercepts
-
-
-def spread(features: np.ndarray) -> np.ndarray:
-    """Standard deviations over trials that are safe to divide by."""
-    deviation = features.std(axis=0)
-    return np.where(deviation > 1e-9 * np.abs(features).max(axis=0), deviation, 1.0)
-
-
-def squared_distances(a: np.ndarray, b: np.ndarray) -> np.ndarray:
-    """Between rows, which should be centred: a large offset would cost precision."""
-    distances = a @ (-2 * b.T)
-    distances += np.einsum("ij,ij->i", a, a)[:, None]
-    distances += np.einsum("ij,ij->i", b, b)
-    return distances
 
 
 def fit_svm(

@@ -1,152 +1,110 @@
-"""What every method shares: channels, band, window, selection and probabilities.
+"""A method as a scikit-learn classifier: `fit` calls training, and keeps what it returns."""
 
-A method is a subclass in two stages. `describe` reduces each trial on its own, without labels, to
-features such as a covariance. `learn` fits a rule to features, and `apply_rule` applies it.
-Folds and channel subsets index the features, so the costly first stage runs once.
-"""
-
-from abc import ABC, abstractmethod
-from collections.abc import Iterable, Sequence
-from copy import copy
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
-from typing import Any, ClassVar, Generic, Self
+from typing import Any, Self
 
 import numpy as np
+from scipy.special import log_softmax, softmax
 from sklearn.base import BaseEstimator, ClassifierMixin
+from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
-from miapp.decoding.channels.selection import SubsetScore
-from miapp.decoding.channels.spatial_filter import SpatialFilter, sensorimotor_if_dense
+from miapp.decoding.base import BaseMethod
+from miapp.decoding.estimator.docstrings import numpydoc
 from miapp.decoding.estimator.mne_epochs import from_mne, is_mne
-from miapp.decoding.examples import Examples, as_epochs
-from miapp.decoding.folds import balanced_accuracy, held_out_scores
-from miapp.decoding.insights.kinds import Insight
-from miapp.decoding.method_table import METHODS
-from miapp.decoding.strategies import latest_window, tapered
-from miapp.decoding.training.training_set import Fit, Rule, TrainingSet
-from miapp.eeg.filters import band_pass
+from miapp.decoding.estimator.units import in_unit_of, typical_step
+from miapp.decoding.examples import as_epochs
+from miapp.decoding.fit import Rule
+from miapp.decoding.method_table import row_of
+from miapp.decoding.training.fitting import fit_all
+from miapp.decoding.training.training_set import TrainingSet
 from miapp.errors import MiappError
 
-SHORTEST_WINDOW_S = 0.5
-_FIRST_DECISION_S = 1.0
-_SAMPLES_PER_CYCLE = 4  # at the top of the band; more only costs time and memory
+
+class InvalidInput(MiappError, ValueError):
+    """What scikit-learn expects of an estimator. Elsewhere a ValueError means a damaged file."""
+
+
+@contextmanager
+def _as_value_error() -> Iterator[None]:
+    try:
+        yield
+    except MiappError as error:
+        raise InvalidInput(error.cause, error.remedy) from None
 
 
 @dataclass(kw_only=True, repr=False, eq=False)
-class TrialClassifier(ClassifierMixin, BaseEstimator, ABC, Generic[Rule]):
-    """Classifies unfiltered epochs (n_trials, n_channels, n_times) that begin at `tmin`.
+class TrialClassifier(ClassifierMixin, BaseEstimator, BaseMethod[Rule]):
+    """A subclass with a row in the table of methods gets its documentation from that row."""
 
-    Times count from the cue. MNE epochs bring their own `sfreq`, `tmin` and `channel_names`.
-    The other parameters are described in `methods.METHODS`.
-    """
+    def __init_subclass__(cls, **options: Any) -> None:
+        super().__init_subclass__(**options)
+        if (row := row_of(cls)) is not None:
+            has_filters = cls.filter_banks is not BaseMethod.filter_banks
+            cls.__doc__ = numpydoc(row, cls.__name__, cls.__doc__ or "", has_filters=has_filters)
 
-    rule_type: ClassVar[type]  # a dataclass of arrays and plain values; see `stored.packing`
-    channel_axes: ClassVar[tuple[int, ...]] = (1,)  # of the features
-    follows_shifts: ClassVar[bool] = False  # whether it has `fits_in_turn`
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.two_d_array, tags.input_tags.three_d_array = False, True
+        return tags
 
-    sfreq: float = 0.0
-    tmin: float = 0.0
-    channel_names: Sequence[str] | None = None
-    low_hz: float = 8.0
-    high_hz: float = 30.0
-    start_s: float = 0.5
-    end_s: float = 0.0
-    use_channels: str = "auto"
-    reference: str = "recorded"
-    select_channels: bool = False
-    strategy: str = "enlarging"
-    sliding_s: float = 1.0
-    taper: str = "none"
-
-    @abstractmethod
-    def describe(self, signal: np.ndarray) -> np.ndarray:
-        """Features (n_trials, ...) of re-referenced epochs, which may end at any time."""
-
-    @abstractmethod
-    def learn(self, examples: Examples) -> Rule: ...
-
-    @abstractmethod
-    def apply_rule(self, rule: Rule, features: np.ndarray) -> np.ndarray:
-        """(n_trials, n_classes), of the order of one; the highest is the decision."""
-
-    def insights(self, rule: Rule, examples: Examples) -> list[Insight]:
-        return []
-
-    def notes(self, rule: Rule, examples: Examples) -> list[str]:
-        return []
-
-    def cautions(self, epochs: np.ndarray) -> list[str]:
-        """Notes on the raw training trials."""
-        return []
-
-    def default_channels(self, cap: Sequence[str]) -> Sequence[str]:
-        return sensorimotor_if_dense(cap)
-
-    def fits_in_turn(self, fit: Fit[Rule], unseen: Examples) -> Iterable[Fit[Rule]]:
-        """The fit that decides each trial, given the earlier ones of its run but no label."""
-        raise NotImplementedError
-
-    def essential_rows(self, examples: Examples) -> Sequence[int]:
-        """The channels that selection must keep."""
-        return ()
-
-    def subset_score(self, examples: Examples) -> SubsetScore:
-        """How selection judges channels. Override it to be faster."""
-        return lambda rows: balanced_accuracy(
-            self.held_out(self.on_channels(examples, rows)), examples.targets
-        )
-
-    def _earliest_s(self) -> float:
-        """The first moment that the method reads, the filters' lead-in aside."""
-        return self.start_s
-
-    def from_time(self, from_s: float) -> Self:
-        """This estimator, reading nothing before `from_s`: it is how a window slides."""
-        moved = copy(self)
-        moved.start_s = from_s
-        return moved
-
-    def _band_window(self, signal: np.ndarray) -> np.ndarray:
-        """The band-passed signal in the window."""
-        return self._window(band_pass(signal, self.low_hz, self.high_hz, self.sfreq))
-
-    def _window(self, filtered: np.ndarray) -> np.ndarray:
-        """From the window's start for as long as there is data, tapered."""
-        return tapered(filtered[..., self._sample(self._earliest_s()) :], self.taper)
-
-    def raw_scores(
-        self, rule: Rule, spatial_filter: SpatialFilter, epochs: np.ndarray
-    ) -> np.ndarray:
-        """The scores of epochs on the spatial filter's inputs. Override it to be faster."""
-        return self.apply_rule(rule, self.describe(spatial_filter.apply(epochs)))
-
+    @_as_value_error()
     def fit(self, X: Any, y: Any = None) -> Self:
-        """With MNE epochs, `y` defaults to their event codes."""
+        """Learn from labelled trials.
+
+        Parameters
+        ----------
+        X : mne.Epochs, or ndarray of shape (n_trials, n_channels, n_times)
+            Unfiltered EEG. An array needs `sfreq`, and may be in volts or microvolts.
+        y : array-like of shape (n_trials,), default=None
+            Each trial's class. With MNE epochs, None means their event codes.
+        """
         self._check_settings()
         layout: dict[str, Any] = {}
         if is_mne(X):
             X, codes, layout = from_mne(X)
             y = codes if y is None else y
-        fitted = replace(self, **layout)
-        TrainingSet(fitted, X, y).fit()
-        for name in ("fit_", "classes_", "channels_", "n_features_in_"):
-            setattr(self, name, getattr(fitted, name))
-        self.layout_ = layout
+        data = TrainingSet(replace(self, **layout), X, y)
+        self.fit_, examples = fit_all(data)
+        self.classes_, self.layout_ = data.classes, layout
+        self.channels_, self.n_features_in_ = self.fit_.spatial_filter.channels, len(data.names)
+        rows = [data.names.index(name) for name in self.fit_.spatial_filter.inputs]
+        self._typical_step = typical_step(data.epochs[:, rows])
+        for stale in ("filters_", "patterns_"):
+            self.__dict__.pop(stale, None)
+        if banks := data.method.filter_banks(self.fit_.rule, examples):
+            self.filters_ = np.vstack([filters for filters, _ in banks])
+            # Haufe et al. 2014: how each filter's source shows at the channels.
+            self.patterns_ = np.vstack([np.linalg.pinv(w @ c @ w.T) @ w @ c for w, c in banks])
         return self
 
-    def _check_settings(self) -> None:
-        """A recipe checks what was typed; this checks what was set from Python."""
-        for method in METHODS.values():
-            if method.estimator.endswith(f".{type(self).__name__}"):
-                for parameter in method.parameters:
-                    parameter.parse(str(value := getattr(self, parameter.name, parameter.default)))
-                    if parameter.choices and value not in parameter.choices:
-                        parameter.parse(repr(value))  # only typing may differ in case
+    def predict(self, X: Any) -> np.ndarray:
+        """The likeliest class of each trial, of shape (n_trials,)."""
+        best = self.predict_proba(X).argmax(axis=1)
+        return self.classes_[best]
 
     def predict_proba(self, X: Any) -> np.ndarray:
         """(n_trials, n_classes). Epochs may be shorter or longer than those of `fit`."""
+        return softmax(self._scores(X), axis=1)
+
+    def decision_function(self, X: Any) -> np.ndarray:
+        """With two classes the log odds of the second, (n_trials,); else log probabilities."""
+        scores = self._scores(X)
+        return scores[:, 1] - scores[:, 0] if scores.shape[1] == 2 else log_softmax(scores, axis=1)
+
+    def _check_settings(self) -> None:
+        """A recipe checks what was typed; this checks what was set from Python."""
+        for parameter in row.parameters if (row := row_of(type(self))) else ():
+            parameter.parse(str(value := getattr(self, parameter.name, parameter.default)))
+            if parameter.choices and value not in parameter.choices:
+                parameter.parse(repr(value))  # only typing may differ in case
+
+    @_as_value_error()
+    def _scores(self, X: Any) -> np.ndarray:
         check_is_fitted(self)
-        reader, named = replace(self, **getattr(self, "layout_", {})), is_mne(X)
+        reader, named = replace(self, **self.layout_), is_mne(X)
         if named:
             X, _, layout = from_mne(X)
             if layout["sfreq"] != reader.sfreq:
@@ -164,93 +122,10 @@ class TrialClassifier(ClassifierMixin, BaseEstimator, ABC, Generic[Rule]):
             )
         if reader._sample(reader._earliest_s()) < 0:
             reader.check_window(epochs)
-        probabilities = reader.decide(self.fit_, epochs[:, [names.index(n) for n in inputs]])
-        if probabilities is None:
+        epochs = in_unit_of(self._typical_step, epochs[:, [names.index(name) for name in inputs]])
+        if (scores := reader._log_odds(self.fit_, epochs)) is None:
             raise MiappError(
                 "The trials end before a decision can be made.",
                 f"Give at least {reader._first_decision_s(self.fit_):g} s after the cue.",
             )
-        return probabilities
-
-    def predict(self, X: Any) -> np.ndarray:
-        best = self.predict_proba(X).argmax(axis=1)
-        return self.classes_[best]
-
-    def decide(self, fit: Fit[Rule], epochs: np.ndarray) -> np.ndarray | None:
-        """Probabilities at the end of `epochs`, which are on `fit`'s inputs, by the strategy.
-
-        None if they are too short or not finite.
-        """
-        epochs = self.cropped(epochs)
-        too_short = epochs.shape[2] < self._sample(self._first_decision_s(fit))
-        if too_short or not np.isfinite(epochs).all():
-            return None
-        from_s, now_s = self._earliest_s(), self.until_s(epochs)
-        reader, rule, sharpness = self, fit.rule, fit.sharpness
-        trained_s = fit.trained_until_s - from_s
-        if self.strategy != "enlarging":
-            from_s = latest_window(from_s, now_s, self.sliding_s).from_s
-            reader = self.from_time(from_s)
-        if fit.positions:
-            nearest = min(fit.positions, key=lambda position: abs(position.until_s - now_s))
-            rule, sharpness = nearest.rule, nearest.sharpness
-            trained_s = min(trained_s, self.sliding_s)
-        scores = reader.raw_scores(rule, fit.spatial_filter, epochs)
-        scores[(epochs == epochs[..., :1]).all(axis=(1, 2))] = 0  # a dead signal shows nothing
-        # A short window's scores are noisier by this root, and would throw the bar about.
-        scores *= sharpness * min((now_s - from_s) / trained_s, 1) ** 0.5
-        weights = np.exp(scores - scores.max(axis=1, keepdims=True))
-        return weights / weights.sum(axis=1, keepdims=True)
-
-    def check_window(self, epochs: np.ndarray) -> None:
-        if not self.sfreq > 0:
-            raise MiappError("The sampling rate is not known.", "Give sfreq, or MNE epochs.")
-        first, needed = self.start_s, self.start_s + SHORTEST_WINDOW_S
-        if self.end_s and self.end_s < needed:
-            raise MiappError(
-                f"The window ends at {self.end_s:g} s, but must reach {needed:g} s.",
-                "Raise end_s, or start the window earlier.",
-            )
-        last = max(needed, self.end_s)
-        if self._sample(first) < 0 or self._sample(last) > epochs.shape[2]:
-            raise MiappError(
-                f"The window from {first:g} to {last:g} s after the cue lies outside the trials, "
-                f"which run from {self.tmin:.3g} to {self.until_s(epochs):.3g} s.",
-                "Choose an earlier or shorter window, or record longer trials.",
-            )
-
-    def _first_decision_s(self, fit: Fit[Rule]) -> float:
-        ready = max(self._earliest_s() + SHORTEST_WINDOW_S, _FIRST_DECISION_S)
-        return min(ready, fit.trained_until_s)
-
-    def _stride(self) -> int:
-        """By how much a band-passed signal can be thinned."""
-        return max(1, int(self.sfreq / (_SAMPLES_PER_CYCLE * self.high_hz)))
-
-    def _sample(self, time_s: float) -> int:
-        return round((time_s - self.tmin) * self.sfreq)
-
-    def until_s(self, epochs: np.ndarray) -> float:
-        return self.tmin + epochs.shape[2] / self.sfreq
-
-    def cropped(self, epochs: np.ndarray) -> np.ndarray:
-        return epochs[..., : self._sample(self.end_s)] if self.end_s else epochs
-
-    def names_of(self, epochs: np.ndarray) -> list[str]:
-        if self.channel_names is None:
-            return [f"Ch{number + 1}" for number in range(epochs.shape[1])]
-        if len(self.channel_names) != epochs.shape[1]:
-            raise MiappError(
-                f"There are {len(self.channel_names)} names for {epochs.shape[1]} channels.",
-                "Give one name for each channel.",
-            )
-        return list(self.channel_names)
-
-    def on_channels(self, examples: Examples, rows: Sequence[int]) -> Examples:
-        return examples.on_channels(rows, self.channel_axes)
-
-    def held_out(self, examples: Examples) -> np.ndarray:
-        def fit_and_score(train: np.ndarray, test: np.ndarray) -> np.ndarray:
-            return self.apply_rule(self.learn(examples.on_trials(train)), examples.features[test])
-
-        return held_out_scores(fit_and_score, examples.targets)
+        return scores

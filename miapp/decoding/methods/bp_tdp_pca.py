@@ -7,11 +7,12 @@ import numpy as np
 
 from miapp.decoding.channels.selection import RbfSubsetScore, SubsetScore
 from miapp.decoding.classifiers.choice import Classifier
-from miapp.decoding.classifiers.svm import spread
+from miapp.decoding.csp import covariances
+from miapp.decoding.distances import spread
 from miapp.decoding.examples import Examples
 from miapp.decoding.insights.kinds import Insight
 from miapp.decoding.insights.power_maps import power_maps
-from miapp.decoding.methods.csp_svm import SpatialClassifier, covariances
+from miapp.decoding.methods.csp_svm import SpatialClassifier
 from miapp.decoding.strategies import tapered
 from miapp.eeg.filters import band_pass
 
@@ -116,6 +117,15 @@ class BpTdpPca(SpatialClassifier[BpTdpRule]):
 
     def subset_score(self, examples: Examples) -> SubsetScore:
         return RbfSubsetScore(self._logs(self._powers(examples), None), examples.targets)
+
+    def filter_banks(
+        self, rule: BpTdpRule, examples: Examples
+    ) -> list[tuple[np.ndarray, np.ndarray]]:
+        if rule.filters is None:
+            return []
+        n_banks = len(examples.classes) if len(examples.classes) > 2 else 1
+        mean = examples.features[..., 0].mean(axis=0)
+        return [(bank, mean) for bank in np.split(rule.filters, n_banks)]
 
     def insights(self, rule: BpTdpRule, examples: Examples) -> list[Insight]:
         return [power_maps(self._powers(examples)[..., 0], examples)]

@@ -8,10 +8,12 @@ from scipy.special import entr
 
 from miapp.decoding.channels.selection import SubsetScore
 from miapp.decoding.classifiers.choice import Classifier
-from miapp.decoding.classifiers.svm import spread
+from miapp.decoding.csp import log_variances
+from miapp.decoding.distances import spread
 from miapp.decoding.examples import Examples
+from miapp.decoding.insights.csp_pictures import pattern_maps
 from miapp.decoding.insights.kinds import Curves, Insight
-from miapp.decoding.methods.csp_svm import SpatialClassifier, log_variances, pattern_maps
+from miapp.decoding.methods.csp_svm import SpatialClassifier
 
 _ORDER = 4
 _NEGLIGIBLE = 1e-4
@@ -120,6 +122,12 @@ class FbcspSvm(SpatialClassifier[FbcspRule]):
     def subset_score(self, examples: Examples) -> SubsetScore:
         whole_band = examples.features.sum(axis=1, dtype=np.float64)
         return self._plain_csp().subset_score(replace(examples, features=whole_band))
+
+    def filter_banks(
+        self, rule: FbcspRule, examples: Examples
+    ) -> list[tuple[np.ndarray, np.ndarray]]:
+        means = examples.features.mean(axis=0, dtype=np.float64)[rule.bands]
+        return [(w, mean) for banks, mean in zip(rule.filters, means, strict=True) for w in banks]
 
     def insights(self, rule: FbcspRule, examples: Examples) -> list[Insight]:
         best = rule.information[rule.bands].argmax()

@@ -10,11 +10,12 @@ from pyriemann.geometry.tangentspace import tangent_space
 from miapp.decoding.channels.selection import SubsetScore
 from miapp.decoding.classifiers.choice import fit_logistic
 from miapp.decoding.classifiers.svm import Linear
+from miapp.decoding.csp import covariances, shrunk
 from miapp.decoding.estimator.classifier import TrialClassifier
 from miapp.decoding.examples import Examples
 from miapp.decoding.insights.kinds import Insight
 from miapp.decoding.insights.power_maps import power_maps
-from miapp.decoding.methods.csp_svm import CspSvm, covariances, shrunk
+from miapp.decoding.methods.csp_svm import CspSvm
 
 _FLOOR = 1e-9  # of the usual power, so that a flat trial has a logarithm
 _MEAN_TOLERANCE = 1e-2

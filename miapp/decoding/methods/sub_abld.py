@@ -8,18 +8,11 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.linalg import eigh
 
+from miapp.decoding.csp import normalised, principal_axes, shrunk, stacked_banks
 from miapp.decoding.examples import class_means
-from miapp.decoding.methods.csp_svm import (
-    CspRule,
-    CspSvm,
-    SpatialClassifier,
-    normalised,
-    principal_axes,
-    shrunk,
-    stacked_banks,
-)
+from miapp.decoding.fit import Rule
+from miapp.decoding.methods.csp_svm import CspRule, CspSvm, SpatialClassifier
 from miapp.decoding.methods.ctws_csp.estimator import CtwsCsp, CtwsRule
-from miapp.decoding.training.training_set import Rule
 
 _STEPS = 50
 _SMALLEST_STEP = 1e-4

@@ -5,7 +5,9 @@ import html
 from PyQt6.QtCore import QTimer
 from PyQt6.QtWidgets import QCheckBox, QComboBox, QLineEdit, QScrollArea, QWidget
 
-from miapp.decoding.method_table import METHODS, Parameter, Recipe
+from miapp.decoding.method_table import METHODS
+from miapp.decoding.parameters.parameter import Parameter
+from miapp.decoding.recipe import Recipe
 from miapp.ui.dialogs.dialog import Dialog
 from miapp.ui.widgets import button, choice, form, label, panel, row, tick
 

@@ -2,7 +2,7 @@
 
 from functools import partial
 
-from miapp.decoding.method_table import Recipe
+from miapp.decoding.recipe import Recipe
 from miapp.evaluation.splits import TooFewTrials
 from miapp.session.job import Job
 from miapp.session.training import TrainingResult

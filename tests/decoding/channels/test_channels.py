@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 from miapp.decoding.channels.spatial_filter import build_spatial_filter, wanted_channels
-from miapp.decoding.method_table import Recipe
 from miapp.decoding.model import train
+from miapp.decoding.recipe import Recipe
 from miapp.eeg.channels import SENSORIMOTOR
 from tests.decoding.synthetic import CAP, make_trials
 

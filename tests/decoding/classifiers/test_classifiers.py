@@ -15,9 +15,9 @@ from miapp.decoding.classifiers.choice import fit_bayesian_lda, fit_lda
 from miapp.decoding.classifiers.svm import fit_svm
 from miapp.decoding.classifiers.trees import fit_boosting, fit_forest
 from miapp.decoding.examples import Examples, class_means
-from miapp.decoding.method_table import Recipe
 from miapp.decoding.methods.csp_svm import CspSvm
 from miapp.decoding.methods.mst_svm.estimator import MstSvm
+from miapp.decoding.recipe import Recipe
 from tests.decoding.synthetic import CAP, held_out_accuracy, make_trials
 
 

@@ -3,7 +3,6 @@
 import pickle
 from dataclasses import replace
 
-import mne
 import numpy as np
 import pytest
 from sklearn.base import clone
@@ -13,11 +12,12 @@ from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import FunctionTransformer
 
 from miapp.decoding.insights.kinds import Curves, HeadMaps
-from miapp.decoding.method_table import METHODS, Recipe
+from miapp.decoding.method_table import METHODS
 from miapp.decoding.model import train
+from miapp.decoding.recipe import Recipe
 from miapp.eeg.trials import lead_in_samples
 from miapp.errors import MiappError
-from tests.decoding.synthetic import CAP, accuracy, held_out_accuracy, make_trials, untuned
+from tests.decoding.synthetic import CAP, accuracy, as_mne, held_out_accuracy, make_trials, untuned
 
 FOUR = ("left", "right", "feet", "tongue")
 NEW = make_trials(seed=1)
@@ -52,15 +52,6 @@ def test_works_in_a_pipeline_and_a_grid_search(method):
     )
     assert search.best_params_ == {name: "C3,C4"}
     assert search.score(NEW.data, NEW.labels) >= 0.9
-
-
-def as_mne(trials, names=CAP):
-    info = mne.create_info([*names, "EOG"], trials.sfreq, ["eeg"] * len(names) + ["eog"])
-    volts = 1e-6 * trials.data[:, [*map(CAP.index, names), 0]].astype(float)
-    events = np.c_[
-        np.arange(len(trials)), np.zeros(len(trials), int), 1 + (trials.labels == "right")
-    ]
-    return mne.EpochsArray(volts, info, events, trials.tmin, verbose="error")
 
 
 def test_mne_epochs_bring_their_own_rate_names_and_labels(method):

@@ -12,9 +12,9 @@ from sklearn.linear_model import LogisticRegression
 from sklearn.neighbors import KNeighborsClassifier
 from sklearn.pipeline import make_pipeline
 
+from miapp.decoding.csp import covariances, fit_filters
 from miapp.decoding.examples import Examples
 from miapp.decoding.methods.bp_tdp_pca import BpTdpPca, principal_components, smoothing_weights
-from miapp.decoding.methods.csp_svm import covariances, fit_filters
 from miapp.decoding.methods.fbcsp_svm import FbcspSvm, band_covariances, mutual_information
 from miapp.decoding.methods.mst_svm.features import ar_coefficients, band_powers, lbp_histogram
 from miapp.decoding.methods.narrow_knn import NarrowKnn, all_statistics

@@ -12,7 +12,8 @@ from stockwell import st
 
 from miapp.decoding.channels.selection import RbfSubsetScore, select_channels
 from miapp.decoding.classifiers.svm import fit_svm
-from miapp.decoding.methods.csp_svm import CspSvm, covariances, csp_filters, fit_filters
+from miapp.decoding.csp import covariances, csp_filters, fit_filters
+from miapp.decoding.methods.csp_svm import CspSvm
 from miapp.decoding.methods.ctws_csp.estimator import CtwsCsp
 from miapp.decoding.methods.ctws_csp.onsets import shared_onsets, sliding_correlation
 from miapp.decoding.methods.mst_svm.features import mst_power

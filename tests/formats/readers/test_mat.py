@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from scipy.io import savemat
 
-from miapp.decoding.method_table import Recipe
+from miapp.decoding.recipe import Recipe
 from miapp.eeg.cues import find_cues
 from miapp.eeg.trials import cut_trials
 from miapp.errors import MiappError

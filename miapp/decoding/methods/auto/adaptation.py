@@ -6,11 +6,11 @@ from dataclasses import replace
 
 import numpy as np
 
+from miapp.decoding.fit import Fit
 from miapp.decoding.folds import class_weights
 from miapp.decoding.methods.auto.estimator import IMAGERY, REST, Auto, AutoRule, with_rule
 from miapp.decoding.methods.auto.tracking import Tracker
 from miapp.decoding.methods.auto.weights import fit_weights
-from miapp.decoding.model import Model
 from miapp.eeg.filters import resample
 from miapp.eeg.trials import lead_in_samples
 
@@ -23,27 +23,32 @@ _HALVING = 15  # after so many training trials, a new one moves the weights half
 class Adaptation:
     """Takes raw EEG on the model's required channels. It `learns` from labels, or only aligns."""
 
-    def __init__(self, model: Model, sfreq: float, *, learns: bool) -> None:
-        lead_in = lead_in_samples(model.sfreq)
-        reader = model.recipe.estimator(model.sfreq, -lead_in / model.sfreq, model.channels)
-        assert isinstance(reader, Auto)
-        self._reader, self._model, self._sfreq, self._learns = reader, model, sfreq, learns
-        self._start: AutoRule = model.fit.rule
+    def __init__(
+        self,
+        reader: Auto,
+        fit: Fit[AutoRule],
+        classes: Sequence[str],
+        sfreq: float,
+        *,
+        learns: bool,
+    ) -> None:
+        self._reader, self._fit, self._sfreq, self._learns = reader, fit, sfreq, learns
+        self._start = fit.rule
         self._weights, self._intercepts = self._start.weights, self._start.intercepts
-        self._classes = sorted(model.classes)
+        self._classes = sorted(classes)
         self._tracker = Tracker(self._start.alignment, eager=learns)
         self._first: list[np.ndarray] = []
         self._tangents: deque[np.ndarray] = deque(maxlen=_MEMORY)
         self._targets: deque[int] = deque(maxlen=_MEMORY)
 
     @property
-    def model(self) -> Model:
+    def fit(self) -> Fit[AutoRule]:
         """As it now stands."""
         alignment = self._tracker.alignment
         rule = replace(
             self._start, weights=self._weights, intercepts=self._intercepts, alignment=alignment
         )
-        return replace(self._model, fit=with_rule(self._model.fit, rule))
+        return with_rule(self._fit, rule)
 
     def realign(self, rest: np.ndarray) -> bool:
         """Whether any of `rest` was fit to use."""
@@ -77,7 +82,7 @@ class Adaptation:
         tangents, targets = np.array(self._tangents), np.array(self._targets)
         if len(set(self._targets)) < len(self._classes):
             return
-        start, case = self._start, (self._model.channels, self._classes)
+        start, case = self._start, (self._fit.spatial_filter.channels, self._classes)
         known = min(start.alignment.n_trials, _MEMORY) if start.alignment else 0
         trust = class_weights(targets) / (1 + known / _HALVING)
         self._weights, intercepts = fit_weights(start.weights, tangents, targets, trust, *case)
@@ -85,5 +90,5 @@ class Adaptation:
         self._intercepts = (1 - share) * start.intercepts + share * intercepts
 
     def _signal(self, stretches: Sequence[np.ndarray]) -> np.ndarray:
-        at_rate = resample(np.array(stretches), self._sfreq, self._model.sfreq)
-        return self._model.fit.spatial_filter.apply(at_rate)
+        at_rate = resample(np.array(stretches), self._sfreq, self._reader.sfreq)
+        return self._fit.spatial_filter.apply(at_rate)

@@ -8,10 +8,12 @@ from itertools import pairwise
 import numpy as np
 from scipy.signal import butter, sosfilt
 
+from miapp.decoding.base import SHORTEST_WINDOW_S
 from miapp.decoding.channels.sensorimotor import on_strip, sensorimotor_channels
 from miapp.decoding.channels.spatial_filter import SpatialFilter
-from miapp.decoding.estimator.classifier import SHORTEST_WINDOW_S, TrialClassifier
+from miapp.decoding.estimator.classifier import TrialClassifier
 from miapp.decoding.examples import Examples
+from miapp.decoding.fit import Fit
 from miapp.decoding.folds import class_weights
 from miapp.decoding.insights.kinds import HeadMaps, Insight, Scatter
 from miapp.decoding.methods.auto.alignment import (
@@ -24,7 +26,6 @@ from miapp.decoding.methods.auto.prior import SEEN, SHIPPED, chosen_prior
 from miapp.decoding.methods.auto.tracking import Tracker
 from miapp.decoding.methods.auto.weights import class_scores, fit_weights
 from miapp.decoding.strategies import tapered
-from miapp.decoding.training.training_set import Fit
 from miapp.eeg.checksums import checksums
 from miapp.eeg.filters import band_pass, band_pass_sections
 from miapp.errors import MiappError
@@ -49,7 +50,10 @@ class AutoRule:
 
 @dataclass(kw_only=True, repr=False, eq=False)
 class Auto(TrialClassifier[AutoRule]):
-    """Features are (n_trials, imagery and rest, n_bands, n_channels, n_channels)."""
+    """Aligned band covariances, with a population's weights fitted to the person.
+
+    Features are (n_trials, imagery and rest, n_bands, n_channels, n_channels).
+    """
 
     rule_type = AutoRule
     channel_axes = (3, 4)
@@ -130,12 +134,10 @@ class Auto(TrialClassifier[AutoRule]):
             tangents = rule.alignment.tangents(features[:, IMAGERY])
         return _SCORE_SCALE * (class_scores(rule.weights, tangents) + rule.intercepts)
 
-    def raw_scores(
-        self, rule: AutoRule, spatial_filter: SpatialFilter, epochs: np.ndarray
-    ) -> np.ndarray:
+    def raw_scores(self, rule: AutoRule, montage: SpatialFilter, epochs: np.ndarray) -> np.ndarray:
         if rule.alignment is None:
-            return super().raw_scores(rule, spatial_filter, epochs)
-        return self.apply_rule(rule, self._imagery(spatial_filter.apply(epochs))[:, None])
+            return super().raw_scores(rule, montage, epochs)
+        return self.apply_rule(rule, self._imagery(montage.apply(epochs))[:, None])
 
     def fits_in_turn(self, fit: Fit[AutoRule], unseen: Examples) -> Iterator[Fit[AutoRule]]:
         trackers = {run: Tracker(fit.rule.alignment) for run in _runs(unseen)}

@@ -8,16 +8,12 @@ import numpy as np
 
 from miapp.decoding.channels.selection import SubsetScore
 from miapp.decoding.classifiers.choice import Classifier
+from miapp.decoding.csp import covariances, log_variances
 from miapp.decoding.examples import Examples, class_means
 from miapp.decoding.folds import balanced_accuracy
+from miapp.decoding.insights.csp_pictures import feature_scatter, pattern_maps
 from miapp.decoding.insights.kinds import Insight, Scatter
-from miapp.decoding.methods.csp_svm import (
-    SpatialClassifier,
-    covariances,
-    feature_scatter,
-    log_variances,
-    pattern_maps,
-)
+from miapp.decoding.methods.csp_svm import SpatialClassifier
 from miapp.decoding.methods.ctws_csp.onsets import shared_onsets, sliding_correlation, windows_at
 from miapp.decoding.strategies import tapered
 from miapp.eeg.channels import nearest
@@ -166,6 +162,12 @@ class CtwsCsp(SpatialClassifier[CtwsRule]):
                 f"{self.start_s:g} s after the cue, so it is moved earlier or shortened to fit."
             )
         return notes
+
+    def filter_banks(
+        self, rule: CtwsRule, examples: Examples
+    ) -> list[tuple[np.ndarray, np.ndarray]]:
+        mean = self._covariances(examples.features, self._fixed_starts(examples)).mean(axis=0)
+        return [(bank, mean) for banks in rule.filters for bank in banks]
 
     def insights(self, rule: CtwsRule, examples: Examples) -> list[Insight]:
         trials = np.arange(len(examples.targets))

@@ -7,7 +7,7 @@ from functools import cache
 import numpy as np
 
 from miapp.acquisition.brain import CONTRALATERAL_ERD, Person, simulate_run
-from miapp.decoding.method_table import Recipe
+from miapp.decoding.recipe import Recipe
 from miapp.decoding.run_decoder import RunDecoder
 from miapp.eeg.trials import cut_trials
 from miapp.protocol.protocol import Protocol

@@ -5,9 +5,9 @@ import pytest
 from scipy.linalg import logm, sqrtm
 
 from miapp.decoding.channels.sensorimotor import sensorimotor_channels
-from miapp.decoding.method_table import Recipe
 from miapp.decoding.methods.auto import alignment
 from miapp.decoding.model import Trainer, train
+from miapp.decoding.recipe import Recipe
 from miapp.eeg.caps import CAPS
 from miapp.eeg.trials import lead_in_samples
 from miapp.errors import MiappError

@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from miapp.decoding.method_table import Recipe
 from miapp.decoding.model import train
+from miapp.decoding.recipe import Recipe
 from miapp.decoding.run_decoder import RunDecoder
 from miapp.decoding.untrained import untrained_model
 from miapp.eeg.caps import CAPS
