@@ -25,6 +25,16 @@ class LogEntry:
 
 
 @dataclass(frozen=True, eq=False)
+class Auxiliary:
+    """Channels that are not EEG: recorded and exported, and never decoded."""
+
+    data: np.ndarray  # (n_channels, n_samples), sample for sample with the EEG
+    channels: tuple[str, ...]
+    kinds: tuple[str, ...]  # MNE's words, such as emg, eog, stim or misc
+    units: tuple[str, ...]  # blank where unknown
+
+
+@dataclass(frozen=True, eq=False)
 class Recording:
     """EEG in microvolts under standard channel names, with its events in time order."""
 
@@ -38,6 +48,7 @@ class Recording:
     metadata: dict[str, Any] = field(default_factory=dict)  # of miapp's own run files
     log: tuple[LogEntry, ...] = ()
     dead: tuple[str, ...] = ()  # channels of the cap that were flat throughout, and are left out
+    auxiliary: Auxiliary | None = None
 
     @property
     def duration_s(self) -> float:

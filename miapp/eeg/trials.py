@@ -9,6 +9,7 @@ import numpy as np
 from miapp.eeg.cues import Cue, EventMap, class_order, find_cues
 from miapp.eeg.filters import resample
 from miapp.eeg.recording import Recording
+from miapp.eeg.rest import Surroundings, surroundings
 from miapp.errors import MiappError
 
 # Decoders filter each trial from its own start, so that a decision depends on that trial alone,
@@ -27,6 +28,7 @@ class Trials:
     runs: np.ndarray  # (n_trials,) which recording each came from
     onsets_s: np.ndarray  # (n_trials,) the cue's time in that recording
     warnings: tuple[str, ...] = ()
+    surroundings: tuple[Surroundings, ...] = ()  # one for each trial, or none
 
     def __len__(self) -> int:
         return len(self.labels)
@@ -45,12 +47,14 @@ class Trials:
         return self.data.shape[2] / self.sfreq + self.tmin
 
     def subset(self, which: np.ndarray) -> "Trials":
+        rows = np.arange(len(self))[which]
         return replace(
             self,
             data=self.data[which],
             labels=self.labels[which],
             runs=self.runs[which],
             onsets_s=self.onsets_s[which],
+            surroundings=tuple(self.surroundings[n] for n in rows) if self.surroundings else (),
         )
 
 
@@ -122,6 +126,7 @@ def cut_trials(
         runs=np.array([number for number, _ in kept]),
         onsets_s=np.array([cue.onset_s for _, cue in kept]),
         warnings=tuple(warnings),
+        surroundings=tuple(surroundings(recordings[n], cues[n], cue) for n, cue in kept),
     )
 
 
