@@ -94,8 +94,9 @@ def _tongue(canvas: _Canvas) -> None:
 
 
 def _rest(canvas: _Canvas) -> None:
-    canvas.oval((50, 50), 64, 64, INK)
-    canvas.oval((50, 50), 50, 50, BACKGROUND)
+    # As wide as the arrow, and of the same area, so that both give off the same light.
+    canvas.oval((50, 50), 93, 93, CUE)
+    canvas.oval((50, 50), 70.4, 70.4, BACKGROUND)
 
 
 def _relax(canvas: _Canvas) -> None:

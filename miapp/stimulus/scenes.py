@@ -42,11 +42,16 @@ class Scenes:
             "right": [self._image(hand) for hand in hands],
             "left": [self._image(ImageOps.mirror(hand)) for hand in hands],
         }
+        self._moved = "right"  # what a rest cue shows lying still
         self._box = visual.Rect(window, lineWidth=0, lineColor=None)
 
     def prepare(self, labels: Iterable[str]) -> None:
         """A replayed file can have classes of any name; those are shown as text."""
-        for label in set(labels).difference(self._texts):
+        cued = set(labels)
+        self._moved = next(
+            (m for m in ("right", "left", "feet", "tongue") if m in cued), self._moved
+        )
+        for label in cued.difference(self._texts):
             self._texts[label] = self._text(label)
 
     def draw_still(self, scene: str, *, rewarded: bool = False) -> None:
@@ -63,16 +68,22 @@ class Scenes:
     def draw_cue(self, label: str, level: float | None, *, with_feedback: bool) -> None:
         """`level` is the feedback from -1 to 1, or None while it is withheld."""
         centred = self._appearance.centred
-        side = 0 if centred else _SIDES.get(label, 0)
-        self._write(label, 0.43 if centred else 0.34)
-        if label in _SIDES:
-            closed = max(level or 0, 0) if self._appearance.move_hand else 0
-            hand = self._hands[label][round(closed * (_HAND_FRAMES - 1))]
-            self._place(hand, (0.38 * side, 0.05), 0.36 if centred else 0.44)
-            self._place(self._arrows[label], (0, 0.3 if centred else 0), 0.13 if centred else 0.24)
-        elif label in self._stills:
-            self._place(self._stills[label], (0, 0.07), 0.36)
-        has_hand = label in _SIDES and self._appearance.move_hand
+        limb = self._moved if label == "rest" else label
+        side = 0 if centred else _SIDES.get(limb, 0)
+        self._write(label, 0.43 if centred or limb not in _SIDES else 0.34)
+        if limb in _SIDES:
+            for hand in (limb,) if centred else _SIDES:
+                moves = hand == label and self._appearance.move_hand
+                frame = round(max(level or 0, 0) * (_HAND_FRAMES - 1)) if moves else 0
+                place = (0 if centred else 0.38 * _SIDES[hand], 0.05)
+                self._place(self._hands[hand][frame], place, 0.36 if centred else 0.44)
+            symbol = self._arrows.get(label, self._stills["rest"])
+            self._place(symbol, (0, 0.3 if centred else 0), 0.13 if centred else 0.24)
+        elif limb in self._stills:
+            self._place(self._stills[limb], (0, 0.04), 0.36)
+            if label == "rest":
+                self._place(self._stills["rest"], (0, 0.3), 0.13)
+        has_hand = limb in _SIDES and self._appearance.move_hand
         if with_feedback and (self._appearance.show_bar or not has_hand):
             self._draw_bar(side, level)
         self._draw_patch(lit=True)

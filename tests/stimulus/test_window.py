@@ -61,9 +61,19 @@ def test_the_cue_is_in_the_pixels(window, label, side):
     wait_for(lambda: not pixels(pictures.CUE).size)
     show(window, FULL, label, cue=True)
     wait_for(lambda: pixels(pictures.CUE).size > 10_000)
-    arrow_head, hand = pixels(pictures.CUE, 0.4, 0.46), pixels(pictures.INK, 0.3, 0.7)
-    assert (side * arrow_head > 0).all()
-    assert side * hand.mean() > 0.15
+    assert (side * pixels(pictures.CUE, 0.4, 0.46) > 0).all()  # the arrow's head
+
+
+def test_a_rest_cue_differs_from_the_others_only_in_its_symbol(window):
+    seen = {}
+    for label in ("left", "rest"):
+        show(window, FULL, "trial_start")
+        wait_for(lambda: not pixels(pictures.CUE).size)
+        show(window, FULL, label, cue=True, level=0.0)
+        wait_for(lambda: pixels(pictures.CUE).size > 10_000)
+        seen[label] = pixels(pictures.CUE).size, pixels(pictures.INK, 0.22), pixels(pictures.MUTED)
+    assert seen["rest"][0] == pytest.approx(seen["left"][0], rel=0.05)
+    assert all(map(np.array_equal, seen["rest"][1:], seen["left"][1:]))
 
 
 def test_feedback_fills_the_bar_and_closes_the_hand(window):
@@ -72,7 +82,7 @@ def test_feedback_fills_the_bar_and_closes_the_hand(window):
     assert not pixels(pictures.CUE, 0.75).size
     window.send(messages.Level(0, 1.0, local_clock()))
     wait_for(lambda: pixels(pictures.CUE, 0.75).max(initial=0) > 0.3)
-    assert pixels(pictures.INK, 0.22, 0.33).size < fingers / 4
+    assert pixels(pictures.INK, 0.22, 0.33).size < 0.65 * fingers  # the other hand stays open
     window.send(messages.Level(0, None, local_clock()))
     wait_for(lambda: not pixels(pictures.CUE, 0.75).size)
 
