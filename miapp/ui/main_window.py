@@ -5,7 +5,7 @@ from functools import partial
 from importlib import import_module
 from typing import TYPE_CHECKING
 
-from PyQt6.QtCore import QSize, Qt, QTimer, pyqtSignal
+from PyQt6.QtCore import QEvent, QSize, Qt, QTimer, pyqtSignal
 from PyQt6.QtGui import QCloseEvent, QKeySequence, QShortcut
 from PyQt6.QtWidgets import QApplication, QFrame, QLabel, QPushButton, QStackedWidget, QWidget
 
@@ -31,6 +31,11 @@ STEPS = {
 }
 TOOLS = {"progress": "Progress", "compare": "Compare methods"}
 _TICK_MS = 70
+_REACH_EVENTS = (
+    QEvent.Type.WindowBlocked,  # by a modal dialog
+    QEvent.Type.WindowUnblocked,
+    QEvent.Type.WindowStateChange,
+)
 _SIZE, _FRAME = QSize(1366, 740), QSize(0, 28)
 
 
@@ -51,7 +56,7 @@ class MainWindow(QWidget):
         self._pages: dict[str, Page] = {}
         self._stack = QStackedWidget()
         self._status = label(role="muted")
-        self._may_close = False
+        self._may_close = self._is_blocked = False
         body = column(self.problem, (self._stack, 1))
         body.setContentsMargins(10, 14, 20, 14)
         self.setLayout(row(self._sidebar(), (body, 1)))
@@ -84,6 +89,17 @@ class MainWindow(QWidget):
         self._tick()
         if self.focusWidget() not in self.page.findChildren(QWidget):
             self.page.primary.setFocus()
+
+    @property
+    def stop_is_reachable(self) -> bool:
+        return not (self._is_blocked or self.isMinimized())
+
+    def event(self, event: QEvent | None) -> bool:
+        if event is not None and event.type() in _REACH_EVENTS and self.isVisible():
+            if event.type() != QEvent.Type.WindowStateChange:
+                self._is_blocked = event.type() == QEvent.Type.WindowBlocked
+            self._tell_run_of_reach()
+        return super().event(event)
 
     def closeEvent(self, event: QCloseEvent | None) -> None:
         visit = self.workspace.visit
@@ -138,7 +154,12 @@ class MainWindow(QWidget):
             with self.problem.catching():
                 self.workspace.visit.collect()
 
+    def _tell_run_of_reach(self) -> None:
+        if (visit := self.workspace.visit) is not None and (run := visit.run) is not None:
+            run.stop_is_reachable = self.stop_is_reachable  # type: ignore[attr-defined,unused-ignore]
+
     def _tick(self) -> None:
+        self._tell_run_of_reach()  # a run may have begun behind a dialog
         visit, amplifier = self.workspace.visit, self.workspace.amplifier
         self._collect()
         with self.problem.catching():

@@ -47,6 +47,16 @@ def test_a_run_is_started_paused_and_carried_on_without_a_mouse(tmp_path):
         QTest.qWait(200)
         assert user.visit.run.paused
 
+        assert user.visit.run.stop_is_reachable
+        window.close()
+        assert not user.visit.run.stop_is_reachable
+        user.press("Cancel")
+        assert user.visit.run.stop_is_reachable
+        window.showMinimized()
+        assert not user.visit.run.stop_is_reachable
+        window.showNormal()
+        user.wait(lambda: user.visit.run.stop_is_reachable)
+
         user.visit.run.stop(wait=True)
         user.sees("Stopped early")
         user.window.workspace.registry.save_patient(Patient("P2"))
