@@ -7,9 +7,23 @@ from miapp.protocol.timeline import Step
 
 
 @dataclass(frozen=True)
+class Monitor:
+    """Qt and PsychoPy number monitors differently, so one is known by its top left corner."""
+
+    name: str
+    x: int
+    y: int
+    width: int  # 0 while it is not connected
+    height: int
+    refresh_hz: float = 60.0
+
+
+@dataclass(frozen=True)
 class Appearance:
     screen: int = 0
+    monitor: Monitor | None = None  # None: the first
     full_screen: bool = False
+    shared: bool = False  # the operator's window is on the same monitor
     language: str = "en"
     centred: bool = False  # everything on the midline, for spatial neglect
     show_bar: bool = True
@@ -17,6 +31,10 @@ class Appearance:
     spoken: bool = False
     photodiode: bool = False
     voices: Path | None = None  # the clinic's own recordings, by language
+    movement: str = "open"
+    skin: str = "medium"
+    video: Path | None = None  # the clinic's own, in place of the drawn hands
+    video_hand: str = ""  # which hand it shows, to be mirrored for the other; "": never mirrored
 
 
 @dataclass(frozen=True)
