@@ -16,7 +16,7 @@ SENSORIMOTOR = (
 _OLD_NAMES = {"t3": "T7", "t4": "T8", "t5": "P7", "t6": "P8"}
 # Standard names to which the montage gives no position.
 _SPELLING_ONLY = ("Nz", "A1", "A2", "M1", "M2")
-_DECORATION = re.compile(r"^eeg[\s_:-]*|[\s_:-]+(ref|le|avg|car|[am][12])$|[.\s]+$", re.IGNORECASE)
+_DECORATION = re.compile(r"^eeg[\s_:.-]*|[\s_:-]+(ref|le|avg|car|[am][12])$|[.\s]+$", re.IGNORECASE)
 
 
 @cache
@@ -51,6 +51,11 @@ def standard_names(labels: Iterable[str]) -> tuple[str, ...]:
             name = f"{first}-{repeat}"
         names.append(name)
     return tuple(names)
+
+
+def sites() -> tuple[str, ...]:
+    """Every name that has a position."""
+    return tuple(_unit_positions())
 
 
 def position(name: str) -> np.ndarray | None:

@@ -11,10 +11,13 @@ _FACTORS = {
     **dict.fromkeys(("nv", "nanovolt", "nanovolts"), 1e-3),
 }
 _UNIT_NAMES = {1e6: "volts", 1e3: "millivolts", 1.0: "microvolts", 1e-3: "nanovolts"}
-# From a quiet bipolar lead to a noisy dry electrode or ECoG; see `_activity`.
-_PLAUSIBLE_UV = (0.1, 3000.0)
+# Sizes are those of `activity`. From a quiet bipolar lead to a noisy dry electrode or ECoG:
+_PLAUSIBLE_UV = (0.1, 1000.0)
+_DOUBTED_ABOVE_UV = 400.0
 _TYPICAL_UV = 8.0
-_JUDGED_AT_HZ = 250.0  # at a higher rate, the steps of the same signal are smaller
+_JUDGED_HZ = (5.0, 35.0)  # above drift, and well below the mains
+_MOST_SECONDS = 15
+_LEAKAGE = 2e-4  # a band that holds less of the signal than this holds only the window's error
 
 
 def microvolts_per(unit: str | None) -> float | None:
@@ -32,7 +35,7 @@ def amplitude_uv(data: np.ndarray) -> float:
 
 
 def scale_to_microvolts(
-    data: np.ndarray, unit: str | None, sfreq: float = _JUDGED_AT_HZ
+    data: np.ndarray, unit: str | None, sfreq: float = 250.0
 ) -> tuple[float, str | None]:
     """The factor that brings `data` (n_channels, n_samples) to microvolts, and any warning.
 
@@ -40,21 +43,52 @@ def scale_to_microvolts(
     """
     declared = microvolts_per(unit)
     believed = declared or 1.0
-    activity = _activity(data[:, :: max(int(sfreq / _JUDGED_AT_HZ), 1)])
-    if activity == 0 or _PLAUSIBLE_UV[0] <= activity * believed <= _PLAUSIBLE_UV[1]:
+    sizes = activity(data, sfreq)
+    if not sizes.any():
         return believed, None
+    size = float(np.median(sizes[sizes > 0]))
+    if _PLAUSIBLE_UV[0] <= size * believed <= _DOUBTED_ABOVE_UV:
+        return believed, None
+    if _PLAUSIBLE_UV[0] <= size * believed <= _PLAUSIBLE_UV[1]:
+        return believed, (
+            f"The signal is about {size * believed:.0f} µV, which is too large for EEG. "
+            "Check the electrodes, and the unit."
+        )
     factors = sorted({*_UNIT_NAMES, believed * 1e-6})
-    likely = min(factors, key=lambda factor: abs(np.log(activity * factor / _TYPICAL_UV)))
+    likely = min(factors, key=lambda factor: abs(np.log(size * factor / _TYPICAL_UV)))
     claim = f"The unit is given as {unit}" if declared else "No known unit is given"
     reading = _UNIT_NAMES.get(likely, f"units of {likely:g} microvolts")
     return likely, f"{claim}, but the signal's size only fits {reading}, so it is read as that."
 
 
-def _activity(data: np.ndarray) -> float:
-    # Steps between samples ignore the offset and drift of DC-coupled amplifiers.
-    spreads = []
-    for row in data[:, :100_000]:
-        steps = np.diff(row[np.isfinite(row)].astype(np.float64))
-        if steps.size and (spread := np.median(np.abs(steps))) > 0:
-            spreads.append(spread)
-    return float(np.median(spreads)) if spreads else 0.0
+def activity(data: np.ndarray, sfreq: float) -> np.ndarray:
+    """Each channel's usual RMS where EEG has its rhythms; 0 if it has nothing there.
+
+    Offset, drift and mains are left out, being any size at all on an electrode without gel.
+    """
+    length = min(data.shape[1], max(round(sfreq), 16))
+    if length < 4:
+        return np.zeros(len(data))
+    count = min(data.shape[1] // length, _MOST_SECONDS)
+    starts = np.linspace(0, data.shape[1] - length, count).astype(int)
+    pieces = np.stack([data[:, start : start + length] for start in starts], 1).astype(np.float64)
+    window, hz = np.kaiser(length, 12), np.fft.rfftfreq(length, 1 / sfreq)
+    band = (hz >= _JUDGED_HZ[0]) & (hz <= _JUDGED_HZ[1])
+    with np.errstate(invalid="ignore", over="ignore"):
+        pieces = _fill_lost(pieces)
+        pieces -= pieces[..., :1].copy()  # so that a constant leaves no rounding error
+        pieces -= pieces.mean(axis=-1, keepdims=True)
+        power = np.abs(np.fft.rfft(pieces * window)) ** 2 * 2 / (length * (window**2).sum())
+        sizes = np.sqrt(power[..., band].sum(axis=-1))
+        telling = np.isfinite(sizes) & (sizes > _LEAKAGE * pieces.std(axis=-1))
+    return np.array(
+        [np.median(row[ok]) if ok.any() else 0.0 for row, ok in zip(sizes, telling, strict=True)]
+    )
+
+
+def _fill_lost(pieces: np.ndarray) -> np.ndarray:
+    for index in zip(*np.nonzero(~np.isfinite(pieces).all(axis=-1)), strict=True):
+        present = np.flatnonzero(np.isfinite(piece := pieces[index]))
+        if present.size:
+            pieces[index] = np.interp(np.arange(piece.size), present, piece[present])
+    return pieces

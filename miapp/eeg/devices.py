@@ -1,0 +1,44 @@
+"""The table of known devices: what their streams leave unsaid."""
+
+import re
+import tomllib
+from dataclasses import dataclass
+from functools import cache
+
+from miapp.resources import asset_path
+
+
+@dataclass(frozen=True)
+class Device:
+    """A row of `assets/devices.toml`, which explains the fields."""
+
+    title: str
+    stream: str
+    hint: str
+    n_channels: tuple[int, ...] = ()
+    eeg: tuple[int, ...] = ()
+    sites: str = ""
+    others: tuple[str, ...] = ()
+    unit: str = ""
+    source: str = ""
+
+    def eeg_rows(self, n_channels: int) -> range:
+        return range(self.eeg[0] - 1, self.eeg[1]) if self.eeg else range(n_channels)
+
+
+@cache
+def known_devices() -> tuple[Device, ...]:
+    table = tomllib.loads(asset_path("devices.toml").read_text(encoding="utf-8"))
+    return tuple(
+        Device(**{key: tuple(v) if isinstance(v, list) else v for key, v in row.items()})  # type: ignore[arg-type]
+        for row in table["device"]
+    )
+
+
+def recognise(stream_name: str, n_channels: int) -> Device | None:
+    """The first row that fits a stream."""
+    for device in known_devices():
+        fits = not device.n_channels or n_channels in device.n_channels
+        if fits and re.fullmatch(device.stream, stream_name.strip(), re.IGNORECASE):
+            return device
+    return None
