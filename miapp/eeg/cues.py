@@ -2,7 +2,8 @@
 
 import re
 import unicodedata
-from collections import Counter
+from bisect import bisect_right
+from collections import Counter, defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
@@ -14,15 +15,20 @@ EventMap = Mapping[str, str]
 CLASSES = ("left", "right", "feet", "tongue", "rest")
 UNLABELLED = "unlabelled"  # a trial whose class is in another file
 GRAZ_UNKNOWN_CUE = "783"
+BAD_TRIAL = "BAD trial"
+MARKED_BAD, COLLIDING = "marked as bad", "cues of different classes at one time"
+TOO_SHORT = "imagery of under 1.5 s"
 _OTHER_SPELLINGS = {"lefthand": "left", "righthand": "right", "foot": "feet", "bothfeet": "feet"}
 _GRAZ_CUES = {"769": "left", "770": "right", "771": "feet", "772": "tongue"}
 _GRAZ_TRIAL_START, _GRAZ_FEEDBACK, _GRAZ_REJECTED = "768", "781", "1023"
 _IMAGERY_ENDS = ("800", "relax")
 _ASSUMED_IMAGERY_S = 4.0
 # A shorter duration is that of the marker or of the arrow on the screen, not of the imagery.
-_SHORTEST_IMAGERY_S = 1.5
+SHORTEST_IMAGERY_S = 1.5
 _LONGEST_IMAGERY_S = 30.0
 _SAME_CUE_S = 0.25
+_LONGEST_PULSE_S = 0.1
+_BAD = re.compile(r"bad(?![a-z])|artifact|artefact", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -52,11 +58,33 @@ def count_unlabelled(recording: Recording) -> int:
     return sum(event.name in (UNLABELLED, GRAZ_UNKNOWN_CUE) for event in recording.events)
 
 
+def is_bad_mark(event: Event) -> bool:
+    """MNE's `BAD_muscle`, Analyzer's `Bad Interval`, or the Graz code of a rejected trial."""
+    return bool(_BAD.match(event.name)) or _bare_key(event.name) == _GRAZ_REJECTED
+
+
 def classes_of(recording: Recording, events: EventMap | None = None) -> list[str | None]:
     """Each event's class. A marker that is no event's name may be its number, or a part of it."""
     events = events or default_event_map(recording)
+    return [None if marker is None else events[marker] for marker in _matches(recording, events)]
+
+
+def ambiguous_markers(recording: Recording, events: EventMap | None) -> list[str]:
+    """A warning for each of the user's markers that fits several kinds of event."""
+    kinds = defaultdict(dict[str, str])
+    for event, marker in zip(recording.events, _matches(recording, events or {}), strict=True):
+        kinds[marker][_bare_key(event.name)] = event.name
+    return [
+        f"The marker {marker} matches {len(names)} kinds of marker, and each is taken for a trial: "
+        f"{', '.join(sorted(names.values())[:8])}. If only one is the cue, give its whole name."
+        for marker, names in kinds.items()
+        if marker is not None and len(names) > 1
+    ]
+
+
+def _matches(recording: Recording, events: EventMap) -> list[str | None]:
     keys = [marker_key(event.name) for event in recording.events]
-    by_name = {marker_key(marker): label for marker, label in events.items()}
+    by_name = {marker_key(marker): marker for marker in events}
     absent = {_bare_key(key): by_name[key] for key in by_name.keys() - set(keys)}
 
     def indirect(event: Event) -> str | None:
@@ -101,32 +129,85 @@ def class_order(labels: Sequence[str]) -> tuple[str, ...]:
 
 
 def default_event_map(recording: Recording) -> dict[str, str]:
-    """The recording's markers whose class needs no telling: class names and Graz codes."""
+    """The recording's markers whose class needs no telling: by its settings, name or Graz code."""
+    if recording.classes:
+        return dict(recording.classes)
     names = sorted({event.name for event in recording.events})
     return {name: label for name in names if (label := class_named(name))}
 
 
 def find_cues(recording: Recording, events: EventMap | None = None) -> list[Cue]:
-    """The class cues in time order, without the trials that a Graz file marks as rejected."""
-    labels = classes_of(recording, events)
-    keys = [_bare_key(event.name) for event in recording.events]
-    at = _distinct_cues(recording.events, labels)
-    if not at:
+    """The class cues in time order, without those that `judge_cues` finds fault with."""
+    return [cue for cue, fault in judge_cues(recording, events) if fault is None]
+
+
+def judge_cues(
+    recording: Recording, events: EventMap | None = None
+) -> list[tuple[Cue, str | None]]:
+    """Every class cue in time order, with the reason if it makes no trial."""
+    marks, labels = recording.events, classes_of(recording, events)
+    if not any(labels):
         raise _no_cues(recording, events)
-    rejected = _rejected_cues(recording.events, keys, at)
+    keys = [_bare_key(event.name) for event in marks]
+    colliding = _colliding_cues(marks, labels)
+    others = [None if index in colliding else label for index, label in enumerate(labels)]
+    at = sorted(colliding.union(_distinct_cues(marks, others)))
+    rejected = _rejected_cues(marks, keys, at)
     ends = {*recording.breaks, recording.data.shape[1]} if recording.breaks else set()
-    cues = []
+    # Where other trials of its class last long, a short duration is the imagery's own.
+    timed = {labels[index] for index in at if marks[index].duration_s >= SHORTEST_IMAGERY_S}
+    spans = [e for e, label in zip(marks, labels, strict=True) if not label and _BAD.match(e.name)]
+    bad = [] if recording.log else spans  # in miapp's own runs, such words are the operator's notes
+    judged = []
     for index, following in zip(at, [*at[1:], len(keys)], strict=True):
-        if index not in rejected:
-            event = recording.events[index]
-            duration = _imagery_s(recording.events, keys, index, following)
-            if (
-                event.duration_s
-                and round((event.onset_s + event.duration_s) * recording.sfreq) in ends
-            ):
-                duration = min(event.duration_s, _LONGEST_IMAGERY_S)  # an epoch, however short
-            cues.append(Cue(event.onset_s, str(labels[index]), duration))
-    return cues
+        event, fault = marks[index], None
+        duration = _imagery_s(marks, keys, index, following)
+        if recording.imagery_s:
+            duration = recording.imagery_s
+        elif event.duration_s and round(_end_s(event) * recording.sfreq) in ends:
+            duration = min(event.duration_s, _LONGEST_IMAGERY_S)  # an epoch, however short
+        elif labels[index] in timed and _LONGEST_PULSE_S < event.duration_s < SHORTEST_IMAGERY_S:
+            duration, fault = event.duration_s, None if recording.log else TOO_SHORT
+        if following < len(marks) and labels[following] != labels[index]:
+            until_next = marks[following].onset_s - event.onset_s
+            if until_next < duration - _SAME_CUE_S:  # one stretch of EEG cannot be of two classes
+                duration = until_next
+        cue = Cue(event.onset_s, str(labels[index]), duration)
+        if index in colliding:
+            fault = COLLIDING
+        elif index in rejected or any(_overlap(cue, span, recording.sfreq) for span in bad):
+            fault = MARKED_BAD
+        judged.append((cue, fault))
+    return judged
+
+
+def left_out_notes(faults: Sequence[str | None]) -> list[str]:
+    counts = Counter(filter(None, faults))
+    return [f"{n} of {len(faults)} trials left out: {why}." for why, n in counts.items()]
+
+
+def _end_s(span: Event | Cue) -> float:
+    return span.onset_s + span.duration_s
+
+
+def _overlap(cue: Cue, span: Event, sfreq: float) -> bool:
+    start, stop = round(span.onset_s * sfreq), round(_end_s(span) * sfreq)
+    return start < round(_end_s(cue) * sfreq) and max(stop, start + 1) > round(cue.onset_s * sfreq)
+
+
+def _colliding_cues(events: Sequence[Event], labels: Sequence[str | None]) -> set[int]:
+    """As when a stream of markers stalls, and then sends several under one time stamp."""
+    # A bare mark of rest is often sent with the next cue, or with the start of the run.
+    at = [
+        n for n, label in enumerate(labels) if label and (label != "rest" or events[n].duration_s)
+    ]
+    onsets = [events[index].onset_s for index in at]
+    colliding: set[int] = set()
+    for first, onset in enumerate(onsets):
+        together = at[first : bisect_right(onsets, onset + _LONGEST_PULSE_S)]
+        if len({labels[index] for index in together}) > 1:
+            colliding.update(together)
+    return colliding
 
 
 def _distinct_cues(events: Sequence[Event], labels: Sequence[str | None]) -> list[int]:
@@ -140,22 +221,22 @@ def _distinct_cues(events: Sequence[Event], labels: Sequence[str | None]) -> lis
         )
         if not twice:
             at.append(index)
-        elif events[index].duration_s > max(events[at[-1]].duration_s, _SHORTEST_IMAGERY_S):
+        elif events[index].duration_s > max(events[at[-1]].duration_s, SHORTEST_IMAGERY_S):
             at[-1] = index
     return at
 
 
 def _imagery_s(events: Sequence[Event], keys: list[str], cue: int, next_cue: int) -> float:
     onset = events[cue].onset_s
-    if events[cue].duration_s >= _SHORTEST_IMAGERY_S:
+    if events[cue].duration_s >= SHORTEST_IMAGERY_S:
         return min(events[cue].duration_s, _LONGEST_IMAGERY_S)
     for index in range(cue + 1, next_cue):
         length = events[index].onset_s - onset
-        if keys[index] == _GRAZ_FEEDBACK and events[index].duration_s >= _SHORTEST_IMAGERY_S:
+        if keys[index] == _GRAZ_FEEDBACK and events[index].duration_s >= SHORTEST_IMAGERY_S:
             length += events[index].duration_s
         elif keys[index] not in _IMAGERY_ENDS:
             continue
-        if _SHORTEST_IMAGERY_S <= length <= _LONGEST_IMAGERY_S:
+        if SHORTEST_IMAGERY_S <= length <= _LONGEST_IMAGERY_S:
             return length
     if next_cue < len(events):
         return min(_ASSUMED_IMAGERY_S, events[next_cue].onset_s - onset)
@@ -178,7 +259,7 @@ def _no_cues(recording: Recording, events: EventMap | None) -> MiappError:
     if not counts:
         return MiappError(
             f"{recording.name} has no markers, so it has no trials.",
-            "Use a recording in which the cues were marked.",
+            "Use a recording in which the cues were marked, or give them with --labels FILE.",
         )
     if unlabelled := count_unlabelled(recording):
         return MiappError(
@@ -189,5 +270,6 @@ def _no_cues(recording: Recording, events: EventMap | None) -> MiappError:
     missing = f"none of the markers {', '.join(events)}" if events else "no markers of known class"
     return MiappError(
         f"{recording.name} has {missing}; it has {found}.",
-        "Say which marker is which class, as in --events T1=left,T2=right.",
+        "Say which marker is which class, as in --events T1=left,T2=right. If the classes are "
+        "in another column or stream, name it with --markers.",
     )

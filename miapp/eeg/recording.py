@@ -24,6 +24,15 @@ class LogEntry:
     fields: dict[str, Any]
 
 
+@dataclass(frozen=True)
+class Ground:
+    """One thing that was decided in reading a file, and why."""
+
+    value: str
+    why: str
+    guessed: bool = False
+
+
 @dataclass(frozen=True, eq=False)
 class Auxiliary:
     """Channels that are not EEG: recorded and exported, and never decoded."""
@@ -49,6 +58,9 @@ class Recording:
     log: tuple[LogEntry, ...] = ()
     dead: tuple[str, ...] = ()  # channels of the cap that were flat throughout, and are left out
     auxiliary: Auxiliary | None = None
+    grounds: dict[str, Ground] = field(default_factory=dict)  # by topic, such as rate or cue
+    classes: dict[str, str] = field(default_factory=dict)  # of its markers, if settings give them
+    imagery_s: float | None = None  # how long its trials last, if settings say so
 
     @property
     def duration_s(self) -> float:

@@ -1,12 +1,19 @@
 """Trials cut from recordings: unfiltered, each with the same lead-in before its cue."""
 
-from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from miapp.eeg.cues import Cue, EventMap, class_order, find_cues
+from miapp.eeg.cues import (
+    SHORTEST_IMAGERY_S,
+    Cue,
+    EventMap,
+    ambiguous_markers,
+    class_order,
+    judge_cues,
+    left_out_notes,
+)
 from miapp.eeg.filters import resample
 from miapp.eeg.recording import Recording
 from miapp.eeg.rest import Surroundings, surroundings
@@ -17,6 +24,7 @@ from miapp.errors import MiappError
 LEAD_IN_S = 2.0
 # A trial this much shorter than the usual one was cut off, and must not shorten all the others.
 _SHORTEST_SHARE = 0.8
+_MOST_CUT_OFF = 0.15  # where more are short, they are meant to be
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,33 +95,45 @@ def cut_trials(
 ) -> Trials:
     """The trials of several runs, on the channels that they share, at the lowest of their rates.
 
-    `events` maps markers to classes, for all runs or for each. Trials with a break or lost
-    samples are left out and counted in `warnings`.
+    `events` maps markers to classes, for all runs or for each. Trials with a break, lost
+    samples or a mark of bad EEG are left out and counted in `warnings`.
     """
     maps = events if isinstance(events, Sequence) else [events] * len(recordings)
-    cues = [find_cues(run, mapping) for run, mapping in zip(recordings, maps, strict=True)]
-    durations = np.array([cue.duration_s for run in cues for cue in run])
+    judged = [judge_cues(run, mapping) for run, mapping in zip(recordings, maps, strict=True)]
+    cues = [[cue for cue, _ in run] for run in judged]
+    durations = np.array([cue.duration_s for run in judged for cue, fault in run if not fault])
     if not durations.size:
-        raise MiappError("Every trial is marked as rejected.", "Use another recording.")
-    imagery_s = durations[durations >= _SHORTEST_SHARE * np.median(durations)].min()
+        notes = " ".join(left_out_notes([fault for run in judged for _, fault in run]))
+        raise MiappError(
+            f"Every trial is rejected. {notes}",
+            "Check which marker is which class, give --keep-bad, or use another recording.",
+        )
+    imagery_s = _common_length(durations)
     channels, warnings = _shared_channels(recordings)
+    for run, mapping in zip(recordings, maps, strict=True):
+        warnings += [note for note in ambiguous_markers(run, mapping) if note not in warnings]
+    if np.mean(_SHORTEST_SHARE * durations > imagery_s) > _MOST_CUT_OFF:
+        warnings.append(
+            f"The trials last up to {durations.max():.1f} s; the first {imagery_s:.1f} s are used."
+        )
     sfreq = min(run.sfreq for run in recordings)
     start, stop = trial_span(0, imagery_s, sfreq)
     data = np.empty((durations.size, len(channels), stop - start), np.float32)
     kept: list[tuple[int, Cue]] = []
-    left_out: Counter[str] = Counter()
-    for number, (run, run_cues) in enumerate(zip(recordings, cues, strict=True)):
+    faults: list[str | None] = []
+    for number, (run, run_cues) in enumerate(zip(recordings, judged, strict=True)):
         rows = [run.channels.index(name) for name in channels]
-        for cue in run_cues:
+        for cue, fault in run_cues:
             trial = cut_trial(run, replace(cue, duration_s=imagery_s))
-            if trial is None or cue.duration_s < imagery_s:
-                left_out["cut short"] += 1
+            if fault or trial is None or cue.duration_s < imagery_s:
+                faults.append(fault or "cut short")
             elif not np.isfinite(trial[rows]).all():
-                left_out["missing samples"] += 1
+                faults.append("missing samples")
             else:
                 data[len(kept)] = _at_rate(trial[rows], run.sfreq, sfreq, stop - start)
                 kept.append((number, cue))
-    warnings += [f"{n} of {durations.size} trials left out: {why}." for why, n in left_out.items()]
+                faults.append(None)
+    warnings += left_out_notes(faults)
     if not kept:
         raise MiappError(
             f"No trial is whole. {' '.join(warnings)}", "Use a longer or unbroken recording."
@@ -128,6 +148,14 @@ def cut_trials(
         warnings=tuple(warnings),
         surroundings=tuple(surroundings(recordings[n], cues[n], cue) for n, cue in kept),
     )
+
+
+def _common_length(durations: np.ndarray) -> float:
+    usual = np.median(durations)
+    # The brief rests between trials, if they are a class, must not shorten the imagery to nothing.
+    long = durations[durations >= min(_SHORTEST_SHARE * usual, SHORTEST_IMAGERY_S)]
+    short = np.quantile(long, _MOST_CUT_OFF, method="higher")
+    return float(long[long >= _SHORTEST_SHARE * short].min())
 
 
 def _shared_channels(recordings: Sequence[Recording]) -> tuple[tuple[str, ...], list[str]]:

@@ -4,21 +4,14 @@ import numpy as np
 
 from miapp.eeg.trials import Trials
 from miapp.errors import MiappError
-
-_PRINT_HZ = (8.0, 30.0)
-_PRINT_CHANNELS = 8
-_FEWEST_TO_TELL = 16  # values in a fingerprint; fewer could agree by luck
-_SAME = 0.98
+from miapp.evaluation.copies import originals, same_spectrum
 
 
 def refuse_repeats(trials: Trials) -> None:
     """A copy of a run counts even if it was converted to another format, or replayed."""
-    prints = _fingerprints(trials)
-    if prints.shape[1] < _FEWEST_TO_TELL:
-        return
-    same = (prints @ prints.T > _SAME) & (trials.runs[:, None] < trials.runs)
-    if same.any():
-        first, second = trials.runs[np.argwhere(same)[0]] + 1
+    runs = trials.runs[same_spectrum(trials)]
+    if len(across := runs[runs[:, 0] != runs[:, 1]]):
+        first, second = sorted(across[0] + 1)
         raise MiappError(
             f"Runs {first} and {second} hold the same trials, so the model would be "
             "tested on what it had learnt.",
@@ -27,7 +20,16 @@ def refuse_repeats(trials: Trials) -> None:
 
 
 def order_notes(trials: Trials) -> tuple[str, ...]:
-    """Cautions for trials whose class could be told from when they were recorded."""
+    """Cautions for trials that repeat each other, or whose place tells their class."""
+    separate = len(set(originals(trials).tolist()))
+    copies = (
+        f"The {len(trials)} trials hold only {separate} separate pieces of EEG: the others overlap "
+        "these, or are near copies. Each piece is kept in one fold, and scored once.",
+    )
+    return (copies if separate < len(trials) else ()) + _by_place(trials)
+
+
+def _by_place(trials: Trials) -> tuple[str, ...]:
     if len({frozenset(trials.labels[trials.runs == run]) for run in set(trials.runs)}) > 1:
         return (
             "The runs hold different classes, so whatever tells the runs apart raises the score. "
@@ -39,17 +41,3 @@ def order_notes(trials: Trials) -> tuple[str, ...]:
             "change in the signal raises the score; cue the classes in random order.",
         )
     return ()
-
-
-def _fingerprints(trials: Trials) -> np.ndarray:
-    """The fine ripple of each trial's spectrum, as unit vectors; zero for a flat trial.
-
-    It is unmoved by gain, rounding or a few samples' delay, and no two real trials share it.
-    """
-    n_channels, n_times = trials.data.shape[1:]
-    hz = np.fft.rfftfreq(n_times, 1 / trials.sfreq)
-    band = (hz >= _PRINT_HZ[0]) & (hz <= _PRINT_HZ[1])
-    signal = trials.data[:, :: -(-n_channels // _PRINT_CHANNELS)].astype(np.float64)
-    spectra = np.abs(np.fft.rfft((signal - signal[..., :1]) * np.hanning(n_times)))[..., band]
-    ripple = np.diff(np.log(spectra + 1e-30)).reshape(len(trials), -1)
-    return ripple / np.maximum(np.linalg.norm(ripple, axis=1, keepdims=True), 1e-30)

@@ -9,6 +9,7 @@ import numpy as np
 from miapp.errors import MiappError
 
 ALPHA = 0.05
+_SWAP_ALPHA = 0.002
 _Z_95 = 1.959964
 # Cross-validated trials train each other's models, so their hits are correlated and vary more
 # than a binomial count. Each counts as 1 / this of an independent trial; see docs/methods.md.
@@ -72,7 +73,19 @@ class Score:
         verdict = f"{right}, which is no better than chance ({self.chance:.0%})."
         if self.accuracy > self.chance:
             return f"{verdict} With so few trials, luck alone can give this much."
+        if self._is_far_below_chance:
+            return f"{verdict} It is far worse than guessing: are the classes swapped in a run?"
         return verdict
+
+    @property
+    def _is_far_below_chance(self) -> bool:
+        if np.count_nonzero(self._counts) < 2:
+            return False
+        # The worst that guessing can do is always to name the rarest class.
+        rarest = self._counts[self._counts > 0].min() / self.n_trials
+        decided = int(self.confusion.sum())
+        misses = decided - int(np.trace(self.confusion))
+        return tail_probability(misses, decided, 1 - rarest, True) <= _SWAP_ALPHA
 
     @property
     def _counts(self) -> np.ndarray:

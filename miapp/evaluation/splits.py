@@ -1,6 +1,6 @@
 """Dividing whole trials into folds, each of which is tested by a model of the others."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -8,6 +8,7 @@ from miapp.decoding.examples import FEWEST_PER_CLASS
 from miapp.decoding.folds import fold_numbers
 from miapp.eeg.trials import Trials
 from miapp.errors import MiappError
+from miapp.evaluation.copies import originals
 from miapp.evaluation.plan import DEFAULT_FOLDS
 
 TRAIN_ONLY, UNUSED = -1, -2  # in place of a fold
@@ -23,50 +24,80 @@ class TooFewTrials(MiappError):
 class Split:
     scheme: str  # in plain words
     folds: np.ndarray  # (n_trials,) the fold in which each trial is tested
+    # Trials that repeat an earlier one's EEG. They share its fold and are never tested, since
+    # each would count as fresh evidence against chance.
+    copies: np.ndarray | None = None
 
     @property
     def tested(self) -> np.ndarray:
-        return self.folds >= 0
+        return (self.folds >= 0) & (True if self.copies is None else ~self.copies)
+
+    @property
+    def is_cross_validation(self) -> bool:
+        return bool((self.folds >= 0).all())
 
     def parts(self) -> list[tuple[np.ndarray, np.ndarray]]:
         """For each fold, the indices of its training trials and of its test trials."""
-        used = self.folds != UNUSED
+        used, folds = self.folds != UNUSED, self.folds
         return [
-            (np.flatnonzero(used & (self.folds != fold)), np.flatnonzero(self.folds == fold))
-            for fold in np.unique(self.folds[self.tested])
+            (np.flatnonzero(used & (folds != fold)), np.flatnonzero(self.tested & (folds == fold)))
+            for fold in np.unique(folds[self.tested])
         ]
 
 
 def choose_split(trials: Trials, scheme: str = "auto", n_folds: int | None = None) -> Split:
     """`auto` leaves one run out where every run can be spared, and otherwise one block."""
-    classes, targets, counts = np.unique(trials.labels, return_inverse=True, return_counts=True)
+    _check_counts(trials.labels)
+    firsts, family = np.unique(originals(trials), return_inverse=True)
+    if len(firsts) == len(trials):
+        return _split(trials.labels, trials.runs, scheme, n_folds)
+    for label in trials.classes:
+        if (count := np.sum(trials.labels[firsts] == label)) < _FEWEST_TO_SCORE:
+            raise TooFewTrials(
+                f"The trials of {label} overlap or are copies of each other, and hold only "
+                f"{count} separate piece(s) of EEG, too few to measure the accuracy.",
+                "Use the original trials, each cut once, or record more.",
+            )
+    split = _split(trials.labels[firsts], trials.runs[firsts], scheme, n_folds)
+    return replace(split, folds=split.folds[family], copies=firsts[family] != range(len(trials)))
+
+
+def split_within(trials: Trials, held: Split, n_folds: int | None = None) -> Split:
+    """Cross-validation that never touches the trials which `held` holds out."""
+    free = held.folds < 0
+    if not free.any():
+        raise TooFewTrials("Every trial is held out.", "Hold out fewer.")
+    inner = choose_split(trials.subset(free), n_folds=n_folds)
+    folds, copies = np.full(len(trials), UNUSED), np.zeros(len(trials), bool)
+    folds[free], copies[free] = inner.folds, ~inner.tested
+    return Split(f"{inner.scheme}, among the training trials", folds, copies)
+
+
+def _check_counts(labels: np.ndarray) -> None:
+    classes, counts = np.unique(labels, return_counts=True)
     if counts.min() < _FEWEST_TO_SCORE:
         raise TooFewTrials(
             "There are too few trials to measure the accuracy: "
             f"{counts.min()} of {classes[counts.argmin()]}.",
             f"Record at least {_FEWEST_TO_SCORE} of each class; 20 or more work far better.",
         )
+
+
+def _split(labels: np.ndarray, runs: np.ndarray, scheme: str, n_folds: int | None) -> Split:
+    classes, targets = np.unique(labels, return_inverse=True)
     if scheme == "hold-out":
-        return _hold_out(targets, trials.runs)
+        return _hold_out(targets, runs)
     if scheme == "blocks" or n_folds is not None:
         return _blocks(targets, n_folds)
-    left = _fewest_left(targets, trials.runs)
+    left = _fewest_left(targets, runs)
     if left.min() >= FEWEST_PER_CLASS:
-        return Split("one run left out", trials.runs)
+        return Split("one run left out", runs)
     if scheme == "runs":
         raise MiappError(
             f"With a run left out, {left.min()} trials of {classes[left.argmin()]} remain.",
             "Give at least two runs of every class, or use the scheme blocks.",
         )
     return _blocks(targets, None)
-
-
-def split_within(trials: Trials, held: Split, n_folds: int | None = None) -> Split:
-    """Cross-validation that never touches the trials which `held` holds out."""
-    inner = choose_split(trials.subset(~held.tested), n_folds=n_folds)
-    folds = np.full(len(trials), UNUSED)
-    folds[~held.tested] = inner.folds
-    return Split(f"{inner.scheme}, among the training trials", folds)
 
 
 def _blocks(targets: np.ndarray, asked: int | None) -> Split:
