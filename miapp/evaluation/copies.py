@@ -16,8 +16,9 @@ _SAME_PRINT = 0.98
 # Waveforms are compared from 4 Hz, above blinks and evoked waves, to 32 Hz, below mains and muscle.
 _WAVE_HZ, _SLOWEST_HZ = 64.0, 4.0
 _COMPONENTS = 6
-_LEAST_CORRELATION = 0.4
+_LEAST_CORRELATION = 0.45
 _LEAST_DEVIATIONS = 7.5  # of chance, which millions of pairs and delays get to try
+_LEAST_OVERLAP, _LEAST_OVERLAP_S = 0.25, 0.75  # a shorter likeness may be that of two blinks
 _MOST_TO_DELAY = 1500  # trials; the time grows with their square
 
 
@@ -101,6 +102,10 @@ def _whitened(imagery: np.ndarray, sfreq: float) -> np.ndarray:
     # Once more for each trial, whose own rhythm may be far stronger than usual.
     own = scipy.ndimage.uniform_filter1d(spectra**2, 9)
     waves = scipy.fft.idct(spectra / np.sqrt(np.abs(own) + 1e-3), norm="ortho")
+    # An artefact that reaches every component must count once.
+    power, axes = np.linalg.eigh(waves @ waves.mT)
+    scale = np.sqrt(np.abs(power) + 1e-2 * power[:, -1:] + 1e-20)
+    waves = (axes / scale[:, None]) @ axes.mT @ waves
     limit = 2 * np.median(np.abs(waves), axis=2, keepdims=True)
     waves = np.clip(waves, -limit, limit)
     return waves / np.maximum(waves.std(axis=2, keepdims=True), 1e-20)
@@ -136,6 +141,7 @@ def _alike_with_delay(waves: np.ndarray) -> np.ndarray:
     delays = np.abs(np.fft.fftfreq(2 * size, 1 / size))
     overlap = np.maximum(n_times - delays, 1)
     least = _least_correlation(_n_free(waves) * overlap / n_times) * overlap * n_components / 2
+    least[overlap < max(_LEAST_OVERLAP * n_times, _LEAST_OVERLAP_S * _WAVE_HZ)] = np.inf
     spectra = scipy.fft.rfft(waves, size)
     pairs = [np.empty((0, 2), int)]
     for trial in range(n_trials - 1 if n_components else 0):
