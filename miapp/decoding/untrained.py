@@ -7,8 +7,8 @@ import numpy as np
 from miapp.decoding.channels.spatial_filter import build_spatial_filter, wanted_channels
 from miapp.decoding.fit import Fit
 from miapp.decoding.methods.auto.estimator import Auto, AutoRule
-from miapp.decoding.methods.auto.prior import chosen_prior
 from miapp.decoding.model import Model
+from miapp.decoding.prior import chosen_prior
 from miapp.decoding.recipe import Recipe
 from miapp.eeg.filters import band_pass_sections
 from miapp.eeg.trials import trial_span

@@ -7,7 +7,7 @@ from itertools import combinations
 import numpy as np
 import scipy
 
-from miapp.decoding.methods.auto.prior import SEEN
+from miapp.decoding.prior import SEEN
 from miapp.evaluation.evaluation import Evaluation, TimeCourse
 from miapp.evaluation.paired import holm, mcnemar, signed_rank
 from miapp.evaluation.scores import ALPHA, tail_probability

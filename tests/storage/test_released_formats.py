@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pytest
 
-from miapp.decoding.methods.auto.prior import chosen_prior
+from miapp.decoding.prior import chosen_prior
 from miapp.evaluation.prediction import predict_recording
 from miapp.formats.read import read_recording
 from miapp.reports.course import course

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from miapp.decoding.methods.auto.prior import SEEN
+from miapp.decoding.prior import SEEN
 from miapp.evaluation.evaluation import Decisions, Evaluation, TimeCourse
 from miapp.evaluation.paired import holm, mcnemar, signed_rank
 from miapp.study.comparison import Comparison

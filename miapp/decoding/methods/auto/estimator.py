@@ -8,6 +8,12 @@ from itertools import pairwise
 import numpy as np
 from scipy.signal import butter, sosfilt
 
+from miapp.decoding.alignment import (
+    Alignment,
+    aligned_by_day,
+    powers,
+    resting_alignment,
+)
 from miapp.decoding.base import SHORTEST_WINDOW_S
 from miapp.decoding.channels.sensorimotor import on_strip, sensorimotor_channels
 from miapp.decoding.channels.spatial_filter import SpatialFilter
@@ -16,15 +22,9 @@ from miapp.decoding.examples import Examples
 from miapp.decoding.fit import Fit
 from miapp.decoding.folds import class_weights
 from miapp.decoding.insights.kinds import HeadMaps, Insight, Scatter
-from miapp.decoding.methods.auto.alignment import (
-    Alignment,
-    aligned_by_day,
-    powers,
-    resting_alignment,
-)
-from miapp.decoding.methods.auto.prior import SEEN, SHIPPED, chosen_prior
 from miapp.decoding.methods.auto.tracking import Tracker
 from miapp.decoding.methods.auto.weights import class_scores, fit_weights
+from miapp.decoding.prior import SEEN, SHIPPED, chosen_prior
 from miapp.decoding.strategies import tapered
 from miapp.eeg.checksums import checksums
 from miapp.eeg.filters import band_pass, band_pass_sections

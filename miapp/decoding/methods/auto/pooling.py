@@ -6,13 +6,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from miapp.decoding.alignment import aligned_by_day
 from miapp.decoding.channels.screening import ChannelScreen
 from miapp.decoding.channels.sensorimotor import STRIP, mirror_rows, on_strip
 from miapp.decoding.examples import as_epochs, encode_labels
 from miapp.decoding.folds import class_weights
-from miapp.decoding.methods.auto.alignment import aligned_by_day
 from miapp.decoding.methods.auto.estimator import IMAGERY, REST, Auto
-from miapp.decoding.methods.auto.prior import Prior
+from miapp.decoding.prior import Prior
 from miapp.eeg.checksums import checksums
 from miapp.eeg.trials import Trials, lead_in_samples
 from miapp.errors import MiappError

@@ -5,14 +5,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from miapp.decoding.folds import class_weights
-from miapp.decoding.methods.auto.alignment import (
+from miapp.decoding.alignment import (
     Alignment,
     average,
     mended,
     powers,
     resting_alignment,
 )
+from miapp.decoding.folds import class_weights
 
 _MEMORY = 40  # trials
 # What the starting average is worth against new trials: at most, after a baseline, after a shift.

@@ -10,8 +10,8 @@ from itertools import combinations
 
 import numpy as np
 
+from miapp.decoding.alignment import congruent, matrix_function
 from miapp.decoding.channels.sensorimotor import mirror_rows, nearness_to_hands
-from miapp.decoding.methods.auto.alignment import congruent, matrix_function
 
 _NOISE = 0.7  # variance of a target of ±1 about the best possible score
 _OWN_WITH_PRIOR, _OWN_ALONE = 0.4, 1.0  # variance of the person's own part of a score

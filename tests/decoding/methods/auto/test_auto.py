@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from scipy.linalg import logm, sqrtm
 
+from miapp.decoding import alignment
 from miapp.decoding.channels.sensorimotor import sensorimotor_channels
-from miapp.decoding.methods.auto import alignment
 from miapp.decoding.model import Trainer, train
 from miapp.decoding.recipe import Recipe
 from miapp.eeg.caps import CAPS

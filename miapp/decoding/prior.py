@@ -9,8 +9,8 @@ from pathlib import Path
 
 import numpy as np
 
+from miapp.decoding.alignment import congruent, powers
 from miapp.decoding.channels.sensorimotor import NEAR_DEGREES
-from miapp.decoding.methods.auto.alignment import congruent, powers
 from miapp.decoding.stored.archive import DAMAGE, check_unpacked_size
 from miapp.eeg.channels import nearest, position
 from miapp.errors import MiappError
