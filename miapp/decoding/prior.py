@@ -3,7 +3,7 @@
 import json
 import zipfile
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import lru_cache
 from pathlib import Path
 
@@ -21,6 +21,7 @@ SEEN = "The prior was made from these very recordings, so the accuracy is too hi
 
 _FORMAT, _VERSION = "miapp-prior", 1
 _LARGEST_BYTES = 2**26
+_DETECTOR_BANDS = 4
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,6 +33,8 @@ class Prior:
     n_people: int
     credit: str
     seen: np.ndarray  # a checksum of each trial that it was fitted to
+    # By movement, against rest: (n_bands, n_channels, n_channels). Older files have none.
+    detectors: dict[str, np.ndarray] = field(default_factory=dict)
 
     def gap(self, channels: Sequence[str], classes: Sequence[str]) -> str | None:
         """Why it does not cover a case, if it does not."""
@@ -56,13 +59,21 @@ class Prior:
             weights -= powers(weights).mean(axis=-1)[..., None, None] * np.eye(len(channels))
         return weights * np.linalg.norm(whole) / max(float(np.linalg.norm(weights)), 1e-100)
 
+    def on_channels(self, weights: np.ndarray, channels: Sequence[str]) -> np.ndarray:
+        """Some of its weights on another cap, at their old size; zeros if none is near."""
+        moved = congruent(_stand_ins(tuple(channels), self.channels), weights)
+        return moved * np.linalg.norm(weights) / max(float(np.linalg.norm(moved)), 1e-100)
+
     def write(self, path: Path) -> None:
         names = ("classes", "channels", "edges_hz", "n_people", "credit")
         fields = {name: getattr(self, name) for name in names}
-        header = json.dumps({"format": [_FORMAT, _VERSION]} | fields)
+        header = json.dumps({"format": [_FORMAT, _VERSION], "detects": [*self.detectors]} | fields)
         with path.open("wb") as file:
             weights = self.weights.astype(np.float32)
-            np.savez_compressed(file, header=header, weights=weights, seen=self.seen)
+            detectors = np.array([*self.detectors.values()], np.float32)
+            np.savez_compressed(
+                file, header=header, weights=weights, seen=self.seen, detectors=detectors
+            )
 
 
 @lru_cache(maxsize=32)
@@ -110,11 +121,14 @@ def _read(path: Path, *_version: int) -> Prior:
             int(header["n_people"]),
             str(header["credit"]),
             arrays["seen"].astype(np.uint32),
+            {str(name): arrays["detectors"][n] for n, name in enumerate(header.get("detects", ()))},
         )
     shape = (len(prior.classes), len(prior.edges_hz), len(prior.channels), len(prior.channels))
     if prior.weights.shape != shape or min(shape) < 2:
         raise ValueError("another shape")
-    if not np.isfinite(prior.weights).all():
+    if any(weights.shape != (_DETECTOR_BANDS, *shape[2:]) for weights in prior.detectors.values()):
+        raise ValueError("another shape")
+    if not all(np.isfinite(w).all() for w in (prior.weights, *prior.detectors.values())):
         raise ValueError("not numbers")
     return prior
 

@@ -10,6 +10,7 @@ from miapp.eeg.cues import Cue
 from miapp.eeg.recording import Recording
 
 LONGEST_REST_S = 6.0
+_SHORTEST_REST_S = 2.0  # a lead-in
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,6 +21,11 @@ class Surroundings:
     channels: tuple[str, ...]
     sfreq: float
     moved_s: float = math.inf  # from then on, the hand or a stimulator bore on the EEG
+    is_catch: bool = False  # a rest that the protocol mixed in, and not one of its classes
+
+    @property
+    def lead_in_is_rest(self) -> bool:
+        return self.rest.shape[1] >= _SHORTEST_REST_S * self.sfreq
 
 
 def rest_span(cue_sample: int, free_from: int, sfreq: float) -> tuple[int, int]:
@@ -36,6 +42,7 @@ def surroundings(recording: Recording, cues: Sequence[Cue], cue: Cue) -> Surroun
     ends = [round(c.onset_s * sfreq) + round(c.duration_s * sfreq) for c in earlier]
     start, stop = rest_span(at, max([0, *ends, *(b for b in recording.breaks if b <= at)]), sfreq)
     logged = (e.fields for e in recording.log if e.fields.get("cue_sample") == at)
-    moved_s = next((fields.get("moved_s") for fields in logged), None)
+    fields = next(logged, {})
+    moved_s = math.inf if fields.get("moved_s") is None else fields["moved_s"]
     rest = recording.data[:, start:stop]
-    return Surroundings(rest, recording.channels, sfreq, math.inf if moved_s is None else moved_s)
+    return Surroundings(rest, recording.channels, sfreq, moved_s, bool(fields.get("catch")))

@@ -1,4 +1,4 @@
-"""The sensorimotor strip: which channels `auto` reads, and how they mirror each other."""
+"""The sensorimotor strip: its channels, and how they mirror each other."""
 
 from collections.abc import Sequence
 
@@ -8,6 +8,7 @@ from miapp.eeg.channels import SENSORIMOTOR, nearest, position
 
 STRIP = tuple(row + column for row in ("FC", "C", "CP") for column in "531z246")
 NEAR_DEGREES = 14  # reaches the 10-05 positions between those of the strip
+MIRRORED = {"left": "right", "right": "left", "feet": "feet", "tongue": "tongue", "rest": "rest"}
 _ENOUGH, _MOST = 12, 24
 _HAND_AREA = ("C3", "C4", "CP3", "CP4")
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from miapp.decoding.alignment import aligned_by_day
 from miapp.decoding.channels.screening import ChannelScreen
-from miapp.decoding.channels.sensorimotor import STRIP, mirror_rows, on_strip
+from miapp.decoding.channels.sensorimotor import MIRRORED, STRIP, mirror_rows, on_strip
 from miapp.decoding.examples import as_epochs, encode_labels
 from miapp.decoding.folds import class_weights
 from miapp.decoding.methods.auto.estimator import IMAGERY, REST, Auto
@@ -19,7 +19,6 @@ from miapp.errors import MiappError
 
 _RIDGE = 1.0
 _SPREAD = 0.2  # every person's tangents are scaled to this, so that restless ones do not rule
-_MIRRORED = {"left": "right", "right": "left", "feet": "feet", "tongue": "tongue", "rest": "rest"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -89,7 +88,7 @@ def _ridge(
 ) -> np.ndarray:
     """Every person and class counts the same. Each trial counts in its mirror image too."""
     twins = mirror_rows(channels)
-    mirrors = (twins >= 0).all() and {_MIRRORED.get(name) for name in classes} == set(classes)
+    mirrors = (twins >= 0).all() and {MIRRORED.get(name) for name in classes} == set(classes)
     rows, columns = np.triu_indices(len(channels))
     twice = np.where(rows == columns, 1, np.sqrt(2))  # the lower triangle is left out
     gram: np.ndarray | float = 0.0
@@ -97,7 +96,7 @@ def _ridge(
     for person in people:
         tangents, targets = _tangents(person, channels), person.targets
         if mirrors:
-            opposite = np.array([classes.index(_MIRRORED[name]) for name in classes])
+            opposite = np.array([classes.index(MIRRORED[name]) for name in classes])
             tangents = np.concatenate([tangents, tangents[..., twins[:, None], twins]])
             targets = np.concatenate([targets, opposite[targets]])
         root = np.sqrt(class_weights(targets) / len(targets) / len(people))[:, None]

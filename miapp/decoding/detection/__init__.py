@@ -1,0 +1,1 @@
+"""Telling imagery of the cued movement from rest, whatever the model's method."""

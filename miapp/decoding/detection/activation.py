@@ -1,0 +1,76 @@
+"""From each block's evidence to the spans in which the movement is held to be imagined.
+
+Evidence is in standard deviations of resting blocks: about zero at rest, positive in imagery.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from miapp.decoding.detection.blocks import BLOCK_S, end_s
+
+_LIMIT = 2.5  # no one block can carry a trial
+_LEAK_S = 2.0
+_EARLY = 0.5  # how far the first blocks are raised towards counting as much as a long stretch
+_LEAD_IN_SHARE, _LEAD_IN_LIMIT = 0.2, 1.0
+_HOLD_LEAK_S, _HOLD_CAP, _RELEASE = 0.75, 1.0, 0.45
+_SHORTEST_ON, _SHORTEST_OFF = 4, 2  # blocks
+
+
+@dataclass(frozen=True)
+class Activation:
+    """Counted from the cue."""
+
+    start_s: float
+    end_s: float | None = None  # None while it lasts
+
+
+def against_lead_in(imagery: np.ndarray, lead_in: np.ndarray) -> np.ndarray:
+    """Drowsiness and the like shift a trial and its lead-in alike. But a lead-in is short."""
+    imagery = np.clip(imagery, -_LIMIT, _LIMIT)
+    if not len(lead_in):
+        return imagery
+    return imagery - _LEAD_IN_SHARE * np.clip(lead_in.mean(axis=0), -_LEAD_IN_LIMIT, _LEAD_IN_LIMIT)
+
+
+def built_up(evidence: np.ndarray) -> np.ndarray:
+    """Evidence that builds up and leaks away. A block that is NaN empties it."""
+    keep = math.exp(-BLOCK_S / _LEAK_S)
+    levels, level = np.empty(len(evidence)), 0.0
+    for block, value in enumerate(evidence.tolist()):
+        levels[block] = level = 0.0 if math.isnan(value) else keep * level + (1 - keep) * value
+    return levels / (1 - keep ** (2 * np.arange(1, len(evidence) + 1))) ** _EARLY
+
+
+def peak(evidence: np.ndarray) -> float:
+    """The lowest threshold that a trial with this evidence does not pass."""
+    return float(built_up(evidence).max(initial=0.0))
+
+
+def activations(
+    evidence: np.ndarray,
+    threshold: float,
+    usual: float,
+    vetoed: Callable[[float], bool] = lambda time_s: False,
+) -> list[Activation]:
+    """`usual` is the person's evidence in imagery. `vetoed` can delay a start at a time."""
+    found: list[Activation] = []
+    scale, keep = max(threshold, usual), math.exp(-BLOCK_S / _HOLD_LEAK_S)
+    since = earliest = 0
+    while True:
+        over = since + np.flatnonzero(built_up(evidence[since:]) > threshold)
+        starts = (block for block in over.tolist() if block >= earliest)
+        if (start := next((b for b in starts if not vetoed(end_s(b))), None)) is None:
+            return found
+        # Held by recent evidence alone, and capped, so that a strong effort lets go as quickly.
+        held = scale
+        for block in range(start + 1, len(evidence)):
+            held = min(keep * held + (1 - keep) * evidence[block], _HOLD_CAP * scale)
+            if math.isnan(held) or (held < _RELEASE * scale and block - start >= _SHORTEST_ON):
+                break
+        else:
+            return [*found, Activation(end_s(start))]
+        found.append(Activation(end_s(start), end_s(block)))
+        since, earliest = block + 1, block + 1 + _SHORTEST_OFF

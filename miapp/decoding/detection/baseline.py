@@ -1,0 +1,95 @@
+"""What a person's rest looks like today, and a block's features as seen from it."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from miapp.decoding.alignment import average, congruent, matrix_function, powers, whitening
+
+_LOADING = 0.02
+_FLOOR = 0.05  # of the usual power, so that a quiet block does not count without limit
+_WILD, _DEAD = 30.0, 300.0  # times a channel's usual power, and a share of it
+# What the stored rest is worth against stretches of today's: usually, and after a clear shift.
+_SETTLED, _SHIFTED = 60.0, 0.5
+_NOISE_MARGIN, _DRIFT, _NOISE_FLOOR = 2.0, 0.5, 0.2
+
+
+@dataclass(frozen=True, eq=False)
+class Baseline:
+    mean: np.ndarray  # (n_bands, n_channels, n_channels)
+    scatter: float  # a typical stretch's squared distance from it
+
+    @cached_property
+    def _whitening(self) -> np.ndarray:
+        loaded = self.mean * (1 + _LOADING * np.eye(self.mean.shape[-1]))
+        return whitening(loaded).astype(np.float32)
+
+    def features(self, covs: np.ndarray) -> np.ndarray:
+        """(n_blocks, n_features): each channel's log power, and how each pair varies together.
+
+        Whitening leaves each channel what its neighbours do not share, much as a Laplacian does.
+        """
+        white = congruent(self._whitening, covs)
+        power = powers(white)
+        white = white / (power.mean(axis=-1)[..., None, None] + _FLOOR)
+        diagonal = np.arange(power.shape[-1])
+        white[..., diagonal, diagonal] = np.log(np.maximum(power, 0) + _FLOOR)
+        return flattened(white)
+
+    def is_sound(self, covs: np.ndarray) -> np.ndarray:
+        """For each block, whether no electrode is lost, dead or wild."""
+        gain = powers(covs).sum(axis=1) / powers(self.mean).sum(axis=0)
+        return ((gain > 1 / _DEAD) & (gain < _WILD)).all(axis=1)
+
+    def distance(self, covs: np.ndarray) -> np.ndarray:
+        def floored_log(values: np.ndarray) -> np.ndarray:
+            return np.log((np.maximum(values, 0) + _NOISE_FLOOR) / (1 + _NOISE_FLOOR))
+
+        logs = matrix_function(congruent(self._whitening, covs), floored_log)
+        return np.sum(logs**2, axis=(-3, -2, -1))
+
+    def updated(self, rests: Sequence[np.ndarray]) -> tuple["Baseline", float]:
+        """With stretches of today's rest; and the share that these then have in it."""
+        if not rests:
+            return self, 0.0
+        today, old, worth = _average(rests), self.mean, _SETTLED
+        if self.distance(today) > self.scatter * (_NOISE_MARGIN / len(rests) + _DRIFT):
+            # Little rest cannot fix a whole covariance, so the old one steadies it, at new gains.
+            gains = np.exp(np.log(powers(today) / powers(old)).mean(axis=0) / 2)
+            old, worth = old * np.outer(gains, gains), _SHIFTED
+        blend = (worth * old + len(rests) * today) / (worth + len(rests))
+        return replace(self, mean=blend), len(rests) / (len(rests) + worth)
+
+
+def baseline_of(rests: Sequence[np.ndarray]) -> Baseline:
+    """From stretches of rest, each the blocks of about one lead-in."""
+    baseline = Baseline(_average(rests), 0.0)
+    distances = baseline.distance(np.array([rest.mean(axis=0) for rest in rests]))
+    return replace(baseline, scatter=float(np.median(distances)))
+
+
+def flattened(matrices: np.ndarray) -> np.ndarray:
+    """(..., n_bands, n, n) symmetric to (..., n_features), keeping inner products."""
+    rows, columns, twice = _triangle(matrices.shape[-1])
+    upper = matrices[..., rows, columns] * twice
+    return upper.reshape(*upper.shape[:-2], upper.shape[-2] * upper.shape[-1])
+
+
+def as_matrices(vectors: np.ndarray, n_channels: int) -> np.ndarray:
+    """The inverse of `flattened`."""
+    rows, columns, twice = _triangle(n_channels)
+    upper = vectors.reshape(*vectors.shape[:-1], -1, len(rows)) / twice
+    matrices = np.empty((*upper.shape[:-1], n_channels, n_channels))
+    matrices[..., rows, columns] = matrices[..., columns, rows] = upper
+    return matrices
+
+
+def _triangle(size: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    rows, columns = np.triu_indices(size)
+    return rows, columns, np.where(rows == columns, 1, np.sqrt(2)).astype(np.float32)
+
+
+def _average(rests: Sequence[np.ndarray]) -> np.ndarray:
+    return average(np.array([rest.mean(axis=0, dtype=np.float64) for rest in rests]))

@@ -1,0 +1,168 @@
+"""A person's trials and rests as the detector sees them, each filtered once."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from miapp.decoding.channels.screening import ChannelScreen
+from miapp.decoding.detection.baseline import Baseline, baseline_of
+from miapp.decoding.detection.blocks import (
+    BLOCK_S,
+    EDGES_HZ,
+    FIRST_BLOCK,
+    LEAD_IN_BLOCKS,
+    Blocks,
+    detector_channels,
+    rest_blocks,
+    trial_blocks,
+)
+from miapp.decoding.detection.detector import FEWEST_BLOCKS, REST
+from miapp.eeg.cues import class_order
+from miapp.eeg.trials import Trials
+from miapp.errors import MiappError
+
+FEWEST_RESTS = 4
+
+
+class Undetectable(MiappError):
+    """These trials cannot give a detector, though they may still give a model."""
+
+
+@dataclass(frozen=True, eq=False)
+class Example:
+    label: str
+    run: int
+    blocks: Blocks  # the imagery only up to when the hand first moved
+    rest_before: np.ndarray  # blocks since the last imagery ended
+    lead_in_is_rest: bool
+
+
+class DetectionSet:
+    def __init__(self, trials: Trials, hemisphere: str | None = None) -> None:
+        self.hemisphere, self._trials = hemisphere, trials
+        self.movements = class_order([label for label in trials.labels if label != REST])
+        self.n_blocks = int(trials.imagery_s / BLOCK_S + 1e-6) - FIRST_BLOCK
+        if trials.sfreq <= 2 * EDGES_HZ[-1] or self.n_blocks < 1 or not self.movements:
+            raise Undetectable(
+                "The trials are too short, or sampled too slowly, to tell imagery from rest.",
+                "Record at 128 Hz or more, with a few seconds of imagery.",
+            )
+        names = detector_channels(trials.channels, hemisphere)
+        signal = trials.data[:, [trials.channels.index(name) for name in names]]
+        faults = ChannelScreen(signal, names).faults(np.arange(len(trials)), names) if names else {}
+        self.channels = tuple(name for name in names if name not in faults)
+        if not self.channels:
+            raise Undetectable(
+                f"No usable electrode is known to lie over the {hemisphere or 'motor'} cortex.",
+                "Name the channels, or let the detector use both sides.",
+            )
+        self._rows = [trials.channels.index(name) for name in self.channels]
+        self._examples: dict[int, Example] = {}
+
+    def __getitem__(self, index: int) -> Example:
+        if index not in self._examples:
+            self._examples[index] = self._example(index)
+        return self._examples[index]
+
+    def _example(self, index: int) -> Example:
+        trials = self._trials
+        blocks = trial_blocks(trials.data[index, self._rows], trials.sfreq)
+        rest, lead_in_is_rest = blocks.lead_in, True
+        if trials.surroundings:
+            around = trials.surroundings[index]
+            rows = [around.channels.index(name) for name in self.channels]
+            rest = rest_blocks(around.rest[rows], around.sfreq)
+            lead_in_is_rest = around.lead_in_is_rest
+            clean = int(min(around.moved_s, trials.imagery_s + 1) / BLOCK_S + 1e-6) - FIRST_BLOCK
+            blocks = Blocks(blocks.lead_in, blocks.imagery[: max(clean, 0)])
+        label, run = str(trials.labels[index]), int(trials.runs[index])
+        return Example(label, run, blocks, rest, lead_in_is_rest)
+
+
+def uncued_rests(examples: list[Example], n_blocks: int) -> list[tuple[int, Blocks]]:
+    """Trials of rest made of the rests between trials, each with the example that it ends at.
+
+    Short rests are joined to a trial's length, since a longer span has more chances to fire. A
+    rest's true lead-in is imagery, which would flatter it; it is given an earlier rest's.
+    """
+    made: list[tuple[int, Blocks]] = []
+    usable = [n for n, example in enumerate(examples) if len(example.rest_before) >= FEWEST_BLOCKS]
+    parts: list[np.ndarray] = []
+    for at, number in enumerate(usable):
+        parts.append(examples[number].rest_before)
+        if sum(map(len, parts)) >= n_blocks:
+            lead_in = examples[usable[at - len(parts)]].rest_before[-LEAD_IN_BLOCKS:]
+            made.append((number, Blocks(lead_in, np.concatenate(parts)[-n_blocks:])))
+            parts = []
+    return made
+
+
+@dataclass(frozen=True, eq=False)
+class Features:
+    """Of trials of movement and of rest, as seen from the rest of each one's own run."""
+
+    labels: np.ndarray
+    order: np.ndarray  # in time
+    imagery: list[np.ndarray]  # each (n_blocks, n_features), NaN where the signal is not sound
+    lead_ins: list[np.ndarray]
+    resting: np.ndarray  # (n_blocks, n_features) of all the lead-ins
+    baseline: Baseline  # the last run's
+    centre: np.ndarray  # what has been taken from that run's features
+
+    @property
+    def means(self) -> np.ndarray:
+        return np.array([np.nanmean(trial, axis=0) for trial in self.imagery])
+
+
+def features_of(examples: list[Example], n_blocks: int) -> Features:
+    """Rest is the trials of rest if there are enough, and otherwise the rest between trials."""
+    trials = [(e.label, e.run, e.blocks, n) for n, e in enumerate(examples)]
+    if sum(example.label == REST for example in examples) < FEWEST_RESTS:
+        trials += [(REST, examples[n].run, made, n) for n, made in uncued_rests(examples, n_blocks)]
+    resting = [(e.run, e.blocks.lead_in) for e in examples if e.lead_in_is_rest]
+    resting = [(run, blocks) for run, blocks in resting if len(blocks) >= FEWEST_BLOCKS]
+    if len(resting) < FEWEST_RESTS:  # epochs without a baseline may still have trials of rest
+        resting = [
+            (run, b.imagery) for label, run, b, _ in trials if label == REST and len(b.imagery)
+        ]
+    if min(len(resting), sum(label == REST for label, *_ in trials)) < FEWEST_RESTS:
+        raise _too_little_rest()
+    overall = baseline_of([blocks for _, blocks in resting])
+    usual = _sound(overall, np.concatenate([blocks for _, blocks in resting])).mean(axis=0)
+    kept, rest_features = [], []
+    for run in sorted({run for _, run, *_ in trials}):
+        own = [blocks for of_run, blocks in resting if of_run == run]
+        baseline, share = overall.updated(own)
+        centre = usual
+        if own and len(found := _sound(baseline, np.concatenate(own))):
+            centre = share * found.mean(axis=0) + (1 - share) * usual
+            rest_features.append(found - centre)
+        for label, _, blocks, order in (trial for trial in trials if trial[1] == run):
+            if (sound := baseline.is_sound(blocks.imagery)).any():
+                imagery = np.where(sound[:, None], baseline.features(blocks.imagery), np.nan)
+                kept.append(
+                    (label, order, imagery - centre, _sound(baseline, blocks.lead_in) - centre)
+                )
+    if sum(label == REST for label, *_ in kept) < FEWEST_RESTS or not rest_features:
+        raise _too_little_rest()
+    labels, orders, imageries, lead_ins = map(list, zip(*kept, strict=True))
+    return Features(
+        np.array(labels),
+        np.array(orders),
+        imageries,
+        lead_ins,
+        np.concatenate(rest_features),
+        baseline,
+        centre,
+    )
+
+
+def _sound(baseline: Baseline, covs: np.ndarray) -> np.ndarray:
+    return baseline.features(covs[baseline.is_sound(covs)])
+
+
+def _too_little_rest() -> Undetectable:
+    return Undetectable(
+        "The recording holds too little rest to tell imagery from it.",
+        "Use trials of rest, or continuous EEG with pauses between the trials.",
+    )

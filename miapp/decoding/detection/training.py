@@ -1,0 +1,127 @@
+"""Fitting a detector: Bayesian linear regression from a prior, and a threshold from rest."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from miapp.decoding.detection.activation import against_lead_in, peak
+from miapp.decoding.detection.baseline import flattened
+from miapp.decoding.detection.blocks import EDGES_HZ, detector_channels
+from miapp.decoding.detection.detector import PEAK_SPREAD, REST, USUAL_PEAK, Detector
+from miapp.decoding.detection.examples import DetectionSet, Features, Undetectable, features_of
+from miapp.decoding.prior import Prior
+
+_MOST_TRIALS = 240  # the newest; older ones add little, and would cost a long course dearly
+_NOISE, _OWN = 0.7, 3.0  # variances of a target of ±1, and of the person's own part of a score
+_SHARED = 0.2  # of a person's own pattern, between their movements
+_POWERS = 1.0  # how much faster a channel's own power is learnt than a pair's covariance
+_OTHERS_WORTH = 4  # rests: how far the threshold is drawn towards other people's
+_FOLDS = 8
+
+
+def fit_detector(data: DetectionSet, trials: Sequence[int], prior: Prior | None) -> Detector:
+    """Raises `Undetectable` if the trials hold too little rest."""
+    features = features_of([data[n] for n in list(trials)[-_MOST_TRIALS:]], data.n_blocks)
+    movements = tuple(name for name in data.movements if name in features.labels)
+    if not movements:
+        raise Undetectable("No trial of a movement has a sound signal.", "Record another run.")
+    names = np.array([*movements, REST])
+    targets = np.argmax(features.labels[:, None] == names, axis=1)
+    means, start = features.means, _prior_weights(prior, data.channels, movements)
+    size = float(np.sqrt(np.mean(np.sum((means - means.mean(axis=0)) ** 2, axis=1)))) or 1.0
+    means = means / size
+    weights = _fit_weights(start, means, targets, len(data.channels))
+    # Weights flatter the rest that they were fitted to, so all else comes from unseen trials.
+    unseen = _unseen_scores(features, start, means, targets, len(data.channels))
+    resting = np.concatenate([lead_in for _, lead_in in unseen])
+    offset = resting.mean(axis=0) if len(resting) else np.zeros(len(movements))
+    peaks, usual = [], []
+    for (imagery, lead_in), target in zip(unseen, targets, strict=True):
+        evidence = against_lead_in(imagery - offset, lead_in - offset)
+        if target == len(movements):
+            peaks.append([peak(column) for column in evidence.T])
+        else:
+            usual.append(np.nanmean(evidence[:, target]))
+    spread = _spread(features, weights)
+    rest_scores = np.array([weights @ features.centre + offset * spread, spread])
+    return Detector(
+        *(movements, data.channels, weights, features.baseline, rest_scores),
+        *_peak_distribution(np.array(peaks)),
+        usual=float(np.median(usual)),
+        hemisphere=data.hemisphere,
+    )
+
+
+def untrained_detector(
+    cap: Sequence[str], movements: Sequence[str], prior: Prior, hemisphere: str | None = None
+) -> Detector | None:
+    """From the prior alone, if it knows every movement. It needs a resting baseline."""
+    channels = tuple(detector_channels(cap, hemisphere))
+    weights = _prior_weights(prior, channels, movements)
+    if not weights.any(axis=1).all():
+        return None
+    unknown = np.zeros((2, len(movements)))
+    return Detector(tuple(movements), channels, weights, None, unknown, hemisphere=hemisphere)
+
+
+def _unseen_scores(
+    features: Features, start: np.ndarray, means: np.ndarray, targets: np.ndarray, n_channels: int
+) -> list[tuple[np.ndarray, np.ndarray]]:
+    """Of each trial's imagery and lead-in, by weights from the other blocks of trials."""
+    folds = np.argsort(np.argsort(features.order, kind="stable")) * _FOLDS // len(targets)
+    weights = []
+    for fold in range(_FOLDS):
+        own = _fit_weights(start, means[folds != fold], targets[folds != fold], n_channels)
+        weights.append(own.T / _spread(features, own))
+    parts = zip(features.imagery, features.lead_ins, folds, strict=True)
+    return [(imagery @ weights[fold], lead_in @ weights[fold]) for imagery, lead_in, fold in parts]
+
+
+def _prior_weights(
+    prior: Prior | None, channels: Sequence[str], movements: Sequence[str]
+) -> np.ndarray:
+    weights = np.zeros((len(movements), len(EDGES_HZ) - 1, len(channels), len(channels)))
+    for row, movement in enumerate(movements):
+        if prior is not None and movement in prior.detectors:
+            weights[row] = prior.on_channels(prior.detectors[movement], channels)
+    return flattened(weights)
+
+
+def _fit_weights(
+    start: np.ndarray, means: np.ndarray, targets: np.ndarray, n_channels: int
+) -> np.ndarray:
+    """Each movement against rest, which is the last target. They share part of what they learn."""
+    n_movements = len(start)
+    rests = means[targets == n_movements]
+    rows, codes, noise, of = [], [], [], []
+    for movement in range(n_movements):
+        if len(tries := means[targets == movement]) and len(rests):
+            middle = (tries.mean(axis=0) + rests.mean(axis=0)) / 2
+            rows += [tries - middle, rests - middle]
+            codes += [1.0] * len(tries) + [-1.0] * len(rests)
+            noise += [_NOISE] * len(tries) + [_NOISE * n_movements] * len(rests)  # each counts once
+            of += [movement] * (len(tries) + len(rests))
+    if not rows:
+        return start
+    centred, owner = np.vstack(rows), np.array(of)
+    on_diagonal = flattened(np.tile(np.eye(n_channels), (len(EDGES_HZ) - 1, 1, 1)))
+    pulls = centred * (1 + _POWERS * on_diagonal)
+    pulls *= _OWN * len(pulls) / max(float(np.vdot(pulls, centred)), 1e-100)
+    kinship = _SHARED + (1 - _SHARED) * np.eye(n_movements)
+    expected = np.sum(centred * start[owner], axis=1)
+    kernel = centred @ pulls.T * kinship[owner[:, None], owner]
+    kernel += np.diag(noise)
+    duals = np.linalg.solve(kernel, np.array(codes) - expected)
+    return start + (kinship[:, owner] * duals) @ pulls
+
+
+def _spread(features: Features, weights: np.ndarray) -> np.ndarray:
+    return np.maximum((features.resting @ weights.T).std(axis=0), 1e-12)
+
+
+def _peak_distribution(peaks: np.ndarray) -> tuple[float, float]:
+    """The mean and spread of the next rest's peak, from (n_rests, n_movements)."""
+    n, worth = len(peaks), _OTHERS_WORTH
+    mean = (n * peaks.mean() + USUAL_PEAK) / (n + 1)
+    variance = (n * np.mean((peaks - mean) ** 2) + worth * PEAK_SPREAD**2) / (n + worth - 1)
+    return float(mean), float(np.sqrt(variance * (1 + 1 / n)))
