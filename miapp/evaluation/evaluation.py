@@ -107,7 +107,7 @@ def evaluate(
     plan, trainer = plan or Plan(), Trainer(trials, recipe)
     split = choose_split(trials, plan.scheme, plan.folds)
     refuse_repeats(trials)
-    crossed, times = bool(split.tested.all()), _times(trials.imagery_s)
+    crossed, times = split.is_cross_validation, _times(trials.imagery_s)
     end = 1 / (1 + plan.permutations / 10)
     follow = partial(trainer.held_out_course, times_s=times)
     decided = decide_by_fold(follow, split, part(progress, 0, 0.6 * end))
@@ -122,7 +122,9 @@ def evaluate(
             choose_split(trials, "hold-out") if crossed else split_within(trials, split, plan.folds)
         )
         if any(np.array_equal(test, np.flatnonzero(other.tested)) for _, test in split.parts()):
-            predicted = decided[other.tested, -1]  # the last run, which was a fold already
+            predicted = decided[
+                other.tested[split.tested], -1
+            ]  # the last run, which was a fold already
         else:
             step = "Testing on held-out trials" if crossed else "Cross-validating"
             report = part(progress, 0.6 * end, 0.75 * end, step)

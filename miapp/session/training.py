@@ -55,7 +55,9 @@ def train_by_plan(plan: TrainingPlan, progress: Progress) -> TrainingResult:
         split = choose_split(used.subset(scored))
         folds = np.full(len(used), TRAIN_ONLY)
         folds[scored] = split.folds
-        calibration = calibrate(used, plan.recipe, progress, Split(split.scheme, folds))
+        copies = np.zeros(len(used), bool)
+        copies[scored] = ~split.tested
+        calibration = calibrate(used, plan.recipe, progress, Split(split.scheme, folds, copies))
     warnings = trials.warnings
     if left_out := len(plan.runs) - len(own):
         warnings += (f"Practice and real EEG are never mixed. Runs left out: {left_out}.",)

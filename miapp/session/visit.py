@@ -77,10 +77,9 @@ class Visit:
 
     def appearance(self, n_screens: int) -> Appearance:
         settings, preferences = self.registry.settings(), self.preferences
-        automatic = settings.screen < 0
+        video = self.registry.patient_folder(self.patient.id) / preferences.video
         return Appearance(
-            screen=n_screens - 1 if automatic else settings.screen,
-            full_screen=n_screens > 1 if automatic else settings.full_screen,
+            full_screen=n_screens > 1 if settings.screen < 0 else settings.full_screen,
             language=self.patient.language,
             centred=preferences.centred,
             show_bar=preferences.show_bar,
@@ -88,6 +87,10 @@ class Visit:
             spoken=preferences.spoken,
             photodiode=settings.photodiode,
             voices=self.registry.folder / VOICES,
+            movement=preferences.movement,
+            skin=preferences.skin,
+            video=video if preferences.video else None,
+            video_hand=preferences.video_hand,
         )
 
     def connect(self, source: Source) -> None:

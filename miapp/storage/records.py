@@ -75,6 +75,10 @@ class Preferences:
     show_bar: bool = True
     move_hand: bool = True
     spoken: bool = False
+    movement: str = "open"
+    skin: str = "medium"
+    video: str = ""  # a file in the patient's folder, shown in place of the drawn hands
+    video_hand: str = ""  # which hand it shows; "" if it is never mirrored
     positive_only: bool = False
     difficulty: str = "normal"
     sham: bool = False
@@ -94,7 +98,9 @@ class DeviceSettings:
 @dataclass(frozen=True)
 class Settings:
     search_network: bool = False
-    screen: int = -1  # -1: the last screen if there are several, else a window
+    screen: int = -1  # -1: a screen other than the operator's if there is one, else a window
+    monitor: str = ""  # that screen's name and corner, which outlast a change of its number
+    monitor_at: tuple[int, ...] = ()
     full_screen: bool = True
     photodiode: bool = False
     theme: str = "system"
