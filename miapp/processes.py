@@ -1,11 +1,15 @@
 """Child processes that talk over a pipe and never outlive the app."""
 
+import ctypes
 import multiprocessing
 import os
 import signal
+import sys
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from multiprocessing import resource_tracker
 from multiprocessing.connection import Connection
 from typing import Any
 
@@ -17,9 +21,14 @@ class Child:
         context = multiprocessing.get_context("spawn")  # forking would copy Qt's and LSL's threads
         self.pipe, theirs = context.Pipe()
         self._process = context.Process(target=_main, args=(work, theirs, *arguments), daemon=True)
-        self._process.start()
+        with _deaf_to_ctrl_c():
+            self._process.start()
         theirs.close()
         self.pid = self._process.pid
+
+    def kill(self) -> None:
+        """Does not wait, and any thread may call it."""
+        self._process.kill()
 
     def end(self) -> None:
         """Afterwards, reading the pipe raises EOFError."""
@@ -31,7 +40,27 @@ def serve(parent_pid: int) -> None:
     """Makes this process one that keeps quiet, and ends as soon as its parent does."""
     os.dup2(2, 1)  # the app's standard output may be promised to a JSON reader
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl+C is the app's to handle
+    if sys.platform == "win32":  # the runtimes of numerical libraries have handlers of their own
+        ctypes.windll.kernel32.SetConsoleCtrlHandler(None, True)
     threading.Thread(target=_exit_with_parent, args=(parent_pid,), daemon=True).start()
+
+
+@contextmanager
+def _deaf_to_ctrl_c() -> Iterator[None]:
+    """A child inherits this, and so is safe in the seconds before it can say so itself."""
+    if sys.platform == "win32":
+        ctypes.windll.kernel32.SetConsoleCtrlHandler(None, True)
+        try:
+            yield
+        finally:
+            ctypes.windll.kernel32.SetConsoleCtrlHandler(None, False)
+    else:
+        resource_tracker.ensure_running()  # starting it would lift the block
+        before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+        try:
+            yield
+        finally:
+            signal.pthread_sigmask(signal.SIG_SETMASK, before)
 
 
 def _main(work: Callable[..., None], pipe: Connection, *arguments: Any) -> None:
