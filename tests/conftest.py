@@ -1,6 +1,5 @@
 """Keeps the tests, and every process they start, off the user's screen, files and network."""
 
-import ctypes
 import os
 import shutil
 import tempfile
@@ -10,6 +9,7 @@ import pytest
 
 from miapp.acquisition.network import confine_to_this_computer
 from miapp.resources import asset_path
+from tests.desktop import start_screen
 
 _XDG_FOLDERS = ("CONFIG_HOME", "DATA_HOME", "CACHE_HOME", "STATE_HOME", "RUNTIME_DIR")
 
@@ -54,26 +54,5 @@ def _confine_lsl():
 
 
 def _start_private_screen():
-    if not shutil.which("Xvfb"):
-        raise pytest.UsageError("The tests need Xvfb. Run packaging/test, which installs it.")
-    reading, writing = os.pipe()
-    # With -terminate the server ends when its last client leaves. This process stays a client to
-    # its very end, so the server outlives Qt's own shutdown and goes even if pytest is killed.
-    # It has no socket file, which in a network namespace could replace that of the user's screen.
-    options = "-screen 0 1920x1080x24 +extension GLX -nolisten tcp -nolisten unix -terminate"
-    os.set_inheritable(writing, True)
-    os.posix_spawnp(
-        "Xvfb",
-        ["Xvfb", "-displayfd", str(writing), *options.split()],
-        os.environ,
-        file_actions=[(os.POSIX_SPAWN_OPEN, fd, os.devnull, os.O_WRONLY, 0) for fd in (1, 2)],
-        setsid=True,
-    )
-    os.close(writing)
-    with os.fdopen(reading) as announcement:
-        number = announcement.readline().strip()
-    if not number:
-        raise pytest.UsageError("Xvfb did not start. Run `Xvfb -displayfd 1` to see why.")
-    ctypes.CDLL("libxcb.so.1").xcb_connect(f":{number}".encode(), None)
-    os.environ.update(DISPLAY=f":{number}", QT_QPA_PLATFORM="xcb")
+    os.environ.update(DISPLAY=start_screen(1920, 1080), QT_QPA_PLATFORM="xcb")
     os.environ.pop("WAYLAND_DISPLAY", None)

@@ -104,11 +104,22 @@ class KeyPressed:
 
 
 @dataclass(frozen=True)
+class Clicked:
+    """The operator wants their own window back."""
+
+
+@dataclass(frozen=True)
+class Alive:
+    loading: bool = False  # the next sign of life will be a while
+
+
+@dataclass(frozen=True)
 class Gone:
     reason: str
+    details: str = ""  # for the log
 
 
-Report = Opened | Shown | Drawn | KeyPressed | Gone
+Report = Opened | Shown | Drawn | KeyPressed | Clicked | Alive | Gone
 
 TOGGLE_PAUSE, STOP = "toggle_pause", "stop"
 WAITING, TEST_CARD = "waiting", "test_card"  # scenes that no marker has

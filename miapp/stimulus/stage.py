@@ -1,27 +1,31 @@
 """The patient window's own process: keeps the run's time, draws, and stamps each change."""
 
 import math
+import threading
+import time
 from collections import deque
 from multiprocessing.connection import Connection
 from pathlib import Path
 from typing import Any
 
-import pyglet
-from psychopy import event, logging, visual
+from psychopy import logging
+from pyglet import gl
 from pylsl import local_clock
 
 from miapp.protocol import markers
 from miapp.protocol.timeline import Step
-from miapp.stimulus import messages, pictures
+from miapp.stimulus import messages
+from miapp.stimulus.awake import Awake
 from miapp.stimulus.scenes import Scenes
 from miapp.stimulus.sounds import Sounds
+from miapp.stimulus.surface import Surface
 
-_FRAME_S = 1 / 60
-_LATE_S = 1.5 * _FRAME_S
+_LATE_FRAMES = 1.5
 _REFRESH_S = 0.5  # a still scene is drawn again, in case it was covered
-_EASE_S = 0.08  # how quickly the bar follows the decoder
-_WINDOWED = (960, 600)
-_KEYS = {"space": messages.TOGGLE_PAUSE, "escape": messages.STOP}
+_ALIVE_S = 0.25
+_EASE_S = 0.08  # how quickly the feedback follows the decoder
+_LONGEST_HEAD_START_S = 0.04
+_KEYS = {"space": messages.TOGGLE_PAUSE, "f8": messages.TOGGLE_PAUSE, "escape": messages.STOP}
 
 
 class Stage:
@@ -39,18 +43,35 @@ class Stage:
         self._newest_sample: float | None = None
         self._flipped = 0.0
         self._changed_at: float | None = None
+        self._drawing_s: deque[float] = deque([0.0], maxlen=30)
+        self._frame_s = 1 / 60  # until the monitor is known
+        self._said_alive = 0.0
+        self._awake = Awake()
 
     def run(self) -> None:
         """Ends with EOFError when the app closes the pipe, or dies."""
         while True:
             wait = None if self._window is None else self._next_frame() - local_clock()
-            if self._pipe.poll(None if wait is None else min(max(wait, 0), _FRAME_S)):
+            if self._pipe.poll(None if wait is None else min(max(wait, 0), self._frame_s)):
                 self._obey(self._pipe.recv())
             if self._window is not None:
-                for key in event.getKeys(list(_KEYS)):
-                    self._pipe.send(messages.KeyPressed(_KEYS[key]))
+                self._attend()
                 if local_clock() >= (due := self._next_frame()):
                     self._frame(due)
+
+    def _attend(self) -> None:
+        for key in self._surface.pressed():
+            if key in _KEYS:
+                self._pipe.send(messages.KeyPressed(_KEYS[key]))
+            elif key == "click":
+                self._pipe.send(messages.Clicked())
+        if (now := local_clock()) > self._said_alive + _ALIVE_S:
+            self._said_alive = now
+            self._pipe.send(messages.Alive())
+            is_running = bool(self._steps) or self._scene.marker == markers.PAUSE
+            self._awake.want(is_running)
+            if is_running:
+                self._surface.put_off_blanking()
 
     def _obey(self, order: messages.Order) -> None:
         match order:
@@ -73,58 +94,61 @@ class Stage:
         self._changed_at = self._changed_at or local_clock()
 
     def _open(self, appearance: messages.Appearance) -> None:
+        self._pipe.send(messages.Alive(loading=True))
         if self._window is not None:
             self._window.close()
-        # PsychoPy would only warn, and fill the operator's screen instead.
-        missing = appearance.screen >= len(pyglet.canvas.get_display().get_screens())
-        full = appearance.full_screen and not missing
-        self._window = visual.Window(
-            _WINDOWED,
-            screen=0 if missing else appearance.screen,
-            fullscr=full,
-            allowGUI=not full,
-            color=pictures.BACKGROUND,
-            units="height",
-            title="miapp: patient",
-            checkTiming=False,
-            autoLog=False,
-        )
+        self._surface = Surface(appearance)
+        self._window = self._surface.window
+        if appearance.monitor is not None:
+            self._frame_s = 1 / appearance.monitor.refresh_hz
         self._scenes, self._sounds = Scenes(self._window, appearance), Sounds(appearance)
-        if missing:
-            self._scenes.notices.append(
-                f"Screen {appearance.screen + 1} is not connected, so the patient's pictures are "
-                "in a window. Connect it, or choose another screen."
-            )
+        self._scenes.notices += self._surface.notices
         # The first use of a texture or a font is slow; let it not be a trial's.
         for label in ("left", "right"):
             self._scenes.draw_cue(label, 0.5, with_feedback=True)
         self._scenes.draw_still(markers.RELAX)
         self._window.clearBuffer()
+        self._surface.show()
         self._notices: tuple[str, ...] | None = None
 
     def _next_frame(self) -> float:
         due = self._flipped + _REFRESH_S
         if self._changed_at is not None:
-            due = max(self._changed_at, self._flipped + _FRAME_S / 2)
+            due = max(self._changed_at, self._flipped + self._frame_s / 2)
         elif abs((self._target or 0) - self._level) > 0.01:
-            due = self._flipped + _FRAME_S
+            due = self._flipped + self._frame_s
         # A frame just before a step would hold the step back, so it waits and goes with it.
-        if self._steps and self._steps[0].at_s - _FRAME_S < due:
-            return self._steps[0].at_s - _FRAME_S / 4
+        if self._steps and (begin := self._flip_time(self._steps[0]) - self._head_start_s) < (
+            due + self._frame_s
+        ):
+            return begin
         return due
+
+    @property
+    def _head_start_s(self) -> float:
+        """A step is drawn early, so that it shows on time however slow the drawing is."""
+        return min(max(self._drawing_s), _LONGEST_HEAD_START_S)
+
+    def _flip_time(self, step: Step) -> float:
+        return step.at_s - self._frame_s / 4
 
     def _frame(self, due: float) -> None:
         now = local_clock()
-        steps = []
-        while self._steps and self._steps[0].at_s <= now + _FRAME_S / 2:
-            steps.append(self._steps.popleft())
-            self._enter(steps[-1])
-        elapsed = min(now - self._flipped, 2 * _FRAME_S)
+        steps: list[Step] = []
+        if self._steps and self._flip_time(self._steps[0]) - self._head_start_s <= now:
+            due = self._flip_time(self._steps[0])
+            while self._steps and self._steps[0].at_s <= max(now, due) + self._frame_s / 2:
+                steps.append(self._steps.popleft())
+                self._enter(steps[-1])
+        elapsed = min(now - self._flipped, 2 * self._frame_s)
         self._level += ((self._target or 0) - self._level) * -math.expm1(-elapsed / _EASE_S)
         self._draw()
+        gl.glFinish()
+        self._drawing_s.append(local_clock() - now)
+        time.sleep(max(due - local_clock(), 0))
         self._window.callOnFlip(self._on_flip, steps)
         self._window.flip()
-        late = self._flipped - due > _LATE_S and self._scene.at_s > 0
+        late = self._flipped - due > _LATE_FRAMES * self._frame_s and self._scene.at_s > 0
         delay = None if self._newest_sample is None else self._flipped - self._newest_sample
         if late or delay is not None:
             self._pipe.send(messages.Drawn(late, delay))
@@ -155,6 +179,7 @@ class Stage:
 
     def _save(self, path: Path) -> None:
         self._draw()
-        self._window.getMovieFrame(buffer="back").save(path)
+        picture = self._window.getMovieFrame(buffer="back")
+        threading.Thread(target=picture.save, args=(path,)).start()  # too slow for between frames
         self._window.movieFrames.clear()
         self._window.clearBuffer()

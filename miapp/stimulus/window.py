@@ -1,10 +1,13 @@
 """The app's side of the patient window. No call here waits for the window."""
 
 import contextlib
+import ctypes
 import logging
 import os
 import queue
+import sys
 import threading
+import traceback
 from collections.abc import Callable
 from multiprocessing.connection import Connection
 
@@ -13,6 +16,9 @@ from miapp.stimulus import messages
 from miapp.stimulus.sounds import sound_system_loads
 
 log = logging.getLogger(__name__)
+
+_LOOK_S = 0.25
+_SILENCE_S = {"run": 2.0, "idle": 30.0, "loading": 120.0}  # after which it is taken to hang
 
 
 class PatientWindow:
@@ -23,6 +29,7 @@ class PatientWindow:
         self.notices: tuple[str, ...] = ()
         self.failure: str | None = None
         self.appearance: messages.Appearance | None = None
+        self.operator_is_wanted = False  # set by a click or by Stop on the patient's screen
         self.listener: Callable[[messages.Report], None] | None = None
         self._start()
 
@@ -44,6 +51,11 @@ class PatientWindow:
         if self.appearance is not None and self.failure is None:
             self._orders.put(order)
 
+    def lose(self, reason: str) -> None:
+        """End a window that the patient can no longer see, as if it had died."""
+        self._lost_because = reason
+        self._child.kill()
+
     def close(self) -> None:
         self._closing = True
         self._orders.put(None)
@@ -54,6 +66,8 @@ class PatientWindow:
 
     def _start(self) -> None:
         self.failure, self._closing = None, False
+        self._lost_because = "The patient's screen has closed."
+        self._is_loading = True
         self._orders: queue.SimpleQueue[messages.Order | None] = queue.SimpleQueue()
         self._child = Child(_run_stage)
         self._threads = [
@@ -70,22 +84,47 @@ class PatientWindow:
 
     def _read(self) -> None:
         while self.failure is None:
-            try:
-                report = self._child.pipe.recv()
-            except (EOFError, OSError):
-                report = messages.Gone("The patient's screen has closed.")
-            if isinstance(report, messages.Opened):
-                self.is_open, self.notices = True, report.notices
-            elif isinstance(report, messages.Gone):
-                self.is_open, self.failure = False, report.reason
-                if self._closing:
-                    return
-                log.warning("%s", report.reason)
+            match report := self._next_report():
+                case messages.Alive():
+                    self._is_loading = report.loading
+                    continue
+                case messages.Opened():
+                    self.is_open, self.notices = True, report.notices
+                case messages.Clicked() | messages.KeyPressed(intent=messages.STOP):
+                    self.operator_is_wanted = True
+                case messages.Gone():
+                    self.is_open, self.failure = False, report.reason
+                    if self._closing:
+                        return
             if (listener := self.listener) is not None:
                 listener(report)
+            if isinstance(report, messages.Gone):  # last, since writing to a console can block
+                log.warning("%s", f"{report.reason}\n{report.details}".strip())
+                return
+
+    def _next_report(self) -> messages.Report:
+        silent_s = 0.0  # counted in looks, so that a computer's sleep is no silence
+        try:
+            while not self._child.pipe.poll(_LOOK_S):
+                silent_s = silent_s + _LOOK_S if self.appearance else 0.0
+                state = "loading" if self._is_loading else "run" if self.listener else "idle"
+                if silent_s >= _SILENCE_S[state]:
+                    self._child.kill()
+                    return messages.Gone("The patient's screen has stopped responding.")
+            report: messages.Report = self._child.pipe.recv()
+        except (EOFError, OSError):
+            return messages.Gone(self._lost_because)
+        return report
 
 
 def _run_stage(pipe: Connection) -> None:
+    # A console that nobody reads, or in which text is selected, blocks whoever writes to it.
+    nowhere = os.open(os.devnull, os.O_WRONLY)
+    for output in (1, 2):
+        os.dup2(nowhere, output)
+    sys.stdout = sys.stderr = os.fdopen(nowhere, "w", errors="replace")
+    if sys.platform == "win32":  # or monitors would have scaled positions, unlike Qt's
+        ctypes.windll.shcore.SetProcessDpiAwareness(2)
     os.environ["PSYCHOPYNOPACKAGES"] = "1"  # PsychoPy's own plug-in folder could shadow ours
     try:
         sound_system_loads()  # now, while this process is still small and has no window
@@ -95,5 +134,5 @@ def _run_stage(pipe: Connection) -> None:
     except (EOFError, ConnectionError):
         pass
     except Exception as error:
-        pipe.send(messages.Gone(f"The patient's screen failed ({type(error).__name__}: {error})."))
-        raise
+        reason = f"The patient's screen failed ({type(error).__name__}: {error})."
+        pipe.send(messages.Gone(reason, traceback.format_exc()))

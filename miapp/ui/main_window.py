@@ -1,6 +1,6 @@
 """The operator's window: the steps of a visit down the side, and one page at a time."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import partial
 from importlib import import_module
 from typing import TYPE_CHECKING
@@ -9,10 +9,12 @@ from PyQt6.QtCore import QEvent, QSize, Qt, QTimer, pyqtSignal
 from PyQt6.QtGui import QCloseEvent, QKeySequence, QShortcut
 from PyQt6.QtWidgets import QApplication, QFrame, QLabel, QPushButton, QStackedWidget, QWidget
 
+from miapp.stimulus.messages import STOP, TOGGLE_PAUSE
 from miapp.storage.registry import Registry
+from miapp.ui import monitors
 from miapp.ui.dialogs.dialog import confirm, inform
 from miapp.ui.pages.page import PAGE_OF_RUN, Page
-from miapp.ui.theme import colours
+from miapp.ui.theme import colours, is_compact
 from miapp.ui.widgets import STRETCH, Banner, button, column, label, row
 from miapp.ui.workspace import Workspace
 
@@ -36,7 +38,7 @@ _REACH_EVENTS = (
     QEvent.Type.WindowUnblocked,
     QEvent.Type.WindowStateChange,
 )
-_SIZE, _FRAME = QSize(1366, 740), QSize(0, 28)
+_SIZE = QSize(1366, 740)
 
 
 class MainWindow(QWidget):
@@ -45,8 +47,7 @@ class MainWindow(QWidget):
     def __init__(self, registry: Registry, offered: "Sequence[BuiltInAmplifier]" = ()) -> None:
         super().__init__()
         self.setWindowTitle("miapp")
-        if (screen := self.screen()) is not None:
-            self.resize(_SIZE.boundedTo(screen.availableSize() - _FRAME))
+        monitors.place_for_operator(self, _SIZE, registry.settings())
         self.workspace = Workspace(self, registry, offered)
         self.workspace.page_wanted.connect(self.go)
         self.failed_unexpectedly.connect(self._show_error_dialog)
@@ -58,12 +59,14 @@ class MainWindow(QWidget):
         self._status = label(role="muted")
         self._may_close = self._is_blocked = False
         body = column(self.problem, (self._stack, 1))
-        body.setContentsMargins(10, 14, 20, 14)
+        body.setContentsMargins(*((0, 6, 10, 8) if is_compact() else (10, 14, 20, 14)))
         self.setLayout(row(self._sidebar(), (body, 1)))
         for keys in ("Ctrl+Return", "Ctrl+Enter"):
-            shortcut = QShortcut(QKeySequence(keys), self)
-            shortcut.setAutoRepeat(False)  # or a key held down would rush through the steps
-            shortcut.activated.connect(lambda: self.page.primary.click())
+            self._shortcut(keys, lambda: self.page.primary.click())
+        self._run_keys = [  # as on the patient's screen, so that it matters not which has the focus
+            self._shortcut(key, partial(self._press_run_key, intent))
+            for key, intent in (("Space", TOGGLE_PAUSE), ("Esc", STOP))
+        ]
         self._timer = QTimer(self)
         self._timer.timeout.connect(self._tick)
         self._timer.start(_TICK_MS)
@@ -135,11 +138,11 @@ class MainWindow(QWidget):
             self.settings_link,
             label("Research software, not a medical device.", "muted"),
         )
-        layout.setContentsMargins(12, 14, 12, 14)
-        layout.setSpacing(4)
+        layout.setContentsMargins(*((4, 4, 4, 4) if is_compact() else (12, 14, 12, 14)))
+        layout.setSpacing(0 if is_compact() else 4)
         sidebar = QFrame()
         sidebar.setObjectName("sidebar")
-        sidebar.setFixedWidth(190)
+        sidebar.setFixedWidth(136 if is_compact() else 190)
         sidebar.setLayout(layout)
         for text in sidebar.findChildren(QLabel):
             text.setContentsMargins(12, 4, 0, 8)
@@ -165,6 +168,8 @@ class MainWindow(QWidget):
         with self.problem.catching():
             self.page.tick()
         self._come_back_to_front()
+        for key in self._run_keys:
+            key.setEnabled(visit is not None and visit.is_recording)
         busy = self.workspace.background.busy
         self.setCursor(Qt.CursorShape.BusyCursor if busy else Qt.CursorShape.ArrowCursor)
         reachable = self._reachable()
@@ -177,14 +182,25 @@ class MainWindow(QWidget):
         self._status.setText("\n".join(lines))
 
     def _come_back_to_front(self) -> None:
-        """On a single screen, the patient's window opens over this one and takes the keyboard."""
-        workspace = self.workspace
-        if workspace.patient_screen_is_opening and workspace.rig.window.is_open:
-            workspace.patient_screen_is_opening = False
-            if workspace.has_one_screen:
-                front = QApplication.activeModalWidget() or self
-                front.raise_()
-                front.activateWindow()
+        if self.workspace.wants_the_front():
+            front = QApplication.activeModalWidget() or self
+            front.raise_()
+            front.activateWindow()
+
+    def _shortcut(self, keys: str, action: Callable[[], object]) -> QShortcut:
+        shortcut = QShortcut(QKeySequence(keys), self)
+        shortcut.setAutoRepeat(False)  # or a key held down would rush through the steps
+        shortcut.activated.connect(action)
+        return shortcut
+
+    def _press_run_key(self, intent: str) -> None:
+        if (visit := self.workspace.visit) is not None and (run := visit.run) is not None:
+            if intent == STOP:
+                run.stop()
+            elif run.paused:
+                run.resume()
+            else:
+                run.pause()
 
     def _reachable(self) -> set[str]:
         visit = self.workspace.visit

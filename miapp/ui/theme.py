@@ -93,6 +93,27 @@ QTabBar::tab {{ padding: 6px 12px; color: {muted}; border-bottom: 2px solid tran
 QTabBar::tab:selected {{ color: {text}; border-color: {accent}; }}
 QScrollArea {{ border: none; }}
 """
+# On a small or much enlarged screen
+_COMPACT_STYLE = """
+QLabel[role=title] { font-size: 12pt; }
+QLabel[role=heading] { font-size: 9pt; }
+QLabel[role=figure] { font-size: 18pt; }
+QPushButton { padding: 4px 8px; }
+QPushButton:focus { padding: 3px 7px; }
+QPushButton[role=primary] { padding: 6px 14px; }
+QPushButton[role=primary]:focus { padding: 5px 13px; }
+QPushButton[role=step] { padding: 5px 8px; }
+QLineEdit, QPlainTextEdit { padding: 3px; }
+QComboBox, QAbstractSpinBox { min-height: 18px; }
+QHeaderView::section { padding: 3px 8px; }
+"""
+_ROOMY_WIDTH, _ROOMY_HEIGHT = 1200, 660
+
+
+def is_compact() -> bool:
+    screen = QApplication.primaryScreen()
+    room = screen.availableSize() if screen else None
+    return room is not None and (room.width() < _ROOMY_WIDTH or room.height() < _ROOMY_HEIGHT)
 
 
 def colours() -> Colours:
@@ -119,10 +140,11 @@ def apply(theme: str) -> None:
     for each in (role.WindowText, role.Text, role.ButtonText):
         palette.setColor(QPalette.ColorGroup.Disabled, each, QColor(now.faint))
     font = app.font()
-    font.setPointSizeF(max(font.pointSizeF(), 10))
+    font.setPointSizeF(8 if is_compact() else max(font.pointSizeF(), 10))
     app.setStyle("Fusion")
     app.setFont(font)
     app.setPalette(palette)
     QDir.setSearchPaths("assets", [str(asset_path())])  # a path itself could break the style sheet
     tick = f"assets:tick-{'dark' if now is _DARK else 'light'}.svg"
-    app.setStyleSheet(_STYLE.format(**asdict(now), tick=tick))
+    style = _STYLE.format(**asdict(now), tick=tick)
+    app.setStyleSheet(style + _COMPACT_STYLE if is_compact() else style)

@@ -22,6 +22,7 @@ from PyQt6.QtWidgets import (
 )
 
 from miapp.errors import MiappError
+from miapp.ui.theme import is_compact
 
 Tone = Literal["info", "good", "warning", "bad"]
 STRETCH = object()
@@ -104,7 +105,7 @@ def form(rows: Mapping[str, QWidget | QLayout]) -> QFormLayout:
     made.setHorizontalSpacing(16)
     for text, field in rows.items():
         name = label(text, wrap=False)
-        name.setMinimumHeight(28)
+        name.setMinimumHeight(20 if is_compact() else 28)
         if isinstance(field, QWidget):
             field.setAccessibleName(text)
         elif isinstance(field, QHBoxLayout):
@@ -123,8 +124,8 @@ def card(heading: str, *items: Item) -> QFrame:
     made = QFrame()
     made.setObjectName("card")
     layout = column(*([label(heading, "heading")] if heading else []), *items)
-    layout.setContentsMargins(14, 10, 14, 10)
-    layout.setSpacing(6)
+    layout.setContentsMargins(*((8, 6, 8, 6) if is_compact() else (14, 10, 14, 10)))
+    layout.setSpacing(3 if is_compact() else 6)
     made.setLayout(layout)
     return made
 
@@ -145,7 +146,7 @@ def clear(layout: QLayout) -> None:
 
 def _fill(box: Box, items: tuple[Item, ...]) -> Box:
     box.setContentsMargins(0, 0, 0, 0)
-    box.setSpacing(10)
+    box.setSpacing(6 if is_compact() else 10)
     for entry in items:
         item, stretch = entry if isinstance(entry, tuple) else (entry, 0)
         if item is STRETCH:

@@ -2,18 +2,20 @@
 
 import threading
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import cached_property
 from importlib import import_module
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, cast
 
-from PyQt6.QtCore import QObject, Qt, pyqtSignal
-from PyQt6.QtGui import QGuiApplication
+from PyQt6.QtCore import QObject, Qt, QTimer, pyqtSignal
+from PyQt6.QtGui import QGuiApplication, QScreen
 from PyQt6.QtWidgets import QWidget
 
-from miapp.stimulus.messages import TEST_CARD, WAITING, Hold
+from miapp.stimulus.messages import TEST_CARD, WAITING, Appearance, Hold
 from miapp.stimulus.window import PatientWindow
 from miapp.storage.records import Patient, VisitRecord
 from miapp.storage.registry import Registry
+from miapp.ui import monitors
 from miapp.ui.background import Background
 
 if TYPE_CHECKING:
@@ -43,6 +45,14 @@ class Workspace(QObject):
         self.visit: Visit | None = None
         self.patient_screen_is_opening = False  # unasked, to be ready for a run
         self._loading = threading.Thread(target=_load, name="loading", daemon=True)
+        self._monitors_changed = QTimer(self)  # a change comes as a burst of signals
+        self._monitors_changed.setSingleShot(True)
+        self._monitors_changed.timeout.connect(self._follow_monitors)
+        app = cast(QGuiApplication, QGuiApplication.instance())
+        app.screenAdded.connect(self._watch)
+        app.screenRemoved.connect(self._note_change)
+        for screen in app.screens():
+            self._watch(screen)
 
     def load_behind(self) -> None:
         if self._loading.ident is None:
@@ -91,16 +101,19 @@ class Workspace(QObject):
 
     @property
     def has_one_screen(self) -> bool:
-        return len(QGuiApplication.screens()) == 1
+        """Whether the operator and the patient share a monitor."""
+        shown = self._shown
+        return len(QGuiApplication.screens()) == 1 or (shown is not None and shown.shared)
 
     def show_patient_screen(self) -> None:
         if self.visit is not None:
-            self.rig.window.open(self.visit.appearance(len(QGuiApplication.screens())))
+            self.rig.window.open(self._appearance(self.visit))
             self.patient_screen_is_opening = not self.rig.window.is_open
 
     def show_test_card(self) -> None:
         self.show_patient_screen()
-        self.patient_screen_is_opening = False
+        if self.has_one_screen:  # it is meant to stay in front
+            self.patient_screen_is_opening = False
         self.rig.window.send(Hold(TEST_CARD))
         self.uncover_patient_screen()
 
@@ -108,6 +121,47 @@ class Workspace(QObject):
         """Another process's window cannot be raised from here, so the operator's steps back."""
         if self.has_one_screen:
             self._window.lower()
+
+    def wants_the_front(self) -> bool:
+        """True once, when the patient's window has taken the keyboard or is asked to yield."""
+        if self._shown is None:
+            return False
+        window = self.rig.window
+        opened = self.patient_screen_is_opening and window.is_open
+        wanted, window.operator_is_wanted = window.operator_is_wanted, False
+        if opened:
+            self.patient_screen_is_opening = False
+        return opened or wanted
+
+    @property
+    def _shown(self) -> Appearance | None:
+        return self.rig.window.appearance if "rig" in vars(self) else None
+
+    def _appearance(self, visit: "Visit") -> Appearance:
+        connected = monitors.connected()
+        own = monitors.describe(cast(QScreen, self._window.screen()))
+        monitor = monitors.patients_monitor(self.registry.settings(), connected, own)
+        shared = monitor == own or monitor not in connected
+        return replace(visit.appearance(len(connected)), monitor=monitor, shared=shared)
+
+    def _watch(self, screen: QScreen) -> None:
+        screen.geometryChanged.connect(self._note_change)
+        self._note_change()
+
+    def _note_change(self) -> None:
+        self._monitors_changed.start(50)
+
+    def _follow_monitors(self) -> None:
+        if (shown := self._shown) is None or shown.monitor is None or self.visit is None:
+            return
+        window = self.rig.window
+        is_lost = shown.monitor.width > 0 and shown.monitor not in monitors.connected()
+        if not self.visit.is_recording:
+            self.show_patient_screen()
+        elif is_lost or window.failure is not None:
+            window.appearance = self._appearance(self.visit)  # where a restart will open it
+            if is_lost:  # the desktop would move it over the operator's window
+                window.lose("The patient's monitor has been unplugged or changed.")
 
     def close(self) -> None:
         self.background.close()

@@ -3,6 +3,7 @@ import os
 import shutil
 import subprocess
 import time
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -15,6 +16,7 @@ from miapp.stimulus import messages, pictures
 from miapp.stimulus.sounds import BEEP_HZ
 from miapp.stimulus.window import PatientWindow
 from miapp.stimulus.words import LANGUAGES, SPOKEN, words
+from tests.desktop import ask
 from tests.rigging import wait_for
 
 FULL = messages.Appearance(full_screen=True)
@@ -28,12 +30,12 @@ def window():
             yield window
 
 
-def show(window, appearance, marker, *, cue=False, level=None):
+def show(window, appearance, marker, *, cue=False, level=None, after_s=0.05):
     reports = []
     window.listener = reports.append
     window.open(appearance)
     wait_for(lambda: window.is_open)
-    step = Step(local_clock() + 0.05, marker, 0 if cue else None)
+    step = Step(local_clock() + after_s, marker, 0 if cue else None)
     window.send(messages.Play(1, (step,), with_feedback=level is not None))
     shown = wait_for(lambda: [r for r in reports if isinstance(r, messages.Shown)])[0]
     if level is not None:
@@ -108,9 +110,44 @@ def test_the_neglect_layout_stays_on_the_midline_and_the_patch_lights_with_the_c
 
 
 def test_a_missing_screen_falls_back_to_a_window(window):
-    show(window, messages.Appearance(screen=3, full_screen=True), "relax")
-    assert "Screen 4 is not connected" in window.notices[0]
+    show(
+        window,
+        messages.Appearance(
+            monitor=messages.Monitor("HDMI-4", 5000, 0, 800, 600), full_screen=True
+        ),
+        "relax",
+    )
+    assert "(HDMI-4) is not connected" in window.notices[0]
     assert np.ptp(pixels(pictures.BACKGROUND)) < 0.6
+
+
+def test_the_screen_does_not_blank_during_a_run_and_does_afterwards(window):
+    def is_blank():
+        return not pixels(pictures.BACKGROUND).size
+
+    show(window, FULL, "relax")
+    window.send(messages.Play(2, (Step(local_clock() + 60, "run_end"),), with_feedback=False))
+    try:
+        ask("xset", "s", "1", "s", "noblank", "s", "reset")
+        time.sleep(1.8)
+        assert not is_blank()
+        window.send(messages.Hold("run_end"))
+        wait_for(is_blank)
+    finally:
+        ask("xset", "s", "off", "s", "reset")
+
+
+def test_steps_keep_to_the_monitors_own_refresh_rate(window):
+    slow = messages.Appearance(monitor=messages.Monitor("slow", 0, 0, 1920, 1080, refresh_hz=2))
+    shown = show(window, slow, "relax", after_s=0.5)
+    assert shown.step.at_s - 0.13 < shown.flipped < shown.step.at_s - 0.02  # a quarter frame early
+
+
+def test_nothing_that_it_prints_can_block_it(window):
+    show(window, FULL, "relax")
+    assert {str(Path(f"/proc/{window.pid}/fd/{output}").readlink()) for output in (1, 2)} == {
+        os.devnull
+    }
 
 
 @pytest.mark.parametrize("language", LANGUAGES)

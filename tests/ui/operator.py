@@ -8,6 +8,8 @@ from PyQt6.QtCore import QEvent, Qt
 from PyQt6.QtTest import QTest
 from PyQt6.QtWidgets import QAbstractButton, QApplication, QFileDialog, QLabel, QLineEdit, QStyle
 
+from miapp.ui.scrolling import Scrolling
+
 SMALL_SCREEN, LARGE_SCREEN = (1366, 700), (1920, 1010)  # less the desktop's own bars
 
 
@@ -78,6 +80,9 @@ class Operator:
         """Checks that the view fits a small screen. Set MIAPP_SCREENSHOTS to keep pictures."""
         needed = self.front.minimumSizeHint()
         assert needed.width() <= SMALL_SCREEN[0] and needed.height() <= SMALL_SCREEN[1], name
+        QApplication.processEvents()
+        for part in self.front.findChildren(Scrolling):
+            assert not part.isVisible() or part.hidden.isNull(), f"{name} scrolls by {part.hidden}"
         assert self.window.width() == SMALL_SCREEN[0], f"{name} has widened the window"
         for label in self.front.findChildren(QLabel):
             assert "<b>" not in label.text() or label.textFormat() == Qt.TextFormat.PlainText

@@ -2,9 +2,11 @@
 
 from collections.abc import Callable
 
-from PyQt6.QtCore import QEvent, Qt
+from PyQt6.QtCore import QEvent, QObject, QSize, Qt
 from PyQt6.QtWidgets import QDialog, QWidget
 
+from miapp.ui.monitors import room_on
+from miapp.ui.scrolling import Scrolling
 from miapp.ui.widgets import STRETCH, Banner, Item, attempt, button, column, label, row
 
 
@@ -22,18 +24,43 @@ class Dialog(QDialog):
 
     def arrange(self, *body: Item, footer: tuple[Item, ...] = ()) -> None:
         buttons = row(*footer, STRETCH, self.cancel, self.ok)
-        layout = column(label(self.windowTitle(), "heading"), *body, self.problem, buttons)
+        self._body = Scrolling(column(*body), squeeze=False)
+        self._body.content.installEventFilter(self)
+        layout = column(
+            label(self.windowTitle(), "heading"), (self._body, 1), self.problem, buttons
+        )
         layout.setContentsMargins(18, 16, 18, 16)
         self.setLayout(layout)
         self.ok.setDefault(True)
 
     def event(self, event: QEvent | None) -> bool:
-        # Qt grows a window for its widgets, but not for text that wraps onto more lines.
-        if event and event.type() == QEvent.Type.LayoutRequest and (layout := self.layout()):
-            self.resize(
-                self.width(), max(self.height(), layout.minimumHeightForWidth(self.width()))
-            )
+        if event and event.type() in (QEvent.Type.LayoutRequest, QEvent.Type.Polish):
+            self._grow()
         return super().event(event)
+
+    def eventFilter(self, watched: QObject | None, event: QEvent | None) -> bool:
+        if event and event.type() == QEvent.Type.LayoutRequest:
+            self._grow()
+        return False
+
+    def _grow(self) -> None:
+        """As far as the body needs and the screen allows. Beyond that, the body scrolls."""
+        layout, screen = self.layout(), self.screen()
+        if layout is None or screen is None:
+            return
+        content, margins = self._body.content, layout.contentsMargins()
+        content.ensurePolished()
+        sides, room = margins.left() + margins.right(), room_on(screen)
+        wanted = content.minimumSizeHint() if self.isVisible() else content.sizeHint()
+        width = max(self._size_so_far().width(), wanted.width() + sides, self.minimumWidth())
+        width = min(width, room.width())
+        body = max(content.heightForWidth(width - sides), wanted.height())
+        whole = max(layout.minimumHeightForWidth(width), layout.minimumSize().height())
+        height = whole - self._body.minimumSizeHint().height() + body
+        self.resize(width, min(max(self._size_so_far().height(), height), room.height()))
+
+    def _size_so_far(self) -> QSize:
+        return self.size() if self.testAttribute(Qt.WidgetAttribute.WA_Resized) else QSize(0, 0)
 
     def apply(self) -> None:
         """Act on the values. A MiappError is shown, and keeps the dialog open."""

@@ -1,15 +1,19 @@
 """Where the patient's pictures appear, and what they look like."""
 
 from dataclasses import replace
+from typing import cast
 
-from PyQt6.QtGui import QGuiApplication
+from PyQt6.QtGui import QScreen
 from PyQt6.QtWidgets import QWidget
 
 from miapp.errors import MiappError
 from miapp.storage.folder import VOICES
+from miapp.ui import monitors
 from miapp.ui.dialogs.dialog import Dialog
 from miapp.ui.widgets import choice, form, label, tick
 from miapp.ui.workspace import Workspace
+
+_ABSENT = -2  # in the list of screens: the chosen one, while it is unplugged
 
 
 class ScreenDialog(Dialog):
@@ -18,11 +22,18 @@ class ScreenDialog(Dialog):
         assert workspace.visit is not None
         self._workspace, self._visit = workspace, workspace.visit
         settings, preferences = workspace.registry.settings(), self._visit.preferences
-        monitors = {-1: "The second screen if there is one, else a window"} | {
-            index: f"Screen {index + 1} ({screen.size().width()} × {screen.size().height()})"
-            for index, screen in enumerate(QGuiApplication.screens())
+        self._monitors = dict(enumerate(monitors.connected()))
+        own = monitors.describe(cast(QScreen, parent.screen()))
+        chosen = monitors.patients_monitor(settings, list(self._monitors.values()), own)
+        names = {-1: "Another screen if there is one, else a window"} | {
+            n: f"Screen {n + 1} ({m.width} × {m.height}{', yours' if m == own else ''})"
+            for n, m in self._monitors.items()
         }
-        self.monitor = choice(monitors, settings.screen)
+        current = next((n for n, m in self._monitors.items() if m == chosen), _ABSENT)
+        if current == _ABSENT:
+            names[_ABSENT] = f"{chosen.name} (not connected)"
+        self.monitor = choice(names, -1 if settings.screen < 0 else current)
+        self.numbers = monitors.show_numbers(self) if len(self._monitors) > 1 else []
         self.full_screen = tick("Full screen", settings.full_screen)
         self.monitor.currentIndexChanged.connect(
             lambda index: self.full_screen.setEnabled(index > 0)
@@ -48,10 +59,13 @@ class ScreenDialog(Dialog):
         if not (self.move_hand.isChecked() or self.show_bar.isChecked()):
             raise MiappError("The patient would see no feedback.", "Tick the hand or the bar.")
         registry = self._workspace.registry
+        settings, number = registry.settings(), self.monitor.currentData()
+        if (monitor := self._monitors.get(number)) is not None:
+            settings = replace(settings, monitor=monitor.name, monitor_at=(monitor.x, monitor.y))
         registry.save_settings(
             replace(
-                registry.settings(),
-                screen=self.monitor.currentData(),
+                settings,
+                screen=settings.screen if number == _ABSENT else number,
                 full_screen=self.full_screen.isChecked(),
                 photodiode=self.photodiode.isChecked(),
             )

@@ -8,6 +8,7 @@ from PyQt6.QtWidgets import QWidget
 
 from miapp.storage.records import RunKind
 from miapp.ui.dialogs.files import ask_save
+from miapp.ui.scrolling import Scrolling
 from miapp.ui.widgets import STRETCH, Item, button, column, label, row
 from miapp.ui.workspace import Workspace
 
@@ -15,7 +16,9 @@ if TYPE_CHECKING:
     from miapp.session.visit import Visit
 
 PAGE_OF_RUN = {RunKind.CALIBRATION: "calibrate", RunKind.FEEDBACK: "feedback"}
-ONE_SCREEN = "With one screen, the patient's window may be behind this one."
+ONE_SCREEN = (
+    "With one screen, the patient's window may be behind this one; a click on it comes back here."
+)
 NextStep = tuple[str, Callable[[], object] | None]  # the button's words; no action disables it
 
 
@@ -41,7 +44,8 @@ class Page(QWidget):
     def arrange(self, *body: Item, footer: tuple[Item, ...] = ()) -> None:
         heading = column(label(self.title, "title"), label(self.hint, "muted"))
         heading.setSpacing(0)
-        self.setLayout(column(heading, *body, row(*footer, STRETCH, self.primary)))
+        scrolling = Scrolling(column(*body), squeeze=True)
+        self.setLayout(column(heading, (scrolling, 1), row(*footer, STRETCH, self.primary)))
 
     def enter(self) -> None:
         """Called each time the page is shown."""
