@@ -20,7 +20,6 @@ class Monitor:
 
 @dataclass(frozen=True)
 class Appearance:
-    screen: int = 0
     monitor: Monitor | None = None  # None: the first
     full_screen: bool = False
     shared: bool = False  # the operator's window is on the same monitor
