@@ -2,6 +2,7 @@
 
 import logging
 import threading
+from collections import deque
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -10,36 +11,33 @@ import pylsl
 from pylsl.util import LostError
 from pylsl.util import TimeoutError as LslTimeout
 
-from miapp.acquisition import streams
+from miapp.acquisition import remarks, streams
 from miapp.acquisition.buffer import RingBuffer
-from miapp.acquisition.clock import AmplifierClock
-from miapp.eeg.timestamps import find_breaks, measured_rate, sample_at
-from miapp.eeg.units import microvolts_per, scale_to_microvolts
+from miapp.acquisition.clock import AmplifierClock, Gap
+from miapp.acquisition.continuity import Continuity
+from miapp.acquisition.counter import PacketCounter
+from miapp.acquisition.inputs import Inputs, Wiring
 from miapp.errors import MiappError
 
 log = logging.getLogger(__name__)
 
 _BUFFER_S = 45.0  # the longest trial with its lead-in, and time to spare
-_SILENCE_S = 1.25  # longer than any amplifier's chunk
+_SILENCE_S = 1.25  # beyond the amplifier's usual chunk
 _CONNECT_S = 5.0
 _PULL_S = 0.005  # gathers samples that are sent one by one
-
-
-@dataclass(frozen=True)
-class Wiring:
-    """The operator's corrections to what a stream says about itself."""
-
-    names: tuple[str, ...] = ()  # one per channel of the stream; blank where it is not EEG
-    unit: str = ""
+_UNIT_EVERY_S, _UNIT_WINDOW_S = 1.0, 3.0
+_LOSS_SHOWN_S = 60.0
 
 
 @dataclass(frozen=True)
 class Chunk:
     first: int  # the number of its first sample
     samples: np.ndarray  # (n_channels, n), microvolts
-    stamps: np.ndarray  # on the amplifier's clock
+    auxiliary: np.ndarray  # the inputs that are not EEG
+    stamps: np.ndarray  # on the amplifier's clock, without their jitter
     clock_offset: float
-    breaks: tuple[int, ...]  # sample numbers
+    gaps: tuple[Gap, ...]  # some may lie in earlier chunks
+    bridged: tuple[Gap, ...]
 
 
 class Amplifier:
@@ -49,25 +47,35 @@ class Amplifier:
         streams.check_limits(stream)
         self.stream = stream
         self.sfreq = stream.sfreq
-        self.warnings: list[str] = []
         self.breaks: list[int] = []
-        self._clock = AmplifierClock()
+        self.lost_samples = 0
         self._inlet: pylsl.StreamInlet | None
         try:
-            self._inlet, self.description = self._open(stream)
+            self._inlet, self.description, offset = self._open(stream)
+            self._clock = AmplifierClock(
+                self.sfreq * self.speed, exact_stamps=self.description.exact_stamps
+            )
+            self._clock.lsl_offset = offset
             first = self._first_samples(self._inlet)
         except (LostError, LslTimeout) as error:
+            known = stream.known_device
             raise MiappError(
                 f"{stream.name} was found, but sends no data.",
-                "Check that the amplifier is switched on and that its program is streaming.",
+                "Check that the amplifier is switched on and that its program is streaming."
+                + (f" {known.hint}" if known else ""),
             ) from error
-        self._wire(wiring or Wiring(), first)
+        self.inputs = inputs = Inputs(stream, self.description, wiring or Wiring(), first)
+        self.channels = tuple(inputs.roles[row].name for row in inputs.eeg_rows)
+        counter = PacketCounter.among({r: inputs.roles[r].name for r in inputs.other_rows}, first)
+        self._continuity = Continuity(self._clock, counter, self.sfreq)
         self.buffer = RingBuffer(len(self.channels), round(_BUFFER_S * self.sfreq))
         self._sinks: list[Callable[[Chunk], None]] = []
-        self._sink_lock = threading.Lock()
-        self._last_stamp: float | None = None
-        self._last_arrival = pylsl.local_clock()
-        self._reconnected = self._changed = False
+        self._lock = threading.Lock()  # held while a chunk goes to the sinks and the buffer
+        self._clock_lock = threading.Lock()
+        self._losses: deque[tuple[float, int]] = deque(maxlen=10_000)  # when, and how many
+        self._last_arrival = self._unit_judged = pylsl.local_clock()
+        self._burst_s = self._clock.burst_s
+        self._reconnected = self._changed = self._unit_is_fixed = False
         self._closing = threading.Event()
         self._thread = threading.Thread(target=self._pull_forever, name="amplifier", daemon=True)
         self._thread.start()
@@ -75,6 +83,11 @@ class Amplifier:
     @property
     def speed(self) -> float:
         return self.description.speed
+
+    @property
+    def maker(self) -> str:
+        known = self.stream.known_device
+        return (known and known.maker) or self.description.maker
 
     @property
     def problem(self) -> str | None:
@@ -85,72 +98,93 @@ class Amplifier:
 
     @property
     def silent_s(self) -> float:
-        return pylsl.local_clock() - self._last_arrival
+        """For how long the next chunk has been overdue."""
+        return max(pylsl.local_clock() - self._last_arrival - self._burst_s, 0.0)
+
+    @property
+    def warnings(self) -> list[str]:
+        """What is amiss at present."""
+        since = pylsl.local_clock() - _LOSS_SHOWN_S
+        with self._clock_lock:
+            timing = remarks.timing_remarks(self.stream, self._clock, self.speed)
+            lost = sum(count for time, count in self._losses if time > since)
+        received = min(self.buffer.total, round(_LOSS_SHOWN_S * self.sfreq * self.speed))
+        return [*self.inputs.unit_doubts, *timing, *remarks.loss_remarks(lost, received)]
+
+    @property
+    def doubtful_from(self) -> int | None:
+        """Samples from this one on came late, and may yet prove to follow a break."""
+        with self._clock_lock:
+            return self._clock.doubtful_from
+
+    def check_fast_enough(self) -> None:
+        """Raises if the EEG comes in chunks too long for feedback."""
+        if error := remarks.slow_chunks(self.stream, self._burst_s):
+            raise error
 
     def measured_rate(self) -> float | None:
-        """Samples a second by the recent stamps; None until there are enough to tell."""
-        _, times = self.buffer.latest(round(_BUFFER_S * self.sfreq), rows=[])
-        return measured_rate(times) / self.speed if len(times) > 10 * self.sfreq else None
+        """Samples a second of late; None until there are enough to tell."""
+        with self._clock_lock:
+            rate = self._clock.rate
+        return rate and rate / self.speed
+
+    def fix_unit(self) -> None:
+        """From now on the scale stays as it is, as a recording and its model need."""
+        with self._lock:
+            self._unit_is_fixed = True
 
     def subscribe(self, sink: Callable[[Chunk], None]) -> None:
         """Pass each new chunk to `sink`, on the pulling thread, before it enters the buffer."""
-        with self._sink_lock:
+        with self._lock:
             self._sinks.append(sink)
 
     def unsubscribe(self, sink: Callable[[Chunk], None]) -> None:
-        with self._sink_lock:
+        with self._lock:
             self._sinks.remove(sink)
 
     def sample_at(self, time: float) -> int | None:
-        """The sample taken at `time` on this computer's clock; None until it has arrived."""
-        stop = self.buffer.total
-        start = max([stop - round(_BUFFER_S / 2 * self.sfreq), 0, *self.breaks[-1:]])
-        if stop - start < 2 or self.buffer.times(stop - 1, stop)[0] < time:
+        """The sample taken at `time` on this computer's clock; None until that is known."""
+        with self._clock_lock:
+            sample, doubtful = self._clock.sample_at(time), self._clock.doubtful_from
+            start = max([0, *self.breaks[-1:]])
+        if sample >= self.buffer.total or (doubtful is not None and sample >= doubtful):
             return None
-        times = self.buffer.times(start, stop)
         # A time that fell into a gap is put before the break, so that its trial counts as broken.
-        return start - 1 if time < times[0] else start + sample_at(times, time)
+        return max(sample, start - 1)
 
     def close(self) -> None:
         self._closing.set()
         self._thread.join()
         self._inlet = None
 
-    def _open(self, stream: streams.Stream) -> tuple[pylsl.StreamInlet, streams.Description]:
+    def _open(self, stream: streams.Stream) -> tuple[pylsl.StreamInlet, streams.Description, float]:
         # With `recover`, a dead outlet is silent and is found again only by a fixed source id.
         inlet = pylsl.StreamInlet(stream.info, max_buflen=120, recover=False, as_numpy=True)
         description = streams.describe(inlet.info(_CONNECT_S))
-        self._clock.lsl_offset = inlet.time_correction(_CONNECT_S)
+        offset = inlet.time_correction(_CONNECT_S)
         inlet.open_stream(_CONNECT_S)
-        return inlet, description
+        return inlet, description, offset
 
     def _first_samples(self, inlet: pylsl.StreamInlet) -> np.ndarray:
-        samples, stamps = inlet.pull_chunk(_CONNECT_S, 1 << 15, min_samples=round(self.sfreq / 2))
-        if len(stamps) < 2:
+        """Half a second or more, to tell the channels by. The buffer begins after it."""
+        pulls: list[tuple[np.ndarray, np.ndarray, float]] = []
+        count, deadline = 0, pylsl.local_clock() + 2 * _CONNECT_S
+        while pylsl.local_clock() < deadline:
+            enough = count >= max(self.sfreq / 2, 40)
+            wait = _PULL_S if enough else _CONNECT_S
+            raw, stamps = inlet.pull_chunk(wait, round(self.sfreq), min_samples=1)
+            if len(stamps):
+                pulls.append((raw.T.astype(np.float64), stamps.copy(), pylsl.local_clock()))
+                count += len(stamps)
+            # Once there are enough, only the rest of a long chunk is waited for.
+            if not len(stamps) or (enough and len(stamps) < self.sfreq / 10):
+                break
+        if count < 2:
             raise LslTimeout
-        self._clock.observe(stamps[-1], pylsl.local_clock())
-        if self._clock.is_foreign:
-            self.warnings.append(
-                "The amplifier stamps its samples by a clock of its own, so they are timed by "
-                "their arrival, which is less exact."
-            )
-        return samples.T
-
-    def _wire(self, wiring: Wiring, first: np.ndarray) -> None:
-        described = self.description
-        names = [
-            n if eeg else "" for n, eeg in zip(described.labels, described.is_eeg, strict=True)
-        ]
-        self.names = wiring.names if len(wiring.names) == len(names) else tuple(names)
-        self._rows = [row for row, name in enumerate(self.names) if name]
-        self.channels = tuple(self.names[row] for row in self._rows)
-        units = np.array([described.units[row] for row in self._rows])
-        self._scale = np.full((len(units), 1), microvolts_per(wiring.unit) or 1.0)
-        for unit in () if wiring.unit else np.unique(units):
-            self._scale[units == unit], warning = scale_to_microvolts(
-                first[self._rows][units == unit], str(unit), self.sfreq
-            )
-            self.warnings += [warning] if warning else []
+        for _, stamps, arrival in pulls:
+            self._clock.observe(-count, stamps, arrival)
+            count -= len(stamps)
+        return np.hstack([values for values, _, _ in pulls])
 
     def _pull_forever(self) -> None:
         while not self._closing.wait(_PULL_S):
@@ -169,34 +203,63 @@ class Amplifier:
         raw, stamps = self._inlet.pull_chunk(0.1, round(self.sfreq), min_samples=1)
         if not len(stamps):
             return False
-        self._last_arrival = pylsl.local_clock()
-        breaks = self._find_breaks(stamps)
-        if breaks:
-            self._clock.forget()
-        self._clock.observe(stamps[-1], self._last_arrival)
-        samples = (raw.T[self._rows] * self._scale).astype(np.float32)
-        chunk = Chunk(self.buffer.total, samples, stamps, self._clock.offset, breaks)
-        with self._sink_lock:
-            self.breaks += breaks
-            for sink in self._sinks:
-                sink(chunk)
-            self.buffer.append(samples, stamps + chunk.clock_offset)
+        self._take(raw.T.astype(np.float64), stamps.copy(), pylsl.local_clock())
+        if not self._sinks and self._last_arrival > self._unit_judged + _UNIT_EVERY_S:
+            self._judge_unit()
         # Instant after the first call: liblsl refreshes its estimate in the background.
         self._clock.lsl_offset = self._inlet.time_correction(_CONNECT_S)
         return True
 
-    def _find_breaks(self, stamps: np.ndarray) -> tuple[int, ...]:
-        previous = stamps[0] if self._last_stamp is None else self._last_stamp
-        found = find_breaks(np.append(previous, stamps), 1 / (self.sfreq * self.speed))
-        within = {index - 1 for index in found} | ({0} if self._reconnected else set())
-        self._last_stamp, self._reconnected = stamps[-1], False
-        return tuple(self.buffer.total + index for index in sorted(within))
+    def _take(self, values: np.ndarray, stamps: np.ndarray, arrival: float) -> None:
+        first, gaps = self.buffer.total, []
+        with self._clock_lock:
+            if self._reconnected:
+                away_s = arrival - self._last_arrival
+                lost = round(away_s * self.sfreq * self.speed) - len(stamps)
+                gaps, self._reconnected = [Gap(first, max(lost, 0))], False
+                self._continuity.restart()
+            stretch = self._continuity.follow(values, stamps, arrival)
+            gaps += [gap for gap in stretch.gaps if gap.sample > 0]
+            self.breaks += sorted({gap.sample for gap in gaps} - {*self.breaks[-20:]})
+            self.breaks.sort()
+            offset, self._burst_s = self._clock.offset, self._clock.burst_s
+        self._last_arrival = arrival
+        with self._lock:
+            eeg, others = self.inputs.split(stretch.values)
+            own_stamps = stretch.times - offset
+            chunk = Chunk(first, eeg, others, own_stamps, offset, tuple(gaps), stretch.bridged)
+            for sink in self._sinks:
+                sink(chunk)
+            self.buffer.append(eeg, stretch.times)
+        blank = int(np.isnan(eeg).all(axis=0).sum())
+        if lost := blank + sum(gap.lost for gap in (*gaps, *stretch.bridged)):
+            with self._clock_lock:
+                self.lost_samples += lost
+                self._losses.append((arrival, lost))
+
+    def _judge_unit(self) -> None:
+        self._unit_judged = self._last_arrival
+        eeg, _ = self.buffer.latest(round(_UNIT_WINDOW_S * self.sfreq))
+        if not np.any(eeg[:, 1:] != eeg[:, :1]) or np.isnan(eeg).all():
+            return  # silence is no reason to give up what is known
+        factors, doubts = self.inputs.judge_unit(eeg)
+        with self._lock:
+            if not np.array_equal(factors, self.inputs.factors):
+                if self._unit_is_fixed:
+                    doubts = [
+                        "The signal's size no longer fits the unit that it was recorded in. "
+                        "Check the electrodes; if they are good, connect the amplifier again."
+                    ]
+                else:
+                    self.buffer.rescale(factors / self.inputs.factors)
+                    self.inputs.factors = factors
+            self.inputs.unit_doubts = doubts
 
     def _reconnect(self) -> None:
         for stream in streams.discover(0.6):
             restarted = self._inlet is None or stream.uid != self.stream.uid
             if restarted and self.stream.is_same_source(stream):
-                inlet, description = self._open(stream)
+                inlet, description, self._clock.lsl_offset = self._open(stream)
                 self._changed = (stream.sfreq, description) != (self.sfreq, self.description)
                 if not self._changed:
                     self.stream, self._inlet, self._reconnected = stream, inlet, True

@@ -11,6 +11,7 @@ import numpy as np
 import pylsl
 
 from miapp.acquisition.outlet import CHUNK_S, BuiltInAmplifier
+from miapp.eeg.roles import Channel
 from miapp.errors import MiappError
 
 log = logging.getLogger(__name__)
@@ -19,6 +20,14 @@ SYNTHETIC, PLAYBACK = "SYNTHETIC_BOARD", "PLAYBACK_FILE_BOARD"
 _TEXTS = ("serial_port", "mac_address", "serial_number", "ip_address", "file")
 # BrainFlow's names for these are a suggestion: the user puts the electrodes where they like.
 _FREELY_WIRED = ("CYTON", "GANGLION", "FREEEEG", "PIEEG")
+_SENSORS = {
+    "emg": "EMG",
+    "eog": "EOG",
+    "ecg": "ECG",
+    "analog": "Analog",
+    "accel": "Accel",
+    "gyro": "Gyro",
+}
 _SILENCE_S = 3.0
 
 
@@ -48,7 +57,10 @@ class BoardAmplifier(BuiltInAmplifier):
         names = layout.get("eeg_names", "").split(",")
         if len(names) != len(self._rows) or source.startswith(_FREELY_WIRED):
             names = [f"Ch{number + 1}" for number in range(len(self._rows))]
-        super().__init__(f"BrainFlow {_title(self._name)}", names, layout["sampling_rate"])
+        others = _other_channels(layout)
+        self._rows = [*self._rows, *others]
+        title, sfreq = f"BrainFlow {_title(self._name)}", layout["sampling_rate"]
+        super().__init__(title, names, sfreq, others=list(others.values()))
         self._shim = _board_shim()
         parameters = self._shim.BrainFlowInputParams()
         for key in _TEXTS:
@@ -131,6 +143,19 @@ def _layout(name: str) -> dict[str, Any]:
         return shim.BoardShim.get_board_descr(shim.BoardIds[name].value)
     except (KeyError, shim.BrainFlowError):
         return {}
+
+
+def _other_channels(layout: dict[str, Any]) -> dict[int, Channel]:
+    """The board's rows that are worth recording beside its EEG."""
+    others = {
+        row: Channel(f"{name} {number}", "unknown", name)
+        for key, name in _SENSORS.items()
+        for number, row in enumerate(layout.get(f"{key}_channels", ()), start=1)
+        if row not in layout["eeg_channels"]  # BrainFlow lists every electrode as EMG too
+    }
+    if "package_num_channel" in layout:
+        others[layout["package_num_channel"]] = Channel("Packet counter", "samples", "Counter")
+    return others
 
 
 def _title(name: str) -> str:

@@ -31,6 +31,11 @@ class RingBuffer:
             self._times[slots] = times[len(times) - kept :]
             self.total = stop
 
+    def rescale(self, factors: np.ndarray) -> None:
+        """Multiply each channel's samples, once its unit is better known."""
+        with self._lock:
+            self._samples *= factors[:, None].astype(np.float32)
+
     def samples(self, start: int, stop: int, rows: Rows = slice(None)) -> np.ndarray:
         return self._copy(self._samples, rows, start, stop)
 

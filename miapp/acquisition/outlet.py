@@ -12,12 +12,12 @@ import pylsl
 from pylsl.util import LostError
 from pylsl.util import TimeoutError as LslTimeout
 
-from miapp.acquisition.streams import RecordedCues, device_name
+from miapp.acquisition.streams import SOURCE_PREFIX, RecordedCues, device_name
+from miapp.eeg.roles import Channel
 from miapp.protocol import markers
 
 log = logging.getLogger(__name__)
 
-SOURCE_PREFIX = "miapp-amplifier-"
 CHUNK_S = 0.02
 
 
@@ -25,6 +25,7 @@ class BuiltInAmplifier(ABC):
     """An amplifier that miapp publishes itself."""
 
     purpose: str  # in words, for the list of amplifiers
+    stamps = "arrival"
 
     def __init__(
         self,
@@ -33,17 +34,23 @@ class BuiltInAmplifier(ABC):
         sfreq: float,
         speed: float = 1.0,
         cues: Sequence[RecordedCues] = (),
+        others: Sequence[Channel] = (),
     ) -> None:
+        """`others` are sent after the EEG `channels`."""
+        every = [*(Channel(name, "microvolts", "EEG") for name in channels), *others]
         self.name, self.sfreq, self.n_channels = name, sfreq, len(channels)
         self.device = device_name(name, len(channels))
         self.source_id = SOURCE_PREFIX + secrets.token_hex(6)
+        if others:  # settings are remembered by the count of EEG channels alone
+            self.source_id += f"+{len(others)}"
         self.rate = sfreq * speed
-        self._info = pylsl.StreamInfo(name, "EEG", len(channels), sfreq, "float32", self.source_id)
-        self._info.set_channel_labels(list(channels))
-        self._info.set_channel_types("EEG")
-        self._info.set_channel_units("microvolts")
+        self._info = pylsl.StreamInfo(name, "EEG", len(every), sfreq, "float32", self.source_id)
+        self._info.set_channel_labels([channel.label for channel in every])
+        self._info.set_channel_types([channel.kind for channel in every])
+        self._info.set_channel_units([channel.unit for channel in every])
         own = self._info.desc().append_child("miapp")
         own.append_child_value("speed", repr(speed))
+        own.append_child_value("stamps", self.stamps)
         own.append_child_value("cues", json.dumps(cues))
         self._stopping = threading.Event()
         self._threads: list[threading.Thread] = []
@@ -91,6 +98,8 @@ class BuiltInAmplifier(ABC):
 
 class PacedAmplifier(BuiltInAmplifier):
     """Publishes what `produce` returns, `speed` times faster than real time."""
+
+    stamps = "exact"
 
     @abstractmethod
     def produce(self, stamps: np.ndarray) -> np.ndarray:

@@ -1,16 +1,20 @@
 """Finding LSL amplifiers, and reading what they say about themselves."""
 
 import json
+import math
+import re
 from dataclasses import dataclass, field
 
 import pylsl
 
-from miapp.eeg.channels import position, standard_name, standard_names
+from miapp.eeg.devices import Device, known_devices, recognise
+from miapp.eeg.roles import Channel
 from miapp.errors import MiappError
-from miapp.formats.reading.normalise import is_eeg_name
 
 RecordedCues = list[tuple[float, str, float]]  # onset_s, label, duration_s
 
+SOURCE_PREFIX = "miapp-amplifier-"
+_OWN_OTHERS = re.compile(rf"{SOURCE_PREFIX}\w+\+(\d+)")  # how many of its channels are not EEG
 _MOST_CHANNELS = 1024
 _RATES_HZ = (64, 20_000)
 
@@ -30,7 +34,16 @@ class Stream:
 
     @property
     def device(self) -> str:
-        return device_name(self.name, self.n_channels)
+        others = _OWN_OTHERS.fullmatch(self.source_id)
+        return device_name(self.name, self.n_channels - (int(others[1]) if others else 0))
+
+    @property
+    def known_device(self) -> Device | None:
+        return recognise(self.n_channels, self.name, self.source_id)
+
+    @property
+    def is_eeg(self) -> bool:
+        return self.kind.upper() == "EEG" or self.known_device is not None
 
     def is_same_source(self, other: "Stream") -> bool:
         if self.source_id and self.source_id == other.source_id:
@@ -42,9 +55,10 @@ class Stream:
 class Description:
     """The optional part of a stream's header, one entry per channel."""
 
-    labels: tuple[str, ...]
-    units: tuple[str, ...]
-    is_eeg: tuple[bool, ...]
+    channels: tuple[Channel, ...]
+    gains: tuple[float, ...]  # from the numbers sent to each channel's unit
+    maker: str = ""
+    exact_stamps: bool = False  # miapp's simulator and replay make their samples by their stamps
     speed: float = 1.0  # a built-in amplifier can run faster than real time
     replayed: tuple[RecordedCues, ...] = ()  # a replay's cues, file by file
 
@@ -61,7 +75,7 @@ def discover(wait_s: float = 1.0) -> list[Stream]:
         for info in pylsl.resolve_streams(wait_s)
         if info.nominal_srate() > 0 and info.channel_format() != pylsl.cf_string
     ]
-    return sorted(streams, key=lambda stream: (stream.kind.upper() != "EEG", stream.name))
+    return sorted(streams, key=lambda stream: (not stream.is_eeg, stream.name))
 
 
 def find(source_id: str, wait_s: float = 10.0) -> Stream:
@@ -72,6 +86,22 @@ def find(source_id: str, wait_s: float = 10.0) -> Stream:
             "Check that no firewall blocks ports 16571 to 16604 on this computer.",
         )
     return _stream(found[0])
+
+
+def find_named(name: str, wait_s: float = 8.0) -> Stream:
+    """The stream of this name or source id. Among namesakes, one that says that it is EEG."""
+    seen: list[Stream] = []
+    for _ in range(math.ceil(wait_s)):
+        seen = discover()
+        if found := [stream for stream in seen if name in (stream.name, stream.source_id)]:
+            return found[0]
+    names = ", ".join(f"'{stream.name}'" for stream in seen) or "none"
+    known = next((device for device in known_devices() if device.has_name(name)), None)
+    raise MiappError(
+        f"No stream of samples is named '{name}' (found: {names}).",
+        (known.hint if known else "Start the amplifier's streaming program.")
+        + " If it is on another computer, add --network.",
+    )
 
 
 def _stream(info: pylsl.StreamInfo) -> Stream:
@@ -92,29 +122,37 @@ def check_limits(stream: Stream) -> None:
 
 def describe(info: pylsl.StreamInfo) -> Description:
     """Read the full header, which only an inlet's `info()` has."""
-    labels, units, kinds = [], [], []
-    channel = info.desc().child("channels").child("channel")
+    header = info.desc()
+    listed = header.child("channels").child("channel")
+    one = header.child("channel") if listed.empty() else listed
+    is_whole_numbers = info.channel_format() not in (pylsl.cf_float32, pylsl.cf_double64)
+    channels, gains = [], []
     for _ in range(info.channel_count()):
-        labels.append(channel.child_value("label") or channel.child_value("name"))
-        units.append(channel.child_value("unit"))
-        kinds.append(channel.child_value("type"))
-        channel = channel.next_sibling("channel")
-    is_eeg = [_is_eeg(label, kind) for label, kind in zip(labels, kinds, strict=True)]
-    if not any(is_eeg):  # some drivers type every channel AUX
-        is_eeg = [_is_eeg(label, "") for label in labels]
-    own = info.desc().child("miapp")
+        label = one.child_value("label") or one.child_value("name")
+        channels.append(Channel(label, one.child_value("unit"), one.child_value("type")))
+        # Connectors that send floats have applied their factor already.
+        gains.append(_positive(one.child_value("scaling_factor")) if is_whole_numbers else 1.0)
+        one = one.next_sibling("channel")
+    own = header.child("miapp")
     return Description(
-        labels=standard_names(labels),
-        units=tuple(units),
-        is_eeg=tuple(is_eeg) if any(is_eeg) else (True,) * len(labels),
-        speed=float(own.child_value("speed") or 1),
+        channels=tuple(channels),
+        gains=tuple(gains),
+        maker=(
+            header.child("acquisition").child_value("manufacturer")
+            or header.child_value("manufacturer")
+        ).strip(),
+        exact_stamps=own.child_value("stamps") == "exact",
+        speed=_positive(own.child_value("speed")),
         replayed=tuple(
             [tuple(cue) for cue in run] for run in json.loads(own.child_value("cues") or "[]")
         ),
     )
 
 
-def _is_eeg(label: str, kind: str) -> bool:
-    if position(standard_name(label)) is not None:
-        return kind.lower() not in ("eog", "ecg", "emg")
-    return is_eeg_name(label) and is_eeg_name(kind)
+def _positive(text: str) -> float:
+    """1 unless `text` is a positive number, which a connector may write with a decimal comma."""
+    try:
+        value = float(text.replace(",", "."))
+    except ValueError:
+        return 1.0
+    return value if 0 < value < math.inf else 1.0

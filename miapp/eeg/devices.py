@@ -20,7 +20,12 @@ class Device:
     sites: str = ""
     others: tuple[str, ...] = ()
     unit: str = ""
+    maker: str = ""
+    burst_hint: str = ""
     source: str = ""
+
+    def has_name(self, name: str) -> bool:
+        return re.fullmatch(self.stream, name.strip(), re.IGNORECASE) is not None
 
     def eeg_rows(self, n_channels: int) -> range:
         return range(self.eeg[0] - 1, self.eeg[1]) if self.eeg else range(n_channels)
@@ -35,10 +40,10 @@ def known_devices() -> tuple[Device, ...]:
     )
 
 
-def recognise(stream_name: str, n_channels: int) -> Device | None:
-    """The first row that fits a stream."""
+def recognise(n_channels: int, *names: str) -> Device | None:
+    """The first row that fits a stream, by any of its names."""
     for device in known_devices():
         fits = not device.n_channels or n_channels in device.n_channels
-        if fits and re.fullmatch(device.stream, stream_name.strip(), re.IGNORECASE):
+        if fits and any(map(device.has_name, names)):
             return device
     return None

@@ -47,12 +47,12 @@ def is_other_unit(unit: str) -> bool:
     return _OTHER_UNIT.fullmatch(unit.strip().lower()) is not None
 
 
-def counts_up(samples: np.ndarray) -> bool:
+def counts_up(samples: np.ndarray, share: float = 0.9) -> bool:
     """Whether it rises by one step a sample, as a counter or a clock does, wrapping or not."""
     steps = np.diff(_finite(samples[:100_000]))
     if steps.size < _FEWEST_SAMPLES or not (usual := np.median(steps)) > 0:
         return False
-    return bool(np.mean(np.abs(steps - usual) < 0.01 * usual) > 0.9)
+    return bool(np.mean(np.abs(steps - usual) < 0.01 * usual) > share)
 
 
 def holds_codes(samples: np.ndarray) -> bool:

@@ -5,15 +5,21 @@ from dataclasses import dataclass
 from enum import StrEnum
 
 import numpy as np
+import scipy
 
-from miapp.eeg.filters import band_pass
+from miapp.eeg.filters import band_pass, band_pass_sections
 from miapp.eeg.spectra import band_power, spectrum
 
 WINDOW_S = 4.0
 MUSCLE_HZ = (30.0, 45.0)  # above the motor rhythms, below the mains
 FLAT_UV = 0.1
+_DECODED_HZ = (8.0, 30.0)
+# Mains harms by what gets through the decoder's filter, as a share of the EEG in its band.
+_MAINS_SHARE = (0.5, 1.5)
+_DECODED_UV = (5.0, 15.0)  # the least and most that such EEG is taken to be
+_LONE_MAINS = 10.0  # so many times the cap's usual mains is a contact that is failing
 # RMS microvolts at which an electrode becomes doubtful, and bad.
-_MAINS_UV = (30.0, 100.0)
+_LONE_MAINS_UV = (30.0, 100.0)
 _MUSCLE_UV = (12.0, 25.0)
 _SWING_UV = (100.0, 250.0)
 _RAIL_UV = 2000.0
@@ -46,6 +52,9 @@ def check_electrodes(data: np.ndarray, sfreq: float, channels: Sequence[str]) ->
 
     swing, muscle = rms(2, 30), rms(*MUSCLE_HZ)
     mains = {hz: rms(hz - 2, hz + 2.5) for hz in (50, 60)}
+    decoded = np.clip(rms(*_DECODED_HZ), *_DECODED_UV)
+    passed = {hz: mains[hz] * _decoders_gain(hz, sfreq) / decoded for hz in mains}
+    lone = {hz: size * (size > _LONE_MAINS * np.median(size)) for hz, size in mains.items()}
     partners = _bridge_partners(band_pass(filled, 2, 30, sfreq), swing > FLAT_UV)
     findings = []
     for row, name in enumerate(channels):
@@ -55,12 +64,16 @@ def check_electrodes(data: np.ndarray, sfreq: float, channels: Sequence[str]) ->
             (_grade(lost[row].mean(), (0, 0.2)), "Losing samples", "Check the wireless link."),
             (_bad_if(_is_clipped(filled[row])), "Saturated", "Re-seat it and add gel."),
             (_bad_if(swing[row] < FLAT_UV), "Flat", "Check that its lead is plugged in."),
-            (_grade(muscle[row], _MUSCLE_UV), "Muscle activity", "Relax the jaw and neck."),
             (
-                _grade(mains[hz][row], _MAINS_UV),
+                max(
+                    _grade(passed[hz][row], _MAINS_SHARE),
+                    _grade(lone[hz][row], _LONE_MAINS_UV),
+                    key=list(Grade).index,
+                ),
                 f"Mains noise at {hz} Hz",
                 "Add gel, and move power cables away.",
             ),
+            (_grade(muscle[row], _MUSCLE_UV), "Muscle activity", "Relax the jaw and neck."),
             (_grade(swing[row], _SWING_UV), "Large swings", "Press it down; fix loose cables."),
             (
                 Grade.DOUBTFUL if partner else Grade.GOOD,
@@ -71,6 +84,13 @@ def check_electrodes(data: np.ndarray, sfreq: float, channels: Sequence[str]) ->
         worst = max(faults, key=lambda fault: list(Grade).index(fault[0]))
         findings.append(Finding(name) if worst[0] is Grade.GOOD else Finding(name, *worst))
     return findings
+
+
+def _decoders_gain(hz: float, sfreq: float) -> float:
+    if hz >= sfreq / 2:
+        return 0.0
+    sections = band_pass_sections(*_DECODED_HZ, sfreq)
+    return float(abs(scipy.signal.sosfreqz(sections, [hz], fs=sfreq)[1][0]))
 
 
 def _grade(value: float, limits: tuple[float, float]) -> Grade:

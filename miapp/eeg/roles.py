@@ -71,12 +71,13 @@ def identify(
     data: np.ndarray | Sequence[np.ndarray] | None = None,
     sfreq: float = 250.0,
     stream_name: str = "",
+    source_id: str = "",
 ) -> Roles:
     """Decide by the table of devices, by types and names, and last by `data`, a row a channel.
 
     A flat channel stays EEG, since it may be an electrode that has yet to be connected.
     """
-    device = recognise(stream_name, len(channels))
+    device = recognise(len(channels), stream_name, source_id)
     notes: list[str] = []
     others: dict[int, Verdict] = {}
     if device:

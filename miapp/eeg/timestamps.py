@@ -73,6 +73,28 @@ def wander_s(timestamps: np.ndarray) -> float:
     return float(np.ptp(stamps - _line(stamps)[1] * np.arange(stamps.size)))
 
 
+def lower_line(x: np.ndarray, y: np.ndarray) -> tuple[float, float]:
+    """The value at x = 0 and the slope of the line that lies closest beneath all the points.
+
+    Delays only ever add, so this line tells the time where a mean would be late. `x` rises.
+    """
+    hull: list[tuple[float, float]] = []
+    for point in zip(x.tolist(), y.tolist(), strict=True):
+        while len(hull) > 1 and _slope(hull[-2], hull[-1]) >= _slope(hull[-1], point):
+            hull.pop()
+        hull.append(point)
+    if len(hull) < 2:
+        return hull[0][1], 0.0
+    middle = float(x.mean())
+    left, right = next(edge for edge in pairwise(hull) if edge[1][0] >= middle)
+    slope = _slope(left, right)
+    return left[1] - slope * left[0], slope
+
+
+def _slope(left: tuple[float, float], right: tuple[float, float]) -> float:
+    return (right[1] - left[1]) / (right[0] - left[0])
+
+
 def _line(stamps: np.ndarray) -> tuple[float, float]:
     """The first stamp and the interval of the best straight line."""
     if stamps.size < 2:

@@ -34,6 +34,19 @@ def amplitude_uv(data: np.ndarray) -> float:
     return float(np.median(spreads)) if spreads else 0.0
 
 
+def without_mains(data: np.ndarray, sfreq: float) -> np.ndarray:
+    """A few seconds of `data` less its drift and the mains, for looking at its size."""
+    filled = np.nan_to_num(_fill_lost(data.astype(np.float64)[:, None])[:, 0])
+    time = np.linspace(-1, 1, data.shape[1])
+    phases = 2 * np.pi * np.outer((50, 60), np.arange(data.shape[1]) / sfreq)
+    # Slowly changing waves, since the mains is never at quite its frequency.
+    envelopes = np.polynomial.legendre.legvander(time, 4).T
+    waves = (np.vstack([np.sin(phases), np.cos(phases)])[:, None] * envelopes).reshape(20, -1)
+    waves = np.vstack([waves, envelopes[:2]])
+    filled -= filled.mean(axis=1, keepdims=True)
+    return filled - np.linalg.lstsq(waves.T, filled.T, rcond=None)[0].T @ waves
+
+
 def scale_to_microvolts(
     data: np.ndarray, unit: str | None, sfreq: float = 250.0
 ) -> tuple[float, str | None]:

@@ -16,7 +16,8 @@ from miapp.eeg.recording import Recording
 from miapp.errors import MiappError
 from miapp.formats.writers.brainvision import write_brainvision
 from miapp.formats.writers.edf import write_edf
-from miapp.formats.writers.fif import annotations_of, write_fif
+from miapp.formats.writers.fif import annotations_of, mne_kind, write_fif
+from miapp.formats.writers.signals import signals_of
 from miapp.protocol.markers import NOTE_PREFIX
 
 FORMATS = {"edf": "EDF+", "brainvision": "BrainVision", "fif": "FIF", "bids": "BIDS"}
@@ -27,6 +28,8 @@ _WRITERS = {
     "brainvision": write_brainvision,
     "fif": write_fif,
 }
+# Each of the formats uses some control characters to keep its fields apart.
+_CONTROLS = re.compile(r"[\x00-\x1f\x7f\x85\u2028\u2029]")
 _TASK = "imagery"
 _BIDS_SHARED = ("dataset_description.json", "participants.tsv", "participants.json", "README")
 
@@ -94,14 +97,21 @@ def _label(text: str | int) -> str:
 
 
 def _shareable(recording: Recording, notes: bool) -> Recording:
-    # Each of the formats uses some control characters to keep its fields apart.
     events = [
-        replace(event, name=re.sub(r"[\x00-\x1f\x7f\x85\u2028\u2029]", " ", event.name))
+        replace(event, name=_CONTROLS.sub(" ", event.name))
         for event in recording.events
         if notes or not event.name.startswith(NOTE_PREFIX)
     ]
+    if others := recording.auxiliary:
+        others = replace(others, channels=tuple(_CONTROLS.sub(" ", n) for n in others.channels))
     return Recording(
-        recording.data, recording.sfreq, recording.channels, tuple(events), recording.breaks
+        recording.data,
+        recording.sfreq,
+        recording.channels,
+        tuple(events),
+        recording.breaks,
+        metadata={"maker": recording.metadata.get("maker")},
+        auxiliary=others,
     )
 
 
@@ -115,10 +125,16 @@ def _write_bids(
         header = Path(scratch) / "run.vhdr"
         write_brainvision(recording, header, subject)
         raw = mne.io.read_raw_brainvision(header, eog=(), misc=[], verbose="error")
+        kinds = zip(raw.ch_names, map(mne_kind, signals_of(recording)), strict=True)
+        raw.set_channel_types(dict(kinds), on_unit_change="ignore", verbose="error")
         raw.set_annotations(annotations_of(recording), verbose="error")
         if not (root / "dataset_description.json").exists():
             mne_bids.make_dataset_description(path=root, name="Motor imagery", verbose="error")
-        return mne_bids.write_raw_bids(raw, place, verbose="error").fpath
+        written = mne_bids.write_raw_bids(raw, place, verbose="error")
+    # MNE-BIDS takes the maker from the file's format.
+    maker = {"Manufacturer": recording.metadata.get("maker") or "n/a"}
+    mne_bids.update_sidecar_json(written.copy().update(extension=".json"), maker, verbose="error")
+    return written.fpath
 
 
 @contextlib.contextmanager

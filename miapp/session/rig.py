@@ -3,15 +3,20 @@
 import contextlib
 import secrets
 from collections.abc import Sequence
+from dataclasses import asdict, replace
+from datetime import date
+from typing import Any
 
 import pylsl
 
 from miapp.acquisition import streams
-from miapp.acquisition.amplifier import Amplifier, Wiring
+from miapp.acquisition.amplifier import Amplifier
 from miapp.acquisition.board import BoardAmplifier
 from miapp.acquisition.brain import Person
-from miapp.acquisition.outlet import SOURCE_PREFIX, BuiltInAmplifier
+from miapp.acquisition.inputs import Wiring
+from miapp.acquisition.outlet import BuiltInAmplifier
 from miapp.acquisition.simulator import SimulatedAmplifier
+from miapp.eeg.photodiode import Lag
 from miapp.errors import MiappError
 from miapp.protocol import markers
 from miapp.stimulus.window import PatientWindow
@@ -83,6 +88,20 @@ class Rig:
         self._registry.save_device(amplifier.stream.device, device)
         return self._open(amplifier.stream)
 
+    def save_timing(self, lag: Lag, input_name: str) -> None:
+        """Remember a photodiode's measurement, and add its lag to every cue from now on."""
+        assert self.amplifier is not None
+        name, device = self.amplifier.stream.device, replace(self.device, cue_offset_ms=lag.lag_ms)
+        self._registry.save_device(name, device)
+        self.device = device
+        measured = asdict(lag) | {"input": input_name, "date": date.today().isoformat()}
+        self._registry.remember(f"timing {name}", measured)
+
+    def last_timing(self) -> dict[str, Any]:
+        """What `save_timing` last kept for this amplifier; empty if nothing."""
+        assert self.amplifier is not None
+        return self._registry.recall(f"timing {self.amplifier.stream.device}")
+
     def publish(self, marker: str, time: float) -> None:
         self._markers.push_sample([marker], time)
 
@@ -101,7 +120,7 @@ class Rig:
     def _open(self, stream: streams.Stream) -> Amplifier:
         self.device = self._registry.device(stream.device)
         amplifier = Amplifier(stream, Wiring(self.device.names, self.device.unit))
-        if stream.source_id.startswith(SOURCE_PREFIX):  # it must not miss the first cue
+        if stream.source_id.startswith(streams.SOURCE_PREFIX):  # it must not miss the first cue
             self._markers.wait_for_consumers(5.0)
         self.amplifier = amplifier
         return amplifier

@@ -31,6 +31,9 @@ class OpenTrial:
             return None
         start, stop = trial_span(self.cue_sample, self.plan.imagery_s, amplifier.sfreq)
         have = min(stop, amplifier.buffer.total)
+        # A trial is not whole while a break may yet be found in it.
+        if (doubtful := amplifier.doubtful_from) is not None and doubtful < stop:
+            have = min(have, stop - 1)
         if start < first_recorded or any(start < sample < stop for sample in amplifier.breaks):
             raise TrialBroken
         try:

@@ -10,6 +10,7 @@ import pytest
 
 from miapp.acquisition import streams
 from miapp.acquisition.amplifier import Amplifier, Wiring
+from miapp.eeg.roles import identify
 from miapp.errors import MiappError
 from tests.rigging import LabAmplifier, wait_for
 
@@ -41,9 +42,9 @@ def test_names_and_units_are_settled_and_no_sample_is_lost():
 
 
 def test_a_wrong_unit_is_noticed_and_all_aux_still_counts_as_eeg():
-    with LabAmplifier([{"unit": "V", "type": "AUX"}] * 3) as lab, connected(lab) as amplifier:
+    with LabAmplifier([{"unit": "V", "type": "AUX"}] * 4) as lab, connected(lab) as amplifier:
         assert second_of(amplifier)[1:].std() == pytest.approx(10, rel=0.15)
-    assert amplifier.channels == ("Ch1", "Ch2", "Ch3")
+    assert amplifier.channels == ("Ch2", "Ch3", "Ch4")  # the first one counts
     assert "only fits microvolts" in amplifier.warnings[0]
 
 
@@ -54,7 +55,8 @@ def test_the_operator_can_name_channels_and_set_the_unit():
 
 
 def test_a_device_on_unix_time_is_brought_onto_our_clock_and_a_jump_back_is_a_break():
-    with LabAmplifier(clock=time.time) as lab, connected(lab) as amplifier:
+    named = Wiring(("C3", "Cz", "C4", "Pz"))
+    with LabAmplifier(clock=time.time) as lab, connected(lab, named) as amplifier:
         assert "clock of its own" in amplifier.warnings[0]
         for shift in (0, -100):
             lab.shift = shift
@@ -107,4 +109,4 @@ print({line.split()[1] for line in open("/proc/net/udp") if line.split()[1].ends
 def test_eye_and_trigger_channels_are_no_eeg_live_as_in_files():
     info = pylsl.StreamInfo("cap", "EEG", 7, 250, "float32", "cap")
     info.set_channel_labels(["C3", "E12", "HEOG", "STI 014", "Event", "Resp", "GyrX"])
-    assert streams.describe(info).is_eeg == (True, True, *[False] * 5)
+    assert identify(streams.describe(info).channels).eeg_rows == [0, 1]

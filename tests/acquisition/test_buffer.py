@@ -2,7 +2,6 @@ import numpy as np
 import pytest
 
 from miapp.acquisition.buffer import RingBuffer
-from miapp.acquisition.clock import AmplifierClock
 
 
 @pytest.mark.parametrize("seed", range(10))
@@ -22,22 +21,3 @@ def test_the_ring_holds_what_a_plain_array_would(seed):
         for outside in ((total - capacity - 1, total), (total, total + 1)):
             with pytest.raises(IndexError):
                 ring.samples(*outside)
-
-
-def test_a_stall_is_not_taken_for_a_foreign_clock():
-    clock = AmplifierClock()
-    clock.lsl_offset = 100.0  # another computer, as LSL measured it
-    for stamp in np.arange(0, 30, 0.1):
-        clock.observe(stamp, stamp + 100.02)
-    for stamp in np.arange(30, 45, 0.1):  # a backlog, all delivered at once
-        clock.observe(stamp, 145.0)
-        assert clock.offset == 100.0
-
-
-def test_a_foreign_clock_is_followed_as_it_drifts():
-    clock, rng = AmplifierClock(), np.random.default_rng(0)
-    for now in np.arange(0, 600, 0.05):
-        stamp = 1.8e9 + now * (1 - 2e-4)
-        clock.observe(stamp, now + rng.exponential(0.02))
-    assert clock.is_foreign
-    assert stamp + clock.offset == pytest.approx(now, abs=0.005)

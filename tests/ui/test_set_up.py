@@ -34,10 +34,10 @@ def test_a_stream_without_names_gets_a_montage_that_is_remembered(user):
         user.press("Channel names")
         dialog = user.front
         QTest.keyClicks(dialog.cap, "U")
-        dialog.table.cell(0, 1).setText("c3")
+        dialog.table.cell(1, 1).setText("c3")
         user.press("Save")
         user.sees("C3 is given twice")
-        dialog.table.cell(0, 1).setText("")
+        dialog.table.cell(1, 1).setText("")
         dialog.offset.setValue(30)
         user.look("dialog-montage")
         user.press("Save")

@@ -10,9 +10,12 @@ from miapp.eeg.recording import Event, LogEntry, Recording
 from miapp.errors import MiappError
 from miapp.formats.reading.limits import check_limits
 from miapp.formats.reading.normalise import no_samples
+from miapp.formats.runfile import auxiliary
 from miapp.formats.runfile.layout import BREAK, FORMAT_VERSION, TRIAL, StreamId
 from miapp.formats.xdf.streams import Samples, XdfFile
 from miapp.formats.xdf.timing import break_warnings, place_markers, timing_warnings
+
+BRIDGED = "bridged"  # the log's entry for lost samples that were filled in
 
 
 def read_run(file: XdfFile, header: Element) -> Recording:
@@ -20,7 +23,9 @@ def read_run(file: XdfFile, header: Element) -> Recording:
     _check_version(name, header)
     run = json.loads(header.findtext("run", ""))
     # Trials are logged by sample index, which samples lost to damage would shift.
-    streams = file.load((StreamId.EEG, StreamId.MARKERS, StreamId.LOG), past_damage=False)
+    wanted: list[int] = [StreamId.EEG, StreamId.MARKERS, StreamId.LOG]
+    has_others = "auxiliary" in run and auxiliary.STREAM_ID in file.streams
+    streams = file.load(wanted + [auxiliary.STREAM_ID] * has_others, past_damage=False)
     eeg = streams.get(StreamId.EEG)
     if eeg is None or not len(eeg.stamps):
         raise no_samples(name)
@@ -48,6 +53,8 @@ def read_run(file: XdfFile, header: Element) -> Recording:
     events = cues + place_markers(others, eeg.stamps, breaks, sfreq)
 
     warnings = file.losses(n_samples / sfreq) + break_warnings(breaks)
+    if bridged := sum(entry.fields["count"] for entry in log if entry.kind == BRIDGED):
+        warnings.append(f"Samples that were lost a few at a time, and are filled in: {bridged}.")
     if "speed" not in run["metadata"]:
         warnings += timing_warnings(eeg.stamps, breaks, sfreq)
     return Recording(
@@ -60,6 +67,11 @@ def read_run(file: XdfFile, header: Element) -> Recording:
         warnings=tuple(warnings),
         metadata=run["metadata"],
         log=log,
+        auxiliary=(
+            auxiliary.read_auxiliary(run["auxiliary"], streams[auxiliary.STREAM_ID], n_samples)
+            if has_others
+            else None
+        ),
     )
 
 

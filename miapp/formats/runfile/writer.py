@@ -13,6 +13,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from miapp import __version__
+from miapp.eeg.roles import Role
+from miapp.formats.runfile import auxiliary
 from miapp.formats.runfile.append_only import AppendOnlyFile
 from miapp.formats.runfile.layout import FORMAT_VERSION, HEADER_ELEMENT, StreamId
 from miapp.formats.xdf import chunks
@@ -44,12 +46,19 @@ class RunWriter:
         sfreq: float,
         classes: Sequence[str],
         metadata: dict[str, Any],
+        others: Sequence[Role] = (),
     ) -> None:
         self.path = Path(path)
         self._n_channels, self._n_classes, self._sfreq = len(channels), len(classes), sfreq
         streams = _stream_headers(channels, sfreq, classes, metadata.get("speed", 1) != 1)
+        self._n_others = len(others)
+        self._sampled: list[int] = [StreamId.EEG]  # the streams on the amplifier's clock
+        if others:
+            self._sampled.append(auxiliary.STREAM_ID)
+            streams[auxiliary.STREAM_ID] = auxiliary.stream_header(others, sfreq)
+        file_header = _file_header(channels, classes, metadata, others)
         headers = [
-            chunks.xml_chunk(Tag.FILE_HEADER, None, _file_header(channels, classes, metadata)),
+            chunks.xml_chunk(Tag.FILE_HEADER, None, file_header),
             *(chunks.xml_chunk(Tag.STREAM_HEADER, *stream) for stream in streams.items()),
         ]
         self._tallies = {stream: _Tally() for stream in streams}
@@ -64,8 +73,10 @@ class RunWriter:
             self.path.unlink(missing_ok=True)
             raise
 
-    def write_eeg(self, samples: np.ndarray, timestamps: np.ndarray) -> None:
-        """`samples` (n_channels, n) in microvolts, with their n raw timestamps."""
+    def write_eeg(
+        self, samples: np.ndarray, timestamps: np.ndarray, others: np.ndarray | None = None
+    ) -> None:
+        """`samples` (n_channels, n) in microvolts, their n timestamps, and the other channels."""
         if samples.shape != (self._n_channels, len(timestamps)):
             raise ValueError(
                 f"Samples of shape {samples.shape} are not {self._n_channels} channels "
@@ -74,11 +85,16 @@ class RunWriter:
         if len(timestamps):
             chunk = chunks.numbers_chunk(StreamId.EEG, samples, timestamps)
             self._append(StreamId.EEG, chunk, timestamps)
+            if self._n_others:
+                if others is None or others.shape != (self._n_others, len(timestamps)):
+                    raise ValueError(f"The samples of {self._n_others} other channels are wanted.")
+                chunk = chunks.numbers_chunk(auxiliary.STREAM_ID, others, timestamps)
+                self._append(auxiliary.STREAM_ID, chunk, timestamps)
 
     def write_clock_offset(self, collection_time: float, offset: float) -> None:
         """At `collection_time` on the amplifier's clock, this computer's was `offset` ahead."""
         with self._lock:
-            self._file.append(chunks.clock_offset_chunk(StreamId.EEG, collection_time, offset))
+            self._file.append(self._clock_offsets(collection_time, offset))
             self._has_clock_offset = True
 
     def write_marker(self, text: str, timestamp: float) -> None:
@@ -113,7 +129,10 @@ class RunWriter:
     def _write_text(self, stream: StreamId, text: str, timestamp: float) -> None:
         self._append(stream, chunks.text_chunk(stream, text, timestamp), [timestamp])
 
-    def _append(self, stream: StreamId, chunk: bytes, stamps: np.ndarray | list[float]) -> None:
+    def _clock_offsets(self, time: float, offset: float) -> bytes:
+        return b"".join(chunks.clock_offset_chunk(one, time, offset) for one in self._sampled)
+
+    def _append(self, stream: int, chunk: bytes, stamps: np.ndarray | list[float]) -> None:
         with self._lock:
             tally = self._tallies[stream]
             if stream is StreamId.EEG:
@@ -121,7 +140,7 @@ class RunWriter:
                 if self._since_boundary >= self._sfreq:
                     self._since_boundary = 0
                     chunk += chunks.boundary_chunk()
-            elif not tally.sample_count:
+            elif not tally.sample_count and stream not in self._sampled:
                 # Readers expect every stream to say how its clock stands to the recorder's.
                 chunk = chunks.clock_offset_chunk(stream, stamps[0], 0.0) + chunk
             self._file.append(chunk)
@@ -137,15 +156,24 @@ class RunWriter:
         ]
         if not self._has_clock_offset:
             start = self._tallies[StreamId.EEG].first_timestamp
-            pieces.insert(0, chunks.clock_offset_chunk(StreamId.EEG, start, 0.0))
+            pieces.insert(0, self._clock_offsets(start, 0.0))
         return b"".join(pieces)
 
 
 def _file_header(
-    channels: Sequence[str], classes: Sequence[str], metadata: dict[str, Any]
+    channels: Sequence[str],
+    classes: Sequence[str],
+    metadata: dict[str, Any],
+    others: Sequence[Role],
 ) -> dict[str, Any]:
     # The names are repeated here because escaped JSON holds characters that XML cannot.
-    run = {"channels": list(channels), "classes": list(classes), "metadata": metadata}
+    run: dict[str, Any] = {
+        "channels": list(channels),
+        "classes": list(classes),
+        "metadata": metadata,
+    }
+    if others:
+        run["auxiliary"] = auxiliary.described(others)
     return {
         "version": "1.0",
         "datetime": datetime.now().astimezone().strftime("%Y-%m-%dT%H:%M:%S%z"),
@@ -159,7 +187,7 @@ def _file_header(
 
 def _stream_headers(
     channels: Sequence[str], sfreq: float, classes: Sequence[str], sped_up: bool
-) -> dict[StreamId, dict[str, Any]]:
+) -> dict[int, dict[str, Any]]:
     def header(name: str, kind: str, labels: Sequence[str], unit: str = "") -> dict[str, Any]:
         described = [{"label": label, "unit": unit, "type": kind} for label in labels]
         return {
@@ -171,7 +199,7 @@ def _stream_headers(
             "desc": {"channels": {"channel": described}},
         }
 
-    streams = {
+    streams: dict[int, dict[str, Any]] = {
         StreamId.EEG: header("miapp-eeg", "EEG", channels, "microvolts"),
         StreamId.MARKERS: header(markers.STREAM_NAME, "Markers", ["marker"]),
         StreamId.LOG: header("miapp-log", "Log", ["json"]),

@@ -1,5 +1,7 @@
 """BrainVision, in 32-bit floats."""
 
+import re
+import warnings
 from pathlib import Path
 
 import numpy as np
@@ -7,6 +9,7 @@ import pybv
 
 from miapp.eeg.recording import Recording
 from miapp.formats.annotations import break_annotations
+from miapp.formats.writers.signals import signals_of
 
 
 def write_brainvision(recording: Recording, path: Path, subject: str) -> list[str]:
@@ -24,17 +27,25 @@ def write_brainvision(recording: Recording, path: Path, subject: str) -> list[st
                 "type": "Comment",
             }
         )
-    pybv.write_brainvision(
-        data=np.nan_to_num(recording.data.astype(np.float64)) * 1e-6,
-        sfreq=sfreq,
-        ch_names=list(recording.channels),
-        fname_base=path.stem,
-        folder_out=path.parent,
-        events=markers or None,
-        resolution=1.0,
-        unit="µV",
-        fmt="binary_float32",
-    )
-    # pybv refuses NaN, which the format holds well; these are the same bytes otherwise.
-    np.ascontiguousarray(recording.data.T, "<f4").tofile(path.with_suffix(".eeg"))
+    signals = signals_of(recording)
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Encountered unsupported")  # any unit but microvolts
+        pybv.write_brainvision(
+            data=np.zeros((len(signals), n_samples), np.float32),
+            sfreq=sfreq,
+            ch_names=[one.name for one in signals],
+            fname_base=path.stem,
+            folder_out=path.parent,
+            events=markers or None,
+            resolution=1.0,
+            unit=["µV" if one.is_voltage else _plain_unit(one.unit) for one in signals],
+            fmt="binary_float32",
+        )
+    # pybv refuses NaN, which the format holds well, so the samples are written here.
+    samples = np.stack([one.samples for one in signals], axis=1, dtype="<f4")
+    samples.tofile(path.with_suffix(".eeg"))
     return []
+
+
+def _plain_unit(unit: str) -> str:
+    return re.sub(r"[^\w/%°^]", "", unit) or "n/a"

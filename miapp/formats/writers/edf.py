@@ -7,10 +7,13 @@ from pathlib import Path
 import edfio
 import numpy as np
 
+from miapp.eeg.kinds import EEG
 from miapp.eeg.recording import Event, Recording
 from miapp.formats.annotations import LOST, break_annotations, lost_annotations
+from miapp.formats.writers.signals import Signal, signals_of
 
-_EDF_LABEL = 16
+_EDF_LABEL, _EDF_UNIT = 16, 8
+_EDF_LARGEST = 9_000_000  # its header gives a number eight characters
 _EDF_STEPS = 65_535
 _COARSE_UV = 0.5
 
@@ -20,19 +23,15 @@ def write_edf(recording: Recording, path: Path, subject: str) -> list[str]:
     sfreq, n_samples = recording.sfreq, recording.data.shape[1]
     per_record, record_s = _edf_record(sfreq)
     padding = -n_samples % per_record
-    labels = _edf_labels(recording.channels)
+    every, n_eeg = signals_of(recording), len(recording.channels)
+    labels = _edf_labels([one.name for one in every])
     signals = [
-        edfio.EdfSignal(
-            np.pad(_held_over_gaps(row), (0, padding), mode="edge"),
-            per_record / record_s,
-            label=label,
-            physical_dimension="uV",
-        )
-        for label, row in zip(labels, recording.data, strict=True)
+        _edf_signal(one, label, padding, per_record / record_s)
+        for label, one in zip(labels, every, strict=True)
     ]
     annotations = [
         *break_annotations(recording),
-        *lost_annotations(replace(recording, channels=labels)),
+        *lost_annotations(replace(recording, channels=labels[:n_eeg])),
     ]
     annotations += [Event(n_samples / sfreq, LOST, padding / sfreq)] if padding else []
     edfio.Edf(
@@ -44,16 +43,38 @@ def write_edf(recording: Recording, path: Path, subject: str) -> list[str]:
             for event in (*recording.events, *annotations)
         ],
     ).write(path)
-    steps = {s.label: (s.physical_max - s.physical_min) / _EDF_STEPS for s in signals}
+    steps = {s.label: (s.physical_max - s.physical_min) / _EDF_STEPS for s in signals[:n_eeg]}
     warnings = []
     if coarse := [label for label, step in steps.items() if step > _COARSE_UV]:
         warnings.append(
             f"EDF has 16 bits, so the wide range of {', '.join(coarse)} is stored in steps of up "
             f"to {max(steps.values()):.2g} uV. BrainVision and FIF keep every digit."
         )
-    if labels != recording.channels:
+    if shifted := [one.name for one in every[n_eeg:] if _is_too_large(one.samples)]:
+        warnings.append(
+            f"Too large for EDF, so stored less their first value: {', '.join(shifted)}."
+        )
+    if labels != tuple(one.name for one in every):
         warnings.append("Some channels' names are changed to EDF's 16 plain characters.")
     return warnings
+
+
+def _edf_signal(signal: Signal, label: str, padding: int, sfreq: float) -> edfio.EdfSignal:
+    samples = np.pad(_held_over_gaps(signal.samples), (0, padding), mode="edge")
+    exact = None
+    if signal.kind != EEG:
+        if _is_too_large(samples):
+            samples = np.clip(samples - samples[0], -_EDF_LARGEST, _EDF_LARGEST)
+        if not (samples % 1).any() and np.ptp(samples) <= _EDF_STEPS:  # codes stay whole numbers
+            exact = (samples.min(), samples.min() + _EDF_STEPS)
+    unit = "".join(c for c in signal.unit if " " <= c <= "~")[:_EDF_UNIT]
+    return edfio.EdfSignal(
+        samples, sfreq, label=label, physical_dimension=unit, physical_range=exact
+    )
+
+
+def _is_too_large(samples: np.ndarray) -> bool:
+    return bool((np.abs(samples) > _EDF_LARGEST).any())
 
 
 def _edf_record(sfreq: float) -> tuple[int, float]:

@@ -1,10 +1,14 @@
 """What each of an amplifier's channels is, remembered for that device."""
 
+from dataclasses import replace
+
 from PyQt6.QtWidgets import QWidget
 
 from miapp.acquisition.amplifier import Amplifier
 from miapp.eeg.caps import CAPS
 from miapp.eeg.channels import standard_name
+from miapp.eeg.kinds import EEG
+from miapp.eeg.roles import kind_by_name
 from miapp.errors import MiappError
 from miapp.palette import BLUE
 from miapp.storage.records import DeviceSettings
@@ -13,7 +17,13 @@ from miapp.ui.plots.head import Dot, Head
 from miapp.ui.table import Table
 from miapp.ui.widgets import choice, form, label, number, row
 
-_UNITS = {"": "As the amplifier says", "uV": "Microvolts", "mV": "Millivolts", "V": "Volts"}
+_UNITS = {
+    "": "As the amplifier says",
+    "nV": "Nanovolts",
+    "uV": "Microvolts",
+    "mV": "Millivolts",
+    "V": "Volts",
+}
 
 
 class ChannelNamesDialog(Dialog):
@@ -21,22 +31,28 @@ class ChannelNamesDialog(Dialog):
         super().__init__(parent, "Channel names")
         self.resize(760, 600)
         self.device = device
-        fitting = [name for name, cap in CAPS.items() if len(cap) <= len(amplifier.names)]
+        inputs = amplifier.inputs
+        self._electrodes = inputs.electrode_rows
+        self._inputs = [f"{n}: {name}" for n, name in enumerate(inputs.own_names, start=1)]
+        fitting = [name for name, cap in CAPS.items() if len(cap) <= len(self._electrodes)]
         self.cap = choice({"": "Choose a cap, or type the names"} | {n: n for n in fitting})
         self.cap.activated.connect(self._fill_from_cap)
         self.table = Table(["Input", "Electrode (blank: not EEG)"])
         self.table.setEditTriggers(Table.EditTrigger.AllEditTriggers)
-        self.table.fill([(str(n), name) for n, name in enumerate(amplifier.names, start=1)])
+        self.table.fill(list(zip(self._inputs, inputs.names, strict=True)))
         self.table.itemChanged.connect(self._draw)
         self.head = Head()
         self.unit = choice(_UNITS, device.unit)
         self.offset = number(device.cue_offset_ms, -500, 500, "ms", decimals=0)
         self._draw()
         self.arrange(
-            label("Check the order against the cap's wiring: it is remembered for this amplifier."),
+            label(
+                "Check the order against the cap's wiring: it is remembered for this amplifier. "
+                "An input that is blank, or has a name such as EMG, is recorded but never decoded."
+            ),
             self.cap,
             (row((self.table, 1), (self.head, 1)), 1),
-            form({"Unit": self.unit, "Cue delay, as measured with a photodiode": self.offset}),
+            form({"Unit": self.unit, "Cue delay, which Check timing measures": self.offset}),
         )
 
     def apply(self) -> None:
@@ -44,9 +60,10 @@ class ChannelNamesDialog(Dialog):
         used = [name for name in names if name]
         if repeated := [name for name in used if used.count(name) > 1]:
             raise MiappError(f"{repeated[0]} is given twice.", "Give each input its own name.")
-        if len(used) < 2:
-            raise MiappError("Fewer than two inputs have a name.", "Name the EEG inputs.")
-        self.device = DeviceSettings(names, self.unit.currentData(), self.offset.value())
+        if sum(kind_by_name(name) == EEG for name in used) < 2:
+            raise MiappError("Fewer than two inputs are named as EEG.", "Name the EEG inputs.")
+        unit, offset = self.unit.currentData(), self.offset.value()
+        self.device = replace(self.device, names=names, unit=unit, cue_offset_ms=offset)
 
     def _names(self) -> tuple[str, ...]:
         rows = range(self.table.rowCount())
@@ -54,8 +71,8 @@ class ChannelNamesDialog(Dialog):
 
     def _fill_from_cap(self) -> None:
         if cap := CAPS.get(self.cap.currentData()):
-            names = [*cap, *[""] * (self.table.rowCount() - len(cap))]
-            self.table.fill([(str(n), name) for n, name in enumerate(names, start=1)])
+            names = dict(zip(self._electrodes, cap, strict=False))
+            self.table.fill([(own, names.get(row, "")) for row, own in enumerate(self._inputs)])
             self._draw()
 
     def _draw(self) -> None:

@@ -8,6 +8,7 @@ from miapp.acquisition.outlet import BuiltInAmplifier
 from miapp.acquisition.replay import ReplayAmplifier
 from miapp.acquisition.simulator import SimulatedAmplifier
 from miapp.acquisition.streams import Stream, discover
+from miapp.eeg.devices import known_devices
 from miapp.session.rig import BOARD, Source
 from miapp.ui.background import Background
 from miapp.ui.dialogs.board import BoardDialog
@@ -63,10 +64,17 @@ class AmplifierPage(Page):
             self._searcher.do(discover, self._list)
         self._skill_row.setVisible(self.source is self._simulator)
         amplifier = self.workspace.amplifier
-        if amplifier is not None:
+        if amplifier is not None and amplifier.problem:
+            known = amplifier.stream.known_device
+            remedy = known.hint if known else "Check its power and its program."
+            self.status.say(f"{amplifier.stream.device}: {amplifier.problem} {remedy}", "bad")
+        elif amplifier is not None:
             self.status.say(f"Connected to {amplifier.stream.device}.", "good")
         elif self._sources == [self._simulator]:
-            self.status.say("Still looking for an amplifier that streams over LSL…")
+            last = self.visit.preferences.device.rpartition(" (")[0]
+            hints = [device.hint for device in known_devices() if device.has_name(last)]
+            looking = "Still looking for an amplifier that streams over LSL…"
+            self.status.say(" ".join([looking, *hints[:1]]))
         else:
             self.status.clear()
 
@@ -114,7 +122,7 @@ class AmplifierPage(Page):
             *(source for source in sources if source == chosen or self._is_connected(source)),
             *self.workspace.offered,
             *(source for source in sources if source.device == self.visit.preferences.device),
-            *(s for s in sources if isinstance(s, Stream) and s.kind.upper() == "EEG"),
+            *(s for s in sources if isinstance(s, Stream) and s.is_eeg),
         ]
         if preferred:
             self.table.selectRow(sources.index(chosen if chosen in sources else preferred[0]))
@@ -157,7 +165,9 @@ class AmplifierPage(Page):
 
 def _describe(source: Source) -> tuple[str, ...]:
     if isinstance(source, Stream):
-        what = f"{source.kind or 'A'} stream from {source.hostname}"
+        known = source.known_device
+        kind = f"{known.title}," if known else f"{source.kind or 'A'} stream"
+        what = f"{kind} from {source.hostname}"
     else:
         what = source.purpose
     return source.name, str(source.n_channels), f"{source.sfreq:g} Hz", what

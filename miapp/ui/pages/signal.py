@@ -14,6 +14,7 @@ from miapp.stimulus import messages
 from miapp.ui.background import Background
 from miapp.ui.dialogs.channel_names import ChannelNamesDialog
 from miapp.ui.dialogs.screen import ScreenDialog
+from miapp.ui.dialogs.timing import TimingDialog
 from miapp.ui.pages.page import ONE_SCREEN, PAGE_OF_RUN, NextStep, Page
 from miapp.ui.plots.eeg import Spectrum, Traces
 from miapp.ui.plots.head import Dot, Head
@@ -30,7 +31,6 @@ _DOTS = {
 }
 _LEFT_OUT = Dot(None, "–")
 _CHECK_EVERY_S = 1.0
-_RATE_TOLERANCE = 0.01
 
 
 class SignalPage(Page):
@@ -41,7 +41,6 @@ class SignalPage(Page):
         super().__init__(workspace)
         self.findings: list[Finding] = []
         self._checked, self._judge = 0.0, Background(self)
-        self._rate: float | None = None
         self.status, self.notices = Banner(), Banner()
         self.head, self.traces, self.spectrum = Head(), Traces(), Spectrum()
         self.head.clicked.connect(lambda name: self._use(name, name in self._excluded))
@@ -52,6 +51,7 @@ class SignalPage(Page):
         self.screen_options = button(
             "Patient's screen…", lambda: ScreenDialog(self, workspace).open()
         )
+        self.timing = button("Check timing…", lambda: TimingDialog(self, workspace).open())
         self.test_screen = button("Test screen", workspace.show_test_card)
         self.test_beep = button("Test beep", lambda: workspace.rig.window.send(messages.TestBeep()))
         self.arrange(
@@ -75,7 +75,13 @@ class SignalPage(Page):
                 1,
             ),
             self.notices,
-            footer=(self.channel_names, self.screen_options, self.test_screen, self.test_beep),
+            footer=(
+                self.channel_names,
+                self.screen_options,
+                self.timing,
+                self.test_screen,
+                self.test_beep,
+            ),
         )
 
     @property
@@ -83,7 +89,7 @@ class SignalPage(Page):
         return self.visit.preferences.excluded
 
     def enter(self) -> None:
-        self._checked, self.findings, self._rate = 0.0, [], None
+        self._checked, self.findings = 0.0, []
         self.table.fill([])
         if not self.visit.is_recording:
             self.workspace.show_patient_screen()
@@ -95,20 +101,17 @@ class SignalPage(Page):
     def refresh(self) -> None:
         amplifier, window = self.workspace.amplifier, self.workspace.rig.window
         idle = not self.visit.is_recording and not self.workspace.background.busy
-        for control in (self.channel_names, self.screen_options):
+        for control in (self.channel_names, self.screen_options, self.timing):
             control.setEnabled(idle and amplifier is not None)
         self.test_beep.setEnabled(idle and window.is_open)
         self.test_screen.setEnabled(idle and (window.is_open or window.failure is not None))
         if amplifier is None:
             return
         notices = [*amplifier.warnings, *window.notices, *filter(None, [window.failure])]
-        if self._rate and abs(self._rate / amplifier.sfreq - 1) > _RATE_TOLERANCE:
-            notices.append(
-                f"The amplifier says {amplifier.sfreq:g} Hz, but {self._rate:.1f} samples a second "
-                "arrive. Cues are still placed by time; check its settings and its link."
-            )
         hints = [f"{ONE_SCREEN} Test screen shows it."] if self.workspace.has_one_screen else []
-        self.notices.say(" ".join([*notices, *hints]), "warning" if notices else "info")
+        self.notices.say(
+            " ".join([*notices, *amplifier.inputs.notes, *hints]), "warning" if notices else "info"
+        )
         self.traces.follow(amplifier)
         if time.monotonic() - self._checked > _CHECK_EVERY_S:
             self._check(amplifier)
@@ -124,13 +127,13 @@ class SignalPage(Page):
         return "Next: calibrate", self.going_to("calibrate")
 
     def _check(self, amplifier: Amplifier) -> None:
-        def judge() -> tuple[np.ndarray, list[Finding], float | None]:
+        def judge() -> tuple[np.ndarray, list[Finding]]:
             data, _ = amplifier.buffer.latest(round(WINDOW_S * sfreq))
-            return data, check_electrodes(data, sfreq, channels), amplifier.measured_rate()
+            return data, check_electrodes(data, sfreq, channels)
 
-        def show(judged: tuple[np.ndarray, list[Finding], float | None]) -> None:
+        def show(judged: tuple[np.ndarray, list[Finding]]) -> None:
             if amplifier is self.workspace.amplifier:
-                data, self.findings, self._rate = judged
+                data, self.findings = judged
                 self.spectrum.draw(data, sfreq, channels)
                 self._show_findings()
 
