@@ -11,7 +11,7 @@ from miapp.errors import MiappError
 DARK_S, SEARCHED_S = (-0.4, -0.15), (-0.15, 0.4)
 _CLEAR = 8.0  # an edge's height over the noise in the dark
 _FEWEST_FLASHES, _LEAST_FOUND = 5, 0.8
-_MOST_JITTER_S = 0.05
+_MOST_JITTER_S = _RISE_S = 0.05
 
 
 @dataclass(frozen=True)
@@ -63,6 +63,8 @@ def _edges(responses: list[tuple[np.ndarray, np.ndarray, float]]) -> list[float]
     edges = []
     for time, values, _ in responses:
         share = values / step
-        if (at := int(np.argmax(share >= 0.5))) > 0:
+        at = int(np.argmax(share >= 0.5))
+        near = share[np.abs(time - time[at]) < _RISE_S]
+        if at > 0 and np.ptp(near) > 0.5:  # a drift or a counter passes the half too
             edges.append(float(np.interp(0.5, share[at - 1 : at + 1], time[at - 1 : at + 1])))
     return edges

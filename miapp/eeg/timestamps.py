@@ -11,6 +11,7 @@ _SMALLEST_BREAK_S = 0.02
 _CONTEXT_S = 2.0
 # Long enough to average out bursts, short enough to follow a clock that wanders.
 _SMOOTHING_S = 5.0
+_LONG_BURST_S = 0.06  # the mean stamp of a burst is late by half of its length
 
 
 def find_breaks(timestamps: np.ndarray, nominal_interval_s: float | None = None) -> tuple[int, ...]:
@@ -71,6 +72,18 @@ def wander_s(timestamps: np.ndarray) -> float:
     if stamps.size < 2:
         return 0.0
     return float(np.ptp(stamps - _line(stamps)[1] * np.arange(stamps.size)))
+
+
+def spread_bursts(timestamps: np.ndarray, sfreq: float) -> np.ndarray:
+    """Where long bursts are stamped as they arrive, each is dated back from its last sample."""
+    stamps = np.asarray(timestamps, np.float64)
+    with np.errstate(invalid="ignore"):
+        ends = np.flatnonzero(np.append(~(np.abs(np.diff(stamps)) < 0.5 / sfreq), True))
+    sizes = np.diff(ends, prepend=-1)
+    if ends.size < 3 or np.median(np.repeat(sizes, sizes)) < _LONG_BURST_S * sfreq:
+        return stamps
+    last = np.repeat(ends, sizes)
+    return stamps[last] - (last - np.arange(stamps.size)) / sfreq
 
 
 def lower_line(x: np.ndarray, y: np.ndarray) -> tuple[float, float]:

@@ -4,6 +4,7 @@ import pytest
 from miapp.acquisition.brain import CAP, Brain, Person
 from miapp.eeg.artefacts import Guard, mark_trials, watched_rows
 from miapp.eeg.quality import Grade, check_electrodes
+from miapp.formats.read import read_recording
 
 TIME = np.arange(1000) / 250
 NOISE = np.random.default_rng(0).standard_normal(1000)
@@ -71,3 +72,16 @@ def test_the_guard_does_not_get_used_to_a_clenched_jaw():
 def test_blinks_at_the_forehead_are_not_watched():
     channels = ("Fp1", "C3", "Fp2", "C4", "Oz")
     assert watched_rows(channels, channels) == [1, 3]
+
+
+@pytest.mark.parametrize(("mains_uv", "grade"), [(300, Grade.GOOD), (6000, Grade.BAD)])
+def test_mains_on_the_whole_cap_counts_by_what_reaches_the_decoder(mains_uv, grade):
+    data = eeg() + mains_uv * np.sin(2 * np.pi * 60 * TIME)
+    found = check_electrodes(data, 250, CAP)
+    assert {(f.grade, f.reason[:5]) for f in found} == {(grade, "Mains" * (grade != Grade.GOOD))}
+
+
+def test_openbcis_own_recording_is_good_while_its_wearer_is_still(real_data):
+    recording = read_recording(real_data / "formats" / "openbci-v6.txt")
+    found = check_electrodes(recording.data[:, 7500:8500], recording.sfreq, recording.channels)
+    assert {finding.grade for finding in found} == {Grade.GOOD}

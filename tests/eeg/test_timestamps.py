@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from miapp.eeg.timestamps import find_breaks, measured_rate, sample_at
+from miapp.eeg.timestamps import find_breaks, measured_rate, sample_at, spread_bursts
 
 RATE = 251.3  # of an amplifier that says 250
 
@@ -68,3 +68,12 @@ def test_too_few_or_useless_stamps():
         assert measured_rate(stamps) == 0
     assert sample_at(np.ones(1), 7.0) == 0
     assert find_breaks(np.array([0, 0.1, np.nan, 0.3, 0.4]), 0.1) == (2, 3)
+
+
+def test_half_second_bursts_with_their_time_of_arrival_are_dated_back():
+    times = true_times()[:15_000]
+    arrived = np.repeat(times[124::125] + np.random.default_rng(0).uniform(0, 0.016, 120), 125)
+    stamps = spread_bursts(arrived + 1e-5 * (np.arange(times.size) % 125), 250)
+    assert find_breaks(stamps, 1 / 250) == ()
+    assert abs(sample_at(stamps, times[7000]) - 7000) <= 3
+    np.testing.assert_array_equal(spread_bursts(times, 250), times)

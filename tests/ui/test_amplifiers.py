@@ -1,0 +1,73 @@
+"""A vendor's amplifier on the pages: known at once, timed by a photodiode, and gone."""
+
+from collections import deque
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from miapp.stimulus import messages
+from miapp.storage.records import Patient
+from miapp.storage.registry import Registry
+from miapp.ui import app
+from tests.acquisition.imitations import CONNECTORS, Imitation, signal
+from tests.ui.operator import Operator
+
+DELAY_S = 0.12
+
+
+@pytest.fixture
+def user(tmp_path):
+    registry = Registry(tmp_path / "data")
+    registry.save_patient(Patient("P1"))
+    with app.opened(registry) as window:
+        yield Operator(window)
+
+
+def test_a_unicorn_works_at_once_is_timed_by_a_photodiode_and_is_seen_to_stop(user):
+    connector = replace(CONNECTORS["unicorn"], jitter_s=0.01)
+    sent, flips = signal(connector), deque([(0.0, False)])
+
+    def produce(numbers):
+        chunk = sent[numbers % len(sent)]
+        when, lit = np.array(list(flips)).T
+        seen = sender.began + numbers / connector.rate - DELAY_S
+        chunk[:, 8] += lit[np.searchsorted(when, seen) - 1]
+        return chunk
+
+    def watch_the_screen(window):
+        check = window.listener
+
+        def listener(report):
+            if isinstance(report, messages.Shown):
+                flips.append((report.flipped, report.step.cued_trial is not None))
+            check(report)
+
+        window.listener = listener
+
+    sender = Imitation(connector, produce)
+    with sender:
+        user.press("Start visit")
+        user.wait(lambda: user.page.table.rowCount() > 1)
+        assert "Unicorn Hybrid Black" in user.page.table.cell(0, 3).text()
+        user.press("Connect")
+        user.sees("All 8 electrodes in use are good")
+        user.look("signal-unicorn")
+        rig = user.visit.rig
+        user.press("Check timing")
+        user.front.flashes = 5
+        assert user.front.input.currentText() == "9: Acc X"
+        user.press("Start")
+        watch_the_screen(rig.window)
+        assert rig.window.appearance.photodiode
+        user.sees("Saved: a delay of")
+        user.look("dialog-timing")
+        assert rig.device.cue_offset_ms == pytest.approx(1000 * DELAY_S, abs=15)
+        assert user.visit.registry.device(rig.amplifier.stream.device) == rig.device
+        assert rig.last_timing()["jitter_ms"] < 10
+        assert not rig.window.appearance.photodiode
+        user.press("Close")
+        user.press("Amplifier")
+        user.sees("Connected to")
+    user.sees("The amplifier has stopped sending. In the Unicorn Suite")
+    user.look("amplifier-stopped")
