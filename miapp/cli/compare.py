@@ -11,7 +11,14 @@ from miapp.cli.evaluating import (
     evaluation_values,
     plan_of,
 )
-from miapp.cli.options import add_events, listed, positive_number, study_events, usable_path
+from miapp.cli.options import (
+    add_events,
+    add_reading,
+    listed,
+    read_options,
+    study_events,
+    usable_path,
+)
 from miapp.cli.output import Result, show_progress, table_text, warn
 from miapp.decoding.method_table import METHODS
 from miapp.decoding.recipe import Recipe, parse_recipe
@@ -50,7 +57,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar=("PATTERN", "E"),
         help="other events for the files that match, as in '*R06.edf' T1=fists,T2=feet",
     )
-    add("--sfreq", type=positive_number, metavar="HZ", help="for files that lack their rate")
+    add_reading(parser, labels=False)
     add_plan(parser)
     add("--csv", type=usable_path, metavar="FILE", help="write a row for each person and method")
     where = parser.add_mutually_exclusive_group()
@@ -73,7 +80,7 @@ def run(args: argparse.Namespace) -> Result:
     files = find_files(args.study)
     check_outputs(args.plot, args.csv, (path for paths in files.values() for path in paths))
     patterns = [(pattern, parse_event_map(text)) for pattern, text in args.events_for]
-    study = open_study(files, study_events(args), patterns, args.sfreq)
+    study = open_study(files, study_events(args), patterns, options=read_options(args))
     study = {name: study[name] for name in _subjects(args.subjects, list(study))}
     named = with_strategies(recipes, strategies)
     keep_in = (args.data_dir or default_folder()) / KEPT_FOLDER

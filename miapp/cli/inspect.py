@@ -1,4 +1,4 @@
-"""Describe a recording: its rate, channels, length, amplitude and events."""
+"""Describe a recording or a live stream: its rate, channels, length, amplitude and events."""
 
 import argparse
 import textwrap
@@ -6,22 +6,33 @@ from collections import Counter
 from statistics import median
 from typing import TYPE_CHECKING, Any
 
-from miapp.cli.options import RunPaths, add_reading
+from miapp.cli import inspect_stream
+from miapp.cli.options import RunPaths, add_events, add_reading
 from miapp.cli.output import Result, warn
 from miapp.cli.runs import open_run
+from miapp.errors import MiappError
+from miapp.formats.reading.options import TOPICS, flag
 
 if TYPE_CHECKING:
     from miapp.eeg.recording import Recording
 
+_KEPT_HYPHEN = "\u2011"  # so that a flag is not broken over two lines
+
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
-        "files", nargs=1, action=RunPaths, metavar="FILE", help="a recording, or a (BIDS) folder"
+        "files", nargs="?", action=RunPaths, metavar="FILE", help="a recording, or a (BIDS) folder"
     )
+    add_events(parser)
     add_reading(parser)
+    inspect_stream.add_arguments(parser)
 
 
 def run(args: argparse.Namespace) -> Result:
+    if bool(args.files) == bool(args.stream):
+        raise MiappError("inspect describes one thing.", "Give a file, or --stream NAME.")
+    if args.stream:
+        return inspect_stream.run(args)
     runs = {path: _values(open_run(path, args)) for path in args.files}
     text = "\n".join(_describe(path.name, values) for path, values in runs.items())
     if len(runs) == 1:
@@ -46,8 +57,15 @@ def _together(runs: list[dict[str, Any]]) -> dict[str, Any]:
 
 
 def _values(recording: "Recording") -> dict[str, Any]:
+    from miapp.eeg.cues import classes_of, doubtful_markers, judge_cues, left_out_notes
     from miapp.eeg.units import amplitude_uv
 
+    cues, notes = [], doubtful_markers(recording, None)
+    try:
+        cues = judge_cues(recording) if any(classes_of(recording)) else []
+    except MiappError as error:
+        notes = [str(error)]
+    notes += left_out_notes([fault for _, fault in cues])
     return {
         "sfreq": recording.sfreq,
         "channels": list(recording.channels),
@@ -55,7 +73,19 @@ def _values(recording: "Recording") -> dict[str, Any]:
         "amplitude_uv": amplitude_uv(recording.data),
         "events": dict(sorted(Counter(event.name for event in recording.events).items())),
         "breaks_s": [sample / recording.sfreq for sample in recording.breaks],
-        "warnings": list(recording.warnings),
+        "warnings": [*recording.warnings, *notes],
+        "other_channels": list(recording.auxiliary.channels) if recording.auxiliary else [],
+        "trials": dict(Counter(cue.label for cue, fault in cues if not fault)),
+        "decisions": [
+            {
+                "topic": topic,
+                "value": ground.value,
+                "ground": ground.why,
+                "guessed": ground.guessed,
+                "flag": flag(TOPICS[topic]) if topic in TOPICS else None,
+            }
+            for topic, ground in recording.grounds.items()
+        ],
     }
 
 
@@ -66,12 +96,15 @@ def _describe(name: str, values: dict[str, Any]) -> str:
         "Channels": f"{len(values['channels'])}: {', '.join(values['channels'])}",
         "Amplitude": f"{values['amplitude_uv']:.1f} uV (median standard deviation of channels)",
         "Events": ", ".join(f"{event} ({n})" for event, n in values["events"].items()),
+        "Trials": ", ".join(f"{label} ({n})" for label, n in values["trials"].items())
+        or "none whose class is known",
         "Breaks": textwrap.shorten(", ".join(f"{t:.1f} s" for t in values["breaks_s"]), 170),
     }
-    lines = [
-        textwrap.fill(
-            text or "none", 100, initial_indent=f"  {title:11}", subsequent_indent=" " * 13
-        )
-        for title, text in rows.items()
-    ]
-    return "\n".join([name, *lines])
+    decided = {
+        one["topic"].capitalize() + " ?" * one["guessed"]: f"{one['value']}: {one['ground']}"
+        + (f" [{one['flag'].replace('-', _KEPT_HYPHEN)}]" if one["flag"] else "")
+        for one in values["decisions"]
+    }
+    tables = {name: rows} | ({"How it was read (? marks a guess)": decided} if decided else {})
+    text = "\n".join(inspect_stream.describe_rows(*table) for table in tables.items())
+    return text.replace(_KEPT_HYPHEN, "-")

@@ -7,6 +7,9 @@ import re
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from miapp.errors import MiappError
+from miapp.formats.reading.options import SETTINGS, SETTINGS_FILE, ReadOptions, flag
+
 if TYPE_CHECKING:
     from miapp.eeg.cues import EventMap
 
@@ -46,22 +49,61 @@ class RunPaths(argparse.Action):
     """Stores a list of files, with a folder's runs in the place of the folder."""
 
     def __call__(self, parser: Any, namespace: Any, values: Any, option: Any = None) -> None:
-        from miapp.formats.read import runs_at
+        paths = [values] if isinstance(values, str) else values or []
+        namespace.places = [Path(path) for path in paths]
+        _find_runs(parser, namespace)
 
-        setattr(namespace, self.dest, [run for path in values for run in runs_at(Path(path))])
+
+class _ChoosesRuns(argparse.Action):
+    """A flag that bears on which of a folder's runs are meant, and may come after the folder."""
+
+    def __call__(self, parser: Any, namespace: Any, values: Any, option: Any = None) -> None:
+        setattr(namespace, self.dest, values)
+        if "places" in namespace:
+            _find_runs(parser, namespace)
 
 
-def add_reading(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument(
-        "--sfreq", type=positive_number, metavar="HZ", help="for files that do not give their rate"
-    )
-    parser.add_argument(
-        "--labels",
+def _find_runs(parser: argparse.ArgumentParser, args: argparse.Namespace) -> None:
+    if not args.places:
+        args.files = []
+        return
+
+    from miapp.formats.read import runs_at
+
+    options = ReadOptions(settings_file=args.settings_file).with_settings({"task": args.task})
+    try:
+        args.files = [run for place in args.places for run in runs_at(place, options)]
+    except MiappError as error:
+        parser.exit(2, f"miapp: {error.cause}\n{error.remedy}\n")
+
+
+def add_reading(parser: argparse.ArgumentParser, *, labels: bool = True) -> None:
+    add = parser.add_argument_group(
+        "reading files", "`miapp inspect` says what is decided about a file; these overrule it"
+    ).add_argument
+    add("--sfreq", type=positive_number, metavar="HZ", help=SETTINGS["sfreq"].help)
+    if labels:
+        text = SETTINGS["labels"].help
+        add("--labels", type=usable_path, action="append", metavar="FILE", help=text)
+    for key, setting in SETTINGS.items():
+        if key == "keep_bad":
+            add(flag(key), action="store_const", const=True, help=setting.help)
+        elif key not in ("sfreq", "labels", "events"):
+            action = _ChoosesRuns if key == "task" else "store"
+            add(flag(key), action=action, metavar=setting.example, help=setting.help)
+    add(
+        "--settings-file",
         type=usable_path,
-        action="append",
+        action=_ChoosesRuns,
         metavar="FILE",
-        help="the classes of the trials, if they are in a separate file",
+        help=f"these settings for a whole study; default: {SETTINGS_FILE} beside or above a file",
     )
+
+
+def read_options(args: argparse.Namespace) -> ReadOptions:
+    """Without the labels and events, which may differ from file to file."""
+    given = {key: vars(args).get(key) for key in SETTINGS if key not in ("labels", "events")}
+    return ReadOptions(settings_file=args.settings_file).with_settings(given)
 
 
 def add_events(parser: argparse.ArgumentParser) -> None:

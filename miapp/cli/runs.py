@@ -1,10 +1,11 @@
 """What the decoding commands share: reading runs with their events, and showing a score."""
 
 import argparse
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from miapp.cli.options import RunPaths, add_events, add_reading
+from miapp.cli.options import RunPaths, add_events, add_reading, read_options
 from miapp.cli.output import show_progress, table_text, warn
 from miapp.decoding.progress import Progress
 from miapp.errors import MiappError
@@ -44,39 +45,48 @@ def event_maps(args: argparse.Namespace) -> "list[EventMap | None]":
 def open_run(path: Path, args: argparse.Namespace) -> "Recording":
     """One of `args.files`. A single `--labels` for several files serves those that need it."""
     from miapp.eeg.cues import count_unlabelled
-    from miapp.formats.read import read_recording
+    from miapp.formats.read import read_with
 
-    labels = vars(args).get("labels") or []
+    place, labels = args.files.index(path), vars(args).get("labels") or []
+    options = read_options(args).with_settings({"events": event_maps(args)[place]})
     if len(labels) == len(args.files):
-        return read_recording(path, sfreq=args.sfreq, labels=labels[args.files.index(path)])
+        return read_with(path, options.with_settings({"labels": labels[place]}))
     if len(labels) > 1:
         raise MiappError(
             f"--labels is given {len(labels)} times for {len(args.files)} file(s).",
             "Give it once, or once for each file in order.",
         )
-    recording = read_recording(path, sfreq=args.sfreq)
-    if labels and count_unlabelled(recording):
-        return read_recording(path, sfreq=args.sfreq, labels=labels[0])
+    recording = read_with(path, options)
+    if labels and (count_unlabelled(recording) or not recording.events):
+        return read_with(path, options.with_settings({"labels": labels[0]}))
     return recording
 
 
 def read_run(path: Path, args: argparse.Namespace) -> "Recording":
-    recording = open_run(path, args)
-    warn(f"{recording.name}: {warning}" for warning in recording.warnings)
+    from miapp.eeg.cues import classes_of, doubtful_markers, judge_cues, left_out_notes
+
+    recording, events = open_run(path, args), event_maps(args)[args.files.index(path)]
+    notes = [*recording.warnings, *doubtful_markers(recording, events)]
+    if any(classes_of(recording, events)) and args.command != "export":
+        notes += left_out_notes([fault for _, fault in judge_cues(recording, events)])
+    warn(f"{recording.name}: {note}" for note in notes)
     return recording
 
 
 def read_trials(args: argparse.Namespace) -> "Trials":
-    from miapp.eeg.trials import cut_trials
+    """Their warnings include those of the recordings."""
+    from miapp.study.people import recorded_trials
 
     maps = event_maps(args)
     people = {path.name.partition("_")[0] for path in args.files if path.name.startswith("sub-")}
-    if len(people) > 1:
-        warn([f"The runs of {len(people)} subjects are pooled; `miapp compare` keeps them apart."])
-    trials = cut_trials([read_run(path, args) for path in args.files], maps)
+    pooled = f"The runs of {len(people)} subjects are pooled; `miapp compare` keeps them apart."
+    runs = [open_run(path, args) for path in args.files]
+    warn(said := [f"{run.name}: {warning}" for run in runs for warning in run.warnings])
+    trials = recorded_trials(runs, maps, [path not in args.places for path in args.files])
     wanted = {label for events in maps for label in (events or {}).values()}
-    warn(f"No trial of {label} was found." for label in sorted(wanted - set(trials.classes)))
-    warn(trials.warnings)
+    notes = [f"No trial of {label} was found." for label in sorted(wanted - set(trials.classes))]
+    trials = replace(trials, warnings=(*trials.warnings, *notes, *[pooled] * (len(people) > 1)))
+    warn(warning for warning in trials.warnings if warning not in said)
     return trials
 
 

@@ -69,17 +69,39 @@ def classes_of(recording: Recording, events: EventMap | None = None) -> list[str
     return [None if marker is None else events[marker] for marker in _matches(recording, events)]
 
 
-def ambiguous_markers(recording: Recording, events: EventMap | None) -> list[str]:
-    """A warning for each of the user's markers that fits several kinds of event."""
-    kinds = defaultdict(dict[str, str])
-    for event, marker in zip(recording.events, _matches(recording, events or {}), strict=True):
-        kinds[marker][_bare_key(event.name)] = event.name
-    return [
-        f"The marker {marker} matches {len(names)} kinds of marker, and each is taken for a trial: "
-        f"{', '.join(sorted(names.values())[:8])}. If only one is the cue, give its whole name."
-        for marker, names in kinds.items()
-        if marker is not None and len(names) > 1
-    ]
+def doubtful_markers(recording: Recording, events: EventMap | None) -> list[str]:
+    """A warning for each marker that fits several kinds of event, or one of another class."""
+    events = events or default_event_map(recording)
+    warnings = []
+    for marker, names in _kinds_matched(recording, events).items():
+        if len(names) > 1:
+            warnings.append(
+                f"The marker {marker} matches {len(names)} kinds of marker, and each is taken for "
+                f"a trial: {', '.join(names[:8])}. If only one is the cue, give its whole name."
+            )
+        elif (own := class_named(names[0])) and marker_key(names[0]) != marker_key(marker):
+            taken = events[marker]
+            swapped = taken != own and taken in CLASSES
+            warnings += [f"The file calls {marker} {own}, but it is taken for {taken}."] * swapped
+    return warnings
+
+
+def _kinds_matched(recording: Recording, events: EventMap) -> dict[str, list[str]]:
+    kinds: dict[str, dict[str, str]] = defaultdict(dict)
+    for event, marker in zip(recording.events, _matches(recording, events), strict=True):
+        if marker is not None:
+            kinds[marker][_bare_key(event.name)] = event.name
+    return {marker: sorted(names.values()) for marker, names in kinds.items()}
+
+
+def _refuse_mixed_sources(recording: Recording, events: EventMap) -> None:
+    sources = ground.choices if (ground := recording.grounds.get("classes")) else ()
+    for marker, names in _kinds_matched(recording, events).items() if sources[1:] else ():
+        if len(senders := [s for s in sources if any(n.startswith(f"{s}/") for n in names)]) > 1:
+            raise MiappError(
+                f"In {recording.name}, the marker {marker} comes from {' and '.join(senders)}.",
+                f"Say which holds the cues, as in --markers '{senders[0]}'.",
+            )
 
 
 def _matches(recording: Recording, events: EventMap) -> list[str | None]:
@@ -148,6 +170,7 @@ def judge_cues(
     marks, labels = recording.events, classes_of(recording, events)
     if not any(labels):
         raise _no_cues(recording, events)
+    _refuse_mixed_sources(recording, events or default_event_map(recording))
     keys = [_bare_key(event.name) for event in marks]
     colliding = _colliding_cues(marks, labels)
     others = [None if index in colliding else label for index, label in enumerate(labels)]

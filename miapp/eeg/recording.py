@@ -31,6 +31,8 @@ class Ground:
     value: str
     why: str
     guessed: bool = False
+    choices: tuple[str, ...] = ()  # what the user may set in its place
+    said: bool = False  # the recording's warnings tell of the guess already
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,6 +62,9 @@ class Recording:
     auxiliary: Auxiliary | None = None
     grounds: dict[str, Ground] = field(default_factory=dict)  # by topic, such as rate or cue
     classes: dict[str, str] = field(default_factory=dict)  # of its markers, if settings give them
+    renamed: dict[str, str] = field(
+        default_factory=dict
+    )  # the file's name, where a cap gave another
     imagery_s: float | None = None  # how long its trials last, if settings say so
 
     @property

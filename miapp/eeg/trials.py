@@ -9,8 +9,8 @@ from miapp.eeg.cues import (
     SHORTEST_IMAGERY_S,
     Cue,
     EventMap,
-    ambiguous_markers,
     class_order,
+    doubtful_markers,
     judge_cues,
     left_out_notes,
 )
@@ -111,7 +111,7 @@ def cut_trials(
     imagery_s = _common_length(durations)
     channels, warnings = _shared_channels(recordings)
     for run, mapping in zip(recordings, maps, strict=True):
-        warnings += [note for note in ambiguous_markers(run, mapping) if note not in warnings]
+        warnings += [note for note in doubtful_markers(run, mapping) if note not in warnings]
     if np.mean(_SHORTEST_SHARE * durations > imagery_s) > _MOST_CUT_OFF:
         warnings.append(
             f"The trials last up to {durations.max():.1f} s; the first {imagery_s:.1f} s are used."

@@ -74,7 +74,8 @@ def _sharing_samples(imagery: np.ndarray) -> np.ndarray:
         return np.empty((0, 2), int)
     rng = np.random.default_rng(0)
     samples = np.zeros((len(imagery), imagery.shape[2]), np.uint64)
-    for row, factor in enumerate(rng.integers(2**63, size=imagery.shape[1], dtype=np.uint64)):
+    for row in range(imagery.shape[1]):
+        factor = np.uint64(rng.integers(2**63))
         samples += imagery[:, row].astype(np.float32).view(np.uint32) * (factor | 1)
     windows = np.lib.stride_tricks.sliding_window_view(samples, _SHARED_SAMPLES, axis=1)
     hashes = windows @ (rng.integers(2**63, size=_SHARED_SAMPLES, dtype=np.uint64) | 1)

@@ -42,6 +42,7 @@ def with_annotations_applied(recording: Recording) -> Recording:
     return replace(
         recording,
         data=data[:, :end],
+        auxiliary=(extra := recording.auxiliary) and replace(extra, data=extra.data[:, :end]),
         events=kept,
         breaks=tuple(sorted(sample for sample in breaks if 0 < sample < end)),
         warnings=(*recording.warnings, *notes),

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
+from itertools import filterfalse
 from pathlib import Path
 
 import numpy as np
@@ -12,9 +13,12 @@ from miapp.eeg.cues import EventMap
 from miapp.eeg.recording import Recording
 from miapp.eeg.trials import Trials, cut_trials
 from miapp.errors import MiappError
-from miapp.formats.read import read_recording, recordings_in
+from miapp.formats.kinds import is_folder_recording
+from miapp.formats.read import of_task, read_with, recordings_in
 from miapp.formats.reading.bids import bids_runs, bids_subjects
 from miapp.formats.reading.names import natural_order
+from miapp.formats.reading.options import ReadOptions
+from miapp.formats.reading.tasks import with_cues
 from miapp.storage.records import RunRecord
 from miapp.storage.runs import load_run, marked_trials
 
@@ -27,7 +31,7 @@ _DEEPEST = 2  # folders, such as sessions, under a person's
 class _Files:
     paths: Sequence[Path]
     events: Sequence[EventMap | None]
-    sfreq: float | None
+    options: ReadOptions
 
     def __call__(self) -> Trials:
         if not self.paths:
@@ -37,8 +41,11 @@ class _Files:
                 f"There are {len(self.paths)} files, but events for {len(self.events)}.",
                 "Give everyone the same runs, or use miapp compare with --events-for.",
             )
-        runs = [read_recording(path, sfreq=self.sfreq) for path in self.paths]
-        return recorded_trials(runs, self.events)
+        runs = [
+            read_with(path, self.options.with_settings({"events": events}))
+            for path, events in zip(self.paths, self.events, strict=True)
+        ]
+        return recorded_trials(runs, self.events, [True] * len(runs))
 
 
 def find_files(places: Sequence[Path]) -> dict[str, list[Path]]:
@@ -65,6 +72,7 @@ def open_study(
     events: EventMap | Sequence[EventMap] | None = None,
     events_for: Sequence[tuple[str, EventMap]] = (),
     sfreq: float | None = None,
+    options: ReadOptions | None = None,
 ) -> Study:
     """`events` is for all files, or for each person's first, second... file.
 
@@ -77,21 +85,26 @@ def open_study(
                 "Give a pattern for the end of the path, such as '*R06.edf' or 'feet/*/*'.",
             )
     study: Study = {}
-    for name, paths in files.items():
+    options = (options or ReadOptions()).with_settings({"sfreq": sfreq})
+    for name, all_paths in files.items():
+        paths = of_task(all_paths, options)
         maps: list[EventMap | None]
         maps = list(events) if isinstance(events, Sequence) else [events] * len(paths)
         for index, path in enumerate(paths[: len(maps)]):
             if matching := [one for pattern, one in events_for if _matches(path, pattern)]:
                 maps[index] = matching[0]
-        study[name] = _Files(paths, maps, sfreq)
+        study[name] = _Files(paths, maps, options)
     return study
 
 
-def recorded_trials(runs: Sequence[Recording], events: Sequence[EventMap | None]) -> Trials:
-    """With the recordings' warnings among their own."""
-    trials = cut_trials(runs, events)
-    warnings = (f"{run.name}: {warning}" for run in runs for warning in run.warnings)
-    return replace(trials, warnings=(*warnings, *trials.warnings))
+def recorded_trials(
+    runs: Sequence[Recording], events: Sequence[EventMap | None], optional: Sequence[bool] = ()
+) -> Trials:
+    """With the recordings' warnings among their own. An `optional` run need not have cues."""
+    used, notes = with_cues(runs, events, optional or [False] * len(runs))
+    trials = cut_trials([runs[n] for n in used], [events[n] for n in used])
+    warnings = (f"{runs[n].name}: {warning}" for n in used for warning in runs[n].warnings)
+    return replace(trials, warnings=(*warnings, *notes, *trials.warnings))
 
 
 def patient_study(
@@ -129,7 +142,7 @@ def _matches(path: Path, pattern: str) -> bool:
 
 def _people_in(place: Path) -> dict[str, list[Path]]:
     try:
-        if place.is_file():
+        if place.is_file() or is_folder_recording(place):
             return {place.parent.resolve().name: [place]}
         if people := bids_subjects(place):
             return {folder.name: [] for folder in place.glob("sub-*/")} | people
@@ -154,7 +167,7 @@ def _people_in(place: Path) -> dict[str, list[Path]]:
 
 def _folders(place: Path) -> list[Path]:
     found = (path for path in place.iterdir() if path.name[0] != "." and path.is_dir())
-    return sorted(found, key=natural_order)
+    return sorted(filterfalse(is_folder_recording, found), key=natural_order)
 
 
 def _under(folder: Path, depth: int) -> list[Path]:

@@ -18,7 +18,18 @@ def sine_file(tmp_path):
 
 def test_json_is_one_object_with_the_public_keys(sine_file, capsys):
     assert main(["inspect", sine_file, "--json"]) == 0
-    assert json.loads(capsys.readouterr().out) == {
+    values = json.loads(capsys.readouterr().out)
+    decisions = {one.pop("topic"): one for one in values.pop("decisions")}
+    assert decisions.keys() >= {"rate", "unit", "axes", "channels", "classes", "cue"}
+    assert decisions["unit"] == {
+        "value": "uV",
+        "ground": "stated in the file",
+        "guessed": False,
+        "flag": "--unit",
+    }
+    assert values == {
+        "other_channels": [],
+        "trials": {},
         "sfreq": 200,
         "channels": ["C3", "T8"],
         "duration_s": 5,

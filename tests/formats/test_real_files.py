@@ -25,7 +25,7 @@ SESSION = {"1": 10, "2": 10, "3": 10, "9": 30, "1111": 30, "111": 1, "99": 1}
         ("test_NO.eeg", 5000, 63, (500, 600), {}),
         ("test_bdf_stim_channel.bdf", 500, 3, (100, 105), {"1": 7, "2": 1, "4": 1}),
         ("test_raw_2021.set", 128, 3, (20, 22), {"square": 4, "rt": 2}),
-        ("test_utf8_annotations.edf", 200, 10, (70, 72), {"record start": 1, "仰卧": 1}),
+        ("test_utf8_annotations.edf", 200, 8, (70, 72), {"record start": 1, "仰卧": 1}),
     ],
 )
 def test_rate_channels_microvolts_and_events(

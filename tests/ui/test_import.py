@@ -1,18 +1,26 @@
+import os
+from pathlib import Path
 from types import SimpleNamespace
 
+import mne
 import numpy as np
 import pytest
+from PyQt6.QtTest import QTest
 from PyQt6.QtWidgets import QFileDialog, QWidget
 from scipy.io import savemat
 
 from miapp.acquisition.board import PLAYBACK, SYNTHETIC
 from miapp.eeg.recording import Event, Recording
 from miapp.formats.export import export_runs
+from miapp.formats.read import read_recording
 from miapp.ui.background import Background
 from miapp.ui.dialogs.board import BoardDialog
-from miapp.ui.dialogs.events import EventsDialog, ask_recordings
+from miapp.ui.dialogs.events import EventsDialog
 from miapp.ui.dialogs.missing import LabelsDialog, RateDialog
+from miapp.ui.dialogs.opening import ask_recordings
+from miapp.ui.dialogs.reading import ReadingDialog
 from miapp.ui.widgets import Banner
+from tests.formats import misleading
 
 TRIALS = np.random.default_rng(0).normal(0, 10, (4, 2, 200))
 
@@ -100,3 +108,68 @@ def test_the_board_dialog_keeps_only_what_the_board_needs(window, tmp_path):
     dialog.ok.click()
     file = str(tmp_path / "a.csv")
     assert dialog.settings == {"board": PLAYBACK, "file": file, "master_board": SYNTHETIC}
+
+
+def keep_picture(dialog, name):
+    if folder := os.environ.get("MIAPP_SCREENSHOTS"):
+        Path(folder).mkdir(parents=True, exist_ok=True)
+        QTest.qWait(150)
+        dialog.grab().save(str(Path(folder) / f"{name}.png"))
+
+
+def decisions(dialog):
+    table = dialog.view.decisions
+    return {table.cell(n, 0).text(): table.cell(n, 1).text() for n in range(table.rowCount())}
+
+
+def test_a_guess_is_shown_with_the_signal_and_can_be_overruled_for_good(qtbot, window, tmp_path):
+    misleading.liu_mat(tmp_path)
+    (tmp_path / "miapp.toml").write_text("sfreq = 128")
+    choose(qtbot, window, tmp_path / "stroke.mat")
+    first = shown(qtbot, window, EventsDialog)
+    assert decisions(first)["Cue (a guess)"].startswith("2 s after")
+    assert not first.view.shades
+    first.classes[None, "1"].setCurrentText("left")
+    first.classes[None, "2"].setCurrentText("right")
+    assert [shade.getRegion() for shade in first.view.shades] == [(2, 6), (10, 14), (18, 22)]
+    keep_picture(first, "import")
+
+    first.change.click()
+    reading = shown(qtbot, window, ReadingDialog)
+    reading.fields["cue_at"].setEditText("soon")
+    reading.ok.click()
+    assert "a number from" in reading.problem.text()
+    keep_picture(reading, "import-settings")
+    reading.fields["cue_at"].setEditText("3")
+    reading.fields["channel_names"].setEditText("FC3,C3,Cz,C4,FC4")
+    reading.fields["events"].setEditText("1=left,2=right")
+    reading.keep.click()
+    reading.ok.click()
+
+    again = shown(qtbot, window, EventsDialog)
+    assert decisions(again)["Cue"].startswith("3 s after")
+    again.ok.click()
+    (run,), maps = window.chosen
+    assert maps == [{"1": "left", "2": "right"}]
+    for recording in (run, read_recording(tmp_path / "stroke.mat")):
+        assert (recording.events[0].onset_s, recording.channels[1]) == (3, "C3")
+
+
+def test_an_ambiguous_file_gets_a_question(qtbot, window, tmp_path):
+    savemat(tmp_path / "a.mat", {"p": TRIALS, "q": TRIALS[::-1], "y": [1, 2, 1, 2], "fs": 100})
+    choose(qtbot, window, tmp_path / "a.mat")
+    question = shown(qtbot, window, ReadingDialog)
+    assert "p (4 x 2 x 200), q (4 x 2 x 200)" in question.problem.text()
+    question.fields["variables"].setCurrentIndex(1)
+    question.ok.click()
+    recording = shown(qtbot, window, EventsDialog).recording
+    np.testing.assert_allclose(recording.data[:, :200], TRIALS[-1], rtol=1e-6)
+
+
+def test_trials_marked_as_bad_are_shown_as_left_out(qtbot, window, tmp_path):
+    with mne.use_log_level("error"):
+        misleading.marked_bad(tmp_path)
+    choose(qtbot, window, tmp_path / "bad_raw.fif")
+    dialog = shown(qtbot, window, EventsDialog)
+    assert "18 trials. 6 more are left out" in dialog.view.caption.text()
+    keep_picture(dialog, "import-bad")

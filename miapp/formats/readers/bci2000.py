@@ -7,12 +7,13 @@ from urllib.parse import unquote
 import numpy as np
 
 from miapp.eeg.recording import Recording
+from miapp.eeg.roles import Channel
 from miapp.eeg.units import microvolts_per
 from miapp.errors import MiappError
 from miapp.formats.reading.limits import check_limits
-from miapp.formats.reading.normalise import Channel, eeg_rows, no_samples, normalised_recording
+from miapp.formats.reading.normalise import no_samples, normalised_recording
 from miapp.formats.reading.options import ReadOptions
-from miapp.formats.reading.triggers import code_events, with_triggers
+from miapp.formats.reading.triggers import Line
 
 _SAMPLE_TYPES = {"int16": "<i2", "int32": "<i4", "float32": "<f4"}
 _CUE_STATES = ("StimulusCode", "TargetCode")
@@ -40,23 +41,23 @@ def read(path: Path, options: ReadOptions) -> Recording:
     labels = _listed(header, "ChannelNames")[:n_channels]
     labels += [""] * (n_channels - len(labels))
     channels = [Channel(unquote(label.strip("%")), "uV") for label in labels]
-    rows = eeg_rows(path.name, channels)
     gains, offsets = (_listed(header, f"SourceCh{name}") for name in ("Gain", "Offset"))
     if min(len(gains), len(offsets)) < n_channels:
         raise MiappError(
             f"{path.name} lacks a SourceChGain and a SourceChOffset for each channel.",
             "Copy it again from the original.",
         )
-    data = frames["eeg"].T[rows] - np.array([[float(offsets[row])] for row in rows])
-    data *= np.array([[_microvolts(gains[row])] for row in rows])
-    states = {name: _state(header, name, frames["states"]) for name in _CUE_STATES}
-    used = {name: codes for name, codes in states.items() if code_events(codes, sfreq)}
+    data = frames["eeg"].T - np.array([[float(offset)] for offset in offsets[:n_channels]])
+    data *= np.array([[_microvolts(gain)] for gain in gains[:n_channels]])
+    states = re.findall(r"(?m)^(\w+) +\d+ +\d+ +\d+ +\d+\s*$", header)
+    wanted = [name for name in states if name.casefold() == options.markers.casefold()]
     return normalised_recording(
         path.name,
         data,
         sfreq,
-        [channels[row] for row in rows],
-        events=with_triggers([], used, sfreq),
+        channels,
+        options,
+        lines={n: Line(_state(header, n, frames["states"]), sfreq) for n in wanted or _CUE_STATES},
         warnings=[f"The file is cut short; {n_samples / sfreq:g} s are there."] if spare else [],
     )
 

@@ -8,19 +8,15 @@ from pathlib import Path
 import mne
 import numpy as np
 
+from miapp.eeg.kinds import EEG, STIM
 from miapp.eeg.recording import Event, Recording
+from miapp.eeg.roles import Channel, kind_by_name
 from miapp.errors import MiappError
 from miapp.formats.reading.from_mne import annotated_events
 from miapp.formats.reading.limits import check_limits
-from miapp.formats.reading.normalise import (
-    Channel,
-    cut_short,
-    eeg_rows,
-    no_samples,
-    normalised_recording,
-)
+from miapp.formats.reading.normalise import cut_short, no_samples, normalised_recording
 from miapp.formats.reading.options import ReadOptions
-from miapp.formats.reading.triggers import is_trigger, with_triggers
+from miapp.formats.reading.triggers import Line
 
 _BLOCK = 256  # bytes of header for the file, and again for each signal
 _ANNOTATIONS = {"EDF Annotations", "BDF Annotations"}
@@ -43,7 +39,7 @@ class _Header:
 
 def read(path: Path, options: ReadOptions) -> Recording:
     header = _read_header(path)
-    rows, warnings = _eeg_at_one_rate(path.name, header)
+    rows, warnings = _at_one_rate(path.name, header)
     per_record = header.samples_per_record[rows[0]]
     rate = per_record / header.record_s
     check_limits(
@@ -64,16 +60,25 @@ def read(path: Path, options: ReadOptions) -> Recording:
         after_gaps = np.flatnonzero(np.abs(np.diff(starts) - header.record_s) > 0.5 / rate) + 1
         breaks = (after_gaps * per_record).tolist()
         events = _without_gaps(events, starts, header.record_s)
-    lines: dict[float, dict[str, np.ndarray]] = {}
+    lines = {}
     for row, label in enumerate(header.labels):
-        if is_trigger(label):
+        is_line = kind_by_name(label) == STIM or (label and label == options.markers)
+        if row in rows and _is_status(header, row):
+            data[rows.index(row)] = _codes(path, header, row)
+        elif row not in rows and is_line:
             line_rate = header.samples_per_record[row] / header.record_s
-            lines.setdefault(line_rate, {})[label] = _codes(path, header, row)
-    for line_rate, alike in lines.items():
-        events = with_triggers(events, alike, line_rate)
+            lines[label] = Line(_codes(path, header, row), line_rate)
     channels = [Channel(header.labels[row], _unit_text(header.units[row])) for row in rows]
     return normalised_recording(
-        path.name, data, rate, channels, events=events, breaks=breaks, warnings=warnings
+        path.name,
+        data,
+        rate,
+        channels,
+        options,
+        events=events,
+        breaks=breaks,
+        warnings=warnings,
+        lines=lines,
     )
 
 
@@ -110,12 +115,15 @@ def _read_header(path: Path) -> _Header:
     )
 
 
-def _eeg_at_one_rate(name: str, header: _Header) -> tuple[list[int], list[str]]:
+def _at_one_rate(name: str, header: _Header) -> tuple[list[int], list[str]]:
+    """The signals that have the rate of most of the EEG."""
     # MNE would bring slower channels up to the fastest with a filter that is not causal.
-    rows = eeg_rows(name, [Channel(label) for label in header.labels])
-    counts = Counter(header.samples_per_record[row] for row in rows)
+    if not (rows := [row for row, label in enumerate(header.labels) if label not in _ANNOTATIONS]):
+        raise no_samples(name)
+    eeg = [row for row in rows if kind_by_name(header.labels[row]) == EEG]
+    counts = Counter(header.samples_per_record[row] for row in eeg or rows)
     usual = max(counts, key=lambda samples: (counts[samples], samples))
-    others = [header.labels[row] for row in rows if header.samples_per_record[row] != usual]
+    others = [header.labels[row] for row in eeg if header.samples_per_record[row] != usual]
     warnings = [f"Left out, being sampled at another rate: {', '.join(others)}."] if others else []
     return [row for row in rows if header.samples_per_record[row] == usual], warnings
 
@@ -142,11 +150,15 @@ def _signals(raw: mne.io.BaseRaw, header: _Header, rows: list[int]) -> np.ndarra
     return data
 
 
+def _is_status(header: _Header, row: int) -> bool:
+    return header.sample_bytes == 3 and header.labels[row].lower() == "status"
+
+
 def _codes(path: Path, header: _Header, row: int) -> np.ndarray:
-    if header.sample_bytes == 3 and header.labels[row].lower() == "status":
+    if _is_status(header, row):
         status = _open(path, header, [row], header.labels[row]).get_data(verbose="error")[0]
         return status.astype(np.int64) & _BDF_TRIGGER_BITS
-    return np.round(_signals(_open(path, header, [row]), header, [row])[0])
+    return _signals(_open(path, header, [row]), header, [row])[0]
 
 
 def _unit_text(unit: str) -> str:

@@ -1,39 +1,44 @@
 """EEGLAB data sets, continuous or epoched, with the samples inside or in a .fdt file beside."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-import mne
 import numpy as np
 
-from miapp.eeg.recording import Event, Recording
+from miapp.eeg.recording import Event, Ground, Recording
+from miapp.eeg.roles import Channel
 from miapp.errors import MiappError
 from miapp.formats.reading.epochs import epoched_recording
-from miapp.formats.reading.from_mne import from_raw
 from miapp.formats.reading.limits import check_limits
 from miapp.formats.reading.matlab import load_variables
-from miapp.formats.reading.normalise import Channel, eeg_rows
+from miapp.formats.reading.normalise import normalised_recording
 from miapp.formats.reading.options import ReadOptions
+
+_NO_CLASS_FIELDS = ("latency", "duration", "urevent", "epoch")
 
 
 def read(path: Path, options: ReadOptions) -> Recording:
     variables = load_variables(path)
     eeg = variables.get("EEG", variables)
-    if not {"nbchan", "srate", "pnts", "data"} <= eeg.keys():
+    if not is_data_set(eeg):
         raise MiappError(f"{path.name} holds no EEGLAB data set.", "Save it again from EEGLAB.")
-    shape = int(eeg["nbchan"]), int(eeg["pnts"]), int(eeg.get("trials", 1))
-    check_limits(path.name, shape[0], float(eeg["srate"]), shape[1] * shape[2])
-    if shape[2] > 1:
-        return _epochs(path, eeg, shape)
-    return from_raw(path.name, mne.io.read_raw_eeglab(path, verbose="error"), "uV")
+    return from_data_set(path, eeg, options)
 
 
-def _epochs(path: Path, eeg: dict[str, Any], shape: tuple[int, int, int]) -> Recording:
-    # MNE names an epoch after all the events within it; only those at its time 0 tell its class.
+def is_data_set(eeg: Any) -> bool:
+    return isinstance(eeg, dict) and {"nbchan", "srate", "pnts", "data"} <= eeg.keys()
+
+
+def from_data_set(path: Path, eeg: dict[str, Any], options: ReadOptions) -> Recording:
+    shape = int(eeg["nbchan"]), int(eeg["pnts"]), max(int(eeg.get("trials", 1)), 1)
+    sfreq = float(eeg["srate"])
+    check_limits(path.name, shape[0], sfreq, shape[1] * shape[2])
     data = eeg["data"]
     if isinstance(data, str):
         named, beside = path.with_name(Path(data).name), path.with_suffix(".fdt")
-        data = np.fromfile(named if named.is_file() else beside, "<f4", int(np.prod(shape)))
+        found = named if named.is_file() else beside
+        data = np.fromfile(found, "<f4", min(int(np.prod(shape)), found.stat().st_size // 4))
     epochs = np.reshape(data, shape, order="F").transpose(2, 0, 1)
     channels = [
         Channel(_text(one.get("labels")), "uV", _text(one.get("type")))
@@ -41,20 +46,48 @@ def _epochs(path: Path, eeg: dict[str, Any], shape: tuple[int, int, int]) -> Rec
     ]
     if len(channels) != shape[0]:
         channels = [Channel(unit="uV")] * shape[0]
-    sfreq, tmin = float(eeg["srate"]), float(eeg["xmin"])
+    records = _records(eeg.get("event"))
+    fields = tuple(key for key in (records[0] if records else ()) if key not in _NO_CLASS_FIELDS)
+    field = next((key for key in fields if key.casefold() == options.markers.casefold()), "type")
+    marks = [(one, _text(one.get(field)) or _text(one.get("type"))) for one in records]
+    marks = [(one, text) for one, text in marks if text and _text(one.get("latency"))]
+    if shape[2] > 1:
+        tmin = float(eeg["xmin"])
+        cues = _epoch_cues(marks, shape, tmin * sfreq)
+        rejected = eeg["reject"].get("rejmanual", ()) if isinstance(eeg.get("reject"), dict) else ()
+        bad_trials = np.flatnonzero(rejected).tolist()
+        run = epoched_recording(
+            path.name, epochs, sfreq, channels, cues, tmin, options, (), bad_trials
+        )
+    else:
+        events = [_event(one, text, sfreq) for one, text in marks]
+        run = normalised_recording(path.name, epochs[0], sfreq, channels, options, events=events)
+    if field == "type" and (len(fields) < 2 or options.markers.casefold() != field):
+        return run
+    ground = Ground(field, options.why("markers"), False, fields)
+    return replace(run, grounds=run.grounds | {"classes": ground})
+
+
+def _event(record: dict[str, Any], text: str, sfreq: float) -> Event:
+    # A boundary's duration is that of the EEG which was cut out there.
+    length = 0.0 if text == "boundary" else float(_text(record.get("duration")) or 0)
+    return Event(max(float(record["latency"]) - 1, 0) / sfreq, text, length / sfreq)
+
+
+def _epoch_cues(
+    marks: list[tuple[dict[str, Any], str]], shape: tuple[int, int, int], first_sample: float
+) -> list[Event]:
+    # MNE names an epoch after all the events within it; only those at its time 0 tell its class.
     nearest: dict[int, tuple[float, str]] = {}
-    for event in _records(eeg.get("event")):
+    for event, text in marks:
         sample = float(event["latency"]) - 1
         trial = int(event.get("epoch", sample // shape[1] + 1)) - 1
-        distance = abs(sample - trial * shape[1] + tmin * sfreq)
+        distance = abs(sample - trial * shape[1] + first_sample)
         if trial not in nearest or distance < nearest[trial][0]:
-            nearest[trial] = distance, _text(event["type"])
-        elif distance == nearest[trial][0] and _text(event["type"]) != nearest[trial][1]:
-            nearest[trial] = distance, f"{nearest[trial][1]}/{_text(event['type'])}"
-    cues = [Event(0, nearest.get(trial, (0, "epoch"))[1]) for trial in range(shape[2])]
-    rows = eeg_rows(path.name, channels)
-    kept = [channels[row] for row in rows]
-    return epoched_recording(path.name, epochs[:, rows], sfreq, kept, cues, tmin)
+            nearest[trial] = distance, text
+        elif distance == nearest[trial][0] and text != nearest[trial][1]:
+            nearest[trial] = distance, f"{nearest[trial][1]}/{text}"
+    return [Event(0, nearest.get(trial, (0, "epoch"))[1]) for trial in range(shape[2])]
 
 
 def _records(array: Any) -> list[dict[str, Any]]:
@@ -69,4 +102,8 @@ def _records(array: Any) -> list[dict[str, Any]]:
 def _text(value: Any) -> str:
     if isinstance(value, str):
         return value.strip()
-    return f"{float(value):.15g}" if value is not None and np.size(value) == 1 else ""
+    if value is None or np.size(value) != 1:
+        return ""
+    if isinstance(item := np.ravel(value)[0], str):
+        return item.strip()
+    return "" if np.isnan(float(item)) else f"{float(item):.15g}"

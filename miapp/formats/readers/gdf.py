@@ -8,15 +8,10 @@ import mne
 import numpy as np
 
 from miapp.eeg.recording import Recording
+from miapp.eeg.roles import Channel
 from miapp.formats.reading.from_mne import annotated_events
 from miapp.formats.reading.limits import check_limits
-from miapp.formats.reading.normalise import (
-    Channel,
-    cut_short,
-    eeg_rows,
-    no_samples,
-    normalised_recording,
-)
+from miapp.formats.reading.normalise import cut_short, no_samples, normalised_recording
 from miapp.formats.reading.options import ReadOptions
 
 _BLOCK = 256  # bytes of header for the file, and again for each signal
@@ -63,12 +58,12 @@ def read(path: Path, options: ReadOptions) -> Recording:
         raw = mne.io.read_raw_gdf(source, stim_channel=None, preload=True, verbose="error")
     units, gains = _units(signals, count, is_old)
     channels = [Channel(*pair) for pair in zip(raw.ch_names, units, strict=True)]
-    rows = eeg_rows(path.name, channels)
     return normalised_recording(
         path.name,
-        raw.get_data(rows, verbose="error") / np.array(gains)[rows, None],
+        raw.get_data(verbose="error") / np.array(gains)[:, None],
         raw.info["sfreq"],
-        [channels[row] for row in rows],
+        channels,
+        options,
         events=annotated_events(raw),
         warnings=warnings,
     )

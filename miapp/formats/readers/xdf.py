@@ -1,18 +1,19 @@
 """XDF from any recorder: one stream of EEG, and the markers of all the others."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from xml.etree.ElementTree import Element
 
 import numpy as np
 
-from miapp.eeg.recording import Event, Recording
+from miapp.eeg.recording import Event, Ground, Recording
+from miapp.eeg.roles import Channel
 from miapp.eeg.timestamps import find_breaks, measured_rate
 from miapp.errors import MiappError
 from miapp.formats.reading.limits import check_limits
-from miapp.formats.reading.normalise import Channel, eeg_rows, no_samples, normalised_recording
+from miapp.formats.reading.normalise import no_samples, normalised_recording
 from miapp.formats.reading.options import ReadOptions
-from miapp.formats.reading.triggers import is_trigger, with_triggers
+from miapp.formats.reading.sources import merged_sources
 from miapp.formats.runfile.layout import HEADER_ELEMENT
 from miapp.formats.runfile.reader import read_run
 from miapp.formats.xdf.streams import Samples, XdfFile
@@ -66,54 +67,71 @@ def read(path: Path, options: ReadOptions) -> Recording:
         return read_run(file, own_header)
 
     streams = {number: _Stream.of(header) for number, header in file.streams.items()}
-    candidates = _eeg_candidates(path.name, streams)
+    candidates = _eeg_candidates(path.name, streams, options.variables.get("data", ""))
     marker_ids = [number for number, stream in streams.items() if stream.is_markers]
     loaded = file.load(candidates + marker_ids, past_damage=True)
     chosen = max(candidates, key=lambda number: loaded[number].values.size)
     stream, eeg = streams[chosen], loaded[chosen]
     if not len(eeg.stamps):
         raise no_samples(path.name)
-    rate, warnings = _sampling_rate(path.name, stream, eeg, options)
+    rate, rate_ground = _sampling_rate(path.name, stream, eeg, options)
     check_limits(path.name, stream.n_channels, rate, len(eeg.stamps))
-    if stream.kind not in _EEG_KINDS or sum(len(loaded[n].stamps) > 0 for n in candidates) > 1:
-        warnings.append(f"The stream '{stream.name}' is taken for the EEG.")
+    filled = tuple(streams[n].name for n in candidates if len(loaded[n].stamps))
+    doubtful = not options.variables and (stream.kind not in _EEG_KINDS or len(filled) > 1)
+    why = options.why("variables") if options.variables else "the largest that may be EEG"
+    grounds = {"layout": Ground(f"the stream '{stream.name}'", why, doubtful, filled)}
 
     breaks = find_breaks(eeg.stamps, 1 / rate)
-    markers = [_markers(streams[number], loaded[number]) for number in marker_ids]
-    events: list[Event] = []
-    for one_stream in markers:
-        events += place_markers(one_stream, eeg.stamps, breaks, rate)
-    if unplaced := sum(map(len, markers)) - len(events):
+    sources: dict[str, list[Event]] = {}
+    warnings, unplaced = [], 0
+    for number in marker_ids:
+        for name, markers in _markers(streams[number], loaded[number]).items():
+            placed = place_markers(markers, eeg.stamps, breaks, rate)
+            unplaced += len(markers) - len(placed)
+            # A stream whose program was started again comes twice under one name.
+            sources[name] = sorted(sources.get(name, []) + placed, key=lambda e: e.onset_s)
+    events, classes = merged_sources(sources, options)
+    if is_set := bool(options.markers) and classes.value.casefold() == options.markers.casefold():
+        grounds["classes"] = classes
+    if unplaced:
         warnings.append(f"Markers left out, having no EEG at their time: {unplaced}.")
     warnings += file.losses(len(eeg.stamps) / rate)
     warnings += break_warnings(breaks) + timing_warnings(eeg.stamps, breaks, rate)
 
-    channels = stream.channels
-    rows = eeg_rows(path.name, channels)
-    lines = {
-        channel.label: eeg.values[:, row]
-        for row, channel in enumerate(channels)
-        if row not in rows and is_trigger(channel.label, channel.kind)
-    }
-    return normalised_recording(
+    recording = normalised_recording(
         path.name,
-        eeg.values.T[rows],
+        eeg.values.T,
         rate,
-        [channels[row] for row in rows],
-        events=with_triggers(events, lines, rate),
+        stream.channels,
+        options,
+        events=events,
         breaks=breaks,
         warnings=warnings,
+        grounds=grounds | {"rate": rate_ground},
+        stream_name=stream.name,
     )
+    found = recording.grounds["classes"]
+    if is_set or not events or found.value.casefold() == options.markers.casefold():
+        return recording
+    classes = replace(
+        classes,
+        value=found.value.replace("annotations", classes.value),
+        choices=(*classes.choices, *found.choices[1:]),
+    )
+    return replace(recording, grounds=recording.grounds | {"classes": classes})
 
 
-def _eeg_candidates(name: str, streams: dict[int, _Stream]) -> list[int]:
+def _eeg_candidates(name: str, streams: dict[int, _Stream], wanted: str) -> list[int]:
     signals = {number: stream for number, stream in streams.items() if not stream.is_markers}
     candidates = [number for number, stream in signals.items() if stream.kind in _EEG_KINDS]
     candidates = candidates or [number for number, stream in signals.items() if stream.sfreq > 0]
+    if wanted:
+        candidates = [number for number, stream in signals.items() if stream.name == wanted]
     if not candidates:
         found = ", ".join(f"'{stream.name}'" for stream in streams.values()) or "none"
+        called = f" called {wanted}" if wanted else ""
         raise MiappError(
-            f"{name} has no EEG stream (streams found: {found}).",
+            f"{name} has no EEG stream{called} (streams found: {found}).",
             "Use a recording that includes the amplifier's stream.",
         )
     for number in candidates:
@@ -123,24 +141,33 @@ def _eeg_candidates(name: str, streams: dict[int, _Stream]) -> list[int]:
 
 def _sampling_rate(
     name: str, stream: _Stream, eeg: Samples, options: ReadOptions
-) -> tuple[float, list[str]]:
+) -> tuple[float, Ground]:
     if stated := stream.sfreq or options.sfreq:
-        return stated, []
-    if rate := round(measured_rate(eeg.stamps), 2):
-        return rate, [f"No sampling rate is stated; the timestamps give {rate:g} Hz."]
-    return options.rate(name, None), []
+        why = "stated in the file" if stream.sfreq else options.why("sfreq")
+        return stated, Ground(f"{stated:g} Hz", why)
+    rate = round(measured_rate(eeg.stamps), 2) or options.rate(name, None)
+    return rate, Ground(f"{rate:g} Hz", "no sampling rate is stated; by the timestamps", True)
 
 
-def _markers(stream: _Stream, samples: Samples) -> list[tuple[float, str]]:
+def _markers(stream: _Stream, samples: Samples) -> dict[str, list[tuple[float, str]]]:
+    """Times and texts by their source: the stream or, if it has several of numbers, a channel."""
     if stream.is_text:
         texts = [" ".join(filter(None, map(str.strip, row))) for row in samples.values]
-        return [(time, text) for time, text in zip(samples.stamps, texts, strict=True) if text]
-    codes = samples.values[:, 0].astype(np.float64)
-    keep = np.isfinite(codes)
-    if stream.sfreq > 0:  # a sampled trigger line, on which a marker is a change to a code
-        keep &= (codes != 0) & (codes != np.append(0, codes[:-1]))
-    pairs = zip(samples.stamps[keep], codes[keep], strict=True)
-    return [(time, f"{code:.15g}") for time, code in pairs]
+        pairs = zip(samples.stamps, texts, strict=True)
+        return {stream.name: [(time, text) for time, text in pairs if text]}
+    found = {}
+    for row, channel in enumerate(stream.channels):
+        codes = samples.values[:, row].astype(np.float64)
+        keep = np.isfinite(codes)
+        if stream.sfreq > 0:  # a sampled trigger line, on which a marker is a change to a code
+            keep &= (codes != 0) & (codes != np.append(0, codes[:-1]))
+        name = channel.label or f"{stream.name} {row + 1}"
+        if row == 0 or codes[keep].any():
+            found[stream.name if stream.n_channels == 1 else name] = [
+                (time, f"{code:.15g}")
+                for time, code in zip(samples.stamps[keep], codes[keep], strict=True)
+            ]
+    return found
 
 
 def _text(element: Element, child: str) -> str:

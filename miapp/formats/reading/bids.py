@@ -1,19 +1,25 @@
 """BIDS folders: finding their runs, and what the tables beside a run say about it."""
 
 import csv
+import re
 from collections import defaultdict
 from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
+
 from miapp.eeg.channels import standard_name
-from miapp.eeg.recording import Event, Recording
+from miapp.eeg.cues import class_named, is_bad_mark
+from miapp.eeg.kinds import BRAIN_KINDS, MISC, kind_by_words
+from miapp.eeg.recording import Auxiliary, Event, Ground, Recording
 from miapp.errors import MiappError
 from miapp.formats.annotations import with_annotations_applied
 from miapp.formats.reading.names import natural_order
-from miapp.formats.reading.normalise import BRAIN_KINDS
+from miapp.formats.reading.options import ReadOptions
 from miapp.formats.reading.text import as_number, is_missing, open_text
 
 _RUN_SUFFIXES = (".edf", ".bdf", ".vhdr", ".set", ".fif", ".gdf")
+_TIMES = ("onset", "duration", "sample", "response_time")
 _LEVELS = 4  # eeg, session, subject and root
 
 
@@ -29,14 +35,21 @@ def bids_runs(folder: Path) -> list[Path]:
     return sorted((p for p in found if p.suffix.lower() in _RUN_SUFFIXES), key=natural_order)
 
 
-def with_side_cars(recording: Recording, path: Path) -> Recording:
+def task_of(name: str) -> str:
+    """Blank for a file that is not named as BIDS asks."""
+    found = re.match(r"sub-.*?_task-([^_.]+)", name)
+    return found[1] if found else ""
+
+
+def with_side_cars(recording: Recording, path: Path, options: ReadOptions) -> Recording:
     """In BIDS, the tables of events and channels overrule the run's own file."""
     if not (path.name.startswith("sub-") and path.stem.endswith("_eeg")):
         return recording
-    if (events := _side_car(path, "events")) and (rows := _rows(events)):
-        recording = with_annotations_applied(replace(recording, events=_events(events.name, rows)))
-    if channels := _side_car(path, "channels"):
-        recording = _without_others(recording, _rows(channels))
+    own = recording.grounds["classes"].value.casefold() == options.markers.casefold()
+    if not own and (table := _side_car(path, "events")) and (rows := _rows(table)):
+        recording = with_annotations_applied(_with_events(recording, table.name, rows, options))
+    if not options.eeg and (channels := _side_car(path, "channels")):
+        recording = _without_others(recording, _rows(channels), options.keep_bad)
     return recording
 
 
@@ -61,14 +74,59 @@ def _rows(path: Path) -> list[dict[str, str]]:
     return [{key: cell for key, cell in row.items() if not is_missing(cell)} for row in rows if row]
 
 
-def _events(name: str, rows: list[dict[str, str]]) -> tuple[Event, ...]:
+def _with_events(
+    recording: Recording, name: str, rows: list[dict[str, str]], options: ReadOptions
+) -> Recording:
+    column, ground = _class_column(name, rows, options)
+    events, notes = _events(name, rows, column), []
+    last = max((event.onset_s for event in events), default=0)
+    if recording.duration_s / 2 < last / 1000 <= recording.duration_s:
+        notes = [f"The times in {name} only fit the run as milliseconds, and are read so."]
+        events = [
+            replace(e, onset_s=e.onset_s / 1e3, duration_s=e.duration_s / 1e3) for e in events
+        ]
+    if not any(map(is_bad_mark, events)):
+        events += filter(is_bad_mark, recording.events)
+    return replace(
+        recording,
+        events=tuple(sorted(events, key=lambda event: event.onset_s)),
+        warnings=(*recording.warnings, *notes),
+        grounds=recording.grounds | {"classes": ground},
+    )
+
+
+def _class_column(
+    name: str, rows: list[dict[str, str]], options: ReadOptions
+) -> tuple[str, Ground]:
+    """Blank for the two that BIDS provides, trial_type and value."""
+    columns = tuple(dict.fromkeys(key for row in rows for key in row if key not in _TIMES))
+    if (wanted := options.markers.lower()) in columns:
+        return wanted, Ground(wanted, options.why("markers"), False, columns)
+    naming = [
+        column
+        for column in columns
+        if len({class_named(text) for text in {row.get(column, "") for row in rows}} - {None}) > 1
+    ]
+    answers = re.compile("resp|key|predict|result|feedback")
+    naming = [column for column in naming if not answers.search(column)]
+    if len(naming) == 1 and naming[0] not in ("trial_type", "value"):
+        return naming[0], Ground(
+            naming[0], f"the column of {name} that names classes", True, columns
+        )
+    usual = " and ".join(column for column in ("trial_type", "value") if column in columns)
+    return "", Ground(usual or "none", f"in {name}", False, columns)
+
+
+def _events(name: str, rows: list[dict[str, str]], column: str) -> list[Event]:
     values = defaultdict(set)
     for row in rows:
         values[row.get("trial_type")].add(row.get("value"))
+    stages = {row.get("trial_type") for row in rows if column in row}
+    timed = any("onset" in row for row in rows)
     events = []
     for row in rows:
         onset, duration = (as_number(row.get(key, "0")) for key in ("onset", "duration"))
-        if onset is None or duration is None or not any("onset" in one for one in rows):
+        if onset is None or duration is None or not timed:
             raise MiappError(
                 f"{name} has a row whose onset or duration is not a number of seconds.",
                 "Save it with tabs, decimal points and a header, as BIDS asks.",
@@ -76,25 +134,46 @@ def _events(name: str, rows: list[dict[str, str]]) -> tuple[Event, ...]:
         kind, value = row.get("trial_type", ""), row.get("value", "")
         # A type such as `stimulus` may leave it to the value to tell the classes apart.
         text = f"{kind}/{value}" if kind and value and len(values[kind]) > 1 else kind or value
+        if column in row:  # the class may stand beside every stage of its trial
+            staged = len(stages) > 1 and column not in ("trial_type", "value")
+            text, value = f"{row[column]}/{kind}" if staged else row[column], ""
         if "onset" in row:
             events.append(Event(onset, text or "event", duration, value))
-    return tuple(sorted(events, key=lambda event: event.onset_s))
+    return events
 
 
-def _without_others(recording: Recording, rows: list[dict[str, str]]) -> Recording:
-    described = {standard_name(row.get("name", "")): row for row in rows}
-    bad = [name for name, row in described.items() if row.get("status", "").lower() == "bad"]
-    keep = [
-        index
-        for index, name in enumerate(recording.channels)
-        if described.get(name, {}).get("type", "eeg").lower() in BRAIN_KINDS and name not in bad
-    ]
-    if len(keep) in (0, len(recording.channels)):
+def _without_others(recording: Recording, rows: list[dict[str, str]], keep_bad: bool) -> Recording:
+    by_name = {standard_name(row.get("name", "")): row for row in rows}
+    names = recording.channels
+    described = [by_name.get(recording.renamed.get(name, name), {}) for name in names]
+    kinds = [row.get("type", "eeg").lower() for row in described]
+    others = [index for index, kind in enumerate(kinds) if kind not in BRAIN_KINDS]
+    marked = [n for n, row in enumerate(described) if row.get("status", "").lower() == "bad"]
+    bad = [] if keep_bad else marked
+    keep = [index for index in range(len(names)) if index not in others and index not in bad]
+    if len(keep) in (0, len(names)):
         return recording
-    notes = [f"Left out, being marked as bad: {', '.join(bad)}."] if bad else []
+    notes = [f"Left out, being marked as bad: {', '.join(names[n] for n in bad)}."] if bad else []
+    extra, grounds = recording.auxiliary, dict(recording.grounds)
+    if others:
+        extra = extra or Auxiliary(recording.data[:0], (), (), ())
+        extra = Auxiliary(
+            np.vstack([extra.data, recording.data[others]]),
+            (*extra.channels, *(names[index] for index in others)),
+            (*extra.kinds, *(kind_by_words(kinds[index]) or MISC for index in others)),
+            (*extra.units, *("uV" for _ in others)),
+        )
+        before = grounds["channels"]
+        grounds["channels"] = replace(
+            before,
+            value=f"{len(names) - len(others)} of {len(before.choices)} are EEG",
+            why=f"not {', '.join(extra.channels)} (by name or signal, or the type in channels.tsv)",
+        )
     return replace(
         recording,
         data=recording.data[keep],
-        channels=tuple(recording.channels[index] for index in keep),
+        channels=tuple(names[index] for index in keep),
         warnings=(*recording.warnings, *notes),
+        auxiliary=extra,
+        grounds=grounds,
     )

@@ -1,13 +1,56 @@
 """Trials that were saved apart, laid end to end with a break between each and the next."""
 
-from collections.abc import Sequence
-from dataclasses import replace
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass, replace
+from itertools import accumulate
 
 import numpy as np
 
-from miapp.eeg.recording import Event, Recording
+from miapp.eeg.cues import BAD_TRIAL
+from miapp.eeg.recording import Event, Ground, Recording
+from miapp.eeg.roles import Channel
 from miapp.errors import MiappError
-from miapp.formats.reading.normalise import Channel, normalised_recording
+from miapp.formats.reading.normalise import normalised_recording
+from miapp.formats.reading.options import ReadOptions
+
+
+@dataclass(frozen=True, eq=False)
+class Laid:
+    data: np.ndarray  # (n_channels, n_samples)
+    events: list[Event]
+    breaks: list[int]
+
+
+def cue_time(
+    options: ReadOptions, seconds: float, why: str, guessed: bool = False
+) -> tuple[float, Ground]:
+    """How long after a trial's start its cue comes, unless the user says otherwise."""
+    if options.cue_at is not None:
+        seconds, why, guessed = options.cue_at, options.why("cue_at"), False
+    return seconds, Ground(f"{seconds + 0:g} s after the start of each trial", why, guessed)
+
+
+def end_to_end(
+    name: str,
+    epochs: np.ndarray | Sequence[np.ndarray],
+    sfreq: float,
+    cues: Sequence[Event],
+    cue_s: float,
+    bad_trials: Collection[int] = (),
+) -> Laid:
+    """Each epoch is (n_channels, n_times), with its cue after `cue_s`; `cues` has its class."""
+    cue, lengths = max(round(cue_s * sfreq), 0), [epoch.shape[1] for epoch in epochs]
+    if cue >= max(lengths):
+        raise MiappError(
+            f"The trials of {name} end before their cue.", "Cut longer trials, or set --cue-at."
+        )
+    starts, events = [0, *accumulate(lengths[:-1])], []
+    for trial, (one, start, length) in enumerate(zip(cues, starts, lengths, strict=True)):
+        at = min(cue, length - 1)
+        events.append(replace(one, onset_s=(start + at) / sfreq, duration_s=(length - at) / sfreq))
+        if trial in bad_trials:
+            events.append(replace(events[-1], name=BAD_TRIAL, code=""))
+    return Laid(np.concatenate(list(epochs), axis=1), events, starts[1:])
 
 
 def epoched_recording(
@@ -17,25 +60,23 @@ def epoched_recording(
     channels: Sequence[Channel],
     cues: Sequence[Event],
     tmin: float,
-    warnings: Sequence[str] = (),
+    options: ReadOptions,
+    bad: Collection[int] = (),
+    bad_trials: Collection[int] = (),
 ) -> Recording:
     """`epochs` is (n_trials, n_channels, n_times) from `tmin`; `cues` names each trial's class."""
-    n_trials, n_channels, n_times = epochs.shape
-    cue = max(round(-tmin * sfreq), 0)
-    if cue >= n_times:
-        raise MiappError(f"The trials of {name} end before their cue.", "Cut longer trials.")
-    if round(tmin * sfreq) > 0:
-        late = f"The trials begin {tmin:g} s after the cue; times are counted from there."
-        warnings = [*warnings, late]
+    cue_s, ground = cue_time(options, 0 - tmin, "the file's time 0")
+    laid = end_to_end(name, epochs, sfreq, cues, cue_s, bad_trials)
+    late = f"The trials begin {-cue_s:g} s after the cue; times are counted from there."
     return normalised_recording(
         name,
-        epochs.transpose(1, 0, 2).reshape(n_channels, -1),
+        laid.data,
         sfreq,
         channels,
-        events=[
-            replace(one, onset_s=(n * n_times + cue) / sfreq, duration_s=(n_times - cue) / sfreq)
-            for n, one in enumerate(cues)
-        ],
-        breaks=range(n_times, n_trials * n_times, n_times),
-        warnings=warnings,
+        options,
+        events=laid.events,
+        breaks=laid.breaks,
+        warnings=[late] if round(cue_s * sfreq) < 0 else [],
+        grounds={"cue": ground, "classes": Ground("the names of the epochs", "stated in the file")},
+        bad=bad,
     )

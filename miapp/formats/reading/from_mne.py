@@ -7,49 +7,50 @@ import mne
 import numpy as np
 
 from miapp.eeg.recording import Event, Recording
+from miapp.eeg.roles import Channel
 from miapp.eeg.units import microvolts_per
+from miapp.errors import MiappError
 from miapp.formats.annotations import LOST, ON_CHANNEL
 from miapp.formats.reading.epochs import epoched_recording
 from miapp.formats.reading.limits import check_limits
-from miapp.formats.reading.normalise import Channel, eeg_rows, no_samples, normalised_recording
-from miapp.formats.reading.triggers import is_trigger, with_triggers
+from miapp.formats.reading.normalise import no_samples, normalised_recording
+from miapp.formats.reading.options import ReadOptions
 
-_NEVER_EEG = ("mag", "grad", "ref_meg", "eog", "ecg", "emg", "hbo", "hbr")
+_OTHER_SENSORS = ("mag", "grad", "ref_meg", "chpi", "hbo", "hbr", "fnirs")
+_VOLTAGES = ("eeg", "ecog", "seeg", "dbs", "eog", "emg", "ecg")
 
 
-def from_raw(name: str, raw: mne.io.BaseRaw, unit: str, warnings: Sequence[str] = ()) -> Recording:
+def from_raw(
+    name: str, raw: mne.io.BaseRaw, unit: str, options: ReadOptions, warnings: Sequence[str] = ()
+) -> Recording:
     """`unit` is the one that the format stores, for a warning about it to make sense."""
     sfreq = raw.info["sfreq"]
     check_limits(name, len(raw.ch_names), sfreq, raw.n_times)
     if not raw.n_times:
         raise no_samples(name)
-    rows, channels, notes = _eeg(name, raw.info, unit)
-    lines = {}
-    for row, (label, kind) in enumerate(zip(raw.ch_names, raw.get_channel_types(), strict=True)):
-        if row not in rows and is_trigger(label, kind):
-            codes = raw.get_data([row], verbose="error")[0]
-            # MNE takes a trigger channel that is not typed as one for microvolts.
-            lines[label] = np.round(codes * 1e6 if np.abs(codes).max() < 0.5 else codes)
+    rows, channels, bad = _described(name, raw.info, unit)
     return normalised_recording(
         name,
-        _in_unit(raw.get_data(rows, verbose="error"), unit),
+        _in_unit(raw.get_data(rows, verbose="error"), channels),
         sfreq,
         channels,
-        events=with_triggers(annotated_events(raw), lines, sfreq),
-        warnings=[*warnings, *notes],
+        options,
+        events=annotated_events(raw),
+        warnings=warnings,
+        bad=bad,
     )
 
 
-def from_epochs(name: str, epochs: mne.BaseEpochs, unit: str) -> Recording:
+def from_epochs(name: str, epochs: mne.BaseEpochs, unit: str, options: ReadOptions) -> Recording:
     sfreq = epochs.info["sfreq"]
     check_limits(name, len(epochs.ch_names), sfreq, len(epochs.events) * len(epochs.times))
     if not len(epochs.events):
         raise no_samples(name)
-    rows, channels, notes = _eeg(name, epochs.info, unit)
-    data = _in_unit(epochs.get_data(rows, verbose="error"), unit)
+    rows, channels, bad = _described(name, epochs.info, unit)
+    data = _in_unit(epochs.get_data(rows, verbose="error"), channels)
     names = {code: str(text) for text, code in epochs.event_id.items()}
     cues = [Event(0, names[code], code=str(code)) for code in epochs.events[:, 2]]
-    return epoched_recording(name, data, sfreq, channels, cues, epochs.tmin, notes)
+    return epoched_recording(name, data, sfreq, channels, cues, epochs.tmin, options, bad)
 
 
 def annotated_events(raw: mne.io.BaseRaw) -> list[Event]:
@@ -64,20 +65,22 @@ def annotated_events(raw: mne.io.BaseRaw) -> list[Event]:
     return events
 
 
-def _eeg(name: str, info: mne.Info, unit: str) -> tuple[list[int], list[Channel], list[str]]:
+def _described(name: str, info: mne.Info, unit: str) -> tuple[list[int], list[Channel], list[int]]:
+    """The rows worth loading, their channels, and which of those are marked as bad."""
     kinds = info.get_channel_types()
+    rows = [row for row, kind in enumerate(kinds) if not kind.startswith(_OTHER_SENSORS)]
+    if not rows or (len(rows) < len(kinds) and not {*kinds} & {*_VOLTAGES[:4]}):
+        raise MiappError(
+            f"{name} has no EEG channel, only: {', '.join(sorted(set(kinds)))}.",
+            "Use an EEG recording.",
+        )
     channels = [
-        Channel(label, unit, kind) for label, kind in zip(info.ch_names, kinds, strict=True)
+        Channel(info.ch_names[row], unit if kinds[row] in _VOLTAGES else "", kinds[row])
+        for row in rows
     ]
-    rows = eeg_rows(name, channels, never=_NEVER_EEG)
-    bad = [row for row in rows if info.ch_names[row] in info["bads"]]
-    notes = []
-    if 0 < len(bad) < len(rows):
-        rows = [row for row in rows if row not in bad]
-        notes = [f"Left out, being marked as bad: {', '.join(info.ch_names[r] for r in bad)}."]
-    return rows, [channels[row] for row in rows], notes
+    return rows, channels, [n for n, one in enumerate(channels) if one.label in info["bads"]]
 
 
-def _in_unit(volts: np.ndarray, unit: str) -> np.ndarray:
-    volts *= 1e6 / (microvolts_per(unit) or 1.0)
+def _in_unit(volts: np.ndarray, channels: Sequence[Channel]) -> np.ndarray:
+    volts *= np.array([[1e6 / (microvolts_per(channel.unit) or 1e6)] for channel in channels])
     return volts

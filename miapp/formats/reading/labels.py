@@ -1,151 +1,140 @@
-"""Classes that come in a file of their own, as the BCI Competitions published them."""
+"""Giving a recording the classes that come in a file of their own."""
 
-import re
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
+from itertools import groupby
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
-from miapp.eeg.cues import GRAZ_UNKNOWN_CUE, marker_key
-from miapp.eeg.recording import Event, Recording
+from miapp.eeg.cues import GRAZ_UNKNOWN_CUE, UNLABELLED, count_unlabelled, is_bad_mark, marker_key
+from miapp.eeg.recording import Event, Ground, Recording
 from miapp.errors import MiappError
+from miapp.formats.reading.label_files import LabelFile, load_labels
 from miapp.formats.reading.limits import check_size
-from miapp.formats.reading.matlab import is_numeric, leaves, load_variables, texts
 from miapp.formats.reading.names import label_file_beside
+from miapp.formats.reading.onsets import onsets_in_seconds
 from miapp.formats.reading.options import ReadOptions
-from miapp.formats.reading.text import as_number, open_text
-from miapp.formats.reading.triggers import code_events
+from miapp.formats.reading.triggers import names_zero
 
-LABEL_NAMES = (
-    *("true_y", "y", "labels", "label", "classlabel", "true_labels", "truelabels"),
-    *("y_test", "y_train", "targets", "target", "class", "classes"),
-)
 _GRAZ_CLASSES = {"769": "1", "770": "2", "771": "3", "772": "4"}
 _FASTER_LABELS = 10  # the labels of a 100 Hz competition file are those of the 1000 Hz one
+_SAME_CUE_S = 0.25
 
 
-@dataclass(frozen=True)
-class Labels:
-    name: str
-    values: list[str]  # blank where the class is unknown
-
-    @property
-    def note(self) -> str:
-        return f"The labels are taken from {self.name}."
-
-    def fill(self, recording: str, own: Sequence[str]) -> list[str]:
-        """`own` with its blanks filled, whether these labels are of all trials or of those."""
-        unknown = list(own).count("")
-        if len(self.values) == unknown:
-            rest = iter(self.values)
-            return [label or next(rest) for label in own]
-        if len(self.values) != len(own):
-            raise self.misfit(f"{recording} has {len(own)} trials, {unknown} of them unlabelled")
-        pairs = list(zip(own, self.values, strict=True))
-        if any(old and new and old != new for old, new in pairs):
-            raise self.misfit(f"they contradict those that {recording} has itself")
-        return [old or new for old, new in pairs]
-
-    def by_sample(self, n_samples: int, sfreq: float) -> list[Event] | None:
-        """The events, if there is a label for every sample."""
-        step = 1 if len(self.values) == n_samples else _FASTER_LABELS
-        if abs(len(self.values) - step * n_samples) >= step:
-            return None
-        return code_events(np.array([float(v or 0) for v in self.values[::step]]), sfreq)
-
-    def misfit(self, why: str) -> MiappError:
-        return MiappError(
-            f"{self.name} has {len(self.values)} labels, but {why}.",
-            "Give the label file that belongs to this recording.",
-        )
-
-
-def labels_for(path: Path, options: ReadOptions, *, needed: bool) -> Labels | None:
-    """The labels that the user gave or, if the recording needs some, those that lie beside it."""
-    file = options.labels or (label_file_beside(path) if needed else None)
-    if file is None:
-        return None
+def labels_in(file: Path, options: ReadOptions) -> LabelFile:
     try:
         check_size(file.name, file.stat().st_size)
         if not file.is_file():
             raise ValueError("it is not a file")
-        values = _from_matlab(file) if file.suffix.lower() == ".mat" else _from_text(file)
+        return load_labels(file, options.markers)
     except MiappError:
         raise
     except Exception as error:  # SciPy raises every kind of error on a damaged file
         raise MiappError(
             f"The labels in {file} cannot be read ({getattr(error, 'strerror', None) or error}).",
-            "Give a .mat file with one vector, or a text file with one label to a line.",
+            "Give one label to a line, a table with the columns onset and label, or a vector in a "
+            ".mat or .npy file.",
         ) from error
-    return Labels(file.name, values)
-
-
-def label_texts(value: Any) -> list[str]:
-    """From a vector of numbers or names, or a matrix with a single 1 for each trial."""
-    if is_numeric(value) and value.ndim == 2 and min(value.shape) > 1:
-        ones = value if len(value) < value.shape[1] else value.T
-        if not np.isin(ones, (0, 1)).all():
-            return []
-        value = np.where(ones.any(axis=0), ones.argmax(axis=0) + 1, np.nan)
-    return [_label(text) for text in texts(value)]
 
 
 def with_labels(recording: Recording, path: Path, options: ReadOptions) -> Recording:
-    """Gives their classes to Graz cues or, in any other file, to the markers of the trials."""
+    """Those that the user gives or, if the recording needs some, those that lie beside it."""
+    needed = count_unlabelled(recording) or not recording.events
+    if (file := options.labels or (label_file_beside(path) if needed else None)) is None:
+        return recording
+    try:
+        labels = labels_in(file, options)
+        events, how, grounds = _placed(recording, file.name, labels, options)
+    except MiappError as error:
+        if options.labels or recording.events:
+            raise
+        return replace(recording, warnings=(*recording.warnings, error.cause))
+    why = f"in {file.name}, {how}" if labels.column else how
+    return replace(
+        recording,
+        events=tuple(sorted(events, key=lambda event: event.onset_s)),
+        warnings=(*recording.warnings, f"The labels are taken from {file.name}."),
+        grounds=recording.grounds | grounds | {"classes": Ground(labels.column or file.name, why)},
+    )
+
+
+def held_labels(labels: Sequence[str], sfreq: float, zero: bool) -> list[Event]:
+    """From a label for every sample. 0 is none, unless `zero`."""
+    events, start = [], 0
+    for label, stretch in groupby(labels):
+        length = sum(1 for _ in stretch)
+        if label and (zero or label != "0"):
+            events.append(Event(start / sfreq, label, length / sfreq))
+        start += length
+    return events
+
+
+def _placed(
+    recording: Recording, name: str, labels: LabelFile, options: ReadOptions
+) -> tuple[list[Event], str, dict[str, Ground]]:
+    events, values, n_samples = list(recording.events), labels.values, recording.data.shape[1]
+    step = 1 if len(values) <= n_samples + 1 else _FASTER_LABELS
+    if abs(len(values) - step * n_samples) <= max(step - 1, 1) and len(values) > len(events):
+        held = held_labels(values[::step][:n_samples], recording.sfreq, names_zero(options))
+        return _beside(events, held), "a label for every sample", {}
+    if labels.onsets is None:
+        return _by_trial(recording, name, values), "a label for every trial", {}
+    seconds, unit = onsets_in_seconds(labels.onset_name, labels.onsets, n_samples, recording.sfreq)
+    scale = {"seconds": 1, "samples": 1 / recording.sfreq, "milliseconds": 1e-3}[unit.value]
+    lengths = np.zeros(len(values)) if labels.durations is None else np.nan_to_num(labels.durations)
+    lengths *= scale if lengths.max() > 30 else 1
+    placed = list(map(Event, seconds.tolist(), values, lengths.tolist()))
+    return _beside(events, [e for e in placed if e.name]), "by onset", {"onsets": unit}
+
+
+def _beside(own: list[Event], added: list[Event]) -> list[Event]:
+    """A cue without a class gives way to one with."""
+    onsets = np.array([event.onset_s for event in added])
+    return added + [
+        event
+        for event in own
+        if event.name not in (UNLABELLED, GRAZ_UNKNOWN_CUE)
+        or not (np.abs(onsets - event.onset_s) < _SAME_CUE_S).any()
+    ]
+
+
+def _by_trial(recording: Recording, name: str, values: list[str]) -> list[Event]:
+    """To Graz cues, to the trials of an array or, in any other file, to the markers that fit."""
+
+    def misfit(why: str) -> MiappError:
+        return MiappError(
+            f"{name} has {len(values)} labels, but {why}.",
+            "Give the label file that belongs to this recording.",
+        )
+
     events = list(recording.events)
     keys = [marker_key(event.name) for event in events]
-    labels = labels_for(path, options, needed=GRAZ_UNKNOWN_CUE in keys)
-    if labels is None:
-        return recording
-    if at := [n for n, key in enumerate(keys) if key == GRAZ_UNKNOWN_CUE or key in _GRAZ_CLASSES]:
-        filled = labels.fill(recording.name, [_GRAZ_CLASSES.get(keys[n], "") for n in at])
-        codes = {label: code for code, label in _GRAZ_CLASSES.items()}
-        if not set(filled) <= {"", *codes}:  # 0 and 1, say, which are not Graz's class numbers
-            codes = {}
-        for n, label in zip(at, filled, strict=True):
-            if label:
-                events[n] = replace(events[n], name=codes.get(label, label), code=label)
-    elif (held := labels.by_sample(recording.data.shape[1], recording.sfreq)) is not None:
-        events = sorted(events + held, key=lambda event: event.onset_s)
+    marks = [n for n, event in enumerate(events) if not is_bad_mark(event)]
+    graz = [n for n in marks if keys[n] == GRAZ_UNKNOWN_CUE or keys[n] in _GRAZ_CLASSES]
+    of_array = [n for n in marks if keys[n] == UNLABELLED or events[n].code == events[n].name]
+    if not graz and "layout" in recording.grounds and of_array:
+        at, own = of_array, [events[n].code for n in of_array]
+    elif graz:
+        at, own = graz, [_GRAZ_CLASSES.get(keys[n], "") for n in graz]
     else:
-        fitting = [key for key, count in Counter(keys).items() if count == len(labels.values)]
-        if len(fitting) != 1 and len(keys) != len(labels.values):
-            raise labels.misfit(f"there is no telling which markers of {recording.name} they fit")
-        at = [n for n, key in enumerate(keys) if key in fitting or not fitting]
-        for n, label in zip(at, labels.values, strict=True):
-            events[n] = replace(events[n], name=label or events[n].name, code="")
-    return replace(recording, events=tuple(events), warnings=(*recording.warnings, labels.note))
-
-
-def _label(text: str) -> str:
-    key = marker_key(text)
-    return "" if key == "nan" else text if as_number(text) is None else key
-
-
-def _from_matlab(path: Path) -> list[str]:
-    found = {name: value for name, value in leaves(load_variables(path)) if np.size(value) > 1}
-    names = [name for name in LABEL_NAMES if name in found] or list(found)
-    if not names or (names[0] not in LABEL_NAMES and len(found) > 1):
-        raise ValueError(f"none of its variables is named {', '.join(LABEL_NAMES[:5])}")
-    return label_texts(found[names[0]])
-
-
-def _from_text(path: Path) -> list[str]:
-    with open_text(path) as file:
-        lines = [
-            text for line in file if (text := line.strip().strip(",;")) and text[0] not in "#%"
-        ]
-    if len(lines) == 1:
-        lines = re.split(r"[,;\s]+", lines[0])
-    words = [line.strip("\"' ") for line in lines]
-    if any(re.search(r"[,;\t]|\d \d", word) for word in words[1:]):
-        raise ValueError("it has more than one column")
-    numbered = len(words) > 1 and all(as_number(word) is not None for word in words[1:])
-    if words and (words[0].lower() in LABEL_NAMES or (numbered and as_number(words[0]) is None)):
-        del words[0]
-    if not words:
-        raise ValueError("it is empty")
-    return [_label(word) for word in words]
+        fitting = [key for key, count in Counter(keys).items() if count == len(values)]
+        if len(fitting) != 1 and len(marks) != len(values):
+            raise misfit(f"there is no telling which markers of {recording.name} they fit")
+        at = [n for n in marks if keys[n] in fitting or not fitting]
+        own = [""] * len(at)
+    if len(values) == own.count(""):
+        rest = iter(values)
+        values = [label or next(rest) for label in own]
+    elif len(values) != len(own):
+        raise misfit(f"{recording.name} has {len(own)} trials, {own.count('')} of them unlabelled")
+    elif any(old and new and old != new for old, new in zip(own, values, strict=True)):
+        raise misfit(f"they contradict those that {recording.name} has itself")
+    codes = {label: code for code, label in _GRAZ_CLASSES.items()}
+    if not graz or not set(values) <= {"", *codes}:  # 0 and 1, say, are not Graz's class numbers
+        codes = {}
+    for n, label in zip(at, values, strict=True):
+        if label:
+            events[n] = replace(events[n], name=codes.get(label, label), code=label)
+    return events

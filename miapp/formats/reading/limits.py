@@ -1,11 +1,16 @@
 """How much miapp reads. Headers are checked before memory is spent on what they claim."""
 
+import gzip
+from pathlib import Path
+
 from miapp.errors import MiappError
 
 MAX_CHANNELS = 4096
 MAX_SFREQ = 100_000.0
 MAX_VALUES = 10**9  # channels times samples
 MAX_FILE_BYTES = 8 * 10**9
+# EEG is noise and packs badly. What unpacks to far more is damaged, or made to exhaust memory.
+_MOST_PACKED, _HARMLESS_BYTES = 100, 10**8
 
 
 def check_limits(name: str, n_channels: int, sfreq: float, n_samples: int = 0) -> None:
@@ -34,3 +39,20 @@ def check_size(name: str, n_bytes: int) -> None:
             f"{MAX_FILE_BYTES / 1e9:g} GB.",
             "Split the recording into runs.",
         )
+
+
+def check_unpacked(path: Path, n_bytes: int, most: int = MAX_FILE_BYTES) -> None:
+    """Before a compressed file is unpacked to `n_bytes`."""
+    if n_bytes > min(most, max(_MOST_PACKED * path.stat().st_size, _HARMLESS_BYTES)):
+        raise MiappError(
+            f"{path.name} unpacks to {n_bytes / 1e9:.2f} GB or more; miapp reads up to "
+            f"{most / 1e9:g} GB, and up to {_MOST_PACKED} times a file's packed size.",
+            "Split the recording, save it uncompressed or, if it is damaged, export it again.",
+        )
+
+
+def check_gzip(path: Path) -> None:
+    """A gzip file does not tell its size, so it is counted, and no further than the limit."""
+    with gzip.open(path) as file:
+        while file.read(1 << 22):
+            check_unpacked(path, file.tell())

@@ -4,7 +4,7 @@ import re
 from pathlib import Path
 
 _LABELS = re.compile(r"(^|[ _.-])(labels?|true_y|y_test|y_train)($|[ _.-])", re.IGNORECASE)
-_LABEL_SUFFIXES = (".mat", ".txt", ".csv")
+_LABEL_SUFFIXES = (".mat", ".txt", ".csv", ".tsv", ".npy")
 
 
 def natural_order(path: Path) -> list[str]:
@@ -14,14 +14,17 @@ def natural_order(path: Path) -> list[str]:
 
 def is_label_file(path: Path) -> bool:
     beside_gdf = path.suffix.lower() == ".mat" and path.with_suffix(".gdf").exists()
-    return beside_gdf or _LABELS.search(path.stem) is not None
+    return beside_gdf or path.name.lower() == "y.npy" or _LABELS.search(path.stem) is not None
 
 
 def label_file_beside(path: Path) -> Path | None:
     """The file that holds a recording's labels, if it is named as the BCI Competitions do."""
     stem, person = path.stem, path.stem.rpartition("_")[2]
     stems = [
-        *(f"{stem}{end}" for end in ("_labels", "_true_labels", "_true_y", "_1000Hz_true_y")),
+        *(
+            f"{stem}{end}"
+            for end in ("_labels", "_events", "_true_labels", "_true_y", "_1000Hz_true_y")
+        ),
         *(f"true_labels_{part}" for part in (stem, person, person.removesuffix("b"))),
         *(["labels_data_set_iii", "y_test"] if stem == "dataset_BCIcomp1" else []),
         *(["true_labels"] if "test" in stem.lower() else []),

@@ -1,103 +1,260 @@
 """What every reader does to another program's signals: pick the EEG, normalise units and names."""
 
 import re
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
-from itertools import compress
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 
-from miapp.eeg.channels import position, standard_name, standard_names
-from miapp.eeg.recording import Event, Recording
-from miapp.eeg.units import microvolts_per, scale_to_microvolts
+from miapp.eeg.channels import standard_name, standard_names
+from miapp.eeg.kinds import EEG, MISC, STIM
+from miapp.eeg.recording import Auxiliary, Event, Ground, Recording
+from miapp.eeg.roles import Channel, Role, identify, kind_by_name, microvolt_factors
+from miapp.eeg.units import microvolts_per
 from miapp.errors import MiappError
+from miapp.formats.reading.limits import check_limits
+from miapp.formats.reading.options import UNITS, ReadOptions
+from miapp.formats.reading.triggers import Line, with_triggers
 
-BRAIN_KINDS = ("eeg", "ecog", "seeg", "ieeg")
-_OTHER_SIGNAL = re.compile(
-    r"([hvlr]?eog|ecg|ekg|emg|resp|gsr|eda|ppg|spo2|sao2|temp|acc|gyr|aux|misc|stim|sti\b|sti\d|trig"
-    r"|status|marker|event|counter|battery|validation|timestamp|photo|[eb]df annotations)",
-    re.IGNORECASE,
-)
-_SPARE_INPUT = re.compile(r"EXG[1-8]|Erg[12]|Plet")  # BioSemi's, beside the cap
-
-
-@dataclass(frozen=True)
-class Channel:
-    """A channel as its file describes it; blank where the file does not say."""
-
-    label: str = ""
-    unit: str = ""
-    kind: str = ""
+Rows = np.ndarray | Sequence[np.ndarray]
+_UNIT_JUDGED_ON = 2_000_000  # samples
 
 
 def is_eeg_name(label: str) -> bool:
-    name = standard_name(label)
-    return position(name) is not None or not _OTHER_SIGNAL.match(re.sub("^EEG[ _:-]*", "", name))
-
-
-def eeg_rows(name: str, channels: Sequence[Channel], never: Sequence[str] = ()) -> list[int]:
-    """Which channels carry EEG, going by their names, and by their kinds where those help."""
-    # Some amplifiers give every channel a kind such as AUX.
-    kinds_help = any(channel.kind.lower() in BRAIN_KINDS for channel in channels)
-
-    def is_eeg(channel: Channel) -> bool:
-        if kinds_help and channel.kind and channel.kind.lower() not in BRAIN_KINDS:
-            return False
-        return channel.kind not in never and is_eeg_name(channel.label)
-
-    rows = [row for row, channel in enumerate(channels) if is_eeg(channel)]
-    rows = [row for row in rows if not _SPARE_INPUT.fullmatch(channels[row].label)] or rows
-    if not rows:
-        labels = ", ".join(channel.label for channel in channels)
-        raise MiappError(f"{name} has no EEG channel, only: {labels}.", "Use an EEG recording.")
-    return rows
+    return kind_by_name(label) == EEG
 
 
 def normalised_recording(
     name: str,
-    data: np.ndarray,
+    data: Rows,
     sfreq: float,
     channels: Sequence[Channel],
+    options: ReadOptions,
     *,
     events: Iterable[Event] = (),
     breaks: Iterable[int] = (),
     warnings: Iterable[str] = (),
+    grounds: Mapping[str, Ground] | None = None,
+    bad: Collection[int] = (),
+    others: Mapping[int, str] | None = None,
+    lines: Mapping[str, Line] | None = None,
+    stream_name: str = "",
 ) -> Recording:
-    """A recording from `data` (n_channels, n_samples): EEG in each channel's declared unit."""
-    if not data.size:
+    """A recording from `data`, a row for each of the file's channels in its declared unit.
+
+    `bad` rows are marked so in the file, and `others` are known not to be EEG, each for a reason.
+    Trigger channels give events, as do `lines`, unless `grounds` has the classes already.
+    """
+    if not len(data) or not len(data[0]):
         raise no_samples(name)
-    notes = list(warnings)
-    microvolts = np.empty(data.shape, np.float32)
-    factors = [microvolts_per(channel.unit) for channel in channels]
-    for factor in dict.fromkeys(factors):
-        rows = [row for row, other in enumerate(factors) if other == factor]
-        alike = data if len(rows) == len(data) else data[rows]
-        scale, doubt = scale_to_microvolts(alike, channels[rows[0]].unit, sfreq)
-        with np.errstate(over="ignore", invalid="ignore"):
-            for row in rows:
-                microvolts[row] = data[row] * scale
-        notes += [doubt] if doubt else []
-    microvolts[np.isinf(microvolts)] = np.nan
-    names = standard_names(channel.label for channel in channels)
-    if not any(channel.label.strip() for channel in channels):
-        notes.append("The channels have no names, so they are numbered.")
+    check_limits(name, len(channels), sfreq, len(data[0]))
+    notes, found, events = list(warnings), dict(grounds or {}), list(events)
+    roles, rows = _roles(
+        name, data, sfreq, channels, options, others or {}, stream_name, notes, found
+    )
+    marked = [row for row in rows if row in bad and not (options.keep_bad or options.eeg)]
+    if 0 < len(marked) < len(rows):
+        rows = [row for row in rows if row not in marked]
+        notes.append(f"Left out, being marked as bad: {_listed(roles, marked)}.")
+    microvolts, unit, doubts = _in_microvolts(data, roles, rows, sfreq, options)
+    found["unit"] = unit if doubts else found.get("unit", unit)
+    notes += doubts
     alive = np.fmax.reduce(microvolts, axis=1) > np.fmin.reduce(microvolts, axis=1)
-    dead = tuple(compress(names, ~alive)) if alive.any() else ()
+    dead = [row for row, varies in zip(rows, alive, strict=True) if not varies and alive.any()]
     if not alive.any():
         notes.append("Every channel is flat throughout.")
     elif dead:
-        notes.append(f"Flat throughout, so left out: {', '.join(dead)}.")
-        microvolts, names = microvolts[alive], tuple(compress(names, alive))
+        notes.append(f"Flat throughout, so left out: {_listed(roles, dead)}.")
+        microvolts, rows = microvolts[alive], [row for row in rows if row not in dead]
+    rest = [row for row, role in enumerate(roles) if not role.is_eeg]
+    if "classes" not in found:
+        named = [row for row in rest if _is_named(options.markers, roles[row], channels[row])]
+        triggers = named or [row for row in rest if roles[row].kind == STIM]
+        if len(events) > 1 and not named:
+            # Beside other markers, a signal that has a name of its own is no trigger line.
+            triggers = [row for row in triggers if _may_be_line(channels[row])]
+        own = {roles[row].name: Line(data[row], sfreq) for row in triggers}
+        events, found["classes"] = with_triggers(events, own | dict(lines or {}), options)
+    written = standard_names(channels[row].label for row in sorted(rows + dead))
+    renamed = zip((roles[row].name for row in sorted(rows + dead)), written, strict=True)
     return Recording(
         data=microvolts,
         sfreq=float(sfreq),
-        channels=names,
+        channels=tuple(roles[row].name for row in rows),
         events=tuple(sorted(events, key=lambda event: event.onset_s)),
         breaks=tuple(breaks),
         name=name,
         warnings=tuple(notes),
-        dead=dead,
+        dead=tuple(roles[row].name for row in dead),
+        auxiliary=_auxiliary([data[row] for row in rest], [roles[row] for row in rest]),
+        grounds=found,
+        renamed={new: old for new, old in renamed if new != old},
     )
+
+
+def _roles(
+    name: str,
+    data: Rows,
+    sfreq: float,
+    channels: Sequence[Channel],
+    options: ReadOptions,
+    others: Mapping[int, str],
+    stream_name: str,
+    notes: list[str],
+    grounds: dict[str, Ground],
+) -> tuple[list[Role], list[int]]:
+    """Each channel's role, and the rows of EEG. Adds to `notes` and `grounds`."""
+    given = options.channel_names
+    if len(given) == len(channels) and not any("=" in one for one in given):
+        channels = [replace(c, label=label) for c, label in zip(channels, given, strict=True)]
+        given = ()
+    open_rows = [row for row in range(len(channels)) if row not in others]
+    with np.errstate(all="ignore"):  # damaged samples may be of any size
+        known = identify(
+            [channels[row] for row in open_rows],
+            [data[row] for row in open_rows],
+            sfreq,
+            stream_name,
+        )
+    by_row = dict(zip(open_rows, known.channels, strict=True))
+    for row, why in others.items():
+        kind = kind_by_name(label := channels[row].label)
+        by_row[row] = Role(label, MISC if kind == EEG else kind, channels[row].unit, why)
+    roles = [by_row[row] for row in range(len(channels))]
+    for row, role in enumerate(roles):
+        if _is_named(options.markers, role, channels[row]):
+            roles[row] = replace(role, kind=STIM, ground=options.why("markers"))
+    if given and all("=" in one for one in given):
+        pairs = [pair.partition("=") for pair in given]
+        new = {_row_of(name, old.strip(), roles, channels): label for old, _, label in pairs}
+        roles, given = _renamed(roles, new), ()
+    if options.eeg:
+        chosen = _rows_of(name, options.eeg, roles, channels)
+        for row, role in enumerate(roles):
+            if role.is_eeg != (row in chosen):
+                kind = EEG if row in chosen else MISC
+                roles[row] = replace(role, kind=kind, ground=options.why("eeg"))
+    if not (rows := [row for row, role in enumerate(roles) if role.is_eeg]):
+        raise MiappError(
+            f"{name} has no EEG channel, only: {_listed(roles, range(len(roles)))}.",
+            "Use an EEG recording or, if some of these are EEG, name them with --eeg.",
+        )
+    if given and len(given) != len(rows):
+        raise MiappError(
+            f"{len(given)} channel names are given, but {name} has {len(roles)} channels, "
+            f"{len(rows)} of them EEG.",
+            "Name each in order, or give OLD=NEW pairs.",
+        )
+    if given:
+        roles = _renamed(roles, dict(zip(rows, given, strict=True)))
+    seen = [note for note in known.notes if note.startswith("Not taken")]
+    capped = [note for note in known.notes if note not in seen]
+    unnamed = not capped and all(roles[row].name.startswith("Ch") for row in rows)
+    unnamed = unnamed and not any(channels[row].label.strip() for row in rows)
+    notes += [] if options.eeg else seen
+    if options.channel_names:
+        grounds["names"] = Ground("as given", options.why("channel_names"))
+    elif capped:
+        notes += capped
+        grounds["names"] = Ground("by the cap", " ".join(capped).rstrip("."), True, said=True)
+    elif unnamed:
+        notes.append("The channels have no names, so they are numbered.")
+        grounds["names"] = Ground("numbered", "the file has none")
+    grounds.setdefault("names", Ground("as in the file", "in their 10-05 spelling"))
+    grounds["channels"] = _channel_ground(roles, bool(seen) and not options.eeg)
+    return roles, rows
+
+
+def _channel_ground(roles: Sequence[Role], guessed: bool) -> Ground:
+    by_reason: dict[str, list[str]] = {}
+    for role in roles:
+        if not role.is_eeg:
+            by_reason.setdefault(role.ground, []).append(role.name)
+    left_out = "; ".join(f"{', '.join(names)} ({why})" for why, names in by_reason.items())
+    why = f"not {left_out}" if left_out else "no name, type or signal says otherwise"
+    count = sum(role.is_eeg for role in roles)
+    return Ground(
+        f"{count} of {len(roles)} are EEG", why, guessed, tuple(r.name for r in roles), True
+    )
+
+
+def _may_be_line(channel: Channel) -> bool:
+    words = re.sub(r"(?i)ch(annel)?|eeg|\W|\d", "", channel.label)
+    return not words or STIM in (kind_by_name(channel.label), kind_by_name(channel.kind))
+
+
+def _is_named(wanted: str, role: Role, channel: Channel) -> bool:
+    spellings = (role.name.casefold(), channel.label.strip().casefold())
+    return bool(wanted) and standard_name(wanted).casefold() in spellings
+
+
+def _row_of(name: str, wanted: str, roles: Sequence[Role], channels: Sequence[Channel]) -> int:
+    # By the name that is shown before the file's own: on some caps the pin C3 is not the site C3.
+    rows = [row for row in range(len(roles)) if _is_named(wanted, roles[row], Channel())]
+    rows += [row for row in range(len(roles)) if _is_named(wanted, roles[row], channels[row])]
+    if not rows and wanted.isdecimal() and 1 <= int(wanted) <= len(roles):
+        return int(wanted) - 1
+    if not rows:
+        raise MiappError(
+            f"{name} has no channel {wanted}.",
+            f"Give some of: {_listed(roles, range(len(roles)))}.",
+        )
+    return rows[0]
+
+
+def _rows_of(
+    name: str, wanted: Sequence[str], roles: Sequence[Role], channels: Sequence[Channel]
+) -> set[int]:
+    rows: set[int] = set()
+    for one in wanted:
+        ends = found.groups() if (found := re.fullmatch(r"(\d+)-(\d+)", one)) else (one, one)
+        first, last = (_row_of(name, end, roles, channels) for end in ends)
+        rows.update(range(first, last + 1))
+    return rows
+
+
+def _renamed(roles: Sequence[Role], labels: Mapping[int, str]) -> list[Role]:
+    order = [*labels, *(row for row in range(len(roles)) if row not in labels)]
+    names = standard_names(labels.get(row, roles[row].name) for row in order)
+    by_row = dict(zip(order, names, strict=True))
+    return [replace(role, name=by_row[row]) for row, role in enumerate(roles)]
+
+
+def _listed(roles: Sequence[Role], rows: Iterable[int]) -> str:
+    return ", ".join(roles[row].name for row in rows)
+
+
+def _in_microvolts(
+    data: Rows, roles: Sequence[Role], rows: list[int], sfreq: float, options: ReadOptions
+) -> tuple[np.ndarray, Ground, list[str]]:
+    units = [options.unit or roles[row].unit for row in rows]
+    doubts: list[str] = []
+    with np.errstate(all="ignore"):
+        if options.unit:
+            factors, why = np.full(len(rows), microvolts_per(options.unit)), options.why("unit")
+        else:
+            head = np.array(
+                [data[row][: min(_UNIT_JUDGED_ON, 500 * int(sfreq + 200))] for row in rows]
+            )
+            factors, doubts = microvolt_factors(head, units, sfreq)
+            stated = all(map(microvolts_per, units))
+            why = "stated in the file" if stated and not doubts else "by the size of the signal"
+        microvolts = np.empty((len(rows), len(data[0])), np.float32)
+        for place, row in enumerate(rows):
+            microvolts[place] = data[row] * float(factors[place])
+    microvolts[np.isinf(microvolts)] = np.nan
+    spelt = {microvolts_per(unit): unit for unit in UNITS}
+    value = " and ".join(spelt.get(one, f"{one:g} uV") for one in dict.fromkeys(factors.tolist()))
+    return microvolts, Ground(value, why, "size" in why and not options.unit, UNITS, True), doubts
+
+
+def _auxiliary(rows: Sequence[np.ndarray], roles: Sequence[Role]) -> Auxiliary | None:
+    if not roles:
+        return None
+    with np.errstate(over="ignore", invalid="ignore"):
+        data = np.array(rows, np.float32)
+    names = standard_names(role.name for role in roles)
+    return Auxiliary(data, names, tuple(r.kind for r in roles), tuple(r.unit for r in roles))
 
 
 def no_samples(name: str) -> MiappError:

@@ -1,22 +1,245 @@
-"""What the user tells about a file that does not say it itself."""
+"""What the user says about a file: by flags, in the app, or in a study's settings file.
 
-from dataclasses import dataclass
+Light to import, since the commands' help is made from it.
+"""
+
+import math
+import os
+import re
+import tomllib
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from pathlib import Path
+from typing import Any
 
 from miapp.errors import MiappError
 
+SETTINGS_FILE = "miapp.toml"
+AXES = ("trials", "channels", "samples")
+VARIABLES = ("data", "labels", "onsets", "rate", "names")
+UNITS = ("V", "mV", "uV", "nV")
+_LEVELS = 4  # as in BIDS: eeg, session, subject and root
+_LARGEST_SETTINGS = 1 << 20
 
-class MissingRate(MiappError):
-    """The app answers this by asking for the rate."""
+
+class Question(MiappError):
+    """The file does not tell, and the setting `key` would. The app asks for it."""
+
+    def __init__(self, cause: str, remedy: str, key: str = "", choices: Sequence[str] = ()) -> None:
+        super().__init__(cause, remedy)
+        self.key, self.choices = key, tuple(choices)
+
+
+class MissingRate(Question):
+    pass
+
+
+def _number(low: float, high: float) -> Callable[[str], float]:
+    def parse(text: str) -> float:
+        try:
+            number = float(text.replace(",", ".") if re.fullmatch(r"-?\d+,\d\d?", text) else text)
+        except ValueError:
+            number = math.nan
+        if not low <= number <= high:
+            raise ValueError(f"a number from {low:g} to {high:g}")
+        return number
+
+    return parse
+
+
+def _names(text: str) -> tuple[str, ...]:
+    return tuple(filter(None, map(str.strip, text.split(","))))
+
+
+def _unit(text: str) -> str:
+    spelt = text.replace("µ", "u").replace("μ", "u").lower()
+    if known := [unit for unit in UNITS if unit.lower() == spelt]:
+        return known[0]
+    raise ValueError(f"one of {', '.join(UNITS)}")
+
+
+def _axes(text: str) -> tuple[str, ...]:
+    axes = _names(text.lower())
+    if set(axes) not in (set(AXES), set(AXES[1:])) or len(set(axes)) < len(axes):
+        raise ValueError("trials, channels and samples, or the last two, in the file's order")
+    return axes
+
+
+def _variables(text: str) -> dict[str, str]:
+    pairs = [pair.rpartition("=") for pair in _names(text)]
+    named = {role.strip().lower() or "data": name.strip() for role, _, name in pairs}
+    if not named.keys() <= set(VARIABLES) or not all(named.values()):
+        raise ValueError(f"pairs like data=X,labels=y; the roles are {', '.join(VARIABLES)}")
+    return named
+
+
+def _events(text: str) -> dict[str, str]:
+    from miapp.eeg.cues import parse_event_map
+
+    return parse_event_map(text)
+
+
+def _class(label: str) -> str:
+    return _events(f"marker={label}")["marker"]
+
+
+def _truth(text: str) -> bool:
+    if text.lower() not in ("true", "false"):
+        raise ValueError("true or false")
+    return text.lower() == "true"
+
+
+@dataclass(frozen=True)
+class Setting:
+    parse: Callable[[str], Any]  # raises ValueError with what it expects
+    example: str
+    help: str
+
+
+_rate = _number(1e-3, 100_000)
+SETTINGS = {
+    "sfreq": Setting(_rate, "HZ", "for files that do not give their rate"),
+    "force_sfreq": Setting(_rate, "HZ", "the true rate of files that give a wrong one"),
+    "unit": Setting(_unit, "UNIT", f"of the stored EEG: {', '.join(UNITS)}"),
+    "axes": Setting(_axes, "A,B,C", "the order of an array's axes, as in samples,channels,trials"),
+    "channel_names": Setting(_names, "A,B", "every channel's name in order, or OLD=NEW pairs"),
+    "eeg": Setting(_names, "A,B", "the channels that are EEG, by name, number or range (1-22)"),
+    "markers": Setting(str, "NAME", "the column, channel or stream that holds the classes"),
+    "labels": Setting(Path, "FILE", "the classes of the trials, if they are in a separate file"),
+    "events": Setting(_events, "E", "which marker is which class, such as T1=left,T2=right"),
+    "cue_at": Setting(_number(-60, 60), "S", "seconds from a trial's start or marker to its cue"),
+    "imagery": Setting(_number(0.1, 30), "S", "how many seconds the imagery lasts"),
+    "variables": Setting(_variables, "V", "which to use, as in data=X,labels=y; or the sheet"),
+    "task": Setting(str, "NAME", "only this task of a BIDS folder"),
+    "keep_bad": Setting(_truth, "", "also use the trials and channels that are marked as bad"),
+}
+# What is decided in reading a file, and the setting that overrules it.
+TOPICS = {
+    "layout": "variables",
+    "axes": "axes",
+    "rate": "force_sfreq",
+    "unit": "unit",
+    "channels": "eeg",
+    "names": "channel_names",
+    "classes": "markers",
+    "cue": "cue_at",
+    "length": "imagery",
+}
+
+
+def flag(key: str) -> str:
+    return f"--{key.replace('_', '-')}"
 
 
 @dataclass(frozen=True)
 class ReadOptions:
+    """A field for each of `SETTINGS`."""
+
     sfreq: float | None = None
     labels: Path | None = None
+    force_sfreq: float | None = None
+    unit: str = ""
+    axes: tuple[str, ...] = ()
+    channel_names: tuple[str, ...] = ()
+    eeg: tuple[str, ...] = ()
+    markers: str = ""
+    events: dict[str, str] = field(default_factory=dict)
+    cue_at: float | None = None
+    imagery: float | None = None
+    variables: dict[str, str] = field(default_factory=dict)
+    task: str = ""
+    keep_bad: bool = False
+    settings_file: Path | None = None  # in place of the one that lies beside the recording
+    origins: dict[str, str] = field(default_factory=dict)  # where each given setting is from
+
+    def with_settings(self, values: Mapping[str, Any], origin: str = "by you") -> "ReadOptions":
+        """`values` are as typed, or as TOML holds them. Blanks and None are passed over."""
+        parsed: dict[str, Any] = {}
+        for name, value in values.items():
+            if (key := name.replace("-", "_")) not in SETTINGS:
+                raise MiappError(
+                    f"'{name}' is set {origin}, but is no setting for reading files.",
+                    f"Use some of: {', '.join(SETTINGS)}.",
+                )
+            if isinstance(value, Mapping) and key == "events" and value:
+                # Not by way of text, since a marker's name may hold a comma.
+                parsed[key] = {str(marker): _class(str(one)) for marker, one in value.items()}
+            elif value is not None and (text := as_text(value).strip()):
+                try:
+                    parsed[key] = SETTINGS[key].parse(text)
+                except ValueError as error:
+                    raise MiappError(
+                        f"{name} cannot be '{text}', as is set {origin}.", f"Give {error}."
+                    ) from error
+        return replace(self, **parsed, origins=self.origins | dict.fromkeys(parsed, origin))
+
+    def for_file(self, path: Path) -> "ReadOptions":
+        """With the study's settings file filling in whatever the user has not said here."""
+        file = self.settings_file or _settings_beside(path)
+        if file is None:
+            return self
+        stored = ReadOptions().with_settings(_stored(file, path), f"in {file}")
+        if stored.labels:
+            named = str(stored.labels).replace("{name}", path.stem)
+            stored = replace(stored, labels=file.parent / named)
+        own = {key: getattr(self, key) for key in self.origins}
+        return replace(stored, **own, origins=stored.origins | self.origins)
+
+    def why(self, key: str) -> str:
+        return f"set {self.origins.get(key, 'by you')}"
 
     def rate(self, name: str, stated: float | None) -> float:
         """The file's own rate if it has one, and otherwise the user's."""
-        if rate := stated or self.sfreq:
+        if rate := self.force_sfreq or stated or self.sfreq:
             return rate
-        raise MissingRate(f"{name} does not state its sampling rate.", "Give it with --sfreq HZ.")
+        raise MissingRate(
+            f"{name} does not state its sampling rate.", "Give it with --sfreq HZ.", "sfreq"
+        )
+
+
+def as_text(value: Any) -> str:
+    """A setting's value as it is typed."""
+    if isinstance(value, Mapping):
+        return ",".join(f"{key}={item}" for key, item in value.items())
+    return ",".join(map(str, value)) if isinstance(value, list | tuple) else str(value)
+
+
+def store_settings(options: ReadOptions, folder: Path) -> None:
+    """Adds what the user has set to the folder's settings file."""
+    import tomli_w
+
+    file = folder / SETTINGS_FILE
+    given = {key: getattr(options, key) for key in options.origins}
+    plain = {key: str(one) if isinstance(one, Path) else one for key, one in given.items()}
+    try:
+        stored = tomllib.loads(file.read_text("utf-8-sig")) if file.exists() else {}
+        (draft := file.with_suffix(".part")).write_text(tomli_w.dumps(stored | plain), "utf-8")
+        draft.replace(file)
+    except (OSError, ValueError) as error:
+        raise MiappError(
+            f"The settings cannot be kept in {file} ({getattr(error, 'strerror', None) or error}).",
+            "They hold for now. To keep them, mend that file or the folder's permissions.",
+        ) from error
+
+
+def _settings_beside(path: Path) -> Path | None:
+    place = Path(os.path.abspath(path))  # noqa: PTH100 (resolve would follow a data set's links)
+    files = (folder / SETTINGS_FILE for folder in (place, *place.parents[:_LEVELS]))
+    return next(filter(os.path.isfile, files), None)
+
+
+def _stored(file: Path, path: Path) -> dict[str, Any]:
+    from miapp.formats.reading.text import open_text
+
+    try:
+        with open_text(file) as text:
+            values = tomllib.loads(text.read(_LARGEST_SETTINGS))
+        for pattern, some in values.pop("files", {}).items():
+            if path.absolute().match(pattern):
+                values.update(some)
+    except (OSError, ValueError, TypeError, AttributeError, RecursionError) as error:
+        raise MiappError(
+            f"The settings in {file} cannot be read ({getattr(error, 'strerror', None) or error}).",
+            'Write one to a line, such as sfreq = 250 or unit = "mV".',
+        ) from error
+    return values

@@ -14,7 +14,7 @@ _MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
-_MISSING = ("", "nan", "-nan", "na", "n/a", "#n/a", "null", "none", "-")
+MISSING = ("", "nan", "-nan", "na", "n/a", "#n/a", "null", "none", "-")
 _PLAIN = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?")
 _GROUPED = {
     ".": re.compile(r"[-+]?[1-9]\d{0,2}([,'’\s]\d{3})+(\.\d*)?"),
@@ -27,13 +27,13 @@ def open_text(path: Path) -> TextIO:
 
 
 def is_missing(cell: str) -> bool:
-    return cell.strip().lower() in _MISSING
+    return cell.strip().lower() in MISSING
 
 
 def as_number(cell: str, decimal: str = ".") -> float | None:
     """NaN for a missing value, None for anything but a number with that decimal mark."""
     text = cell.strip().replace("−", "-")
-    if text.lower() in _MISSING:
+    if text.lower() in MISSING:
         return math.nan
     if _GROUPED[decimal].fullmatch(text):
         text = re.sub(rf"[^-+\d{decimal}]", "", text)

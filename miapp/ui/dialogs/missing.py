@@ -39,8 +39,8 @@ class LabelsDialog(Dialog):
         self.skip = button("Go on without", self.accept)
         self.arrange(
             label(
-                f"{name} has {unlabelled} trials whose classes are in another file: a MATLAB "
-                "file, or text with one label to a line."
+                f"{name} has {unlabelled} trials whose classes are in another file: text with "
+                "one label to a line, a table by trial or by onset, or a MATLAB or NumPy file."
             ),
             form({"Label file": row((self.path, 1), button("Choose…", self._browse))}),
             footer=(self.skip,),

@@ -7,6 +7,7 @@ from miapp.eeg.cues import EventMap
 from miapp.eeg.recording import Recording
 from miapp.errors import MiappError
 from miapp.formats.read import read_recording
+from miapp.formats.reading.options import Question
 from miapp.reports.comparison import result_rows
 from miapp.reports.spreadsheet import write_csv
 from miapp.session.job import Job
@@ -15,13 +16,12 @@ from miapp.study.comparison import Comparison
 from miapp.study.people import Study, find_files, open_study, patient_study, recorded_trials
 from miapp.ui.comparison_choices import ComparisonChoices
 from miapp.ui.comparison_view import ComparisonView
-from miapp.ui.dialogs.events import EventsDialog, ask_recordings
 from miapp.ui.dialogs.files import ask_folder
+from miapp.ui.dialogs.opening import Opening, ask_recordings
 from miapp.ui.job_progress import JobProgress
 from miapp.ui.pages.page import NextStep, Page
 from miapp.ui.widgets import (
     Banner,
-    attempt,
     button,
     clear,
     column,
@@ -119,19 +119,18 @@ class ComparePage(Page):
         assert self.comparison is not None
         draw_comparison(self.comparison, path)
 
-    def _ask_events(self, folder: Path, found: tuple[_Files, list[Recording]]) -> None:
-        def use() -> None:
-            maps = dialog.maps
-            study = open_study(files, maps[0] if all(m == maps[0] for m in maps) else maps)
+    def _ask_events(self, folder: Path, found: tuple[_Files, list[Path]]) -> None:
+        def use(_: list[Recording], maps: list[EventMap]) -> None:
+            events = maps[0] if all(m == maps[0] for m in maps) else maps
+            study = open_study(files, events, options=opening.options)
             people = counted(len(files), "person", "people")
             n_files = counted(sum(map(len, files.values())), "file")
             self._use(study, f"{folder.name}: {people}, {n_files}.")
 
         files, examples = found
-        dialog = EventsDialog(self, examples)
-        dialog.per_file.setText("The markers differ between each person's first, second… file")
-        dialog.accepted.connect(lambda: attempt(self, use))
-        dialog.open()
+        per_file = "The markers differ between each person's first, second… file"
+        opening = Opening(self, self.workspace.background, use, per_file)
+        opening.begin(examples, folder)
 
     def _use_recordings(self, recordings: list[Recording], maps: list[EventMap]) -> None:
         study: Study = {"Chosen files": partial(recorded_trials, recordings, maps)}
@@ -191,12 +190,17 @@ class ComparePage(Page):
         self.verdict.say(words, "good" if sound else "warning")
 
 
-def _look_into(folder: Path) -> tuple[_Files, list[Recording]]:
-    """The study's files, and the recordings of the first person whose files can be read."""
+def _look_into(folder: Path) -> tuple[_Files, list[Path]]:
+    """The study's files, and those of the first person whose files can be read."""
     files, errors = find_files([folder]), []
     for paths in filter(None, files.values()):
         try:
-            return files, [read_recording(path) for path in paths]
+            for path in paths:
+                read_recording(path)
+        except Question:
+            pass  # it is asked when they are opened
         except MiappError as error:
             errors.append(error)
+            continue
+        return files, paths
     raise errors[0]

@@ -48,8 +48,10 @@ def find_layout(path: Path) -> Layout:
         )
     if any(len(line) == _LONGEST_LINE for line in lines):
         raise too_wide(path.name)
+    # Emotiv's first line describes the recording and, in older files, names the columns.
+    described = re.match(r"\W*title:(?:.*\blabels:([^,]*))?", lines[0] if lines else "")
     separator = _separator(lines)
-    rows = _trimmed(lines, separator)
+    rows = _trimmed(lines, separator)[bool(described) :]
     typical = median([_count_numbers(cells) for _, cells in rows[-_TYPICAL_ROWS:]] or [0])
     if not typical:
         raise MiappError(
@@ -61,7 +63,12 @@ def find_layout(path: Path) -> Layout:
     if start == len(rows):
         raise MiappError(f"{path.name} has a header but no samples.", "Export it again.")
     sample = rows[start:]
-    width = len(header) or Counter(len(cells) for _, cells in sample).most_common(1)[0][0]
+    header = header or (described[1].split() if described and described[1] else [])
+    # OpenBCI's card has sensor values at the end of some rows only.
+    widths = Counter(len(cells) for _, cells in sample)
+    width = len(header) or max(
+        n for n, count in widths.items() if count >= min(3, *widths.most_common(1)[0][1:])
+    )
     if width > MAX_CHANNELS:
         raise too_wide(path.name)
     preamble = lines[: sample[0][0] - 1]
@@ -97,7 +104,8 @@ def is_unit(text: str) -> bool:
 def too_wide(name: str) -> MiappError:
     return MiappError(
         f"{name} has more columns than rows, or more than the {MAX_CHANNELS} that miapp reads.",
-        "Save the EEG with a row for each sample and a column for each channel.",
+        "Save the EEG with a row for each sample and a column for each channel or, if it has a row "
+        "for each channel, give --axes channels,samples.",
     )
 
 

@@ -1,196 +1,170 @@
-"""CSV and text tables, with a row for each sample: OpenBCI, Unicorn, OpenViBE, spreadsheets."""
+"""Tables with a row for each sample: from amplifiers' programs, from scripts and spreadsheets."""
 
 import csv
 import re
-import unicodedata
-from collections import Counter
-from itertools import pairwise, zip_longest
+import tempfile
+from collections.abc import Iterable
+from dataclasses import replace
+from itertools import islice, zip_longest
 from pathlib import Path
 
 import numpy as np
 
-from miapp.eeg.cues import marker_key
-from miapp.eeg.recording import Event, Recording
+from miapp.eeg.cues import class_named
+from miapp.eeg.kinds import EEG, holds_codes
+from miapp.eeg.recording import Ground, Recording
+from miapp.eeg.roles import Channel, kind_by_name
 from miapp.errors import MiappError
-from miapp.formats.readers.table.columns import Column, read_columns
+from miapp.formats.readers.table.cells import read_columns
+from miapp.formats.readers.table.columns import Column
 from miapp.formats.readers.table.layout import Layout, find_layout, too_wide
-from miapp.formats.readers.table.timing import timing
-from miapp.formats.reading.limits import check_limits
-from miapp.formats.reading.normalise import (
-    Channel,
-    eeg_rows,
-    is_eeg_name,
-    no_samples,
-    normalised_recording,
+from miapp.formats.readers.table.makers import (
+    easy_layout,
+    leave_out_by_maker,
+    merge_marker_rows,
+    rises,
 )
+from miapp.formats.readers.table.markers import changes, marks
+from miapp.formats.readers.table.timing import timing
+from miapp.formats.reading.normalise import no_samples, normalised_recording
 from miapp.formats.reading.options import ReadOptions
-from miapp.formats.reading.text import as_number
+from miapp.formats.reading.text import is_number, open_text
+from miapp.formats.reading.workbook import sheet_rows
 
-_OPENBCI_CHANNELS = re.compile(r"OpenBCI.*Number of channels = (\d+)", re.DOTALL | re.IGNORECASE)
-_UNICORN_WIDTH, _UNICORN_COUNTER, _UNICORN_EEG = 17, 15, 8
 _MOST_CLASSES = 32
 _FEWEST_ROWS = 100  # to tell a recording from a list, or a signal from a counter
+_REMARKS = re.compile(r"comment|note|remark", re.IGNORECASE)
 
 
 def read(path: Path, options: ReadOptions) -> Recording:
-    layout = find_layout(path)
+    is_workbook, is_turned = path.suffix.lower() == ".xlsx", options.axes[:1] == ("channels",)
+    if not (is_workbook or is_turned):
+        layout = find_layout(path)
+        layout = easy_layout(path, layout) if path.suffix.lower() == ".easy" else layout
+        return _read_text(path, layout, options)
+    rows: Iterable[Iterable[str]]
+    rows = sheet_rows(path, options.variables.get("data", "")) if is_workbook else _long_rows(path)
+    with tempfile.TemporaryDirectory() as scratch:
+        text = Path(scratch) / path.name  # under its own name, for the messages
+        _write(text, zip_longest(*rows, fillvalue="") if is_turned else rows)
+        return _read_text(text, find_layout(text), options)
+
+
+def holds_samples(path: Path) -> bool:
+    """Whether a table looks like a recording, and not like notes or a list of trials."""
+    try:
+        if path.suffix.lower() == ".xlsx":
+            rows = islice(sheet_rows(path, ""), 2 * _FEWEST_ROWS)
+            return sum(sum(map(is_number, row)) > 1 for row in rows) >= 1.9 * _FEWEST_ROWS
+        layout = find_layout(path)
+    except Exception:  # whatever else lies in a study's folder may be anything
+        return False
+    return len(layout.header) > 1 and len(layout.sample) >= _FEWEST_ROWS
+
+
+def _long_rows(path: Path) -> list[list[str]]:
+    with open_text(path) as file:
+        lines = [line.strip() for line in file if line.strip() and line[0] not in "#%"]
+    separator = next((mark for mark in "\t;|," if mark in lines[-1]), None)
+    return [[cell.strip('" ') for cell in line.split(separator)] for line in lines]
+
+
+def _write(path: Path, rows: Iterable[Iterable[str]]) -> None:
+    """Each row as wide as any before it, since a workbook leaves off the blanks at a row's end."""
+    with path.open("w", encoding="utf-8", newline="") as file:
+        writer, width = csv.writer(file, delimiter="\t"), 0
+        for cells in map(list, rows):
+            width = max(width, len(cells))
+            writer.writerow(cells + [""] * (width - len(cells)) if any(cells) else [])
+
+
+def _read_text(path: Path, layout: Layout, options: ReadOptions) -> Recording:
     columns, warnings = read_columns(path, layout)
     n_rows = len(columns[0].values)
     if n_rows < 2:
         raise no_samples(path.name)
     if len(columns) > max(n_rows, _FEWEST_ROWS):
         raise too_wide(path.name)
-    _leave_out_by_maker(layout, columns)
-    warnings += _leave_out_by_content(columns)
+    leave_out_by_maker(layout, columns)
+    for column in columns:
+        if options.markers.casefold() in (column.title.casefold(), str(column.number)):
+            column.role, column.label = "marker", options.markers
+    merge_marker_rows(columns)
+    guessed = _leave_out_by_content(columns, warnings)
     signals = [column for column in columns if column.role == "signal"]
-    if not signals:
+    if not signals and not options.eeg:
         titles = ", ".join(column.title for column in columns)
         raise MiappError(
             f"{path.name} has no column of EEG, only: {titles}.", "Give the table of the samples."
         )
-    channels = [Channel(column.label, column.unit) for column in signals]
-    rows = eeg_rows(path.name, channels)
-    sfreq, breaks, notes = timing(path.name, layout.preamble, columns, options)
-    check_limits(path.name, len(rows), sfreq)
-    data = np.array([signals[row].values for row in rows])
-    if lost := int((~np.isfinite(data)).any(axis=0).sum()):
+    timed = timing(path.name, layout.preamble, columns, options)
+    found = marks(columns, timed.sfreq, timed.restarts, layout.decimal, options)
+    classes = found.grounds["classes"]
+    offered = (
+        c.title for c in columns if c.role == "marker" or (c.role == "other" and _may_be_classes(c))
+    )
+    found.grounds["classes"] = replace(
+        classes,
+        choices=tuple(offered),
+        guessed=classes.guessed or guessed,
+        said=not classes.guessed,
+    )
+    eeg = [column.values for column in signals if kind_by_name(column.label) == EEG]
+    if lost := int(np.sum(~np.all([np.isfinite(values) for values in eeg], axis=0))):
         warnings.append(f"Rows with a value missing: {lost}.")
+    others = [column for column in columns if column.role == "other" and not column.is_text]
+    is_turned = options.axes[:1] == ("channels",)
+    why = options.why("axes") if options.axes else "a row for each sample"
+    axes = Ground("channels,samples" if is_turned else "samples,channels", why)
     return normalised_recording(
         path.name,
-        data,
-        sfreq,
-        [channels[row] for row in rows],
-        events=_events(columns, sfreq, breaks, layout.decimal),
-        breaks=breaks,
-        warnings=warnings + notes,
+        [column.values for column in signals + others],
+        timed.sfreq,
+        [Channel(c.label, c.unit) for c in signals] + [Channel(c.title, c.unit) for c in others],
+        options,
+        events=found.events,
+        breaks=sorted({*timed.breaks, *found.breaks}),
+        warnings=warnings + timed.warnings + found.warnings,
+        grounds={"rate": timed.ground, "axes": axes} | found.grounds,
+        others={len(signals) + place: column.why for place, column in enumerate(others)},
     )
 
 
-def holds_samples(path: Path) -> bool:
-    """Whether a text file looks like a recording, and not like notes or a list of trials."""
-    try:
-        layout = find_layout(path)
-    except (MiappError, OSError, csv.Error):
-        return False
-    return len(layout.header) > 1 and len(layout.sample) >= _FEWEST_ROWS
+def _leave_out_by_content(columns: list[Column], warnings: list[str]) -> bool:
+    """Whatever its name, a column of classes must never pass for EEG: it would be decoded.
 
-
-def _leave_out_by_maker(layout: Layout, columns: list[Column]) -> None:
-    """OpenBCI's older files, and Unicorn's by default, have no header."""
-    if any(layout.header):
-        return
-    if found := _OPENBCI_CHANNELS.search(layout.preamble):
-        eeg = columns[1 : 1 + int(found[1])]
-    elif len(columns) in (_UNICORN_WIDTH, _UNICORN_WIDTH + 1) and _rises(columns[_UNICORN_COUNTER]):
-        eeg = columns[:_UNICORN_EEG] + columns[_UNICORN_WIDTH:]  # a trigger may follow
-    else:
-        return
-    for column in columns:
-        if column not in eeg:
-            column.role = "other"
-
-
-def _leave_out_by_content(columns: list[Column]) -> list[str]:
-    """Whatever its name, a column of classes must never pass for EEG: it would be decoded."""
-    warnings = []
+    Returns whether such a column is taken for the markers.
+    """
+    guessed = False
     for column in columns:
         if column.role != "signal" or column.is_electrode:
             continue
-        values = column.values
-        held = values.size >= _FEWEST_ROWS and np.mean(_changes(values)) < 0.25
-        if not (column.is_text or held or _rises(column)):
+        values, n_changes = column.values, len(changes(column.values))
+        if not column.is_text and not n_changes and not np.isnan(values[0]):
+            continue  # a railed input keeps its place among the channels
+        # A logger repeats slow values, such as band powers, or leaves them blank between.
+        slow = values.size >= _FEWEST_ROWS and n_changes < values.size / 4
+        if not (column.is_text or slow or rises(column)):
             continue
         column.role = "other"
-        if not is_eeg_name(column.label) or (column.is_text and not values.any()):
+        if kind_by_name(column.label) != EEG or not n_changes:
             continue
-        if not _changes(values).any():
-            warnings.append(f"Flat throughout, so left out: {column.title}.")
-        elif _may_be_classes(column) and not any(other.role == "marker" for other in columns):
-            column.role = "marker"
+        column.why = "it counts up" if rises(column) else "it seldom changes"
+        has_markers = any(c.role == "marker" and len(changes(c.values)) for c in columns)
+        names_classes = sum(bool(class_named(word)) for word in column.words[:_MOST_CLASSES]) > 1
+        fits = _may_be_classes(column) and not _REMARKS.search(column.label)
+        if fits and (names_classes or not has_markers):
+            column.role, guessed = "marker", True
             warnings.append(f"The markers are taken from {column.title}.")
         else:
             warnings.append(f"Left out, not looking like EEG: {column.title}.")
-    return warnings
-
-
-def _changes(values: np.ndarray) -> np.ndarray:
-    known = values if values.dtype == object else np.nan_to_num(values)
-    return known[1:] != known[:-1]
-
-
-def _rises(column: Column) -> bool:
-    """Like a clock, or a counter that may wrap."""
-    if column.is_text or column.values.size < _FEWEST_ROWS // 10:
-        return False
-    with np.errstate(invalid="ignore"):
-        steps = np.diff(column.values)
-    return bool(np.mean(steps < 0) < 0.02 and np.mean(steps > 0) > 0.25)
+    return guessed
 
 
 def _may_be_classes(column: Column) -> bool:
-    values = column.values if column.is_text else np.nan_to_num(column.values)
-    whole = column.is_text or bool((values == np.round(values)).all())
-    return whole and len(set(values.tolist())) <= _MOST_CLASSES
-
-
-def _events(
-    columns: list[Column], sfreq: float, breaks: tuple[int, ...], decimal: str
-) -> list[Event]:
-    named = {column.label.lower(): column.values for column in columns}
-    if {"event id", "event date"} <= named.keys():
-        return _openvibe_events(columns, named, sfreq)
-    # Two trials of one class may follow each other with nothing between them.
-    edges = {0, *breaks, len(columns[0].values)}
-    for column in columns:
-        if column.role == "trial":
-            edges.update((np.flatnonzero(_changes(column.values)) + 1).tolist())
-    events = []
-    for column in columns:
-        if column.role == "marker":
-            cells = column.values.astype(str)
-            spelling = _spellings(cells.tolist(), decimal)
-            names = np.array([spelling[cell] for cell in cells.tolist()], object)
-            events += _held(names, edges, sfreq)
-    return events
-
-
-def _spellings(cells: list[str], decimal: str) -> dict[str, str]:
-    """`Left` amid `left` must not start a new trial, so each marker gets its usual spelling."""
-    usual: dict[str, str] = {}
-    spellings = {}
-    for cell, _ in Counter(cells).most_common():
-        if (number := as_number(cell, decimal)) is None:
-            text = unicodedata.normalize("NFC", " ".join(cell.split()))
-            spellings[cell] = usual.setdefault(marker_key(text), text)
-        else:
-            spellings[cell] = "" if np.isnan(number) else marker_key(repr(number))
-    return spellings
-
-
-def _held(names: np.ndarray, edges: set[int], sfreq: float) -> list[Event]:
-    cuts = sorted(edges.union((np.flatnonzero(_changes(names)) + 1).tolist()))
-    stretches = [(start, stop, names[start]) for start, stop in pairwise(cuts) if names[start]]
-    # 0 is no marker, unless it is one class among others: between blanks, or trial by trial.
-    in_trials = len(edges) > 2 and set(cuts) == edges and len(set(names.tolist())) > 1
-    zero_counts = in_trials or np.mean(names == "") > np.mean(names == "0") / 10
-    return [
-        Event(start / sfreq, name, (stop - start) / sfreq)
-        for start, stop, name in stretches
-        if name != "0" or zero_counts
-    ]
-
-
-def _openvibe_events(
-    columns: list[Column], named: dict[str, np.ndarray], sfreq: float
-) -> list[Event]:
-    """A row may list several, with colons between them, each with a time of its own."""
-    times = next((column.values for column in columns if column.role == "time"), None)
-    ids, dates = named["event id"], named["event date"]
-    durations = named.get("event duration", np.full(len(ids), ""))
-    events = []
-    for row in np.flatnonzero(ids != "").tolist():
-        lists = (str(cells[row]).replace(",", ".").split(":") for cells in (ids, dates, durations))
-        for code, date, duration in zip_longest(*lists, fillvalue=""):
-            late = float(date) - times[row] if date and times is not None else 0.0
-            events.append(Event(row / sfreq + float(late), marker_key(code), float(duration or 0)))
-    return events
+    if column.is_text:
+        return 1 < len(column.words) <= _MOST_CLASSES + 1
+    values = np.nan_to_num(column.values)
+    levels = np.unique(values[np.append(0, changes(values))])
+    few = 1 < len(levels) <= _MOST_CLASSES and bool((levels == np.round(levels)).all())
+    return few and (holds_codes(values) or np.count_nonzero(values) < values.size / 4)

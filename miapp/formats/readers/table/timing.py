@@ -1,43 +1,69 @@
 """A table's sampling rate and breaks, from its comments, its header or its column of times."""
 
 import re
+from dataclasses import dataclass
 
 import numpy as np
 
+from miapp.eeg.recording import Ground
 from miapp.eeg.timestamps import find_breaks, measured_rate
 from miapp.errors import MiappError
 from miapp.formats.readers.table.columns import Column
+from miapp.formats.readers.table.losses import by_clock, by_counter
 from miapp.formats.reading.options import ReadOptions
 from miapp.formats.xdf.timing import break_warnings, timing_warnings
 
 _STATED = re.compile(
-    r"(?:sampl\w*[ _]?(?:rate|freq\w*)|\bsfreq|\bsrate|\bfs|\btime(?=:\d+(?:\.\d+)?\s*hz))"
-    r"""\s*(?:[(\[]hz[)\]])?[\s=:,;"]+(\d+(?:[.,]\d+)?)\s*(khz)?""",
+    r"(?:sampl\w*[ _]?(?:rate|freq\w*)|\bsampling(?=:)|\bsfreq|\bsrate|\bfs"
+    r"|\btime(?=:\d+(?:\.\d+)?\s*hz))"
+    r"""\s*(?:[(\[]hz[)\]])?[\s=:,;"]+(?:eeg_)?(\d+(?:[.,]\d+)?)\s*(khz)?""",
     re.IGNORECASE,
 )
 _TIME_UNITS = {"s": 1.0, "ms": 1e-3, "microseconds": 1e-6}
+_UNIT_NAMES = {"s": "seconds", "ms": "milliseconds"}
 _USUAL_HZ = (30, 30_000)  # a span of 1000, so that only one of the units can fit
 
 
-def timing(
-    name: str, preamble: str, columns: list[Column], options: ReadOptions
-) -> tuple[float, tuple[int, ...], list[str]]:
-    """The rate, the breaks, and warnings."""
+@dataclass(frozen=True)
+class Timing:
+    sfreq: float
+    ground: Ground
+    breaks: tuple[int, ...]
+    restarts: tuple[int, ...]  # those breaks that are more than a few lost packets
+    warnings: list[str]
+
+
+def timing(name: str, preamble: str, columns: list[Column], options: ReadOptions) -> Timing:
     stated = _stated_rate(preamble, columns)
+    known = options.force_sfreq or stated or options.sfreq
+    why, guessed = "stated in the file" if stated else options.why("sfreq"), False
     clock = next((c for c in columns if c.role == "time" and not np.isnan(c.values).all()), None)
-    unit = clock and _time_unit(name, clock, stated or options.sfreq)
+    unit = clock and _time_unit(name, clock, known)
+    losses, breaks, warnings = by_counter(columns), set[int](), []
     if not clock or not unit:
-        return options.rate(name, stated), (), []
-    stamps = (clock.values - clock.values[0]) * _TIME_UNITS[unit]
-    warnings = []
-    if not (sfreq := stated or options.sfreq):
-        rate = measured_rate(stamps)
-        whole = round(rate)
-        sfreq = options.rate(name, whole if abs(rate - whole) < 1e-3 * rate else round(rate, 2))
-        if unit not in ("s", clock.unit):
-            warnings.append(f"{clock.title} is taken to be in {unit}, which gives {sfreq:g} Hz.")
-    breaks = find_breaks(stamps, 1 / sfreq)
-    return sfreq, breaks, warnings + break_warnings(breaks) + timing_warnings(stamps, breaks, sfreq)
+        sfreq = options.rate(name, stated)
+    else:
+        stamps = (clock.values - clock.values[0]) * _TIME_UNITS[unit]
+        paced = by_clock(clock.title, stamps)
+        if not known:
+            rate = paced[0] if paced else measured_rate(stamps)
+            if losses and not paced and not find_breaks(stamps):
+                rate *= 1 + losses.counts.sum() / len(stamps)
+            whole = round(rate)
+            known = whole if abs(rate - whole) < 1e-3 * rate else round(rate, 2)
+            why = f"by {clock.title}, taken to be in {_UNIT_NAMES.get(unit, unit)}"
+            guessed = unit not in ("s", clock.unit) or known != whole
+        sfreq, losses = options.rate(name, known), losses or (paced and paced[1])
+        breaks = set(found := find_breaks(stamps, 1 / sfreq))
+        if not losses or (paced and abs(paced[0] / sfreq - 1) > 0.01):
+            warnings = timing_warnings(stamps, found, sfreq)
+    restarts = breaks.difference(losses.rows.tolist() if losses else ())
+    if losses:
+        breaks.update(losses.breaks(sfreq))
+        warnings.append(losses.note(len(columns[0].values)))
+    ordered = tuple(sorted(breaks))
+    ground = Ground(f"{sfreq:g} Hz", why, guessed)
+    return Timing(sfreq, ground, ordered, (*sorted(restarts),), break_warnings(ordered) + warnings)
 
 
 def _stated_rate(preamble: str, columns: list[Column]) -> float | None:

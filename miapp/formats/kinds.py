@@ -1,0 +1,154 @@
+"""The kinds of file that miapp reads, and what to do about some that it does not."""
+
+import os
+import re
+from dataclasses import dataclass
+from pathlib import Path
+
+from miapp.errors import MiappError
+from miapp.formats.reading.limits import check_size
+
+ARRAYS, TABLE = "arrays.reader", "table.reader"
+
+
+@dataclass(frozen=True)
+class Format:
+    name: str
+    suffixes: tuple[str, ...]
+    signature: bytes  # a pattern for how every such file begins
+    module: str  # in `readers`; has `read(path, options) -> Recording`; imported only when needed
+    companions: tuple[str, ...] = ()  # where the suffix is a common one: one of these is beside it
+
+
+_FORMATS = (
+    Format("EDF", (".edf",), b"0", "edf"),
+    Format("BDF", (".bdf",), b"\xffBIOSEMI", "edf"),
+    Format("GDF", (".gdf",), b"GDF", "gdf"),
+    Format("XDF", (".xdf",), b"XDF:", "xdf"),
+    Format("BrainVision", (".vhdr",), b".{0,3}Brain", "brainvision"),
+    Format("EEGLAB", (".set",), b"MATLAB|Octave", "eeglab"),
+    Format("FIF", (".fif", ".fif.gz"), b"\0\0\0d|\x1f\x8b", "fif"),
+    Format("Curry", (".dat",), b"", "vendors", (".dap",)),
+    Format("BCI2000", (".dat",), b"BCI2000V|HeaderLen", "bci2000"),
+    Format("MATLAB", (".mat",), b"MATLAB|Octave", ARRAYS),
+    Format("NumPy", (".npz", ".npy"), b"PK|\x93NUMPY", ARRAYS),
+    Format("a table", (".csv", ".tsv", ".txt", ".easy"), b"(?!PK\3\4)", TABLE),
+    Format("an Excel workbook", (".xlsx",), b"PK", TABLE),
+    Format("Neuroscan or ANT", (".cnt",), b"Version|RIFF|RF64", "vendors"),
+    Format("Curry", (".cdt",), b"", "vendors"),
+    Format("EGI", (".mff", ".raw"), b"$|\0\0\0[\2-\7]", "vendors"),
+    Format(
+        "Nihon Kohden", (".eeg",), b"EEG-|QI-|DAE-", "vendors", (".21e", ".21E", ".pnt", ".PNT")
+    ),
+    Format("Nicolet", (".data",), b"", "vendors", (".head",)),
+    Format("Neuroelectrics", (".nedf",), b"", "vendors"),
+    Format("Persyst", (".lay",), b"", "vendors"),
+    Format("eXimia", (".nxe",), b"", "vendors"),
+    Format("Blackrock", tuple(f".ns{n}" for n in range(1, 7)), b"NEURAL|BRSMP", "vendors"),
+    Format("MEG with EEG", (".ds", ".sqd", ".con"), b"", "vendors"),
+    Format("V-Amp", (".ahdr",), b".{0,3}Brain", "vendors"),
+)
+_FOLDERS = (".mff", ".ds")
+_HEADERS = {
+    ".eeg": (".vhdr", ".ahdr"),
+    ".vmrk": (".vhdr",),
+    ".amrk": (".ahdr",),
+    ".dat": (".vhdr", ".lay"),
+    ".fdt": (".set",),
+    ".info": (".easy",),
+    ".head": (".data",),
+    **dict.fromkeys((".dap", ".rs3"), (".dat",)),
+    **dict.fromkeys((".dpa", ".dpo", ".cef", ".ceo"), ("", ".dat")),
+}
+_AS_EDF = "Export it as EDF from the program that recorded it."
+_UNREAD = {
+    (".ov",): (
+        "OpenViBE's own format",
+        "Convert it with OpenViBE's openvibe-convert, or in its Designer with a Generic stream "
+        "reader and a CSV File Writer or GDF file writer, keeping the stimulations connected.",
+    ),
+    (".pkl", ".pickle", ".p", ".pt", ".joblib"): (
+        "a pickle, which could run code and is never loaded",
+        "In Python, save its arrays with numpy.savez(file, X=X, y=y, fs=fs).",
+    ),
+    (".h5", ".hdf5", ".hdf", ".nwb"): (
+        "HDF5, which can hold EEG in any layout",
+        "Export it as EDF or MATLAB, or save its arrays with numpy.savez(file, X=X, y=y, fs=fs).",
+    ),
+    (".xls", ".ods", ".xlsb", ".xlsm", ".numbers"): ("a spreadsheet", "Save it as .xlsx or CSV."),
+    (".parquet", ".feather", ".json"): ("a table in another format", "Save it as CSV."),
+    (".zip", ".gz", ".tgz", ".tar", ".7z", ".rar", ".bz2", ".xz", ".xdfz"): (
+        "an archive",
+        "Unpack it, and give the recording inside.",
+    ),
+    (".eeg", ".vmrk", ".fdt"): (
+        "a part of a recording, whose header is missing",
+        "Put its .vhdr or .set beside it. Export Neuroscan's epochs (.eeg) as EDF or from EEGLAB.",
+    ),
+    (".trc",): ("Micromed's format", _AS_EDF),
+    (".e",): ("Nicolet's format", _AS_EDF),
+    (".poly5",): ("TMSi's format", _AS_EDF),
+    (".acq",): ("BIOPAC's format", _AS_EDF),
+    (".mefd",): ("MEF 3", _AS_EDF),
+    (".avg",): ("an average, without single trials", "Give the continuous recording (.cnt)."),
+}
+
+
+def main_file(path: Path) -> Path:
+    """The header of a recording that consists of several files, given any of them."""
+    headers = (path.with_suffix(suffix) for suffix in _HEADERS.get(path.suffix.lower(), ()))
+    return next(filter(os.path.isfile, headers), path)
+
+
+def is_folder_recording(path: Path) -> bool:
+    return path.suffix.lower() in _FOLDERS and os.path.isdir(path)  # noqa: PTH112 (never raises)
+
+
+def named_like(path: Path) -> Format | None:
+    for kind in _FORMATS:
+        if path.name.lower().endswith(kind.suffixes):
+            beside = (path.with_suffix(suffix) for suffix in kind.companions)
+            if not kind.companions or any(map(os.path.isfile, beside)):
+                return kind
+    return None
+
+
+def format_of(path: Path) -> Format:
+    start = b"" if is_folder_recording(path) else _first_bytes(path)
+    if (kind := named_like(path)) is None:
+        for suffixes, (what, remedy) in _UNREAD.items():
+            if path.suffix.lower() in suffixes:
+                raise MiappError(f"{path.name} is {what}; miapp does not read it.", remedy)
+        known = " ".join(dict.fromkeys(suffix for one in _FORMATS for suffix in one.suffixes))
+        raise MiappError(
+            f"{path.name} is not a kind of file that miapp reads.", f"Give one of: {known}."
+        )
+    if not re.match(kind.signature, start, re.DOTALL):
+        raise MiappError(
+            f"{path.name} is named like {kind.name}, but its content is something else.",
+            f"Check that it is the right file, or export it again as {kind.name}.",
+        )
+    return kind
+
+
+def _first_bytes(path: Path) -> bytes:
+    try:
+        if path.is_dir():
+            raise MiappError(
+                f"{path} is a folder.", "Give a recording, or a folder that holds some."
+            )
+        if path.exists() and not path.is_file():
+            raise MiappError(f"{path} is not an ordinary file.", "Give a saved recording.")
+        with path.open("rb") as file:
+            start = file.read(16)
+        check_size(path.name, path.stat().st_size)
+    except FileNotFoundError as error:
+        raise MiappError(f"{path} does not exist.", "Check its name and folder.") from error
+    except OSError as error:
+        raise MiappError(
+            f"{path} cannot be opened: {error.strerror}.",
+            "Check its name, and that you are allowed to read it.",
+        ) from error
+    if not start:
+        raise MiappError(f"{path.name} is empty.", "Copy it again, or use another recording.")
+    return start

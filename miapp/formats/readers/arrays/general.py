@@ -1,0 +1,278 @@
+"""A run or a set of trials under names of the author's choosing."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from miapp.eeg.cues import class_named
+from miapp.eeg.kinds import holds_codes
+from miapp.eeg.recording import Event, Ground
+from miapp.errors import MiappError
+from miapp.formats.readers.arrays.axes import oriented_run, oriented_trials
+from miapp.formats.readers.arrays.scope import Part, Scope, cells_of, is_signal, plain, varies
+from miapp.formats.reading.epochs import cue_time, end_to_end
+from miapp.formats.reading.label_files import LABEL_NAMES, label_texts
+from miapp.formats.reading.labels import held_labels
+from miapp.formats.reading.matlab import is_numeric
+from miapp.formats.reading.onsets import onsets_in_seconds
+from miapp.formats.reading.triggers import names_zero, spans
+
+_EEG = re.compile(r"x|(raw)?(eeg)?(data|signals?)?|cnt|s|epochs?|trials?|samples|smt")
+_NO_EEG = re.compile(r"emg|eog|ecg|acc|gyr|aux|noise|imped|pos|loc|weight|feature|time")
+_LABELS = tuple(map(plain, (*LABEL_NAMES, "y_dec", "trialinfo", "marker", "markers", "trig")))
+_MORE_LABELS = ("trigger", "triggers", "stim", "type", "typ", "code", "codes", "events", "event")
+_ONSETS = ("pos", "onset", "onsets", "latency", "cues", "cueonsets", "trial", "eventtimes", "time")
+_CUE_SECONDS = ("cueat", "cuetime", "cueonset", "prestim", "pretime")
+_MOST_CLASSES = 16
+
+Epochs = np.ndarray | Sequence[np.ndarray]
+
+
+def parts(scope: Scope, wanted: str, n_given_labels: int) -> list[Part]:
+    """`wanted` is the field that the user names for the EEG, if any."""
+    found = {n: v for n, v in scope.own.items() if is_signal(v) and varies(v)}
+    if wanted:
+        found = {wanted: scope.own[wanted]}
+        if not (is_signal(found[wanted]) or (is_numeric(found[wanted]) and found[wanted].ndim < 4)):
+            raise scope.question(f"The variable {wanted} of {scope.file} cannot be EEG")
+    cut = {n: v for n, v in found.items() if cells_of(v) or v.ndim == 3}
+    if len(found := cut or found) > 1:
+        found = {n: v for n, v in found.items() if not _NO_EEG.search(n)} or found
+    if len(found) > 1:
+        kept = [n for n in found if _class_in(n) or _paired(scope, n) or "test" in n]
+        kept = kept or [n for n in found if _EEG.fullmatch(n)][:2]
+        sets = all(_class_in(n) or _paired(scope, n) or "test" in n for n in kept)
+        if not kept or (len(kept) > 1 and not sets):
+            raise scope.question(f"{scope.file} has several arrays that may be the EEG")
+        found = {name: found[name] for name in kept}
+    read = trials_part if cut else run_part
+    return [
+        read(scope, n, v, alone=len(found) == 1, n_given=n_given_labels) for n, v in found.items()
+    ]
+
+
+def trials_part(
+    scope: Scope,
+    name: str,
+    block: Any,
+    *,
+    alone: bool = True,
+    n_given: int = 0,
+    usual_names: Sequence[str] = (),
+    usual_rate: float | None = None,
+) -> Part:
+    sfreq, rate = scope.rate(usual_rate)
+    cells = cells_of(block)
+    sizes = (len(cells),) if cells else block.shape
+    source, labels = _labels(scope, name, sizes, alone)
+    epochs: Epochs
+    if cells:
+        turned = [oriented_run(scope.file, cell, scope.options) for cell in cells]
+        epochs, axes = [cell for cell, _ in turned], turned[0][1]
+    else:
+        n_names = len(scope.channel_names(sizes))
+        epochs, axes = oriented_trials(
+            scope.file, block, len(labels) or n_given, n_names, scope.options
+        )
+    if labels and len(labels) != len(epochs):
+        raise MiappError(
+            f"{scope.file} has {len(labels)} labels for an array of shape {tuple(sizes)}.",
+            "Give one label for each trial, or name their variable with --variables labels=NAME.",
+        )
+    marks = _marks_in(epochs)
+    if not labels and (label := _class_in(name)):
+        labels, source = [label] * len(epochs), Ground("the arrays' names", "they name classes")
+    elif not labels and marks and len({trial[0][2] for trial in marks}) > 1:
+        labels = [trial[0][2] for trial in marks]
+        source = Ground("a row of codes", "its first code in each trial differs", True)
+    cue_s, imagery_s, why, guessed = _cue(scope, epochs[0].shape[1], sfreq, marks)
+    part = of_trials(
+        scope, name, epochs, (sfreq, rate), labels, cue_s, why, guessed, (), usual_names
+    )
+    part.grounds |= {"axes": axes} | ({"classes": source} if source else {})
+    if imagery_s and scope.options.cue_at is None:
+        part.events = [replace(event, duration_s=imagery_s) for event in part.events]
+    return part
+
+
+def of_trials(
+    scope: Scope,
+    name: str,
+    epochs: Epochs,
+    rate: tuple[float, Ground],
+    labels: Sequence[str],
+    cue_s: float,
+    why: str,
+    guessed: bool = False,
+    bad: Sequence[int] = (),
+    usual_names: Sequence[str] = (),
+) -> Part:
+    """From epochs that are each (n_channels, n_times) already."""
+    cue_s, cue = cue_time(scope.options, cue_s, why, guessed)
+    cues = [Event(0, label) for label in labels or [""] * len(epochs)]
+    laid = end_to_end(scope.file, epochs, rate[0], cues, cue_s, bad)
+    channels, grounds = scope.channels(len(laid.data), usual_names)
+    return Part(
+        f"{scope.title}{name}",
+        "trials",
+        laid.data,
+        rate[0],
+        channels,
+        laid.events,
+        laid.breaks,
+        grounds=grounds | {"rate": rate[1], "cue": cue},
+        trial_samples=epochs[0].shape[1],
+        cue_s=cue_s,
+    )
+
+
+def run_part(
+    scope: Scope,
+    name: str,
+    matrix: np.ndarray,
+    *,
+    alone: bool = True,
+    n_given: int = 0,
+    usual_names: Sequence[str] = (),
+) -> Part:
+    part = bare_run(scope, name, matrix, usual_names)
+    n_samples, options = part.data.shape[1], scope.options
+    table = scope.given("onsets")
+    table = scope.get("events", "event") if table is None else table
+    if is_numeric(table) and table.ndim == 2 and table.shape[1] in (2, 3):  # as MNE has them
+        onset_name, onsets, labels = "events", table[:, 0], label_texts(table[:, -1])
+        source: Ground | None = Ground("events", "its last column")
+    else:
+        onset_name, onsets = _onsets(scope, n_samples)
+        sizes = (n_samples,) if onsets is None else (len(onsets),)
+        source, labels = _labels(scope, name, sizes, alone)
+    if onsets is not None:
+        if labels and len(labels) != len(onsets):
+            raise MiappError(
+                f"{scope.file} has {len(onsets)} cues in {onset_name}, but {len(labels)} classes.",
+                "Give each cue its class, or NaN where it is unknown.",
+            )
+        first = 0 if scope.file.lower().endswith((".npz", ".npy")) else 1  # as MATLAB counts
+        seconds, part.grounds["onsets"] = onsets_in_seconds(
+            onset_name, onsets, n_samples, part.sfreq, first
+        )
+        part.events = list(map(Event, seconds.tolist(), labels or [""] * len(onsets)))
+    elif len(labels) == n_samples:
+        part.events = held_labels(labels, part.sfreq, names_zero(options))
+    elif labels:
+        raise scope.question(f"{scope.file} has {len(labels)} labels, but no onsets to place them")
+    part.grounds |= {"classes": source} if source else {}
+    return part
+
+
+def bare_run(scope: Scope, name: str, matrix: np.ndarray, usual_names: Sequence[str] = ()) -> Part:
+    """Without events."""
+    sfreq, rate = scope.rate()
+    data, axes = oriented_run(scope.file, matrix, scope.options)
+    channels, grounds = scope.channels(len(data), usual_names)
+    grounds |= {"rate": rate, "axes": axes}
+    return Part(
+        f"{scope.title}{name}", "a continuous run", data, sfreq, channels, [], grounds=grounds
+    )
+
+
+def _class_in(name: str) -> str | None:
+    """The class of an array that is named like `left`, `X_left` or `imagery_right`."""
+    return class_named(re.sub(r"^(x|eeg|data|imagery|mi|trials)|(data|eeg|trials)$", "", name))
+
+
+def _paired(scope: Scope, name: str) -> list[str]:
+    """The labels of `x_train` are in `y_train`, and those of `test_data` in `test_labels`."""
+    names = (re.sub(r"^x|x$|data|eeg", word, name, count=1) for word in ("y", "labels", "label"))
+    return [one for one in names if one != name and one in scope.around]
+
+
+def _labels(
+    scope: Scope, name: str, sizes: Sequence[int], alone: bool
+) -> tuple[Ground | None, list[str]]:
+    """The labels of an array, one of whose `sizes` should be their number."""
+    options = scope.options
+    if (given := scope.given("labels")) is not None:
+        return Ground(options.variables["labels"], options.why("variables")), label_texts(given)
+    if plain(options.markers) in scope.around:
+        labels = label_texts(scope.around[plain(options.markers)])
+        return Ground(options.markers, options.why("markers")), labels
+    usual = [*_paired(scope, name), *((*_LABELS, *_MORE_LABELS) if alone else ())]
+    found = {}
+    for candidate in dict.fromkeys([*usual, *(scope.around if alone else ())]):
+        value = scope.around.get(candidate)
+        shape = np.shape(value) if isinstance(value, np.ndarray) else (len(cells_of(value)),)
+        if candidate != name and 0 < len(shape) < 3 and (candidate in usual or {*shape} & {*sizes}):
+            labels = label_texts(value) if min(shape) <= _MOST_CLASSES or len(shape) == 1 else []
+            all_differ = len(set(labels)) == len(labels)
+            if len(labels) > 1 and not (
+                all_differ and not (is_numeric(value) and candidate in usual)
+            ):
+                found[candidate] = labels
+    fitting = [one for one in found if len(found[one]) in sizes]
+    if named := [one for one in usual if one in fitting]:
+        return Ground(named[0], "by its name", False, tuple(fitting)), found[named[0]]
+    if misfits := [one for one in usual if one in found and one not in _MORE_LABELS]:
+        return Ground(misfits[0], "by its name"), found[misfits[0]]
+    fitting = [one for one in fitting if 1 < len(set(found[one])) <= _MOST_CLASSES]
+    if len(fitting) > 1:
+        choices = [f"labels={one}" for one in fitting]
+        raise scope.question(f"{scope.file} has several variables that may be the labels", choices)
+    if fitting:
+        return Ground(fitting[0], "the only variable that fits as labels", True), found[fitting[0]]
+    return None, []
+
+
+def _onsets(scope: Scope, n_samples: int) -> tuple[str, np.ndarray | None]:
+    if (given := scope.given("onsets")) is not None:
+        return scope.options.variables["onsets"], np.ravel(given).astype(float)
+    for name in _ONSETS:
+        items = np.asarray(scope.around.get(name, ()), object)
+        is_short_list = items.ndim < 2 and 0 < items.size < n_samples / 8
+        if is_short_list and all(isinstance(one, int | float | np.number) for one in items.flat):
+            return name, np.ravel(items).astype(float)
+    return "", None
+
+
+def _marks_in(epochs: Epochs) -> list[list[tuple[int, int, str]]]:
+    """For each trial the start, stop and code of its marks, if its first or last row holds some."""
+    for row in (-1, 0):
+        if len(epochs[0]) > 1 and all(holds_codes(epoch[row]) for epoch in epochs):
+            lines = [np.nan_to_num(epoch[row]) for epoch in epochs]
+            if all(np.mean(line == 0) > 0.1 for line in lines):
+                return [[(a, b, f"{line[a]:g}") for a, b in spans(line)] for line in lines]
+    return []
+
+
+def _cue(
+    scope: Scope, n_times: int, sfreq: float, marks: list[list[tuple[int, int, str]]]
+) -> tuple[float, float, str, bool]:
+    """Its time in the trial, the imagery's length or 0, the ground, and whether it is a guess."""
+    if found := scope.number("tmin", "xmin"):
+        return 0 - found[1], 0, f"stated in {found[0]}", False
+    if found := scope.number(*_CUE_SECONDS):
+        in_samples = found[1] >= n_times / sfreq
+        return found[1] / (sfreq if in_samples else 1), 0, f"stated in {found[0]}", in_samples
+    if found := scope.number("pretrigger"):
+        return found[1] / sfreq, 0, "stated in pretrigger", False
+    for name in ("times", "time", "t"):
+        times = (cells_of(scope.get(name)) or [scope.get(name)])[0]
+        if is_numeric(times) and times.shape[-1] == n_times and times.ndim < 3:
+            times = times.reshape(-1, n_times)[0]
+            if times[0] <= 0 < times[-1] and (np.diff(times) > 0).all():
+                return int(np.argmin(np.abs(times))) / sfreq, 0, f"where {name} is 0", False
+    count = int(np.median([len(trial) for trial in marks])) if marks else 0
+    if count in (1, 2, 3):
+        starts = np.median(
+            [[m[0] for m in trial] for trial in marks if len(trial) == count] or [[0] * count],
+            axis=0,
+        )
+        if count == 3:  # instruction, imagery and break
+            why = "at the second of three marks in a row of codes"
+            return starts[1] / sfreq, (starts[2] - starts[1]) / sfreq, why, True
+        stages = count == 2 and starts[0] == 0
+        return starts[int(stages)] / sfreq, 0, "at a mark in a row of codes", True
+    return 0.0, 0, "the file does not say", True

@@ -1,0 +1,175 @@
+"""Every run or set of trials in a file of variables, as one recording."""
+
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from miapp.eeg.cues import BAD_TRIAL, UNLABELLED
+from miapp.eeg.recording import Event, Ground, Recording
+from miapp.errors import MiappError
+from miapp.formats.readers import eeglab
+from miapp.formats.readers.arrays import general
+from miapp.formats.readers.arrays.layouts import known_parts
+from miapp.formats.readers.arrays.scope import (
+    Part,
+    Scope,
+    by_path,
+    holds_signal,
+    plain,
+    tree,
+    unknown,
+)
+from miapp.formats.reading.labels import labels_in, with_labels
+from miapp.formats.reading.matlab import load_variables
+from miapp.formats.reading.names import label_file_beside
+from miapp.formats.reading.normalise import normalised_recording
+from miapp.formats.reading.options import ReadOptions
+
+_Found = tuple[str, dict[str, Any], dict[str, Any]]  # a structure's path, fields and surroundings
+
+
+def read(path: Path, options: ReadOptions) -> Recording:
+    variables = load_variables(path)
+    for eeg in filter(eeglab.is_data_set, (variables, variables.get("EEG", {}))):
+        return with_labels(eeglab.from_data_set(path, eeg, options), path, options)
+    root = tree(variables)
+    everything = by_path(root)
+    label_file = options.labels or label_file_beside(path)
+    given = None
+    with suppress(MiappError):  # if they are needed, their fault is told later
+        given = label_file and labels_in(label_file, options)
+    scopes = _scopes(path.name, root, everything, options)
+    parts = [
+        part
+        for scope, field in scopes
+        for part in _parts(scope, field, len(given.values) if given else 0)
+    ]
+    if not parts:
+        raise unknown(f"{path.name} holds nothing that is shaped like EEG", everything)
+    used = [part for part in parts if part.events] or parts
+    # Labelled trials first, as the competitions' label files expect.
+    used.sort(key=lambda part: not any(event.name for event in part.events))
+    whole = _joined(path.name, used, everything)
+    unused = [part.title for part in parts if part not in used]
+    notes = [f"Left out, having no trials: {', '.join(unused)}."] if unused else []
+    if whole.trial_samples:
+        notes.append(
+            f"Read as {len(whole.breaks) + 1} trials of {len(whole.data)} channels and "
+            f"{whole.trial_samples} samples, with the cue at {whole.cue_s + 0:g} s."
+        )
+    if len(used) > 1:
+        notes.append(f"Read one after another: {whole.title}.")
+    why = options.why("variables") if "data" in options.variables else "by its variables"
+    titles = tuple(f"data={part.title}" for part in parts)
+    grounds = {"layout": Ground(f"{whole.layout}, in {whole.title}", why, False, titles)}
+    grounds |= whole.grounds
+    if not whole.events:
+        grounds.pop("classes", None)  # a row of codes may yet give some
+    recording = normalised_recording(
+        path.name,
+        whole.data,
+        whole.sfreq,
+        whole.channels,
+        options,
+        events=[replace(e, name=e.name or UNLABELLED, code=e.name) for e in whole.events],
+        breaks=whole.breaks,
+        warnings=notes,
+        grounds=({"classes": Ground("none", "no labels fit")} if whole.events else {}) | grounds,
+    )
+    return _named(with_labels(recording, path, options), whole, scopes[0][0])
+
+
+def _scopes(
+    file: str, root: dict[str, Any], everything: dict[str, Any], options: ReadOptions
+) -> list[tuple[Scope, str]]:
+    """Each structure that is to be read, with the field that the user names in it, if any."""
+    wanted, found = options.variables.get("data", "").lower(), []
+    for title, node, around in _structures("", root, {}):
+        own = {plain(name): value for name, value in node.items() if not isinstance(value, dict)}
+        scope = Scope(file, title, own, around, everything, options)
+        field = (
+            plain(wanted.removeprefix(title.lower())) if wanted.startswith(title.lower()) else ""
+        )
+        if field in own:
+            return [(scope, field)]
+        if f"{title}.".lower().startswith(f"{wanted}." if wanted else "") and _bears(own):
+            found.append((scope, ""))
+    if wanted and not found:
+        raise unknown(f"{file} has no EEG in {options.variables['data']}", everything)
+    return found
+
+
+def _bears(fields: dict[str, Any]) -> bool:
+    return holds_signal(fields) or "cnt" in fields
+
+
+def _structures(title: str, node: dict[str, Any], above: dict[str, Any]) -> Iterator[_Found]:
+    inner = {name: value for name, value in node.items() if isinstance(value, dict)}
+    around = dict(above)
+    for child in inner.values():
+        if not holds_signal(child):
+            around |= {plain(path.rpartition(".")[2]): v for path, v in by_path(child).items()}
+    around |= {plain(name): value for name, value in node.items() if name not in inner}
+    yield title, node, around
+    for name, child in inner.items():
+        if name != "cfg":  # FieldTrip's history, which holds earlier versions of the data
+            yield from _structures(f"{title}{name}.", child, around)
+
+
+def _parts(scope: Scope, field: str, n_given_labels: int) -> list[Part]:
+    overruled = scope.options.variables.keys() & {"labels", "onsets"}
+    known = [] if overruled else known_parts(scope) or []
+    if known := [p for p in known if not field or plain(p.title.rpartition(".")[2]) == field]:
+        return known
+    return general.parts(scope, field, n_given_labels)
+
+
+def _joined(file: str, parts: list[Part], everything: dict[str, Any]) -> Part:
+    first = parts[0]
+    if len(parts) == 1:
+        return first
+    if any(
+        (part.sfreq, part.channels, part.trial_samples > 0, part.cue_s)
+        != (first.sfreq, first.channels, first.trial_samples > 0, first.cue_s)
+        for part in parts
+    ):
+        choices = [f"data={part.title}" for part in parts]
+        raise unknown(f"{file} has several recordings that differ in shape", everything, choices)
+    events: list[Event] = []
+    breaks, start = [], 0
+    for part in parts:
+        events += [replace(e, onset_s=e.onset_s + start / part.sfreq) for e in part.events]
+        breaks += [start + sample for sample in (0, *part.breaks)]
+        start += part.data.shape[1]
+    return replace(
+        first,
+        title=", ".join(part.title for part in parts),
+        data=np.concatenate([part.data for part in parts], axis=1),
+        events=events,
+        breaks=breaks[1:],
+    )
+
+
+def _named(recording: Recording, part: Part, scope: Scope) -> Recording:
+    """Class numbers give way to the names that the file has for them, and stay as codes."""
+    labels = [e.name for e in recording.events if e.name not in (UNLABELLED, BAD_TRIAL)]
+    names = scope.class_names(labels) or part.classes
+    if not names.keys() >= set(labels):
+        return recording
+    events = (
+        replace(e, name=names[e.name], code=e.name) if e.name in names else e
+        for e in recording.events
+    )
+    return replace(recording, events=tuple(events))
+
+
+def holds_samples(path: Path) -> bool:
+    """Whether a NumPy file looks like a recording, and not like labels or results."""
+    try:
+        return holds_signal(load_variables(path))
+    except Exception:  # whatever is wrong with it is told when it is read
+        return True

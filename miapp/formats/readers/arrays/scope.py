@@ -1,0 +1,254 @@
+"""Finding a recording's parts among a file's variables, by their usual names or the user's."""
+
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from miapp.eeg.recording import Event, Ground
+from miapp.eeg.roles import Channel
+from miapp.formats.reading.matlab import Pickled, is_numeric, texts
+from miapp.formats.reading.options import MissingRate, Question, ReadOptions
+
+_RATES = [
+    "fs",
+    "sfreq",
+    "srate",
+    "samplerate",
+    "samplingrate",
+    "samprate",
+    "fsample",
+    "samplingfrequency",
+    "samplingfreq",
+    "sampfreq",
+    "samplefreq",
+    "samplefrequency",
+    "sr",
+    "rate",
+    "freq",
+]
+_CHANNELS = [
+    "clab",
+    "chnames",
+    "channels",
+    "channelnames",
+    "channelname",
+    "chan",
+    "chans",
+    "channames",
+    "chanlabels",
+    "channellabels",
+    "chlabels",
+    "electrodes",
+    "label",
+    "labels",
+]
+_CLASS_NAMES = ("classname", "classes", "classnames")
+_FEWEST_SAMPLES, _FEWEST_IN_TRIAL = 200, 16
+_MOST_LISTED = 24
+
+
+@dataclass(eq=False)
+class Part:
+    """One run, or one set of trials. An event with a blank name is a trial without a label."""
+
+    title: str  # its variable
+    layout: str
+    data: np.ndarray  # (n_channels, n_samples)
+    sfreq: float
+    channels: list[Channel]
+    events: list[Event]
+    breaks: list[int] = field(default_factory=list)
+    classes: dict[str, str] = field(default_factory=dict)  # a name for each label, if it has one
+    grounds: dict[str, Ground] = field(default_factory=dict)
+    trial_samples: int = 0  # if it is cut into trials
+    cue_s: float = 0.0  # after the start of each trial
+
+
+@dataclass(frozen=True, eq=False)
+class Scope:
+    """One structure of a file, with the small variables around it."""
+
+    file: str
+    title: str
+    own: dict[str, Any]  # its fields, by `plain` name
+    around: dict[str, Any]  # those, and the fields of structures above and below that hold no EEG
+    everything: dict[str, Any]  # of the whole file, by path
+    options: ReadOptions
+
+    def get(self, *names: str) -> Any:
+        return next((self.around[name] for name in names if name in self.around), None)
+
+    def number(self, *names: str) -> tuple[str, float] | None:
+        for name in names:
+            value = np.asarray(self.around.get(name, ()), object)
+            if value.size == 1 and isinstance(number := value.item(), int | float | np.number):
+                return name, float(number)
+        return None
+
+    def words(self, *names: str) -> list[str]:
+        return next(self._word_lists(names), [])
+
+    def given(self, role: str) -> Any:
+        """The variable that the user names for a role, if any."""
+        if (name := self.options.variables.get(role)) is None:
+            return None
+        found = [v for path, v in self.everything.items() if path.lower() == name.lower()]
+        if found or plain(name) in self.around:
+            return found[0] if found else self.around[plain(name)]
+        raise self.question(f"{self.file} has no variable {name}")
+
+    def rate(self, usual: float | None = None) -> tuple[float, Ground]:
+        """`usual` is that of a data set whose files leave it unsaid."""
+        options, stated = self.options, self.number(*_RATES)
+        if (given := self.given("rate")) is not None:
+            stated = options.variables["rate"], float(np.ravel(given)[0])
+        if options.force_sfreq or (options.sfreq and not (stated and stated[1])):
+            key = "force_sfreq" if options.force_sfreq else "sfreq"
+            return getattr(options, key), Ground(f"{getattr(options, key):g} Hz", options.why(key))
+        if stated and stated[1]:
+            return stated[1], Ground(f"{stated[1]:g} Hz", f"stated in {stated[0]}")
+        if usual:
+            return usual, Ground(f"{usual:g} Hz", "as in the data set of this layout", True)
+        raise MissingRate(
+            f"{self.file} does not state its sampling rate; it has: {listing(self.everything)}.",
+            "Give it with --sfreq HZ, or name its variable with --variables rate=NAME.",
+            "sfreq",
+        )
+
+    def channel_names(self, counts: Sequence[int]) -> list[str]:
+        """The names that fit an axis of one of these lengths."""
+        if (given := self.given("names")) is not None:
+            if len(texts(given)) not in counts:
+                raise self.question(f"The channel names of {self.file} fit no axis of its EEG")
+            return texts(given)
+        lists = (names for names in self._word_lists(_CHANNELS) if len(names) in counts)
+        # Under `labels`, words that repeat are classes.
+        return next((names for names in lists if len(set(names)) > len(names) / 2), [])
+
+    def channels(
+        self, count: int, usual: Sequence[str] = ()
+    ) -> tuple[list[Channel], dict[str, Ground]]:
+        names, grounds = self.channel_names([count]), {}
+        if not names and len(usual) == count:
+            names = list(usual)
+            why = "the file has none, so those of the data set of this layout are taken"
+            grounds["names"] = Ground(", ".join(usual[:4]) + "...", why, True)
+        return [Channel(name) for name in names or [""] * count], grounds
+
+    def class_names(self, labels: Sequence[str]) -> dict[str, str]:
+        """Class numbers count from 1, or from 0, or are -1 and 1."""
+        names, used = self.words(*_CLASS_NAMES), set(labels) - {""}
+        first = 0 if "0" in used else 1
+        numbers = ["-1", "1"] if "-1" in used else [str(first + n) for n in range(len(names))]
+        fit = len(numbers) == len(names) and used <= set(numbers)
+        return dict(zip(numbers, names, strict=True)) if fit else {}
+
+    def question(self, what: str, choices: Sequence[str] = ()) -> Question:
+        return unknown(what, self.everything, choices)
+
+    def _word_lists(self, names: Sequence[str]) -> Iterator[list[str]]:
+        for name in names:
+            items = np.ravel(np.asarray(self.around.get(name, ()), object))
+            if items.size > 1 and all(isinstance(item, str | bytes) for item in items):
+                yield texts(items)
+
+
+def plain(name: str) -> str:
+    return re.sub(r"[_ ]", "", name.lower())
+
+
+def unknown(what: str, everything: dict[str, Any], choices: Sequence[str] = ()) -> Question:
+    choices = choices or [f"data={path}" for path, value in everything.items() if is_signal(value)]
+    return Question(
+        f"{what}; it has: {listing(everything)}.",
+        "Name the ones to use, as in --variables data=NAME,labels=NAME,onsets=NAME. A file of "
+        "labels alone goes with --labels.",
+        "variables",
+        choices,
+    )
+
+
+def listing(everything: dict[str, Any]) -> str:
+    def described(value: Any) -> str:
+        if isinstance(value, Pickled):
+            return "pickled, so not loaded"
+        if isinstance(value, np.ndarray):
+            return " x ".join(map(str, value.shape))
+        if isinstance(value, list):
+            return f"{len(value)} items"
+        return "text" if isinstance(value, str) else str(value)[:12]
+
+    items = [f"{path} ({described(value)})" for path, value in everything.items()]
+    more = f" and {len(items) - _MOST_LISTED} more" if items[_MOST_LISTED:] else ""
+    return ", ".join(items[:_MOST_LISTED]) + more or "nothing"
+
+
+def is_signal(value: Any) -> bool:
+    """Whether it is shaped like EEG: a long matrix, or an array or cells of trials."""
+    if is_numeric(value):
+        longest = max(value.shape, default=0) if value.size else 0
+        return longest >= {2: _FEWEST_SAMPLES, 3: _FEWEST_IN_TRIAL}.get(value.ndim, np.inf)
+    cells = cells_of(value)
+    return bool(cells) and all(
+        is_numeric(cell) and cell.ndim == 2 and max(cell.shape) >= _FEWEST_IN_TRIAL
+        for cell in cells
+    )
+
+
+def cells_of(value: Any) -> list[Any]:
+    if isinstance(value, np.ndarray) and value.dtype == object:
+        return list(value.ravel())
+    return value if isinstance(value, list) else []
+
+
+def structures(value: Any) -> list[dict[str, Any]]:
+    """The members of an array of structures."""
+    cells = cells_of(value)
+    if cells and hasattr(cells[0], "_fieldnames"):  # SciPy leaves those in a matrix as objects
+        return [{name: getattr(cell, name) for name in cell._fieldnames} for cell in cells]
+    return cells if all(isinstance(cell, dict) for cell in cells) else []
+
+
+def tree(variables: dict[str, Any]) -> dict[str, Any]:
+    """With arrays of structures as structures: of numbered runs, or else of columns."""
+    made: dict[str, Any] = {}
+    for name, value in variables.items():
+        if isinstance(value, dict):
+            made[name] = tree(value)
+        elif not (members := [tree(member) for member in structures(value)]):
+            made[name] = value
+        elif any(map(holds_signal, members)):
+            made[name] = {str(number): member for number, member in enumerate(members, start=1)}
+        else:
+            made[name] = {key: [member.get(key) for member in members] for key in members[0]}
+    return made
+
+
+def holds_signal(node: dict[str, Any]) -> bool:
+    return any(
+        holds_signal(value) if isinstance(value, dict) else is_signal(value) and varies(value)
+        for value in node.values()
+    )
+
+
+def varies(signal: Any) -> bool:
+    """Unlike a table of events or of classes, most of its rows hold many values."""
+    if not is_numeric(signal) or signal.ndim != 2:
+        return True
+    rows = signal if len(signal) <= signal.shape[1] else signal.T
+    some = rows[:64, :: max(rows.shape[1] // 500, 1)]
+    with np.errstate(all="ignore"):
+        turning = (np.diff(np.sign(np.diff(some.astype(float)))) != 0).mean(axis=1) > 0.01
+    return bool(np.mean(turning & [len(np.unique(row)) > 12 for row in some]) >= 0.3)
+
+
+def by_path(node: dict[str, Any], above: str = "") -> dict[str, Any]:
+    found: dict[str, Any] = {}
+    for name, value in node.items():
+        found |= (
+            by_path(value, f"{above}{name}.") if isinstance(value, dict) else {above + name: value}
+        )
+    return found

@@ -1,0 +1,219 @@
+"""A table's values, a block of lines at a time.
+
+pandas parses a regular block. Any other is read line by line, which takes rarer spellings and
+names the line at fault.
+"""
+
+import io
+from collections.abc import Iterator, Sequence
+from itertools import islice, zip_longest
+from pathlib import Path
+from statistics import median_low
+from typing import Any, TextIO
+
+import numpy as np
+
+from miapp.errors import MiappError
+from miapp.formats.readers.table.columns import Column, clock_seconds, described_column
+from miapp.formats.readers.table.layout import Layout, Row, rows_of, too_wide
+from miapp.formats.reading.limits import check_values
+from miapp.formats.reading.text import LEGACY_ENCODING, MISSING, as_number, is_missing, open_text
+
+_BLOCK_LETTERS = 1 << 22
+_FEWEST_FOR_PANDAS = 100_000  # letters; fewer are read before it is imported
+_PIECE_LINES = 2000
+_MISSING = sorted({case(word) for word in MISSING for case in (str, str.upper)} | {"NaN", "None"})
+
+
+def read_columns(path: Path, layout: Layout) -> tuple[list[Column], list[str]]:
+    """Every column with its values, and warnings."""
+    parser = _Parser(path.name, layout)
+    with open_text(path) as file:
+        for _ in islice(file, layout.first_line - 1):
+            pass
+        for text, is_last in _blocks(path.name, file):
+            parser.add(text, is_last)
+        encoding = file.encoding
+    columns = parser.finish()
+    words = [c.label for c in columns] + [w for c in columns if c.role == "marker" for w in c.words]
+    if encoding == LEGACY_ENCODING and not "".join(words).isascii():
+        parser.warnings.append(
+            "The file is not in Unicode; its names are read as Western European."
+        )
+    return columns, parser.warnings
+
+
+def _blocks(name: str, file: TextIO) -> Iterator[tuple[str, bool]]:
+    def block() -> str:
+        text, rest = file.read(_BLOCK_LETTERS), file.readline(_BLOCK_LETTERS)
+        if len(rest) == _BLOCK_LETTERS:
+            raise too_wide(name)
+        return text + rest
+
+    following = block()
+    while text := following:
+        following = block()
+        yield text, not following.strip()
+
+
+class _Parser:
+    def __init__(self, name: str, layout: Layout) -> None:
+        self.warnings: list[str] = []
+        self._name, self._layout, self._line, self._n_rows = name, layout, layout.first_line, 0
+        self._columns = [described_column(n, text, layout) for n, text in enumerate(layout.header)]
+        self._parts: list[list[np.ndarray]] = [[] for _ in self._columns]
+        self._codes: list[dict[str, int]] = [{"": 0} for _ in self._columns]
+        self._least = 0  # cells in a row; some programs leave off the blank ones at its end
+        self._most = 0  # and some end each row with a separator
+
+    def add(self, text: str, is_last: bool) -> None:
+        if not self._least:
+            head = text[:500_000].split("\n")
+            rows = islice(rows_of(head, self._layout.separator), _PIECE_LINES)
+            widths = [len(cells) for _, cells in rows]
+            self._least = min(len(self._columns), median_low(widths))
+            self._most = max(len(self._columns), median_low(widths))
+        if len(text) < _FEWEST_FOR_PANDAS:
+            self._add_lines(text, is_last)
+        elif not self._add_regular(text):
+            # One odd line must not slow down the thousands around it.
+            lines = io.StringIO(text).readlines()
+            for start in range(0, len(lines), _PIECE_LINES):
+                piece = "".join(lines[start : start + _PIECE_LINES])
+                if len(lines) <= _PIECE_LINES or not self._add_regular(piece):
+                    self._add_lines(piece, is_last and start + _PIECE_LINES >= len(lines))
+
+    def finish(self) -> list[Column]:
+        for column, part, codes in zip(self._columns, self._parts, self._codes, strict=True):
+            column.values, column.words = np.concatenate(part), list(codes)
+            if column.is_text and column.role != "marker" and "event " not in column.label.lower():
+                numbers = [as_number(word, self._layout.decimal) for word in column.words]
+                if None not in numbers and len(numbers) > 1:
+                    column.values, column.is_text = np.array(numbers)[column.values], False
+        return self._columns
+
+    def _keep(self, values: Sequence[np.ndarray], n_lines: int) -> None:
+        self._line, self._n_rows = self._line + n_lines, self._n_rows + len(values[0])
+        check_values(self._name, self._n_rows * len(self._columns))
+        for part, one in zip(self._parts, values, strict=True):
+            part.append(one)
+
+    def _coded(self, column: Column, texts: Sequence[str]) -> np.ndarray:
+        codes = self._codes[column.number - 1]
+        found = {
+            text: codes.setdefault("" if is_missing(text) else text.strip(), len(codes))
+            for text in dict.fromkeys(texts)
+        }
+        return np.array([found[text] for text in texts], np.int32)
+
+    def _add_regular(self, text: str) -> bool:
+        """Whether pandas could read it, with the result that reading it line by line would give."""
+        import pandas as pd
+
+        separator, columns = self._layout.separator, self._columns
+        if "\0" in text or (columns[0].is_text and any(mark in text for mark in ("#", "%", "//"))):
+            return False
+        if separator == ", ":
+            text, separator = text.replace(", ", "\t"), "\t"
+        kinds: dict[int, Any] = dict.fromkeys(range(self._most), object)
+        kinds |= {c.number - 1: float for c in columns if not (c.is_text or c.is_clock)}
+        # A first row of full width makes pandas refuse any longer one.
+        full = separator.join(["0"] * self._most)
+        try:
+            table = pd.read_csv(
+                io.BytesIO(f"{full}\n{text}".encode()),
+                sep=r"\s+" if separator == " " else separator,
+                decimal=self._layout.decimal,
+                header=None,
+                dtype=kinds,
+                skipinitialspace=True,
+                keep_default_na=False,
+                na_values=_MISSING,
+                low_memory=False,
+            )[1:]
+            clocks = {c.number: _clock_times(table[c.number - 1]) for c in columns if c.is_clock}
+        except (ValueError, TypeError, OverflowError):
+            return False
+        n_lines = text.count("\n")
+        if not self._is_whole(table, text, separator, n_lines + (not text.endswith("\n"))):
+            return False
+        values = []
+        for column in columns:
+            cells = table[column.number - 1]
+            if column.is_text:
+                codes, words = pd.factorize(cells.to_numpy())  # a missing one is -1
+                values.append(self._coded(column, [*words, ""])[codes])
+            else:
+                values.append(clocks[column.number] if column.is_clock else cells.to_numpy())
+        self._keep(values, n_lines)
+        return True
+
+    def _is_whole(self, table: Any, text: str, separator: str, n_lines: int) -> bool:
+        """pandas fills up short rows and rows of blanks, and lets a stray quote join lines."""
+        if ('"' in text and len(table) != n_lines) or table.shape[1] != self._most:
+            return False
+        if table.iloc[:, len(self._columns) :].notna().any(axis=None):
+            return False
+        if table[0].isna().any() and table.isna().all(axis=1).any():
+            return False
+        if not table[self._least - 1].isna().any():
+            return True
+        if separator == " ":
+            return all(len(line.split()) >= self._least for line in text.split("\n") if line)
+        if text.count(separator) == len(table) * (self._most - 1):
+            return True
+        return all(line.count(separator) >= self._least - 1 for line in text.split("\n") if line)
+
+    def _add_lines(self, text: str, is_last: bool) -> None:
+        width = len(self._columns)
+        numbered = rows_of(text.split("\n"), self._layout.separator)
+        rows = [(self._line + number - 1, cells) for number, cells in numbered]
+        if is_last and rows and len(rows[-1][1]) < self._least:
+            self.warnings.append(f"The last row, line {rows.pop()[0]}, is cut short and left out.")
+        for line, cells in rows:
+            if len(cells) < self._least or any(map(str.strip, cells[width:])):
+                raise MiappError(
+                    f"Line {line} of {self._name} has {len(cells)} value(s) for {width} columns.",
+                    "Correct or delete that line. The separator must differ from the decimal mark.",
+                )
+        by_column = zip_longest(*(cells[:width] for _, cells in rows), fillvalue="")
+        values = [
+            self._values(column, texts or ("",) * len(rows), rows)
+            for column, texts in zip_longest(self._columns, by_column)
+        ]
+        self._keep(values, text.count("\n"))
+
+    def _values(self, column: Column, texts: tuple[str, ...], rows: list[Row]) -> np.ndarray:
+        if column.is_text:
+            return self._coded(column, texts)
+        joined, decimal = "\n".join(texts), self._layout.decimal
+        if "_" not in joined and (decimal == "." or "." not in joined):
+            try:
+                return np.array(joined.replace(decimal, ".").split("\n"), float).reshape(len(texts))
+            except ValueError:
+                pass  # blanks, words or rarer spellings, which are read one by one
+        values = np.empty(len(texts))
+        for row, text in enumerate(texts):
+            value = as_number(text, decimal)
+            if value is None and column.role == "time":
+                value = clock_seconds(text)
+            if value is None:
+                raise MiappError(
+                    f"Line {rows[row][0]} of {self._name} has '{text.strip()[:40]}' in "
+                    f"{column.title}, which is not a number with a decimal "
+                    f"{'point' if decimal == '.' else 'comma'}.",
+                    "Correct or delete that line.",
+                )
+            values[row] = value
+        return values
+
+
+def _clock_times(cells: Any) -> np.ndarray:
+    import pandas as pd
+
+    if "-" in str(cells.iloc[0]):
+        elapsed = pd.to_datetime(cells, format="ISO8601", utc=True) - pd.Timestamp(0, tz="UTC")
+        return elapsed.dt.total_seconds().to_numpy()
+    if None in (seconds := [clock_seconds(cell) for cell in cells.astype(str)]):
+        raise ValueError("not a time of day")
+    return np.array(seconds)

@@ -1,0 +1,148 @@
+"""Reading a file of labels: a vector, a list of words, or a table by trial or by onset."""
+
+import csv
+import re
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from miapp.eeg.cues import class_named, marker_key
+from miapp.formats.reading.matlab import is_numeric, leaves, load_variables, texts
+from miapp.formats.reading.text import as_number, is_number, open_text
+from miapp.formats.reading.workbook import sheet_rows
+
+LABEL_NAMES = (
+    *("true_y", "y", "labels", "label", "classlabel", "true_labels", "truelabels"),
+    *("y_test", "y_train", "targets", "target", "class", "classes"),
+)
+_LABEL_COLUMNS = (
+    *LABEL_NAMES,
+    *("trial_type", "condition", "hand", "cue", "marker", "event", "description", "type"),
+    *("value", "code", "task"),
+)
+_ONSET = re.compile(r"onset|latency|sample|^pos|time(?!.*(resp|react))|start|^t$|^sec")
+_NO_ONSET = re.compile(r"resp|react|end|stop")
+_TRIAL = re.compile(r"(trial|epoch)(.?(number|no|nr|id|index))?|index|id|n|no|nr|#|")
+
+
+@dataclass(frozen=True, eq=False)
+class LabelFile:
+    values: list[str]  # blank where the class is unknown
+    column: str = ""
+    onsets: np.ndarray | None = None  # in a unit that is yet to be told
+    onset_name: str = ""
+    durations: np.ndarray | None = None
+
+
+def load_labels(path: Path, column: str = "") -> LabelFile:
+    """Raises ValueError if it holds no labels. `column` is the one that the user names."""
+    if path.suffix.lower() in (".mat", ".npz", ".npy"):
+        return _from_arrays(path)
+    if path.suffix.lower() == ".xlsx":
+        return _from_rows([row for row in sheet_rows(path, "") if any(row)], column)
+    with open_text(path) as file:
+        lines = [
+            text for line in file if (text := line.strip()).strip(",;") and text[0] not in "#%"
+        ]
+    if len(lines) == 1:
+        lines = re.split(r"[,;\s]+", lines[0].strip(",;"))
+    last = lines[-1].strip(",;") if lines else ""
+    separator = next((mark for mark in "\t;|," if mark in last), "")
+    if not separator and re.match(r"[\d.]+ +\S", last):
+        return _from_rows([line.split() for line in lines], column)
+    if not separator:
+        return _from_rows([[line.strip(",;").strip("\"' ")] for line in lines], column)
+    rows = csv.reader(lines, delimiter=separator, skipinitialspace=True)
+    return _from_rows([[cell.strip() for cell in row] for row in rows], column)
+
+
+def label_texts(value: Any) -> list[str]:
+    """From a vector of numbers or names, or a matrix with a single 1 for each trial."""
+    if is_numeric(value) and value.ndim == 2 and min(value.shape) > 1:
+        ones = value if len(value) < value.shape[1] else value.T
+        if not np.isin(ones, (0, 1)).all():
+            return []
+        value = np.where(ones.any(axis=0), ones.argmax(axis=0) + 1, np.nan)
+    if is_numeric(value):
+        distinct, places = np.unique(value.astype(float), return_inverse=True)
+        return np.array(_labels(texts(distinct)), object)[places.ravel()].tolist()
+    return _labels(texts(value))
+
+
+def _labels(cells: list[str]) -> list[str]:
+    def spelt(text: str) -> str:
+        number = as_number(text)
+        return text if number is None else "" if np.isnan(number) else marker_key(repr(number))
+
+    spelling = {text: spelt(text) for text in set(cells)}
+    return [spelling[text] for text in cells]
+
+
+def _from_arrays(path: Path) -> LabelFile:
+    found = {name: value for name, value in leaves(load_variables(path)) if np.size(value) > 1}
+    names = [name for name in LABEL_NAMES if name in found] or list(found)
+    if not names or (names[0] not in LABEL_NAMES and len(found) > 1):
+        raise ValueError(f"none of its variables is named {', '.join(LABEL_NAMES[:5])}")
+    value = found[names[0]]
+    if not (labels := label_texts(value)):
+        return _from_rows([texts(row) for row in value], "")
+    return LabelFile(labels)
+
+
+def _from_rows(rows: list[list[str]], wanted: str) -> LabelFile:
+    if not rows:
+        raise ValueError("it is empty")
+    width = max(map(len, rows[-10:]))
+    while len(rows) > 1 < width and sum(map(bool, rows[0])) < 2 and rows[0][0]:  # a title
+        rows = rows[1:]
+    rows = [(row + [""] * width)[:width] for row in rows] if width > 1 else rows
+    names = [cell.lower() for cell in rows[0]]
+    is_header = len(rows) > 1 and any(
+        name in (*_LABEL_COLUMNS, wanted.lower() or None)
+        or (name and not is_number(name) and all(is_number(row[at]) for row in rows[1:200]))
+        for at, name in enumerate(names)
+    )
+    if not is_header:
+        names = [""] * width
+    columns = [[row[at] for row in rows[is_header:]] for at in range(width)]
+    if width == 1:
+        return LabelFile(_labels(columns[0]))
+    timed = [at for at, n in enumerate(names) if _ONSET.search(n) and not _NO_ONSET.search(n)]
+    counted = [at for at, name in enumerate(names) if _TRIAL.fullmatch(name)]
+    if not is_header:
+        first = _numbers(columns[0], "its first column")
+        in_order = np.array_equal(first - first[0], np.arange(len(first))) and first[0] in (0, 1)
+        timed, counted = ([], [0]) if in_order else ([0], [])
+    at = _label_column(names, columns, wanted, {*timed, *counted}) if is_header else width - 1
+    labels = _labels(columns[at])
+    if timed:
+        lengths = [n for n, name in enumerate(names) if re.match("dur|length", name)]
+        durations = _numbers(columns[lengths[0]], names[lengths[0]]) if lengths else None
+        name = names[timed[0]] or "the first column"
+        return LabelFile(labels, names[at], _numbers(columns[timed[0]], name), name, durations)
+    for by in counted[-1:]:
+        numbers = np.array([as_number(cell) for cell in columns[by]], float)
+        if len(set(numbers.tolist())) == len(numbers) and np.isfinite(numbers).all():
+            labels = [labels[row] for row in np.argsort(numbers)]
+    return LabelFile(labels, names[at])
+
+
+def _label_column(names: list[str], columns: list[list[str]], wanted: str, taken: set[int]) -> int:
+    if wanted and wanted.lower() in names:
+        return names.index(wanted.lower())
+    free = [at for at in range(len(names)) if at not in taken and not names[at].startswith("dur")]
+    named = [names.index(name) for name in _LABEL_COLUMNS if name in names]
+    wordy = [at for at in free if len({*map(class_named, set(columns[at]))} - {None}) > 1]
+    for fitting in ([at for at in named if at in wordy][:1], wordy, named[:1], free):
+        if len(fitting) == 1:
+            return fitting[0]
+    raise ValueError(f"any of {', '.join(names)} may hold them: name one with --markers")
+
+
+def _numbers(cells: list[str], name: str) -> np.ndarray:
+    for mark in ".,":
+        if None not in (numbers := [as_number(cell, mark) for cell in cells]):
+            return np.array(numbers, float)
+    raise ValueError(f"{name} has '{next(c for c in cells if as_number(c) is None)}', not a number")

@@ -1,0 +1,42 @@
+"""Whether a list of onsets counts samples, seconds or milliseconds."""
+
+import re
+
+import numpy as np
+
+from miapp.eeg.recording import Ground
+from miapp.errors import MiappError
+
+_NAMED = {
+    "milliseconds": re.compile(r"(\b|_)(ms|msec|millisec\w*)\b"),
+    "seconds": re.compile(r"(\b|_)(s|sec|secs|seconds)\b"),
+    "samples": re.compile(r"sample|latency|\bpos|index|\btrial\b|events"),
+}
+
+
+def onsets_in_seconds(
+    name: str, onsets: np.ndarray, n_samples: int, sfreq: float, first: int = 0
+) -> tuple[np.ndarray, Ground]:
+    """By the `name` of the list or else by how it fits the run. Samples count from `first`."""
+    if not np.isfinite(onsets := onsets.astype(float)).all():
+        raise MiappError(f"Some onsets in {name} are missing.", "Give each cue its onset.")
+    readings = {
+        "seconds": onsets,
+        "samples": np.maximum(onsets - first, 0) / sfreq,
+        "milliseconds": onsets / 1000,
+    }
+    named = [unit for unit, pattern in _NAMED.items() if pattern.search(name.lower())]
+    # The run may be cut off, so that the last few lie past its end.
+    fitting = [unit for unit, one in readings.items() if np.quantile(one, 0.8) <= n_samples / sfreq]
+    if (onsets != np.round(onsets)).any() and "samples" not in named:
+        fitting = [unit for unit in fitting if unit != "samples"]
+    if named:
+        return readings[named[0]], Ground(named[0], f"by the name {name}")
+    if not fitting:
+        raise MiappError(
+            f"The onsets in {name} lie past the end of the EEG, in any unit.",
+            "Count them from its first sample, in seconds or samples.",
+        )
+    unit = max(fitting, key=lambda unit: readings[unit].max())
+    why = f"so the values of {name} span the recording best"
+    return readings[unit], Ground(unit, why, unit != "seconds")
