@@ -24,7 +24,7 @@ TWELVE_EACH, FOUR_EACH = {"1": 12, "2": 12}, {"left": 4, "right": 4}
         ("emotiv_edf/emotiv.edf", 128, CAP, TWELVE_EACH, ""),
         ("biosemi_high_bits/high.bdf", 128, CAP, TWELVE_EACH, ""),
         ("class_zero_in_table/zero.csv", 128, CAP, {"1": 7}, "0 in label is taken for no marker"),
-        ("two_structures/two.mat", 128, CAP, {"1": 18, "2": 18}, "train.x, test.x"),
+        ("two_structures/two.mat", 128, CAP, {"1": 18, "2": 18}, "train.X, test.X"),
         ("gtec_trials/gtec.mat", 128, "12345", {"LEFT": 12, "RIGHT": 12}, "cue at 2 s"),
         ("stroke_trials_with_cue_time/parsed.mat", 128, NUMBERED, TWELVE_EACH, "cue at 3 s"),
         ("liu_mat/stroke.mat --sfreq 128", 128, NUMBERED, TWELVE_EACH, "cue at 2 s"),

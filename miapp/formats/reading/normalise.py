@@ -20,10 +20,6 @@ Rows = np.ndarray | Sequence[np.ndarray]
 _UNIT_JUDGED_ON = 2_000_000  # samples
 
 
-def is_eeg_name(label: str) -> bool:
-    return kind_by_name(label) == EEG
-
-
 def normalised_recording(
     name: str,
     data: Rows,

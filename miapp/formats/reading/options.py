@@ -169,7 +169,7 @@ class ReadOptions:
                     parsed[key] = SETTINGS[key].parse(text)
                 except ValueError as error:
                     raise MiappError(
-                        f"{name} cannot be '{text}', as is set {origin}.", f"Give {error}."
+                        f"'{text}', set {origin}, is no value for {name}.", f"Give {error}."
                     ) from error
         return replace(self, **parsed, origins=self.origins | dict.fromkeys(parsed, origin))
 

@@ -27,7 +27,7 @@ _NO_MARKERS = (
 
 
 class EventsDialog(Dialog):
-    overrule = pyqtSignal()
+    overrule = pyqtSignal(arguments=[])
 
     def __init__(self, parent: QWidget, recordings: Sequence[Recording]) -> None:
         super().__init__(parent, "Which marker is which movement?", "Use these")

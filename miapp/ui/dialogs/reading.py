@@ -12,18 +12,18 @@ from miapp.ui.dialogs.dialog import Dialog
 from miapp.ui.widgets import form, label, tick
 
 _FIELDS = {
-    "variables": ("Variables or sheet", "data=X,labels=y"),
-    "axes": ("Order of the axes", "trials,channels,samples"),
-    "force_sfreq": ("Sampling rate (Hz)", "250"),
-    "unit": ("Unit", "uV"),
-    "eeg": ("EEG channels", "C3,Cz,C4 or 1-22"),
-    "channel_names": ("Channel names", "C3,Cz,C4 or Ch1=C3"),
-    "markers": ("Classes are in", "a column or stream"),
-    "labels": ("File of labels", "its full path"),
-    "events": ("Markers' classes", "0=left,1=right"),
-    "cue_at": ("Cue after (s)", "2"),
-    "imagery": ("Imagery lasts (s)", "4"),
-    "task": ("BIDS task", "imagery"),
+    "variables": ("Variables or sheet", "Such as data=X,labels=y"),
+    "axes": ("Order of the axes", "Such as samples,channels"),
+    "force_sfreq": ("Sampling rate (Hz)", ""),
+    "unit": ("Unit", ""),
+    "eeg": ("EEG channels", "Such as C3,Cz,C4 or 1-22"),
+    "channel_names": ("Channel names", "Such as C3,Cz,C4 or Ch1=C3"),
+    "markers": ("Column of the classes", ""),
+    "labels": ("File of labels", "Its full path"),
+    "events": ("Markers' classes", "Such as 0=left,1=right"),
+    "cue_at": ("Cue after (s)", ""),
+    "imagery": ("Imagery lasts (s)", ""),
+    "task": ("BIDS task", "Such as imagery"),
 }
 
 
@@ -55,8 +55,8 @@ class ReadingDialog(Dialog):
             )
             box.setEditText(as_text(getattr(options, key)) if key in options.origins else "")
             if (edit := box.lineEdit()) is not None:
-                now = f"now {decided[key].value}; " if key in decided else ""
-                edit.setPlaceholderText(f"{now}for example {example}")
+                now = f"Now: {decided[key].value}" if key in decided else ""
+                edit.setPlaceholderText(". ".join(filter(None, (now, example))))
         self.keep_bad = tick("Also use trials and channels marked as bad", options.keep_bad)
         self.keep = tick(f"Keep for every file in {folder.name or folder} (in {SETTINGS_FILE})")
         self.arrange(
@@ -74,4 +74,6 @@ class ReadingDialog(Dialog):
     def apply(self) -> None:
         values = {key: box.currentText() for key, box in self.fields.items()}
         kept = {"sfreq": self.options.sfreq, "keep_bad": self.keep_bad.isChecked() or None}
+        for key, text in values.items():  # one at a time, to name the field at fault
+            ReadOptions().with_settings({key: text}, f"under “{_FIELDS[key][0]}”")
         self.options = ReadOptions().with_settings(values | kept)

@@ -116,7 +116,7 @@ def of_trials(
     laid = end_to_end(scope.file, epochs, rate[0], cues, cue_s, bad)
     channels, grounds = scope.channels(len(laid.data), usual_names)
     return Part(
-        f"{scope.title}{name}",
+        scope.path(name),
         "trials",
         laid.data,
         rate[0],
@@ -174,9 +174,7 @@ def bare_run(scope: Scope, name: str, matrix: np.ndarray, usual_names: Sequence[
     data, axes = oriented_run(scope.file, matrix, scope.options)
     channels, grounds = scope.channels(len(data), usual_names)
     grounds |= {"rate": rate, "axes": axes}
-    return Part(
-        f"{scope.title}{name}", "a continuous run", data, sfreq, channels, [], grounds=grounds
-    )
+    return Part(scope.path(name), "a continuous run", data, sfreq, channels, [], grounds=grounds)
 
 
 def _class_in(name: str) -> str | None:

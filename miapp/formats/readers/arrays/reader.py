@@ -56,11 +56,6 @@ def read(path: Path, options: ReadOptions) -> Recording:
     whole = _joined(path.name, used, everything)
     unused = [part.title for part in parts if part not in used]
     notes = [f"Left out, having no trials: {', '.join(unused)}."] if unused else []
-    if whole.trial_samples:
-        notes.append(
-            f"Read as {len(whole.breaks) + 1} trials of {len(whole.data)} channels and "
-            f"{whole.trial_samples} samples, with the cue at {whole.cue_s + 0:g} s."
-        )
     if len(used) > 1:
         notes.append(f"Read one after another: {whole.title}.")
     why = options.why("variables") if "data" in options.variables else "by its variables"
@@ -80,6 +75,12 @@ def read(path: Path, options: ReadOptions) -> Recording:
         warnings=notes,
         grounds=({"classes": Ground("none", "no labels fit")} if whole.events else {}) | grounds,
     )
+    if whole.trial_samples:
+        shape = (
+            f"Read as {len(whole.breaks) + 1} trials of {len(recording.channels)} channels and "
+            f"{whole.trial_samples} samples, with the cue at {whole.cue_s + 0:g} s."
+        )
+        recording = replace(recording, warnings=(shape, *recording.warnings))
     return _named(with_labels(recording, path, options), whole, scopes[0][0])
 
 

@@ -78,6 +78,11 @@ class Scope:
     everything: dict[str, Any]  # of the whole file, by path
     options: ReadOptions
 
+    def path(self, name: str) -> str:
+        """A field's path, as the file spells it."""
+        wanted = plain(self.title + name)
+        return next((path for path in self.everything if plain(path) == wanted), name)
+
     def get(self, *names: str) -> Any:
         return next((self.around[name] for name in names if name in self.around), None)
 
