@@ -203,7 +203,7 @@ class Amplifier:
         raw, stamps = self._inlet.pull_chunk(0.1, round(self.sfreq), min_samples=1)
         if not len(stamps):
             return False
-        self._take(raw.T.astype(np.float64), stamps.copy(), pylsl.local_clock())
+        self._take(raw.T, stamps.copy(), pylsl.local_clock())
         if not self._sinks and self._last_arrival > self._unit_judged + _UNIT_EVERY_S:
             self._judge_unit()
         # Instant after the first call: liblsl refreshes its estimate in the background.
@@ -231,7 +231,7 @@ class Amplifier:
             for sink in self._sinks:
                 sink(chunk)
             self.buffer.append(eeg, stretch.times)
-        blank = int(np.isnan(eeg).all(axis=0).sum())
+        blank = int((np.isnan(eeg[0]) & np.isnan(eeg[-1])).sum())
         if lost := blank + sum(gap.lost for gap in (*gaps, *stretch.bridged)):
             with self._clock_lock:
                 self.lost_samples += lost
@@ -252,13 +252,22 @@ class Amplifier:
                     ]
                 else:
                     self.buffer.rescale(factors / self.inputs.factors)
-                    self.inputs.factors = factors
+                    self.inputs.set_factors(factors)
             self.inputs.unit_doubts = doubts
+
+    def _is_ours(self, stream: streams.Stream) -> bool:
+        if not self.stream.is_same_source(stream):
+            return False
+        # Some connectors make up a new id at each start. A namesake that was there before ours
+        # fell silent is another amplifier, perhaps on another patient.
+        began = stream.info.created_at() + self._clock.lsl_offset
+        has_our_id = bool(stream.source_id) and stream.source_id == self.stream.source_id
+        return has_our_id or stream.uid == self.stream.uid or began > self._last_arrival - 1
 
     def _reconnect(self) -> None:
         for stream in streams.discover(0.6):
             restarted = self._inlet is None or stream.uid != self.stream.uid
-            if restarted and self.stream.is_same_source(stream):
+            if restarted and self._is_ours(stream):
                 inlet, description, self._clock.lsl_offset = self._open(stream)
                 self._changed = (stream.sfreq, description) != (self.sfreq, self.description)
                 if not self._changed:

@@ -36,7 +36,7 @@ class Continuity:
     def follow(self, values: np.ndarray, stamps: np.ndarray, arrival: float) -> Stretch:
         missing = np.zeros(len(stamps), int)
         if self._counter:
-            missing = self._counter.missing_before(values[self._counter.row])
+            missing = self._counter.missing_before(values[self._counter.row].astype(np.float64))
         parts, times, gaps, bridged = [], [], [], []
         for start, stop in pairwise(sorted({0, *np.flatnonzero(missing).tolist(), len(stamps)})):
             part, first, lost = values[:, start:stop], self._next, int(missing[start])
@@ -46,11 +46,12 @@ class Continuity:
             elif lost:
                 self._clock.skip(lost)
                 gaps.append(Gap(first, lost))
-            self._last, self._next = part[:, -1], first + part.shape[1]
+            self._last, self._next = part[:, -1].astype(np.float64), first + part.shape[1]
             gaps += self._clock.observe(self._next - (stop - start), stamps[start:stop], arrival)
             parts.append(part)
             times.append(self._clock.times(first, part.shape[1]))
-        return Stretch(np.hstack(parts), np.concatenate(times), tuple(gaps), tuple(bridged))
+        whole = parts[0] if len(parts) == 1 else np.hstack(parts)
+        return Stretch(whole, np.concatenate(times), tuple(gaps), tuple(bridged))
 
     def _bridge(self, before: np.ndarray, after: np.ndarray, count: int) -> np.ndarray:
         """A straight line, with NaN in the counter to show that it was not measured."""

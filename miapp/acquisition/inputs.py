@@ -42,8 +42,9 @@ class Inputs:
         self.eeg_rows = [row for row, role in enumerate(self.roles) if role.is_eeg]
         self.other_rows = [row for row, role in enumerate(self.roles) if not role.is_eeg]
         self._chosen_factor = microvolts_per(wiring.unit)
-        self.factors = np.ones(len(self.eeg_rows))
-        self.factors, self.unit_doubts = self.judge_unit(self.split(first)[0])
+        self.set_factors(np.ones(len(self.eeg_rows)))
+        factors, self.unit_doubts = self.judge_unit(self.split(first)[0])
+        self.set_factors(factors)
 
     @property
     def others(self) -> list[Role]:
@@ -51,19 +52,24 @@ class Inputs:
         roles = [self.roles[row] for row in self.other_rows]
         return [replace(role, unit=_MICROVOLTS) if _is_voltage(role) else role for role in roles]
 
-    def split(self, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The EEG in microvolts and the other inputs, from what was sent."""
+    def set_factors(self, factors: np.ndarray) -> None:
+        """One for each EEG channel, from its unit to microvolts."""
         # An input that is declared in the same unit as the EEG is wrong in the same way.
-        by_unit = dict(zip((self.roles[r].unit for r in self.eeg_rows), self.factors, strict=True))
-        factors = np.ones((len(self.roles), 1))
-        factors[self.eeg_rows, 0] = self.factors
+        by_unit = dict(zip((self.roles[r].unit for r in self.eeg_rows), factors, strict=True))
+        scale = np.ones((len(self.roles), 1))
+        scale[self.eeg_rows, 0] = factors
         for row in self.other_rows:
             if _is_voltage(role := self.roles[row]):
-                factors[row] = by_unit.get(role.unit) or microvolts_per(role.unit)
+                scale[row] = by_unit.get(role.unit) or microvolts_per(role.unit)
+        self.factors, self._scale = factors, self._gains * scale
+
+    def split(self, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The EEG in microvolts and the other inputs, from what was sent."""
+        # In few steps, since each may have to wait its turn behind a busy thread.
+        scaled = np.empty(values.shape, np.float32)
         with np.errstate(over="ignore", invalid="ignore"):
-            scaled = (values * (self._gains * factors)).astype(np.float32)
-        scaled[np.isinf(scaled)] = np.nan
-        return scaled[self.eeg_rows], scaled[self.other_rows]
+            np.multiply(values, self._scale, out=scaled, casting="unsafe")
+        return scaled[self.eeg_rows] if self.other_rows else scaled, scaled[self.other_rows]
 
     def judge_unit(self, eeg: np.ndarray) -> tuple[np.ndarray, list[str]]:
         """The factors that fit `eeg`, which was scaled by the present ones, and any doubts."""

@@ -21,7 +21,7 @@ from miapp.eeg.kinds import (
 )
 from miapp.eeg.units import activity, microvolts_per, scale_to_microvolts
 
-_SPARE_INPUT = re.compile(r"(\d-)?(EXG? ?\d+|Erg\d|X\d|BIP ?\d+|Ex[tT] ?\d*)", re.IGNORECASE)
+_SPARE_INPUT = re.compile(r"(\d-)?(EXG? ?\d+|Erg\d|X\d|BIP ?\d+|Ext ?\d*|CM)", re.IGNORECASE)
 _NUMBERED = re.compile(r"((ch|chan|channel|col|column)[ _#-]*)?\d*", re.IGNORECASE)
 _UNTYPED = ("", "unknown", "n/a", "none")
 _SENSOR_SHARE = 0.01  # of the electrodes' activity

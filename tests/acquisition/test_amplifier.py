@@ -12,6 +12,7 @@ from miapp.acquisition import streams
 from miapp.acquisition.amplifier import Amplifier, Wiring
 from miapp.eeg.roles import identify
 from miapp.errors import MiappError
+from tests.acquisition.imitations import CONNECTORS, Imitation
 from tests.rigging import LabAmplifier, wait_for
 
 
@@ -81,6 +82,19 @@ def test_a_restarted_amplifier_is_found_again_unless_it_has_changed():
         lab.info = pylsl.StreamInfo(lab.source_id, "EEG", 4, 500, "double64", lab.source_id)
         with lab:
             assert wait_for(lambda: "another rate" in (amplifier.problem or ""))
+
+
+def test_a_namesake_that_was_streaming_all_along_is_not_taken_for_the_amplifier():
+    twin = CONNECTORS["no-labels"]
+    with Imitation(twin):
+        time.sleep(1)
+        with Imitation(twin) as ours:
+            amplifier = Amplifier(streams.find(ours.source_id))
+        with closing(amplifier):
+            wait_for(lambda: amplifier.problem)
+            with Imitation(twin) as restarted:
+                wait_for(lambda: amplifier.problem is None)
+    assert amplifier.stream.source_id == restarted.source_id
 
 
 def test_a_stream_that_is_not_eeg_is_refused():

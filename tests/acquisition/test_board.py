@@ -69,3 +69,16 @@ def test_without_brainflow_the_message_says_how_to_get_it(monkeypatch):
     monkeypatch.setitem(sys.modules, "brainflow", None)
     with pytest.raises(MiappError, match=r"miapp\[brainflow\]"):
         board_names()
+
+
+def test_a_lossy_radio_link_shows_in_the_packet_counter(rig, tmp_path):
+    table = np.zeros((2500, 24))
+    table[:, 0], table[:, 22] = np.arange(2500) % 256, 1.7e9 + np.arange(2500) / 250
+    table[:, 1:9] = np.random.default_rng(0).normal(0, 20, (2500, 8))
+    np.savetxt(tmp_path / "cyton.csv", table[np.arange(2500) % 50 != 7], "%.6f", "\t")
+    settings = {"file": str(tmp_path / "cyton.csv"), "master_board": "CYTON_BOARD"}
+    amplifier = rig.connect(BoardAmplifier({"board": PLAYBACK, **settings}))
+    wait_for(lambda: amplifier.buffer.total > 250)
+    assert amplifier.lost_samples == pytest.approx(amplifier.buffer.total / 50, abs=2)
+    assert any("Samples lost" in warning for warning in amplifier.warnings)
+    assert "Accel 1" in [role.name for role in amplifier.inputs.others]
