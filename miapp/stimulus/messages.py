@@ -65,6 +65,28 @@ class Reward:
 
 
 @dataclass(frozen=True)
+class Progress:
+    """Earned trials, for the tree. From here on, each `Reward` adds one to `today`."""
+
+    before: int  # in earlier visits
+    today: int
+    goal: int  # for `today`; 0 shows none
+
+
+@dataclass(frozen=True)
+class NoProgress:
+    """Take the tree away, as for another patient."""
+
+
+@dataclass(frozen=True)
+class Ask:
+    """Drop any steps to come, and show a question's five faces."""
+
+    question: str  # faces.TIREDNESS or faces.PAIN
+    answer: int | None = None  # 0 to 4, which gets a ring
+
+
+@dataclass(frozen=True)
 class TestBeep:
     pass
 
@@ -74,7 +96,9 @@ class Screenshot:
     path: Path
 
 
-Order = Appearance | Play | Hold | Level | Reward | TestBeep | Screenshot
+Order = (
+    Appearance | Play | Hold | Level | Reward | Progress | NoProgress | Ask | TestBeep | Screenshot
+)
 
 
 @dataclass(frozen=True)
@@ -121,4 +145,4 @@ class Gone:
 Report = Opened | Shown | Drawn | KeyPressed | Clicked | Alive | Gone
 
 TOGGLE_PAUSE, STOP = "toggle_pause", "stop"
-WAITING, TEST_CARD = "waiting", "test_card"  # scenes that no marker has
+WAITING, TEST_CARD, CLOSING = "waiting", "test_card", "closing"  # scenes that no marker has

@@ -4,87 +4,79 @@ import math
 from collections.abc import Callable, Sequence
 from itertools import pairwise
 
-from PIL import Image, ImageDraw
+import numpy as np
+from PIL import Image, ImageColor, ImageDraw
 
 BACKGROUND = "#16222d"
 INK = "#f2f5f7"
 CUE = "#4cc3ff"
 MUTED = "#41525f"
 WRONG = "#e69f00"
-_GOLD = "#ffd84d"
-_PIXELS = 512
-_SCALE = 2 * _PIXELS / 100  # drawn at twice the size, for smooth edges
+GOLD = "#ffd84d"
+_CLEAR = "#00000000"
+# Wood and carpet, equally bright
+_DARK_GROUNDS, _PALE_GROUNDS = ((96, 74, 56), (72, 79, 84)), ((156, 140, 116), (136, 143, 148))
+_TABLE_TOP = 0.215  # of the screen's height, from its top
 
 Point = tuple[float, float]
 
 
-class _Canvas:
-    def __init__(self) -> None:
-        self.image = Image.new("RGB", (2 * _PIXELS, 2 * _PIXELS), BACKGROUND)
+class Canvas:
+    def __init__(self, pixels: int, oversampling: int = 2) -> None:
+        """It is drawn larger than `pixels`, for smooth edges."""
+        self._oversampling, self._scale = oversampling, oversampling * pixels / 100
+        self.image = Image.new("RGBA", (oversampling * pixels,) * 2)
         self._draw = ImageDraw.Draw(self.image)
 
     def polygon(self, points: Sequence[Point], colour: str) -> None:
-        self._draw.polygon([(x * _SCALE, y * _SCALE) for x, y in points], colour)
+        self._draw.polygon([(x * self._scale, y * self._scale) for x, y in points], colour)
 
     def oval(self, centre: Point, width: float, height: float, colour: str) -> None:
         x, y = centre
         box = (x - width / 2, y - height / 2, x + width / 2, y + height / 2)
-        self._draw.ellipse([edge * _SCALE for edge in box], colour)
+        self._draw.ellipse([edge * self._scale for edge in box], colour)
 
     def stroke(self, start: Point, end: Point, width: float, colour: str) -> None:
-        line = [(x * _SCALE, y * _SCALE) for x, y in (start, end)]
-        self._draw.line(line, colour, round(width * _SCALE))
+        line = [(x * self._scale, y * self._scale) for x, y in (start, end)]
+        self._draw.line(line, colour, round(width * self._scale))
         for point in (start, end):
             self.oval(point, width, width, colour)
 
+    def taper(self, start: Point, end: Point, wide: float, narrow: float, colour: str) -> None:
+        degrees = math.degrees(math.atan2(end[0] - start[0], start[1] - end[1]))
+        corners = ((start, -90, wide), (start, 90, wide), (end, 90, narrow), (end, -90, narrow))
+        self.polygon(
+            [towards(at, degrees + turn, width / 2) for at, turn, width in corners], colour
+        )
+        self.oval(end, narrow, narrow, colour)
+
     def finish(self) -> Image.Image:
-        return self.image.reduce(2)
+        return self.image.reduce(self._oversampling)
 
 
-def _towards(start: Point, degrees: float, length: float) -> Point:
+def towards(start: Point, degrees: float, length: float) -> Point:
     angle = math.radians(degrees)
     return start[0] + length * math.sin(angle), start[1] - length * math.cos(angle)
 
 
-def right_hand(closed: float) -> Image.Image:
-    """The back of one's own right hand, from open (0) to a fist (1)."""
-    canvas = _Canvas()
-    canvas.stroke((53, 78), (53, 110), 27, INK)
-    fingers = (((39, 47), -12, 31), ((49.5, 44), -2, 35), ((60, 46), 8, 32), ((69.5, 51), 21, 24))
-    for knuckle, spread, length in reversed(fingers):
-        tip = _towards(knuckle, spread * (1 - closed), length * (1 - 0.8 * closed))
-        canvas.stroke(knuckle, tip, 11.6, BACKGROUND)
-        canvas.stroke(knuckle, tip, 9.6, INK)
-    palm = [(40, 52), (50, 50), (60, 51), (68.5, 55), (65, 73), (60, 80), (46, 80), (40, 72)]
-    canvas.polygon(palm, INK)
-    for start, end in zip(palm, palm[1:] + palm[:1], strict=True):
-        canvas.stroke(start, end, 11.6, INK)
-    joint = _towards((42, 75), -58 + 14 * closed, 17)
-    tip = _towards(joint, -42 + 72 * closed, 15 - 4 * closed)
-    canvas.stroke(joint, tip, 12.4, BACKGROUND)
-    canvas.stroke((42, 75), joint, 12.4, INK)
-    canvas.stroke(joint, tip, 10.4, INK)
-    return canvas.finish()
-
-
-def _arrow_right(canvas: _Canvas) -> None:
+def _arrow_right(canvas: Canvas) -> None:
     canvas.polygon([(4, 37), (52, 37), (52, 14), (97, 50), (52, 86), (52, 63), (4, 63)], CUE)
 
 
-def _cross(canvas: _Canvas) -> None:
-    canvas.stroke((30, 50), (70, 50), 4, INK)
-    canvas.stroke((50, 30), (50, 70), 4, INK)
+def _cross(canvas: Canvas) -> None:
+    canvas.stroke((20, 50), (80, 50), 6, INK)
+    canvas.stroke((50, 20), (50, 80), 6, INK)
 
 
-def _feet(canvas: _Canvas) -> None:
-    for side in (-1, 1):
-        canvas.oval((50 + side * 21, 44), 29, 36, INK)
-        canvas.stroke((50 + side * 25, 48), (50 + side * 20, 82), 19, INK)
-        for x, y, size in ((11, 18, 11), (20.5, 17, 7), (27.5, 20, 6), (33, 24, 5), (37, 30, 4.5)):
-            canvas.oval((50 + side * x, y), size, size * 1.25, INK)
+def _feet(canvas: Canvas) -> None:
+    canvas.polygon([(37, 4), (37, 52), (14, 52), (50, 97), (86, 52), (63, 52), (63, 4)], CUE)
 
 
-def _tongue(canvas: _Canvas) -> None:
+def _chosen(canvas: Canvas) -> None:
+    canvas.oval((50, 50), 99, 99, CUE)
+
+
+def _tongue(canvas: Canvas) -> None:
     canvas.oval((50, 48), 80, 84, INK)
     canvas.stroke((36, 63), (64, 63), 3, BACKGROUND)
     canvas.polygon([(40, 64.5), (60, 64.5), (60, 76), (40, 76)], "#e5648a")
@@ -93,29 +85,29 @@ def _tongue(canvas: _Canvas) -> None:
         canvas.oval((x, 40), 8, 9, BACKGROUND)
 
 
-def _rest(canvas: _Canvas) -> None:
+def _rest(canvas: Canvas) -> None:
     # As wide as the arrow, and of the same area, so that both give off the same light.
     canvas.oval((50, 50), 93, 93, CUE)
-    canvas.oval((50, 50), 70.4, 70.4, BACKGROUND)
+    canvas.oval((50, 50), 70.4, 70.4, _CLEAR)
 
 
-def _relax(canvas: _Canvas) -> None:
-    for y in (38, 50, 62):
-        wave = [(x, y + 3.5 * math.sin(x / 4.8)) for x in range(20, 81)]
+def _relax(canvas: Canvas) -> None:
+    for y in (32, 50, 68):
+        wave = [(x, y + 5 * math.sin(x / 6.7)) for x in range(8, 93)]
         for start, end in pairwise(wave):
-            canvas.stroke(start, end, 3.5, "#7fd1b9")
+            canvas.stroke(start, end, 5, "#7fd1b9")
 
 
-def _pause(canvas: _Canvas) -> None:
-    for x in (40, 60):
-        canvas.stroke((x, 33), (x, 67), 10, INK)
+def _pause(canvas: Canvas) -> None:
+    for x in (36, 64):
+        canvas.stroke((x, 25), (x, 75), 14, INK)
 
 
-def _star(canvas: _Canvas) -> None:
-    canvas.polygon([_towards((50, 53), 36 * i, 17 if i % 2 else 38) for i in range(10)], _GOLD)
+def _star(canvas: Canvas) -> None:
+    canvas.polygon([towards((50, 53), 36 * i, 20 if i % 2 else 46) for i in range(10)], GOLD)
 
 
-_STILLS: dict[str, Callable[[_Canvas], None]] = {
+_STILLS: dict[str, Callable[[Canvas], None]] = {
     "arrow": _arrow_right,
     "cross": _cross,
     "feet": _feet,
@@ -124,12 +116,42 @@ _STILLS: dict[str, Callable[[_Canvas], None]] = {
     "relax": _relax,
     "pause": _pause,
     "star": _star,
+    "chosen": _chosen,
 }
 
 
-def stills() -> dict[str, Image.Image]:
+def stills(pixels: int) -> dict[str, Image.Image]:
     drawn = {}
     for name, draw in _STILLS.items():
-        draw(canvas := _Canvas())
+        draw(canvas := Canvas(pixels))
         drawn[name] = canvas.finish()
     return drawn
+
+
+def wood(*, pale: bool) -> tuple[int, int, int]:
+    return (_PALE_GROUNDS if pale else _DARK_GROUNDS)[0]
+
+
+def table_and_floor(pixels: tuple[int, int], *, pale: bool) -> list[Image.Image]:
+    """Each fills the screen below a plain wall, and is lit alike on the left and the right."""
+    width, height = int(pixels[0]), int(pixels[1])
+    top = round(_TABLE_TOP * height)
+    noise = np.random.default_rng(3)
+    down = np.linspace(0, 1, 400)[:, None]
+    across = np.linspace(-1, 1, 320)[None]
+    far = 2.2 * down / (1.2 + down)  # the grain narrows with distance
+    grain = np.zeros((400, 320))
+    for lines, strength in ((14, 0.03), (60, 0.025), (230, 0.025)):
+        drift = sum(0.004 * np.cos(n * across + noise.uniform(0, 6) + 9 * far) for n in (2, 3.3, 7))
+        grain += strength * np.interp((far + drift) * lines, range(lines), noise.normal(size=lines))
+    light = (0.84 + 0.2 * down**0.6) * (1 - 0.16 * across**2)
+    carpet = (_PALE_GROUNDS if pale else _DARK_GROUNDS)[1]
+    made = []
+    for colour, pattern in (
+        (wood(pale=pale), grain),
+        (carpet, 0.02 * noise.normal(size=grain.shape)),
+    ):
+        surface = Image.fromarray(((light * (1 + pattern))[..., None] * colour).astype(np.uint8))
+        made.append(whole := Image.new("RGB", (width, height), ImageColor.getrgb(BACKGROUND)))
+        whole.paste(surface.resize((width, height - top), Image.Resampling.BILINEAR), (0, top))
+    return made

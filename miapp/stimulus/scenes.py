@@ -1,28 +1,32 @@
-"""What the patient's screen shows. Lengths are in screen heights, from the centre."""
+"""What the patient's screen shows. Lengths are in screen heights, from the centre.
+
+The table and the limbs stay in view throughout a trial, so that a cue changes only its symbol.
+"""
 
 from collections.abc import Iterable
+from concurrent.futures import Future, ThreadPoolExecutor
 from typing import Any
 
-from PIL import Image, ImageOps
+from PIL import Image
 from psychopy import visual
 
 from miapp.palette import CHINESE_FONTS
 from miapp.protocol import markers
-from miapp.stimulus import pictures
-from miapp.stimulus.messages import TEST_CARD, WAITING, Appearance
-from miapp.stimulus.words import words
+from miapp.stimulus import faces, pictures, tree
+from miapp.stimulus.body import SIDES, Body
+from miapp.stimulus.messages import CLOSING, WAITING, Appearance, Ask, Progress
+from miapp.stimulus.sprites import Sprite, fill
+from miapp.stimulus.words import CHEERS, WAY_BACK, words
 
-_HAND_FRAMES = 12
-_SIDES = {"left": -1, "right": 1}
-_PICTURES = {
-    WAITING: "relax",
+_REST = "rest"
+_SYMBOLS = {
     markers.TRIAL_START: "cross",
     markers.BASELINE_START: "cross",
     markers.RELAX: "relax",
-    markers.BREAK: "relax",
     markers.PAUSE: "pause",
-    markers.RUN_END: "star",
 }
+INTERVALS = {WAITING: "relax", markers.BREAK: "relax", markers.RUN_END: "star", CLOSING: "star"}
+_TOP, _BAR_Y = 0.425, 0.33
 
 
 class Scenes:
@@ -30,103 +34,149 @@ class Scenes:
 
     def __init__(self, window: Any, appearance: Appearance) -> None:
         self._window, self._appearance = window, appearance
-        self.notices: list[str] = []
+        self._body = Body(appearance, tuple(window.size))
+        self.notices = self._body.notices
         self._font = self._choose_font()
         self._texts = {key: self._text(text) for key, text in words(appearance.language).items()}
-        stills = pictures.stills()
-        hands = [pictures.right_hand(n / (_HAND_FRAMES - 1)) for n in range(_HAND_FRAMES)]
-        self._stills = {name: self._image(image) for name, image in stills.items()}
-        self._arrows = {"right": self._stills["arrow"]}
-        self._arrows["left"] = self._image(ImageOps.mirror(stills["arrow"]))
-        self._hands = {
-            "right": [self._image(hand) for hand in hands],
-            "left": [self._image(ImageOps.mirror(hand)) for hand in hands],
-        }
-        self._moved = "right"  # what a rest cue shows lying still
-        self._box = visual.Rect(window, lineWidth=0, lineColor=None)
+        self._numbers = [self._text(str(answer + 1), 0.05) for answer in faces.ANSWERS]
+        self._way_back = self._text(WAY_BACK, 0.024)
+        # Where the eyes rest, and how large a symbol is there
+        self._focus, self._symbol = ((0, 0.2), 0.14) if appearance.centred else ((0, 0.06), 0.22)
+        pixels = max(round(self._symbol * window.size[1]), 256)
+        self._stills = {name: Sprite(image) for name, image in pictures.stills(pixels).items()}
+        self._faces: dict[str, list[Sprite]] = {}
+        self._limb = "right"  # what lies still at a rest cue, and between cues
+        self._painter = ThreadPoolExecutor(1)
+        self._painting: Future[list[Image.Image]] | None = None
+        self._trees: list[Sprite] = []  # as it stands, and with its newest blossom large
+        self._has_tree = False
+        self._progress: Progress | None = None
 
     def prepare(self, labels: Iterable[str]) -> None:
         """A replayed file can have classes of any name; those are shown as text."""
         cued = set(labels)
-        self._moved = next(
-            (m for m in ("right", "left", "feet", "tongue") if m in cued), self._moved
-        )
+        self._limb = next((limb for limb in ("right", "left", "feet") if limb in cued), self._limb)
         for label in cued.difference(self._texts):
             self._texts[label] = self._text(label)
 
-    def draw_still(self, scene: str, *, rewarded: bool = False) -> None:
-        if scene == TEST_CARD:
-            self.draw_cue("left", 0.6, with_feedback=True)
-            return
-        picture = "star" if rewarded and scene == markers.RELAX else _PICTURES.get(scene)
-        if picture:
-            self._place(self._stills[picture], (0, 0), 0.4)
-        if scene in self._texts:
-            self._write(scene, 0.34 if picture else 0)
-        self._draw_patch(lit=False)
+    def grow(self, progress: Progress | None) -> None:
+        """The tree is painted aside, and shows once `catch_up` has found it ready."""
+        self._progress = progress
+        if progress is None:
+            self._has_tree, self._painting = False, None
+        else:
+            self._painting = self._painter.submit(
+                lambda: [tree.picture(progress, just_earned=large) for large in (False, True)]
+            )
+
+    def catch_up(self) -> bool:
+        """Whether there is something new to draw."""
+        if self._painting is None or not self._painting.done():
+            return False
+        painted, self._painting = self._painting.result(), None
+        self._trees = self._trees or [Sprite(picture) for picture in painted]
+        for sprite, picture in zip(self._trees, painted, strict=True):
+            sprite.show(picture)
+        self._has_tree = True
+        return True
 
     def draw_cue(self, label: str, level: float | None, *, with_feedback: bool) -> None:
         """`level` is the feedback from -1 to 1, or None while it is withheld."""
-        centred = self._appearance.centred
-        limb = self._moved if label == "rest" else label
-        side = 0 if centred else _SIDES.get(limb, 0)
-        self._write(label, 0.43 if centred or limb not in _SIDES else 0.34)
-        if limb in _SIDES:
-            for hand in (limb,) if centred else _SIDES:
-                moves = hand == label and self._appearance.move_hand
-                frame = round(max(level or 0, 0) * (_HAND_FRAMES - 1)) if moves else 0
-                place = (0 if centred else 0.38 * _SIDES[hand], 0.05)
-                self._place(self._hands[hand][frame], place, 0.36 if centred else 0.44)
-            symbol = self._arrows.get(label, self._stills["rest"])
-            self._place(symbol, (0, 0.3 if centred else 0), 0.13 if centred else 0.24)
-        elif limb in self._stills:
-            self._place(self._stills[limb], (0, 0.04), 0.36)
-            if label == "rest":
-                self._place(self._stills["rest"], (0, 0.3), 0.13)
-        has_hand = limb in _SIDES and self._appearance.move_hand
-        if with_feedback and (self._appearance.show_bar or not has_hand):
-            self._draw_bar(side, level)
+        self._draw_body(label, level, with_feedback)
+        if label in SIDES:
+            self._stills["arrow"].draw(self._focus, self._symbol, mirrored=label == "left")
+        elif label in self._stills:
+            self._stills[label].draw(self._focus, self._symbol)
+        self._write(label)
         self._draw_patch(lit=True)
+
+    def draw_between_cues(
+        self, scene: str, last_cue: str | None, level: float, *, with_feedback: bool, earned: bool
+    ) -> None:
+        """The limb of `last_cue` sinks back with `level`."""
+        self._draw_body(last_cue if level else _REST, level, with_feedback)
+        if scene == markers.RELAX and with_feedback and self._has_tree:
+            place = ((0, 0.14), 0.29) if self._appearance.centred else ((0, 0.06), 0.42)
+            self._trees[earned].draw(*place)
+        elif symbol := "star" if earned and scene == markers.RELAX else _SYMBOLS.get(scene):
+            self._stills[symbol].draw(self._focus, self._symbol)
+        self._write(scene)
+        if scene in (markers.READY, markers.PAUSE):
+            self._draw_way_back()
+        self._draw_patch(lit=False)
+
+    def draw_interval(self, scene: str, breaks: int) -> None:
+        """A scene outside the trials. `breaks` counts those so far, to vary the word."""
+        self._body.draw_table()
+        if self._has_tree:
+            self._trees[0].draw((0, 0), 0.72)
+        else:
+            self._stills[INTERVALS[scene]].draw((0, 0), 0.26)
+        self._write(scene)
+        if scene != WAITING:
+            has_goal = self._progress and 0 < self._progress.goal <= self._progress.today
+            self._write("goal_reached" if has_goal else CHEERS[breaks % len(CHEERS)], -0.41)
+        self._draw_way_back()
+        self._draw_patch(lit=False)
+
+    def draw_question(self, ask: Ask) -> None:
+        if ask.question not in self._faces:  # no run is under way
+            self._faces[ask.question] = [Sprite(faces.face(ask.question, n)) for n in faces.ANSWERS]
+        self._body.draw_table()
+        self._write(ask.question)
+        width = self._window.size[0] / self._window.size[1]
+        step = 0.155 if self._appearance.centred else min(0.28, width / 5.2)
+        for answer, face in enumerate(self._faces[ask.question]):
+            along = (answer - 2) * step
+            x, y = (0, -0.06 - along) if self._appearance.centred else (along, 0)
+            if answer == ask.answer:
+                self._stills["chosen"].draw((x, y), 1.04 * step)
+            face.draw((x, y), 0.88 * step)
+            number = self._numbers[answer]
+            number.pos = (0.11, y) if self._appearance.centred else (x, -0.68 * step)
+            number.draw()
+        self._draw_way_back()
+        self._draw_patch(lit=False)
+
+    def _draw_body(self, label: str | None, level: float | None, with_feedback: bool) -> None:
+        is_limb = label in SIDES or label == "feet"
+        if is_limb and label:
+            self._limb = label
+        moves = is_limb and self._appearance.move_hand
+        self._body.draw(self._limb, (level or 0) if moves else 0)
+        has_limb = (is_limb or label == _REST) and self._appearance.move_hand
+        if with_feedback and (self._appearance.show_bar or not has_limb):
+            self._draw_bar(0 if self._appearance.centred else SIDES.get(label or "", 0), level)
 
     def _draw_bar(self, side: int, level: float | None) -> None:
         colour = pictures.CUE if (level or 0) >= 0 else pictures.WRONG
         zero = pictures.MUTED if level is None else pictures.INK
-        if side:  # grows from the middle towards the cued hand
-            reach = 0.55 * (level or 0) * side
-            self._fill((0, -0.32), (1.1, 0.09), pictures.MUTED)
-            self._fill((reach / 2, -0.32), (abs(reach), 0.09), colour)
-            self._fill((0, -0.32), (0.008, 0.13), zero)
-        else:  # grows upwards, with a little room below
-            reach = (level or 0) * (0.25 if (level or 0) >= 0 else 0.06)
-            self._fill((0, -0.315), (0.14, 0.31), pictures.MUTED)
-            self._fill((0, -0.41 + reach / 2), (0.14, abs(reach)), colour)
-            self._fill((0, -0.41), (0.19, 0.008), zero)
+        half = 0.16 if self._appearance.centred else 0.55
+        reach = half * (level or 0)
+        fill((0, _BAR_Y), (2 * half, 0.05), pictures.MUTED)
+        # It grows from the middle: towards the cued hand, or else both ways.
+        fill((side * reach / 2, _BAR_Y), (abs(reach) * (1 if side else 2), 0.05), colour)
+        fill((0, _BAR_Y), (0.006, 0.07), zero)
+
+    def _draw_way_back(self) -> None:
+        if self._appearance.shared and self._appearance.full_screen:
+            self._way_back.pos = (0, -0.48)
+            self._way_back.draw()
 
     def _draw_patch(self, *, lit: bool) -> None:
         if self._appearance.photodiode:
             width, height = self._window.size
             corner = (width / height / 2 - 0.04, -0.46)
-            self._fill(corner, (0.08, 0.08), "#ffffff" if lit else "#000000")
+            fill(corner, (0.08, 0.08), "#ffffff" if lit else "#000000")
 
-    def _fill(self, centre: tuple[float, float], size: tuple[float, float], colour: str) -> None:
-        if min(size) > 0:
-            self._box.pos, self._box.size, self._box.fillColor = centre, size, colour
-            self._box.draw()
+    def _write(self, key: str, y: float = _TOP) -> None:
+        if (text := self._texts.get(key)) is not None:
+            text.pos = (0, y)
+            text.draw()
 
-    def _place(self, image: Any, centre: tuple[float, float], size: float) -> None:
-        image.pos, image.size = centre, (size, size)
-        image.draw()
-
-    def _write(self, key: str, y: float) -> None:
-        self._texts[key].pos = (0, y)
-        self._texts[key].draw()
-
-    def _image(self, image: Image.Image) -> Any:
-        return visual.ImageStim(self._window, image, size=(0.4, 0.4), interpolate=True)
-
-    def _text(self, text: str) -> Any:
+    def _text(self, text: str, height: float = 0.065) -> Any:
         return visual.TextStim(
-            self._window, text, font=self._font, height=0.075, color=pictures.INK, wrapWidth=1.3
+            self._window, text, font=self._font, height=height, color=pictures.INK, wrapWidth=1.3
         )
 
     def _choose_font(self) -> str:

@@ -1,9 +1,11 @@
 """The patient window's own process: keeps the run's time, draws, and stamps each change."""
 
 import math
+import sys
 import threading
 import time
 from collections import deque
+from itertools import product
 from multiprocessing.connection import Connection
 from pathlib import Path
 from typing import Any
@@ -16,7 +18,7 @@ from miapp.protocol import markers
 from miapp.protocol.timeline import Step
 from miapp.stimulus import messages
 from miapp.stimulus.awake import Awake
-from miapp.stimulus.scenes import Scenes
+from miapp.stimulus.scenes import INTERVALS, Scenes
 from miapp.stimulus.sounds import Sounds
 from miapp.stimulus.surface import Surface
 
@@ -24,6 +26,7 @@ _LATE_FRAMES = 1.5
 _REFRESH_S = 0.5  # a still scene is drawn again, in case it was covered
 _ALIVE_S = 0.25
 _EASE_S = 0.08  # how quickly the feedback follows the decoder
+_SETTLED = 0.01
 _LONGEST_HEAD_START_S = 0.04
 _KEYS = {"space": messages.TOGGLE_PAUSE, "f8": messages.TOGGLE_PAUSE, "escape": messages.STOP}
 
@@ -31,17 +34,20 @@ _KEYS = {"space": messages.TOGGLE_PAUSE, "f8": messages.TOGGLE_PAUSE, "escape": 
 class Stage:
     def __init__(self, pipe: Connection) -> None:
         logging.console.setLevel(logging.ERROR)
+        sys.setswitchinterval(0.001)  # or painting the tree would keep a frame waiting
         self._pipe = pipe
         self._window: Any = None
         self._play = messages.Play(0, (), with_feedback=False)
         self._steps: deque[Step] = deque()
         self._scene = Step(0, messages.WAITING)
-        self._last_trial: int | None = None
+        self._question: messages.Ask | None = None
+        self._last_cue = Step(0, "rest")
+        self._intervals = 0
         self._rewarded = False
         self._target: float | None = 0.0
         self._level = 0.0
         self._newest_sample: float | None = None
-        self._flipped = 0.0
+        self._began = self._flipped = 0.0  # of the last frame
         self._changed_at: float | None = None
         self._drawing_s: deque[float] = deque([0.0], maxlen=30)
         self._frame_s = 1 / 60  # until the monitor is known
@@ -65,6 +71,8 @@ class Stage:
                 self._pipe.send(messages.KeyPressed(_KEYS[key]))
             elif key == "click":
                 self._pipe.send(messages.Clicked())
+        if self._scene.cued_trial is None and self._scenes.catch_up():
+            self._changed_at = self._changed_at or local_clock()
         if (now := local_clock()) > self._said_alive + _ALIVE_S:
             self._said_alive = now
             self._pipe.send(messages.Alive())
@@ -82,11 +90,19 @@ class Stage:
                 self._play, self._steps = order, deque(order.steps)
             case messages.Hold():
                 self._steps.clear()
-                self._scene = Step(0, order.scene)
+                self._enter(Step(0, order.scene))
+            case messages.Ask():
+                self._steps.clear()
+                self._enter(Step(0, messages.WAITING))
+                self._question = order
+            case messages.Progress():
+                self._scenes.grow(order)
+            case messages.NoProgress():
+                self._scenes.grow(None)
             case messages.Level() if order.trial == self._scene.cued_trial:
                 self._target, self._newest_sample = order.level, order.newest_sample
             case messages.Reward():
-                self._rewarded = order.trial == self._last_trial
+                self._rewarded = order.trial == self._last_cue.cued_trial
             case messages.TestBeep():
                 self._sounds.play(markers.BEEP)
             case messages.Screenshot():
@@ -104,9 +120,9 @@ class Stage:
         self._scenes, self._sounds = Scenes(self._window, appearance), Sounds(appearance)
         self._scenes.notices += self._surface.notices
         # The first use of a texture or a font is slow; let it not be a trial's.
-        for label in ("left", "right"):
-            self._scenes.draw_cue(label, 0.5, with_feedback=True)
-        self._scenes.draw_still(markers.RELAX)
+        for label, level in product(("feet", "left", "right"), (0, 0.5)):
+            self._scenes.draw_cue(label, level, with_feedback=True)
+        self._scenes.draw_interval(messages.WAITING, 0)
         self._window.clearBuffer()
         self._surface.show()
         self._notices: tuple[str, ...] | None = None
@@ -115,8 +131,9 @@ class Stage:
         due = self._flipped + _REFRESH_S
         if self._changed_at is not None:
             due = max(self._changed_at, self._flipped + self._frame_s / 2)
-        elif abs((self._target or 0) - self._level) > 0.01:
-            due = self._flipped + self._frame_s
+        elif abs((self._target or 0) - self._level) > _SETTLED:
+            # In time for the next refresh, unless drawing is slow enough to take up a core
+            due = self._flipped + min(self._frame_s / 2 + self._head_start_s, self._frame_s)
         # A frame just before a step would hold the step back, so it waits and goes with it.
         if self._steps and (begin := self._flip_time(self._steps[0]) - self._head_start_s) < (
             due + self._frame_s
@@ -140,14 +157,17 @@ class Stage:
             while self._steps and self._steps[0].at_s <= max(now, due) + self._frame_s / 2:
                 steps.append(self._steps.popleft())
                 self._enter(steps[-1])
-        elapsed = min(now - self._flipped, 2 * self._frame_s)
+        elapsed = min(now - self._began, _EASE_S / 2)
+        self._began = now
         self._level += ((self._target or 0) - self._level) * -math.expm1(-elapsed / _EASE_S)
+        if abs((self._target or 0) - self._level) <= _SETTLED:
+            self._level = self._target or 0
         self._draw()
         gl.glFinish()
         self._drawing_s.append(local_clock() - now)
         time.sleep(max(due - local_clock(), 0))
         self._window.callOnFlip(self._on_flip, steps)
-        self._window.flip()
+        self._window.flip(clearBuffer=False)  # every scene fills the screen
         late = self._flipped - due > _LATE_FRAMES * self._frame_s and self._scene.at_s > 0
         delay = None if self._newest_sample is None else self._flipped - self._newest_sample
         if late or delay is not None:
@@ -160,9 +180,11 @@ class Stage:
     def _enter(self, step: Step) -> None:
         if not step.changes_scene:
             return
-        self._scene, self._target, self._level = step, 0.0, 0.0
+        if step.marker in (markers.BREAK, markers.RUN_END) and step.marker != self._scene.marker:
+            self._intervals += 1
+        self._scene, self._target, self._question = step, 0.0, None
         if step.cued_trial is not None:
-            self._last_trial, self._rewarded = step.cued_trial, False
+            self._last_cue, self._rewarded, self._level = step, False, 0.0
 
     def _on_flip(self, steps: list[Step]) -> None:
         self._flipped = local_clock()
@@ -171,11 +193,24 @@ class Stage:
             self._pipe.send(messages.Shown(self._play.number, step, self._flipped))
 
     def _draw(self) -> None:
-        if self._scene.cued_trial is None:
-            self._scenes.draw_still(self._scene.marker, rewarded=self._rewarded)
-        else:
+        scene, with_feedback = self._scene.marker, self._play.with_feedback
+        if self._scene.cued_trial is not None:
             level = None if self._target is None else self._level
-            self._scenes.draw_cue(self._scene.marker, level, with_feedback=self._play.with_feedback)
+            self._scenes.draw_cue(scene, level, with_feedback=with_feedback)
+        elif self._question is not None:
+            self._scenes.draw_question(self._question)
+        elif scene == messages.TEST_CARD:
+            self._scenes.draw_cue("left", 0.8, with_feedback=True)
+        elif scene in INTERVALS:
+            self._scenes.draw_interval(scene, self._intervals)
+        else:
+            self._scenes.draw_between_cues(
+                scene,
+                self._last_cue.marker,
+                self._level,
+                with_feedback=with_feedback,
+                earned=self._rewarded,
+            )
 
     def _save(self, path: Path) -> None:
         self._draw()

@@ -9,6 +9,7 @@ import sys
 import threading
 import traceback
 from collections.abc import Callable
+from dataclasses import replace
 from multiprocessing.connection import Connection
 
 from miapp.processes import Child
@@ -30,6 +31,7 @@ class PatientWindow:
         self.failure: str | None = None
         self.appearance: messages.Appearance | None = None
         self.operator_is_wanted = False  # set by a click or by Stop on the patient's screen
+        self.progress: messages.Progress | None = None  # kept here, to outlast the window
         self.listener: Callable[[messages.Report], None] | None = None
         self._start()
 
@@ -46,10 +48,16 @@ class PatientWindow:
             return
         self.is_open, self.appearance = False, appearance
         self._orders.put(appearance)
+        if self.progress is not None:
+            self._orders.put(self.progress)
 
     def send(self, order: messages.Order) -> None:
+        if isinstance(order, messages.Progress | messages.NoProgress):
+            self.progress = order if isinstance(order, messages.Progress) else None
         if self.appearance is not None and self.failure is None:
             self._orders.put(order)
+        if isinstance(order, messages.Reward) and self.progress is not None:
+            self.send(replace(self.progress, today=self.progress.today + 1))
 
     def lose(self, reason: str) -> None:
         """End a window that the patient can no longer see, as if it had died."""

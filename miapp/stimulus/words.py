@@ -2,6 +2,8 @@
 
 LANGUAGES = {"en": "English", "de": "Deutsch", "es": "Español", "zh": "中文"}
 SPOKEN = ("left", "right", "feet", "tongue", "rest", "relax")
+CHEERS = ("effort", "counts", "breathe", "steady")  # true however the trials went
+WAY_BACK = "Operator: click here to get back to miapp"
 
 _WORDS = {
     "left": ("Left hand", "Linke Hand", "Mano izquierda", "左手"),
@@ -16,6 +18,34 @@ _WORDS = {
     "break": ("Break", "Pause", "Descanso", "中间休息"),
     "pause": ("Paused", "Angehalten", "En pausa", "已暂停"),
     "run_end": ("Finished. Thank you", "Fertig. Vielen Dank", "Fin. Gracias", "结束了，谢谢"),
+    "closing": ("See you next time", "Bis zum nächsten Mal", "Hasta la próxima", "下次再见"),
+    "goal_reached": (
+        "Today's goal is reached",
+        "Tagesziel erreicht",
+        "Meta de hoy lograda",
+        "今天的目标达成了",
+    ),
+    "effort": ("Good effort", "Gut mitgemacht", "Buen esfuerzo", "您很努力"),
+    "counts": (
+        "Every try counts",
+        "Jeder Versuch zählt",
+        "Cada intento cuenta",
+        "每一次尝试都有意义",
+    ),
+    "steady": ("Step by step", "Schritt für Schritt", "Paso a paso", "一步一步来"),
+    "breathe": ("Take a breath", "Atmen Sie durch", "Respire con calma", "深呼吸一下"),
+    "tiredness": (
+        "How tired are you?",
+        "Wie müde sind Sie?",
+        "¿Cuánto cansancio siente?",
+        "您有多累？",
+    ),
+    "pain": (
+        "How much pain do you have?",
+        "Wie stark sind Ihre Schmerzen?",
+        "¿Cuánto dolor siente?",
+        "您有多痛？",
+    ),
 }
 
 

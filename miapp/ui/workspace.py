@@ -11,7 +11,7 @@ from PyQt6.QtCore import QObject, Qt, QTimer, pyqtSignal
 from PyQt6.QtGui import QGuiApplication, QScreen
 from PyQt6.QtWidgets import QWidget
 
-from miapp.stimulus.messages import TEST_CARD, WAITING, Appearance, Hold
+from miapp.stimulus.messages import TEST_CARD, WAITING, Appearance, Hold, NoProgress
 from miapp.stimulus.window import PatientWindow
 from miapp.storage.records import Patient, VisitRecord
 from miapp.storage.registry import Registry
@@ -89,6 +89,7 @@ class Workspace(QObject):
         if self.visit is None or self.visit.patient.id != patient.id or record is not None:
             self.end_visit()
             record = record or self.registry.open_visit(patient.id)
+            self.rig.window.send(NoProgress())
             self.visit = Visit(self.registry, self.rig, patient, record)
             self.rig.window.send(Hold(WAITING))
         self.visit.patient = patient

@@ -10,9 +10,10 @@ from PyInstaller.utils.hooks import collect_data_files, collect_dynamic_libs, co
 LAZY = """
     array_api_compat.numpy miapp mne psychopy.hardware.speaker psychopy.sound psychopy.visual pyglet
 """.split()
+WITH_DATA = ("imageio_ffmpeg", "miapp", "mne", "mne_bids", "psychopy")
 # Installed with PsychoPy or named by optional imports, and never reached from miapp.
 UNUSED = """
-    blosc2 cv2 ffpyplayer gevent imageio imageio_ffmpeg jedi meshpy moviepy numexpr pyarrow
+    blosc2 cv2 ffpyplayer gevent imageio jedi meshpy moviepy numexpr pyarrow
     questplus readline tables tkinter vlc xarray zmq psychopy.app psychopy.demos
     psychopy.experiment psychopy.iohub psychopy.tests mne.commands mne.gui pyqtgraph.opengl
     PyQt6.QtTest
@@ -39,7 +40,7 @@ analysis = Analysis(
     hiddenimports=[module for package in LAZY for module in modules_of(package)],
     excludes=UNUSED,
     datas=[
-        *(f for name in ("miapp", "mne", "mne_bids", "psychopy") for f in collect_data_files(name)),
+        *(f for name in WITH_DATA for f in collect_data_files(name)),
         *copy_metadata("miapp", recursive=True),  # versions, PsychoPy's back ends, and licences
     ],
     binaries=[*collect_dynamic_libs("pylsl"), *collect_dynamic_libs("brainflow")],

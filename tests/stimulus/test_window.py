@@ -3,16 +3,17 @@ import os
 import shutil
 import subprocess
 import time
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 import pytest
-from PIL import ImageColor, ImageGrab
+from PIL import Image, ImageColor, ImageGrab
 from pylsl import local_clock
 
 from miapp.protocol.timeline import Step
 from miapp.resources import asset_path
-from miapp.stimulus import messages, pictures
+from miapp.stimulus import faces, messages, pictures
 from miapp.stimulus.sounds import BEEP_HZ
 from miapp.stimulus.window import PatientWindow
 from miapp.stimulus.words import LANGUAGES, SPOKEN, words
@@ -43,11 +44,40 @@ def show(window, appearance, marker, *, cue=False, level=None, after_s=0.05):
     return shown
 
 
+def grab():
+    return np.asarray(ImageGrab.grab(xdisplay=os.environ["DISPLAY"]))
+
+
+def settled():
+    """The screen, once it has stopped changing."""
+    seen = [grab()]
+
+    def is_still():
+        time.sleep(0.15)
+        seen.append(grab())
+        return np.array_equal(seen.pop(0), seen[0])
+
+    wait_for(is_still)
+    return seen[0]
+
+
+def changed(before, after):
+    """Where two screens differ: columns from -0.5 to 0.5, and rows from 0 to 1."""
+    rows, columns = (before != after).any(axis=-1).nonzero()
+    return columns / before.shape[1] - 0.5, rows / before.shape[0]
+
+
+def luminance(screen):
+    return ((screen[::4, ::4] / 255) ** 2.2 @ (0.2126, 0.7152, 0.0722)).mean()
+
+
 def pixels(colour, top=0.0, bottom=1.0):
     """The columns of the pixels of this colour on the real screen, from -0.5 to 0.5."""
-    screen = np.asarray(ImageGrab.grab(xdisplay=os.environ["DISPLAY"]), int)
+    screen = grab()
     band = screen[round(top * len(screen)) : round(bottom * len(screen))]
-    found = (np.abs(band - ImageColor.getrgb(colour)) < 4).all(axis=-1)
+    found = np.ones(band.shape[:2], bool)
+    for plane, value in enumerate(ImageColor.getrgb(colour)):
+        found &= np.abs(band[..., plane].astype(np.int16) - value) < 4
     return found.nonzero()[1] / screen.shape[1] - 0.5
 
 
@@ -63,30 +93,76 @@ def test_the_cue_is_in_the_pixels(window, label, side):
     wait_for(lambda: not pixels(pictures.CUE).size)
     show(window, FULL, label, cue=True)
     wait_for(lambda: pixels(pictures.CUE).size > 10_000)
-    assert (side * pixels(pictures.CUE, 0.4, 0.46) > 0).all()  # the arrow's head
+    assert (side * pixels(pictures.CUE, 0.36, 0.4) > 0).all()  # the arrow's head
 
 
-def test_a_rest_cue_differs_from_the_others_only_in_its_symbol(window):
-    seen = {}
-    for label in ("left", "rest"):
-        show(window, FULL, "trial_start")
-        wait_for(lambda: not pixels(pictures.CUE).size)
-        show(window, FULL, label, cue=True, level=0.0)
-        wait_for(lambda: pixels(pictures.CUE).size > 10_000)
-        seen[label] = pixels(pictures.CUE).size, pixels(pictures.INK, 0.22), pixels(pictures.MUTED)
-    assert seen["rest"][0] == pytest.approx(seen["left"][0], rel=0.05)
-    assert all(map(np.array_equal, seen["rest"][1:], seen["left"][1:]))
-
-
-def test_feedback_fills_the_bar_and_closes_the_hand(window):
-    show(window, FULL, "right", cue=True, level=0.0)
-    fingers = wait_for(lambda: pixels(pictures.INK, 0.22, 0.33).size)
-    assert not pixels(pictures.CUE, 0.75).size
+def test_a_rest_cue_differs_from_the_others_only_in_its_symbol_and_word(window):
+    show(window, FULL, "left", cue=True, level=0.0)
+    left = settled()
+    show(window, FULL, "rest", cue=True, level=0.0)
+    columns, rows = changed(left, rest := settled())
+    assert np.abs(columns).max() < 0.1 and rows.max() < 0.56
+    assert luminance(rest) == pytest.approx(luminance(left), rel=0.03)
     window.send(messages.Level(0, 1.0, local_clock()))
-    wait_for(lambda: pixels(pictures.CUE, 0.75).max(initial=0) > 0.3)
-    assert pixels(pictures.INK, 0.22, 0.33).size < 0.65 * fingers  # the other hand stays open
+    wait_for(lambda: pixels(pictures.CUE, 0, 0.2).size)
+    assert changed(rest, settled())[1].max() < 0.22  # the bar; the hands never move
+
+
+@pytest.mark.parametrize(("label", "side"), [("left", -1), ("right", 1)])
+def test_feedback_fills_the_bar_and_moves_the_cued_hand_alone(window, label, side):
+    show(window, FULL, label, cue=True, level=0.0)
+    at_rest = settled()
+    assert not pixels(pictures.CUE, 0, 0.2).size
+    window.send(messages.Level(0, 1.0, local_clock()))
+    wait_for(lambda: (side * pixels(pictures.CUE, 0, 0.2)).max(initial=0) > 0.3)
+    columns, rows = changed(at_rest, settled())
+    assert (rows > 0.22).sum() > 50_000 and (side * columns[rows > 0.22] > 0).all()
     window.send(messages.Level(0, None, local_clock()))
-    wait_for(lambda: not pixels(pictures.CUE, 0.75).size)
+    wait_for(lambda: not pixels(pictures.CUE, 0, 0.2).size)
+
+
+def test_the_tree_grows_with_a_reward_stays_out_of_imagery_and_outlasts_the_window(window):
+    show(window, FULL, "right", cue=True, level=0.0)
+    imagery = settled()
+    window.send(messages.Progress(before=100, today=9, goal=10))
+    window.send(messages.Reward(0))
+    assert window.progress.today == 10
+    time.sleep(0.3)
+    assert np.array_equal(settled(), imagery)
+    window.send(messages.Hold("relax"))
+    wait_for(lambda: pixels(pictures.GOLD).size > 10_000)
+    assert luminance(settled()) == pytest.approx(luminance(imagery), rel=0.15)
+
+    show(window, replace(FULL, skin="dark"), messages.CLOSING)
+    wait_for(lambda: pixels(pictures.GOLD, 0.14, 0.2).size > 1000)  # the ring's top
+    window.send(messages.NoProgress())
+    wait_for(lambda: not pixels(pictures.GOLD, 0.14, 0.2).size)
+
+
+def test_a_question_shows_five_faces_and_rings_the_answer(window):
+    show(window, FULL, "relax")
+    window.send(messages.Ask(faces.PAIN, answer=4))
+    wait_for(lambda: pixels(pictures.CUE).size and pixels(pictures.CUE).min() > 0.2)
+    tints = [faces.face(faces.PAIN, answer).getpixel((128, 30)) for answer in faces.ANSWERS]
+    places = [np.median(pixels("#{:02x}{:02x}{:02x}".format(*tint))) for tint in tints]
+    assert np.diff(places) == pytest.approx(0.157, abs=0.01)
+
+
+def test_a_video_takes_the_hands_place_and_is_mirrored_for_the_other(window, tmp_path):
+    frames = [Image.new("RGB", (64, 64), "black") for _ in range(2)]
+    frames[1].paste("#00ff00", (0, 0, 32, 64))  # the left half turns green
+    frames[0].save(
+        video := tmp_path / "v.webp", save_all=True, append_images=frames[1:], lossless=True
+    )
+    green = {}
+    for label in ("left", "right"):
+        show(window, replace(FULL, video=video, video_hand="left"), label, cue=True, level=1.0)
+        settled()
+        green[label] = wait_for(lambda: pixels("#00ff00").tolist())
+    assert max(green["left"]) < -0.25 and min(green["right"]) > 0.25
+
+    show(window, replace(FULL, video=tmp_path / "lost.webp"), "left", cue=True)
+    assert "video cannot be read" in window.notices[0]
 
 
 def test_keys_on_the_patients_screen_are_reported(window):
@@ -101,7 +177,7 @@ def test_keys_on_the_patients_screen_are_reported(window):
 def test_the_neglect_layout_stays_on_the_midline_and_the_patch_lights_with_the_cue(window):
     appearance = messages.Appearance(full_screen=True, centred=True, photodiode=True, language="zh")
     show(window, appearance, "left", cue=True, level=1.0)
-    wait_for(lambda: pixels(pictures.CUE, 0.7).size)
+    wait_for(lambda: pixels(pictures.CUE, 0, 0.2).size)
     assert np.abs(np.concatenate([pixels(pictures.CUE), pixels(pictures.INK)])).max() < 0.1
     assert pixels("#ffffff", 0.93).min() > 0.45
     assert not any("font" in notice for notice in window.notices)

@@ -10,6 +10,7 @@ from miapp.errors import MiappError
 from miapp.storage.folder import VOICES
 from miapp.ui import monitors
 from miapp.ui.dialogs.dialog import Dialog
+from miapp.ui.hands_picker import HandsPicker
 from miapp.ui.widgets import choice, form, label, tick
 from miapp.ui.workspace import Workspace
 
@@ -42,23 +43,26 @@ class ScreenDialog(Dialog):
         self.photodiode = tick(
             "Light a corner patch with each cue, for a photodiode", settings.photodiode
         )
-        self.move_hand = tick("A hand that closes with the imagery", preferences.move_hand)
+        self.move_hand = tick("A hand that moves with the imagery", preferences.move_hand)
         self.show_bar = tick("A bar that grows with the imagery", preferences.show_bar)
         self.centred = tick("Everything in the middle, for spatial neglect", preferences.centred)
         self.spoken = tick("Speak the cues and “relax”", preferences.spoken)
+        self.hands = HandsPicker(
+            preferences, workspace.registry.patient_folder(self._visit.patient.id)
+        )
         voices = workspace.registry.folder / VOICES / self._visit.patient.language
         self.arrange(
             form({"Show on": self.monitor}),
             *(self.full_screen, self.photodiode),
             label("For this patient", "heading"),
-            *(self.move_hand, self.show_bar, self.centred, self.spoken),
+            *(self.hands, self.move_hand, self.show_bar, self.centred, self.spoken),
             label(f"For your own voice, put left.wav, right.wav, relax.wav… in {voices}", "muted"),
         )
 
     def apply(self) -> None:
         if not (self.move_hand.isChecked() or self.show_bar.isChecked()):
             raise MiappError("The patient would see no feedback.", "Tick the hand or the bar.")
-        registry = self._workspace.registry
+        registry, hands = self._workspace.registry, self.hands.store()
         settings, number = registry.settings(), self.monitor.currentData()
         if (monitor := self._monitors.get(number)) is not None:
             settings = replace(settings, monitor=monitor.name, monitor_at=(monitor.x, monitor.y))
@@ -75,5 +79,6 @@ class ScreenDialog(Dialog):
             show_bar=self.show_bar.isChecked(),
             centred=self.centred.isChecked(),
             spoken=self.spoken.isChecked(),
+            **hands,
         )
         self._workspace.show_test_card()

@@ -1,0 +1,87 @@
+"""The patient's own view of their hands on a table, or of their feet on the floor."""
+
+from miapp.stimulus import limbs, pictures
+from miapp.stimulus.messages import Appearance
+from miapp.stimulus.sprites import Backdrops, Sprite
+
+SIDES = {"left": -1, "right": 1}
+_HEIGHT, _APART, _FEET_APART = 0.78, 0.4, 0.3  # in screen heights
+_VIDEO_BOX, _VIDEO_Y = (0.46, 0.56), -0.17
+
+
+class _Moving:
+    def __init__(self, movement: limbs.Movement) -> None:
+        self._movement = movement
+        self._still, self._moved = Sprite(movement.frames[0]), Sprite(movement.frames[0])
+        self._held = movement.held and Sprite(movement.held)
+        self._level = 0.0
+
+    def draw(
+        self, centre: tuple[float, float], height: float, level: float, mirrored: bool
+    ) -> None:
+        if level > 0 and level != self._level:
+            self._level = level
+            self._moved.show(self._movement.at(level))
+        if self._held:
+            self._held.draw(centre, height, mirrored=mirrored)
+        (self._moved if level > 0 else self._still).draw(centre, height, mirrored=mirrored)
+
+
+class Body:
+    def __init__(self, appearance: Appearance, pixels: tuple[int, int]) -> None:
+        self._appearance = appearance
+        self.notices: list[str] = []
+        is_dark = appearance.skin in limbs.DARKER_SKINS  # and would be lost on dark wood
+        self._table, self._floor = map(Sprite, pictures.table_and_floor(pixels, pale=is_dark))
+        self._backdrops = Backdrops(pixels)
+        self._fit = min(pixels[0] / pixels[1] / 1.3, 1)  # for a monitor that stands upright
+        self._height = self._fit * _HEIGHT * (0.82 if appearance.centred else 1)
+        video = self._video()
+        self._video_height = video and min(
+            _VIDEO_BOX[1], _VIDEO_BOX[0] * video.frames[0].height / video.frames[0].width
+        )
+        name = appearance.movement if appearance.movement in limbs.MOVEMENTS else "open"
+        self._hand = _Moving(video or limbs.rendered(name, appearance.skin))
+        self._foot = _Moving(limbs.rendered(limbs.FOOT, appearance.skin))
+
+    def draw_table(self) -> None:
+        self._backdrops.draw("table", lambda: self._table.draw((0, 0), 1))
+
+    def draw(self, limb: str, level: float) -> None:
+        """Both hands with `limb` moved by `level`, or both feet. For neglect, one hand."""
+        is_feet = limb == "feet"
+        shown = [limb] if self._appearance.centred and not is_feet else list(SIDES)
+        moving = [side for side in shown if level > 0 and (is_feet or side == limb)]
+        still = [side for side in shown if side not in moving]
+        draw_one = self._draw_foot if is_feet else self._draw_hand
+
+        def paint() -> None:
+            (self._floor if is_feet else self._table).draw((0, 0), 1)
+            for side in still:
+                draw_one(side, 0)
+
+        self._backdrops.draw((is_feet, *still), paint)
+        for side in moving:
+            draw_one(side, level)
+
+    def _draw_foot(self, side: str, level: float) -> None:
+        x = SIDES[side] * self._fit * (0.12 if self._appearance.centred else _FEET_APART)
+        self._foot.draw((x, self._height / 2 - 0.5), self._height, level, side == "left")
+
+    def _draw_hand(self, side: str, level: float) -> None:
+        x = 0 if self._appearance.centred else SIDES[side] * self._fit * _APART
+        if self._video_height:
+            mirrored = self._appearance.video_hand not in ("", side)
+            self._hand.draw((1.15 * x, _VIDEO_Y), self._fit * self._video_height, level, mirrored)
+        else:
+            self._hand.draw((x, self._height / 2 - 0.5), self._height, level, side == "left")
+
+    def _video(self) -> limbs.Movement | None:
+        try:
+            return limbs.filmed(self._appearance.video) if self._appearance.video else None
+        except (OSError, EOFError):
+            self.notices.append(
+                "This patient's video cannot be read, so the drawn hands are shown. "
+                "Choose it again under Patient's screen."
+            )
+            return None

@@ -1,0 +1,117 @@
+"""Choosing the hands that a patient sees: a movement and a skin tone, or the clinic's own video."""
+
+import hashlib
+import io
+from pathlib import Path
+from typing import Any
+
+from PIL import Image, ImageOps
+from PyQt6.QtGui import QImage, QPixmap
+from PyQt6.QtWidgets import QWidget
+
+from miapp.errors import MiappError
+from miapp.stimulus import limbs, pictures
+from miapp.storage.folder import make_private, private_file
+from miapp.storage.records import Preferences
+from miapp.ui.background import Background
+from miapp.ui.dialogs.files import ask_open
+from miapp.ui.widgets import STRETCH, button, choice, column, form, label, row
+
+_VIDEO = "video"
+_VIDEO_FILES = "Videos (*.mp4 *.mov *.m4v *.avi *.mkv *.webm *.wmv *.gif);;All files (*)"
+_PREVIEW = (170, 106)
+
+
+def as_pixmap(picture: Image.Image) -> QPixmap:
+    pixels = picture.convert("RGBA").tobytes()
+    return QPixmap.fromImage(QImage(pixels, *picture.size, QImage.Format.Format_RGBA8888).copy())
+
+
+class HandsPicker(QWidget):
+    def __init__(self, preferences: Preferences, folder: Path) -> None:
+        """`folder` is the patient's own, so that a video of them goes where their data goes."""
+        super().__init__()
+        self._folder, self._stored = folder, preferences.video
+        self._video: bytes | None = None
+        if preferences.video and (folder / preferences.video).is_file():
+            self._video = (folder / preferences.video).read_bytes()
+        self._drawn = preferences.movement
+        self._background = Background(self)
+        movements = limbs.MOVEMENTS | {_VIDEO: "Your own video"}
+        self.movement = choice(movements, _VIDEO if preferences.video else preferences.movement)
+        self.skin = choice({name: name.capitalize() for name in limbs.SKINS}, preferences.skin)
+        self.video_hand = choice(
+            limbs.VIDEO_HANDS, preferences.video_hand if self._stored else None
+        )
+        self.choose = button("Choose…", self._ask_for_video)
+        self._preview = label(role="muted")
+        self._preview.setFixedSize(*_PREVIEW)
+        self._form = form(
+            {
+                "Movement": row((self.movement, 1), self.choose),
+                "Skin tone": self.skin,
+                "The video shows": self.video_hand,
+            }
+        )
+        self.setLayout(row((column(self._form, STRETCH), 1), self._preview))
+        for box in (self.movement, self.skin):
+            box.currentIndexChanged.connect(self._show_choice)
+        self._show_choice()
+
+    def store(self) -> dict[str, Any]:
+        """Keeps a new video, drops one that is no longer wanted, and gives the preferences."""
+        name = ""
+        if self.movement.currentData() != _VIDEO:
+            self._drawn = self.movement.currentData()
+        elif self._background.busy:
+            raise MiappError("The video is still being read.", "Save in a moment.")
+        elif self._video is None:
+            raise MiappError("There is no video yet.", "Choose one, or a drawn movement.")
+        else:  # named by its content, so that the patient's window notices another
+            name = f"hand-{hashlib.sha256(self._video).hexdigest()[:8]}.webp"
+            with private_file(make_private(self._folder) / name) as draft:
+                draft.write_bytes(self._video)
+        for earlier in self._folder.glob("hand-*.webp"):
+            if earlier.name != name:
+                earlier.unlink()
+        return {
+            "movement": self._drawn,
+            "skin": self.skin.currentData(),
+            "video": name,
+            "video_hand": self.video_hand.currentData(),
+        }
+
+    def _ask_for_video(self) -> None:
+        ask_open(self, "A video of the hand, from rest to the movement", _VIDEO_FILES, self._read)
+
+    def _read(self, path: Path) -> None:
+        from miapp.stimulus.video import movement_frames
+
+        def take(video: bytes) -> None:
+            self._video = video
+            self._show_choice()
+
+        self._background.do(lambda: movement_frames(path), take)
+
+    def _show_choice(self) -> None:
+        is_video = self.movement.currentData() == _VIDEO
+        self.choose.setVisible(is_video)
+        self._form.setRowVisible(self.video_hand, is_video)
+        skin = self.skin.currentData()
+        try:
+            shown = (
+                limbs.filmed(io.BytesIO(self._video or b""))
+                if is_video
+                else limbs.rendered(self.movement.currentData(), skin, only_ends=True)
+            )
+        except (OSError, EOFError):
+            self._preview.setText("Film the hand going from rest to the whole movement.")
+            return
+        sheet = Image.new("RGBA", _PREVIEW, pictures.wood(pale=skin in limbs.DARKER_SKINS))
+        half = (_PREVIEW[0] // 2, _PREVIEW[1])
+        for number, end in enumerate((shown.frames[0], shown.frames[-1])):
+            for layer in filter(None, (shown.held, end)):
+                sheet.alpha_composite(
+                    ImageOps.pad(layer.convert("RGBA"), half), (number * half[0], 0)
+                )
+        self._preview.setPixmap(as_pixmap(sheet))
