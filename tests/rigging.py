@@ -1,9 +1,13 @@
 """What the tests of live parts share: waiting, a made-up lab amplifier, and short protocols."""
 
 import itertools
+import os
+import pty
 import random
+import select
 import threading
 import time
+from dataclasses import replace
 
 import edfio
 import numpy as np
@@ -16,6 +20,9 @@ from miapp.evaluation.calibration import calibrate
 from miapp.protocol.protocol import Protocol
 
 SHORT = Protocol("Short", trials=4, feedback_trials=4, fixation_s=1, imagery_s=3, relax_s=1)
+EARNED = replace(
+    SHORT, imagery_s=4, relax_s=2, catch_trials=2, feedback_catch_trials=2, feedback="earned"
+)
 # So clear that a test of something else cannot fail by the luck of a few trials.
 GIFTED = Person(1.0, erd={"left": {"C4": 2.0}, "right": {"C3": 2.0}})
 AWKWARD_TEXT = '<b>O\'Neil</b> "../" =1+1 $x$ 王芳'
@@ -89,3 +96,36 @@ def write_edf(path, recording):
     annotations = [edfio.EdfAnnotation(e.onset_s, e.duration_s, codes[e.name]) for e in cues]
     edfio.Edf(signals, annotations=annotations).write(path)
     return path
+
+
+class Receiver:
+    """The far end of a pseudo-terminal."""
+
+    def __init__(self):
+        self._master, self._slave = pty.openpty()
+        self.port, self.lines, self._open = os.ttyname(self._slave), [], True
+        self._thread = threading.Thread(target=self._listen)
+        self._thread.start()
+
+    def _listen(self):
+        pending = b""
+        while self._open:
+            if select.select([self._master], [], [], 0.02)[0]:
+                *whole, pending = (pending + os.read(self._master, 999)).split(b"\n")
+                self.lines += [line.decode() for line in whole]
+
+    def becomes(self, line):
+        return wait_for(lambda: self.lines[-1:] == [line])
+
+    def unplug(self):
+        if self._open:
+            self._open = False
+            self._thread.join()
+            os.close(self._master)
+            os.close(self._slave)
+
+
+def as_calibrated(trials):
+    """With the rests marked as catch trials, as a run file marks them."""
+    pairs = zip(trials.surroundings, trials.labels, strict=True)
+    return replace(trials, surroundings=tuple(replace(s, is_catch=x == "rest") for s, x in pairs))

@@ -31,6 +31,10 @@ _ONSET_S = (0.3, 1.0)
 _RAMP_S = 0.15
 _BACKGROUND_SOURCES = 24
 _BLINK_S, _BLINK_EVERY_S = 0.3, 6.0
+_HANDS = {"left": -1.0, "right": 1.0}
+_SEEN, _FELT = 0.5, 0.5  # of the amplitude, lost at the back on any cue, and to a moving hand
+_GAZE_UV, _PULSE_UV, _PULSE_HZ = 60.0, 40.0, 25.0
+_DROWSY_AFTER_S = 600.0  # by then the alpha at the back has doubled, and theta has come
 
 
 @dataclass(frozen=True)
@@ -41,12 +45,25 @@ class Person:
     mains_hz: float = 50.0
     erd: Mapping[str, Mapping[str, float]] = field(default_factory=lambda: CONTRALATERAL_ERD)
     anatomy: int = 0  # seeds where the background sources lie
+    looks: bool = False  # sees each cue, blinks, looks towards it, and grows drowsy
+    feels: bool = False  # the moving hand and a stimulator weaken the rhythm, and add artefact
 
     def __post_init__(self) -> None:
         if not 0 <= self.skill <= 1:
             raise MiappError(f"A skill of {self.skill:g} is out of range.", "Give 0 to 1.")
         if unplaced := [name for name in self.channels if position(name) is None]:
             raise MiappError(f"{unplaced[0]} is not a 10-05 name.", "Use names such as C3.")
+
+
+def kind_of_person(kind: str, skill: float) -> Person:
+    """Those of `miapp simulate --patient`."""
+    both_sides = {**CONTRALATERAL_ERD, **{hand: {"C3": 1.0, "C4": 1.0} for hand in _HANDS}}
+    return {
+        "typical": Person(skill),
+        "onlooker": Person(0.0, looks=True),
+        "bilateral": Person(skill, erd=both_sides),
+        "stimulated": Person(skill, feels=True),
+    }[kind]
 
 
 class _Noise:
@@ -91,6 +108,14 @@ class Brain:
             (_Noise(band_pass_sections(low, high, person.sfreq, 2), len(_RHYTHMS_UV), rng), size)
             for low, high, size in _BANDS
         ]
+        self._gaze_mix = _GAZE_UV * np.diff(self._spread([position("F8"), position("F7")], 0.6))
+        self._theta_mix = 10.0 * self._spread([position("FCz")], 0.7)
+        self._pulse_mix = _PULSE_UV * anatomy.uniform(0.2, 1.0, (len(person.channels), 1))
+        # A generator of its own, so that a typical person's EEG is what its seed always gave.
+        theta = band_pass_sections(4.0, 7.0, person.sfreq, 2)
+        self._theta = _Noise(theta, 1, np.random.default_rng(seed and seed + 1))
+        self.moved: str | None = None  # the movement that the screen or a stimulator is making
+        self._cue: str | None = None
         self._time = 0.0
         self._blink_at = rng.exponential(_BLINK_EVERY_S)
         self._levels = np.ones((len(_RHYTHMS_UV), 1))
@@ -99,13 +124,17 @@ class Brain:
     def hear(self, marker: str) -> None:
         """A class cue starts the imagery, after a while that varies; its end stops it."""
         calm = np.ones((len(_RHYTHMS_UV), 1))
+        if marker in (*self.person.erd, "rest"):
+            self._cue = marker
+            if self.person.looks and self._rng.random() < 0.5:
+                self._blink_at = self._time + self._rng.uniform(0.2, 0.5)
         if marker in self.person.erd:
             shares = np.array([[self.person.erd[marker].get(name, 0.0)] for name in _RHYTHMS_UV])
             effort = self.person.skill * self._rng.uniform(0.7, 1.2)
             onset = self._time + self._rng.uniform(*_ONSET_S)
             self._intent = (onset, calm - _FULL_ERD * effort * shares)
         elif marker in (markers.RELAX, markers.TRIAL_ABORTED, markers.RUN_END):
-            self._intent = (self._time, calm)
+            self._intent, self._cue = (self._time, calm), None
 
     def next(self, n_times: int) -> np.ndarray:
         """The next samples, (n_channels, n_times), in microvolts."""
@@ -118,6 +147,11 @@ class Brain:
             + self._blink_mix * self._blinks(times)
             + self._mains_mix * np.sin(2 * np.pi * self.person.mains_hz * times)
         )
+        if self.person.looks:
+            eeg += self._gaze_mix * _HANDS.get(self._cue or "", 0.0)
+            eeg += self._theta_mix * self._drowsiness * self._theta.next(n_times)
+        if self.person.feels and self.moved:
+            eeg += self._pulse_mix * (times * _PULSE_HZ % 1 < _PULSE_HZ / self.person.sfreq)
         if self.clenching:
             eeg += 40.0 * self._rng.standard_normal(eeg.shape)
         self._time = times[-1]
@@ -135,7 +169,21 @@ class Brain:
         elapsed = np.maximum(times - max(onset, self._time), 0)
         envelope = target + (self._levels - target) * np.exp(-elapsed / _RAMP_S)
         self._levels = envelope[:, -1:]
-        return envelope
+        return envelope * self._unwilled()
+
+    def _unwilled(self) -> np.ndarray:
+        """What looking, drowsiness and a moved hand leave of each rhythm."""
+        left = dict.fromkeys(_RHYTHMS_UV, 1.0)
+        if self.person.looks:
+            left["POz"] = (1 + self._drowsiness) * (1 - _SEEN * (self._cue is not None))
+        if self.person.feels:
+            for source, share in CONTRALATERAL_ERD.get(self.moved or "", {}).items():
+                left[source] *= 1 - _FELT * share
+        return np.array([*left.values()])[:, None]
+
+    @property
+    def _drowsiness(self) -> float:
+        return min(self._time / _DROWSY_AFTER_S, 1.0)
 
     def _blinks(self, times: np.ndarray) -> np.ndarray:
         wave = np.zeros(len(times))

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from miapp.acquisition.network import confine_to_this_computer
+from miapp.cli.detecting import detection_values
 from miapp.cli.options import (
     RunPaths,
     add_events,
@@ -18,6 +19,7 @@ from miapp.cli.options import (
 )
 from miapp.cli.output import Result, show_progress, warn
 from miapp.cli.runs import event_maps, read_run, score_values
+from miapp.cli.simulate import add_patient
 from miapp.decoding.recipe import parse_recipe
 from miapp.errors import MiappError
 
@@ -45,6 +47,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_method(parser)
     add_speed(parser)
     add_skill(parser)
+    add_patient(parser)
     parser.add_argument(
         "--protocol", type=usable_path, metavar="FILE", help="a protocol's TOML file"
     )
@@ -99,13 +102,13 @@ def _preferences(args: argparse.Namespace) -> dict[str, Any]:
 
 
 def _amplifier(args: argparse.Namespace) -> "BuiltInAmplifier":
-    from miapp.acquisition.brain import Person
+    from miapp.acquisition.brain import kind_of_person
     from miapp.acquisition.replay import ReplayAmplifier
     from miapp.acquisition.simulator import SimulatedAmplifier
     from miapp.eeg.cues import find_cues
 
     if not args.files:
-        return SimulatedAmplifier(Person(skill=args.skill), args.speed, args.seed)
+        return SimulatedAmplifier(kind_of_person(args.patient, args.skill), args.speed, args.seed)
     resolved = [path.resolve() for path in args.files]
     if args.auto and (len(resolved) < 2 or resolved[-1] in resolved[:-1]):
         raise MiappError(
@@ -131,7 +134,7 @@ def _add_patient(registry: "Registry", preferences: dict[str, Any]) -> None:
 
 
 def _result(visit: "Visit") -> Result:
-    from miapp.evaluation.outcomes import live_score
+    from miapp.evaluation.outcomes import live_detection, live_score
 
     assert (
         visit.learning.calibration
@@ -140,13 +143,16 @@ def _result(visit: "Visit") -> Result:
         and visit.learning.record
     )
     calibration, outcomes = visit.learning.calibration.score, visit.run.outcomes
-    clean = live_score(outcomes)
+    clean, live = live_score(outcomes), live_detection(outcomes)
+    of_classes = [o for o in outcomes if o.label in visit.learning.calibration.model.classes]
     values = {
         "method": visit.learning.calibration.model.recipe.method,
         "calibration": score_values(calibration),
+        "detection": detection_values(visit.learning.calibration.detection),
         "feedback": {
             "n_trials": len(outcomes),
-            "accuracy": sum(o.predicted == o.label for o in outcomes) / max(len(outcomes), 1),
+            "accuracy": sum(o.predicted == o.label for o in of_classes) / max(len(of_classes), 1),
+            "detection": detection_values(live, live=True),
             "good_signal": score_values(clean) if clean else None,
             "trials": [asdict(outcome) for outcome in outcomes],
             "timing": visit.run.timing.summary(),
@@ -157,6 +163,7 @@ def _result(visit: "Visit") -> Result:
     lines = [
         f"Calibration: {calibration.verdict}",
         f"Feedback: {clean.verdict if clean else 'No trial had good signal.'}",
+        *([live.verdict(live=True)] if live else []),
         f"The recordings and the model are in {visit.learning.record.path.parent}",
     ]
     return Result(values, "\n".join(lines))

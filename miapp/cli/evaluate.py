@@ -3,6 +3,7 @@
 import argparse
 
 from miapp.cli.destinations import check_outputs
+from miapp.cli.detecting import add_detecting, detecting_of
 from miapp.cli.evaluating import add_plan, evaluation_values, plan_of
 from miapp.cli.options import add_method
 from miapp.cli.output import Result, table_text, warn
@@ -14,6 +15,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_runs(parser)
     add_method(parser)
     add_plan(parser)
+    add_detecting(parser)
 
 
 def run(args: argparse.Namespace) -> Result:
@@ -24,8 +26,9 @@ def run(args: argparse.Namespace) -> Result:
     from miapp.evaluation.evaluation import evaluate
     from miapp.reports.comparison import course_cells, further_findings
 
-    evaluation = evaluate(trials, recipe, plan, progress_by_step())
-    warn(evaluation.notes)
+    evaluation = evaluate(trials, recipe, plan, progress_by_step(), detecting=detecting_of(args))
+    notes = [*evaluation.notes, *evaluation.motor.warnings]
+    warn(notes)
     if args.plot:
         from miapp.evaluation.rhythms import rhythms
         from miapp.reports.pictures import draw_evaluation
@@ -35,11 +38,13 @@ def run(args: argparse.Namespace) -> Result:
         "method": recipe.method,
         "settings": recipe.resolved(),
         **evaluation_values(evaluation),
-        "warnings": [*trials.warnings, *evaluation.notes],
+        "warnings": [*trials.warnings, *notes],
     }
     parts = (
         f"{recipe.method}, {evaluation.main.scheme}\n{score_text(evaluation.score)}",
+        evaluation.motor.words,
+        evaluation.detection.verdict() if evaluation.detection else "",
         table_text(course_cells(evaluation.course)),
         "\n".join(further_findings(evaluation)),
     )
-    return Result(values, "\n\n".join(parts))
+    return Result(values, "\n\n".join(filter(None, parts)))

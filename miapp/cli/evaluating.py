@@ -4,6 +4,7 @@ import argparse
 from dataclasses import asdict
 from typing import TYPE_CHECKING, Any
 
+from miapp.cli.detecting import detection_values
 from miapp.cli.options import usable_path
 from miapp.cli.runs import score_values
 from miapp.evaluation.plan import DEFAULT_FOLDS, SCHEMES, Plan
@@ -47,6 +48,8 @@ def evaluation_values(evaluation: "Evaluation") -> dict[str, Any]:
     return scored(evaluation.main) | {
         "cross_validation": crossed and scored(crossed),
         "hold_out": held and scored(held),
+        "detection": detection_values(evaluation.detection),
+        "evidence_is_motor": evaluation.motor.is_motor,
         "course": course_values(evaluation.course),
         "permutation": evaluation.permutation and asdict(evaluation.permutation),
     }

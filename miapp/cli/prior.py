@@ -1,4 +1,4 @@
-"""Pool several people's recordings into a prior for the method auto."""
+"""Pool several people's recordings into a prior for the method auto and the detector."""
 
 import argparse
 from typing import TYPE_CHECKING
@@ -34,7 +34,7 @@ def run(args: argparse.Namespace) -> Result:
         raise MiappError("There is nobody to pool.", "Give a study's folder, or --patients.")
     study = _study(args)
 
-    from miapp.decoding.methods.auto.pooling import contribution, pool
+    from miapp.decoding.pooling import contribution, pool
     from miapp.storage.folder import private_file
 
     people, warnings = {}, []
@@ -54,6 +54,7 @@ def run(args: argparse.Namespace) -> Result:
         "n_people": prior.n_people,
         "classes": prior.classes,
         "channels": prior.channels,
+        "detects": [*prior.detectors],
         "warnings": warnings + unlike,
     }
     return Result(

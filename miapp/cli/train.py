@@ -3,6 +3,7 @@
 import argparse
 
 from miapp.cli.destinations import spare_recordings
+from miapp.cli.detecting import add_detecting, detecting_of, detection_values
 from miapp.cli.options import add_method, usable_path
 from miapp.cli.output import Result, warn
 from miapp.cli.runs import add_runs, progress_by_step, read_trials, score_text, score_values
@@ -12,6 +13,7 @@ from miapp.decoding.recipe import parse_recipe
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_runs(parser)
     add_method(parser)
+    add_detecting(parser)
     parser.add_argument(
         "-o", "--output", type=usable_path, required=True, metavar="MODEL", help="the file to write"
     )
@@ -22,20 +24,19 @@ def run(args: argparse.Namespace) -> Result:
     spare_recordings(args.output, [*args.files, *(args.labels or ())])
     trials = read_trials(args)
 
-    from miapp.decoding.model import train
-    from miapp.evaluation.calibration import Calibration, calibrate
+    from miapp.evaluation.calibration import calibrate, untested
     from miapp.evaluation.splits import TooFewTrials
     from miapp.storage.models import save_model
 
     warnings = []
     try:
-        calibration = calibrate(trials, recipe, progress_by_step())
+        calibration = calibrate(trials, recipe, progress_by_step(), detecting=detecting_of(args))
     except TooFewTrials as error:
-        calibration = Calibration(train(trials, recipe, progress_by_step()), None, "not tested")
+        calibration = untested(trials, recipe, progress_by_step(), detecting_of(args))
         warnings.append(f"{error.cause} The model is saved without a score.")
     save_model(calibration, args.output)
     model, score = calibration.model, calibration.score
-    warnings += model.notes
+    warnings += model.notes + calibration.motor.warnings
     warn(warnings)
     values = {
         "model": str(args.output),
@@ -46,9 +47,13 @@ def run(args: argparse.Namespace) -> Result:
         "n_trials": len(trials),
         "scheme": calibration.scheme,
         "score": score_values(score) if score else None,
+        "detection": detection_values(calibration.detection),
+        "evidence_is_motor": calibration.motor.is_motor,
         "warnings": [*trials.warnings, *warnings],
     }
     lines = [f"Saved {args.output}: {recipe.method} on {', '.join(model.channels)}"]
     if score:
         lines += [f"Tested with {calibration.scheme}:", score_text(score)]
+    if calibration.detection:
+        lines.append(calibration.detection.verdict())
     return Result(values, "\n".join(lines))

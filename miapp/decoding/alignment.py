@@ -53,6 +53,12 @@ def congruent(mixing: np.ndarray, covs: np.ndarray) -> np.ndarray:
     return mixing @ covs @ mixing.swapaxes(-1, -2)
 
 
+def at_gains_of(new: np.ndarray, old: np.ndarray) -> np.ndarray:
+    """A few trials cannot fix a whole covariance, so the old one steadies it, at new gains."""
+    gains = np.exp(np.log(powers(new) / powers(old)).mean(axis=0) / 2)
+    return old * np.outer(gains, gains)
+
+
 def mended(covs: np.ndarray, mean: np.ndarray) -> np.ndarray:
     """Trials in which each dead or wild channel is replaced by what the others predict of it."""
     gain = powers(covs) / powers(mean)

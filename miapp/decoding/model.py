@@ -8,10 +8,12 @@ from typing import Any
 import numpy as np
 
 from miapp.decoding.base import BaseMethod
+from miapp.decoding.detection.detector import Detector
 from miapp.decoding.fit import Fit
 from miapp.decoding.insights.kinds import Curves, HeadMaps, Insight
 from miapp.decoding.progress import Progress
 from miapp.decoding.recipe import Recipe
+from miapp.decoding.signal_size import signal_size
 from miapp.decoding.training.fitting import fit_all
 from miapp.decoding.training.held_out import held_out_course, predict_held_out
 from miapp.decoding.training.training_set import TrainingSet
@@ -19,6 +21,8 @@ from miapp.eeg.checksums import checksums
 from miapp.eeg.filters import resample
 from miapp.eeg.trials import Trials, lead_in_samples
 from miapp.errors import MiappError
+
+_SIZED = 20  # trials
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,6 +34,8 @@ class Model:
     fit: Fit[Any]  # its scores are in the alphabetical order of the classes
     views: tuple[Insight, ...]
     learnt: tuple[int, ...] = ()  # a checksum of each training trial
+    detector: Detector | None = None  # none if the trials held no rest, or in the first format
+    signal_uv: float = 0.0  # the size of the training trials' rhythms, where known
 
     def has_learnt(self, trial: np.ndarray, channels: Sequence[str], sfreq: float) -> bool:
         rows = [list(channels).index(name) for name in self.channels if name in channels]
@@ -140,9 +146,12 @@ class Trainer:
         names = fit.spatial_filter.channels
         start, rows = lead_in_samples(trials.sfreq), [trials.channels.index(name) for name in names]
         learnt = tuple(int(checksums(trial[None, rows], names, start)[0]) for trial in trials.data)
-        return Model(
+        inputs = [trials.channels.index(name) for name in fit.spatial_filter.inputs]
+        sizes = [signal_size(trial[inputs], trials.sfreq) for trial in trials.data[-_SIZED:]]
+        model = Model(
             self._recipe, trials.classes, trials.sfreq, trials.imagery_s, fit, views, learnt
         )
+        return replace(model, signal_uv=float(np.median(sizes)))
 
 
 def train(trials: Trials, recipe: Recipe, progress: Progress | None = None) -> Model:

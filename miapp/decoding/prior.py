@@ -142,3 +142,9 @@ def _check_format(path: Path, name: str, version: int) -> None:
             f"this one reads up to version {_VERSION}.",
             "Update miapp, or make the prior again with `miapp prior`.",
         )
+
+
+def detector_prior(setting: str) -> Prior | None:
+    """A file without a detector's weights leaves those to the shipped prior."""
+    prior = chosen_prior(setting)
+    return chosen_prior(SHIPPED) if prior is not None and not prior.detectors else prior

@@ -12,6 +12,7 @@ import numpy as np
 
 from miapp.decoding.fit import Fit
 from miapp.decoding.model import Model
+from miapp.decoding.signal_size import GainWatch
 
 if TYPE_CHECKING:
     from miapp.decoding.methods.auto.adaptation import Adaptation
@@ -24,6 +25,8 @@ _FEWEST_PER_CLASS = 2
 class RunDecoder:
     """An `auto` model can `adapt` to each finished trial and its label, or without labels only
     `follow` a clear shift in the signal. With neither, it changes only when told to.
+
+    `on_rest` makes it follow the rest before each cue alone, where feedback bears on the imagery.
     """
 
     def __init__(
@@ -35,11 +38,13 @@ class RunDecoder:
         adapt: bool = False,
         follow: bool = False,
         dead: Sequence[str] = (),
+        on_rest: bool = False,
     ) -> None:
         self.classes = model.classes
         self.can_adapt = model.recipe.adapts
         self.needs_baseline = self.can_adapt  # until it has had one
         self._model, self._sfreq, self._moves = model, sfreq, adapt or follow
+        self._on_rest = on_rest
         self._adaptation: Adaptation | None = None
         required = model.required_channels
         self._present = [row for row, name in enumerate(required) if name in channels]
@@ -56,26 +61,36 @@ class RunDecoder:
                 model.fit,
                 model.classes,
                 sfreq,
-                learns=adapt,
+                learns=adapt and not on_rest,
             )
             channels = required
         self._decoder = model.decoder(channels, sfreq)
+        self._gains = GainWatch(model.signal_uv, sfreq)
         self._bias = np.zeros(len(self.classes))
         self._past: list[tuple[str, np.ndarray]] = []  # label, log probabilities before the bias
         self._recentred_at = 0
 
+    @property
+    def warning(self) -> str | None:
+        return self._gains.warning
+
     def probabilities(self, trial_so_far: np.ndarray) -> np.ndarray | None:
-        return self._unbiased(self._decoder.probabilities(self._inputs(trial_so_far)))
+        return self._unbiased(self._decoder.probabilities(self._at_gain(trial_so_far)))
 
     def finish(self, trial: np.ndarray, label: str, *, clean: bool = True) -> np.ndarray | None:
         """The decision on a whole trial. Only `clean` trials bear on later ones."""
-        trial = self._inputs(trial)
+        raw, trial = trial, self._at_gain(trial)
+        self._gains.add(raw[self._rows])
         own = self._decoder.probabilities(trial)
         decision = self._unbiased(own)
         if own is not None and clean:
-            self._past.append((label, np.log(np.maximum(own, 1e-6))))
+            if label in self.classes:
+                self._past.append((label, np.log(np.maximum(own, 1e-6))))
             if self._adaptation and self._moves and np.isfinite(trial).all():
-                self._adaptation.add(trial, label)
+                if self._on_rest or label not in self.classes:
+                    self._adaptation.add_rest(trial)
+                else:
+                    self._adaptation.add(trial, label)
                 self._use(self._adaptation.fit)
         return decision
 
@@ -84,7 +99,7 @@ class RunDecoder:
 
         About 20 s are enough. Lost stretches are skipped; with none left, nothing changes.
         """
-        if self._adaptation and self._adaptation.realign(self._inputs(rest)):
+        if self._adaptation and self._adaptation.realign(self._at_gain(rest)):
             self._use(self._adaptation.fit)
             self.needs_baseline = False
             self._bias, self._past, self._recentred_at = np.zeros(len(self.classes)), [], 0
@@ -92,6 +107,10 @@ class RunDecoder:
     def _use(self, fit: Fit[Any]) -> None:
         model = replace(self._model, fit=fit)
         self._decoder = model.decoder(model.required_channels, self._sfreq)
+
+    def _at_gain(self, data: np.ndarray) -> np.ndarray:
+        gain = self._gains.gain(data[self._rows])
+        return self._inputs(data if gain == 1 else data / gain)
 
     def _inputs(self, data: np.ndarray) -> np.ndarray:
         if self._adaptation is None:

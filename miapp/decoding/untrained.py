@@ -5,18 +5,25 @@ from collections.abc import Sequence
 import numpy as np
 
 from miapp.decoding.channels.spatial_filter import build_spatial_filter, wanted_channels
+from miapp.decoding.detection.training import untrained_detector
 from miapp.decoding.fit import Fit
 from miapp.decoding.methods.auto.estimator import Auto, AutoRule
 from miapp.decoding.model import Model
-from miapp.decoding.prior import chosen_prior
+from miapp.decoding.prior import chosen_prior, detector_prior
 from miapp.decoding.recipe import Recipe
 from miapp.eeg.filters import band_pass_sections
 from miapp.eeg.trials import trial_span
 from miapp.errors import MiappError
+from miapp.protocol.protocol import REST
 
 
 def untrained_model(
-    channels: Sequence[str], sfreq: float, classes: Sequence[str], imagery_s: float, recipe: Recipe
+    channels: Sequence[str],
+    sfreq: float,
+    classes: Sequence[str],
+    imagery_s: float,
+    recipe: Recipe,
+    hemisphere: str | None = None,
 ) -> Model:
     """Raises MiappError if the recipe has no prior that covers these channels and classes."""
     start, stop = trial_span(0, imagery_s, sfreq)
@@ -40,4 +47,6 @@ def untrained_model(
     )
     fit = Fit(spatial_filter, rule, 1.0, reader.until_s(reader.cropped(trial)), tuple(notes))
     resolved = Recipe(recipe.method, recipe.resolved())
-    return Model(resolved, tuple(classes), sfreq, imagery_s, fit, ())
+    movements, detecting = [name for name in classes if name != REST], detector_prior(reader.prior)
+    detector = untrained_detector(channels, movements, detecting or prior, hemisphere)
+    return Model(resolved, tuple(classes), sfreq, imagery_s, fit, (), detector=detector)

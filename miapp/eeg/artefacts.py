@@ -50,6 +50,11 @@ def _fault(levels: np.ndarray, usual: np.ndarray) -> str | None:
     return None
 
 
+def dead_rows(window: np.ndarray, sfreq: float) -> list[int]:
+    """The channels of at least half a second that are flat, or lost."""
+    return np.flatnonzero(~(_levels(window, sfreq)[1] >= FLAT_UV)).tolist()
+
+
 def mark_trials(imagery: np.ndarray, sfreq: float) -> list[str | None]:
     """For each trial of (n_trials, n_channels, n_times), what spoils it, or None."""
     width = round(WINDOW_S * sfreq)

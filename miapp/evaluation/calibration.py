@@ -1,7 +1,8 @@
 """Training a model together with an honest estimate of how well it will do."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
+from functools import partial
 
 import numpy as np
 
@@ -9,7 +10,12 @@ from miapp.decoding.model import Model, Trainer
 from miapp.decoding.progress import Progress, part
 from miapp.decoding.recipe import Recipe
 from miapp.eeg.trials import Trials
+from miapp.eeg.usable import WATCHED, has_moved, method_rows
 from miapp.evaluation.confounds import order_notes, refuse_repeats
+from miapp.evaluation.detecting import Detected, decision_times, detect, may_veto, on_all_trials
+from miapp.evaluation.detection import Detection
+from miapp.evaluation.motor import MotorCheck, check_motor
+from miapp.evaluation.plan import Detecting
 from miapp.evaluation.scores import Score, score
 from miapp.evaluation.splits import Split, choose_split
 
@@ -19,35 +25,93 @@ class Calibration:
     model: Model  # trained on every trial
     score: Score | None  # None only for a model that was stored without being cross-validated
     scheme: str
+    detection: Detection | None = None  # of its detector, on trials that that had not seen
+    motor: MotorCheck = field(default_factory=MotorCheck)
 
 
 def calibrate(
-    trials: Trials, recipe: Recipe, progress: Progress | None = None, split: Split | None = None
+    trials: Trials,
+    recipe: Recipe,
+    progress: Progress | None = None,
+    split: Split | None = None,
+    *,
+    detecting: Detecting | None = None,
 ) -> Calibration:
-    """Raises `splits.TooFewTrials` if the trials cannot be cross-validated."""
-    trainer = Trainer(trials, recipe)
-    split = split or choose_split(trials)
-    n_folds = len(split.parts())
-    share = n_folds / (n_folds + 2)
-    result = _score(trainer, trials, split, part(progress, 0, share))
-    model = trainer.model(part(progress, share, 1))
-    fit = replace(model.fit, notes=model.notes + order_notes(trials))
-    return Calibration(replace(model, fit=fit), result, split.scheme)
+    """Raises `splits.TooFewTrials` if the trials cannot be cross-validated.
+
+    `split` is of the trials that the method learns from, which `eeg.usable` picks.
+    """
+    own = trials.subset(method_rows(trials))
+    trainer = Trainer(own, recipe)
+    split = split or choose_split(own)
+    refuse_repeats(own)
+    n_folds, times = len(split.parts()), decision_times(own.imagery_s)
+    share = 0.85 * n_folds / (n_folds + 2)
+    follow = partial(trainer.held_out_course, times_s=times)
+    decided = decide_by_fold(follow, split, part(progress, 0, share))
+    model = trainer.model(part(progress, share, 0.85, "Training on all the trials"))
+    calibration = completed(trials, model, split, decided, detecting, part(progress, 0.85, 1))
+    part(progress, 0, 1)(1.0, "Done")
+    return calibration
+
+
+def completed(
+    trials: Trials,
+    model: Model,
+    split: Split,
+    decided: np.ndarray,
+    detecting: Detecting | None,
+    progress: Progress,
+) -> Calibration:
+    """A model with its score, its detector and its checks.
+
+    `decided` holds the method's decisions on the tested trials at `decision_times`.
+    """
+    rows = method_rows(trials)
+    own = trials.subset(rows)
+    labels = own.labels[split.tested]
+    predicted = [name or None for name in decided[:, -1]]
+    result = score(labels, predicted, own.classes, cross_validated=True)
+
+    def hits_of(other: Recipe) -> np.ndarray:
+        return decide_by_fold(Trainer(own, other).predict_held_out, split) == labels
+
+    progress(0.0, "Checking that the evidence is motor")
+    motor = check_motor(own, split, model, result, decided[:, -1] == labels, hits_of)
+    progress(0.4, "Telling imagery from rest")
+    vetoes, times = None, decision_times(own.imagery_s)
+    if may_veto(result, motor.is_motor):
+        pairs = zip(np.flatnonzero(rows)[split.tested].tolist(), decided.tolist(), strict=True)
+        vetoes = {number: dict(zip(times, row, strict=True)) for number, row in pairs}
+    everywhere = on_all_trials(split, rows, trials.runs)
+    found = detect(trials, model.recipe, detecting or Detecting(), everywhere, vetoes)
+    notes = order_notes(own) + (WATCHED,) * bool(has_moved(own).any())
+    return Calibration(_with(model, found, notes), result, split.scheme, found.detection, motor)
+
+
+def untested(
+    trials: Trials, recipe: Recipe, progress: Progress | None, detecting: Detecting
+) -> Calibration:
+    """For trials too few to cross-validate."""
+    model = Trainer(trials.subset(method_rows(trials)), recipe).model(progress)
+    return Calibration(_with(model, detect(trials, recipe, detecting, None)), None, "not tested")
+
+
+def _with(model: Model, found: Detected, notes: tuple[str, ...] = ()) -> Model:
+    fit = replace(model.fit, notes=model.notes + notes + found.notes)
+    return replace(model, fit=fit, detector=found.detector)
 
 
 def cross_validate(
     trials: Trials, recipe: Recipe, progress: Progress | None = None
 ) -> tuple[Score, str]:
     """The score and scheme of `calibrate`, without training the final model."""
-    trainer = Trainer(trials, recipe)
-    split = choose_split(trials)
-    return _score(trainer, trials, split, progress), split.scheme
-
-
-def _score(trainer: Trainer, trials: Trials, split: Split, progress: Progress | None) -> Score:
+    trials = trials.subset(method_rows(trials))
+    trainer, split = Trainer(trials, recipe), choose_split(trials)
     refuse_repeats(trials)
     predicted = decide_by_fold(trainer.predict_held_out, split, progress)
-    return score(trials.labels[split.tested], predicted, trials.classes, cross_validated=True)
+    labels = trials.labels[split.tested]
+    return score(labels, predicted, trials.classes, cross_validated=True), split.scheme
 
 
 def decide_by_fold(

@@ -2,7 +2,7 @@
 
 import math
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property, partial
 from typing import Any
 
@@ -12,9 +12,13 @@ from miapp.decoding.model import Trainer
 from miapp.decoding.progress import Progress, part
 from miapp.decoding.recipe import Recipe
 from miapp.eeg.trials import Trials
-from miapp.evaluation.calibration import decide_by_fold
-from miapp.evaluation.confounds import order_notes, refuse_repeats
-from miapp.evaluation.plan import Plan
+from miapp.eeg.usable import method_rows
+from miapp.evaluation.calibration import completed, decide_by_fold
+from miapp.evaluation.confounds import refuse_repeats
+from miapp.evaluation.detecting import decision_times
+from miapp.evaluation.detection import Detection
+from miapp.evaluation.motor import MotorCheck
+from miapp.evaluation.plan import Detecting, Plan
 from miapp.evaluation.scores import Score, score
 from miapp.evaluation.splits import Split, TooFewTrials, choose_split, split_within
 
@@ -70,6 +74,8 @@ class Evaluation:
     course: TimeCourse
     permutation: Permutation | None
     notes: tuple[str, ...]  # on the trials, and those of the model of all of them
+    detection: Detection | None = None  # of imagery against rest
+    motor: MotorCheck = field(default_factory=MotorCheck)
 
     @property
     def score(self) -> Score:
@@ -91,26 +97,37 @@ class Evaluation:
             lists = (tuple(plain[key]) for key in ("classes", "labels", "predicted"))
             return Decisions(plain["scheme"], plain["cross_validated"], *lists)
 
+        found = values["detection"]
         return cls(
             decisions(values["main"]),
             values["beside"] and decisions(values["beside"]),
             TimeCourse(**values["course"]),
             values["permutation"] and Permutation(**values["permutation"]),
             tuple(values["notes"]),
+            found and Detection(**found | {"latencies_s": tuple(found["latencies_s"])}),
+            MotorCheck(**values["motor"]),
         )
 
 
 def evaluate(
-    trials: Trials, recipe: Recipe, plan: Plan | None = None, progress: Progress | None = None
+    trials: Trials,
+    recipe: Recipe,
+    plan: Plan | None = None,
+    progress: Progress | None = None,
+    *,
+    detecting: Detecting | None = None,
 ) -> Evaluation:
     """Channels, parameters and classifier are all chosen anew within each fold."""
+    everything, trials = trials, trials.subset(method_rows(trials))
     plan, trainer = plan or Plan(), Trainer(trials, recipe)
     split = choose_split(trials, plan.scheme, plan.folds)
     refuse_repeats(trials)
     crossed, times = split.is_cross_validation, _times(trials.imagery_s)
     end = 1 / (1 + plan.permutations / 10)
-    follow = partial(trainer.held_out_course, times_s=times)
-    decided = decide_by_fold(follow, split, part(progress, 0, 0.6 * end))
+    every = decision_times(trials.imagery_s)
+    follow = partial(trainer.held_out_course, times_s=every)
+    at_every = decide_by_fold(follow, split, part(progress, 0, 0.6 * end))
+    decided = at_every[:, np.abs(np.subtract.outer(times, every)).argmin(axis=1)]
     steps = [_decisions(trials, split, column, crossed) for column in decided.T]
     first = min(int((decided != "").any(axis=0).argmax()), len(times) - 1)
     scores = [step.score for step in steps[first:]]
@@ -122,22 +139,23 @@ def evaluate(
             choose_split(trials, "hold-out") if crossed else split_within(trials, split, plan.folds)
         )
         if any(np.array_equal(test, np.flatnonzero(other.tested)) for _, test in split.parts()):
-            predicted = decided[
-                other.tested[split.tested], -1
-            ]  # the last run, which was a fold already
+            # The last run, which was a fold already.
+            predicted = decided[other.tested[split.tested], -1]
         else:
             step = "Testing on held-out trials" if crossed else "Cross-validating"
             report = part(progress, 0.6 * end, 0.75 * end, step)
             predicted = decide_by_fold(trainer.predict_held_out, other, report)
         beside = _decisions(trials, other, predicted, not crossed)
 
-    notes = trainer.model(part(progress, 0.75 * end, end, "Training on all the trials")).notes
-    notes += order_notes(trials)
+    model = trainer.model(part(progress, 0.75 * end, 0.9 * end, "Training on all the trials"))
+    whole = completed(everything, model, split, at_every, detecting, part(progress, 0.9 * end, end))
     permutation = None
     if plan.permutations:
         hits, report = int(steps[-1].hits.sum()), part(progress, end, 1)
         permutation = _permute(trainer, trials, split, hits, plan.permutations, report)
-    return Evaluation(steps[-1], beside, course, permutation, notes)
+    return Evaluation(
+        steps[-1], beside, course, permutation, whole.model.notes, whole.detection, whole.motor
+    )
 
 
 def _times(imagery_s: float) -> list[float]:

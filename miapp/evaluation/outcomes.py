@@ -5,8 +5,10 @@ from dataclasses import dataclass
 
 from miapp.eeg.cues import class_order
 from miapp.eeg.recording import LogEntry, Recording
+from miapp.evaluation.detection import Detection
 from miapp.evaluation.scores import Score, score
 from miapp.formats.runfile.layout import REALIGN, RECENTRE, TRIAL
+from miapp.protocol.protocol import REST
 
 
 @dataclass(frozen=True)
@@ -15,25 +17,44 @@ class Outcome:
     predicted: str | None = None
     probabilities: dict[str, float] | None = None
     spoiled: str | None = None  # what was wrong with the signal, if feedback was withheld
-    rewarded: bool = False  # whether the patient was shown a star
+    rewarded: bool = False  # whether the patient was praised
+    catch: bool = False  # a rest that the protocol mixed in
+    # The rest is given with earned feedback. Times count from the cue.
+    movement: str | None = None  # the cued one, or the one that a rest was scored as
+    activated: bool | None = None
+    activation_s: float | None = None
+    release_s: float | None = None
+    moved_s: float | None = None  # when the patient's hand first moved; in sham, by the script
+    shown: tuple[tuple[float, float], ...] = ()  # each span in which it moved
+    judged_s: float | None = None  # how much of the trial the detector read, if not all
+
+    @property
+    def is_rest(self) -> bool:
+        return self.label == REST
+
+    @property
+    def counts(self) -> bool:
+        """Towards hits and false activations. What follows an activation cannot take it back."""
+        return bool(self.activated) or (self.activated is not None and not self.spoiled)
 
 
 def stored_outcomes(recording: Recording) -> list[Outcome]:
-    names = Outcome.__dataclass_fields__
-    return [
-        Outcome(**{key: value for key, value in entry.fields.items() if key in names})
-        for entry in recording.log
-        if entry.kind == TRIAL
-    ]
+    return [_stored(entry) for entry in recording.log if entry.kind == TRIAL]
 
 
-def live_history(recording: Recording) -> dict[int, tuple[list[LogEntry], bool]]:
-    """By each cue's sample: what was done to the decoder just before it, and was it spoiled?"""
+def _stored(entry: LogEntry) -> Outcome:
+    known = {k: v for k, v in entry.fields.items() if k in Outcome.__dataclass_fields__}
+    known["shown"] = tuple(map(tuple, known.get("shown", ())))
+    return Outcome(**known)
+
+
+def live_history(recording: Recording) -> dict[int, tuple[list[LogEntry], Outcome]]:
+    """By each cue's sample: what was done to the decoder just before it, and its outcome."""
     history = {}
     changes: list[LogEntry] = []
     for entry in recording.log:
         if entry.kind == TRIAL:
-            history[entry.fields["cue_sample"]] = (changes, bool(entry.fields.get("spoiled")))
+            history[entry.fields["cue_sample"]] = (changes, _stored(entry))
             changes = []
         elif entry.kind in (RECENTRE, REALIGN):
             changes.append(entry)
@@ -42,8 +63,21 @@ def live_history(recording: Recording) -> dict[int, tuple[list[LogEntry], bool]]
 
 def live_score(outcomes: Sequence[Outcome]) -> Score | None:
     """The score of the trials with good signal: a clenched jaw must not count, right or not."""
-    outcomes = [outcome for outcome in outcomes if not outcome.spoiled]
+    outcomes = [outcome for outcome in outcomes if not outcome.spoiled and _has_class(outcome)]
     if not outcomes:
         return None
     classes = class_order([c for o in outcomes for c in (o.label, *(o.probabilities or ()))])
     return score([o.label for o in outcomes], [o.predicted for o in outcomes], classes)
+
+
+def live_detection(outcomes: Sequence[Outcome]) -> Detection | None:
+    """None unless the feedback was earned, and some trial counts."""
+    counted = [outcome for outcome in outcomes if outcome.counts]
+    tries, rests = ([o for o in counted if o.is_rest is rest] for rest in (False, True))
+    latencies = tuple(o.activation_s for o in tries if o.activation_s is not None)
+    false = sum(bool(outcome.activated) for outcome in rests)
+    return Detection(len(tries), latencies, len(rests), false) if counted else None
+
+
+def _has_class(outcome: Outcome) -> bool:
+    return not outcome.is_rest or outcome.label in (outcome.probabilities or ())

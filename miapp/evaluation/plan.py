@@ -37,3 +37,15 @@ class Plan:
                 f"A test of {self.permutations} permutations can never show anything.",
                 f"Ask for at least {FEWEST_PERMUTATIONS}; 999 is usual.",
             )
+
+
+@dataclass(frozen=True)
+class Detecting:
+    """How a model's detector of imagery against rest is trained."""
+
+    hemisphere: str | None = None  # "left" or "right" confines it to that side of the head
+    prior: str | None = None  # by default the recipe's own, or else the shipped one
+
+    def __post_init__(self) -> None:
+        if self.hemisphere not in (None, "left", "right"):
+            raise MiappError(f"There is no hemisphere '{self.hemisphere}'.", "Use left or right.")

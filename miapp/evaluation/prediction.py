@@ -1,18 +1,28 @@
 """Applying a model to a recording, trial by trial, exactly as live feedback does."""
 
 from dataclasses import dataclass
+from itertools import cycle
 from typing import Literal
 
+import numpy as np
+
+from miapp.decoding.activator import Activator
+from miapp.decoding.detection.activation import Activation
+from miapp.decoding.detection.blocks import BLOCK_S
+from miapp.decoding.detection.detector import FALSE_RATES
 from miapp.decoding.model import Model
 from miapp.decoding.run_decoder import RunDecoder
-from miapp.eeg.cues import EventMap, class_order, find_cues
+from miapp.eeg.cues import Cue, EventMap, class_order, find_cues
 from miapp.eeg.recording import Recording
-from miapp.eeg.trials import cut_trial
+from miapp.eeg.trials import cut_trial, lead_in_samples
 from miapp.errors import MiappError
-from miapp.evaluation.outcomes import live_history
+from miapp.evaluation.outcomes import Outcome, live_history, stored_outcomes
 from miapp.formats.runfile.layout import REALIGN
+from miapp.protocol.protocol import EARNED, REST
 
 Adapt = Literal["none", "alignment", "labels"]
+_TRIGGER_PROBABILITY = 0.75
+_ONE_SIDED = 0.7
 
 
 @dataclass(frozen=True)
@@ -22,52 +32,136 @@ class Prediction:
     predicted: str | None  # None where samples were lost
     probabilities: dict[str, float] | None  # in the order of the model's classes
     learnt: bool = False  # the model was trained on this very trial
+    # Of the first activation, for the cued movement. A rest is scored as each movement in turn.
+    activated: bool = False
+    activation_s: float | None = None
+    release_s: float | None = None
 
 
 def predict_recording(
-    model: Model, recording: Recording, events: EventMap | None = None, adapt: Adapt | None = None
+    model: Model,
+    recording: Recording,
+    events: EventMap | None = None,
+    adapt: Adapt | None = None,
+    *,
+    difficulty: str | None = None,
 ) -> list[Prediction]:
     """A prediction for every cue in time order, except trials that the recording cuts off.
 
     `adapt` says what an `auto` model may take from past trials. Without it, a feedback run is
     replayed as it was shown, and any other recording gets "alignment", which reads no label.
+    `difficulty` is by default the run's own, or else normal.
     """
-    as_shown = adapt is None
-    if as_shown and "adapt" in recording.metadata:
-        adapt = "labels" if recording.metadata["adapt"] else "none"
-    excluded = recording.metadata.get("excluded", ())
-    rows = [row for row, name in enumerate(recording.channels) if name not in excluded]
-    channels = [recording.channels[row] for row in rows]
-    decoder = RunDecoder(
-        *(model, channels, recording.sfreq),
-        adapt=adapt == "labels",
-        follow=adapt != "none",
-        dead=(*excluded, *recording.dead),
-    )
+    return predictions_and_warnings(model, recording, events, adapt, difficulty)[0]
+
+
+def predictions_and_warnings(
+    model: Model,
+    recording: Recording,
+    events: EventMap | None,
+    adapt: Adapt | None,
+    difficulty: str | None,
+) -> tuple[list[Prediction], list[str]]:
     cues = find_cues(recording, events)
-    if unknown := class_order([cue.label for cue in cues if cue.label not in model.classes]):
+    known = {*model.classes, *([REST] if model.detector else [])}
+    caught = {o.label for o in stored_outcomes(recording) if o.catch} - known
+    cues = [cue for cue in cues if cue.label not in caught]  # for a model that knows no rest
+    if unknown := class_order([cue.label for cue in cues if cue.label not in known]):
         raise MiappError(
             f"{recording.name} has trials of {', '.join(unknown)}, but the model only knows "
             f"{', '.join(model.classes)}.",
             "Use --events to pick the markers of the model's classes, or use another model.",
         )
-    predictions, history = [], live_history(recording)
-    for cue in cues:
-        changes, spoiled = history.get(round(cue.onset_s * recording.sfreq), ([], False))
+    # Aligning on a run of mostly one class would take its imagery for a shift of the cap.
+    counts = [sum(cue.label == name for cue in cues) for name in model.classes]
+    replay = _Replay(model, recording, adapt, difficulty, max(counts) > _ONE_SIDED * sum(counts))
+    predictions = [found for cue in cues if (found := replay.predict(cue)) is not None]
+    return predictions, [f"{recording.name}: {w}" for w in [replay.decoder.warning] if w]
+
+
+class _Replay:
+    def __init__(
+        self,
+        model: Model,
+        recording: Recording,
+        adapt: Adapt | None,
+        difficulty: str | None,
+        is_one_sided: bool,
+    ) -> None:
+        self._model, self._recording, self._as_shown = model, recording, adapt is None
+        metadata, self._history = recording.metadata, live_history(recording)
+        was_live = self._as_shown and "adapt" in metadata
+        if was_live:
+            adapt = "labels" if metadata["adapt"] else "none"
+        excluded = metadata.get("excluded", ())
+        self._rows = [row for row, name in enumerate(recording.channels) if name not in excluded]
+        channels = [recording.channels[row] for row in self._rows]
+        self.decoder = RunDecoder(
+            *(model, channels, recording.sfreq),
+            adapt=adapt == "labels",
+            follow=adapt != "none",
+            dead=(*excluded, *recording.dead),
+            on_rest=metadata.get("feedback") == EARNED or (is_one_sided and not was_live),
+        )
+        if (difficulty := difficulty or metadata.get("difficulty", "normal")) not in FALSE_RATES:
+            raise MiappError(
+                f"There is no difficulty '{difficulty}'.", f"Use {', '.join(FALSE_RATES)}."
+            )
+        self._activator = model.detector and Activator(
+            model.detector, self.decoder, channels, recording.sfreq, FALSE_RATES[difficulty]
+        )
+        self._as_if = cycle(model.detector.movements if model.detector else ())
+
+    def predict(self, cue: Cue) -> Prediction | None:
+        recording, model = self._recording, self._model
+        cue_sample = round(cue.onset_s * recording.sfreq)
+        changes, live = self._history.get(cue_sample, ([], Outcome(cue.label)))
         for change in changes:
             if change.kind == REALIGN:
-                decoder.realign(
-                    recording.data[rows, change.fields["start"] : change.fields["stop"]]
-                )
-            elif as_shown:  # recentring reads the labels
-                decoder.recentre()
-        if (trial := cut_trial(recording, cue)) is None:
-            continue
-        if (shares := decoder.finish(trial[rows], cue.label, clean=not spoiled)) is None:
-            predictions.append(Prediction(cue.onset_s, cue.label, None, None))
-        else:
-            named = dict(zip(model.classes, shares.tolist(), strict=True))
-            learnt = model.has_learnt(trial, recording.channels, recording.sfreq)
-            best = model.classes[shares.argmax()]
-            predictions.append(Prediction(cue.onset_s, cue.label, best, named, learnt))
-    return predictions
+                rest = recording.data[self._rows, change.fields["start"] : change.fields["stop"]]
+                self.decoder.realign(rest)
+                if self._activator:
+                    self._activator.realign(rest)
+            elif self._as_shown:  # recentring reads the labels
+                self.decoder.recentre()
+        if (whole := cut_trial(recording, cue)) is None:
+            return None
+        trial = whole[self._rows]
+        first = self._first_activation(trial, cue_sample, cue.label, live)
+        timing = (True, first.start_s, first.end_s) if first else (False, None, None)
+        if (shares := self.decoder.finish(trial, cue.label, clean=not live.spoiled)) is None:
+            return Prediction(cue.onset_s, cue.label, None, None, False, *timing)
+        named = dict(zip(model.classes, shares.tolist(), strict=True))
+        learnt = model.has_learnt(whole, recording.channels, recording.sfreq)
+        best = model.classes[shares.argmax()]
+        return Prediction(cue.onset_s, cue.label, best, named, learnt, *timing)
+
+    def _first_activation(
+        self, trial: np.ndarray, cue_sample: int, label: str, live: Outcome
+    ) -> Activation | None:
+        if not (activator := self._activator):
+            return self._by_probability(trial, label)
+        movements = activator.detector.movements
+        if label == REST:
+            label = str(live.movement) if live.movement in movements else next(self._as_if)
+        if label not in movements:
+            return None
+        activator.begin(cue_sample, label)
+        sfreq, stop = self._recording.sfreq, trial.shape[1] - 1
+        if live.judged_s is not None:
+            stop = lead_in_samples(sfreq) + round(live.judged_s * sfreq)
+        found = activator.follow(trial[:, :stop]).until(live.judged_s)
+        activator.finish(trial.shape[1])
+        return found[0] if found else None
+
+    def _by_probability(self, trial: np.ndarray, label: str) -> Activation | None:
+        """What the trigger of a model without a detector does, at its default threshold."""
+        sfreq, column, start_s = self._recording.sfreq, self._model.classes.index(label), None
+        cue = lead_in_samples(sfreq)
+        for time_s in np.arange(BLOCK_S, (trial.shape[1] - cue) / sfreq, BLOCK_S).tolist():
+            shares = self.decoder.probabilities(trial[:, : cue + round(time_s * sfreq)])
+            if shares is not None and shares[column] > _TRIGGER_PROBABILITY:
+                start_s = start_s or time_s
+            elif start_s:
+                return Activation(start_s, time_s)
+        return Activation(start_s) if start_s else None

@@ -6,7 +6,8 @@ cues is of no use. If the EEG says nothing of the cues, the winnings are a marti
 Ville's inequality they ever reach 1/p with probability at most p.
 """
 
-from collections import defaultdict
+from abc import ABC, abstractmethod
+from collections import Counter, defaultdict, deque
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
@@ -15,64 +16,123 @@ import numpy as np
 from scipy.special import logsumexp
 
 from miapp.decoding.channels.spatial_filter import wanted_channels
+from miapp.decoding.detection.blocks import detector_channels, whole_trial_blocks
+from miapp.decoding.detection.detector import FALSE_RATES, RunDetector
+from miapp.decoding.detection.examples import DetectionSet
+from miapp.decoding.detection.training import fit_detector
 from miapp.decoding.model import Decoder, train
+from miapp.decoding.prior import SHIPPED, detector_prior
 from miapp.decoding.recipe import Recipe
 from miapp.eeg.cues import class_order
+from miapp.eeg.filters import resample
 from miapp.eeg.trials import Trials
 from miapp.errors import MiappError
 from miapp.evaluation.scores import Score, score
+from miapp.protocol.protocol import REST
 
 _BLOCK_PER_CLASS = 3
 _FEWEST_PER_CLASS = 12
+_WITH_RESTS, _FEWEST_TRIES, _FEWEST_RESTS = 8, 24, 8  # a block, and the least in all
+_ODDS = 2.0  # log odds of a try, for each standard deviation of evidence
+_MEMORY, _HIGHEST_RATE = 80, 250.0
 _ENOUGH_P = 0.01  # stricter than the verdict: a model that is barely above chance needs more trials
 _BOLDNESS = np.array([0.5, 1.0, 2.0, 4.0])  # the stake is split among these powers of the odds
 
 
-class EarlyStop:
-    def __init__(
-        self, recipe: Recipe, channels: Sequence[str], sfreq: float, classes: Sequence[str]
-    ) -> None:
-        self._recipe, self._sfreq = recipe, sfreq
-        # Only these are kept: a trial of a dense cap at a high rate is many megabytes.
-        self._channels = tuple(_channels_read(recipe, channels, sfreq))
-        self._rows = [list(channels).index(name) for name in self._channels]
-        self._classes = class_order(list(classes))  # as a model has them
-        self._trials: list[tuple[np.ndarray, str]] = []
-        self._decoder: Decoder | None = None
+class _Betting(ABC):
+    """Keeps the newest trials, small: a trial of a dense cap at a high rate is many megabytes."""
+
+    def __init__(self, cap: Sequence[str], read: Sequence[str], sfreq: float, block: int) -> None:
+        self._channels, self._rows = tuple(read), [list(cap).index(name) for name in read]
+        self._rates, self._block_size = (sfreq, min(sfreq, _HIGHEST_RATE)), block
+        self._trials: deque[tuple[np.ndarray, str]] = deque(maxlen=_MEMORY)
+        self._counts: Counter[str] = Counter()
         self._block: list[tuple[np.ndarray, int]] = []  # log probabilities and the cued class
-        self._decisions: list[tuple[str, str | None]] = []
         self._log_wealth = np.zeros(len(_BOLDNESS))
-        self._p_value = 1.0
+        self.p_value = 1.0
 
     @property
     def n_trials(self) -> int:
-        return len(self._trials)
+        return self._counts.total()
+
+    @property
+    @abstractmethod
+    def enough(self) -> bool: ...
+
+    @abstractmethod
+    def _bet(self, trial: np.ndarray, label: str) -> None:
+        """Adds to `_block`, from the EEG alone."""
+
+    @abstractmethod
+    def _learn(self, trials: Trials) -> None: ...
+
+    def add(self, trial: np.ndarray, label: str) -> None:
+        """Takes a whole trial, as `cut_trial` gives it. One with lost samples is passed over."""
+        if not np.isfinite(trial := trial[self._rows]).all():
+            return
+        trial = resample(trial, *self._rates).astype(np.float32)
+        self._bet(trial, label)
+        self._trials.append((trial, label))
+        self._counts[label] += 1
+        if not self.n_trials % self._block_size:
+            self._settle()
+            with suppress(MiappError):  # too few of a class so far, or no usable signal
+                self._learn(self._so_far())
+
+    def _settle(self) -> None:
+        if self._block:
+            logs, targets = map(np.array, zip(*self._block, strict=True))
+            self._log_wealth += log_winnings(logs[..., None] * _BOLDNESS, targets)
+            wealth = logsumexp(self._log_wealth, b=1 / len(_BOLDNESS))
+            self.p_value = min(self.p_value, float(np.exp(-max(wealth, 0))))
+        self._block = []
+
+    def _so_far(self) -> Trials:
+        length, count = min(trial.shape[1] for trial, _ in self._trials), len(self._trials)
+        return Trials(
+            data=np.array([trial[:, :length] for trial, _ in self._trials]),
+            labels=np.array([label for _, label in self._trials]),
+            sfreq=self._rates[1],
+            channels=self._channels,
+            runs=np.zeros(count, int),
+            onsets_s=np.arange(count) * length / self._rates[1],
+        )
+
+
+class EarlyStop(_Betting):
+    """On the evidence that a method tells the classes apart."""
+
+    def __init__(
+        self, recipe: Recipe, channels: Sequence[str], sfreq: float, classes: Sequence[str]
+    ) -> None:
+        read = _channels_read(recipe, channels, sfreq)
+        super().__init__(channels, read, sfreq, _BLOCK_PER_CLASS * len(classes))
+        self._recipe = recipe
+        self._classes = class_order(list(classes))  # as a model has them
+        self._decoder: Decoder | None = None
+        self._decisions: list[tuple[str, str | None]] = []
 
     @property
     def enough(self) -> bool:
-        labels = [label for _, label in self._trials]
-        return (
-            self._p_value <= _ENOUGH_P
-            and min(map(labels.count, self._classes)) >= _FEWEST_PER_CLASS
-        )
+        fewest = min(self._counts[name] for name in self._classes)
+        return self.p_value <= _ENOUGH_P and fewest >= _FEWEST_PER_CLASS
 
     @property
     def score(self) -> Score:
         """Of the decisions made before each trial was learnt; the first block has none."""
         decisions = list(self._decisions)
         result = score([d[0] for d in decisions], [d[1] for d in decisions], self._classes)
-        return replace(result, p_value=self._p_value)
+        return replace(result, p_value=self.p_value)
 
     def add(self, trial: np.ndarray, label: str) -> None:
-        """Takes a whole trial, as `cut_trial` gives it. One with lost samples is passed over."""
         if label not in self._classes:
             raise MiappError(
                 f"The class {label} is not among {', '.join(self._classes)}.",
                 "Give only trials of the classes that are being calibrated.",
             )
-        trial = trial[self._rows]
-        if not np.isfinite(trial).all():
-            return
+        super().add(trial, label)
+
+    def _bet(self, trial: np.ndarray, label: str) -> None:
         if self._decoder is not None:
             shares = self._decoder.probabilities(trial)
             self._decisions.append(
@@ -80,32 +140,41 @@ class EarlyStop:
             )
             if shares is not None:
                 self._block.append((np.log(np.maximum(shares, 1e-3)), self._classes.index(label)))
-        self._trials.append((trial.astype(np.float32), label))
-        if not self.n_trials % (_BLOCK_PER_CLASS * len(self._classes)):
-            self._settle()
-            with suppress(MiappError):  # too few of a class so far, or no usable signal
-                self._learn()
 
-    def _settle(self) -> None:
-        if self._block:
-            logs, targets = map(np.array, zip(*self._block, strict=True))
-            self._log_wealth += log_winnings(logs[..., None] * _BOLDNESS, targets)
-            wealth = logsumexp(self._log_wealth, b=1 / len(_BOLDNESS))
-            self._p_value = min(self._p_value, float(np.exp(-max(wealth, 0))))
-        self._block = []
-
-    def _learn(self) -> None:
-        length = min(trial.shape[1] for trial, _ in self._trials)
-        trials = Trials(
-            data=np.array([trial[:, :length] for trial, _ in self._trials]),
-            labels=np.array([label for _, label in self._trials]),
-            sfreq=self._sfreq,
-            channels=self._channels,
-            runs=np.zeros(self.n_trials, int),
-            onsets_s=np.arange(self.n_trials) * length / self._sfreq,
-        )
+    def _learn(self, trials: Trials) -> None:
         if set(trials.classes) == set(self._classes):
-            self._decoder = train(trials, self._recipe).decoder(self._channels, self._sfreq)
+            self._decoder = train(trials, self._recipe).decoder(self._channels, trials.sfreq)
+
+
+class DetectionStop(_Betting):
+    """On the evidence that a detector tells the tries from the cued rests."""
+
+    def __init__(
+        self, recipe: Recipe, channels: Sequence[str], sfreq: float, hemisphere: str | None = None
+    ) -> None:
+        super().__init__(channels, detector_channels(channels, hemisphere), sfreq, _WITH_RESTS)
+        self._prior = str(recipe.resolved().get("prior", SHIPPED))
+        self._detector: RunDetector | None = None
+
+    @property
+    def enough(self) -> bool:
+        tries = [count for name, count in self._counts.items() if name != REST]
+        many = min(tries, default=0) >= _FEWEST_PER_CLASS and sum(tries) >= _FEWEST_TRIES
+        return self.p_value <= _ENOUGH_P and many and self._counts[REST] >= _FEWEST_RESTS
+
+    def _bet(self, trial: np.ndarray, label: str) -> None:
+        if self._detector is not None:
+            rows = [self._channels.index(name) for name in self._detector.detector.channels]
+            evidence = self._detector.evidence(whole_trial_blocks(trial[rows], self._rates[1]))
+            # For whichever movement has the most: the bet must not read the label.
+            odds = _ODDS * np.nan_to_num(evidence).mean(axis=0).max()
+            self._block.append((np.array([odds, 0.0]), int(label == REST)))
+
+    def _learn(self, trials: Trials) -> None:
+        detector = fit_detector(
+            DetectionSet(trials), range(len(trials)), detector_prior(self._prior)
+        )
+        self._detector = RunDetector(detector, FALSE_RATES["normal"])
 
 
 def _channels_read(recipe: Recipe, cap: Sequence[str], sfreq: float) -> Sequence[str]:

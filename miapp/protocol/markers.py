@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 STREAM_NAME = "miapp-markers"
+ACTIVATION_STREAM = "miapp-activation"
 
 RUN_START = "run_start"
 READY = "ready"  # before the first trial, and again after a pause or a break

@@ -2,7 +2,7 @@
 
 import math
 import random
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
 from typing import Any
 
 from miapp.errors import MiappError
@@ -10,7 +10,14 @@ from miapp.protocol.timeline import PlannedTrial, Timeline
 
 AFFECTED_HAND = "affected"  # stands for "left" or "right", by the patient's affected side
 CUES = ("left", "right", "feet", "tongue", "rest", AFFECTED_HAND)
+REST = "rest"
+EARNED, CLASSES = "earned", "classes"
+FEEDBACKS = {
+    EARNED: "Earned: the hand moves for imagery, and stays still at rest",
+    CLASSES: "Class against class: the bar shows which class is likelier",
+}
 _LONGEST_STREAK = 3
+_BLOCK_PER_CLASS = 3
 
 
 @dataclass(frozen=True)
@@ -44,15 +51,20 @@ class Protocol:
     break_every: int = _number(0, "Trials between breaks (0: none)", 0, 1000)
     break_s: float = _number(30.0, "Length of a break", 1, 900)
     baseline_s: float = _number(0.0, "Resting baseline before a run", 0, 300)
+    catch_trials: int = _number(0, "Rests added to a calibration run", 0, 500)
+    feedback_catch_trials: int = _number(0, "Rests added to a feedback run", 0, 500)
+    feedback: str = CLASSES  # what files of the first format, which cannot say, go on giving
 
     def __post_init__(self) -> None:
         if not isinstance(self.name, str) or not self.name.strip():
             raise MiappError("The protocol has no name.", "Give it a name.")
         if not isinstance(self.beep, bool):
             raise MiappError(f"beep is {self.beep!r}.", "Set it to true or false.")
-        self._check_classes()
+        if not isinstance(self.feedback, str) or self.feedback not in FEEDBACKS:
+            raise MiappError(f"feedback is {self.feedback!r}.", f"Use {' or '.join(FEEDBACKS)}.")
         for name, limits in ranges().items():
             _check_number(name, getattr(self, name), limits)
+        self._check_classes()
         if self.beep_s > self.fixation_s:
             raise MiappError(
                 f"The beep at {self.beep_s:g} s would come after the cue at {self.fixation_s:g} s.",
@@ -70,16 +82,42 @@ class Protocol:
             raise MiappError(
                 f"There is no cue for '{unknown[0]}'.", f"Choose among {', '.join(CUES)}."
             )
-        if len(set(self.classes)) != len(self.classes) or len(self.classes) < 2:
+        if REST in self.classes and (self.catch_trials or self.feedback_catch_trials):
+            raise MiappError(
+                "Rest is one of the classes, and rests are added too.", "Choose one of the two."
+            )
+        if self.feedback_catch_trials and self.feedback != EARNED:
+            raise MiappError(
+                "Only earned feedback can be given in a rest.",
+                "Choose earned feedback, or add no rests to a feedback run.",
+            )
+        fewest = 1 if self.catch_trials else 2
+        if len(set(self.classes)) != len(self.classes) or len(self.classes) < fewest:
             raise MiappError(
                 "A protocol needs at least two classes, each named once.",
-                "Choose two or more different classes.",
+                "Choose two or more different classes, or one with rests added.",
             )
         if AFFECTED_HAND in self.classes and {"left", "right"} & set(self.classes):
             raise MiappError(
                 "The affected hand is already either the left or the right one.",
                 "Choose the affected hand, or hands by their side, but not both.",
             )
+
+    def earned(self, *, affected_only: bool = False) -> "Protocol":
+        """The same timing with earned feedback, and with catch trials if it had no rests."""
+        if self.feedback == EARNED and not affected_only:
+            return self
+        classes = (AFFECTED_HAND,) if affected_only else self.classes
+        share = 0 if REST in classes else 1
+        return replace(
+            self,
+            name=f"{self.name}, {'affected hand' if affected_only else 'earned'}",
+            classes=classes,
+            feedback=EARNED,
+            catch_trials=self.catch_trials or share * math.ceil(self.trials / 3),
+            feedback_catch_trials=self.feedback_catch_trials
+            or share * math.ceil(self.feedback_trials / 4),
+        )
 
     def labels(self, affected_side: str | None) -> tuple[str, ...]:
         """The classes as they are cued to one patient."""
@@ -92,7 +130,10 @@ class Protocol:
             )
         return tuple(affected_side if c == AFFECTED_HAND else c for c in self.classes)
 
-    def timeline(self, labels: tuple[str, ...], n_trials: int, rng: random.Random) -> Timeline:
+    def timeline(
+        self, labels: tuple[str, ...], n_trials: int, rng: random.Random, n_catch: int = 0
+    ) -> Timeline:
+        order = with_catch_trials(balanced_order(labels, n_trials, rng), n_catch, rng)
         trials = tuple(
             PlannedTrial(
                 label,
@@ -102,8 +143,9 @@ class Protocol:
                 beep_s=self.beep_s if self.beep else None,
                 blank_s=rng.uniform(0, self.random_pause_s),
                 break_s=self.break_s if self.break_every and not number % self.break_every else 0,
+                catch=label not in labels,
             )
-            for number, label in enumerate(balanced_order(labels, n_trials, rng), start=1)
+            for number, label in enumerate(order, start=1)
         )
         return Timeline(trials, self.baseline_s)
 
@@ -126,12 +168,33 @@ def _check_number(name: str, value: object, limits: Range) -> None:
 
 def balanced_order(labels: tuple[str, ...], n_trials: int, rng: random.Random) -> list[str]:
     """Random within blocks of three of each class, so that a run cut short is still balanced."""
+    if len(labels) == 1:
+        return [*labels] * n_trials
     order: list[str] = []
     while len(order) < n_trials:
-        block = list(labels) * min(3, math.ceil((n_trials - len(order)) / len(labels)))
+        block = list(labels) * min(
+            _BLOCK_PER_CLASS, math.ceil((n_trials - len(order)) / len(labels))
+        )
         rng.shuffle(block)
         joined = order[-_LONGEST_STREAK:] + block
         starts = range(len(joined) - _LONGEST_STREAK)
         if all(len(set(joined[i : i + _LONGEST_STREAK + 1])) > 1 for i in starts):
             order += block
     return order[:n_trials]
+
+
+def with_catch_trials(order: list[str], n_catch: int, rng: random.Random) -> list[str]:
+    """Spread evenly over the run, two to a stretch, and anywhere within it."""
+    n_stretches = max(1, n_catch // 2)
+    mixed: list[str] = []
+    for number in range(n_stretches):
+        first, last, caught, catching = (
+            total * at // n_stretches
+            for total in (len(order), n_catch)
+            for at in (number, number + 1)
+        )
+        stretch = order[first:last]
+        for _ in range(catching - caught):
+            stretch.insert(rng.randint(0, len(stretch)), REST)
+        mixed += stretch
+    return mixed

@@ -20,6 +20,7 @@ class PlannedTrial:
     blank_s: float = 0.0  # after the trial
     break_s: float = 0.0  # after that
     recorded_start_s: float | None = None  # where the trial begins in a replayed file
+    catch: bool = False  # a rest that is not one of the protocol's classes
 
     @property
     def length_s(self) -> float:

@@ -15,7 +15,7 @@ from miapp.storage.records import ClinicalScore, Patient, VisitRecord
 from miapp.storage.registry import Registry
 
 Row = dict[str, Any]
-_CACHE = "figures-cache.json"
+_CACHE, _CACHE_VERSION = "figures-cache.json", 2
 
 
 @dataclass(frozen=True)
@@ -62,10 +62,36 @@ class Course:
         live = self._series("live, with 95% interval", "live_accuracy", 100)
         low, high = (self._series("", f"live_{end}", 100).values for end in ("low", "high"))
         unnamed = "This needs hand cues and electrodes with standard names."
+        hits = self._series("hits", "hit_rate", 100)
+        likely = [self._series("", f"hit_rate_{end}", 100).values for end in ("low", "high")]
+        earned = [
+            Chart(
+                "The hand moved",
+                "Share of trials (%)",
+                [
+                    Series(
+                        "in tries, with 95% interval",
+                        hits.days,
+                        hits.values,
+                        (likely[0], likely[1]),
+                    ),
+                    self._series("would have in rests", "false_activation_rate", 100),
+                ],
+                "",
+                (0, 100),
+            ),
+            Chart(
+                "Latency",
+                "From the cue (s)",
+                [self._series("median", "median_latency_s")],
+                "No hit yet.",
+            ),
+        ]
         return [
+            *(earned if hits.values else ()),
             Chart(
                 "Accuracy",
-                "Trials right (%)",
+                "Trials correct (%)",
                 [
                     Series(live.name, live.days, live.values, (low, high)),
                     self._series("calibration estimate", "calibration_accuracy", 100),
@@ -117,7 +143,16 @@ class Course:
 
 
 DAYS_LABEL = "Days since the first visit"
-VISIT_HEADINGS = ("Visit", "Date", "Trials", "Live accuracy", "Calibration", "Remarks")
+VISIT_HEADINGS = (
+    "Visit",
+    "Date",
+    "Trials",
+    "Hits",
+    "False",
+    "Live accuracy",
+    "Calibration",
+    "Remarks",
+)
 
 
 def visit_cells(row: Row) -> tuple[str, ...]:
@@ -133,6 +168,8 @@ def visit_cells(row: Row) -> tuple[str, ...]:
     remarks += ["practice"] if is_practice(row["device"]) else []
     return (
         *(str(row["visit"]), row["date"], str(row["trials"])),
+        f"{row['hits']} of {row['tries']}" if row["tries"] else "–",
+        f"{row['false_activations']} of {row['rests']}" if row["rests"] else "–",
         *(accuracy("live"), accuracy("calibration"), ", ".join(remarks)),
     )
 
@@ -173,4 +210,4 @@ def _cached(registry: Registry, visit: VisitRecord) -> Row | None:
 def _state(registry: Registry, visit: VisitRecord) -> str:
     runs = [(run.id, run.n_trials, run.overruled) for run in registry.runs(visit.id)]
     models = [m.id for m in registry.models(visit.patient_id) if m.visit_id == visit.id]
-    return repr((__version__, runs, models))
+    return repr((__version__, _CACHE_VERSION, runs, models))

@@ -23,7 +23,7 @@ def write_visit_pdf(patient: Patient, figures: VisitFigures, path: Path) -> None
         equipment = [*figures.of_runs("device"), *filter(None, [figures.method])]
         sheet.text("  ·  ".join(equipment), muted=True)
         _accuracy(sheet, figures)
-        sheet.table(RUN_HEADINGS, [run.cells() for run in figures.runs], (3, 1.2, 2, 10))
+        sheet.table(RUN_HEADINGS, [run.cells() for run in figures.runs], (2.6, 1.2, 4.6, 8))
         sheet.heading("Signal quality")
         sheet.text(" ".join([figures.signal_in_words(), *figures.problems]))
         _rhythms(sheet, figures)
@@ -35,8 +35,9 @@ def write_visit_pdf(patient: Patient, figures: VisitFigures, path: Path) -> None
 def write_course_pdf(course: Course, path: Path) -> None:
     with writing_pdf(path, most_pages=20) as sheet:
         _head(sheet, "Progress across visits", course.patient)
-        axes = [*sheet.axes(2, 125, above=52), *sheet.axes(2, 125, above=44)]
-        for plot, chart in zip(axes, course.charts(), strict=True):
+        charts = course.charts()
+        axes = [plot for _ in charts[::2] for plot in sheet.axes(2, 110, above=48)]
+        for plot, chart in zip(axes, charts, strict=True):
             _draw_chart(plot, chart)
         dated = [plot for plot in axes if plot.lines]
         for plot in dated[1:]:
@@ -48,7 +49,9 @@ def write_course_pdf(course: Course, path: Path) -> None:
             muted=True,
         )
         sheet.heading("Visits")
-        sheet.table(VISIT_HEADINGS, [*map(visit_cells, course.visits)], (1, 2, 1.2, 3.6, 3.6, 2.4))
+        sheet.table(
+            VISIT_HEADINGS, [*map(visit_cells, course.visits)], (1, 2, 1.2, 1.7, 1.5, 3.6, 3.6, 2)
+        )
         if course.scores:
             sheet.heading("Clinical scores")
             rows = [(str(score.day), score.scale, f"{score.value:g}") for score in course.scores]
@@ -67,7 +70,14 @@ def _head(sheet: Sheet, title: str, patient: Patient) -> None:
 
 
 def _accuracy(sheet: Sheet, figures: VisitFigures) -> None:
-    sheet.heading("How well the imagery was detected")
+    if (detection := figures.detection) is not None:
+        sheet.heading("Did the hand move when the patient tried?")
+        sheet.text(f"{detection.counts(live=True)} {detection.meaning}", bold=True)
+        latency = detection.median_latency_s
+        sheet.text(
+            detection.uncertainty + (f" The median latency was {latency:.1f} s." if latency else "")
+        )
+    sheet.heading("How well the classes were told apart")
     live, calibration = figures.live, figures.calibration
     sheet.text(
         f"Live: {live.verdict}" if live else "Live: no feedback trial was scored.", bold=True
@@ -86,7 +96,7 @@ def _accuracy(sheet: Sheet, figures: VisitFigures) -> None:
             plot.plot([100 * score.chance] * 2, [place - 0.4, place + 0.4], color="black")
         plot.set_yticks(range(len(scores)), [name for name, _, _ in scores])
         plot.set(xlim=(0, 100), ylim=(-0.6, len(scores) - 0.4))
-        plot.set_xlabel("Trials right (%), with the 95% interval. The black mark is chance.")
+        plot.set_xlabel("Trials correct (%), with the 95% interval. The black mark is chance.")
 
 
 def _rhythms(sheet: Sheet, figures: VisitFigures) -> None:

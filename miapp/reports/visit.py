@@ -13,8 +13,9 @@ from miapp.eeg.quality import WINDOW_S, Finding, Grade, check_electrodes
 from miapp.eeg.recording import Recording
 from miapp.eeg.spectra import BETA_HZ, MU_HZ
 from miapp.errors import MiappError
+from miapp.evaluation.detection import Detection
 from miapp.evaluation.erd import Erd, hemisphere_erd
-from miapp.evaluation.outcomes import Outcome, live_score, stored_outcomes
+from miapp.evaluation.outcomes import Outcome, live_detection, live_score, stored_outcomes
 from miapp.evaluation.scores import Score
 from miapp.formats.runfile.layout import ENDED_EARLY, RECENTRE, TRIGGER
 from miapp.protocol.markers import NOTE_PREFIX
@@ -25,6 +26,12 @@ from miapp.storage.runs import load_run, marked_trials
 
 BANDS = {"mu": MU_HZ, "beta": BETA_HZ}
 HANDS = ("left", "right")
+_DETECTION_KEYS = {
+    **{key: key for key in ("hits", "tries", "hit_rate", "false_activations", "rests")},
+    "false_activation_rate": "false_rate",
+    "median_latency_s": "median_latency_s",
+    "hits_beyond_chance": "passes",
+}
 _QUALITY_WINDOWS = 8  # a run
 
 
@@ -43,18 +50,22 @@ class RunFigures:
     def cells(self) -> tuple[str, ...]:
         """Under `RUN_HEADINGS`."""
         score = self.score
-        right = f"{np.trace(score.confusion)} of {score.n_trials}" if score else "–"
+        right = f"{np.trace(score.confusion)} of {score.n_trials} correct" if score else "–"
+        if found := live_detection(self.outcomes):
+            right = f"{found.hits} of {found.tries} hits"
+            right += f", {found.false_activations} of {found.rests} false" * bool(found.rests)
         name = f"{self.record.number}  {self.record.kind.capitalize()}"
         return name, str(len(self.outcomes)), right, "; ".join(self.remarks)
 
 
-RUN_HEADINGS = ("Run", "Trials", "Right", "Remarks")
+RUN_HEADINGS = ("Run", "Trials", "Result", "Remarks")
 
 
 @dataclass(eq=False)
 class VisitFigures:
     record: VisitRecord
     runs: list[RunFigures] = field(default_factory=list)
+    detection: Detection | None = None  # live
     live: Score | None = None
     calibration: Score | None = None  # the estimate of the last model trained in this visit
     scheme: str = ""
@@ -91,7 +102,11 @@ class VisitFigures:
 
     def numbers(self) -> dict[str, Any]:
         """The figures under the names that they have in CSV and JSON."""
+        found = self.detection
         values: dict[str, Any] = {
+            **{key: getattr(found, name, None) for key, name in _DETECTION_KEYS.items()},
+            "hit_rate_low": found and found.hit_interval[0],
+            "hit_rate_high": found and found.hit_interval[1],
             "device": ", ".join(self.of_runs("device")),
             "method": self.method,
             "trials": self.n_trials,
@@ -129,7 +144,8 @@ def visit_figures(registry: Registry, visit: VisitRecord) -> VisitFigures:
         figures.runs = list(compress(figures.runs, own))
         recordings = list(compress(recordings, own))
     feedback = [run for run in figures.runs if run.record.kind is RunKind.FEEDBACK]
-    figures.live = live_score([outcome for run in feedback for outcome in run.outcomes])
+    outcomes = [outcome for run in feedback for outcome in run.outcomes]
+    figures.detection, figures.live = live_detection(outcomes), live_score(outcomes)
     figures.method = ", ".join(_title(method) for method in figures.of_runs("method"))
     for step in (_add_model, _add_signal):
         try:
@@ -170,15 +186,14 @@ def _run_figures(run: RunRecord, recording: Recording) -> RunFigures:
     remarks = {
         "practice, not the patient's EEG": is_practice_run(recording),
         "SHAM feedback": metadata.get("sham"),
-        f"model not better than chance, used because: {metadata.get('override')}": metadata.get(
-            "override"
-        ),
+        f"model not trusted, used because: {metadata.get('override')}": metadata.get("override"),
         "with feedback not yet verified": run.kind is RunKind.CALIBRATION and "method" in metadata,
         "ended early on enough evidence": kinds[ENDED_EARLY],
         "recovered after a crash": run.state == "recovered",
         f"{withheld} not counted for bad signal": withheld,
         f"recentred {kinds[RECENTRE]}×": kinds[RECENTRE],
         f"trigger fired {fired}×": metadata.get("trigger"),
+        "as a test of the device": (metadata.get("trigger") or {}).get("is_test"),
     }
     notes = [
         f"Run {run.number}, {event.onset_s // 60:.0f}:{event.onset_s % 60 // 1:02.0f}: "

@@ -10,19 +10,21 @@ from miapp.acquisition.amplifier import Amplifier
 from miapp.decoding.recipe import Recipe
 from miapp.eeg.artefacts import Guard, watched_rows
 from miapp.eeg.trials import lead_in_samples
-from miapp.evaluation.scores import Score
-from miapp.evaluation.stopping import EarlyStop
+from miapp.evaluation.stopping import DetectionStop, EarlyStop
 
 
 class Evidence:
     """Works on a thread of its own, so that learning never holds up the run."""
 
     def __init__(
-        self, recipe: Recipe, amplifier: Amplifier, channels: Sequence[str], classes: Sequence[str]
+        self,
+        recipe: Recipe,
+        amplifier: Amplifier,
+        channels: Sequence[str],
+        rule: EarlyStop | DetectionStop,
     ) -> None:
-        self.recipe, self.channels = recipe, tuple(channels)
-        self.sufficient: Score | None = None
-        self._rule = EarlyStop(recipe, channels, amplifier.sfreq, classes)
+        self.recipe, self.channels, self.rule = recipe, tuple(channels), rule
+        self.p_value: float | None = None  # once it is enough
         self._rows = [amplifier.channels.index(name) for name in channels]
         self._watched = watched_rows(amplifier.channels, channels)
         self._guard, self._cue = Guard(amplifier.sfreq), lead_in_samples(amplifier.sfreq)
@@ -38,9 +40,9 @@ class Evidence:
         # A jaw clenched for one hand only would be strong evidence, of the wrong thing.
         watched = trial[self._watched]
         self._guard.learn(watched)
-        if self.sufficient is None and self._guard.first_fault(watched, self._cue) is None:
-            self._rule.add(trial[self._rows], label)
-            self.sufficient = self._rule.score if self._rule.enough else None
+        if self.p_value is None and self._guard.first_fault(watched, self._cue) is None:
+            self.rule.add(trial[self._rows], label)
+            self.p_value = self.rule.p_value if self.rule.enough else None
 
 
 def _log_failure(weighing: Future[None]) -> None:

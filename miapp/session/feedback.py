@@ -7,10 +7,11 @@ import numpy as np
 from miapp.acquisition.amplifier import Amplifier
 from miapp.decoding.model import Model
 from miapp.decoding.run_decoder import RunDecoder
-from miapp.eeg.artefacts import Guard, watched_rows
+from miapp.eeg.artefacts import Guard, dead_rows, watched_rows
 from miapp.eeg.trials import LEAD_IN_S, lead_in_samples
 from miapp.errors import MiappError
 from miapp.evaluation.outcomes import Outcome
+from miapp.protocol.protocol import CLASSES
 from miapp.storage.records import Preferences
 
 # How far from chance towards certainty the decoder must go to fill the bar.
@@ -25,6 +26,11 @@ class Update:
     decoded: np.ndarray | None  # the model's probabilities
     shown: np.ndarray | None  # those behind the patient's bar; None when there is no feedback
     level: float | None  # the bar, from -1 to 1; None while withheld
+    moving: bool = False  # with earned feedback: whether the patient's hand is activated
+    evidence: float | None = None  # and the detector's, as a share of its threshold
+
+
+NOTHING = Update(None, None, None)
 
 
 class Sham:
@@ -50,7 +56,11 @@ class Sham:
 
 
 class Feedback:
-    """With `realign`, a decoder that can do so first adjusts to a resting baseline."""
+    """Class against class. With `realign`, a decoder that can first adjusts to a baseline."""
+
+    kind = CLASSES
+    movements: tuple[str, ...] = ()  # that can be activated
+    false_rate_is_rising = False
 
     def __init__(
         self, model: Model, amplifier: Amplifier, preferences: Preferences, *, realign: bool = False
@@ -61,7 +71,12 @@ class Feedback:
         channels = [name for name in amplifier.channels if name not in preferences.excluded]
         try:
             self.decoder = RunDecoder(
-                model, channels, amplifier.sfreq, adapt=preferences.adapt, dead=preferences.excluded
+                model,
+                channels,
+                amplifier.sfreq,
+                adapt=preferences.adapt,
+                dead=preferences.excluded,
+                on_rest=self.kind != CLASSES,
             )
         except MiappError as error:
             if unusable := [
@@ -74,19 +89,31 @@ class Feedback:
             raise
         self.wants_baseline = realign and self.decoder.needs_baseline
         self._rows = [amplifier.channels.index(name) for name in channels]
-        in_use = [name for name in model.required_channels if name in channels]
+        in_use = [name for name in channels if name in self._channels_read()]
+        self._in_use = [amplifier.channels.index(name) for name in in_use]
         self._watched = watched_rows(amplifier.channels, in_use)
         self._guard = Guard(amplifier.sfreq)
         self._learnt = 0
         self._sham = Sham(len(self.classes)) if preferences.sham else None
-        self._cued = self._checked = 0
+        self._label, self._checked = self.classes[0], 0
 
     def settings(self) -> dict[str, object]:
         """For the run's file."""
         names = ("sham", "difficulty", "positive_only", "adapt")
-        return {"method": self.model.recipe.method} | {
+        return {"method": self.model.recipe.method, "feedback": self.kind} | {
             n: getattr(self._preferences, n) for n in names
         }
+
+    def dead_electrodes(self) -> list[str]:
+        """Those that the model reads, and that have carried nothing for the last second."""
+        recent, _ = self._amplifier.buffer.latest(round(self._amplifier.sfreq), self._in_use)
+        if recent.shape[1] < self._guard.width:
+            return []
+        dead = dead_rows(recent, self._amplifier.sfreq)
+        return [self._amplifier.channels[self._in_use[row]] for row in dead]
+
+    def _channels_read(self) -> set[str]:
+        return set(self.model.required_channels)
 
     def realign(self, start: int, stop: int) -> None:
         self.decoder.realign(self._amplifier.buffer.samples(start, stop, self._rows))
@@ -99,10 +126,14 @@ class Feedback:
             self._learnt = start + count * width
             self._guard.learn(buffer.samples(start, self._learnt, self._watched))
 
-    def begin(self, label: str) -> None:
-        self._cued, self.spoiled = self.classes.index(label), None
+    @property
+    def _cued(self) -> int:
+        return self.classes.index(self._label)
+
+    def begin(self, label: str, cue_sample: int) -> None:
+        self._label, self.spoiled = label, None
         self._checked = lead_in_samples(self._amplifier.sfreq)
-        if self._sham is not None:
+        if self._sham is not None and label in self.classes:
             self._sham.begin(self._cued)
 
     def update(self, trial_so_far: np.ndarray) -> Update:
@@ -111,7 +142,7 @@ class Feedback:
 
     def finish(self, trial: np.ndarray) -> tuple[Update, Outcome]:
         self._check(trial)
-        label = self.classes[self._cued]
+        label = self._label
         last = self._present(
             self.decoder.finish(trial[self._rows], label, clean=not self.spoiled), trial
         )
@@ -131,6 +162,10 @@ class Feedback:
         width, length = self._guard.width, trial_so_far.shape[1]
         if self._checked + width <= length and not self.spoiled:
             self.spoiled = self._guard.first_fault(trial_so_far[self._watched], self._checked)
+            # The guard takes what is always flat for usual.
+            newest = trial_so_far[self._in_use, -width:]
+            if not self.spoiled and dead_rows(newest, self._amplifier.sfreq):
+                self.spoiled = "a dead electrode"
             self._checked = length - width
 
     def _present(self, decoded: np.ndarray | None, trial_so_far: np.ndarray) -> Update:

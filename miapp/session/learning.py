@@ -27,12 +27,6 @@ class Learning:
     def job(self) -> Job[TrainingResult] | None:
         return self._under_way[0] if self._under_way else None
 
-    @property
-    def needs_override(self) -> bool:
-        """Whether feedback from the present model might be noise."""
-        score = self.calibration.score if self.calibration else None
-        return score is None or not score.above_chance
-
     def check_device(self, device: str) -> None:
         """A model from practice scores well, and must never pass for one of the patient."""
         origin = self.record or self.trained  # a full disk leaves a model without a record

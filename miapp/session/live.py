@@ -10,7 +10,7 @@ from miapp.acquisition.amplifier import Amplifier
 from miapp.eeg.trials import LEAD_IN_S
 from miapp.evaluation.outcomes import Outcome
 from miapp.formats.runfile.layout import REALIGN, RECENTRE, TRIGGER
-from miapp.session.feedback import BASELINE_S, Feedback, Update
+from miapp.session.feedback import BASELINE_S, NOTHING, Feedback, Update
 from miapp.session.outputs import Outputs
 from miapp.session.recorder import Recorder
 from miapp.session.trial import OpenTrial
@@ -35,16 +35,17 @@ class Live:
     ) -> None:
         self.feedback, self.outputs = feedback, outputs
         self.trace: list[tuple[float, np.ndarray]] = []  # this trial's times and probabilities
+        self.evidence: list[tuple[float, float, bool]] = []  # its times, evidence and activation
         self.wants_recentre = False  # takes effect from the next trial
         self.baseline_ended: float | None = None  # until its samples have been used
         self._failure: str | None = None
         self._amplifier, self._window, self._recorder = amplifier, window, recorder
         self._trial: OpenTrial | None = None
-        self._shown: np.ndarray | None = None
+        self._shown = NOTHING
 
     @property
     def notice(self) -> str | None:
-        return self.outputs.failure or self._failure
+        return self.outputs.failure or self._failure or self.feedback.decoder.warning
 
     def follow(self, trial: OpenTrial, samples: np.ndarray) -> Outcome | None:
         """Show feedback on the trial so far. Gives its outcome once it is whole."""
@@ -52,8 +53,8 @@ class Live:
         try:
             if trial is not self._trial:
                 self._between_trials()
-                self._trial, self.trace = trial, []
-                self.feedback.begin(trial.plan.label)
+                self._trial, self.trace, self.evidence = trial, [], []
+                self.feedback.begin(trial.plan.label, trial.cue_sample or 0)
             if trial.is_whole:
                 update, outcome = self.feedback.finish(samples)
             else:
@@ -63,29 +64,30 @@ class Live:
                 log.exception("Decoding failed")
             self._failure = "Feedback failed on an unexpected error. The recording goes on."
             self.outputs.disarm()
-            update = Update(None, None, None)
+            update = NOTHING
             outcome = Outcome(trial.plan.label, spoiled="an error in miapp")
         self._show(trial, update, samples.shape[1] / self._amplifier.sfreq - LEAD_IN_S)
         if outcome is not None and outcome.rewarded:
             self._window.send(messages.Reward(trial.index))
         return outcome
 
-    def tick(self, trial: OpenTrial | None) -> None:
+    def tick(self, trial: OpenTrial | None, *, may_fire: bool) -> None:
         """Call often, with the oldest trial that is still open."""
         imagining = trial is not None and trial is self._trial and not trial.relaxed
-        self._send_outputs(self._shown if imagining and self._is_fresh else None)
+        safe = may_fire and self._is_fresh and not self.feedback.spoiled
+        self._send_outputs(self._shown if imagining and self._is_fresh else NOTHING, safe=safe)
         if trial is None:
             self._between_trials()
 
-    def _send_outputs(self, shown: np.ndarray | None) -> None:
-        was_firing = self.outputs.firing
-        self.outputs.update(local_clock(), self._trial.plan.label if self._trial else None, shown)
+    def _send_outputs(self, shown: Update, *, safe: bool) -> None:
+        was_firing, cued = self.outputs.firing, self._trial.plan.label if self._trial else None
+        self.outputs.update(local_clock(), cued, shown, safe=safe)
         if self.outputs.firing != was_firing:
             self._recorder.log(TRIGGER, on=self.outputs.firing)
 
     def close(self) -> None:
         try:
-            self._send_outputs(None)
+            self._send_outputs(NOTHING, safe=False)
         finally:
             self.outputs.close()
 
@@ -96,7 +98,9 @@ class Live:
     def _show(self, trial: OpenTrial, update: Update, time_s: float) -> None:
         level = update.level if self._is_fresh else None
         self._window.send(messages.Level(trial.index, level, trial.newest_time))
-        self._shown = update.shown
+        self._shown = update
+        if update.evidence is not None:
+            self.evidence.append((time_s, update.evidence, update.moving))
         if update.decoded is not None:
             self._recorder.decision(update.decoded, trial.newest_time)
             self.trace.append((time_s, update.decoded))

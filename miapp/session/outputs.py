@@ -1,28 +1,54 @@
-"""What a feedback run tells other equipment: decisions over LSL, and the trigger."""
+"""What a feedback run tells other equipment: two LSL streams, and the trigger."""
 
 import math
+from collections.abc import Sequence
 
-import numpy as np
 import pylsl
 
 from miapp.errors import MiappError
+from miapp.protocol.markers import ACTIVATION_STREAM
+from miapp.session.feedback import NOTHING, Update
 from miapp.session.trigger import HEARTBEAT_S, Arming, SerialLine, Trigger
 
 STREAM_NAME = "miapp-decisions"
 
 
+class _Stream:
+    """Sends each new sample, and repeats the last as a heartbeat."""
+
+    def __init__(self, name: str, kind: str, labels: Sequence[str], source_id: str) -> None:
+        info = pylsl.StreamInfo(
+            name, kind, len(labels), 0, "float32", f"{source_id}-{kind.lower()}"
+        )
+        info.set_channel_labels(list(labels))
+        self._outlet = pylsl.StreamOutlet(info)
+        self._sent: tuple[float, object, object] = (-math.inf, None, None)
+
+    def send(self, now: float, update: Update, state: object, values: Sequence[float]) -> None:
+        then, sent, sent_state = self._sent
+        if update is not sent or state != sent_state or now - then >= HEARTBEAT_S:
+            self._outlet.push_sample(values, now)
+            self._sent = (now, update, state)
+
+
 class Outputs:
-    def __init__(self, classes: tuple[str, ...], source_id: str, arming: Arming | None) -> None:
+    """`movements` are given with earned feedback, which alone has an activation stream."""
+
+    def __init__(
+        self,
+        classes: tuple[str, ...],
+        source_id: str,
+        arming: Arming | None,
+        movements: tuple[str, ...] = (),
+    ) -> None:
         self.failure: str | None = None
-        self._classes = classes
+        self._classes, self._movements, self._arming = classes, movements, arming
         self._trigger = Trigger(arming) if arming else None
         self._line = SerialLine(arming.port, arming.baud) if arming and arming.port else None
-        info = pylsl.StreamInfo(
-            STREAM_NAME, "Decisions", len(classes) + 1, 0, "float32", f"{source_id}-decisions"
-        )
-        info.set_channel_labels([*classes, "trigger"])
-        self._outlet = pylsl.StreamOutlet(info)
-        self._sent: tuple[float, np.ndarray | None, str | None] = (-math.inf, None, None)
+        self._streams = [_Stream(STREAM_NAME, "Decisions", [*classes, "trigger"], source_id)]
+        if movements:
+            labels = [*movements, "level"]
+            self._streams.append(_Stream(ACTIVATION_STREAM, "Activation", labels, source_id))
 
     @property
     def armed(self) -> bool:
@@ -32,24 +58,28 @@ class Outputs:
     def firing(self) -> str | None:
         return self._trigger.label if self._trigger else None
 
-    def update(self, now: float, cued: str | None, probabilities: np.ndarray | None) -> None:
-        """Call often. `probabilities` is None whenever the patient gets no feedback."""
+    def update(self, now: float, cued: str | None, update: Update, *, safe: bool) -> None:
+        """Call often, with `NOTHING` whenever the patient gets no feedback."""
         if self._trigger is not None:
-            by_class = (
-                {} if probabilities is None else zip(self._classes, probabilities, strict=True)
-            )
-            self._trigger.update(now, cued, dict(by_class).get(cued or ""))
+            self._trigger.update(now, cued if self._earns(cued, update) else None, safe=safe)
         if self._line is not None:
             try:
                 self._line.send(now, self.firing)
             except MiappError as error:
                 self.failure = f"{error} The trigger is off for the rest of this run."
                 self.disarm()
-        then, sent, fired = self._sent
-        if probabilities is not sent or fired != self.firing or now - then >= HEARTBEAT_S:
-            values = [math.nan] * len(self._classes) if probabilities is None else probabilities
-            self._outlet.push_sample([*values, float(self.firing is not None)], now)
-            self._sent = (now, probabilities, self.firing)
+        shown = [math.nan] * len(self._classes) if update.shown is None else update.shown
+        self._streams[0].send(now, update, self.firing, [*shown, float(self.firing is not None)])
+        for stream in self._streams[1:]:
+            moving = [float(update.moving and name == cued) for name in self._movements]
+            stream.send(now, update, None, [*moving, update.level or 0.0])
+
+    def _earns(self, cued: str | None, update: Update) -> bool:
+        if self._movements:
+            return update.moving
+        if self._arming is None or update.shown is None or cued not in self._classes:
+            return False
+        return bool(update.shown[self._classes.index(cued)] > self._arming.threshold)
 
     def disarm(self) -> None:
         line, self._line, self._trigger = self._line, None, None
@@ -58,5 +88,5 @@ class Outputs:
 
     def close(self) -> None:
         self.disarm()
-        self.update(pylsl.local_clock(), None, None)
-        del self._outlet  # so that the next run's stream is the only one of this name
+        self.update(pylsl.local_clock(), None, NOTHING, safe=False)
+        self._streams.clear()  # so that the next run's streams are the only ones of their names

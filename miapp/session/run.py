@@ -21,7 +21,7 @@ from miapp.formats.runfile.layout import ENDED_EARLY, PAUSE, TIMING, TRIAL
 from miapp.protocol import markers
 from miapp.protocol.timeline import Timeline
 from miapp.session.evidence import Evidence
-from miapp.session.feedback import Feedback
+from miapp.session.feedback import BASELINE_S, Feedback
 from miapp.session.live import Live
 from miapp.session.outputs import Outputs
 from miapp.session.recorder import Recorder
@@ -36,6 +36,7 @@ log = logging.getLogger(__name__)
 
 UPDATE_S = 1 / 16
 _TICK_S = 0.02
+_BETWEEN_TRIALS = (markers.TRIAL_END, markers.TRIAL_START, markers.BREAK)
 _ATTEMPTS = 3  # at a trial that gaps keep breaking
 
 
@@ -64,6 +65,8 @@ class Run:
         self.timing = Timing()
         self.time_left_s = timeline.duration_s / self.amplifier.speed
         self.ended_early = False
+        self.stop_is_reachable = True  # the operator's window says; the trigger needs it
+        self.baseline_is_due = False
         self._rig, self._evidence = rig, evidence
         self._remaining = list(range(len(timeline.trials)))
         self._breaks: Counter[int] = Counter()
@@ -75,7 +78,7 @@ class Run:
         self._next_update = 0.0
         self._requests: queue.SimpleQueue[Callable[[], None]] = queue.SimpleQueue()
         classes = feedback.classes if feedback else ()
-        outputs = Outputs(classes, rig.source_id, arming) if feedback else None
+        outputs = Outputs(classes, rig.source_id, arming, feedback.movements) if feedback else None
         try:
             self._recorder = Recorder(self.amplifier, path, classes, metadata)
         except BaseException:
@@ -104,6 +107,10 @@ class Run:
         self._stopping = True
         if wait:
             self._thread.join()
+
+    def take_baseline(self) -> None:
+        """After the present trial, the feedback adjusts to a new stretch of rest."""
+        self.baseline_is_due = True
 
     def disarm(self) -> None:
         if self.live is not None:
@@ -136,10 +143,13 @@ class Run:
             self._next_update = max(self._next_update + UPDATE_S, now + UPDATE_S / 2)
             self._follow(self._open[0])
         if self.live is not None:
-            self.live.tick(self._open[0] if self._open else None)
-        if self._evidence and self._evidence.sufficient and self._remaining and not self._open:
+            may_fire = self.stop_is_reachable and self._ends_at is not None
+            self.live.tick(self._open[0] if self._open else None, may_fire=may_fire)
+        if self.baseline_is_due and not self._open and self.scene in _BETWEEN_TRIALS:
+            self._play_baseline()
+        if self._evidence and self._evidence.p_value and self._remaining and not self._open:
             self.ended_early = True
-            self._recorder.log(ENDED_EARLY, p_value=self._evidence.sufficient.p_value)
+            self._recorder.log(ENDED_EARLY, p_value=self._evidence.p_value)
         if self.ended_early or (self.scene == markers.RUN_END and not self._open):
             self._stopping = True
 
@@ -175,6 +185,14 @@ class Run:
         self.scene = markers.READY
         self._rig.window.send(messages.Play(self._play_number, steps, self.live is not None))
 
+    def _play_baseline(self) -> None:
+        self.baseline_is_due = False
+        if self.live is not None and self._remaining:
+            self.timeline = replace(self.timeline, baseline_s=BASELINE_S)
+            self._needs_baseline = self.live.feedback.wants_baseline = True
+            self.live.baseline_ended = None
+            self._play()
+
     def _abandon(self, trials: list[OpenTrial]) -> None:
         for trial in trials:
             self._open.remove(trial)
@@ -195,6 +213,7 @@ class Run:
 
     def _complete(self, trial: OpenTrial, outcome: Outcome) -> None:
         assert trial.cue_sample is not None
+        outcome = replace(outcome, catch=trial.plan.catch)
         self._recorder.log(
             TRIAL,
             cue_sample=trial.cue_sample - (self._recorder.first_sample or 0),

@@ -6,13 +6,14 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from miapp.acquisition.practice import device_of, is_practice_run
-from miapp.decoding.model import train
 from miapp.decoding.progress import Progress
 from miapp.decoding.recipe import Recipe
 from miapp.eeg.recording import Recording
+from miapp.eeg.trials import Trials
+from miapp.eeg.usable import method_rows
 from miapp.errors import MiappError
 from miapp.evaluation.calibration import Calibration, calibrate
-from miapp.evaluation.scores import Score
+from miapp.evaluation.plan import Detecting
 from miapp.evaluation.splits import TRAIN_ONLY, Split, choose_split
 from miapp.formats.runfile.layout import TRIAL
 from miapp.storage.records import RunRecord
@@ -28,7 +29,10 @@ class TrainingPlan:
     # today's cap, so they are not scored unless there is nothing from today.
     earlier: list[RunRecord] = field(default_factory=list)
     score_earlier: bool = False
-    evidence: Score | None = None  # what ended the calibration early, and so is its honest score
+    # Of the test that ended the calibration early, which holds where an ordinary one would not.
+    classes_p: float | None = None
+    detection_p: float | None = None
+    hemisphere: str | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,16 +52,7 @@ def train_by_plan(plan: TrainingPlan, progress: Progress) -> TrainingResult:
     open_to_scoring = trials.runs >= (0 if plan.score_earlier else len(earlier))
     is_used = np.array([mark.used for mark in marks])
     used, scored = trials.subset(is_used), open_to_scoring[is_used]
-    if plan.evidence is not None:
-        model = train(used, plan.recipe, progress)
-        calibration = Calibration(model, plan.evidence, "each new trial during calibration")
-    else:
-        split = choose_split(used.subset(scored))
-        folds = np.full(len(used), TRAIN_ONLY)
-        folds[scored] = split.folds
-        copies = np.zeros(len(used), bool)
-        copies[scored] = ~split.tested
-        calibration = calibrate(used, plan.recipe, progress, Split(split.scheme, folds, copies))
+    calibration = _calibrated(used, scored, plan, progress)
     warnings = trials.warnings
     if left_out := len(plan.runs) - len(own):
         warnings += (f"Practice and real EEG are never mixed. Runs left out: {left_out}.",)
@@ -69,6 +64,29 @@ def train_by_plan(plan: TrainingPlan, progress: Progress) -> TrainingResult:
     return TrainingResult(calibration, marks, trials.channels, warnings, device_of(own[-1][1]))
 
 
+def _calibrated(
+    trials: Trials, scored: np.ndarray, plan: TrainingPlan, progress: Progress
+) -> Calibration:
+    rows = method_rows(trials)
+    # Runs in which the hand moved are not the method's, and then its earlier runs are all there is.
+    scored = scored[rows] if scored[rows].any() else np.ones(rows.sum(), bool)
+    split = choose_split(trials.subset(rows).subset(scored))
+    folds, copies = np.full(len(scored), TRAIN_ONLY), np.zeros(len(scored), bool)
+    folds[scored], copies[scored] = split.folds, ~split.tested
+    calibration = calibrate(
+        *(trials, plan.recipe, progress, Split(split.scheme, folds, copies)),
+        detecting=Detecting(plan.hemisphere),
+    )
+    if plan.classes_p is not None and (score := calibration.score) is not None:
+        p_value = plan.classes_p if score.accuracy > score.chance else score.p_value
+        calibration = replace(calibration, score=replace(score, p_value=p_value))
+    if plan.detection_p is not None and (detection := calibration.detection) is not None:
+        calibration = replace(
+            calibration, detection=replace(detection, sequential_p=plan.detection_p)
+        )
+    return calibration
+
+
 def _of_one_person(runs: list[tuple[RunRecord, Recording]]) -> list[tuple[RunRecord, Recording]]:
     """Those of the newest run's person. A practice run would lend its good score to a patient."""
     people = [device_of(run) if is_practice_run(run) else "" for _, run in runs]
@@ -77,8 +95,12 @@ def _of_one_person(runs: list[tuple[RunRecord, Recording]]) -> list[tuple[RunRec
 
 def _fitting(plan: TrainingPlan, newest: Recording) -> list[tuple[RunRecord, Recording]]:
     def set_up(run: Recording) -> object:
-        trials = {(e.fields["label"], e.fields["duration_s"]) for e in run.log if e.kind == TRIAL}
-        return device_of(run), run.sfreq, trials
+        logged = [e.fields for e in run.log if e.kind == TRIAL and not e.fields.get("catch")]
+        return (
+            device_of(run),
+            run.sfreq,
+            {(trial["label"], trial["duration_s"]) for trial in logged},
+        )
 
     fitting = []
     for run in plan.earlier:

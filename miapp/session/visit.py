@@ -8,6 +8,7 @@ from typing import Any
 
 from miapp.acquisition.amplifier import Amplifier
 from miapp.acquisition.outlet import BuiltInAmplifier
+from miapp.acquisition.practice import is_practice
 from miapp.decoding.method_table import DEFAULT_METHOD, METHODS
 from miapp.decoding.model import Model
 from miapp.decoding.recipe import Recipe
@@ -15,8 +16,11 @@ from miapp.decoding.untrained import untrained_model
 from miapp.eeg.cues import class_order
 from miapp.errors import MiappError
 from miapp.evaluation.calibration import Calibration
-from miapp.protocol.protocol import Protocol
+from miapp.evaluation.stopping import DetectionStop, EarlyStop
+from miapp.protocol.protocol import EARNED, REST, Protocol
 from miapp.protocol.timeline import Timeline, follow_recording
+from miapp.session import policy
+from miapp.session.earned import EarnedFeedback
 from miapp.session.evidence import Evidence
 from miapp.session.feedback import BASELINE_S, Feedback
 from miapp.session.learning import Learning
@@ -27,6 +31,7 @@ from miapp.session.trigger import Arming
 from miapp.stimulus.messages import Appearance
 from miapp.storage.folder import VOICES, check_room
 from miapp.storage.models import MODEL_SUFFIX, save_model
+from miapp.storage.protocols import default_protocol
 from miapp.storage.records import Patient, RunKind, RunRecord, VisitRecord, from_plain
 from miapp.storage.registry import Registry
 
@@ -50,7 +55,20 @@ class Visit:
 
     @property
     def protocol(self) -> Protocol:
-        return from_plain(Protocol, self.preferences.protocol)
+        chosen = self.preferences.protocol
+        return from_plain(Protocol, chosen) if chosen else default_protocol()
+
+    @property
+    def hemisphere(self) -> str | None:
+        """The one that the detector is confined to."""
+        opposite = {"left": "right", "right": "left"}.get(self.patient.affected_side or "")
+        return opposite if self.preferences.damaged_side_only else None
+
+    @property
+    def doubt(self) -> str | None:
+        """Why the model at hand needs an override, if it does."""
+        calibration = self.learning.calibration
+        return policy.doubt(calibration, self.protocol) if calibration else "There is no model."
 
     @property
     def recipe(self) -> Recipe:
@@ -106,7 +124,10 @@ class Visit:
         recipe = at_hand.model.recipe if at_hand else self.recipe
         unlearnt = recent and recent[-1].kind is RunKind.FEEDBACK and not self.learning.trained
         if unlearnt and recipe.adapts and self.preferences.adapt:
-            plan = TrainingPlan(recent[-1:], self.preferences.excluded, recipe, recent[:-1], True)
+            plan = TrainingPlan(
+                *(recent[-1:], self.preferences.excluded, recipe, recent[:-1], True),
+                hemisphere=self.hemisphere,
+            )
             with contextlib.suppress(MiappError):  # then the stored model serves as it is
                 self.learning.train_here(plan)
 
@@ -120,26 +141,32 @@ class Visit:
             file = len(replayed) - 1 if kind is RunKind.FEEDBACK else next_file
             return follow_recording(file, replayed[file])
         protocol = self.protocol
-        count = protocol.feedback_trials if kind is RunKind.FEEDBACK else protocol.trials
+        count, n_catch = protocol.trials, protocol.catch_trials
+        if kind is RunKind.FEEDBACK:
+            at_hand = self.learning.calibration
+            is_earned = at_hand is None or policy.is_earned(protocol, at_hand.model)
+            count, n_catch = protocol.feedback_trials, protocol.feedback_catch_trials * is_earned
         labels = protocol.labels(self.patient.affected_side)
-        return protocol.timeline(labels, count, random.Random())
+        return protocol.timeline(labels, count, random.Random(), n_catch)
 
     def first_model(self) -> Model:
         """One that needs no calibration. Raises why there is none for this cap and protocol."""
         timeline = self.timeline(RunKind.CALIBRATION)
         imagery_s = min((trial.imagery_s for trial in timeline.trials), default=0)
-        classes, sfreq = class_order(timeline.labels), self._amplifier().sfreq
-        return untrained_model(self._channels(), sfreq, classes, imagery_s, self.recipe)
+        case = (self._channels(), self._amplifier().sfreq, _classes(timeline), imagery_s)
+        model = untrained_model(*case, self.recipe, self.hemisphere)
+        if REST in timeline.labels and not policy.is_earned(self.protocol, model):
+            raise MiappError("Only earned feedback can be given in a rest.", "Calibrate first.")
+        return model
 
     def start_calibration(self) -> None:
-        timeline, amplifier = self.timeline(RunKind.CALIBRATION), self._amplifier()
+        timeline = self.timeline(RunKind.CALIBRATION)
         feedback = evidence = None
         if self.preferences.feedback_at_once:
             with contextlib.suppress(MiappError):  # the page has said that it is not on offer
-                feedback = Feedback(self.first_model(), amplifier, self.preferences, realign=True)
+                feedback = self._feedback(self.first_model(), timeline, realign=True)
         if self.is_auto and self.preferences.end_early and not self.rig.replayed:
-            classes = class_order(timeline.labels)
-            evidence = Evidence(self.recipe, amplifier, self._channels(), classes)
+            evidence = self._watch_evidence(timeline)
         record = self._start(RunKind.CALIBRATION, timeline, {}, feedback, evidence=evidence)
         if evidence is not None:
             self._evidence[record.id] = evidence
@@ -151,7 +178,9 @@ class Visit:
         """This visit's calibration runs, and the past runs that were chosen or that `auto` adds."""
         wanted = {run.id for run in self.runs(RunKind.CALIBRATION)} | self.chosen_runs
         runs = [run for run in self.registry.all_runs(self.patient.id) if run.id in wanted]
-        plan = TrainingPlan(runs, self.preferences.excluded, self.recipe)
+        plan = TrainingPlan(
+            runs, self.preferences.excluded, self.recipe, hemisphere=self.hemisphere
+        )
         if self.is_auto and self.preferences.use_earlier_visits and not self.chosen_runs:
             today = {run.id for run in self.runs()}
             plan = replace(plan, earlier=[r for r in self._recent_runs() if r.id not in today])
@@ -163,8 +192,20 @@ class Visit:
             and not runs[0].overruled
             and set(evidence.channels).isdisjoint(plan.excluded)
         ):
-            plan = replace(plan, evidence=evidence.sufficient)
+            if isinstance(evidence.rule, DetectionStop):
+                return replace(plan, detection_p=evidence.p_value)
+            return replace(plan, classes_p=evidence.p_value)
         return plan
+
+    def retrain_with_detector(self) -> None:
+        """Chooses the runs that an old model came from, and a protocol with earned feedback."""
+        runs = [run for run in self.registry.all_runs(self.patient.id) if run.n_trials]
+        calibrations = [run for run in runs if run.kind is RunKind.CALIBRATION] or runs
+        self.chosen_runs = {r.id for r in calibrations if r.visit_id == calibrations[-1].visit_id}
+        if (at_hand := self.learning.calibration) is not None:
+            recipe = at_hand.model.recipe
+            self.prefer(method=recipe.method, method_settings=dict(recipe.settings))
+        self.prefer(protocol=asdict(self.protocol.earned()))
 
     def prepare_feedback(self) -> Feedback:
         """Raises what stands in the way of a feedback run, an override aside."""
@@ -172,27 +213,58 @@ class Visit:
             raise MiappError("There is no model yet.", "Calibrate and train first.")
         self.learning.check_device(self._amplifier().stream.device)
         model, plan = self.learning.calibration.model, self.learning.plan
-        if unknown := sorted(set(self.timeline(RunKind.FEEDBACK).labels) - set(model.classes)):
+        timeline = self.timeline(RunKind.FEEDBACK)
+        known = {*model.classes, *[REST] * policy.is_earned(self.protocol, model)}
+        if unknown := sorted(set(timeline.labels) - known):
             raise MiappError(
                 f"The protocol cues {', '.join(unknown)}, which the model has not learnt.",
                 "Choose the protocol that it was calibrated with, or calibrate again.",
             )
         knows_todays_cap = plan is not None and any(run in plan.runs for run in self.runs())
         realign = self.preferences.adapt and not knows_todays_cap
-        return Feedback(model, self._amplifier(), self.preferences, realign=realign)
+        return self._feedback(model, timeline, realign=realign)
+
+    def objections(self, feedback: Feedback) -> list[str]:
+        """What a feedback run can start against only by a recorded override."""
+        found = [doubt] if (doubt := self.doubt) else []
+        if dead := feedback.dead_electrodes():
+            found.append(
+                f"No signal comes from {', '.join(dead)}, which the model reads, so no trial will "
+                "count. Mend that, or leave it out in the signal check."
+            )
+        return found
+
+    def trigger_source(self, feedback: Feedback) -> str:
+        """What will drive the device, as the operator is told on arming and the run records."""
+        if self.preferences.sham:
+            words = "SHAM feedback will drive the device, whatever the patient does."
+        elif feedback.kind == EARNED:
+            words = "The device will follow the hand: on when imagery is detected against rest."
+        else:
+            words = (
+                "The device will follow the cued class's probability, which can be high at rest."
+            )
+        if self.objections(feedback):
+            words += " The model is in use by override, so it may fire without imagery."
+        if is_practice(self._amplifier().stream.device):
+            words += " The EEG is not the patient's: this is practice."
+        return words
 
     def start_feedback(self, override: str | None = None, arming: Arming | None = None) -> None:
-        """`override` is the operator's reason for using a model that is no better than chance."""
+        """`override` is the operator's reason for going on against `objections`."""
         feedback, learning = self.prepare_feedback(), self.learning
-        if learning.needs_override and not override:
+        if (objections := self.objections(feedback)) and not override:
             raise MiappError(
-                "This model is no better than chance, so its feedback may be noise.",
-                "Record another calibration run, or give a reason to go on all the same.",
+                f"This model is no better than chance here, or cannot work. {' '.join(objections)}",
+                "Or give a reason to go on all the same.",
             )
+        if arming is not None:
+            policy.check_arming(arming, self._amplifier().stream.device)
         details = {
             "model": learning.record.path.name if learning.record else None,
-            "override": override if learning.needs_override else None,
-            "trigger": arming and asdict(arming),
+            "override": override if objections else None,
+            "objections": objections,
+            "trigger": arming and asdict(arming) | {"source": self.trigger_source(feedback)},
         }
         timeline = self.timeline(RunKind.FEEDBACK)
         self._start(RunKind.FEEDBACK, timeline, details, feedback, arming=arming)
@@ -227,9 +299,27 @@ class Visit:
         ]
 
     def _recent_runs(self) -> list[RunRecord]:
-        return [run for run in self.registry.all_runs(self.patient.id) if run.n_trials][
-            -_EARLIER_RUNS:
-        ]
+        """Always with the last calibration runs, which alone are free of feedback."""
+        runs = [run for run in self.registry.all_runs(self.patient.id) if run.n_trials]
+        calibrations = [run for run in runs if run.kind is RunKind.CALIBRATION]
+        return [run for run in runs if run in (*runs[-_EARLIER_RUNS:], *calibrations[-2:])]
+
+    def _feedback(self, model: Model, timeline: Timeline, *, realign: bool) -> Feedback:
+        case = (model, self._amplifier(), self.preferences)
+        if not policy.is_earned(self.protocol, model):
+            return Feedback(*case, realign=realign)
+        movements = class_order([label for label in timeline.labels if label != REST])
+        return EarnedFeedback(*case, movements, realign=realign)
+
+    def _watch_evidence(self, timeline: Timeline) -> Evidence | None:
+        """Of what the feedback will rest on. Without cued rests, detection has no exact test."""
+        amplifier, channels = self._amplifier(), self._channels()
+        case = (self.recipe, channels, amplifier.sfreq)
+        if self.protocol.feedback == EARNED and REST in timeline.labels:
+            return Evidence(self.recipe, amplifier, channels, DetectionStop(*case, self.hemisphere))
+        if self.protocol.feedback == EARNED or self.protocol.catch_trials:
+            return None
+        return Evidence(self.recipe, amplifier, channels, EarlyStop(*case, _classes(timeline)))
 
     def _entered(self) -> VisitRecord:
         self.record = self.record or self.registry.add_visit(self.patient.id)
@@ -272,3 +362,9 @@ class Visit:
             raise
         self.run_record = record
         return record
+
+
+def _classes(timeline: Timeline) -> tuple[str, ...]:
+    """Those that a method tells apart: catch trials are one only beside a lone movement."""
+    own = class_order([trial.label for trial in timeline.trials if not trial.catch])
+    return own if len(own) > 1 else class_order(timeline.labels)

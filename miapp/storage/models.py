@@ -19,7 +19,7 @@ from miapp.storage.folder import make_private, private_file
 MODEL_SUFFIX = ".mimodel"
 
 _FORMAT = "miapp-model"
-_VERSION = 1
+_VERSION = 2  # the first had no detector
 _HEADER = "model.json"
 _LARGEST_BYTES = 2**29
 
@@ -108,6 +108,8 @@ def _try_out(calibration: Calibration) -> None:
     made = [shares.sum() for shares in decisions if shares is not None]
     if decisions[-1] is None or not np.allclose(made, 1):
         raise ValueError("no decision")
+    if (detector := model.detector) is not None:
+        detector.check_shapes()
     n = len(model.classes)
     if score is not None and (score.confusion.shape, score.undecided.shape) != ((n, n), (n,)):
         raise ValueError("score of other classes")

@@ -6,6 +6,7 @@ import re
 import tomllib
 from dataclasses import asdict, replace
 from difflib import get_close_matches
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -16,13 +17,18 @@ from miapp.protocol.protocol import Protocol
 from miapp.resources import asset_path
 from miapp.storage.folder import PROTOCOLS, make_private, private_file
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2  # the first had no `feedback`, and no catch trials
 _LARGEST_BYTES = 100_000
 _KEY = re.compile(r"""\s*["']?\w+["']?\s*=""")
 
 
 def presets() -> list[Protocol]:
     return [read_protocol(path) for path in sorted(asset_path("protocols").glob("*.toml"))]
+
+
+@cache
+def default_protocol() -> Protocol:
+    return presets()[0]
 
 
 def available_protocols(data_folder: Path) -> tuple[list[Protocol], list[str]]:
@@ -99,9 +105,9 @@ def _not_toml(error: Exception, lines: list[str]) -> MiappError:
 
 def _protocol(table: dict[str, Any], fallback_name: str) -> Protocol:
     version = table.pop("format_version", FORMAT_VERSION)
-    if str(version) != str(FORMAT_VERSION):
+    if str(version) not in map(str, range(1, FORMAT_VERSION + 1)):
         raise MiappError(
-            f"It has protocol format version {version}, and this miapp reads {FORMAT_VERSION}.",
+            f"It has protocol format version {version}, and miapp reads up to {FORMAT_VERSION}.",
             "Update miapp. The file has not been changed.",
         )
     if not table:

@@ -82,6 +82,7 @@ class Preferences:
     positive_only: bool = False
     difficulty: str = "normal"
     sham: bool = False
+    damaged_side_only: bool = False  # the detector reads only the hemisphere of the stroke
     adapt: bool = True
     end_early: bool = True
     feedback_at_once: bool = False

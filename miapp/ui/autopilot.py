@@ -68,8 +68,7 @@ class Autopilot:
         return visit
 
     def _start_feedback(self, visit: Visit) -> None:
-        visit.prepare_feedback()
-        if not visit.learning.needs_override:
+        if not visit.objections(visit.prepare_feedback()):
             self._press("Start feedback")
             return
         self._press("Start all the same…")

@@ -41,7 +41,9 @@ def _score_card(score: Score, scheme: str) -> QWidget:
         (label(f"likely {low:.0%} to {high:.0%};\nchance is {score.chance:.0%}", "muted"), 1),
     )
     return card(
-        "Accuracy on unseen trials",
+        " against ".join(score.classes).capitalize()
+        if len(score.classes) == 2
+        else "Telling the classes apart",
         column(figure, AccuracyGauge(score), (confusion_view(score), 1)),
         label(f"Tested with {scheme}.", "muted"),
     )

@@ -6,6 +6,7 @@ from dataclasses import asdict, replace
 from PyQt6.QtCore import pyqtSignal
 from PyQt6.QtWidgets import QComboBox, QWidget
 
+from miapp.eeg.cues import class_order
 from miapp.errors import MiappError
 from miapp.protocol.protocol import Protocol
 from miapp.storage.protocols import available_protocols
@@ -57,7 +58,7 @@ class ProtocolPicker(QWidget):
         replayed = timeline.replayed_run is not None
         self.names.setVisible(not replayed)
         self.edit.setVisible(not replayed)
-        cues = ", ".join(sorted(set(timeline.labels)))
+        cues = ", ".join(f"{timeline.labels.count(c)} {c}" for c in class_order(timeline.labels))
         self.summary.setText(
             ("As in the replayed file: " if replayed else "")
             + f"{len(timeline.trials)} trials ({cues}), "

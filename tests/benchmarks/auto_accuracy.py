@@ -22,8 +22,8 @@ from sklearn.pipeline import make_pipeline
 
 from miapp.decoding.channels.sensorimotor import STRIP
 from miapp.decoding.method_table import METHODS
-from miapp.decoding.methods.auto.pooling import contribution, pool
 from miapp.decoding.model import Trainer, train
+from miapp.decoding.pooling import contribution, pool
 from miapp.decoding.recipe import Recipe
 from miapp.decoding.run_decoder import RunDecoder
 from miapp.decoding.untrained import untrained_model

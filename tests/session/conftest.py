@@ -9,7 +9,7 @@ from miapp.session.visit import Visit
 from miapp.stimulus.window import PatientWindow
 from miapp.storage.records import Patient
 from miapp.storage.registry import Registry
-from tests.rigging import GIFTED, SHORT, simulated_calibration, wait_for
+from tests.rigging import GIFTED, SHORT, Receiver, simulated_calibration, wait_for
 
 
 @pytest.fixture(scope="session")
@@ -36,3 +36,9 @@ def visit(rig, calibration, tmp_path):
         wait_for(lambda: rig.window.is_open)
         yield visit
         rig.built_in.brain.clenching = False
+
+
+@pytest.fixture
+def receiver():
+    yield (receiver := Receiver())
+    receiver.unplug()

@@ -1,8 +1,4 @@
-import os
-import pty
 import random
-import select
-import threading
 from dataclasses import asdict, replace
 from itertools import groupby, pairwise
 
@@ -23,49 +19,41 @@ LONG = asdict(replace(SHORT, imagery_s=20, feedback_trials=20))
 @pytest.mark.parametrize("seed", range(5))
 def test_the_trigger_keeps_its_rules_whatever_comes(seed):
     rng, trigger, states = random.Random(seed), Trigger(Arming(("left",), 0.7, 1.0, 2.0)), []
+    unsafe = set()
     for step in range(20_000):
-        if step % 20 == 0 and (step == 0 or rng.random() < 0.3):
-            cued = rng.choice(["left", "left", "right", None])
-            probability = rng.choice([None, float("nan"), 0.2, 0.7, 0.9, 0.9, 0.9])
-        trigger.update(step / 100, cued, probability)
-        assert trigger.label is None or (cued, probability) == ("left", 0.9)
+        if step % 5 == 0 and (step == 0 or rng.random() < 0.1):
+            earned, safe = rng.choice(["left", "left", "right", None]), rng.random() < 0.8
+        before = trigger.label
+        trigger.update(step / 100, earned, safe=safe)
+        assert trigger.label is None or (safe and (before or earned) == "left")
+        unsafe |= set() if safe else {step}
         states.append(trigger.label)
-    lengths = [(label, len(list(same)) / 100) for label, same in groupby(states)][1:-1]
-    assert max(length for label, length in lengths if label) == pytest.approx(1, abs=0.011)
-    assert min(length for label, length in lengths if not label) == pytest.approx(2, abs=0.011)
+    lengths = [(label, len(list(same))) for label, same in groupby(states)]
+    ends = np.cumsum([length for _, length in lengths])
+    whole = [
+        n
+        for (label, n), end in zip(lengths[:-1], ends, strict=False)
+        if label and end not in unsafe
+    ]
+    assert (min(whole), max(whole)) == pytest.approx((50, 100), abs=1)
+    assert min(length for label, length in lengths[1:-1] if not label) == pytest.approx(200, abs=1)
 
 
-class Receiver:
-    """The far end of a pseudo-terminal."""
-
-    def __init__(self):
-        self._master, self._slave = pty.openpty()
-        self.port, self.lines, self._open = os.ttyname(self._slave), [], True
-        self._thread = threading.Thread(target=self._listen)
-        self._thread.start()
-
-    def _listen(self):
-        pending = b""
-        while self._open:
-            if select.select([self._master], [], [], 0.02)[0]:
-                *whole, pending = (pending + os.read(self._master, 999)).split(b"\n")
-                self.lines += [line.decode() for line in whole]
-
-    def becomes(self, line):
-        return wait_for(lambda: self.lines[-1:] == [line])
-
-    def unplug(self):
-        if self._open:
-            self._open = False
-            self._thread.join()
-            os.close(self._master)
-            os.close(self._slave)
-
-
-@pytest.fixture
-def receiver():
-    yield (receiver := Receiver())
-    receiver.unplug()
+@pytest.mark.parametrize(
+    "change",
+    [
+        {"longest_s": 60},
+        {"longest_s": 0.1},
+        {"rest_s": 0},
+        {"threshold": 0.5},
+        {"rest_s": np.nan},
+        {"labels": ()},
+        {"labels": ("left", "rest")},
+    ],
+)
+def test_arming_refuses_what_is_out_of_its_limits(change):
+    with pytest.raises(MiappError):
+        replace(Arming(("left",), 0.7, 1.0, 2.0), **change)
 
 
 def test_it_is_off_unless_armed_and_decisions_go_out_over_lsl(visit):
@@ -83,7 +71,7 @@ def test_it_fires_on_the_cued_class_and_goes_off_on_pause_clenching_silence_and_
     visit, receiver
 ):
     visit.prefer(protocol=LONG)
-    visit.start_feedback(arming=Arming(("left", "right"), 0.6, 60, 0.1, receiver.port))
+    visit.start_feedback(arming=Arming(("left", "right"), 0.6, 10, 1, receiver.port, is_test=True))
     run, simulator = visit.run, visit.rig.built_in
 
     def fires():
@@ -105,6 +93,10 @@ def test_it_fires_on_the_cued_class_and_goes_off_on_pause_clenching_silence_and_
     simulator.brain.clenching = False
     stays_off()
     fires()
+    run.stop_is_reachable = False
+    stays_off()
+    run.stop_is_reachable = True
+    fires()
     simulator.stop()
     wait_for(lambda: run.amplifier.silent_s > 0.6)
     stays_off()
@@ -121,7 +113,9 @@ def test_it_fires_on_the_cued_class_and_goes_off_on_pause_clenching_silence_and_
 def test_a_port_that_is_missing_stops_the_start_and_one_that_fails_disarms(
     visit, receiver, tmp_path
 ):
-    arming = Arming(("left",), 0.6, 3, 1, str(tmp_path / "no-port"))
+    arming = Arming(("left",), 0.6, 3, 1, str(tmp_path / "no-port"), is_test=True)
+    with pytest.raises(MiappError, match="not the patient's EEG"):
+        visit.start_feedback(arming=replace(arming, port=receiver.port, is_test=False))
     with pytest.raises(MiappError, match="does not work"):
         visit.start_feedback(arming=arming)
     assert visit.registry.unfinished_runs() == []

@@ -6,13 +6,21 @@ from functools import cached_property
 
 import numpy as np
 
-from miapp.decoding.alignment import average, congruent, matrix_function, powers, whitening
+from miapp.decoding.alignment import (
+    at_gains_of,
+    average,
+    congruent,
+    matrix_function,
+    powers,
+    whitening,
+)
 
 _LOADING = 0.02
 _FLOOR = 0.05  # of the usual power, so that a quiet block does not count without limit
 _WILD, _DEAD = 30.0, 300.0  # times a channel's usual power, and a share of it
-# What the stored rest is worth against stretches of today's: usually, and after a clear shift.
-_SETTLED, _SHIFTED = 60.0, 0.5
+# What the stored rest is worth against stretches of today's: usually, once a resting baseline
+# has been taken, and after a clear shift.
+_SETTLED, _AFRESH, _SHIFTED = 60.0, 4.0, 2.0
 _NOISE_MARGIN, _DRIFT, _NOISE_FLOOR = 2.0, 0.5, 0.2
 
 
@@ -50,17 +58,18 @@ class Baseline:
         logs = matrix_function(congruent(self._whitening, covs), floored_log)
         return np.sum(logs**2, axis=(-3, -2, -1))
 
-    def updated(self, rests: Sequence[np.ndarray]) -> tuple["Baseline", float]:
+    def updated(
+        self, rests: Sequence[np.ndarray], *, afresh: bool = False
+    ) -> tuple["Baseline", float]:
         """With stretches of today's rest; and the share that these then have in it."""
         if not rests:
             return self, 0.0
-        today, old, worth = _average(rests), self.mean, _SETTLED
-        if self.distance(today) > self.scatter * (_NOISE_MARGIN / len(rests) + _DRIFT):
-            # Little rest cannot fix a whole covariance, so the old one steadies it, at new gains.
-            gains = np.exp(np.log(powers(today) / powers(old)).mean(axis=0) / 2)
-            old, worth = old * np.outer(gains, gains), _SHIFTED
-        blend = (worth * old + len(rests) * today) / (worth + len(rests))
-        return replace(self, mean=blend), len(rests) / (len(rests) + worth)
+        today, count = _average(rests), len(rests)
+        old, worth = self.mean, _AFRESH if afresh else _SETTLED
+        if self.distance(today) > self.scatter * (_NOISE_MARGIN / count + _DRIFT):
+            old, worth = at_gains_of(today, old), _SHIFTED
+        blend = (worth * old + count * today) / (worth + count)
+        return replace(self, mean=blend), count / (count + worth)
 
 
 def baseline_of(rests: Sequence[np.ndarray]) -> Baseline:

@@ -58,6 +58,11 @@ def trial_blocks(trial: np.ndarray, sfreq: float) -> Blocks:
     return Blocks(_with_signal(covs[:LEAD_IN_BLOCKS]), covs[LEAD_IN_BLOCKS + FIRST_BLOCK :])
 
 
+def whole_trial_blocks(trial: np.ndarray, sfreq: float) -> Blocks:
+    """Without a block that ends with the trial: no hand could still move for it."""
+    return trial_blocks(trial[:, :-1], sfreq)
+
+
 def rest_blocks(rest: np.ndarray, sfreq: float) -> np.ndarray:
     """Of a stretch of raw rest. Its start is left out, as a trial's is."""
     if not rest.shape[1]:

@@ -1,6 +1,5 @@
 """A trained detector, and how it follows the person's rest through a run."""
 
-from collections import deque
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from statistics import NormalDist
@@ -9,14 +8,16 @@ import numpy as np
 
 from miapp.decoding.detection.activation import Activation, activations, against_lead_in
 from miapp.decoding.detection.baseline import Baseline, as_matrices, baseline_of, flattened
-from miapp.decoding.detection.blocks import LEAD_IN_BLOCKS, Blocks
+from miapp.decoding.detection.blocks import EDGES_HZ, LEAD_IN_BLOCKS, Blocks
+from miapp.protocol.protocol import REST
 
-REST = "rest"
 # A difficulty is the share of rests in which an activation is allowed.
 FALSE_RATES = {"easy": 0.2, "normal": 0.1, "hard": 0.05}
 USUAL_PEAK, PEAK_SPREAD = 0.4, 0.25  # of other people's rests
 _MEMORY = 30  # stretches of rest
 _FEWEST_RESTS = 4  # before a detector without a baseline says anything
+DECISION_STEP_S = 0.5
+_LOWEST_THRESHOLD = 0.2
 FEWEST_BLOCKS = 4  # in a stretch
 
 
@@ -34,7 +35,16 @@ class Detector:
     hemisphere: str | None = None  # if it is confined to one
 
     def threshold(self, false_rate: float) -> float:
-        return self.peak + NormalDist().inv_cdf(1 - false_rate) * self.peak_spread
+        level = self.peak + NormalDist().inv_cdf(1 - false_rate) * self.peak_spread
+        return max(level, _LOWEST_THRESHOLD)
+
+    def check_shapes(self) -> None:
+        n, bands, movements = len(self.channels), len(EDGES_HZ) - 1, len(self.movements)
+        shapes = [self.weights.shape, self.rest_scores.shape]
+        shapes += [self.baseline.mean.shape] if self.baseline else []
+        wanted = [(movements, bands * n * (n + 1) // 2), (2, movements), (bands, n, n)]
+        if not movements or shapes != wanted[: len(shapes)]:
+            raise ValueError("parts of different detectors")
 
     def without(self, names: Sequence[str]) -> "Detector":
         """Whitening keeps channels apart, so a few can be left out."""
@@ -47,25 +57,31 @@ class Detector:
         return replace(self, channels=channels, weights=weights, baseline=None)
 
 
+def decision_time(time_s: float) -> float:
+    """When the method last made a decision that can veto."""
+    return DECISION_STEP_S * int(time_s / DECISION_STEP_S + 1e-6)
+
+
 class RunDetector:
     """It adapts to the person's rest, and never to how often they succeed."""
 
     def __init__(self, detector: Detector, false_rate: float) -> None:
-        self.detector, self._threshold = detector, detector.threshold(false_rate)
+        self.detector, self.threshold = detector, detector.threshold(false_rate)
         self._stored = detector.baseline
-        self._rests: deque[np.ndarray] = deque(maxlen=_MEMORY)
+        self._rests: tuple[np.ndarray, ...] = ()
+        self._afresh = False
         self._baseline, self._scores = detector.baseline, detector.rest_scores
 
     def start_afresh(self, rest: np.ndarray) -> None:
         """From the blocks of a resting baseline. The rest of earlier trials is forgotten."""
         if len(rest) >= LEAD_IN_BLOCKS:
-            self._rests.clear()
-            self._rests.extend(np.array_split(rest, len(rest) // LEAD_IN_BLOCKS))
+            self._rests = tuple(np.array_split(rest, len(rest) // LEAD_IN_BLOCKS))
+            self._afresh = True
             self._update()
 
     def add_rest(self, lead_in: np.ndarray) -> None:
         if len(lead_in) >= FEWEST_BLOCKS:
-            self._rests.append(lead_in)
+            self._rests = (*self._rests, lead_in)[-_MEMORY:]
             self._update()
 
     def evidence(self, blocks: Blocks) -> np.ndarray:
@@ -88,7 +104,7 @@ class RunDetector:
             return detector.vetoes and decided(time_s) not in (movement, REST, None)
 
         own = evidence[:, detector.movements.index(movement)]
-        return activations(own, self._threshold, detector.usual, vetoed)
+        return activations(own, self.threshold, detector.usual, vetoed)
 
     def _standard(self, covs: np.ndarray) -> np.ndarray:
         assert self._baseline is not None
@@ -96,9 +112,9 @@ class RunDetector:
         return (scores - self._scores[0]) / self._scores[1]
 
     def _update(self) -> None:
-        rests = list(self._rests)
+        rests = self._rests
         if self._stored is not None:
-            baseline, share = self._stored.updated(rests)
+            baseline, share = self._stored.updated(rests, afresh=self._afresh)
         elif len(rests) >= _FEWEST_RESTS:
             baseline, share = baseline_of(rests), 1.0
         else:

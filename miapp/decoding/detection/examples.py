@@ -14,12 +14,14 @@ from miapp.decoding.detection.blocks import (
     Blocks,
     detector_channels,
     rest_blocks,
-    trial_blocks,
+    whole_blocks,
+    whole_trial_blocks,
 )
-from miapp.decoding.detection.detector import FEWEST_BLOCKS, REST
+from miapp.decoding.detection.detector import FEWEST_BLOCKS
 from miapp.eeg.cues import class_order
 from miapp.eeg.trials import Trials
 from miapp.errors import MiappError
+from miapp.protocol.protocol import REST
 
 FEWEST_RESTS = 4
 
@@ -41,7 +43,9 @@ class DetectionSet:
     def __init__(self, trials: Trials, hemisphere: str | None = None) -> None:
         self.hemisphere, self._trials = hemisphere, trials
         self.movements = class_order([label for label in trials.labels if label != REST])
-        self.n_blocks = int(trials.imagery_s / BLOCK_S + 1e-6) - FIRST_BLOCK
+        self.n_blocks = (
+            whole_blocks(round(trials.imagery_s * trials.sfreq) - 1, trials.sfreq) - FIRST_BLOCK
+        )
         if trials.sfreq <= 2 * EDGES_HZ[-1] or self.n_blocks < 1 or not self.movements:
             raise Undetectable(
                 "The trials are too short, or sampled too slowly, to tell imagery from rest.",
@@ -59,6 +63,9 @@ class DetectionSet:
         self._rows = [trials.channels.index(name) for name in self.channels]
         self._examples: dict[int, Example] = {}
 
+    def __len__(self) -> int:
+        return len(self._trials)
+
     def __getitem__(self, index: int) -> Example:
         if index not in self._examples:
             self._examples[index] = self._example(index)
@@ -66,7 +73,7 @@ class DetectionSet:
 
     def _example(self, index: int) -> Example:
         trials = self._trials
-        blocks = trial_blocks(trials.data[index, self._rows], trials.sfreq)
+        blocks = whole_trial_blocks(trials.data[index, self._rows], trials.sfreq)
         rest, lead_in_is_rest = blocks.lead_in, True
         if trials.surroundings:
             around = trials.surroundings[index]

@@ -7,9 +7,9 @@ import numpy as np
 
 from miapp.decoding.channels.sensorimotor import MIRRORED, mirror_rows
 from miapp.decoding.detection.baseline import as_matrices, flattened
-from miapp.decoding.detection.detector import REST
 from miapp.decoding.detection.examples import DetectionSet, Undetectable, features_of
 from miapp.eeg.trials import Trials
+from miapp.protocol.protocol import REST
 
 _RIDGE = 0.05
 

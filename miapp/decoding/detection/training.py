@@ -7,9 +7,10 @@ import numpy as np
 from miapp.decoding.detection.activation import against_lead_in, peak
 from miapp.decoding.detection.baseline import flattened
 from miapp.decoding.detection.blocks import EDGES_HZ, detector_channels
-from miapp.decoding.detection.detector import PEAK_SPREAD, REST, USUAL_PEAK, Detector
+from miapp.decoding.detection.detector import PEAK_SPREAD, USUAL_PEAK, Detector
 from miapp.decoding.detection.examples import DetectionSet, Features, Undetectable, features_of
 from miapp.decoding.prior import Prior
+from miapp.protocol.protocol import REST
 
 _MOST_TRIALS = 240  # the newest; older ones add little, and would cost a long course dearly
 _NOISE, _OWN = 0.7, 3.0  # variances of a target of ±1, and of the person's own part of a score

@@ -13,6 +13,7 @@ _MUSCLE_HZ = (35.0, 75.0)
 _MAINS_HZ = (50.0, 60.0)
 _EYE_HZ = 4.0
 _P_VALUE = 0.01  # for all the channels together
+_FILTERED_AWAY = np.log(1000)  # EEG falls by some tens over such a band
 _RIVAL = 0.8  # of the best effect elsewhere
 
 
@@ -24,7 +25,13 @@ def artefact_notes(
     band: tuple[float, float],
 ) -> list[str]:
     """`windows` are batches of the stretch that the model reads, on its own `channels`."""
-    in_band, muscle, level = np.concatenate([_measures(w, sfreq, band) for w in windows], axis=1)
+    measures = np.concatenate([_measures(w, sfreq, band) for w in windows], axis=1)
+    in_band, muscle, level, lower, upper = measures
+    if band[1] <= _MUSCLE_HZ[1] and np.median(lower - upper) > _FILTERED_AWAY:
+        return [
+            f"The data hold almost nothing in the upper half of the decoder's band, {band[0]:g} to "
+            f"{band[1]:g} Hz: they seem to have been low-pass filtered. Use unfiltered recordings."
+        ]
     effect = _effects(in_band, targets)
     frontal = np.array([is_frontal(name) for name in channels])
     at_front = np.maximum(effect, _effects(level, targets)) if band[0] < _EYE_HZ else effect
@@ -51,13 +58,16 @@ def artefact_notes(
 
 
 def _measures(window: np.ndarray, sfreq: float, band: tuple[float, float]) -> np.ndarray:
-    """(3, n_trials, n_channels): log power in the band and in the muscles', and the mean level."""
+    """(5, n_trials, n_channels): log power in the band and in the muscles', the mean level, and
+    log power in the band's two halves.
+    """
     hz, power = periodogram(window, sfreq, ("tukey", 0.25), detrend="linear")
     off_mains = np.abs(hz[:, None] - _MAINS_HZ).min(axis=1) > 2
     muscle = (hz >= _MUSCLE_HZ[0]) & (hz <= _MUSCLE_HZ[1]) & off_mains
-    bands = ((hz >= band[0]) & (hz <= band[1]), muscle)
+    bands: tuple[np.ndarray, ...] = ((hz >= band[0]) & (hz <= band[1]), muscle)
+    bands += (bands[0] & (hz < np.mean(band)), bands[0] & (hz >= np.mean(band)))
     logs = [np.log(power[..., inside].sum(axis=-1) + 1e-100) for inside in bands]
-    return np.array([*logs, window.mean(axis=-1) - window[..., 0]])
+    return np.array([*logs[:2], window.mean(axis=-1) - window[..., 0], *logs[2:]])
 
 
 def _effects(values: np.ndarray, targets: np.ndarray) -> np.ndarray:

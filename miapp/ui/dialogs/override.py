@@ -1,4 +1,4 @@
-"""The deliberate step of giving feedback from a model that did not beat chance."""
+"""The deliberate step of giving feedback from a model that cannot be trusted."""
 
 from PyQt6.QtWidgets import QLineEdit, QWidget
 
@@ -9,7 +9,7 @@ from miapp.ui.widgets import label
 
 class OverrideDialog(Dialog):
     def __init__(self, parent: QWidget, advice: str) -> None:
-        super().__init__(parent, "This model is no better than chance", "Start all the same")
+        super().__init__(parent, "This feedback may not be real", "Start all the same")
         self.reason = QLineEdit()
         self.reason.setAccessibleName("Reason")
         asking = "To go on, give your reason. It is stored with the run and shown in the report."

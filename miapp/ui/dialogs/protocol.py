@@ -8,12 +8,12 @@ from typing import Any
 from PyQt6.QtWidgets import QLineEdit, QWidget
 
 from miapp.errors import MiappError
-from miapp.protocol.protocol import AFFECTED_HAND, CUES, Protocol, ranges
+from miapp.protocol.protocol import AFFECTED_HAND, CUES, FEEDBACKS, Protocol, ranges
 from miapp.storage.protocols import read_protocol, save_protocol
 from miapp.ui.dialogs.dialog import Dialog
 from miapp.ui.dialogs.files import ask_open
 from miapp.ui.plots.timeline import TrialPreview
-from miapp.ui.widgets import STRETCH, button, card, form, label, number, row, tick
+from miapp.ui.widgets import STRETCH, button, card, choice, form, label, number, row, tick
 
 _OF_A_TRIAL = ("fixation_s", "beep_s", "imagery_s", "relax_s", "random_pause_s")
 
@@ -25,6 +25,7 @@ class ProtocolDialog(Dialog):
         self.name, self.beep = QLineEdit(), tick("Beep in each trial")
         self.name.setMaxLength(80)
         self.classes = {c: tick("affected hand" if c == AFFECTED_HAND else c) for c in CUES}
+        self.feedback = choice(FEEDBACKS)
         limits = ranges()
         self.numbers = {
             name: number(0, r.low, r.high, *(("s", 2) if name.endswith("_s") else ("", 0)))
@@ -34,7 +35,13 @@ class ProtocolDialog(Dialog):
         trial = {limits[n].label: box for n, box in self.numbers.items() if n in _OF_A_TRIAL}
         run = {limits[n].label: box for n, box in self.numbers.items() if n not in _OF_A_TRIAL}
         self.arrange(
-            form({"Name": self.name, "Cues": row(*self.classes.values(), STRETCH)}),
+            form(
+                {
+                    "Name": self.name,
+                    "Cues": row(*self.classes.values(), STRETCH),
+                    "Feedback": self.feedback,
+                }
+            ),
             row(
                 card("A trial", form(trial), self.beep, STRETCH), card("A run", form(run), STRETCH)
             ),
@@ -44,6 +51,7 @@ class ProtocolDialog(Dialog):
         self._show(protocol)
         for box in (*self.classes.values(), self.beep):
             box.toggled.connect(self._preview)
+        self.feedback.activated.connect(self._preview)
         for spinner in self.numbers.values():
             spinner.valueChanged.connect(self._preview)
 
@@ -56,6 +64,7 @@ class ProtocolDialog(Dialog):
     def _show(self, protocol: Protocol) -> None:
         self.name.setText(protocol.name)
         self.beep.setChecked(protocol.beep)
+        self.feedback.setCurrentIndex(self.feedback.findData(protocol.feedback))
         for name, box in self.classes.items():
             box.setChecked(name in protocol.classes)
         for name, spinner in self.numbers.items():
@@ -67,6 +76,7 @@ class ProtocolDialog(Dialog):
             name: box.value() if box.decimals() else round(box.value())
             for name, box in self.numbers.items()
         }
+        numbers["feedback"] = self.feedback.currentData()
         classes = tuple(name for name, box in self.classes.items() if box.isChecked())
         return Protocol(self.name.text().strip(), classes, self.beep.isChecked(), **numbers)
 
@@ -78,8 +88,11 @@ class ProtocolDialog(Dialog):
             return
         self.problem.clear()
         calibration, feedback = (
-            protocol.timeline(protocol.classes, count, random.Random(0))
-            for count in (protocol.trials, protocol.feedback_trials)
+            protocol.timeline(protocol.classes, count, random.Random(0), n_catch)
+            for count, n_catch in (
+                (protocol.trials, protocol.catch_trials),
+                (protocol.feedback_trials, protocol.feedback_catch_trials),
+            )
         )
         self.preview.show_trial(replace(calibration.trials[0], blank_s=protocol.random_pause_s))
         self.length.setText(

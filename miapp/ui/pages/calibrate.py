@@ -1,8 +1,12 @@
 """Step 4: recording the examples that the model learns from."""
 
+import contextlib
+from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
+from miapp.eeg.cues import class_order
 from miapp.errors import MiappError
+from miapp.protocol.protocol import REST
 from miapp.storage.records import RunKind
 from miapp.ui.pages.page import NextStep
 from miapp.ui.pages.running import RunningPage
@@ -24,12 +28,25 @@ from miapp.ui.workspace import Workspace
 if TYPE_CHECKING:
     from miapp.session.run import Run
 
-_INSTRUCTIONS = (
-    "•  When the cross appears, look at it and keep still.\n"
-    "•  When a picture appears, imagine that movement again and again, such as opening and "
-    "closing the hand. Feel it rather than see it, and do not really move.\n"
-    "•  Keep the jaw loose. Blink and swallow during “Relax”."
-)
+_MOVEMENTS = {
+    "left": "the left hand",
+    "right": "the right hand",
+    "feet": "the feet",
+    "tongue": "the tongue",
+}
+
+
+def instructions(labels: Sequence[str]) -> str:
+    moved = " or ".join(_MOVEMENTS.get(c, c) for c in class_order(labels) if c != REST)
+    lines = [
+        "When the cross appears, look at it and keep still.",
+        f"When the picture asks for {moved}, imagine that movement again and again. Feel it "
+        "rather than see it, and do not really move.",
+        *["When it says “Rest”, keep looking at the screen and imagine nothing."]
+        * (REST in labels),
+        "Keep the jaw loose. Blink and swallow during “Relax”.",
+    ]
+    return "\n".join(f"•  {line}" for line in lines)
 
 
 class CalibratePage(RunningPage):
@@ -45,7 +62,8 @@ class CalibratePage(RunningPage):
         self.so_far = Banner(self.skip)
         self._runs_wanted = 1
         keys = "To pause or go on, press F8 here or Space on the patient's screen; Esc there stops."
-        advice = card("What to tell the patient", label(_INSTRUCTIONS), label(keys, "muted"))
+        self.instructions = label()
+        advice = card("What to tell the patient", self.instructions, label(keys, "muted"))
         self.end_early = tick("End as soon as the imagery has been shown to be detectable")
         self.at_once = tick(
             "Give feedback from the first trial (not yet verified for this patient)"
@@ -61,6 +79,8 @@ class CalibratePage(RunningPage):
     def show_set_up(self) -> None:
         self.picker.reload()
         self._show_options()
+        with contextlib.suppress(MiappError):  # the picker says what is wrong
+            self.instructions.setText(instructions(self.visit.timeline(self.kind).labels))
         runs = self.visit.runs(self.kind)
         self._runs_wanted = self.visit.planned_calibration_runs() - len(runs)
         self.skip.setVisible(not runs)

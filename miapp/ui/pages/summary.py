@@ -10,6 +10,7 @@ from miapp.evaluation.scores import Score
 from miapp.reports.course import measure, visit_row
 from miapp.reports.spreadsheet import write_csv
 from miapp.reports.visit import RUN_HEADINGS, VisitFigures
+from miapp.ui.detection_view import detection_cards
 from miapp.ui.pages.page import NextStep, Page
 from miapp.ui.plots.insights import insights_view
 from miapp.ui.plots.score import AccuracyGauge
@@ -26,6 +27,7 @@ class SummaryPage(Page):
         super().__init__(workspace)
         self.figures: VisitFigures | None = None
         self.verdict, self._scores, self._rhythms = Banner(), row(), column()
+        self._detection = row()
         self.runs, self.signal = Table(RUN_HEADINGS), label()
         self.notes = QPlainTextEdit()
         self.notes.setPlaceholderText("Notes on this visit, for the report")
@@ -36,7 +38,10 @@ class SummaryPage(Page):
         self.csv = button("Save figures (CSV)…", partial(self._ask, "csv"))
         left = column(self._scores, (self.runs, 3), self.signal, (self.notes, 2))
         self.arrange(
-            self.verdict, (row((left, 3), (self._rhythms, 2)), 1), footer=(self.pdf, self.csv)
+            self.verdict,
+            self._detection,
+            (row((left, 3), (self._rhythms, 2)), 1),
+            footer=(self.pdf, self.csv),
         )
 
     def enter(self) -> None:
@@ -45,7 +50,7 @@ class SummaryPage(Page):
         self.figures = None
         self.notes.setPlainText(record.notes)
         self.verdict.say("Working out the figures…")
-        for part in (self._scores, self._rhythms):
+        for part in (self._detection, self._scores, self._rhythms):
             clear(part)
         self.runs.empty = ""
         self.runs.fill([])
@@ -61,7 +66,13 @@ class SummaryPage(Page):
 
     def _show(self, figures: VisitFigures) -> None:
         self.figures, live = figures, figures.live
-        if live is None:
+        if (detection := figures.detection) is not None:
+            self.verdict.say(
+                detection.verdict(live=True), "good" if detection.passes else "warning"
+            )
+            for figure in detection_cards(detection):
+                self._detection.addWidget(figure, 1)
+        elif live is None:
             self.verdict.say("No feedback trial was scored in this visit.")
         else:
             self.verdict.say(

@@ -3,9 +3,13 @@
 from functools import partial
 
 from miapp.decoding.recipe import Recipe
+from miapp.evaluation.calibration import Calibration
+from miapp.evaluation.detection import Detection
 from miapp.evaluation.splits import TooFewTrials
+from miapp.session import policy
 from miapp.session.job import Job
 from miapp.session.training import TrainingResult
+from miapp.ui.detection_view import detection_cards
 from miapp.ui.dialogs.trials import review_trials
 from miapp.ui.job_progress import JobProgress
 from miapp.ui.method_picker import MethodPicker
@@ -19,15 +23,12 @@ from miapp.ui.widgets import (
     column,
     counted,
     label,
+    panel,
     placeholder,
+    row,
     tick,
 )
 from miapp.ui.workspace import Workspace
-
-ADVICE = (
-    "Feedback from it would be noise. Record another calibration run, mend or add electrodes "
-    "near C3 and C4, or remind the patient to feel the movement."
-)
 
 
 class TrainPage(Page):
@@ -50,7 +51,10 @@ class TrainPage(Page):
         self.review = button("Review trials…", self._review)
         self.go_on = button("Go to feedback anyway", self.going_to("feedback"))
         self.earlier = tick("Also learn from earlier visits")
-        self.earlier.clicked.connect(lambda: attempt(self, self._set_earlier))
+        self.earlier.clicked.connect(lambda: attempt(self, self._save_options))
+        self.one_side = tick("Damaged hemisphere only")
+        self.one_side.setToolTip("Let only the side of the stroke move the hand")
+        self.one_side.clicked.connect(lambda: attempt(self, self._save_options))
         self.arrange(
             *(
                 self.picker,
@@ -60,7 +64,7 @@ class TrainPage(Page):
                 (self._result, 1),
                 self.details,
             ),
-            footer=(self.review, self.go_on, self.earlier),
+            footer=(self.review, self.go_on, self.earlier, self.one_side),
         )
 
     @property
@@ -78,11 +82,12 @@ class TrainPage(Page):
         self._progress.follow(job)
         self.picker.setEnabled(job is None)
         self.earlier.setEnabled(job is None)
+        self.one_side.setEnabled(job is None)
         self.review.setEnabled(job is None and not self.workspace.background.busy)
         if self.visit.learning.trained is not self._shown:
             self._check_outdated()
             self._show_result()
-        weak = job is None and not self._outdated and self.visit.learning.needs_override
+        weak = job is None and not self._outdated and bool(self.visit.doubt)
         self.go_on.setVisible(weak and self.workspace.amplifier is not None)
 
     def next_step(self) -> NextStep:
@@ -97,7 +102,9 @@ class TrainPage(Page):
             return "Train", self._train
         if self.workspace.amplifier is None:
             return "Next: amplifier", self.going_to("amplifier")
-        if self.visit.learning.needs_override:
+        if self._may_use_one_hand:
+            return "Next: feedback", self.going_to("feedback")
+        if self.visit.doubt:
             return "Record another run", self.going_to("calibrate")
         return "Next: feedback", self.going_to("feedback")
 
@@ -115,8 +122,10 @@ class TrainPage(Page):
     def _review(self) -> None:
         review_trials(self, self.workspace, self.visit.training_plan().runs, self._check_outdated)
 
-    def _set_earlier(self) -> None:
-        self.visit.prefer(use_earlier_visits=self.earlier.isChecked())
+    def _save_options(self) -> None:
+        self.visit.prefer(
+            use_earlier_visits=self.earlier.isChecked(), damaged_side_only=self.one_side.isChecked()
+        )
         self._check_outdated()
 
     def _check_outdated(self) -> None:
@@ -124,6 +133,8 @@ class TrainPage(Page):
         has_past = len(visit.registry.all_runs(visit.patient.id)) > len(visit.runs())
         self.earlier.setVisible(visit.is_auto and has_past and not visit.chosen_runs)
         self.earlier.setChecked(visit.preferences.use_earlier_visits)
+        self.one_side.setVisible(bool(visit.patient.affected_side))
+        self.one_side.setChecked(visit.preferences.damaged_side_only)
         plan, self._tried = visit.training_plan(), None
         self._outdated, self._has_runs = visit.learning.plan != plan, bool(plan.runs)
 
@@ -142,17 +153,38 @@ class TrainPage(Page):
             self.details.clear()
             self._result.addWidget(placeholder("After training, this shows how well it works."))
             return
-        score = trained.calibration.score
-        assert score is not None
-        if score.above_chance:
-            self.verdict.say(f"The model works: {score.verdict}", "good")
-        else:
-            self.verdict.say(f"{score.verdict} {ADVICE}", "bad")
+        self._show_verdict(trained.calibration)
         self.cautions.say(" ".join(trained.calibration.model.notes), "warning")
         self.view = ModelView(trained.calibration, trained.channels)
-        self._result.addWidget(self.view)
+        if detection := self._detection(trained.calibration):
+            self._result.addWidget(panel(row(*((c, 1) for c in detection_cards(detection)))))
+        self._result.addWidget(self.view, 1)
         left_out = sum(not mark.used for mark in trained.marks)
         details = [f"{left_out} of {len(trained.marks)} trials were left out for bad signal."]
-        if (untested := len(trained.marks) - left_out - score.n_trials) > 0:
-            details.append(f"{counted(untested, 'trial')} served for learning only.")
+        if (motor := trained.calibration.motor).is_motor is not False:
+            details.append(motor.words)
         self.details.setText(" ".join([*details, *trained.warnings]))
+
+    @property
+    def _may_use_one_hand(self) -> bool:
+        visit, calibration = self.visit, self.visit.learning.calibration
+        case = (visit.protocol, visit.patient.affected_side)
+        return calibration is not None and policy.suits_affected_hand(calibration, *case)
+
+    def _detection(self, calibration: Calibration) -> Detection | None:
+        is_earned = policy.is_earned(self.visit.protocol, calibration.model)
+        return calibration.detection if is_earned else None
+
+    def _show_verdict(self, calibration: Calibration) -> None:
+        assert calibration.score is not None
+        words, doubt = calibration.score.verdict, self.visit.doubt
+        if detection := self._detection(calibration):
+            words = f"{detection.counts(live=False)} {detection.meaning}"
+        if self._may_use_one_hand:
+            words += " Left cannot be told from right: the next page offers one hand against rest."
+        if calibration.motor.is_motor is False:
+            self.verdict.say(doubt, "bad")
+        elif doubt:
+            self.verdict.say(f"{words} {doubt}", "bad")
+        else:
+            self.verdict.say(f"The model works{'.' if detection else ':'} {words}", "good")

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 import pyqtgraph as pg
 
-from miapp.palette import series_colour
+from miapp.palette import BLUE, GREEN, series_colour
 from miapp.ui.plots.plot import Plot
 
 _PERCENT_TICKS = [[(0, "0"), (50, "50"), (100, "100")]]
@@ -49,3 +49,20 @@ class TrialCourse(Plot):
     def draw(self, trace: Sequence[tuple[float, np.ndarray]]) -> None:
         for index, curve in enumerate(self.curves):
             curve.setData([time for time, _ in trace], [100 * shares[index] for _, shares in trace])
+
+
+class EvidenceCourse(Plot):
+    """The detector's evidence for the cued movement, filled while the hand moves."""
+
+    def __init__(self) -> None:
+        super().__init__("Time since the cue (s)", "Imagery against rest")
+        self.setYRange(-1, 2.5, padding=0.02)
+        self.getAxis("left").setTicks([[(0, "rest"), (1, "moves")]])
+        self.mark_level(1)
+        self._moving = self.plot(pen=None, fillLevel=-1, brush=f"{GREEN}55", connect="finite")
+        self._curve = self.plot(pen=pg.mkPen(BLUE, width=2))
+
+    def draw(self, trace: Sequence[tuple[float, float, bool]]) -> None:
+        times = [time for time, _, _ in trace]
+        self._curve.setData(times, np.clip([level for _, level, _ in trace], -1, 2.5))
+        self._moving.setData(times, [2.5 if moving else -1 for _, _, moving in trace])

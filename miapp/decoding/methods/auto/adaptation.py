@@ -70,6 +70,12 @@ class Adaptation:
         if self._learns:
             self._learn(covs[IMAGERY], target)
 
+    def add_rest(self, trial: np.ndarray) -> None:
+        """Takes in a trial's lead-in alone."""
+        lead_in = self._signal([trial])[..., : lead_in_samples(self._reader.sfreq)]
+        if (covs := self._reader.band_covariances(lead_in)[0]).any():
+            self._tracker.add_rest(covs)
+
     def _learn(self, covs: np.ndarray, target: int) -> None:
         assert self._tracker.alignment is not None
         fresh = [covs]

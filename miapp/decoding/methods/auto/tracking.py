@@ -7,13 +7,14 @@ import numpy as np
 
 from miapp.decoding.alignment import (
     Alignment,
+    at_gains_of,
     average,
     mended,
-    powers,
     resting_alignment,
 )
 from miapp.decoding.folds import class_weights
 
+_REST_DRIFT = 1.0  # rest is a rough guide to imagery, so only a large shift is worth following
 _MEMORY = 40  # trials
 # What the starting average is worth against new trials: at most, after a baseline, after a shift.
 _SETTLED, _FROM_REST, _SHIFTED = 20.0, 4.0, 1.0
@@ -26,6 +27,7 @@ class Tracker:
         self.alignment = self._start = start
         self._eager = eager or start is None
         self._trials: deque[np.ndarray] = deque(maxlen=_MEMORY)
+        self._rests: deque[np.ndarray] = deque(maxlen=_MEMORY)
         self._targets: deque[int] = deque(maxlen=_MEMORY)
 
     def realign(self, rest: np.ndarray) -> None:
@@ -40,7 +42,20 @@ class Tracker:
         self.alignment = self._start = replace(new, n_trials=_FROM_REST)
         self._eager = True  # rest is only a rough guide to imagery
         self._trials.clear()
+        self._rests.clear()
         self._targets.clear()
+
+    def add_rest(self, lead_in: np.ndarray) -> None:
+        """Takes in the rest before a trial, and nothing of its imagery."""
+        start = self._start = self._start or resting_alignment(lead_in[None])
+        self._rests.append(mended(lead_in[None], (self.alignment or start).rest)[0])
+        count, mean = len(self._rests), average(np.array(self._rests))
+        self.alignment = start
+        if start.has_shifted(mean, count, _REST_DRIFT, at_rest=True):
+            blend = (_FROM_REST * at_gains_of(mean, start.rest) + count * mean) / (
+                _FROM_REST + count
+            )
+            self.alignment = start.carried(start.rest, blend)
 
     def add(self, imagery: np.ndarray, lead_in: np.ndarray, target: int = 0) -> None:
         """Takes in a finished trial. Given their `target`, the classes weigh the same."""
@@ -50,9 +65,7 @@ class Tracker:
         count = len(self._trials)
         mean = average(np.array(self._trials), class_weights(np.array(self._targets)))
         if start.has_shifted(mean, count):
-            # A few trials cannot fix a whole covariance, so the old one steadies it, at new gains.
-            gains = np.exp(np.log(powers(mean) / powers(start.imagery)).mean(axis=0) / 2)
-            old, worth = start.imagery * np.outer(gains, gains), _SHIFTED
+            old, worth = at_gains_of(mean, start.imagery), _SHIFTED
         elif self._eager:
             old, worth = start.imagery, min(start.n_trials, _SETTLED)
         else:

@@ -7,8 +7,8 @@ import pytest
 
 from miapp.acquisition.brain import Person
 from miapp.cli.main import main
-from miapp.decoding.methods.auto.pooling import contribution, pool
 from miapp.decoding.model import train
+from miapp.decoding.pooling import contribution, pool
 from miapp.decoding.prior import chosen_prior
 from miapp.decoding.recipe import Recipe
 from miapp.decoding.untrained import untrained_model

@@ -1,0 +1,28 @@
+"""Hits and false activations, as the pages show them."""
+
+from PyQt6.QtWidgets import QWidget
+
+from miapp.evaluation.detection import Detection
+from miapp.ui.widgets import STRETCH, card, label, row
+
+
+def _figure(heading: str, figure: str, detail: str) -> QWidget:
+    return card(
+        heading, row(label(figure, "figure", wrap=False), (label(detail, "muted"), 1)), STRETCH
+    )
+
+
+def detection_cards(detection: Detection) -> list[QWidget]:
+    def likely(interval: tuple[float, float]) -> str:
+        return f"likely {interval[0]:.0%} to {interval[1]:.0%}"
+
+    latency, rests = detection.median_latency_s, detection.rests
+    return [
+        _figure("Hits", f"{detection.hits} of {detection.tries}", likely(detection.hit_interval)),
+        _figure(
+            "False activations",
+            f"{detection.false_activations} of {rests}" if rests else "–",
+            likely(detection.false_interval) if rests else "no rest was cued",
+        ),
+        _figure("Latency", f"{latency:.1f} s" if latency else "–", "median, from the cue"),
+    ]
