@@ -33,7 +33,7 @@ _BACKGROUND_SOURCES = 24
 _BLINK_S, _BLINK_EVERY_S = 0.3, 6.0
 _HANDS = {"left": -1.0, "right": 1.0}
 _SEEN, _FELT = 0.5, 0.5  # of the amplitude, lost at the back on any cue, and to a moving hand
-_GAZE_UV, _PULSE_UV, _PULSE_HZ = 60.0, 40.0, 25.0
+_GAZE_UV, _PULSE_UV, _PULSE_HZ = 60.0, 100.0, 25.0
 _DROWSY_AFTER_S = 600.0  # by then the alpha at the back has doubled, and theta has come
 
 

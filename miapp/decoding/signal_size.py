@@ -19,7 +19,7 @@ def signal_size(trial: np.ndarray, sfreq: float) -> float:
     start = trial[
         :: -(-len(trial) // _MOST_CHANNELS), : lead_in_samples(sfreq) + round(_UNTIL_S * sfreq)
     ]
-    if not np.isfinite(start).all() or sfreq <= 2 * _BAND_HZ[1]:
+    if not start.size or not np.isfinite(start).all() or sfreq <= 2 * _BAND_HZ[1]:
         return 0.0
     start = start[:, np.argmax((start != start[:, :1]).any(axis=0)) :]  # past any padding
     return float(np.median(band_pass(start.astype(float), *_BAND_HZ, sfreq, 2).std(axis=1)))

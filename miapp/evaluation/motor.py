@@ -10,6 +10,7 @@ import numpy as np
 
 from miapp.decoding.alignment import average, congruent, matrix_function, powers, whitening
 from miapp.decoding.channels.sensorimotor import is_frontal, on_strip, sensorimotor_channels
+from miapp.decoding.distances import spread
 from miapp.decoding.folds import class_weights
 from miapp.decoding.model import Model
 from miapp.decoding.recipe import Recipe
@@ -134,7 +135,9 @@ def _probe_hits(trials: Trials, split: Split) -> dict[str, np.ndarray]:
             features["local"] = _tangents(_less_the_others(covs, n))
     if frontal := [names.index(name) for name in names if is_frontal(name)]:
         level = trials.data[:, frontal].astype(float)
-        features["eyes"] = level[..., start:].mean(axis=2) - level[..., :start].mean(axis=2)
+        shift = level[..., start:].mean(axis=2) - level[..., :start].mean(axis=2)
+        eyes = np.hstack([shift, np.log(level[..., start:].var(axis=2) + 1e-100)])
+        features["eyes"] = eyes / spread(eyes)
     return {name: _ridge_hits(values, trials.labels, split) for name, values in features.items()}
 
 

@@ -45,7 +45,7 @@ def stored_outcomes(recording: Recording) -> list[Outcome]:
 def _stored(entry: LogEntry) -> Outcome:
     known = {k: v for k, v in entry.fields.items() if k in Outcome.__dataclass_fields__}
     known["shown"] = tuple(map(tuple, known.get("shown", ())))
-    return Outcome(**known)
+    return Outcome(known.pop("label", ""), **known)
 
 
 def live_history(recording: Recording) -> dict[int, tuple[list[LogEntry], Outcome]]:

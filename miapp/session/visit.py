@@ -305,6 +305,7 @@ class Visit:
         return [run for run in runs if run in (*runs[-_EARLIER_RUNS:], *calibrations[-2:])]
 
     def _feedback(self, model: Model, timeline: Timeline, *, realign: bool) -> Feedback:
+        self._amplifier().check_fast_enough()
         case = (model, self._amplifier(), self.preferences)
         if not policy.is_earned(self.protocol, model):
             return Feedback(*case, realign=realign)
@@ -341,7 +342,7 @@ class Visit:
         if feedback is not None and feedback.wants_baseline and not self.rig.replayed:
             timeline = replace(timeline, baseline_s=max(timeline.baseline_s, BASELINE_S))
         # Twice the planned length, for pauses and repeated trials.
-        size = 2 * timeline.duration_s * amplifier.sfreq * (4 * len(amplifier.channels) + 9)
+        size = 2 * timeline.duration_s * amplifier.sfreq * (4 * amplifier.stream.n_channels + 18)
         check_room(self.registry.folder, size + _SPARE_BYTES)
         self.collect()
         self.prefer(device=amplifier.stream.device)  # it may have been connected for someone else

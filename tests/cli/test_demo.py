@@ -21,9 +21,9 @@ def miapp(*arguments):
     return json.loads(done.stdout)
 
 
-def check_replays_exactly(result):
+def check_replays_exactly(result, *keys):
     predicted = miapp("predict", result["model"], result["recordings"][-1])
-    keys = ("label", "predicted", "probabilities")
+    keys = ("label", "predicted", "probabilities", *keys)
     assert [[trial[key] for key in keys] for trial in predicted["trials"]] == [
         [trial[key] for key in keys] for trial in result["feedback"]["trials"]
     ]
@@ -38,7 +38,8 @@ def test_a_whole_visit_of_real_recordings(real_data, tmp_path):
     )
     assert (result["calibration"]["n_trials"], result["feedback"]["n_trials"]) == (30, 15)
     assert result["feedback"]["accuracy"] >= 0.8
-    check_replays_exactly(result)
+    assert result["detection"]["passes"] and result["feedback"]["detection"]["hits"] >= 5
+    check_replays_exactly(result, "activated", "activation_s", "release_s")
 
 
 def test_a_whole_visit_of_the_simulated_patient(tmp_path):

@@ -18,9 +18,11 @@ def read(tmp_path, content):
 
 def test_the_presets():
     stroke, affected, practice, competition, two, four = presets()
-    assert stroke == Protocol()
+    assert stroke == Protocol(
+        trials=48, catch_trials=16, feedback_trials=32, feedback_catch_trials=8, feedback="earned"
+    )
     assert (competition.fixation_s, competition.imagery_s, competition.relax_s) == (2, 4, 2)
-    assert affected.classes == ("affected", "rest")
+    assert (affected.classes, affected.feedback_catch_trials) == (("affected",), 8)
     assert (len(two.classes), len(four.classes)) == (2, 4)
     assert practice.trials < 20
 
@@ -57,7 +59,7 @@ def test_other_ways_of_saving_give_the_same_protocol(tmp_path, content):
         (CLEAN.replace("4.5", "4,5"), "Line 4 .* with a point"),
         ("My protocol\n" + CLEAN, "Line 1 .* title"),
         (CLEAN + "Trials = 40", "given twice"),
-        (CLEAN + "format_version = 2", "format version 2"),
+        (CLEAN + "format_version = 3", "format version 3"),
         ('classes = "left, right"', "Give a list"),
         ("", "no settings"),
         ("#" * 200_000, "too large"),

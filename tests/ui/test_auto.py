@@ -2,6 +2,7 @@
 
 from dataclasses import asdict, replace
 
+from miapp.acquisition.brain import Person
 from miapp.acquisition.simulator import SimulatedAmplifier
 from miapp.evaluation.prediction import predict_recording
 from miapp.formats.read import read_recording
@@ -9,7 +10,7 @@ from miapp.storage.models import load_model
 from miapp.storage.records import Patient, Preferences
 from miapp.storage.registry import Registry
 from miapp.ui import app
-from tests.rigging import GIFTED, SHORT
+from tests.rigging import EARNED, GIFTED, SHORT
 from tests.ui.operator import Operator
 
 
@@ -40,7 +41,8 @@ def test_feedback_at_once_an_early_end_and_a_next_visit_that_adapts(tmp_path):
         path = user.visit.runs()[0].path
         check_replays_exactly(run, path, path.with_suffix(".mimodel"))
         user.page.primary.click()
-        user.sees("each new trial during calibration")
+        user.sees("The model works")
+        assert user.visit.learning.calibration.score.p_value == run._evidence.p_value
         user.look("train-auto")
         user.press("Next: feedback")
         user.press("Start feedback")
@@ -62,3 +64,40 @@ def test_feedback_at_once_an_early_end_and_a_next_visit_that_adapts(tmp_path):
             assert sum(o.predicted == o.label for o in user.visit.run.outcomes) >= 6
             user.press("Another run")
             user.press("Keep adapting")
+
+
+def test_one_hand_is_offered_where_the_hands_are_alike_and_an_old_model_is_retrained(tmp_path):
+    registry = Registry(tmp_path)
+    patient = registry.save_patient(Patient("P1", "left"))
+    protocol = replace(EARNED, trials=48, catch_trials=24, imagery_s=3, relax_s=1)
+    registry.save_preferences(patient.id, Preferences(protocol=asdict(protocol)))
+    alike = Person(1, erd={hand: {"C3": 2.0, "C4": 2.0} for hand in ("left", "right")})
+    with app.opened(registry, [SimulatedAmplifier(alike, speed=12, seed=0)]) as window:
+        user = Operator(window)
+        for words in ("Start visit", "Connect", "Next: calibrate"):
+            user.press(words)
+        user.sees("When it says “Rest”")
+        user.press("Start calibration")
+        user.sees("trials were enough")
+        user.press("Next: train")
+        user.page.primary.click()
+        user.sees("The model works. The hand would have moved")
+        learning = user.visit.learning
+        trained = learning.calibration
+        assert trained.detection.sequential_p <= 0.01
+        # As the first release stored it.
+        learning.calibration = replace(
+            trained, model=replace(trained.model, detector=None), detection=None
+        )
+        user.press("Feedback")
+        user.look("feedback-old-model")
+        user.press("Retrain it")
+        user.wait(lambda: learning.calibration.model.detector)
+        # One time in twenty, the hands are told apart by luck.
+        learning.calibration = replace(trained, score=replace(trained.score, p_value=0.5))
+        user.press("Feedback")
+        user.look("feedback-offer")
+        user.press("Use the left hand against rest")
+        user.press("Start feedback")
+        user.wait(lambda: user.visit.run_record is None)
+        assert sorted(o.label for o in user.visit.run.outcomes) == ["left"] * 4 + ["rest"] * 2

@@ -69,11 +69,12 @@ def calibrate(user):
     numbers["trials"].setValue(25)
     user.sees("Use 26 trials")
     short = {"trials": 24, "feedback_trials": 10, "fixation_s": 1, "imagery_s": 4, "relax_s": 1}
+    short |= {"catch_trials": 10, "feedback_catch_trials": 4}
     for name, value in short.items():
         numbers[name].setValue(value)
     user.look("dialog-protocol")
     user.press("Save")
-    user.sees("24 trials (left, right)")
+    user.sees("34 trials (12 left, 12 right, 10 rest)")
     user.look("calibrate-set-up")
     user.visit.prefer(end_early=False)
     user.press("Start calibration")
@@ -97,11 +98,13 @@ def train(user):
     user.page.primary.click()
     user.sees("The model works")
     marks = user.visit.learning.trained.marks
+    calibration = user.visit.learning.calibration
     assert (
         0
         < sum(not mark.used for mark in marks)
-        == 24 - user.visit.learning.calibration.score.n_trials
+        == 34 - calibration.detection.tries - calibration.detection.rests
     )
+    assert calibration.score.n_trials == calibration.detection.tries
     user.look("train")
     user.press("Advanced")
     user.look("dialog-method")
@@ -118,10 +121,16 @@ def train(user):
 
 def give_feedback(user):
     user.press("Start feedback")
-    user.wait(lambda: len(user.visit.run.outcomes) >= 5 and user.visit.run.live.trace)
+    user.wait(
+        lambda: (
+            len(user.visit.run.outcomes) >= 5
+            and any(m for *_, m in user.visit.run.live.evidence[:-4])
+        )
+    )
     user.look("feedback")
     user.press("Next: summary")
-    user.sees("With live feedback")
+    user.sees("The hand moved in")
+    user.sees("False activations")
 
 
 def save(user, button, path):
@@ -176,7 +185,8 @@ def test_three_visits(tmp_path):
         user.press("Train on these")
         user.page.primary.click()
         user.sees("The model works")
-        assert user.visit.learning.calibration.score.n_trials > 28
+        # The feedback runs, in which the hand moved, are the detector's alone.
+        assert 20 <= user.visit.learning.calibration.score.n_trials < 24
         assert "Pz" not in user.visit.learning.calibration.model.required_channels
         user.press("Next: feedback")
         user.press("Sham feedback")
@@ -199,7 +209,14 @@ def test_three_visits(tmp_path):
         True,
     ]
     visit_report = pdf_text(tmp_path / "visit.pdf")
-    for words in (PSEUDONYM, f"Tired. {AWKWARD_TEXT}", "Live:", "Calibration estimate:", "trigger"):
+    for words in (
+        PSEUDONYM,
+        f"Tired. {AWKWARD_TEXT}",
+        "The hand moved in",
+        "Live:",
+        "Calibration estimate:",
+        "trigger",
+    ):
         assert words.replace(" ", "") in visit_report.replace(" ", "")
     assert "Progress across visits" in pdf_text(tmp_path / "progress.pdf")
     with (tmp_path / "progress.csv").open(encoding="utf-8-sig") as file:
