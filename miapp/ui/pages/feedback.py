@@ -75,6 +75,7 @@ class FeedbackPage(RunningPage):
         self.picker.changed.connect(self.show_set_up)
         self.difficulty = choice({name: name.capitalize() for name in DIFFICULTIES})
         self.difficulty.setAccessibleName("Difficulty")
+        self.difficulty.setMinimumWidth(290)
         self.positive_only = tick("Only show success (the bar never goes the wrong way)")
         self.sham = tick("Sham feedback, for a controlled trial")
         self.adapt = tick("Keep adapting to the patient (untick to freeze the model)")

@@ -103,10 +103,12 @@ class ProgressPage(Page):
         clear(self._charts)
         charts = shown.charts()
         days = [day for chart in charts for series in chart.series for day in series.days]
+        wide = len(charts) // 2
+        for index in range(3):
+            self._charts.setColumnStretch(index, int(index < wide))
         for index, chart in enumerate(charts):
-            self._charts.addWidget(chart_card(chart, days), index // 2, index % 2)
-            self._charts.setRowStretch(index // 2, 1)
-            self._charts.setColumnStretch(index % 2, 1)
+            self._charts.addWidget(chart_card(chart, days), index // wide, index % wide)
+            self._charts.setRowStretch(index // wide, 1)
         self.visits.fill([visit_cells(visit) for visit in shown.visits])
 
     def _chosen(self) -> list[RunRecord]:
