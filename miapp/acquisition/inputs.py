@@ -34,7 +34,10 @@ class Inputs:
             self.notes = ["Fewer than two channels look like EEG, so all are taken for it."]
         self.names = tuple(role.name if role.is_eeg else "" for role in self.roles)
         # These two are the stream's own, whatever the operator says.
-        self.own_names = tuple(role.name for role in self.roles)
+        self.own_names = tuple(
+            channel.label.strip() or role.name
+            for channel, role in zip(description.channels, self.roles, strict=True)
+        )
         self.electrode_rows = [row for row, name in enumerate(self.names) if name]
         # A board's sensors come after the inputs that were named.
         if wiring.names and len(wiring.names) <= len(self.roles):

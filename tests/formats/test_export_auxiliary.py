@@ -15,7 +15,7 @@ EMG, TILT = RANDOM.normal(0, 0.05, (2, 1000))
 CODES = np.where(np.arange(1000) % 250 < 5, 3, 0)
 OTHERS = Auxiliary(
     np.array([EMG, TILT, CODES, 1.7e9 + 128 * np.arange(1000), np.nan * EMG], np.float32),
-    ("Forearm", "Ch9", "Trigger", "Timestamp", "EOG, left"),
+    ("Forearm", "Ch9", "TRG", "Timestamp", "EOG, left"),
     ("emg", "misc", "stim", "misc", "eog"),
     ("mV", "m/s²", "microvolts", "", ""),
 )
@@ -31,7 +31,7 @@ def recording(**metadata):
 def test_they_keep_their_values_and_do_not_come_back_as_eeg(format, tmp_path):
     (path,) = export_runs([recording()], tmp_path, format, "01").files
     raw = mne.io.read_raw(path, verbose="error")
-    assert raw.ch_names[:5] == ["C3", "C4", "EMG Forearm", "MISC Ch9", "Trigger"]
+    assert raw.ch_names[:5] == ["C3", "C4", "EMG Forearm", "MISC Ch9", "TRG"]
     emg, tilt, codes = raw.get_data()[2:5]
     np.testing.assert_allclose(emg, EMG * 1e-3, atol=1e-8)
     np.testing.assert_allclose(tilt, TILT, atol=1e-4)

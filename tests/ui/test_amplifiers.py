@@ -54,8 +54,12 @@ def test_a_unicorn_works_at_once_is_timed_by_a_photodiode_and_is_seen_to_stop(us
         user.sees("All 8 electrodes in use are good")
         user.look("signal-unicorn")
         rig = user.visit.rig
+        user.press("Amplifier")
+        user.sees("Connected to")
+        user.look("amplifier-unicorn")
         user.press("Check timing")
-        user.front.flashes = 5
+        user.front.flashes = 7
+        user.wait(lambda: rig.window.is_open)
         assert user.front.input.currentText() == "9: Acc X"
         user.press("Start")
         watch_the_screen(rig.window)
@@ -67,7 +71,5 @@ def test_a_unicorn_works_at_once_is_timed_by_a_photodiode_and_is_seen_to_stop(us
         assert rig.last_timing()["jitter_ms"] < 10
         assert not rig.window.appearance.photodiode
         user.press("Close")
-        user.press("Amplifier")
-        user.sees("Connected to")
     user.sees("The amplifier has stopped sending. In the Unicorn Suite")
     user.look("amplifier-stopped")

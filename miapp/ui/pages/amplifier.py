@@ -13,7 +13,8 @@ from miapp.session.rig import BOARD, Source
 from miapp.ui.background import Background
 from miapp.ui.dialogs.board import BoardDialog
 from miapp.ui.dialogs.dialog import inform
-from miapp.ui.dialogs.events import ask_recordings
+from miapp.ui.dialogs.opening import ask_recordings
+from miapp.ui.dialogs.timing import TimingDialog
 from miapp.ui.pages.page import NextStep, Page
 from miapp.ui.table import Table
 from miapp.ui.widgets import STRETCH, Banner, attempt, button, label, number, panel, row, tick
@@ -39,7 +40,8 @@ class AmplifierPage(Page):
         )
         self.network = tick("Also search the network", workspace.registry.settings().search_network)
         self.network.clicked.connect(lambda: attempt(self, self._set_network))
-        self.status = Banner()
+        self.timing = button("Check timing…", lambda: TimingDialog(self, workspace).open())
+        self.status = Banner(self.timing)
         self.replay = button("Replay recordings…", self._add_replay)
         self.board = button("Add a board…", self._add_board)
         self._boards = workspace.rig.remembered_board()
@@ -64,6 +66,9 @@ class AmplifierPage(Page):
             self._searcher.do(discover, self._list)
         self._skill_row.setVisible(self.source is self._simulator)
         amplifier = self.workspace.amplifier
+        idle = not self.visit.is_recording and not self.workspace.background.busy
+        is_real = amplifier is not None and not amplifier.description.exact_stamps
+        self.timing.setVisible(idle and is_real and not (amplifier and amplifier.problem))
         if amplifier is not None and amplifier.problem:
             known = amplifier.stream.known_device
             remedy = known.hint if known else "Check its power and its program."

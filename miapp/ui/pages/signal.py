@@ -14,7 +14,6 @@ from miapp.stimulus import messages
 from miapp.ui.background import Background
 from miapp.ui.dialogs.channel_names import ChannelNamesDialog
 from miapp.ui.dialogs.screen import ScreenDialog
-from miapp.ui.dialogs.timing import TimingDialog
 from miapp.ui.pages.page import ONE_SCREEN, PAGE_OF_RUN, NextStep, Page
 from miapp.ui.plots.eeg import Spectrum, Traces
 from miapp.ui.plots.head import Dot, Head
@@ -51,7 +50,6 @@ class SignalPage(Page):
         self.screen_options = button(
             "Patient's screen…", lambda: ScreenDialog(self, workspace).open()
         )
-        self.timing = button("Check timing…", lambda: TimingDialog(self, workspace).open())
         self.test_screen = button("Test screen", workspace.show_test_card)
         self.test_beep = button("Test beep", lambda: workspace.rig.window.send(messages.TestBeep()))
         self.arrange(
@@ -75,13 +73,7 @@ class SignalPage(Page):
                 1,
             ),
             self.notices,
-            footer=(
-                self.channel_names,
-                self.screen_options,
-                self.timing,
-                self.test_screen,
-                self.test_beep,
-            ),
+            footer=(self.channel_names, self.screen_options, self.test_screen, self.test_beep),
         )
 
     @property
@@ -101,7 +93,7 @@ class SignalPage(Page):
     def refresh(self) -> None:
         amplifier, window = self.workspace.amplifier, self.workspace.rig.window
         idle = not self.visit.is_recording and not self.workspace.background.busy
-        for control in (self.channel_names, self.screen_options, self.timing):
+        for control in (self.channel_names, self.screen_options):
             control.setEnabled(idle and amplifier is not None)
         self.test_beep.setEnabled(idle and window.is_open)
         self.test_screen.setEnabled(idle and (window.is_open or window.failure is not None))
