@@ -29,6 +29,7 @@ _COMMANDS = (
     "prior",
     "export",
     "report",
+    "trial",
     "doctor",
 )
 

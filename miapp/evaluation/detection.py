@@ -18,6 +18,7 @@ class Detection:
     rest_was_cued: bool = True
     rhythm_weakens: bool | None = None  # asked only where it was not
     sequential_p: float | None = None  # of the test that ended the calibration early
+    concealed: bool = False  # the tries' movements may be sham
 
     @property
     def hits(self) -> int:
@@ -74,6 +75,8 @@ class Detection:
 
     @property
     def meaning(self) -> str:
+        if self.concealed:
+            return "In a blinded study, miapp does not say whether that followed the EEG."
         if not self.rests:
             return "Without trials of rest, there is no telling whether that was earned."
         if self.passes:

@@ -27,6 +27,7 @@ class Outcome:
     moved_s: float | None = None  # when the patient's hand first moved; in sham, by the script
     shown: tuple[tuple[float, float], ...] = ()  # each span in which it moved
     judged_s: float | None = None  # how much of the trial the detector read, if not all
+    concealed: bool = False  # never stored: see `storage.blinding`
 
     @property
     def is_rest(self) -> bool:
@@ -76,7 +77,12 @@ def live_detection(outcomes: Sequence[Outcome]) -> Detection | None:
     tries, rests = ([o for o in counted if o.is_rest is rest] for rest in (False, True))
     latencies = tuple(o.activation_s for o in tries if o.activation_s is not None)
     false = sum(bool(outcome.activated) for outcome in rests)
-    return Detection(len(tries), latencies, len(rests), false) if counted else None
+    concealed = any(outcome.concealed for outcome in counted)
+    return (
+        Detection(len(tries), latencies, len(rests), false, concealed=concealed)
+        if counted
+        else None
+    )
 
 
 def _has_class(outcome: Outcome) -> bool:

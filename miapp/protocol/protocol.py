@@ -29,7 +29,7 @@ class Range:
     high: float
 
 
-def _number(default: float, label: str, low: float, high: float) -> Any:
+def ranged(default: float, label: str, low: float, high: float) -> Any:
     return field(default=default, metadata={"range": Range(label, low, high)})
 
 
@@ -40,19 +40,19 @@ class Protocol:
     name: str = "Stroke rehabilitation"
     classes: tuple[str, ...] = ("left", "right")
     beep: bool = True
-    trials: int = _number(60, "Trials in a calibration run", 2, 1000)
-    runs: int = _number(1, "Calibration runs", 1, 20)
-    feedback_trials: int = _number(40, "Trials in a feedback run", 2, 1000)
-    fixation_s: float = _number(2.0, "Fixation cross", 0.5, 20)
-    beep_s: float = _number(0.0, "Beep, after the cross appears", 0, 20)
-    imagery_s: float = _number(6.0, "Imagery", 2, 30)
-    relax_s: float = _number(2.0, "Relax", 0.5, 60)
-    random_pause_s: float = _number(0.0, "Random pause after a trial, up to", 0, 30)
-    break_every: int = _number(0, "Trials between breaks (0: none)", 0, 1000)
-    break_s: float = _number(30.0, "Length of a break", 1, 900)
-    baseline_s: float = _number(0.0, "Resting baseline before a run", 0, 300)
-    catch_trials: int = _number(0, "Rests added to a calibration run", 0, 500)
-    feedback_catch_trials: int = _number(0, "Rests added to a feedback run", 0, 500)
+    trials: int = ranged(60, "Trials in a calibration run", 2, 1000)
+    runs: int = ranged(1, "Calibration runs", 1, 20)
+    feedback_trials: int = ranged(40, "Trials in a feedback run", 2, 1000)
+    fixation_s: float = ranged(2.0, "Fixation cross", 0.5, 20)
+    beep_s: float = ranged(0.0, "Beep, after the cross appears", 0, 20)
+    imagery_s: float = ranged(6.0, "Imagery", 2, 30)
+    relax_s: float = ranged(2.0, "Relax", 0.5, 60)
+    random_pause_s: float = ranged(0.0, "Random pause after a trial, up to", 0, 30)
+    break_every: int = ranged(0, "Trials between breaks (0: none)", 0, 1000)
+    break_s: float = ranged(30.0, "Length of a break", 1, 900)
+    baseline_s: float = ranged(0.0, "Resting baseline before a run", 0, 300)
+    catch_trials: int = ranged(0, "Rests added to a calibration run", 0, 500)
+    feedback_catch_trials: int = ranged(0, "Rests added to a feedback run", 0, 500)
     feedback: str = CLASSES  # what files of the first format, which cannot say, go on giving
 
     def __post_init__(self) -> None:
@@ -63,7 +63,7 @@ class Protocol:
         if not isinstance(self.feedback, str) or self.feedback not in FEEDBACKS:
             raise MiappError(f"feedback is {self.feedback!r}.", f"Use {' or '.join(FEEDBACKS)}.")
         for name, limits in ranges().items():
-            _check_number(name, getattr(self, name), limits)
+            check_number(name, getattr(self, name), limits)
         self._check_classes()
         if self.beep_s > self.fixation_s:
             raise MiappError(
@@ -155,7 +155,7 @@ def ranges() -> dict[str, Range]:
     return {f.name: f.metadata["range"] for f in fields(Protocol) if f.metadata}
 
 
-def _check_number(name: str, value: object, limits: Range) -> None:
+def check_number(name: str, value: object, limits: Range) -> None:
     seconds = name.endswith("_s")
     typed = isinstance(value, (int, float) if seconds else int) and not isinstance(value, bool)
     if not (typed and limits.low <= value <= limits.high):  # type: ignore[operator]

@@ -10,9 +10,11 @@ from miapp import __version__
 from miapp.acquisition.practice import is_practice
 from miapp.errors import MiappError
 from miapp.reports.visit import VisitFigures, visit_figures
+from miapp.storage.allocation import is_concealed
 from miapp.storage.folder import private_file
 from miapp.storage.records import ClinicalScore, Patient, VisitRecord
 from miapp.storage.registry import Registry
+from miapp.storage.wellbeing import wellbeing
 
 Row = dict[str, Any]
 _CACHE, _CACHE_VERSION = "figures-cache.json", 2
@@ -210,4 +212,5 @@ def _cached(registry: Registry, visit: VisitRecord) -> Row | None:
 def _state(registry: Registry, visit: VisitRecord) -> str:
     runs = [(run.id, run.n_trials, run.overruled) for run in registry.runs(visit.id)]
     models = [m.id for m in registry.models(visit.patient_id) if m.visit_id == visit.id]
-    return repr((__version__, _CACHE_VERSION, runs, models))
+    told = (is_concealed(registry, visit.patient_id), wellbeing(registry, visit))
+    return repr((__version__, _CACHE_VERSION, runs, models, told))

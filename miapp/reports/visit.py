@@ -19,10 +19,13 @@ from miapp.evaluation.outcomes import Outcome, live_detection, live_score, store
 from miapp.evaluation.scores import Score
 from miapp.formats.runfile.layout import ENDED_EARLY, RECENTRE, TRIGGER
 from miapp.protocol.markers import NOTE_PREFIX
+from miapp.reports.dose import dose_numbers
+from miapp.storage.blinding import as_visible
 from miapp.storage.models import load_model
 from miapp.storage.records import RunKind, RunRecord, VisitRecord
 from miapp.storage.registry import Registry
 from miapp.storage.runs import load_run, marked_trials
+from miapp.storage.wellbeing import Wellbeing, wellbeing
 
 BANDS = {"mu": MU_HZ, "beta": BETA_HZ}
 HANDS = ("left", "right")
@@ -73,6 +76,8 @@ class VisitFigures:
     electrodes: list[Finding] = field(default_factory=list)
     spoiled_trials: int = 0
     erd: dict[str, Erd] = field(default_factory=dict)
+    dose: dict[str, Any] = field(default_factory=dict)
+    wellbeing: Wellbeing = field(default_factory=Wellbeing)
     problems: list[str] = field(default_factory=list)
 
     @property
@@ -107,6 +112,8 @@ class VisitFigures:
             **{key: getattr(found, name, None) for key, name in _DETECTION_KEYS.items()},
             "hit_rate_low": found and found.hit_interval[0],
             "hit_rate_high": found and found.hit_interval[1],
+            **self.dose,
+            **self.wellbeing.numbers(),
             "device": ", ".join(self.of_runs("device")),
             "method": self.method,
             "trials": self.n_trials,
@@ -134,7 +141,7 @@ def visit_figures(registry: Registry, visit: VisitRecord) -> VisitFigures:
     figures, recordings = VisitFigures(visit), []
     for run in (run for run in registry.runs(visit.id) if run.n_trials):
         try:
-            recordings.append(load_run(run))
+            recordings.append(as_visible(registry, visit.patient_id, load_run(run)))
         except MiappError as error:
             figures.problems.append(error.cause)
         else:
@@ -147,7 +154,9 @@ def visit_figures(registry: Registry, visit: VisitRecord) -> VisitFigures:
     outcomes = [outcome for run in feedback for outcome in run.outcomes]
     figures.detection, figures.live = live_detection(outcomes), live_score(outcomes)
     figures.method = ", ".join(_title(method) for method in figures.of_runs("method"))
-    for step in (_add_model, _add_signal):
+    pairs = zip(figures.runs, recordings, strict=True)
+    figures.dose = dose_numbers(file for run, file in pairs if run in feedback)
+    for step in (_add_model, _add_signal, _add_wellbeing):
         try:
             step(figures, registry, recordings)
         except MiappError as error:
@@ -164,6 +173,10 @@ def _add_model(figures: VisitFigures, registry: Registry, recordings: list[Recor
         calibration = load_model(record.path)
         figures.calibration, figures.scheme = calibration.score, calibration.scheme
         figures.method = figures.method or _title(calibration.model.recipe.method)
+
+
+def _add_wellbeing(figures: VisitFigures, registry: Registry, _: list[Recording]) -> None:
+    figures.wellbeing = wellbeing(registry, figures.record)
 
 
 def _add_signal(figures: VisitFigures, _: Registry, recordings: list[Recording]) -> None:
@@ -185,6 +198,7 @@ def _run_figures(run: RunRecord, recording: Recording) -> RunFigures:
     withheld = sum(bool(outcome.spoiled) for outcome in outcomes)
     remarks = {
         "practice, not the patient's EEG": is_practice_run(recording),
+        "in a blinded study": metadata.get("concealed"),
         "SHAM feedback": metadata.get("sham"),
         f"model not trusted, used because: {metadata.get('override')}": metadata.get("override"),
         "with feedback not yet verified": run.kind is RunKind.CALIBRATION and "method" in metadata,

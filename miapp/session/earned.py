@@ -1,6 +1,5 @@
 """Feedback that is earned: one activation drives the hand, the reward and the trigger."""
 
-import random
 from dataclasses import replace
 from itertools import cycle
 
@@ -15,12 +14,12 @@ from miapp.eeg.trials import lead_in_samples
 from miapp.evaluation.outcomes import Outcome
 from miapp.evaluation.scores import tail_probability
 from miapp.protocol.protocol import EARNED, REST
-from miapp.session.feedback import Feedback, Update
+from miapp.session.feedback import Feedback, Sham, Update
+from miapp.session.sham import Arm, Spans
 from miapp.storage.records import Preferences
 
 _MOVE_S = 0.6  # the hand takes this long to go either way
 _RECENT_RESTS, _RISING_P = 6, 0.03
-_SHAM_SUCCESS, _SHAM_START_S = 0.7, (1.0, 2.5)
 
 
 class EarnedFeedback(Feedback):
@@ -49,6 +48,12 @@ class EarnedFeedback(Feedback):
         self._rests: list[bool] = []  # since the last baseline: was each activated?
         self._movement, self._judgement, self._judged_s = movements[0], Judgement(), 0.0
         self._script: tuple[Activation, ...] | None = None  # in sham, shown in their place
+        self._yoke: tuple[Spans, ...] | None = None
+        self._n_tries = 0
+
+    def take_arm(self, arm: Arm) -> None:
+        self._yoke = arm.script
+        self._sham = None if arm.script is None else Sham(len(self.classes))
 
     @property
     def false_rate_is_rising(self) -> bool:  # type: ignore[override]
@@ -66,9 +71,9 @@ class EarnedFeedback(Feedback):
         self._movement = next(self._as_if) if label == REST else label
         self._judgement, self._judged_s = Judgement(), 0.0
         self._activator.begin(cue_sample, self._movement)
-        if self._preferences.sham:
-            succeeds = random.random() < _SHAM_SUCCESS
-            self._script = (Activation(random.uniform(*_SHAM_START_S)),) * succeeds
+        if self._yoke is not None and label != REST:
+            spans = self._yoke[self._n_tries % len(self._yoke)]
+            self._script = tuple(Activation(*span) for span in spans)
 
     def update(self, trial_so_far: np.ndarray) -> Update:
         self._check(trial_so_far)
@@ -83,6 +88,7 @@ class EarnedFeedback(Feedback):
         self._activator.finish(trial.shape[1])
         decoded = self.decoder.finish(trial[self._rows], self._label, clean=not self.spoiled)
         outcome = self._outcome(decoded, self._time_s(trial))
+        self._n_tries += not outcome.is_rest
         if outcome.is_rest and outcome.counts:
             self._rests.append(bool(outcome.activated))
         return self._present(decoded, trial), outcome

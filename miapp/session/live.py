@@ -38,10 +38,11 @@ class Live:
         self.evidence: list[tuple[float, float, bool]] = []  # its times, evidence and activation
         self.wants_recentre = False  # takes effect from the next trial
         self.baseline_ended: float | None = None  # until its samples have been used
+        self.was_disarmed = False  # by the time that the run ended
         self._failure: str | None = None
         self._amplifier, self._window, self._recorder = amplifier, window, recorder
         self._trial: OpenTrial | None = None
-        self._shown = NOTHING
+        self._shown, self._fired_at = NOTHING, 0.0
 
     @property
     def notice(self) -> str | None:
@@ -83,9 +84,12 @@ class Live:
         was_firing, cued = self.outputs.firing, self._trial.plan.label if self._trial else None
         self.outputs.update(local_clock(), cued, shown, safe=safe)
         if self.outputs.firing != was_firing:
-            self._recorder.log(TRIGGER, on=self.outputs.firing)
+            lasted = {"lasted_s": local_clock() - self._fired_at} if was_firing else {}
+            self._recorder.log(TRIGGER, on=self.outputs.firing, **lasted)
+            self._fired_at = local_clock()
 
     def close(self) -> None:
+        self.was_disarmed = not self.outputs.armed
         try:
             self._send_outputs(NOTHING, safe=False)
         finally:

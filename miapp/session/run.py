@@ -66,7 +66,7 @@ class Run:
         self.time_left_s = timeline.duration_s / self.amplifier.speed
         self.ended_early = False
         self.stop_is_reachable = True  # the operator's window says; the trigger needs it
-        self.baseline_is_due = False
+        self.baseline_is_due = self.was_stopped = False
         self._rig, self._evidence = rig, evidence
         self._remaining = list(range(len(timeline.trials)))
         self._breaks: Counter[int] = Counter()
@@ -104,7 +104,7 @@ class Run:
         self._requests.put(partial(self._set_paused, False))
 
     def stop(self, *, wait: bool = False) -> None:
-        self._stopping = True
+        self._stopping = self.was_stopped = True
         if wait:
             self._thread.join()
 

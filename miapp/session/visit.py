@@ -26,9 +26,11 @@ from miapp.session.feedback import BASELINE_S, Feedback
 from miapp.session.learning import Learning
 from miapp.session.rig import Rig, Source
 from miapp.session.run import Run
+from miapp.session.sham import arm_of_next_run
 from miapp.session.training import TrainingPlan
 from miapp.session.trigger import Arming
 from miapp.stimulus.messages import Appearance
+from miapp.storage.allocation import membership
 from miapp.storage.folder import VOICES, check_room
 from miapp.storage.models import MODEL_SUFFIX, save_model
 from miapp.storage.protocols import default_protocol
@@ -84,6 +86,10 @@ class Visit:
     def is_recording(self) -> bool:
         return self.run is not None and not self.run.finished
 
+    @property
+    def is_in_controlled_trial(self) -> bool:
+        return membership(self.registry, self.patient.id) is not None
+
     def prefer(self, **changes: Any) -> None:
         self.preferences = replace(self.preferences, **changes)
         self.registry.save_preferences(self.patient.id, self.preferences)
@@ -120,16 +126,21 @@ class Visit:
         """Connect the patient's last amplifier and take up the last model. Blocks for seconds."""
         self.learning.use_last_model()
         self.rig.connect_again(self.preferences.device, offered)
-        recent, at_hand = self._recent_runs(), self.learning.calibration
-        recipe = at_hand.model.recipe if at_hand else self.recipe
-        unlearnt = recent and recent[-1].kind is RunKind.FEEDBACK and not self.learning.trained
-        if unlearnt and recipe.adapts and self.preferences.adapt:
-            plan = TrainingPlan(
-                *(recent[-1:], self.preferences.excluded, recipe, recent[:-1], True),
-                hemisphere=self.hemisphere,
-            )
+        if not self.learning.trained and (plan := self.plan_after_feedback()):
             with contextlib.suppress(MiappError):  # then the stored model serves as it is
                 self.learning.train_here(plan)
+
+    def plan_after_feedback(self) -> TrainingPlan | None:
+        """What takes in the last feedback run, if that was the last run and the model adapts."""
+        recent, at_hand = self._recent_runs(), self.learning.calibration
+        recipe = at_hand.model.recipe if at_hand else self.recipe
+        unlearnt = recent and recent[-1].kind is RunKind.FEEDBACK
+        if not (unlearnt and recipe.adapts and self.preferences.adapt):
+            return None
+        return TrainingPlan(
+            *(recent[-1:], self.preferences.excluded, recipe, recent[:-1], True),
+            hemisphere=self.hemisphere,
+        )
 
     def planned_calibration_runs(self) -> int:
         return max(len(self.rig.replayed) - 1, 1) if self.rig.replayed else self.protocol.runs
@@ -162,7 +173,9 @@ class Visit:
     def start_calibration(self) -> None:
         timeline = self.timeline(RunKind.CALIBRATION)
         feedback = evidence = None
-        if self.preferences.feedback_at_once:
+        if self.preferences.feedback_at_once and not (
+            self.preferences.sham or self.is_in_controlled_trial
+        ):
             with contextlib.suppress(MiappError):  # the page has said that it is not on offer
                 feedback = self._feedback(self.first_model(), timeline, realign=True)
         if self.is_auto and self.preferences.end_early and not self.rig.replayed:
@@ -236,7 +249,9 @@ class Visit:
 
     def trigger_source(self, feedback: Feedback) -> str:
         """What will drive the device, as the operator is told on arming and the run records."""
-        if self.preferences.sham:
+        if self.is_in_controlled_trial:
+            words = "The device will follow the hand, whichever arm of the study the patient is in."
+        elif self.preferences.sham:
             words = "SHAM feedback will drive the device, whatever the patient does."
         elif feedback.kind == EARNED:
             words = "The device will follow the hand: on when imagery is detected against rest."
@@ -266,8 +281,14 @@ class Visit:
             "objections": objections,
             "trigger": arming and asdict(arming) | {"source": self.trigger_source(feedback)},
         }
+        if isinstance(feedback, EarnedFeedback) and learning.calibration is not None:
+            case = (self.registry, self.patient.id, self._amplifier().stream.device)
+            arm = arm_of_next_run(*case, learning.calibration, once=self.preferences.sham)
+            feedback.take_arm(arm)
+            details |= arm.facts
         timeline = self.timeline(RunKind.FEEDBACK)
         self._start(RunKind.FEEDBACK, timeline, details, feedback, arming=arming)
+        self.prefer(sham=False)
 
     def collect(self) -> None:
         """Put a run or a training that has ended into the registry. Raises why training failed."""
@@ -308,6 +329,11 @@ class Visit:
         self._amplifier().check_fast_enough()
         case = (model, self._amplifier(), self.preferences)
         if not policy.is_earned(self.protocol, model):
+            if self.is_in_controlled_trial:
+                raise MiappError(
+                    "A controlled trial needs earned feedback, which its sham arm replays.",
+                    "Choose a protocol with earned feedback, and a model with a detector.",
+                )
             return Feedback(*case, realign=realign)
         movements = class_order([label for label in timeline.labels if label != REST])
         return EarnedFeedback(*case, movements, realign=realign)
@@ -353,8 +379,8 @@ class Visit:
             "planned_trials": len(timeline.trials),
             "excluded": self.preferences.excluded,
             "cue_offset_ms": self.rig.device.cue_offset_ms,
-            **details,
             **(feedback.settings() if feedback else {}),
+            **details,
         }
         try:
             self.run = Run(self.rig, timeline, record.path, metadata, feedback, **options)

@@ -81,7 +81,8 @@ class Preferences:
     video_hand: str = ""  # which hand it shows; "" if it is never mirrored
     positive_only: bool = False
     difficulty: str = "normal"
-    sham: bool = False
+    sham: bool = False  # for the next run alone; a controlled trial allocates its own
+    plan: dict[str, Any] = field(default_factory=dict)  # a CoursePlan, if there is one
     damaged_side_only: bool = False  # the detector reads only the hemisphere of the stroke
     adapt: bool = True
     end_early: bool = True

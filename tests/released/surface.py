@@ -19,6 +19,7 @@ from pathlib import Path
 import miapp
 from miapp.acquisition.brain import simulate_run
 from miapp.cli.main import _parser, main
+from miapp.storage.allocation import enrol
 from miapp.storage.archive import restore
 from miapp.storage.registry import Registry
 from tests.rigging import GIFTED, SHORT, write_edf
@@ -120,7 +121,8 @@ def key_paths(value, path=""):
 def json_keys(folder, runs):
     with zipfile.ZipFile(_FIXTURE) as archive:
         archive.extract("backup.zip", folder)
-    restore(Registry(folder / "clinic"), folder / "backup.zip")
+    restore(clinic := Registry(folder / "clinic"), folder / "backup.zip")
+    enrol(clinic, "Pilot", clinic.patient("王-01").id)
     (protocol := folder / "short.toml").write_text(
         "trials = 16\nfeedback_trials = 6\nfixation_s = 1\nimagery_s = 3\nrelax_s = 1"
     )
@@ -136,6 +138,7 @@ def json_keys(folder, runs):
         "prior": [study, *_MAPPING, "-o", folder / "prior.npz"],
         "export": [runs[0], "-o", folder / "run.fif"],
         "report": ["王-01", "-o", folder, "--data-dir", folder / "clinic"],
+        "trial": ["Pilot", "-o", folder / "trial.zip", "--data-dir", folder / "clinic"],
     }
     apart = {
         "doctor": [],

@@ -41,6 +41,7 @@ class PatientPage(Page):
         self.more.setMenu(menu := QMenu(self))
         actions: dict[str, Callable[[], object]] = {
             "Show progress": partial(self._start, self.going_to("progress")),
+            "Controlled trial…": self._controlled_trial,
             "Archive or bring back": self._archive,
             "Export all data…": self._export,
             "Delete…": self._delete,
@@ -90,7 +91,9 @@ class PatientPage(Page):
             last = str(visits[-1].started.date()) if visits else "–"
             side = SIDES[patient.affected_side] if patient.affected_side else "–"
             notes = " ".join(patient.notes.split())
-            rows.append((patient.pseudonym, side, str(len(visits)), last, notes))
+            planned = registry.preferences(patient.id).plan.get("visits")
+            count = f"{len(visits)} of {planned}" if planned else str(len(visits))
+            rows.append((patient.pseudonym, side, count, last, notes))
         self.table.fill(rows)
         for index, patient in enumerate(self._patients):
             if len(self._patients) == 1 or (chosen and patient.id == chosen.id):
@@ -142,6 +145,12 @@ class PatientPage(Page):
             partial(self.visit.set_up_as_last_time, self.workspace.offered),
             lambda _: self.workspace.go("feedback"),
         )
+
+    def _controlled_trial(self) -> None:
+        from miapp.ui.dialogs.controlled_trial import open_controlled_trial
+
+        assert self.patient is not None
+        open_controlled_trial(self, self.patient)
 
     def _archive(self) -> None:
         assert self.patient is not None

@@ -10,11 +10,15 @@ from miapp.evaluation.scores import Score
 from miapp.reports.course import measure, visit_row
 from miapp.reports.spreadsheet import write_csv
 from miapp.reports.visit import RUN_HEADINGS, VisitFigures
+from miapp.stimulus import messages
+from miapp.storage.wellbeing import wellbeing
 from miapp.ui.detection_view import detection_cards
+from miapp.ui.dialogs.adverse_event import AdverseEventDialog
 from miapp.ui.pages.page import NextStep, Page
 from miapp.ui.plots.insights import insights_view
 from miapp.ui.plots.score import AccuracyGauge
 from miapp.ui.table import Table
+from miapp.ui.wellbeing_panel import WellbeingPanel
 from miapp.ui.widgets import STRETCH, Banner, attempt, button, card, clear, column, label, row
 from miapp.ui.workspace import Workspace
 
@@ -36,18 +40,24 @@ class SummaryPage(Page):
         self.notes.textChanged.connect(lambda: attempt(self, self._save_notes))
         self.pdf = button("Save report (PDF)…", partial(self._ask, "pdf"))
         self.csv = button("Save figures (CSV)…", partial(self._ask, "csv"))
+        self.wellbeing = WellbeingPanel(workspace)
+        self.adverse = button("Adverse event…", self._record_adverse_event)
+        self.wellbeing.answered.connect(lambda: self._measure_wellbeing())
         left = column(self._scores, (self.runs, 3), self.signal, (self.notes, 2))
         self.arrange(
             self.verdict,
             self._detection,
             (row((left, 3), (self._rhythms, 2)), 1),
-            footer=(self.pdf, self.csv),
+            self.wellbeing,
+            footer=(self.pdf, self.csv, self.adverse),
         )
 
     def enter(self) -> None:
         record = self.visit.record
         assert record is not None
         self.figures = None
+        self.wellbeing.reload()
+        self.workspace.rig.window.send(messages.Hold(messages.CLOSING))
         self.notes.setPlainText(record.notes)
         self.verdict.say("Working out the figures…")
         for part in (self._detection, self._scores, self._rhythms):
@@ -84,6 +94,15 @@ class SummaryPage(Page):
         self.runs.fill([run.cells() for run in figures.runs])
         self.signal.setText(" ".join([figures.signal_in_words(), *figures.problems]))
         self._rhythms.addWidget(card("Brain rhythms", (_rhythms_view(figures), 1)))
+
+    def _record_adverse_event(self) -> None:
+        dialog = AdverseEventDialog(self, self.visit)
+        dialog.accepted.connect(self._measure_wellbeing)
+        dialog.open()
+
+    def _measure_wellbeing(self) -> None:
+        if self.figures is not None:
+            self.figures.wellbeing = wellbeing(self.workspace.registry, self.figures.record)
 
     def _save_notes(self) -> None:
         record = self.visit.record

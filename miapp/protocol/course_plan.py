@@ -1,0 +1,22 @@
+"""A patient's plan: the visits of the course, and what one visit holds."""
+
+from dataclasses import dataclass, fields
+
+from miapp.protocol.protocol import Range, check_number, ranged
+
+
+@dataclass(frozen=True)
+class CoursePlan:
+    visits: int = ranged(25, "Visits in the course", 1, 200)
+    runs: int = ranged(3, "Feedback runs in a visit", 1, 20)
+    rest_s: float = ranged(90.0, "Rest between runs", 5, 900)
+    minutes: int = ranged(45, "Minutes in a visit, at most", 1, 180)
+    asks: bool = True  # about tiredness and pain
+
+    def __post_init__(self) -> None:
+        for name, limits in plan_ranges().items():
+            check_number(name, getattr(self, name), limits)
+
+
+def plan_ranges() -> dict[str, Range]:
+    return {field.name: field.metadata["range"] for field in fields(CoursePlan) if field.metadata}

@@ -1,0 +1,99 @@
+"""Enrolling a patient in a controlled trial, unblinding, and the trial's export."""
+
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+
+from PyQt6.QtWidgets import QComboBox, QLineEdit, QWidget
+
+from miapp.storage.allocation import (
+    ControlledTrial,
+    Member,
+    controlled_trials,
+    enrol,
+    membership,
+    unblind,
+)
+from miapp.storage.records import Patient
+from miapp.storage.registry import Registry
+from miapp.ui.dialogs.dialog import Dialog
+from miapp.ui.pages.page import Page
+from miapp.ui.widgets import button, form, label, tick
+
+
+def open_controlled_trial(page: Page, patient: Patient) -> None:
+    registry = page.workspace.registry
+    if (found := membership(registry, patient.id)) is None:
+        EnrolDialog(page, registry, patient).open()
+    else:
+        export = partial(
+            page.ask_and_save, "controlled-trial.zip", partial(_export, registry, found[0].name)
+        )
+        MemberDialog(page, registry, patient, *found, export).open()
+
+
+def _export(registry: Registry, name: str, path: Path) -> None:
+    from miapp.reports.trial_export import export_trial
+
+    export_trial(registry, name, path)
+
+
+class EnrolDialog(Dialog):
+    def __init__(self, parent: QWidget, registry: Registry, patient: Patient) -> None:
+        super().__init__(parent, "Enrol in a controlled trial", "Enrol")
+        self._registry, self._patient = registry, patient
+        self.name = QComboBox()
+        self.name.setEditable(True)
+        self.name.addItems(controlled_trials(registry))
+        self.arrange(
+            label(
+                f"{patient.pseudonym} will be allocated at random to real or sham feedback, for "
+                "good. miapp will not show which until an unblinding. Enrol only with the "
+                "patient's consent and your ethics approval."
+            ),
+            form({"Trial (choose, or type a new name)": self.name}),
+        )
+
+    def apply(self) -> None:
+        enrol(self._registry, self.name.currentText(), self._patient.id)
+
+
+class MemberDialog(Dialog):
+    def __init__(
+        self,
+        parent: QWidget,
+        registry: Registry,
+        patient: Patient,
+        trial: ControlledTrial,
+        member: Member,
+        export: Callable[[], None],
+    ) -> None:
+        super().__init__(parent, "Controlled trial", "Unblind")
+        self._unblind = partial(unblind, registry, trial.name)
+        self._patient, self._export = patient, export
+        state = "The arm is concealed."
+        if not member.is_concealed:
+            state = (
+                f"Arm: {member.arm} feedback. Unblinded on {member.unblinded[:10]}: {member.reason}"
+            )
+        self.reason = QLineEdit()
+        self.everyone = tick(f"Unblind all {len(trial.members)} patients, not only this one")
+        self.cancel.setText("Close")
+        self.arrange(
+            label(
+                f"{patient.pseudonym} is in “{trial.name}” since {member.enrolled[:10]}. {state}"
+            ),
+            label("An unblinding is recorded with its reason, and cannot be undone.", "muted"),
+            form({"Reason for unblinding": self.reason}),
+            self.everyone,
+            footer=(button("Export the trial…", self._close_and_export),),
+        )
+        self.ok.setEnabled(any(other.is_concealed for other in trial.members))
+        self.cancel.setDefault(True)
+
+    def apply(self) -> None:
+        self._unblind(self.reason.text(), None if self.everyone.isChecked() else self._patient.id)
+
+    def _close_and_export(self) -> None:
+        self.reject()
+        self._export()

@@ -1,0 +1,40 @@
+"""A patient's plan for the course and for each visit."""
+
+from dataclasses import asdict
+from typing import Any
+
+from PyQt6.QtWidgets import QWidget
+
+from miapp.protocol.course_plan import CoursePlan, plan_ranges
+from miapp.session.visit import Visit
+from miapp.storage.records import from_plain
+from miapp.ui.dialogs.dialog import Dialog
+from miapp.ui.widgets import button, form, label, number, tick
+
+
+class CoursePlanDialog(Dialog):
+    def __init__(self, parent: QWidget, visit: Visit) -> None:
+        super().__init__(parent, "Plan")
+        self._visit = visit
+        plan, limits = from_plain(CoursePlan, visit.preferences.plan), plan_ranges()
+        self.numbers = {
+            name: number(getattr(plan, name), r.low, r.high, "s" * name.endswith("_s"), 0)
+            for name, r in limits.items()
+        }
+        self.asks = tick("Ask about tiredness and pain in each rest", plan.asks)
+        self.arrange(
+            label(
+                "With a plan, one Start takes the visit through its runs and rests to the summary."
+            ),
+            form({limits[name].label: box for name, box in self.numbers.items()}),
+            self.asks,
+            footer=(button("No plan", self._drop),),
+        )
+
+    def apply(self) -> None:
+        values: dict[str, Any] = {name: round(box.value()) for name, box in self.numbers.items()}
+        self._visit.prefer(plan=asdict(CoursePlan(asks=self.asks.isChecked(), **values)))
+
+    def _drop(self) -> None:
+        self._visit.prefer(plan={})
+        self.accept()
