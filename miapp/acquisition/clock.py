@@ -15,7 +15,8 @@ _DRIFTED_S = 0.015  # between the stamps and the arrivals
 # The least delays that may be a gap, and how long they must last. A stall is soon caught up.
 _GAP_IN_STEADY_S, _GAP_IN_STAMPS_S, _GAP_IN_ARRIVALS_S, _GAP_AT_FIRST_S = 0.002, 0.03, 0.1, 0.2
 _LASTING_S, _LASTING_BURSTS = 1.0, 3
-_JUMP_BACK_S = 0.5
+_LASTING_PER_DELAY, _LONGEST_WANDER_S = 20, 4.0
+_JUMP_BACK_S = _MOST_JITTER_S = 0.5
 
 
 @dataclass(frozen=True)
@@ -173,7 +174,9 @@ class AmplifierClock:
             self._held = []
             return []
         self._held = held
-        lasting_s = max(_LASTING_S, (_LASTING_BURSTS - 0.5) * self.burst_s)
+        # A link whose delay wanders far also stays late for longer.
+        wander_s = min(_LASTING_PER_DELAY * line.long_delay_s, _LONGEST_WANDER_S)
+        lasting_s = max(_LASTING_S, (_LASTING_BURSTS - 0.5) * self.burst_s, wander_s)
         certain = line is self._stamps and line.is_steady
         certain = certain and self._delays(held[0], line)[0] > _GAP_IN_ARRIVALS_S
         if not certain:
@@ -193,7 +196,10 @@ class AmplifierClock:
         gaps.append(Gap(held[0].first, self._lost(held, line)))
         self._restart_lines()
         self._held = []
-        return held
+        if line.is_steady:  # such stamps can show another gap among these
+            return held
+        self._accept(held)
+        return []
 
     def _lost(self, held: list[_Piece], line: Envelope) -> int:
         late_s, arrived_late_s = (
@@ -220,7 +226,8 @@ class AmplifierClock:
             least = _GAP_IN_ARRIVALS_S
         else:
             least = _GAP_IN_STEADY_S if line.is_steady else _GAP_IN_STAMPS_S
-        return line.recent_delay_s() + max(least, 0.75 / self._rate, 1.25 * line.long_delay_s)
+        jitter_s = min(1.25 * line.long_delay_s, _MOST_JITTER_S)
+        return min(line.recent_delay_s(), _MOST_JITTER_S) + max(least, 0.75 / self._rate, jitter_s)
 
     def _jump_back_s(self) -> float:
         if self._stamps.is_settled:

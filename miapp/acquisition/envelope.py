@@ -11,6 +11,7 @@ _MEMORY_S = 30.0
 _FEWEST_POINTS = 8
 _SHORTEST_FIT_S = 1.5
 _SETTLED_S = 3.0
+_TRUSTED_S = 10.0  # what so long a stretch has shown holds until the next is as long
 _STEADY_S = 5e-5
 
 
@@ -27,6 +28,7 @@ class Envelope:
         self.is_steady = False  # the times lie on the line, as computed stamps do
         self.knows_jitter = False
         self._known_drift = 0.0
+        self._is_trusted = False
         self._level = 0.0
         self._points: deque[tuple[float, float]] = deque()  # x, and the time less x
         self._bin_began = -np.inf
@@ -73,6 +75,7 @@ class Envelope:
         """After a jump, the rate and the jitter still hold, but not where the line lies."""
         if self.is_settled or self.is_steady:
             self._known_drift = self.drift
+        self._is_trusted |= self.span_s >= _TRUSTED_S
         self.drift = self._known_drift
         self._points.clear()
 
@@ -80,7 +83,7 @@ class Envelope:
         while len(self) > 2 * _FEWEST_POINTS and self.span_s > _MEMORY_S:
             self._points.popleft()
         x, late = np.array(self._points).T
-        if len(self) >= _FEWEST_POINTS:
+        if len(self) >= _FEWEST_POINTS and not (self._is_trusted and self.span_s < _TRUSTED_S):
             level, drift = lower_line(x - x[0], late - late[0])
             delays = late - late[0] - level - drift * (x - x[0])
             self.usual_delay_s, self.long_delay_s = np.percentile(delays, (50, 90)).tolist()

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+import pyxdf
 
 from miapp.acquisition.clock import AmplifierClock, Gap
 from miapp.acquisition.continuity import Continuity
@@ -90,6 +91,19 @@ def test_a_jump_of_exact_stamps_loses_samples_only_if_time_has_passed(jump, lost
         gaps += clock.observe(first, stamps + jump * after, stamps[-1] + lost / 250 * after)
     assert gaps == [Gap(1000, lost)]
     assert clock.sample_at(7) == 1750 - lost
+
+
+def test_the_real_stamps_of_openbcis_program_break_only_once_they_fall_behind(real_data):
+    (_, eeg), _ = pyxdf.load_xdf(
+        real_data / "formats/openbci-session.xdf", dejitter_timestamps=False
+    )
+    stamps, clock, gaps, arrival = eeg["time_stamps"], AmplifierClock(125), [], 0
+    for first in range(0, len(stamps), 5):
+        arrival = max(arrival, stamps[first : first + 5].max())
+        gaps += clock.observe(first, stamps[first : first + 5], arrival)
+    # They wander by a quarter of a second throughout, and lose four seconds after the 200th.
+    assert 200 < gaps[0].sample / 125 < 205
+    assert len(gaps) < 10
 
 
 def test_a_backlog_is_not_taken_for_a_foreign_clock():

@@ -7,21 +7,9 @@ import numpy as np
 import pytest
 
 from miapp.stimulus import messages
-from miapp.storage.records import Patient
-from miapp.storage.registry import Registry
-from miapp.ui import app
 from tests.acquisition.imitations import CONNECTORS, Imitation, signal
-from tests.ui.operator import Operator
 
 DELAY_S = 0.12
-
-
-@pytest.fixture
-def user(tmp_path):
-    registry = Registry(tmp_path / "data")
-    registry.save_patient(Patient("P1"))
-    with app.opened(registry) as window:
-        yield Operator(window)
 
 
 def test_a_unicorn_works_at_once_is_timed_by_a_photodiode_and_is_seen_to_stop(user):

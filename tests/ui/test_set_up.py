@@ -2,27 +2,15 @@
 
 from dataclasses import asdict, replace
 
-import pytest
 from PyQt6.QtTest import QTest
 
 from miapp.acquisition.brain import Person
 from miapp.acquisition.simulator import SimulatedAmplifier
 from miapp.decoding.recipe import Recipe
 from miapp.formats.read import read_recording
-from miapp.storage.records import Patient
-from miapp.storage.registry import Registry
-from miapp.ui import app, theme
+from miapp.ui import theme
 from miapp.ui.dialogs.method import MethodDialog
 from tests.rigging import SHORT, LabAmplifier, simulated_calibration
-from tests.ui.operator import Operator
-
-
-@pytest.fixture
-def user(tmp_path):
-    registry = Registry(tmp_path / "data")
-    registry.save_patient(Patient("P1"))
-    with app.opened(registry) as window:
-        yield Operator(window)
 
 
 def test_a_stream_without_names_gets_a_montage_that_is_remembered(user):

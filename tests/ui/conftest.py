@@ -1,0 +1,14 @@
+import pytest
+
+from miapp.storage.records import Patient
+from miapp.storage.registry import Registry
+from miapp.ui import app
+from tests.ui.operator import Operator
+
+
+@pytest.fixture
+def user(tmp_path):
+    registry = Registry(tmp_path / "data")
+    registry.save_patient(Patient("P1"))
+    with app.opened(registry) as window:
+        yield Operator(window)
