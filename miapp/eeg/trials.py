@@ -154,7 +154,8 @@ def _common_length(durations: np.ndarray) -> float:
     usual = np.median(durations)
     # The brief rests between trials, if they are a class, must not shorten the imagery to nothing.
     long = durations[durations >= min(_SHORTEST_SHARE * usual, SHORTEST_IMAGERY_S)]
-    short = np.quantile(long, _MOST_CUT_OFF, method="higher")
+    n_spared = max(int(_MOST_CUT_OFF * len(long)), 1)
+    short = min(np.sort(long)[: n_spared + 1][-1], usual)
     return float(long[long >= _SHORTEST_SHARE * short].min())
 
 

@@ -36,10 +36,11 @@ def same_spectrum(trials: Trials) -> np.ndarray:
     It is unmoved by gain, rounding, reversal or a few samples' delay, and no two real trials
     share it.
     """
-    n_channels, n_times = trials.data.shape[1:]
+    imagery = trials.data[..., lead_in_samples(trials.sfreq) :]
+    n_channels, n_times = imagery.shape[1:]
     hz = np.fft.rfftfreq(n_times, 1 / trials.sfreq)
     band = (hz >= _PRINT_HZ[0]) & (hz <= _PRINT_HZ[1])
-    signal = trials.data[:, :: -(-n_channels // _PRINT_CHANNELS)].astype(np.float64)
+    signal = imagery[:, :: -(-n_channels // _PRINT_CHANNELS)].astype(np.float64)
     spectra = np.abs(np.fft.rfft((signal - signal[..., :1]) * np.hanning(n_times)))[..., band]
     ripple = np.diff(np.log(spectra + 1e-30)).reshape(len(trials), -1)
     if ripple.shape[1] < _FEWEST_TO_TELL:

@@ -37,8 +37,7 @@ def with_annotations_applied(recording: Recording) -> Recording:
     if not end:
         raise no_samples(recording.name)
     kept = tuple(event for event in events if 0 <= event.onset_s <= end / sfreq)
-    outside = len(events) - len(kept)
-    notes = [f"Markers left out, having no EEG at their time: {outside}."] if outside else []
+    notes = outside_notes(len(events) - len(kept))
     return replace(
         recording,
         data=data[:, :end],
@@ -47,6 +46,10 @@ def with_annotations_applied(recording: Recording) -> Recording:
         breaks=tuple(sorted(sample for sample in breaks if 0 < sample < end)),
         warnings=(*recording.warnings, *notes),
     )
+
+
+def outside_notes(count: int) -> list[str]:
+    return [f"Markers left out, having no EEG at their time: {count}."] if count else []
 
 
 def break_annotations(recording: Recording) -> list[Event]:

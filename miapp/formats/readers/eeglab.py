@@ -45,7 +45,10 @@ def from_data_set(path: Path, eeg: dict[str, Any], options: ReadOptions) -> Reco
         for one in _records(eeg.get("chanlocs"))
     ]
     if len(channels) != shape[0]:
-        channels = [Channel(unit="uV")] * shape[0]
+        names = (
+            f"EEG {n:03d}" if shape[2] == 1 else "" for n in range(shape[0])
+        )  # as MNE has them
+        channels = [Channel(name, "uV") for name in names]
     records = _records(eeg.get("event"))
     fields = tuple(key for key in (records[0] if records else ()) if key not in _NO_CLASS_FIELDS)
     field = next((key for key in fields if key.casefold() == options.markers.casefold()), "type")

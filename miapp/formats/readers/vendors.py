@@ -9,6 +9,7 @@ import mne
 import numpy as np
 
 from miapp.eeg.recording import Recording
+from miapp.formats.readers import ant
 from miapp.formats.reading.from_mne import from_epochs, from_raw
 from miapp.formats.reading.limits import check_limits, check_size, check_values
 from miapp.formats.reading.options import ReadOptions
@@ -19,6 +20,8 @@ _CNT_CHANNELS, _CNT_RATE = 370, 376  # places in Neuroscan's header
 def read(path: Path, options: ReadOptions) -> Recording:
     if path.is_dir():
         check_size(path.name, sum(one.stat().st_size for one in path.iterdir()))
+    elif path.suffix.lower() == ".cnt" and _start(path).startswith((b"RIFF", b"RF64")):
+        return ant.read(path, options)
     notes: list[str] = []
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # the libraries behind MNE leave files open, and the like
@@ -28,13 +31,15 @@ def read(path: Path, options: ReadOptions) -> Recording:
         return from_raw(path.name, raw, "uV", options, notes)
 
 
+def _start(path: Path) -> bytes:
+    with path.open("rb") as file:
+        return file.read(400)
+
+
 def _open(path: Path, notes: list[str]) -> mne.io.BaseRaw | mne.BaseEpochs:
     suffix = path.suffix.lower()
     if suffix == ".cnt":
-        with path.open("rb") as file:
-            start = file.read(400)
-        if start.startswith((b"RIFF", b"RF64")):
-            return mne.io.read_raw_ant(path, verbose="error")
+        start = _start(path)
         (n_channels,), (sfreq,) = (
             struct.unpack_from("<H", start, n) for n in (_CNT_CHANNELS, _CNT_RATE)
         )
@@ -43,6 +48,14 @@ def _open(path: Path, notes: list[str]) -> mne.io.BaseRaw | mne.BaseEpochs:
     if suffix in (".cdt", ".dat"):
         _check_curry(path)
         return mne.io.read_raw_curry(path, verbose="error")
+    if suffix == ".raw":
+        sfreq, n_channels, n_samples, n_lines = struct.unpack_from(">HH6xIH", _start(path), 20)
+        check_limits(path.name, n_channels + n_lines, sfreq, n_samples)
+        if (
+            2 * n_samples * (n_channels + n_lines) > path.stat().st_size
+            and _start(path)[3] % 2 == 0
+        ):
+            raise ValueError("it is cut short")
     if suffix in (".mff", ".raw"):
         return mne.io.read_raw_egi(path, events_as_annotations=True, verbose="error")
     if suffix == ".data":

@@ -10,6 +10,7 @@ from miapp.eeg.recording import Event, Ground, Recording
 from miapp.eeg.roles import Channel
 from miapp.eeg.timestamps import find_breaks, measured_rate
 from miapp.errors import MiappError
+from miapp.formats.annotations import outside_notes
 from miapp.formats.reading.limits import check_limits
 from miapp.formats.reading.normalise import no_samples, normalised_recording
 from miapp.formats.reading.options import ReadOptions
@@ -93,8 +94,7 @@ def read(path: Path, options: ReadOptions) -> Recording:
     events, classes = merged_sources(sources, options)
     if is_set := bool(options.markers) and classes.value.casefold() == options.markers.casefold():
         grounds["classes"] = classes
-    if unplaced:
-        warnings.append(f"Markers left out, having no EEG at their time: {unplaced}.")
+    warnings += outside_notes(unplaced)
     warnings += file.losses(len(eeg.stamps) / rate)
     warnings += break_warnings(breaks) + timing_warnings(eeg.stamps, breaks, rate)
 

@@ -37,6 +37,6 @@ def onsets_in_seconds(
             f"The onsets in {name} lie past the end of the EEG, in any unit.",
             "Count them from its first sample, in seconds or samples.",
         )
-    unit = max(fitting, key=lambda unit: readings[unit].max())
+    unit = max(fitting, key=lambda unit: np.median(readings[unit]))
     why = f"so the values of {name} span the recording best"
     return readings[unit], Ground(unit, why, unit != "seconds")

@@ -1,9 +1,11 @@
 """What the user may overrule in any recording, and saying what was guessed."""
 
+import math
 from dataclasses import replace
 
 from miapp.eeg.cues import is_bad_mark
 from miapp.eeg.recording import Event, Ground, Recording
+from miapp.formats.annotations import outside_notes
 from miapp.formats.reading.options import TOPICS, Question, ReadOptions, flag
 
 _SHORTEST_LEFT_S = 0.1
@@ -36,6 +38,13 @@ def overruled(recording: Recording, options: ReadOptions) -> Recording:
         grounds["length"] = Ground(f"{options.imagery:g} s", options.why("imagery"))
     if options.keep_bad:
         events = tuple(event for event in events if not is_bad_mark(event))
+    end_s = recording.data.shape[1] / sfreq
+    inside = tuple(
+        event if 0 <= event.duration_s < math.inf else replace(event, duration_s=0.0)
+        for event in events
+        if 0 <= event.onset_s <= end_s
+    )
+    notes = outside_notes(len(events) - len(inside))
     order = [topic for topic in (*TOPICS, *grounds) if topic in grounds]
     guesses = [
         guess_note(topic, grounds[topic])
@@ -45,11 +54,11 @@ def overruled(recording: Recording, options: ReadOptions) -> Recording:
     return replace(
         recording,
         sfreq=sfreq,
-        events=events,
+        events=inside,
         grounds={topic: grounds[topic] for topic in order},
         classes=options.events,
         imagery_s=options.imagery,
-        warnings=(*recording.warnings, *guesses),
+        warnings=(*recording.warnings, *notes, *guesses),
     )
 
 

@@ -54,6 +54,8 @@ def with_triggers(
     merged = list(events)
     zero = names_zero(options) and not any(marker_key(event.name) == "0" for event in merged)
     found = {label: _line_events(line, zero) for label, line in lines.items()}
+    for name in {event.name for event in merged} & found.keys():
+        del found[name]  # EGI has a line for each kind of marker as well
     added, ground = merged_sources(found, options, lines=True)
     if not merged:
         return added, ground

@@ -4,6 +4,7 @@ import random
 from contextlib import suppress
 
 import numpy as np
+import openpyxl
 import pytest
 
 from miapp.eeg.recording import Event
@@ -182,3 +183,53 @@ def test_gaps_blanks_and_a_cut_last_row_are_told(tmp_path):
 def test_what_cannot_be_told_is_refused_with_its_cause(tmp_path, lines, message):
     with pytest.raises(MiappError, match=message):
         read(tmp_path, lines, 100)
+
+
+def long_lines(n_rows=9000):
+    """Enough for pandas to be the parser."""
+    eeg = np.random.default_rng(0).normal(0, 20, (2, n_rows)).round(3)
+    rows = np.arange(n_rows)
+    words = np.array(["", "left", "", "right"])[rows // 500 % 4]
+    return lines_of({"Time": rows / 100, "C3": eeg[0], "C4": eeg[1], "Label": words})
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_pandas_reads_what_is_read_line_by_line(tmp_path, monkeypatch, seed):
+    def outcome():
+        try:
+            recording = read(tmp_path, lines, 100)
+        except MiappError as error:
+            return error.cause
+        return recording.data.tobytes(), recording.events, recording.breaks, recording.warnings
+
+    rng, lines = random.Random(seed), long_lines(5500)
+    odd = ["", ",,,", "# note", "30.0,1", "30.0,1,2,,7", '30.0,"1,2,', "30.0,,n/a,", "30.0,x,2,"]
+    odd += ["30.0,True,1,", "30.0,−1, 2 ,left ", '"30.0","1","2","a,b"', "30.0,1_0,inf,", "30,1,2"]
+    lines[rng.choice([3001, len(lines) - 1])] = odd[seed % len(odd)]
+    if seed >= 2 * len(odd):
+        lines = [line.replace(",", ";").replace(".", ",") for line in lines]
+    fast = outcome()
+    monkeypatch.setattr("miapp.formats.readers.table.cells._FEWEST_FOR_PANDAS", 10**9)
+    assert fast == outcome()
+
+
+def test_a_bad_line_deep_in_a_long_table_is_named(tmp_path, monkeypatch):
+    monkeypatch.setattr("miapp.formats.readers.table.cells._BLOCK_LETTERS", 110_000)
+    lines = long_lines(16_000)
+    lines[10], lines[12_344] = "", "123.43,1.0,oops,"
+    with pytest.raises(MiappError, match=r"Line 12345 .* 'oops' in C4"):
+        read(tmp_path, lines)
+
+
+def test_a_workbook_with_several_long_sheets_gets_a_question(tmp_path):
+    book = openpyxl.Workbook()
+    book.active.append(["Notes on the visit"])
+    for title, row in (("first", 0), ("second", 2)):
+        sheet = book.create_sheet(title)
+        for cells in [["C3", "C4"], *EEG[row : row + 2].T.tolist()]:
+            sheet.append(cells)
+    book.save(tmp_path / "a.xlsx")
+    with pytest.raises(MiappError, match=r"several sheets.*first, second"):
+        read_recording(tmp_path / "a.xlsx", sfreq=100)
+    recording = read_recording(tmp_path / "a.xlsx", sfreq=100, settings={"variables": "second"})
+    np.testing.assert_allclose(recording.data, EEG[2:4], rtol=1e-6)

@@ -16,7 +16,7 @@ from miapp.formats.readers.arrays.scope import Part, Scope, cells_of, is_signal,
 from miapp.formats.reading.epochs import cue_time, end_to_end
 from miapp.formats.reading.label_files import LABEL_NAMES, label_texts
 from miapp.formats.reading.labels import held_labels
-from miapp.formats.reading.matlab import is_numeric
+from miapp.formats.reading.matlab import Pickled, is_numeric
 from miapp.formats.reading.onsets import onsets_in_seconds
 from miapp.formats.reading.triggers import names_zero, spans
 
@@ -139,6 +139,11 @@ def run_part(
     usual_names: Sequence[str] = (),
 ) -> Part:
     part = bare_run(scope, name, matrix, usual_names)
+    if label := _single_label(scope):  # a structure, or a file, for each trial
+        cue_s, _, why, guessed = _cue(scope, part.data.shape[1], part.sfreq, [])
+        trial = of_trials(scope, name, [part.data], scope.rate(), label, cue_s, why, guessed)
+        trial.grounds["classes"] = Ground("one label for each array", "by its name")
+        return trial
     n_samples, options = part.data.shape[1], scope.options
     table = scope.given("onsets")
     table = scope.get("events", "event") if table is None else table
@@ -177,6 +182,13 @@ def bare_run(scope: Scope, name: str, matrix: np.ndarray, usual_names: Sequence[
     return Part(scope.path(name), "a continuous run", data, sfreq, channels, [], grounds=grounds)
 
 
+def _single_label(scope: Scope) -> list[str]:
+    if any(scope.get(name) is not None for name in (*_ONSETS[:-1], "events", "event")):
+        return []
+    values = (scope.own.get(name) for name in ("label", "y", "class", "target"))
+    return label_texts([value for value in values if isinstance(value, str | int | float)][:1])
+
+
 def _class_in(name: str) -> str | None:
     """The class of an array that is named like `left`, `X_left` or `imagery_right`."""
     return class_named(re.sub(r"^(x|eeg|data|imagery|mi|trials)|(data|eeg|trials)$", "", name))
@@ -199,6 +211,12 @@ def _labels(
         labels = label_texts(scope.around[plain(options.markers)])
         return Ground(options.markers, options.why("markers")), labels
     usual = [*_paired(scope, name), *((*_LABELS, *_MORE_LABELS) if alone else ())]
+    pickled = [one for one in usual if isinstance(scope.around.get(one), Pickled)]
+    if pickled and not options.labels:
+        raise MiappError(
+            f"The labels of {scope.file} are pickled objects, which are never loaded.",
+            f"Save them as numbers or text, as in {pickled[0]}.astype(str), or give --labels.",
+        )
     found = {}
     for candidate in dict.fromkeys([*usual, *(scope.around if alone else ())]):
         value = scope.around.get(candidate)

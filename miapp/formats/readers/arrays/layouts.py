@@ -231,7 +231,7 @@ def _fieldtrip(scope: Scope) -> list[Part] | None:
         return None
     epochs = cells_of(trial) or (list(trial) if trial.ndim == 3 else [trial])
     times = np.ravel((cells_of(time) or [time])[0])
-    rate = scope.rate(round(1 / float(np.median(np.diff(times[:100]))), 6))
+    rate = scope.rate()
     if len(epochs) == 1:
         return [run_part(scope, "trial", epochs[0])]
     info = np.reshape(scope.own.get("trialinfo", np.full(len(epochs), np.nan)), (len(epochs), -1))

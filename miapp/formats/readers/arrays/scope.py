@@ -115,6 +115,9 @@ class Scope:
             return getattr(options, key), Ground(f"{getattr(options, key):g} Hz", options.why(key))
         if stated and stated[1]:
             return stated[1], Ground(f"{stated[1]:g} Hz", f"stated in {stated[0]}")
+        for name in ("times", "time", "t", "timestamps"):
+            if rate := _rate_of(self.around.get(name)):
+                return rate, Ground(f"{rate:g} Hz", f"by the steps of {name}", True)
         if usual:
             return usual, Ground(f"{usual:g} Hz", "as in the data set of this layout", True)
         raise MissingRate(
@@ -159,6 +162,17 @@ class Scope:
             items = np.ravel(np.asarray(self.around.get(name, ()), object))
             if items.size > 1 and all(isinstance(item, str | bytes) for item in items):
                 yield texts(items)
+
+
+def _rate_of(times: Any) -> float:
+    """Of a steady axis of seconds or milliseconds, or else 0."""
+    times = (cells_of(times) or [times])[0]
+    if not is_numeric(times) or times.ndim != 1 or times.size < 4 * _FEWEST_IN_TRIAL:
+        return 0.0
+    steps = np.diff(times.astype(float))
+    if not np.allclose(steps, step := float(steps.mean()), 0.01, 0) or step in (0, 1):
+        return 0.0
+    return next((round(unit / step, 2) for unit in (1, 1000) if 30 <= unit / step < 30_000), 0.0)
 
 
 def plain(name: str) -> str:
