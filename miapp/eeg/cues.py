@@ -50,7 +50,7 @@ def marker_key(name: str) -> str:
 def class_named(marker: str) -> str | None:
     """The class of a marker that needs no telling: `Left`, `left_hand`, or a Graz code."""
     key = _bare_key(marker)
-    word = re.sub(r"[ _-]", "", key).removeprefix("ovtkgdf")
+    word = re.sub(r"[ _.\0-]", "", key).removeprefix("ovtkgdf")
     return word if word in CLASSES else _OTHER_SPELLINGS.get(word) or _GRAZ_CUES.get(key)
 
 

@@ -9,9 +9,11 @@ import struct
 import tracemalloc
 import zipfile
 import zlib
+from contextlib import suppress
 
 import numpy as np
 import pytest
+import scipy.sparse
 from scipy.io import loadmat, savemat
 
 from miapp.eeg.trials import cut_trials
@@ -99,6 +101,19 @@ def check_sound(recording):
     for event in recording.events:
         assert 0 <= event.onset_s <= recording.duration_s and 0 <= event.duration_s < np.inf
     cut_trials([recording], {event.name: "left" for event in recording.events[:3]})
+
+
+def test_damage_to_the_elements_of_a_matlab_file_never_crashes(tmp_path):
+    parts = {"names": np.array(["C3", "C4"], object), "z": [1j, 2], "links": scipy.sparse.eye(3)}
+    savemat(path := tmp_path / "a.mat", {"s": parts, "X": np.ones((2, 2, 20)), "fs": 100})
+    content, rng, opened = np.frombuffer(path.read_bytes(), np.uint8), np.random.default_rng(0), 0
+    for _ in range(25 * ROUNDS):
+        changed = content.copy()
+        changed[128 + 4 * rng.integers(160, size=2)] = rng.choice([*range(20), 255], 2)
+        path.write_bytes(changed.tobytes())
+        with suppress(MiappError):
+            opened += read_recording(path).sfreq > 0
+    assert 0 < opened < 25 * ROUNDS
 
 
 def packed_zeros(path, member, start, megabytes=120):

@@ -97,6 +97,7 @@ def test_streams_that_nothing_tells_apart_get_a_question(miapp, tmp_path):
     [
         ("onset\tduration\ttrial_type", "{seconds}\t4\t{word}"),
         ("Trial;Time (ms);Hand", "{trial};{ms};{word}"),
+        ("onset,label\n[ms],[-]", "{ms},{word}."),
         ("label,sample", "{word},{sample}"),
         ("trial,latency,class,response", "{trial},{sample},{word},left"),
         ("", "{seconds} {word}"),
@@ -112,6 +113,22 @@ def test_labels_by_onset_in_any_unit(tmp_path, header, line):
     ]
     (tmp_path / "a_events.csv").write_text("\n".join([header, *rows]))
     assert cues(read_recording(tmp_path / "a.edf")) == TRUTH
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("onset,label\n#DIV/0!,left\n12,right", "'#DIV/0!', not a number"),
+        ("onset,label\n4,left\n,right", "Cue 2 has no value"),
+        ("trial\n1\n2", "only the column trial"),
+        ("trial,label\n1,\n2,", "empty"),
+        ("trial,a,b\n1,x,y\n2,y,x", "--markers"),
+    ],
+)
+def test_a_faulty_label_file_is_refused_with_its_fault(case, tmp_path, text, message):
+    (tmp_path / "b.csv").write_text(text)
+    with pytest.raises(MiappError, match=message):
+        read_recording(case("label_files/plain.edf"), labels=tmp_path / "b.csv")
 
 
 def test_labels_by_trial_go_by_their_numbers(tmp_path):

@@ -10,7 +10,7 @@ import numpy as np
 
 from miapp.eeg.cues import class_named, marker_key
 from miapp.formats.reading.matlab import is_numeric, leaves, load_variables, texts
-from miapp.formats.reading.text import as_number, is_number, open_text
+from miapp.formats.reading.text import COMMENT, as_number, is_number, open_text
 from miapp.formats.reading.workbook import sheet_rows
 
 LABEL_NAMES = (
@@ -24,6 +24,7 @@ _LABEL_COLUMNS = (
 )
 _ONSET = re.compile(r"onset|latency|sample|^pos|time(?!.*(resp|react))|start|^t$|^sec")
 _NO_ONSET = re.compile(r"resp|react|end|stop")
+_UNIT = re.compile(r"[(\[]?(m?s|sec|seconds|samples|-|)[)\]]?|\[.*\]|\(.*\)")
 _TRIAL = re.compile(r"(trial|epoch)(.?(number|no|nr|id|index))?|index|id|n|no|nr|#|")
 
 
@@ -44,12 +45,14 @@ def load_labels(path: Path, column: str = "") -> LabelFile:
         return _from_rows([row for row in sheet_rows(path, "") if any(row)], column)
     with open_text(path) as file:
         lines = [
-            text for line in file if (text := line.strip()).strip(",;") and text[0] not in "#%"
+            text for line in file if (text := line.strip()).strip(",;") and not COMMENT.match(text)
         ]
     if len(lines) == 1:
         lines = re.split(r"[,;\s]+", lines[0].strip(",;"))
-    last = lines[-1].strip(",;") if lines else ""
-    separator = next((mark for mark in "\t;|," if mark in last), "")
+    last = "".join(line.strip(",;") for line in lines[-1:])
+    head = "".join(line.strip(",;") for line in lines[:1]).lower()
+    is_header = any(name in re.split(r"[\t;|,]", head) for name in _LABEL_COLUMNS)
+    separator = next((mark for mark in "\t;|," if mark in last + head * is_header), "")
     if not separator and re.match(r"[\d.]+ +\S", last):
         return _from_rows([line.split() for line in lines], column)
     if not separator:
@@ -106,8 +109,16 @@ def _from_rows(rows: list[list[str]], wanted: str) -> LabelFile:
     )
     if not is_header:
         names = [""] * width
-    columns = [[row[at] for row in rows[is_header:]] for at in range(width)]
+    rows = rows[is_header:]
+    if width > 1 and len(rows) > 1 and all(_UNIT.fullmatch(cell) for cell in rows[0]):
+        names = [
+            f"{name} {unit}" if "s" in unit else name
+            for name, unit in zip(names, rows.pop(0), strict=True)
+        ]
+    columns = [[row[at] for row in rows] for at in range(width)]
     if width == 1:
+        if names[0] and (_TRIAL.fullmatch(names[0]) or _ONSET.search(names[0])):
+            raise ValueError(f"it has only the column {names[0]}")
         return LabelFile(_labels(columns[0]))
     timed = [at for at, n in enumerate(names) if _ONSET.search(n) and not _NO_ONSET.search(n)]
     counted = [at for at, name in enumerate(names) if _TRIAL.fullmatch(name)]
@@ -116,7 +127,8 @@ def _from_rows(rows: list[list[str]], wanted: str) -> LabelFile:
         in_order = np.array_equal(first - first[0], np.arange(len(first))) and first[0] in (0, 1)
         timed, counted = ([], [0]) if in_order else ([0], [])
     at = _label_column(names, columns, wanted, {*timed, *counted}) if is_header else width - 1
-    labels = _labels(columns[at])
+    if not any(labels := _labels(columns[at])):
+        raise ValueError("its column of labels is empty")
     if timed:
         lengths = [n for n, name in enumerate(names) if re.match("dur|length", name)]
         durations = _numbers(columns[lengths[0]], names[lengths[0]]) if lengths else None
@@ -138,6 +150,8 @@ def _label_column(names: list[str], columns: list[list[str]], wanted: str, taken
     for fitting in ([at for at in named if at in wordy][:1], wordy, named[:1], free):
         if len(fitting) == 1:
             return fitting[0]
+    if not free:
+        raise ValueError(f"it has only the columns {', '.join(names)}")
     raise ValueError(f"any of {', '.join(names)} may hold them: name one with --markers")
 
 

@@ -16,6 +16,7 @@ from miapp.formats.reading.limits import check_size
 from miapp.formats.reading.names import label_file_beside
 from miapp.formats.reading.onsets import onsets_in_seconds
 from miapp.formats.reading.options import ReadOptions
+from miapp.formats.reading.text import encoding_notes
 from miapp.formats.reading.triggers import names_zero
 
 _GRAZ_CLASSES = {"769": "1", "770": "2", "771": "3", "772": "4"}
@@ -51,11 +52,13 @@ def with_labels(recording: Recording, path: Path, options: ReadOptions) -> Recor
         if options.labels or recording.events:
             raise
         return replace(recording, warnings=(*recording.warnings, error.cause))
+    is_text = file.suffix.lower() not in (".mat", ".npy", ".npz", ".xlsx")
+    notes = encoding_notes(file, set(labels.values)) if is_text else []
     why = f"in {file.name}, {how}" if labels.column else how
     return replace(
         recording,
         events=tuple(sorted(events, key=lambda event: event.onset_s)),
-        warnings=(*recording.warnings, f"The labels are taken from {file.name}."),
+        warnings=(*recording.warnings, f"The labels are taken from {file.name}.", *notes),
         grounds=recording.grounds | grounds | {"classes": Ground(labels.column or file.name, why)},
     )
 

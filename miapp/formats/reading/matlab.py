@@ -9,6 +9,7 @@ from typing import IO, Any
 
 import numpy as np
 import scipy.io
+import scipy.sparse
 
 from miapp.errors import MiappError
 from miapp.formats.reading.limits import check_unpacked, check_values
@@ -46,7 +47,23 @@ def texts(value: Any) -> list[str]:
 
 def _load_classic(path: Path) -> dict[str, Any]:
     check_elements(path)
-    return scipy.io.loadmat(path, simplify_cells=True)
+    return _without_sparse(scipy.io.loadmat(path, simplify_cells=True))
+
+
+def _without_sparse(value: Any) -> Any:
+    """A sparse matrix is never EEG, and one with damaged indices crashes whatever looks into it."""
+    if scipy.sparse.issparse(value):
+        return None
+    if hasattr(value, "_fieldnames"):  # SciPy leaves the structures of a matrix as objects
+        value = {name: getattr(value, name) for name in value._fieldnames}
+    if isinstance(value, dict):
+        return {name: _without_sparse(item) for name, item in value.items()}
+    if isinstance(value, list):
+        return [_without_sparse(item) for item in value]
+    if isinstance(value, np.ndarray) and value.dtype == object:
+        for place in np.ndindex(value.shape):
+            value[place] = _without_sparse(value[place])
+    return value
 
 
 def _load_hdf5(path: Path) -> dict[str, Any]:

@@ -19,7 +19,10 @@ def onsets_in_seconds(
 ) -> tuple[np.ndarray, Ground]:
     """By the `name` of the list or else by how it fits the run. Samples count from `first`."""
     if not np.isfinite(onsets := onsets.astype(float)).all():
-        raise MiappError(f"Some onsets in {name} are missing.", "Give each cue its onset.")
+        raise MiappError(
+            f"Cue {np.argmin(np.isfinite(onsets)) + 1} has no value in {name}.",
+            "Give each cue its onset.",
+        )
     readings = {
         "seconds": onsets,
         "samples": np.maximum(onsets - first, 0) / sfreq,

@@ -3,6 +3,7 @@
 import codecs
 import math
 import re
+from collections.abc import Iterable
 from pathlib import Path
 from typing import TextIO
 
@@ -15,6 +16,8 @@ _MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
 }
 MISSING = ("", "nan", "-nan", "na", "n/a", "#n/a", "null", "none", "-")
+# A spreadsheet's errors, such as #DIV/0!, begin like a comment.
+COMMENT = re.compile(r"""\s*["']?(%|//|#(?!N/[AV]|NV\b|[A-Z/0]+[!?]|#+[,;\t]))""")
 _PLAIN = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?")
 _GROUPED = {
     ".": re.compile(r"[-+]?[1-9]\d{0,2}([,'’\s]\d{3})+(\.\d*)?"),
@@ -24,6 +27,13 @@ _GROUPED = {
 
 def open_text(path: Path) -> TextIO:
     return path.open(encoding=_encoding(path), errors="replace")
+
+
+def encoding_notes(path: Path, words: Iterable[str]) -> list[str]:
+    """A warning if the spelling of `words` rests on a guess at the file's code page."""
+    if "".join(words).isascii() or _encoding(path) != LEGACY_ENCODING:
+        return []
+    return [f"{path.name} is not in Unicode; its names are read as Western European."]
 
 
 def is_missing(cell: str) -> bool:

@@ -226,8 +226,6 @@ def cells_of(value: Any) -> list[Any]:
 def structures(value: Any) -> list[dict[str, Any]]:
     """The members of an array of structures."""
     cells = cells_of(value)
-    if cells and hasattr(cells[0], "_fieldnames"):  # SciPy leaves those in a matrix as objects
-        return [{name: getattr(cell, name) for name in cell._fieldnames} for cell in cells]
     return cells if all(isinstance(cell, dict) for cell in cells) else []
 
 

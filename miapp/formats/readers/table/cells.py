@@ -17,7 +17,7 @@ from miapp.errors import MiappError
 from miapp.formats.readers.table.columns import Column, clock_seconds, described_column
 from miapp.formats.readers.table.layout import Layout, Row, rows_of, too_wide
 from miapp.formats.reading.limits import check_values
-from miapp.formats.reading.text import LEGACY_ENCODING, MISSING, as_number, is_missing, open_text
+from miapp.formats.reading.text import MISSING, as_number, encoding_notes, is_missing, open_text
 
 _BLOCK_LETTERS = 1 << 22
 _FEWEST_FOR_PANDAS = 100_000  # letters; fewer are read before it is imported
@@ -33,14 +33,9 @@ def read_columns(path: Path, layout: Layout) -> tuple[list[Column], list[str]]:
             pass
         for text, is_last in _blocks(path.name, file):
             parser.add(text, is_last)
-        encoding = file.encoding
     columns = parser.finish()
     words = [c.label for c in columns] + [w for c in columns if c.role == "marker" for w in c.words]
-    if encoding == LEGACY_ENCODING and not "".join(words).isascii():
-        parser.warnings.append(
-            "The file is not in Unicode; its names are read as Western European."
-        )
-    return columns, parser.warnings
+    return columns, parser.warnings + encoding_notes(path, words)
 
 
 def _blocks(name: str, file: TextIO) -> Iterator[tuple[str, bool]]:

@@ -12,7 +12,7 @@ from statistics import median
 from miapp.eeg.units import microvolts_per
 from miapp.errors import MiappError
 from miapp.formats.reading.limits import MAX_CHANNELS
-from miapp.formats.reading.text import as_number, is_number, open_text
+from miapp.formats.reading.text import COMMENT, as_number, is_number, open_text
 
 Row = tuple[int, list[str]]  # a line's number and its cells
 
@@ -21,8 +21,6 @@ _SAMPLE_LINES = 200
 _TYPICAL_ROWS = 12
 _LONGEST_LINE = 64 * MAX_CHANNELS
 _ENOUGH_VOTES = 100
-# A spreadsheet's errors, such as #DIV/0!, begin like a comment.
-_COMMENT = re.compile(r"""\s*["']?(%|//|#(?!N/[AV]|NV\b|[A-Z/0]+[!?]|#+[,;\t]))""")
 
 
 @dataclass(frozen=True)
@@ -81,7 +79,7 @@ def rows_of(lines: Iterable[str], separator: str) -> Iterator[Row]:
     """The rows that hold something, without comments."""
     delimiter = "\t" if separator == ", " else separator
     for number, line in enumerate(lines, start=1):
-        if not _COMMENT.match(line):
+        if not COMMENT.match(line):
             # Line by line, or one stray quote would swallow the rest of the file.
             text = _tidied(line.rstrip("\n"), separator)
             cells = next(csv.reader([text], delimiter=delimiter, skipinitialspace=True), [])

@@ -83,7 +83,7 @@ def _spellings(words: list[str], counts: np.ndarray, decimal: str) -> list[str]:
             names[code] = "" if np.isnan(number) else marker_key(repr(number))
         elif not _OWN_DETECTIONS.match(words[code]):
             text = unicodedata.normalize("NFC", " ".join(words[code].split()))
-            names[code] = usual.setdefault(marker_key(text), text)
+            names[code] = usual.setdefault(marker_key(text).rstrip("."), text)
     return names
 
 

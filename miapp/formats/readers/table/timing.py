@@ -84,8 +84,11 @@ def _time_unit(name: str, clock: Column, sfreq: float | None) -> str | None:
         return None
     steps = np.diff(times)
     if not np.isfinite(times).all() or np.mean(steps < 0) > 0.2:
+        fault = "does not rise from row to row"
+        if not np.isfinite(times).all():
+            fault = f"has no time for sample {np.argmin(np.isfinite(times)) + 1}"
         raise MiappError(
-            f"In {name}, {clock.title} has blanks or does not rise from row to row.",
+            f"In {name}, {clock.title} {fault}.",
             "Sort the rows by time and give each its time, or delete that column.",
         )
     # Over several rows, since rounded times and those of one packet repeat.
