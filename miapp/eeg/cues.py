@@ -172,7 +172,9 @@ def judge_cues(
         raise _no_cues(recording, events)
     _refuse_mixed_sources(recording, events or default_event_map(recording))
     keys = [_bare_key(event.name) for event in marks]
-    colliding = _colliding_cues(marks, labels)
+    # miapp's own runs must replay what was decoded live, and their notes are no marks of bad EEG.
+    is_own = bool(recording.log)
+    colliding = set() if is_own else _colliding_cues(marks, labels)
     others = [None if index in colliding else label for index, label in enumerate(labels)]
     at = sorted(colliding.union(_distinct_cues(marks, others)))
     rejected = _rejected_cues(marks, keys, at)
@@ -180,7 +182,7 @@ def judge_cues(
     # Where other trials of its class last long, a short duration is the imagery's own.
     timed = {labels[index] for index in at if marks[index].duration_s >= SHORTEST_IMAGERY_S}
     spans = [e for e, label in zip(marks, labels, strict=True) if not label and _BAD.match(e.name)]
-    bad = [] if recording.log else spans  # in miapp's own runs, such words are the operator's notes
+    bad = [] if is_own else spans
     judged = []
     for index, following in zip(at, [*at[1:], len(keys)], strict=True):
         event, fault = marks[index], None
@@ -190,8 +192,8 @@ def judge_cues(
         elif event.duration_s and round(_end_s(event) * recording.sfreq) in ends:
             duration = min(event.duration_s, _LONGEST_IMAGERY_S)  # an epoch, however short
         elif labels[index] in timed and _LONGEST_PULSE_S < event.duration_s < SHORTEST_IMAGERY_S:
-            duration, fault = event.duration_s, None if recording.log else TOO_SHORT
-        if following < len(marks) and labels[following] != labels[index]:
+            duration, fault = event.duration_s, None if is_own else TOO_SHORT
+        if not is_own and following < len(marks) and labels[following] != labels[index]:
             until_next = marks[following].onset_s - event.onset_s
             if until_next < duration - _SAME_CUE_S:  # one stretch of EEG cannot be of two classes
                 duration = until_next

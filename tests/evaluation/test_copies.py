@@ -1,11 +1,13 @@
 """Trials that are one piece of EEG, and cues that make no trial."""
 
+from dataclasses import replace
+
 import mne
 import numpy as np
 import pytest
 
 from miapp.decoding.recipe import Recipe
-from miapp.eeg.recording import Event, Recording
+from miapp.eeg.recording import Event, LogEntry, Recording
 from miapp.eeg.trials import Trials, cut_trials
 from miapp.errors import MiappError
 from miapp.evaluation.calibration import calibrate
@@ -142,6 +144,7 @@ def test_cues_that_collide_are_left_out():
     trials = cut_trials([run])
     assert trials.onsets_s.tolist() == [4, 28]
     assert trials.warnings == ("3 of 5 trials left out: cues of different classes at one time.",)
+    assert len(cut_trials([replace(run, log=(LogEntry("trial", {}),))])) == 5  # as it was live
 
 
 def test_the_trials_under_bad_spans_are_those_that_mne_drops():

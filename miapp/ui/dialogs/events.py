@@ -3,7 +3,7 @@
 import html
 import re
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 
 from PyQt6.QtCore import pyqtSignal
 from PyQt6.QtWidgets import QComboBox, QWidget
@@ -16,7 +16,6 @@ from miapp.ui.dialogs.dialog import Dialog
 from miapp.ui.recording_view import RecordingView
 from miapp.ui.table import Table
 from miapp.ui.widgets import Banner, button, choice, counted, label, row, tick
-from miapp.ui.workspace import Workspace
 
 _MOST_MARKERS = 60
 _MOST_WARNINGS = 4
@@ -134,9 +133,3 @@ class EventsDialog(Dialog):
             box.currentIndexChanged.connect(self._show)
             before = box
         self._show()
-
-
-def ask_recordings(parent: QWidget, workspace: Workspace, then: Callable[..., object]) -> None:
-    from miapp.ui.dialogs.opening import ask_recordings
-
-    ask_recordings(parent, workspace, then)
