@@ -5,6 +5,7 @@ import ctypes
 import os
 import re
 import shutil
+import signal
 import subprocess
 
 import pytest
@@ -73,7 +74,10 @@ def focused_title():
 
 @contextlib.contextmanager
 def desk(monitors):
-    """Within it, DISPLAY is a desktop with these monitors: (x, y, width, height) by name."""
+    """Within it, DISPLAY is a desktop with these monitors: (x, y, width, height) by name.
+
+    MIAPP_WINDOW_MANAGER can name another manager's command, such as `dbus-run-session xfwm4`.
+    """
     from tests.rigging import wait_for
 
     width = max(x + w for x, _, w, _ in monitors.values())
@@ -83,9 +87,9 @@ def desk(monitors):
         for number, (name, box) in enumerate(monitors.items()):
             plug_in(*((name, *box) if number else (f"*{name}", *box, "screen")))  # * is primary
         command = os.environ.get("MIAPP_WINDOW_MANAGER", "openbox").split()
-        with subprocess.Popen(command) as manager:
+        with subprocess.Popen(command, start_new_session=True) as manager:
             try:
                 wait_for(lambda: "0x" in ask("xprop", "-root", "_NET_SUPPORTING_WM_CHECK"))
                 yield
             finally:
-                manager.kill()
+                os.killpg(manager.pid, signal.SIGKILL)

@@ -76,6 +76,7 @@ class Stage:
         if (now := local_clock()) > self._said_alive + _ALIVE_S:
             self._said_alive = now
             self._pipe.send(messages.Alive())
+            self._surface.keep_in_place()
             is_running = bool(self._steps) or self._scene.marker == markers.PAUSE
             self._awake.want(is_running)
             if is_running:

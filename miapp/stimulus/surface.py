@@ -2,6 +2,7 @@
 
 import ctypes
 import sys
+import time
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from functools import partial
@@ -17,6 +18,8 @@ from miapp.stimulus.messages import Appearance, Monitor
 TITLE = "miapp: patient"
 _WINDOWED = (960, 600)
 _ANY_PROCESS = -1
+_LOOKS_ASTRAY = 3  # a window manager may take a moment
+_LETTING_GO_S = 0.2
 
 
 class Surface:
@@ -32,6 +35,7 @@ class Surface:
                 "pictures are in a window. Connect it, or choose another screen."
             )
         self.is_full = appearance.full_screen and index is not None
+        self._has_own_monitor, self._astray_looks = self.is_full and not appearance.shared, 0
         screen = screens[index or 0]
         shrink = min(0.8 * screen.width / _WINDOWED[0], 0.8 * screen.height / _WINDOWED[1], 1)
         windowed = [round(shrink * side) for side in _WINDOWED]
@@ -44,7 +48,7 @@ class Surface:
         )
         # pyglet's own full screen holds on to the mouse, or stays above the operator's window.
         # Only macOS needs it, to cover the menu bar.
-        exclusive = self.is_full and sys.platform == "darwin" and not appearance.shared
+        exclusive = self._has_own_monitor and sys.platform == "darwin"
         with _made_hidden():
             self.window = visual.Window(
                 (width, height),
@@ -68,8 +72,10 @@ class Surface:
 
     def show(self) -> None:
         if sys.platform == "linux":
-            self._ask_window_manager()
+            self._ask_for_its_place()
         self._handle.set_visible(True)
+        if sys.platform == "linux" and self.is_full:  # now that it is on the monitor to be filled
+            self._handle._set_wm_state("_NET_WM_STATE_FULLSCREEN")
 
     def pressed(self) -> list[str]:
         """The keys, and "click", since the last call."""
@@ -79,6 +85,25 @@ class Surface:
             ctypes.windll.user32.AllowSetForegroundWindow(_ANY_PROCESS)
         return keys
 
+    def keep_in_place(self) -> None:
+        """Call now and then. A window manager that will not leave it on its monitor is bypassed."""
+        if sys.platform != "linux" or not self._has_own_monitor:
+            return
+        from pyglet.libs.x11 import xlib
+
+        handle = self._handle
+        is_astray = (*handle.get_location(), *handle.get_size()) != self._box
+        self._astray_looks = self._astray_looks + 1 if is_astray else 0
+        if self._astray_looks == _LOOKS_ASTRAY:
+            handle.set_visible(False)
+            time.sleep(_LETTING_GO_S)
+            unmanaged = xlib.XSetWindowAttributes(override_redirect=True)
+            xlib.XChangeWindowAttributes(
+                handle._x_display, handle._window, xlib.CWOverrideRedirect, ctypes.byref(unmanaged)
+            )
+            handle.set_visible(True)
+            xlib.XMoveResizeWindow(handle._x_display, handle._window, *self._box)
+
     def put_off_blanking(self) -> None:
         """X blanks by itself, whatever a desktop has promised."""
         if sys.platform == "linux":
@@ -86,16 +111,14 @@ class Surface:
 
             xlib.XResetScreenSaver(self._handle._x_display)
 
-    def _ask_window_manager(self) -> None:
+    def _ask_for_its_place(self) -> None:
         # Without a position marked as the user's, it opens on the monitor that is in use.
         from pyglet.libs.x11 import xlib
 
         handle, hints = self._handle, xlib.XSizeHints()
         hints.flags = xlib.USPosition | xlib.USSize
         hints.x, hints.y, hints.width, hints.height = self._box
-        if self.is_full:
-            handle._set_atoms_property("_NET_WM_STATE", ["_NET_WM_STATE_FULLSCREEN"])
-        else:
+        if not self.is_full:
             hints.flags |= xlib.PMinSize | xlib.PMaxSize
             hints.min_width = hints.max_width = hints.width
             hints.min_height = hints.max_height = hints.height

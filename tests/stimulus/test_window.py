@@ -185,6 +185,13 @@ def test_the_neglect_layout_stays_on_the_midline_and_the_patch_lights_with_the_c
     wait_for(lambda: not pixels("#ffffff", 0.93).size)
 
 
+def test_it_returns_to_its_monitor_when_the_desktop_puts_it_elsewhere(window):
+    show(window, FULL, "relax")
+    ask("xdotool", "search", "--name", "miapp: patient", "windowmove", "--sync", 700, 0)
+    wait_for(lambda: "Redirect State: yes" in ask("xwininfo", "-name", "miapp: patient"))
+    wait_for(lambda: pixels(pictures.BACKGROUND).min(initial=0) < -0.49)
+
+
 def test_a_missing_screen_falls_back_to_a_window(window):
     show(
         window,

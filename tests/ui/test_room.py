@@ -134,7 +134,7 @@ def main(folder):
         workspace.go("calibrate")
         user.wait(lambda: visit.rig.window.is_open or visit.rig.window.failure)
         assert desktop.windows().keys() == {"miapp", TITLE}
-        assert box() == PATIENTS, (desktop.windows(), visit.rig.window.appearance)
+        user.wait(lambda: box() == PATIENTS)
         user.wait(lambda: desktop.focused_title() == "miapp")
         share_one_monitor(user)
         choose_monitor(user, "1024 × 768")
