@@ -187,8 +187,9 @@ def test_the_neglect_layout_stays_on_the_midline_and_the_patch_lights_with_the_c
 
 def test_it_returns_to_its_monitor_when_the_desktop_puts_it_elsewhere(window):
     show(window, FULL, "relax")
-    ask("xdotool", "search", "--name", "miapp: patient", "windowmove", "--sync", 700, 0)
-    wait_for(lambda: "Redirect State: yes" in ask("xwininfo", "-name", "miapp: patient"))
+    number = ask("xdotool", "search", "--onlyvisible", "--name", "miapp: patient").strip()
+    ask("xdotool", "windowmove", number, 700, 0)
+    wait_for(lambda: "Redirect State: yes" in ask("xwininfo", "-id", number), 10)
     wait_for(lambda: pixels(pictures.BACKGROUND).min(initial=0) < -0.49)
 
 
