@@ -28,7 +28,7 @@ SHORTEST_IMAGERY_S = 1.5
 _LONGEST_IMAGERY_S = 30.0
 _SAME_CUE_S = 0.25
 _LONGEST_PULSE_S = 0.1
-_BAD = re.compile(r"bad(?![a-z])|artifact|artefact", re.IGNORECASE)
+_BAD = re.compile(r"bad|artifact|artefact|rejected", re.IGNORECASE)
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,7 @@
 """A continuous recording, as every reader returns it."""
 
-from dataclasses import dataclass, field
+from collections.abc import Collection
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -66,6 +67,16 @@ class Recording:
         default_factory=dict
     )  # the file's name, where a cap gave another
     imagery_s: float | None = None  # how long its trials last, if settings say so
+
+    def named_for(self, needed: Collection[str]) -> "Recording":
+        """Under the file's own names, if it takes those to find all the `needed` channels.
+
+        A model may have been trained before miapp knew the sites of its cap.
+        """
+        written = tuple(self.renamed.get(name, name) for name in self.channels)
+        if set(needed) <= set(self.channels) or not set(needed) <= set(written):
+            return self
+        return replace(self, channels=written, renamed={})
 
     @property
     def duration_s(self) -> float:

@@ -162,6 +162,9 @@ def test_other_signals_are_kept_apart_from_the_eeg(case, name, others, kinds):
 def test_a_cap_named_by_bank_gets_its_sites(case, miapp, tmp_path):
     recording = read_recording(case("biosemi_names/cap128.edf"))
     assert (recording.renamed["C3"], recording.renamed["C4"]) == ("D19", "B22")
+    old = recording.named_for(["D19", "C3"])
+    assert old.channels.index("D19") == recording.channels.index("C3")
+    assert recording.named_for(["C3"]) is recording
     trained = miapp("train @biosemi_names/cap128.edf -o", tmp_path / "m.mimodel")
     assert trained["score"]["accuracy"] > 0.9 and "BioSemi" in trained["said"]
 

@@ -138,6 +138,17 @@ def test_labels_by_trial_go_by_their_numbers(tmp_path):
     assert cues(read_recording(tmp_path / "a.edf", labels=tmp_path / "b.csv")) == TRUTH
 
 
+def test_a_column_for_each_class_or_a_stream_that_numbers_its_markers(tmp_path):
+    hot = [(name, (RUN.line(4) == code) * 1) for code, name in NAMES.items()]
+    simulated.write_table(tmp_path / "a.csv", [*zip(CAP, RUN.eeg, strict=True), *hot])
+    rows = [[str(number), word] for number, (_, word) in enumerate(TRUTH)]
+    markers = ("cues", "Markers", 0, ["a", "b"], RUN.cues / 128, rows)
+    simulated.write_xdf(tmp_path / "a.xdf", [simulated.eeg_stream(RUN), markers])
+    for name in ("a.csv", "a.xdf"):
+        recording = read_recording(tmp_path / name, sfreq=128)
+        assert (cues(recording), len(recording.events)) == (TRUTH, 8)
+
+
 def test_a_table_with_a_row_for_each_channel(tmp_path):
     rows = {**dict(zip(CAP, RUN.eeg.round(2), strict=True)), "marker": RUN.line()}
     text = "\n".join(",".join([name, *map(str, row)]) for name, row in rows.items())

@@ -21,6 +21,7 @@ from miapp.formats.xdf.streams import Samples, XdfFile
 from miapp.formats.xdf.timing import break_warnings, place_markers, timing_warnings
 
 _EEG_KINDS = ("eeg", "exg", "ecog", "ieeg")
+_FEWEST_TO_DIFFER = 7
 _MARKER_WORDS = ("marker", "trigger", "event", "stim")
 
 
@@ -86,7 +87,7 @@ def read(path: Path, options: ReadOptions) -> Recording:
     sources: dict[str, list[Event]] = {}
     warnings, unplaced = [], 0
     for number in marker_ids:
-        for name, markers in _markers(streams[number], loaded[number]).items():
+        for name, markers in _markers(streams[number], loaded[number], options).items():
             placed = place_markers(markers, eeg.stamps, breaks, rate)
             unplaced += len(markers) - len(placed)
             # A stream whose program was started again comes twice under one name.
@@ -149,12 +150,25 @@ def _sampling_rate(
     return rate, Ground(f"{rate:g} Hz", "no sampling rate is stated; by the timestamps", True)
 
 
-def _markers(stream: _Stream, samples: Samples) -> dict[str, list[tuple[float, str]]]:
-    """Times and texts by their source: the stream or, if it has several of numbers, a channel."""
+def _markers(
+    stream: _Stream, samples: Samples, options: ReadOptions
+) -> dict[str, list[tuple[float, str]]]:
+    """Times and texts by their source: the stream or each of its channels."""
     if stream.is_text:
         texts = [" ".join(filter(None, map(str.strip, row))) for row in samples.values]
-        pairs = zip(samples.stamps, texts, strict=True)
-        return {stream.name: [(time, text) for time, text in pairs if text]}
+        by_source = {stream.name: texts}
+        labels = [one.label or f"{stream.name} {n}" for n, one in enumerate(stream.channels, 1)]
+        # With a running number or a time beside the marker, no two would be alike.
+        all_differ = len(set(texts)) == len(texts) > _FEWEST_TO_DIFFER
+        if stream.n_channels > 1 and (all_differ or options.markers in labels):
+            by_source = {
+                label: [row[at].strip() for row in samples.values]
+                for at, label in enumerate(labels)
+            }
+        return {
+            name: [(time, text) for time, text in zip(samples.stamps, some, strict=True) if text]
+            for name, some in by_source.items()
+        }
     found = {}
     for row, channel in enumerate(stream.channels):
         codes = samples.values[:, row].astype(np.float64)

@@ -92,6 +92,14 @@ def test_an_array_for_each_class(tmp_path):
     assert [cue.label for cue in find_cues(recording)] == sorted(WORDS)
 
 
+def test_channel_names_in_a_structure_beside_the_trials_labels(tmp_path):
+    located = cells([{"labels": name} for name in CAP])
+    recording = read(
+        tmp_path, ".mat", {"data": EPOCHS, "labels": Y, "fs": 128, "chanlocs": located}
+    )
+    assert recording.channels == CAP
+
+
 def test_an_unknown_file_lists_its_variables_and_takes_their_names(tmp_path):
     variables = {"a": EPOCHS * 2, "b": EPOCHS, "c": Y[::-1], "d": Y, "e": 128, "f": words(*CAP)}
     with pytest.raises(Question, match=r"a \(8 x 5 x 512\), b .* c \(8\), d \(8\), e \(128\)"):

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -45,6 +46,7 @@ _CHANNELS = [
     "label",
     "labels",
 ]
+_LOCATED = re.compile(r"(chanlocs|chans?|channels)\.(labels?|names?)$", re.IGNORECASE)
 _CLASS_NAMES = ("classname", "classes", "classnames")
 _FEWEST_SAMPLES, _FEWEST_IN_TRIAL = 200, 16
 _MOST_LISTED = 24
@@ -132,7 +134,9 @@ class Scope:
             if len(texts(given)) not in counts:
                 raise self.question(f"The channel names of {self.file} fit no axis of its EEG")
             return texts(given)
-        lists = (names for names in self._word_lists(_CHANNELS) if len(names) in counts)
+        # The channels' own `labels` must not be hidden by those of the trials.
+        located = (texts(v) for path, v in self.everything.items() if _LOCATED.search(path))
+        lists = (one for one in chain(self._word_lists(_CHANNELS), located) if len(one) in counts)
         # Under `labels`, words that repeat are classes.
         return next((names for names in lists if len(set(names)) > len(names) / 2), [])
 

@@ -7,7 +7,7 @@ from itertools import pairwise, zip_longest
 
 import numpy as np
 
-from miapp.eeg.cues import SHORTEST_IMAGERY_S, marker_key
+from miapp.eeg.cues import SHORTEST_IMAGERY_S, class_named, marker_key
 from miapp.eeg.recording import Event, Ground
 from miapp.formats.readers.table.columns import Column
 from miapp.formats.reading.options import ReadOptions
@@ -37,7 +37,10 @@ def marks(
     # Two trials of one class may follow each other with nothing between them.
     edges = {0, *breaks, len(columns[0].values)}
     for column in columns:
-        if column.role == "trial":
+        is_epoch = column.label.lower() == "epoch"  # which may also count an amplifier's packets
+        if column.role == "trial" or (
+            is_epoch and len(changes(column.values)) < max(edges) / sfreq
+        ):
             edges.update(changes(column.values).tolist())
     found, sources = Marks([], breaks), {}
     for column in columns:
@@ -69,6 +72,8 @@ def _stretches(column: Column, edges: set[int], decimal: str) -> list[_Stretch]:
         numbers, codes = np.unique(column.values, return_inverse=True)
         words, decimal = list(map(repr, numbers.tolist())), "."
     names = _spellings(words, np.bincount(codes, minlength=len(words)), decimal)
+    if class_named(column.label) and set(names) <= {"", "0", "1"}:  # a column for each class
+        names = [column.label if name == "1" else "" for name in names]
     same = np.unique(names, return_inverse=True)[1][codes]
     cuts = sorted(edges.union(changes(same).tolist()))
     return [(start, stop, names[codes[start]]) for start, stop in pairwise(cuts)]

@@ -152,6 +152,7 @@ def _leave_out_by_content(columns: list[Column], warnings: list[str]) -> bool:
         column.why = "it counts up" if rises(column) else "it seldom changes"
         has_markers = any(c.role == "marker" and len(changes(c.values)) for c in columns)
         names_classes = sum(bool(class_named(word)) for word in column.words[:_MOST_CLASSES]) > 1
+        names_classes |= bool(class_named(column.label))
         fits = _may_be_classes(column) and not _REMARKS.search(column.label)
         if fits and (names_classes or not has_markers):
             column.role, guessed = "marker", True
