@@ -159,7 +159,7 @@ class MainWindow(QWidget):
 
     def _tell_run_of_reach(self) -> None:
         if (visit := self.workspace.visit) is not None and (run := visit.run) is not None:
-            run.stop_is_reachable = self.stop_is_reachable  # type: ignore[attr-defined,unused-ignore]
+            run.stop_is_reachable = self.stop_is_reachable
 
     def _tick(self) -> None:
         self._tell_run_of_reach()  # a run may have begun behind a dialog
