@@ -18,7 +18,7 @@ _MARKERS = "os^Dv"
 
 def write_visit_pdf(patient: Patient, figures: VisitFigures, path: Path) -> None:
     visit = figures.record
-    with writing_pdf(path, most_pages=2) as sheet:
+    with writing_pdf(path) as sheet:
         _head(sheet, f"Visit {visit.number}, {visit.started:%Y-%m-%d %H:%M}", patient)
         equipment = [*figures.of_runs("device"), *filter(None, [figures.method])]
         sheet.text("  ·  ".join(equipment), muted=True)
@@ -33,7 +33,7 @@ def write_visit_pdf(patient: Patient, figures: VisitFigures, path: Path) -> None
 
 
 def write_course_pdf(course: Course, path: Path) -> None:
-    with writing_pdf(path, most_pages=20) as sheet:
+    with writing_pdf(path) as sheet:
         _head(sheet, "Progress across visits", course.patient)
         charts = course.charts()
         axes = [plot for _ in charts[::2] for plot in sheet.axes(2, 110, above=48)]

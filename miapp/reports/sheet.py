@@ -1,4 +1,4 @@
-"""A4 pages filled from the top down, with matplotlib. Lengths are in points."""
+"""A report's text, tables and plots, which ReportLab flows over A4 pages. Lengths are in points."""
 
 import contextlib
 import logging
@@ -6,151 +6,157 @@ import re
 import warnings
 from collections.abc import Iterator, Sequence
 from pathlib import Path
+from typing import Any
 
 import matplotlib
 from matplotlib.axes import Axes
-from matplotlib.backends.backend_pdf import PdfPages
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
-from matplotlib.font_manager import FontProperties, fontManager
-from matplotlib.lines import Line2D
-from matplotlib.textpath import text_to_path
+from PIL import Image
+from reportlab import rl_config
+from reportlab.lib.pagesizes import A4
+from reportlab.lib.styles import ParagraphStyle
+from reportlab.lib.utils import ImageReader
+from reportlab.platypus import (
+    BaseDocTemplate,
+    CondPageBreak,
+    Flowable,
+    Frame,
+    PageTemplate,
+    Paragraph,
+    Spacer,
+    Table,
+)
 
 from miapp import __version__
-from miapp.palette import CHINESE_FONTS
+from miapp.reports import fonts
 from miapp.storage.folder import private_file
 
 MUTED = "#55636f"
-_PAGE = (595.0, 842.0)
 _MARGIN = 46.0
-_WIDTH = _PAGE[0] - 2 * _MARGIN
+_WIDTH = A4[0] - 2 * _MARGIN
 _FOOTER = f"miapp {__version__} is research software, not a certified medical device."
+_PLOT_DPI = 250
+_LONGEST_PARAGRAPH = 4000  # ReportLab lays the rest of a paragraph out anew for every page
+_TABLE_STYLE = (
+    ("VALIGN", (0, 0), (-1, -1), "TOP"),
+    ("LEFTPADDING", (0, 0), (-1, -1), 0),
+    ("TOPPADDING", (0, 0), (-1, -1), 2),
+    ("BOTTOMPADDING", (0, 0), (-1, -1), 2),
+    ("LINEBELOW", (0, 0), (-1, -1), 0.5, "#d3dae1"),
+)
 
 
 class Sheet:
-    """What does not fit in `most_pages` is left out, and the footer says so."""
+    """Takes plain text, never markup, and as much of it as there is."""
 
-    def __init__(self, most_pages: int) -> None:
-        self.pages: list[Figure] = []
-        self.is_cut_short = False
-        self.running_head = ""  # atop the pages to come, so that a loose one says whose it is
-        self._most_pages = most_pages
-        self._y = 0.0
+    def __init__(self) -> None:
+        self.running_head = ""  # atop the later pages, so that a loose one says whose it is
+        self._story: list[Flowable] = []
 
     def heading(self, words: str) -> None:
-        if self._make_room(70):
-            self._y -= 10
-            self.text(words, size=11.5, bold=True)
+        self._story += [CondPageBreak(70), Spacer(0, 10)]
+        self.text(words, size=11.5, bold=True)
 
     def text(self, words: str, size: float = 9, *, bold: bool = False, muted: bool = False) -> None:
-        for line in _wrap(words, _WIDTH, size, bold):
-            if self._make_room(1.45 * size):
-                self._y -= 1.45 * size
-                self.put(0, self._y, line, size, bold=bold, muted=muted)
+        self._story += _paragraphs(words, size, bold=bold, muted=muted)
 
     def table(
         self, headings: Sequence[str], rows: Sequence[Sequence[str]], shares: Sequence[float]
     ) -> None:
+        cells = [[_paragraphs(text, 8.5, muted=True) for text in headings]]
+        cells += [[_paragraphs(text, 8.5) for text in row] for row in rows]
         widths = [_WIDTH * share / sum(shares) for share in shares]
-        self._row(headings, widths)
-        for cells in rows:
-            self._row(cells, widths, headings)
-
-    def _row(self, cells: Sequence[str], widths: list[float], headings: Sequence[str] = ()) -> None:
-        """A row of headings, or one under `headings`, which a new page repeats."""
-        wrapped = [_wrap(text, w - 8, 8.5)[:4] for text, w in zip(cells, widths, strict=True)]
-        n_pages = len(self.pages)
-        if not self._make_room(height := 11.5 * max(map(len, wrapped)) + 4):
-            return
-        if headings and len(self.pages) > n_pages:
-            self._row(headings, widths)
-        for place, lines in enumerate(wrapped):
-            for count, line in enumerate(lines, start=1):
-                self.put(sum(widths[:place]), self._y - 11.5 * count, line, 8.5, muted=not headings)
-        self._y -= height
-        ends = (_MARGIN / _PAGE[0], 1 - _MARGIN / _PAGE[0])
-        rule = Line2D(ends, [self._y / _PAGE[1]] * 2, color="#d3dae1", linewidth=0.5)
-        self.pages[-1].add_artist(rule)
+        self._story.append(
+            Table(cells, widths, style=_TABLE_STYLE, repeatRows=1, splitInRow=1, spaceAfter=3)
+        )
 
     def axes(self, count: int, height: float, *, left: float = 40, above: float = 22) -> list[Axes]:
         """A row of plots, with room for titles above and axis labels below."""
-        self._make_room(height + above + 34)
-        self._y -= height + above + 34
-        cell, size = _WIDTH / count, _PAGE * 2
-        boxes = [
-            (_MARGIN + n * cell + left, self._y + 34, cell - left - 12, height)
-            for n in range(count)
-        ]
+        whole, cell = height + above + 34, _WIDTH / count
+        figure = Figure(figsize=(_WIDTH / 72, whole / 72), dpi=_PLOT_DPI)
+        self._story.append(_Plots(figure))
+        size = ((cell - left - 12) / _WIDTH, height / whole)
         return [
-            self.pages[-1].add_axes((x / size[0], y / size[1], w / size[0], h / size[1]))
-            for x, y, w, h in boxes
+            figure.add_axes(((n * cell + left) / _WIDTH, 34 / whole, *size)) for n in range(count)
         ]
 
-    def put(
-        self, x: float, y: float, line: str, size: float, *, bold: bool = False, muted: bool = False
-    ) -> None:
-        self.pages[-1].text(
-            *((_MARGIN + x) / _PAGE[0], y / _PAGE[1]),
-            s=line,
-            size=size,
-            weight="bold" if bold else "normal",
-            color=MUTED if muted else "black",
-        )
+    def save(self, path: Path) -> None:
+        frame = Frame(_MARGIN, _MARGIN, _WIDTH, A4[1] - 2 * _MARGIN + 6, 0, 0, 0, 0)
+        BaseDocTemplate(
+            str(path),
+            pagesize=A4,
+            pageTemplates=[PageTemplate(frames=[frame], onPage=self._draw_margins)],
+            initialFontName=fonts.latin().fontName,
+            title=self.running_head,
+            author="",
+            subject="",
+            creator=f"miapp {__version__}",
+        ).build(self._story)
 
-    def _make_room(self, height: float) -> bool:
-        if self._y - height < _MARGIN and not self.is_cut_short:
-            self.is_cut_short = len(self.pages) == self._most_pages
-            if not self.is_cut_short:
-                self.pages.append(Figure(figsize=(_PAGE[0] / 72, _PAGE[1] / 72)))
-                self._y = _PAGE[1] - _MARGIN + 10
-                self.put(0, 26, f"{_FOOTER}  Page {len(self.pages)}", 7, muted=True)
-                self.put(0, _PAGE[1] - 28, self.running_head, 7, muted=True)
-        return not self.is_cut_short
+    def _draw_margins(self, canvas: Any, document: BaseDocTemplate) -> None:
+        lines = {24: f"{_FOOTER} Page {document.page}"}
+        if document.page > 1:
+            lines[A4[1] - 32] = self.running_head
+        for y, words in lines.items():
+            line = _paragraphs(words, 7, muted=True)[0]
+            line.wrapOn(canvas, _WIDTH, _MARGIN)
+            line.drawOn(canvas, _MARGIN, y)
+
+
+class _Plots(Flowable):
+    """Rendered when its page is, by which time the caller has drawn on the axes."""
+
+    def __init__(self, figure: Figure) -> None:
+        super().__init__()
+        self._figure = figure
+        self.width, self.height = _WIDTH, 72 * figure.get_figheight()
+
+    def draw(self) -> None:
+        pixels, size = FigureCanvasAgg(self._figure).print_to_buffer()
+        picture = Image.frombytes("RGBA", size, pixels).convert("RGB")
+        self.canv.drawImage(ImageReader(picture), 0, 0, self.width, self.height)
 
 
 @contextlib.contextmanager
-def writing_pdf(path: Path, most_pages: int) -> Iterator[Sheet]:
+def writing_pdf(path: Path) -> Iterator[Sheet]:
     style = {
-        "font.family": ["DejaVu Sans", *_chinese_font()],
+        "font.family": ["DejaVu Sans", *list(fonts.installed_chinese())[:1]],
         "font.size": 8,
-        "pdf.fonttype": 42,  # real text, which can be searched and copied
-        "text.parse_math": False,  # a note with two dollar signs is not a formula
+        "text.parse_math": False,  # a name with two dollar signs is not a formula
         "axes.spines.top": False,
         "axes.spines.right": False,
         "axes.titlesize": 9,
         "axes.titlelocation": "left",
         "legend.frameon": False,
     }
+    rl_config.useA85 = False  # which makes pictures slow to write and a quarter larger
     # It would tell the terminal each time that the Chinese font has no bold.
     logging.getLogger("matplotlib.font_manager").setLevel(logging.ERROR)
     with matplotlib.rc_context(style), warnings.catch_warnings():  # type: ignore[arg-type]
         warnings.filterwarnings("ignore", "Glyph .* missing")  # it shows as a box, which is enough
-        yield (sheet := Sheet(most_pages))
-        if sheet.is_cut_short:
-            sheet.put(0, 36, "The rest did not fit here; it is in miapp and in the CSV file.", 8)
-        with private_file(path) as draft, PdfPages(draft) as pdf:
-            for page in sheet.pages:
-                pdf.savefig(page)
+        yield (sheet := Sheet())
+        with private_file(path) as draft:
+            sheet.save(draft)
 
 
-def _chinese_font() -> list[str]:
-    installed = {font.name for font in fontManager.ttflist}
-    return [name for name in CHINESE_FONTS if name in installed][:1]
+def _paragraphs(
+    words: str, size: float, *, bold: bool = False, muted: bool = False
+) -> list[Flowable]:
+    def paragraph(line: str) -> Flowable:
+        style = ParagraphStyle(
+            "text",
+            fontName=fonts.latin(bold).fontName,
+            fontSize=size,
+            leading=1.4 * size,
+            textColor=MUTED if muted else "black",
+            wordWrap="CJK" if re.search("[\u2e80-\ud7ff]", line) else None,  # it has no spaces
+        )
+        return Paragraph(fonts.markup(line, bold), style) if line.strip() else Spacer(0, size)
 
-
-def _wrap(words: str, width: float, size: float, bold: bool = False) -> list[str]:
-    font = FontProperties(size=size, weight="bold" if bold else "normal")
-    lines = []
-    for paragraph in words[:20_000].splitlines() or [""]:
-        lines.append("")
-        printable = "".join(c if c.isprintable() else " " for c in paragraph)
-        # Chinese may break anywhere, and so must a word too long for a line.
-        for piece in re.findall(r"[^\s\u2e80-\uffff]{1,24} *|. *", printable):
-            longer = lines[-1] + piece
-            if (
-                lines[-1]
-                and text_to_path.get_text_width_height_descent(longer, font, False)[0] > width
-            ):
-                lines.append(piece)
-            else:
-                lines[-1] = longer
-    return lines
+    piece = rf".{{1,{_LONGEST_PARAGRAPH}}}(?:$|(?<=[\s。]))|.{{{_LONGEST_PARAGRAPH}}}"
+    return [
+        paragraph(part)
+        for line in words.splitlines() or [""]
+        for part in re.findall(piece, line) or [""]
+    ]

@@ -69,7 +69,7 @@ def test_the_command_writes_both_reports_with_the_true_figures(registry, tmp_pat
     visit_pdf, visit_csv, progress_pdf, _ = result["files"]
     text = subprocess.check_output(["pdftotext", visit_pdf, "-"], text=True)
     assert "90% of 20 trials were right" in text and "很长的笔记" in text
-    assert text.count("\f") == 2 and "did not fit" in text
+    assert text.count("\f") > 2 and "".join(text.split()).count("很") == 600
     assert "=Fugl-Meyer" in subprocess.check_output(["pdftotext", progress_pdf, "-"], text=True)
     with Path(visit_csv).open(encoding="utf-8-sig") as file:
         assert next(csv.DictReader(file))["live_accuracy"] == "0.9"
