@@ -104,6 +104,10 @@ class Feedback:
             n: getattr(self._preferences, n) for n in names
         }
 
+    @property
+    def is_sham(self) -> bool:
+        return self._sham is not None
+
     def dead_electrodes(self) -> list[str]:
         """Those that the model reads, and that have carried nothing for the last second."""
         recent, _ = self._amplifier.buffer.latest(round(self._amplifier.sfreq), self._in_use)

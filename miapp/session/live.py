@@ -2,6 +2,7 @@
 
 import contextlib
 import logging
+import sys
 
 import numpy as np
 from pylsl import local_clock
@@ -19,6 +20,7 @@ from miapp.stimulus.window import PatientWindow
 
 log = logging.getLogger(__name__)
 
+_SWITCH_S = 2e-4
 _STALE_S = 0.5  # after this long without a sample, feedback and the trigger go off
 
 
@@ -39,6 +41,9 @@ class Live:
         self.wants_recentre = False  # takes effect from the next trial
         self.baseline_ended: float | None = None  # until its samples have been used
         self.was_disarmed = False  # by the time that the run ended
+        # A thread waits this long for the interpreter after each array operation.
+        self._usual_switch_s = sys.getswitchinterval()
+        sys.setswitchinterval(_SWITCH_S)
         self._failure: str | None = None
         self._amplifier, self._window, self._recorder = amplifier, window, recorder
         self._trial: OpenTrial | None = None
@@ -89,6 +94,7 @@ class Live:
             self._fired_at = local_clock()
 
     def close(self) -> None:
+        sys.setswitchinterval(self._usual_switch_s)
         self.was_disarmed = not self.outputs.armed
         try:
             self._send_outputs(NOTHING, safe=False)

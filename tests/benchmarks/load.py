@@ -39,7 +39,9 @@ def resident_mb():
 
 
 def main(n_channels, sfreq, minutes, speed, end_early):
-    protocol = Protocol(trials=6 * minutes)
+    protocol = Protocol(
+        trials=2 * round(2.25 * minutes), catch_trials=round(1.5 * minutes), feedback="earned"
+    )
     with connected_app(protocol, Counting, n_channels, sfreq, speed) as (window, visit):
         visit.prefer(end_early=end_early)
         window.go("calibrate")
@@ -57,7 +59,7 @@ def main(n_channels, sfreq, minutes, speed, end_early):
         row = {
             "Stream": f"{n_channels} channels, {sfreq} Hz, at {speed}×",
             "Recorded": f"{recording.duration_s / 60:.1f} min",
-            "Trials": f"{len(visit.run.outcomes)} of {protocol.trials}",
+            "Trials": f"{len(visit.run.outcomes)} of {len(visit.run.timeline.trials)}",
             "Samples lost": lost,
             "Memory after a minute": f"{later[0]:.0f} MB",
             "At the end": f"{later[-1]:.0f} MB",

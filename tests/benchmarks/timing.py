@@ -1,20 +1,29 @@
-"""Cue onsets and feedback delay at 16 channels, in real time, with and without a stalled window."""
+"""Cue onsets and feedback delay at 64 channels, in real time, with and without a stalled window."""
 
+import random
 import time
 
 import numpy as np
 from PyQt6.QtCore import QTimer
 
-from miapp.acquisition.brain import Person
+from miapp.acquisition.brain import CAP, Person, simulate_run
 from miapp.acquisition.outlet import CHUNK_S
 from miapp.acquisition.simulator import SimulatedAmplifier
 from miapp.decoding.method_table import DEFAULT_METHOD
+from miapp.decoding.recipe import Recipe
+from miapp.eeg.trials import cut_trials
+from miapp.evaluation.calibration import calibrate
 from miapp.protocol.protocol import Protocol
 from miapp.session.run import UPDATE_S
 from tests.benchmarks.live import connected_app, print_rows, spin_until
-from tests.rigging import simulated_calibration
+from tests.rigging import as_calibrated
 
-PROTOCOL = Protocol(feedback_trials=20, fixation_s=0.5, imagery_s=3, relax_s=0.5)
+PROTOCOL = Protocol(feedback_trials=12, fixation_s=0.5, imagery_s=3, relax_s=0.5, feedback="earned")
+OTHERS = (
+    "Fp1 Fpz Fp2 AF7 AF3 AFz AF4 AF8 F7 F5 F3 F1 Fz F2 F4 F6 F8 FT7 FC5 FC1 FC2 FC6 FT8 T7 T8 TP7"
+)
+OTHERS += " CP5 CP6 TP8 P7 P5 P3 P1 P2 P4 P6 P8 PO7 PO3 POz PO4 PO8 O1 Oz O2 Iz T9 T10"
+PERSON = Person(1.0, channels=(*CAP, *OTHERS.split()))
 STALL_S, EVERY_MS = 0.5, 700
 
 
@@ -26,8 +35,10 @@ def compute():
 
 def main():
     rows = []
-    with connected_app(PROTOCOL, SimulatedAmplifier, Person()) as (window, visit):
-        visit.learning.calibration = simulated_calibration(method=DEFAULT_METHOD)
+    with connected_app(PROTOCOL, SimulatedAmplifier, PERSON) as (window, visit):
+        timeline = PROTOCOL.timeline(PROTOCOL.classes, 40, random.Random(0), 12)
+        trials = as_calibrated(cut_trials([simulate_run(PERSON, timeline, 0)]))
+        visit.learning.calibration = calibrate(trials, Recipe(DEFAULT_METHOD))
         visit.prefer(adapt=False)
         stalls = {
             "free": lambda: None,
@@ -37,6 +48,8 @@ def main():
         for name, stall in stalls.items():
             window.go("feedback")
             window.page.primary.click()
+            assert visit.run.live.feedback.kind == "earned"
+            spin_until(lambda: not window.workspace.background.busy)
             timer, run = QTimer(), visit.run
             timer.timeout.connect(stall)
             timer.start(EVERY_MS)

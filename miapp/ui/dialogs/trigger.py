@@ -18,7 +18,8 @@ _BAUDS = (9600, 19_200, 38_400, 57_600, 115_200)
 
 class TriggerDialog(Dialog):
     def __init__(self, parent: QWidget, visit: Visit) -> None:
-        super().__init__(parent, "Arm the trigger", "Arm for the next run")
+        runs = "the planned runs" if visit.preferences.plan else "the next run"
+        super().__init__(parent, "Arm the trigger", f"Arm for {runs}")
         self._registry, feedback = visit.registry, visit.prepare_feedback()
         self.arming: Arming | None = None
         settings, affected = visit.registry.settings(), visit.patient.affected_side

@@ -48,7 +48,7 @@ class RunningPage(Page):
         self.note = QLineEdit()
         self.note.setPlaceholderText("Type a note and press Enter to mark this moment")
         self.note.setAccessibleName("Note")
-        self.note.setMinimumWidth(380)
+        self.note.setMinimumWidth(340)
         self.note.returnPressed.connect(self._add_note)
         self.stop = button("Stop", self._ask_to_stop)
         self.uncover = button("Show the patient's window", workspace.uncover_patient_screen)
@@ -60,12 +60,14 @@ class RunningPage(Page):
         pause.setAutoRepeat(False)
         pause.activated.connect(self._toggle_pause)
 
-    def arrange_views(self, set_up: QWidget, *live: Item) -> None:
+    def arrange_views(self, set_up: QWidget, *live: Item, footer: tuple[Item, ...] = ()) -> None:
         progress = card("", row(self.scene, (self.bar, 1), self.count))
         eeg = row((card("", self.traces), 3), (card("", self.rhythms), 2))
         self._views.addWidget(set_up)
         self._views.addWidget(panel(column(progress, self.status, *live, (eeg, 5))))
-        self.arrange((self._views, 1), footer=(self.stop, self.note, self.uncover, self.again))
+        self.arrange(
+            (self._views, 1), footer=(self.stop, self.note, self.uncover, self.again, *footer)
+        )
 
     def show_set_up(self) -> None:
         """Bring the set-up view up to date."""

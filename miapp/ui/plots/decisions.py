@@ -57,10 +57,16 @@ class EvidenceCourse(Plot):
     def __init__(self) -> None:
         super().__init__("Time since the cue (s)", "Imagery against rest")
         self.setYRange(-1, 2.5, padding=0.02)
-        self.getAxis("left").setTicks([[(0, "rest"), (1, "moves")]])
         self.mark_level(1)
         self._moving = self.plot(pen=None, fillLevel=-1, brush=f"{GREEN}55", connect="finite")
         self._curve = self.plot(pen=pg.mkPen(BLUE, width=2))
+
+    def prepare(self, imagery_s: float, *, with_evidence: bool) -> None:
+        self.setXRange(0, imagery_s, padding=0.01)
+        self._curve.setVisible(with_evidence)
+        axis = self.getAxis("left")
+        axis.setTicks([[(0, "rest"), (1, "moves")] if with_evidence else []])
+        axis.setLabel("Imagery against rest" if with_evidence else "The hand moves")
 
     def draw(self, trace: Sequence[tuple[float, float, bool]]) -> None:
         times = [time for time, _, _ in trace]

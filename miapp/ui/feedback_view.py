@@ -1,0 +1,146 @@
+"""A feedback run as the operator follows it. A concealed arm shows only what the patient sees."""
+
+from typing import TYPE_CHECKING
+
+from PyQt6.QtWidgets import QWidget
+
+from miapp.evaluation.detection import Detection
+from miapp.evaluation.outcomes import Outcome, live_detection, live_score
+from miapp.protocol import markers
+from miapp.protocol.protocol import EARNED
+from miapp.session.feedback import Feedback
+from miapp.storage.blinding import concealed_outcome
+from miapp.ui.plots.decisions import ClassBars, EvidenceCourse, TrialCourse
+from miapp.ui.widgets import (
+    STRETCH,
+    Banner,
+    Tone,
+    button,
+    card,
+    column,
+    label,
+    row,
+)
+
+if TYPE_CHECKING:
+    from miapp.session.run import Run
+
+
+class FeedbackView(QWidget):
+    def __init__(self) -> None:
+        super().__init__()
+        self._run: Run | None = None
+        self._is_concealed, self._n_scored = False, 0
+        self.bars, self.course, self.evidence = ClassBars(), TrialCourse(), EvidenceCourse()
+        self.score, self.hits = label(role="figure", wrap=False), label()
+        self.live_state = label(role="muted")
+        self.recentre = button("Recentre", self._recentre)
+        self.stuck = Banner(self.recentre)
+        self.new_baseline = button("Take a new baseline", self._take_baseline)
+        self.rising = Banner(self.new_baseline)
+        score = card("Score", self.score, self.hits, STRETCH, self.live_state)
+        score.setMinimumWidth(270)
+        self._bars_card = card("", self.bars)
+        decisions = row((self._bars_card, 2), (card("", self.course, self.evidence), 4), (score, 2))
+        self.setLayout(column(self.stuck, self.rising, (decisions, 1)))
+
+    def watch(self, run: "Run", *, is_concealed: bool) -> None:
+        assert run.live is not None
+        self._run, self._is_concealed = run, is_concealed
+        feedback, imagery_s = run.live.feedback, max(t.imagery_s for t in run.timeline.trials)
+        self.bars.prepare(feedback.classes)
+        self.course.prepare(feedback.classes, imagery_s)
+        self.evidence.prepare(imagery_s, with_evidence=not is_concealed)
+        self.evidence.setVisible(feedback.kind == EARNED)
+        self.course.setVisible(feedback.kind != EARNED)
+        self._bars_card.setVisible(not is_concealed)
+        self.new_baseline.setVisible(run.timeline.replayed_run is None)
+        self._show_score()
+
+    def refresh(self) -> None:
+        if (run := self._run) is None or (live := run.live) is None:
+            return
+        feedback, trace = live.feedback, list(live.trace)
+        if feedback.kind == EARNED:
+            self.evidence.draw(list(live.evidence))
+        else:
+            self.course.draw(trace)
+        self.bars.draw(trace)
+        if self._n_scored != len(run.outcomes):
+            self._show_score()
+        self._warn(run, feedback)
+        states = {
+            f"⚠ Withheld: {feedback.spoiled}": feedback.spoiled and not run.finished,
+            "Sham feedback": feedback.is_sham and not self._is_concealed,
+            "● Trigger ON" if live.outputs.firing else "○ Trigger armed": live.outputs.armed,
+        }
+        self.live_state.setText("\n".join(words for words, holds in states.items() if holds))
+
+    def verdict(self) -> tuple[str, Tone]:
+        outcomes = self._outcomes()
+        if (detection := live_detection(outcomes)) is not None:
+            if self._is_open_sham:
+                return "The hand followed a sham script. " + detection.verdict(), "info"
+            tone: Tone = "good" if detection.passes else "warning"
+            return detection.verdict(live=True), "info" if detection.concealed else tone
+        if (score := live_score(outcomes)) is None:
+            return "No trial had good signal from start to end.", "warning"
+        return score.verdict, "good" if score.above_chance else "warning"
+
+    @property
+    def _is_open_sham(self) -> bool:
+        live = self._run and self._run.live
+        return bool(live and live.feedback.is_sham and not self._is_concealed)
+
+    def _outcomes(self) -> list[Outcome]:
+        outcomes = list(self._run.outcomes) if self._run else []
+        return [*map(concealed_outcome, outcomes)] if self._is_concealed else outcomes
+
+    def _warn(self, run: "Run", feedback: Feedback) -> None:
+        stuck_on = None if run.finished or feedback.kind == EARNED else feedback.decoder.stuck_on
+        words = stuck_on and f"The bar keeps going to “{stuck_on}”, whatever the cue."
+        self.stuck.say(words, "warning")
+        self.recentre.setEnabled(feedback.decoder.can_recentre)
+        under_way = run.baseline_is_due or run.scene in (markers.READY, markers.BASELINE_START)
+        rising = feedback.false_rate_is_rising and not (run.finished or under_way)
+        words = "The hand would have moved in the last rests. The patient or the cap has changed."
+        self.rising.say(words if rising else None, "warning")
+
+    def _show_score(self) -> None:
+        outcomes = self._outcomes()
+        self._n_scored = len(outcomes)
+        assert self._run is not None and self._run.live is not None
+        if self._run.live.feedback.kind == EARNED:
+            self._show_detection(outcomes)
+            return
+        score = live_score(outcomes)
+        self.score.setText(f"{score.accuracy:.0%}" if score else "–")
+        lines = []
+        for name in score.classes if score else ():
+            cued = [o for o in outcomes if o.label == name and not o.spoiled]
+            lines.append(f"{name}: {sum(o.predicted == name for o in cued)} of {len(cued)}")
+        if spoiled := sum(bool(outcome.spoiled) for outcome in outcomes):
+            lines.append(f"{spoiled} not counted (bad signal)")
+        self.hits.setText("\n".join(lines) or "No trial yet")
+
+    def _show_detection(self, outcomes: list[Outcome]) -> None:
+        if (found := live_detection(outcomes)) is None:
+            found = Detection(0, (), 0, 0)
+        self.score.setText(f"{found.hits} of {found.tries}")
+        lines = [
+            "tries were detected" if self._is_open_sham else "tries moved the hand",
+            f"{found.false_activations} of {found.rests} rests would have",
+        ]
+        if found.median_latency_s:
+            lines.append(f"Latency {found.median_latency_s:.1f} s")
+        if spoiled := sum(not outcome.counts for outcome in outcomes):
+            lines.append(f"{spoiled} not counted (bad signal)")
+        self.hits.setText("\n".join(lines))
+
+    def _take_baseline(self) -> None:
+        if self._run is not None:
+            self._run.take_baseline()
+
+    def _recentre(self) -> None:
+        if self._run is not None and self._run.live is not None:
+            self._run.live.wants_recentre = True
