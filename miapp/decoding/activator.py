@@ -69,7 +69,7 @@ class Activator:
     def begin(self, cue_sample: int, movement: str) -> None:
         self._cue_sample, self._movement = cue_sample, movement
         self._trial: RunDetector | None = None  # `_run` with this trial's lead-in
-        self._judged = (-1, Judgement())
+        self._judged, self._evidence = (-1, Judgement()), np.empty((0, 1))
         self._decided: dict[float, str | None] = {}
 
     def follow(self, trial_so_far: np.ndarray) -> Judgement:
@@ -78,10 +78,12 @@ class Activator:
             self._judged = (n_blocks, self._judge(trial_so_far))
         return self._judged[1]
 
-    def finish(self, n_samples: int) -> None:
+    def finish(self, n_samples: int, *, is_rest: bool) -> None:
         """Keeps what the trial, of so many samples with its lead-in, has shown of rest."""
         self._run = self._trial or self._run
-        if self._judged[1].activations:
+        if is_rest:
+            self._run.add_trial_of_rest(self._evidence)
+        elif self._judged[1].activations:
             self._imagined_until = self._cue_sample + n_samples - lead_in_samples(self._sfreq)
 
     def _judge(self, trial_so_far: np.ndarray) -> Judgement:
@@ -100,7 +102,7 @@ class Activator:
                 self._decided[at_s] = best
             return self._decided[at_s]
 
-        evidence = self._trial.evidence(blocks)
+        evidence = self._evidence = self._trial.evidence(blocks)
         levels = built_up(evidence[:, self.detector.movements.index(self._movement)])
         return Judgement(
             tuple(self._trial.activations(evidence, self._movement, decided)),

@@ -30,7 +30,7 @@ from miapp.evaluation.scores import Score
 from miapp.evaluation.splits import TRAIN_ONLY, Split
 from miapp.protocol.protocol import REST
 
-_VETO_ACCURACY = 0.75  # a weaker method would cost more hits than it spares wrong hands
+_VETO_ACCURACY = 0.85  # a weaker method would cost more hits than it spares wrong hands
 Decisions = Mapping[
     int, Mapping[float, str]
 ]  # by trial and time, from a model that had not seen it
@@ -111,18 +111,22 @@ class _Tally:
 
     def add(self, detector: Detector, test: np.ndarray, vetoes: Decisions) -> None:
         runs: dict[int, RunDetector] = {}
+        was_hit = False
         for number in test.tolist():
             example = self._data[number]
             run = runs.setdefault(example.run, RunDetector(detector, FALSE_RATES["normal"]))
             if number in self._uncued:
                 self._add_rest(run, run.evidence(self._uncued[number]))
-            if example.lead_in_is_rest:
+            if example.lead_in_is_rest or not was_hit:
                 run.add_rest(example.blocks.lead_in)
             evidence = run.evidence(example.blocks)
+            hits = len(self._latencies)
             if example.label == REST and self.cued:
                 self._add_rest(run, evidence)
+                run.add_trial_of_rest(evidence)
             elif example.label in detector.movements:
                 self._add_try(run, evidence, example.label, vetoes.get(number, {}))
+            was_hit = len(self._latencies) > hits
 
     def _add_rest(self, run: RunDetector, evidence: np.ndarray) -> None:
         # Without the veto, which can only lower the rate.

@@ -142,7 +142,7 @@ class _Replay:
         if not (activator := self._activator):
             return self._by_probability(trial, label)
         movements = activator.detector.movements
-        if label == REST:
+        if is_rest := label == REST:
             label = str(live.movement) if live.movement in movements else next(self._as_if)
         if label not in movements:
             return None
@@ -151,7 +151,7 @@ class _Replay:
         if live.judged_s is not None:
             stop = lead_in_samples(sfreq) + round(live.judged_s * sfreq)
         found = activator.follow(trial[:, :stop]).until(live.judged_s)
-        activator.finish(trial.shape[1])
+        activator.finish(trial.shape[1], is_rest=is_rest)
         return found[0] if found else None
 
     def _by_probability(self, trial: np.ndarray, label: str) -> Activation | None:

@@ -85,7 +85,7 @@ class EarnedFeedback(Feedback):
         self._judge(trial[:, :-1])  # no hand could still move for a block that ends with the trial
         if self.spoiled:  # so that its lead-in counts, however early the fault was found
             self._judge_until(trial, self._judged_s)
-        self._activator.finish(trial.shape[1])
+        self._activator.finish(trial.shape[1], is_rest=self._label == REST)
         decoded = self.decoder.finish(trial[self._rows], self._label, clean=not self.spoiled)
         outcome = self._outcome(decoded, self._time_s(trial))
         self._n_tries += not outcome.is_rest

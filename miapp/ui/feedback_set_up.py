@@ -64,6 +64,7 @@ class FeedbackSetUp(QWidget):
             "For this patient",
             row(label("Difficulty", wrap=False), self.difficulty, STRETCH),
             *ticks,
+            STRETCH,
         )
         self.plan_state = label(role="muted")
         plan = card(

@@ -161,7 +161,7 @@ def test_two_arms_get_the_same_dose_and_nothing_names_the_arm(tmp_path, monkeypa
     assert [o.activation_s for o in own] == [o.moved_s for o in own]
     assert sum(o.activated for o in yoked) <= 10
 
-    trees = [order for order in sent if isinstance(order, messages.Progress)]
+    trees = [order for order in sent if isinstance(order, messages.Progress) and not order.today]
     assert trees[0].before == 0 < trees[2].before == course(registry, real).visits[0]["earned"]
     assert {"tiredness", "pain"} <= {o.question for o in sent if isinstance(o, messages.Ask)}
     assert membership(registry, sham.id)[1].reason == "The last visit is over"

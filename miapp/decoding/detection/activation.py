@@ -13,7 +13,7 @@ from miapp.decoding.detection.blocks import BLOCK_S, end_s
 
 _LIMIT = 2.5  # no one block can carry a trial
 _LEAK_S = 2.5
-_EARLY = 0.75  # raises the first blocks: 0.5 would make them as variable at rest as later ones
+_EARLY = 0.6  # raises the first blocks: 0.5 would make them as variable at rest as later ones
 _LEAD_IN_SHARE, _LEAD_IN_LIMIT = 0.2, 1.0
 _HOLD_LEAK_S, _HOLD_CAP, _RELEASE = 0.75, 1.0, 0.45
 _SHORTEST_ON, _SHORTEST_OFF = 4, 2  # blocks

@@ -6,7 +6,7 @@ from statistics import NormalDist
 
 import numpy as np
 
-from miapp.decoding.detection.activation import Activation, activations, against_lead_in
+from miapp.decoding.detection.activation import Activation, activations, against_lead_in, peak
 from miapp.decoding.detection.baseline import Baseline, as_matrices, baseline_of, flattened
 from miapp.decoding.detection.blocks import EDGES_HZ, LEAD_IN_BLOCKS, Blocks
 from miapp.protocol.protocol import REST
@@ -14,6 +14,7 @@ from miapp.protocol.protocol import REST
 # A difficulty is the share of rests in which an activation is allowed.
 FALSE_RATES = {"easy": 0.2, "normal": 0.1, "hard": 0.05}
 USUAL_PEAK, PEAK_SPREAD = 0.4, 0.25  # of other people's rests
+_TRAINED_RESTS = 6  # what training's trials of rest are worth against a run's own
 _MEMORY = 30  # stretches of rest
 _FEWEST_RESTS = 4  # before a detector without a baseline says anything
 DECISION_STEP_S = 0.5
@@ -66,17 +67,29 @@ class RunDetector:
     """It adapts to the person's rest, and never to how often they succeed."""
 
     def __init__(self, detector: Detector, false_rate: float) -> None:
-        self.detector, self.threshold = detector, detector.threshold(false_rate)
+        self.detector, self._threshold = detector, detector.threshold(false_rate)
+        self._peaks: tuple[float, ...] = ()  # of this run's trials of rest
         self._stored = detector.baseline
         self._rests: tuple[np.ndarray, ...] = ()
         self._afresh = False
         self._baseline, self._scores = detector.baseline, detector.rest_scores
 
+    @property
+    def threshold(self) -> float:
+        """Raised if this run's trials of rest reach higher than those of training did."""
+        excess = sum(found - self.detector.peak for found in self._peaks)
+        return self._threshold + max(excess, 0.0) / (len(self._peaks) + _TRAINED_RESTS)
+
+    def add_trial_of_rest(self, evidence: np.ndarray) -> None:
+        if np.isfinite(evidence).all() and len(evidence):
+            found = float(np.mean([peak(column) for column in evidence.T]))
+            self._peaks = (*self._peaks, found)[-_MEMORY:]
+
     def start_afresh(self, rest: np.ndarray) -> None:
         """From the blocks of a resting baseline. The rest of earlier trials is forgotten."""
         if len(rest) >= LEAD_IN_BLOCKS:
             self._rests = tuple(np.array_split(rest, len(rest) // LEAD_IN_BLOCKS))
-            self._afresh = True
+            self._afresh, self._peaks = True, ()
             self._update()
 
     def add_rest(self, lead_in: np.ndarray) -> None:

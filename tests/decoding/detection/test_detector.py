@@ -73,8 +73,8 @@ def test_activations_are_causal_and_never_flicker(seed):
 
 
 def test_a_strong_effort_is_let_go_within_a_second_and_bad_signal_at_once():
-    assert activations(np.r_[[2.5] * 20, [0] * 10], 0.7, 0.7) == [Activation(0.75, 6.25)]
-    assert activations(np.array([2.5, 2.5, np.nan]), 0.7, 0.7) == [Activation(0.75, 1.25)]
+    assert activations(np.r_[[2.5] * 20, [0] * 10], 0.5, 0.7) == [Activation(0.75, 6.25)]
+    assert activations(np.array([2.5, 2.5, np.nan]), 0.5, 0.7) == [Activation(0.75, 1.25)]
     assert built_up(np.full(200, 0.3))[-1] == pytest.approx(0.3)
 
 
