@@ -5,7 +5,7 @@ from contextlib import suppress
 import pyqtgraph as pg
 from PyQt6.QtCore import Qt
 from PyQt6.QtGui import QBrush, QColor
-from PyQt6.QtWidgets import QScrollBar, QWidget
+from PyQt6.QtWidgets import QScrollBar, QSizePolicy, QWidget
 
 from miapp.eeg.cues import Cue, EventMap, class_order, judge_cues
 from miapp.eeg.recording import Recording
@@ -39,6 +39,9 @@ class RecordingView(QWidget):
         self.shades: list[pg.LinearRegionItem] = []
         self._recording: Recording | None = None
         self._cues: list[tuple[Cue, str | None]] = []
+        self.decisions.setMinimumHeight(150)
+        for part in (self.traces, self.decisions):  # their own hints would not fit a laptop
+            part.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Ignored)
         self.setLayout(column((self.traces, 1), self.position, self.caption, (self.decisions, 1)))
 
     def show_recording(self, recording: Recording, events: EventMap) -> None:

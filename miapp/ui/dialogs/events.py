@@ -87,10 +87,15 @@ class EventsDialog(Dialog):
         )
         cued = [run for run in runs if run.events]
         bare = [f"{run.name} has no markers, and is left out." for run in runs if not run.events]
-        own = (warning for run in (shown, *runs) for warning in run.warnings)
-        # The guesses stand in the table, and here a button does what a flag does.
-        notes = [n for n in (*pooled_tasks(cued), *bare * bool(cued), *own) if n[:8] != "Guessed "]
-        notes = [re.sub(r", as in --.*", ".", note) for note in dict.fromkeys(notes)]
+        others = {w: f"{run.name}: {w}" for run in runs[::-1] for w in run.warnings}
+        own = [*shown.warnings, *(note for w, note in others.items() if w not in shown.warnings)]
+        # Its guesses stand in the table, and here a button does what a flag does.
+        own = [note for note in own if not note.startswith("Guessed ")]
+        notes = [*pooled_tasks(cued), *bare * bool(cued), *own]
+        notes = [
+            re.sub(r", as in --.*|\. If that is wrong, set --.*", ".", note)
+            for note in dict.fromkeys(notes)
+        ]
         self.warnings.setToolTip(f"<p>{html.escape(' '.join(notes))}</p>")
         more = [f"And {len(notes[_MOST_WARNINGS:])} more."] * (len(notes) > _MOST_WARNINGS)
         self.warnings.say(" ".join(notes[:_MOST_WARNINGS] + more), "warning")
