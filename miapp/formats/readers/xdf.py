@@ -8,13 +8,14 @@ import numpy as np
 
 from miapp.eeg.recording import Event, Ground, Recording
 from miapp.eeg.roles import Channel
-from miapp.eeg.timestamps import find_breaks, measured_rate
+from miapp.eeg.timestamps import find_breaks, measured_rate, spread_bursts
 from miapp.errors import MiappError
 from miapp.formats.annotations import outside_notes
 from miapp.formats.reading.limits import check_limits
 from miapp.formats.reading.normalise import no_samples, normalised_recording
 from miapp.formats.reading.options import ReadOptions
 from miapp.formats.reading.sources import merged_sources
+from miapp.formats.reading.text import as_number
 from miapp.formats.runfile.layout import HEADER_ELEMENT
 from miapp.formats.runfile.reader import read_run
 from miapp.formats.xdf.streams import Samples, XdfFile
@@ -42,12 +43,19 @@ class _Stream:
             n_channels=int(_text(header, "channel_count")),
             sfreq=float(_text(header, "nominal_srate")),
             is_text=_text(header, "channel_format") == "string",
-            described=header.findall("desc/channels/channel"),
+            described=header.findall("desc/channels/channel") or header.findall("desc/channel"),
         )
 
     @property
     def is_markers(self) -> bool:
         return self.is_text or any(word in self.kind for word in _MARKER_WORDS)
+
+    def scaled(self, values: np.ndarray) -> np.ndarray:
+        """Whole numbers times their channel's factor. Floats have had it applied."""
+        factors = [as_number(_text(one, "scaling_factor"), ".") or 1.0 for one in self.described]
+        if values.dtype.kind != "i" or len(factors) != self.n_channels:
+            return values
+        return values * np.array([f if 0 < f < np.inf else 1.0 for f in factors])
 
     @property
     def channels(self) -> list[Channel]:
@@ -83,6 +91,7 @@ def read(path: Path, options: ReadOptions) -> Recording:
     why = options.why("variables") if options.variables else "the largest that may be EEG"
     grounds = {"layout": Ground(f"the stream '{stream.name}'", why, doubtful, filled)}
 
+    eeg = Samples(stream.scaled(eeg.values), spread_bursts(eeg.stamps, rate))
     breaks = find_breaks(eeg.stamps, 1 / rate)
     sources: dict[str, list[Event]] = {}
     warnings, unplaced = [], 0

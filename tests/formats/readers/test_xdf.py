@@ -166,3 +166,29 @@ def test_useless_files_are_refused(tmp_path, stream, message):
     path.write_bytes(chunks.SIGNATURE + stream)
     with pytest.raises(MiappError, match=message):
         read_recording(path)
+
+
+def test_bursts_that_are_stamped_as_they_arrive_do_not_move_markers(tmp_path):
+    arrived = np.repeat(TIMES[59::60], 60) + 1e-5 * (np.arange(6000) % 60)
+    recording = read_recording(write(tmp_path, stamps=arrived, markers=[(TIMES[3010], "cue")]))
+    assert (placed(recording), recording.breaks) == ({"cue": 3010}, ())
+
+
+def test_whole_numbers_are_scaled_and_channels_may_lie_directly_under_desc(tmp_path):
+    described = [{"name": name, "scaling_factor": 0.1} for name in ("C3", "C4")]
+    fields = {"type": "EEG", "channel_count": 2, "nominal_srate": 100, "channel_format": "int16"}
+    counts = (10 * MICROVOLTS[:2, :200].T).astype("<i2")
+    rows = b"".join(
+        struct.pack("<Bd", 8, t) + row.tobytes() for t, row in zip(TIMES, counts, strict=False)
+    )
+    (path := tmp_path / "a.xdf").write_bytes(
+        chunks.SIGNATURE
+        + chunks.xml_chunk(Tag.FILE_HEADER, None, {"version": "1.0"})
+        + chunks.xml_chunk(
+            Tag.STREAM_HEADER, 1, fields | {"name": "a", "desc": {"channel": described}}
+        )
+        + chunks._chunk(Tag.SAMPLES, 1, bytes([1, 200]) + rows)
+    )
+    recording = read_recording(path)
+    assert recording.channels == ("C3", "C4")
+    np.testing.assert_allclose(recording.data, MICROVOLTS[:2, :200], atol=0.1)
