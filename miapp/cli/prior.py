@@ -4,7 +4,14 @@ import argparse
 from typing import TYPE_CHECKING
 
 from miapp.cli.destinations import spare_recordings
-from miapp.cli.options import add_events, listed, positive_number, study_events, usable_path
+from miapp.cli.options import (
+    add_events,
+    add_reading,
+    listed,
+    read_options,
+    study_events,
+    usable_path,
+)
 from miapp.cli.output import Result, show_progress, warn
 from miapp.errors import MiappError
 
@@ -24,7 +31,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--patients", action="store_true", help="use the patients of the data folder")
     add("--without", default="", metavar="A,B", help="leave out these people")
     add_events(parser)
-    add("--sfreq", type=positive_number, metavar="HZ", help="for files that lack their rate")
+    add_reading(parser, labels=False)
     add("--credit", default="", metavar="TEXT", help="whose data these are; kept in the file")
     add("-o", "--output", type=usable_path, required=True, metavar="FILE", help="the file to write")
 
@@ -69,7 +76,7 @@ def _study(args: argparse.Namespace) -> "Study":
     from miapp.study.people import find_files, open_study, patient_study
 
     files = find_files(args.study)
-    study = open_study(files, study_events(args), sfreq=args.sfreq)
+    study = open_study(files, study_events(args), options=read_options(args))
     sources = [path for paths in files.values() for path in paths]
     if args.patients:
         registry = existing_registry(args.data_dir)

@@ -62,6 +62,7 @@ def predictions_and_warnings(
     adapt: Adapt | None,
     difficulty: str | None,
 ) -> tuple[list[Prediction], list[str]]:
+    recording = recording.named_for(model.required_channels)
     cues = find_cues(recording, events)
     known = {*model.classes, *([REST] if model.detector else [])}
     caught = {o.label for o in stored_outcomes(recording) if o.catch} - known

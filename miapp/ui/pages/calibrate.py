@@ -61,7 +61,7 @@ class CalibratePage(RunningPage):
         self.skip = button("Go to feedback", self.going_to("feedback"))
         self.so_far = Banner(self.skip)
         self._runs_wanted = 1
-        keys = "To pause or go on, press F8 here or Space on the patient's screen; Esc there stops."
+        keys = "In either window, Space pauses or goes on, and Esc stops."
         self.instructions = label()
         advice = card("What to tell the patient", self.instructions, label(keys, "muted"))
         self.end_early = tick("End as soon as the imagery has been shown to be detectable")
