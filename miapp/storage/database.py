@@ -6,10 +6,14 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from miapp.errors import MiappError
+from miapp.storage.folder import private_file
+from miapp.storage.migration import to_format_2
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
+OLD_COPIES = "registry-format-*.sqlite"  # each made before a migration
 
-_SCHEMA = f"""
+# A new registry is migrated too, so that it cannot differ from an old one.
+_FORMAT_1 = """
 BEGIN IMMEDIATE;
 CREATE TABLE IF NOT EXISTS patients (
     id TEXT PRIMARY KEY,
@@ -19,7 +23,7 @@ CREATE TABLE IF NOT EXISTS patients (
     notes TEXT NOT NULL,
     language TEXT NOT NULL,
     archived INTEGER NOT NULL,
-    preferences TEXT NOT NULL DEFAULT '{{}}'
+    preferences TEXT NOT NULL DEFAULT '{}'
 );
 CREATE TABLE IF NOT EXISTS scores (
     patient TEXT NOT NULL REFERENCES patients ON DELETE CASCADE,
@@ -43,7 +47,7 @@ CREATE TABLE IF NOT EXISTS runs (
     file TEXT NOT NULL,
     n_trials INTEGER NOT NULL DEFAULT 0,
     state TEXT NOT NULL DEFAULT 'recording',
-    overruled TEXT NOT NULL DEFAULT '{{}}'
+    overruled TEXT NOT NULL DEFAULT '{}'
 );
 CREATE TABLE IF NOT EXISTS models (
     id INTEGER PRIMARY KEY AUTOINCREMENT,
@@ -52,7 +56,7 @@ CREATE TABLE IF NOT EXISTS models (
     device TEXT NOT NULL
 );
 CREATE TABLE IF NOT EXISTS settings (key TEXT PRIMARY KEY, value TEXT NOT NULL);
-PRAGMA user_version = {FORMAT_VERSION};
+PRAGMA user_version = 1;
 COMMIT;
 """
 
@@ -79,8 +83,11 @@ def transaction(path: Path) -> Iterator[sqlite3.Connection]:
         ) from error
 
 
-def prepare(path: Path) -> None:
-    """Create the tables in a new file; refuse, untouched, a file from a newer miapp."""
+def prepare(path: Path, folder: Path | None = None) -> None:
+    """Create a new file's tables, migrate an older file, and refuse a newer one untouched.
+
+    `folder` is the data folder, if the file is a copy that lies elsewhere.
+    """
     if not path.exists():
         path.touch(mode=0o600)
     with transaction(path) as connection:
@@ -92,4 +99,12 @@ def prepare(path: Path) -> None:
                 "Update miapp. The registry has not been changed.",
             )
         if version == 0:
-            connection.executescript(_SCHEMA)
+            connection.executescript(_FORMAT_1)
+        if version < FORMAT_VERSION:
+            connection.execute("BEGIN IMMEDIATE")
+            # Asked again under the lock: another miapp may have been migrating it.
+            if connection.execute("PRAGMA user_version").fetchone()[0] == 1:
+                if version:
+                    with private_file(path.with_name(OLD_COPIES.replace("*", "1"))) as draft:
+                        draft.write_bytes(connection.serialize())
+                to_format_2(connection, folder or path.parent)

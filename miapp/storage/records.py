@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 Plain = TypeVar("Plain")
+MODEL_SUFFIX = ".mimodel"
 
 
 @dataclass(frozen=True)
@@ -52,6 +53,22 @@ class RunRecord:
     n_trials: int
     state: str  # "recording", "finished", or "recovered" after a crash
     overruled: dict[int, bool]  # by a trial's number in the file: is it used for training?
+    practice: bool = False  # the EEG is not the patient's
+    aside: str = ""  # why it is set aside, if it is
+    recorded_for: str = ""  # the patient whose allocation it followed; a move leaves this
+    why_overruled: dict[int, str] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Basis:
+    """What a model rests on. Runs are given by their ids."""
+
+    learnt: tuple[int, ...] = ()
+    scored: tuple[int, ...] = ()
+    left_out: dict[str, int] = field(default_factory=dict, hash=False)  # of those trials, by why
+    tries: int = 1  # which try on those trials it was
+    is_update: bool = False  # the model before it, with a feedback run taken in
+    is_guess: bool = False  # the first format recorded none of this
 
 
 @dataclass(frozen=True)
@@ -60,6 +77,8 @@ class ModelRecord:
     visit_id: int
     path: Path
     device: str  # whose EEG it learnt from
+    practice: bool = False
+    basis: Basis = field(default_factory=Basis)
 
 
 @dataclass(frozen=True)
@@ -67,6 +86,7 @@ class Preferences:
     """A patient's last set-up, offered at the next visit."""
 
     device: str = ""
+    practice: bool = False  # whether that device's EEG is not the patient's
     excluded: tuple[str, ...] = ()
     protocol: dict[str, Any] = field(default_factory=dict)
     method: str = ""

@@ -1,10 +1,13 @@
 """Patients, their visits, runs and models, and the settings: all that is in the data folder."""
 
 import json
+import os
 import secrets
 import shutil
 import sqlite3
-from collections.abc import Sequence
+import tempfile
+import weakref
+from collections.abc import Callable, Sequence
 from dataclasses import asdict, replace
 from datetime import date, datetime
 from pathlib import Path
@@ -14,6 +17,7 @@ from miapp.errors import MiappError
 from miapp.storage import database
 from miapp.storage.folder import REGISTRY_FILE, default_folder, make_private
 from miapp.storage.records import (
+    Basis,
     ClinicalScore,
     DeviceSettings,
     ModelRecord,
@@ -28,11 +32,17 @@ from miapp.storage.records import (
 
 
 class Registry:
-    def __init__(self, folder: Path) -> None:
+    def __init__(self, folder: Path, now: Callable[[], datetime] | None = None) -> None:
+        self.now = now or datetime.now
         self.folder = make_private(folder.expanduser().resolve())
         self.path = self.folder / REGISTRY_FILE
         try:
-            database.prepare(self.path)
+            if self.path.exists() and not all(
+                os.access(p, os.W_OK) for p in (self.folder, self.path)
+            ):
+                self._read_through_copy()
+            else:
+                database.prepare(self.path)
         except OSError as error:
             raise MiappError(
                 f"{self.folder} cannot be written ({error.strerror}).",
@@ -91,7 +101,9 @@ class Registry:
                 f"{error.filename} cannot be deleted ({error.strerror}).",
                 "Close any program that uses it, and delete the patient again.",
             ) from error
-        self._run("DELETE FROM patients WHERE id = ?", patient_id)
+        for path in (*self.folder.glob(database.OLD_COPIES), self.path):
+            with database.transaction(path) as connection:
+                connection.execute("DELETE FROM patients WHERE id = ?", (patient_id,))
 
     def patient_folder(self, patient_id: str) -> Path:
         return self._inside(f"patients/{patient_id}")
@@ -120,21 +132,22 @@ class Registry:
             )
 
     def visits(self, patient_id: str) -> list[VisitRecord]:
-        rows = self._run("SELECT * FROM visits WHERE patient = ? ORDER BY number", patient_id)
-        return [_visit(row) for row in rows]
+        """By date. One that was made for a moved run can have a later number than its place."""
+        sql = "SELECT * FROM visits WHERE patient = ? ORDER BY started, number"
+        return [_visit(row) for row in self._run(sql, patient_id)]
 
     def visit(self, visit_id: int) -> VisitRecord:
         return _visit(self._run("SELECT * FROM visits WHERE id = ?", visit_id)[0])
 
     def open_visit(self, patient_id: str) -> VisitRecord | None:
         for visit in self.visits(patient_id)[-1:]:
-            if not visit.finished and visit.started.date() == date.today():
+            if not visit.finished and visit.started.date() == self.now().date():
                 return visit
         return None
 
     def add_visit(self, patient_id: str, started: datetime | None = None) -> VisitRecord:
         number = len(self.visits(patient_id)) + 1
-        time = (started or datetime.now()).isoformat(timespec="seconds")
+        time = (started or self.now()).isoformat(timespec="seconds")
         sql = "INSERT INTO visits (patient, number, started) VALUES (?, ?, ?) RETURNING *"
         return _visit(self._run(sql, patient_id, number, time)[0])
 
@@ -142,24 +155,38 @@ class Registry:
         sql = "UPDATE visits SET notes = ?, finished = ? WHERE id = ?"
         self._run(sql, visit.notes, visit.finished, visit.id)
 
-    def runs(self, visit_id: int) -> list[RunRecord]:
-        rows = self._run("SELECT * FROM runs WHERE visit = ? ORDER BY number", visit_id)
-        return [self._run_record(row) for row in rows]
+    def run(self, run_id: int) -> RunRecord:
+        for row in self._run("SELECT * FROM runs WHERE id = ?", run_id):
+            return self._run_record(row)
+        raise MiappError("That run is no longer in the registry.", "Choose it anew.")
 
-    def all_runs(self, patient_id: str) -> list[RunRecord]:
-        return [run for visit in self.visits(patient_id) for run in self.runs(visit.id)]
+    def runs(self, visit_id: int, *, aside_too: bool = False) -> list[RunRecord]:
+        rows = self._run("SELECT * FROM runs WHERE visit = ? ORDER BY number", visit_id)
+        return [self._run_record(row) for row in rows if aside_too or not row["aside"]]
+
+    def all_runs(self, patient_id: str, *, aside_too: bool = False) -> list[RunRecord]:
+        rows = self._run(
+            "SELECT runs.* FROM runs JOIN visits ON visit = visits.id WHERE patient = ? "
+            "ORDER BY started, visits.number, runs.number",
+            patient_id,
+        )
+        return [self._run_record(row) for row in rows if aside_too or not row["aside"]]
 
     def unfinished_runs(self) -> list[RunRecord]:
         return [
             self._run_record(r) for r in self._run("SELECT * FROM runs WHERE state = 'recording'")
         ]
 
-    def add_run(self, visit: VisitRecord, kind: RunKind) -> RunRecord:
+    def add_run(self, visit: VisitRecord, kind: RunKind, *, practice: bool = False) -> RunRecord:
         """Entered before its file is made, so that a crash cannot leave a run unlisted."""
-        number = max((run.number for run in self.runs(visit.id)), default=0) + 1
-        file = self._new_file(visit, f"run-{number:02d}-{kind}", ".xdf")
-        sql = "INSERT INTO runs (visit, number, kind, file) VALUES (?, ?, ?, ?) RETURNING *"
-        return self._run_record(self._run(sql, visit.id, number, str(kind), file)[0])
+        number = max((run.number for run in self.runs(visit.id, aside_too=True)), default=0) + 1
+        file = self.relative(self.new_path(visit, f"run-{number:02d}-{kind}", ".xdf"))
+        rows = self._run(
+            "INSERT INTO runs (visit, number, kind, file, practice, recorded_for) "
+            "VALUES (?, ?, ?, ?, ?, ?) RETURNING *",
+            *(visit.id, number, str(kind), file, practice, visit.patient_id),
+        )
+        return self._run_record(rows[0])
 
     def save_run(self, run: RunRecord) -> None:
         sql = "UPDATE runs SET n_trials = ?, state = ?, overruled = ? WHERE id = ?"
@@ -169,26 +196,45 @@ class Registry:
         """For a run whose file never came to be."""
         self._run("DELETE FROM runs WHERE id = ?", run.id)
 
-    def models(self, patient_id: str) -> list[ModelRecord]:
-        """Oldest first."""
+    def models(self, patient_id: str, *, withdrawn_too: bool = False) -> list[ModelRecord]:
+        """Oldest first. One is withdrawn while a run that it learnt is set aside or another's."""
         rows = self._run(
             "SELECT models.* FROM models JOIN visits ON visit = visits.id WHERE patient = ? "
             "ORDER BY models.id",
             patient_id,
         )
-        return [
-            ModelRecord(r["id"], r["visit"], self._inside(r["file"]), r["device"]) for r in rows
-        ]
+        models = [self._model_record(row) for row in rows]
+        if withdrawn_too:
+            return models
+        in_use = {run.id for run in self.all_runs(patient_id)}
+        return [model for model in models if in_use.issuperset(model.basis.learnt)]
 
     def new_model_path(self, visit: VisitRecord, suffix: str) -> Path:
-        number = len(self.models(visit.patient_id)) + 1
-        return self.folder / self._new_file(visit, f"model-{number:02d}", suffix)
+        number = len(self.models(visit.patient_id, withdrawn_too=True)) + 1
+        return self.new_path(visit, f"model-{number:02d}", suffix)
 
-    def add_model(self, visit: VisitRecord, path: Path, device: str) -> ModelRecord:
+    def add_model(
+        self,
+        visit: VisitRecord,
+        path: Path,
+        device: str,
+        *,
+        practice: bool = False,
+        basis: Basis | None = None,
+    ) -> ModelRecord:
         """Entered after its file is written, so that a listed model can always be opened."""
-        sql = "INSERT INTO models (visit, file, device) VALUES (?, ?, ?) RETURNING id"
-        rows = self._run(sql, visit.id, path.relative_to(self.folder).as_posix(), device)
-        return ModelRecord(rows[0][0], visit.id, path, device)
+        rows = self._run(
+            "INSERT INTO models (visit, file, device, practice, basis) VALUES (?, ?, ?, ?, ?) "
+            "RETURNING *",
+            *(
+                visit.id,
+                self.relative(path),
+                device,
+                practice,
+                json.dumps(asdict(basis or Basis())),
+            ),
+        )
+        return self._model_record(rows[0])
 
     def settings(self) -> Settings:
         return from_plain(Settings, self.recall("app"))
@@ -209,11 +255,26 @@ class Registry:
     def remember(self, key: str, values: dict[str, Any]) -> None:
         self._run("INSERT OR REPLACE INTO settings VALUES (?, ?)", key, json.dumps(values))
 
-    def _new_file(self, visit: VisitRecord, stem: str, suffix: str) -> str:
+    def new_path(self, visit: VisitRecord, stem: str, suffix: str) -> Path:
         folder = make_private(self.visit_folder(visit))
-        while (folder / (stem + suffix)).exists():  # left by a crash, or newer than a backup
+        sql = "SELECT file FROM runs WHERE visit = ? UNION SELECT file FROM models WHERE visit = ?"
+        listed = {self.folder / row[0] for row in self._run(sql, visit.id, visit.id)}
+        # A file may be left by a crash or be newer than a backup; a listed one may be lost for now.
+        while (path := folder / (stem + suffix)).exists() or path in listed:
             stem += "+"
-        return (folder / (stem + suffix)).relative_to(self.folder).as_posix()
+        return path
+
+    def relative(self, path: Path) -> str:
+        return path.relative_to(self.folder).as_posix()
+
+    def _read_through_copy(self) -> None:
+        """A read-only folder cannot be migrated, and can still be reported on."""
+        scratch = tempfile.mkdtemp(prefix="miapp-")
+        weakref.finalize(self, shutil.rmtree, scratch, ignore_errors=True)
+        copy = shutil.copyfile(self.path, Path(scratch, REGISTRY_FILE))
+        database.prepare(copy, self.folder)
+        copy.chmod(0o400)  # a change would be lost with it, so none is taken
+        self.path = copy
 
     def _inside(self, relative: str) -> Path:
         # A restored registry is not trusted to say what may be read or deleted.
@@ -227,7 +288,14 @@ class Registry:
         return RunRecord(
             *(row["id"], row["visit"], row["number"], RunKind(row["kind"])),
             *(self._inside(row["file"]), row["n_trials"], row["state"]),
-            {int(trial): used for trial, used in json.loads(row["overruled"]).items()},
+            *(_by_trial(row["overruled"]), bool(row["practice"]), row["aside"]),
+            *(row["recorded_for"], _by_trial(row["why_overruled"])),
+        )
+
+    def _model_record(self, row: sqlite3.Row) -> ModelRecord:
+        return ModelRecord(
+            *(row["id"], row["visit"], self._inside(row["file"]), row["device"]),
+            *(bool(row["practice"]), from_plain(Basis, json.loads(row["basis"]))),
         )
 
     def _run(self, sql: str, *values: Any) -> list[sqlite3.Row]:
@@ -241,6 +309,10 @@ def existing_registry(folder: Path | None) -> Registry:
     if not (folder.expanduser() / REGISTRY_FILE).is_file():
         raise MiappError(f"{folder} holds no patients.", "Give the data folder with --data-dir.")
     return Registry(folder)
+
+
+def _by_trial(text: str) -> dict[int, Any]:
+    return {int(trial): value for trial, value in json.loads(text).items()}
 
 
 def _patient(row: sqlite3.Row) -> Patient:
