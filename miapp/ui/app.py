@@ -17,6 +17,7 @@ from miapp.resources import asset_path
 from miapp.storage.folder import LOG_FILE, sole_use
 from miapp.storage.registry import Registry
 from miapp.ui import theme
+from miapp.ui.daily_backup import DailyBackup
 from miapp.ui.dialogs.dialog import confirm
 from miapp.ui.error_dialog import showing_unexpected_errors
 from miapp.ui.main_window import MainWindow
@@ -56,12 +57,14 @@ def opened(registry: Registry, offered: "Sequence[BuiltInAmplifier]" = ()) -> It
         theme.apply(registry.settings().theme)
         window = MainWindow(registry, offered)
         with showing_unexpected_errors(window, registry.folder / LOG_FILE):
+            backups = DailyBackup(window)
             window.show()
             QTimer.singleShot(50, lambda: _load_the_rest(window))
             try:
                 yield window
             finally:
                 window.close_now()
+                backups.close()
 
 
 def run(registry: Registry, offered: "Sequence[BuiltInAmplifier]" = ()) -> None:

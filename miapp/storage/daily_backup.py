@@ -1,0 +1,142 @@
+"""A backup each day to the clinic's folder, and knowing which backups hold whom."""
+
+import contextlib
+import shutil
+import tempfile
+from datetime import date
+from pathlib import Path
+
+from miapp.errors import MiappError
+from miapp.storage.archive import Contents, back_up, read_contents
+from miapp.storage.backup_log import DAILY, BackupLog, changing_log, read_log
+from miapp.storage.folder import make_private
+from miapp.storage.packing import Pause, files_under
+from miapp.storage.registry import Registry
+from miapp.storage.swap import FOLDERS
+
+KEPT = 7
+_PREFIX = "miapp-backup"
+_LEFT_FOR_RUNS_BYTES = 1e9
+
+
+def choose_folder(registry: Registry, folder: Path | None) -> None:
+    """None ends the daily backups. Those that were made stay."""
+    if folder is not None:
+        folder = folder.resolve()
+        if folder.is_relative_to(registry.folder):
+            raise MiappError(
+                "A backup inside the data folder would be lost with it.",
+                "Choose a folder outside it, best on another disk.",
+            )
+        try:
+            tempfile.TemporaryFile(dir=folder).close()
+        except OSError as error:
+            raise MiappError(
+                f"{folder} cannot be written ({error.strerror}).", "Choose another folder."
+            ) from error
+    with changing_log(registry.folder) as log:
+        log.daily_folder, log.failure = str(folder or ""), ""
+        if folder is not None:
+            make_private(_own_folder(log))
+
+
+def is_due(registry: Registry, today: date) -> bool:
+    log = read_log(registry.folder)
+    return bool(log.daily_folder) and all(e.path != str(_path(log, today)) for e in log.entries)
+
+
+def back_up_daily(registry: Registry, today: date, pause: Pause = lambda: None) -> Contents:
+    """A failure is also noted in the log, until a backup succeeds."""
+    log = read_log(registry.folder)
+    try:
+        _prepare(registry, _own_folder(log))
+        contents = back_up(registry, _path(log, today), pause, DAILY)
+    except MiappError as error:
+        with changing_log(registry.folder) as log:
+            log.failure = f"The daily backup of {today} was not made. {error}"
+        raise MiappError(f"Today's backup was not made. {error.cause}", error.remedy) from error
+    with changing_log(registry.folder) as log:
+        log.failure = ""
+        _remove_old(log, _path(log, today), contents)
+    return contents
+
+
+def copies_holding(registry: Registry, patient_id: str) -> list[str]:
+    """The backups and exports that hold a patient, as far as this computer knows of them."""
+    log = read_log(registry.folder)
+    logged = {Path(entry.path): entry for entry in log.entries}
+    found = []
+    for path, entry in logged.items():
+        if patient_id in entry.patients:
+            is_there = _exists(path)
+            found.append(f"{path}" if is_there else f"{path} (moved, deleted or not connected)")
+    # Those of version 0.1, and copies, are in no log.
+    places = {path.parent for path in logged} | {Path(p) for p in [log.daily_folder] if p}
+    for place in sorted(places):
+        with contextlib.suppress(OSError):
+            for path in sorted({*place.glob(f"{_PREFIX}*.zip")} - logged.keys()):
+                with contextlib.suppress(MiappError):
+                    found += [str(path)] * (patient_id in read_contents(path).patients)
+    return found
+
+
+def _own_folder(log: BackupLog) -> Path:
+    return Path(log.daily_folder, f"{_PREFIX}s-{log.name}")
+
+
+def _path(log: BackupLog, day: date) -> Path:
+    return _own_folder(log) / f"{_PREFIX}-{day}.zip"
+
+
+def _exists(path: Path) -> bool:
+    with contextlib.suppress(OSError):  # a network disk may refuse to say
+        return path.exists()
+    return False
+
+
+def _prepare(registry: Registry, folder: Path) -> None:
+    # Never made here: where a disk is not mounted, that would fill the one beneath.
+    if not _exists(folder):
+        raise MiappError(
+            f"The folder {folder} is not there.",
+            "Connect its disk, or choose the folder again in Settings.",
+        )
+    try:
+        for draft in folder.glob(".*.zip"):  # of a backup that was killed
+            draft.unlink()
+        files = [
+            f for n in FOLDERS for f in files_under(registry.folder / n, registry.folder).values()
+        ]
+        needed: float = sum(file.stat().st_size for file in files if file.is_file())
+        if folder.stat().st_dev == registry.folder.stat().st_dev:
+            needed += _LEFT_FOR_RUNS_BYTES
+        free = shutil.disk_usage(folder).free
+    except OSError as error:
+        raise MiappError(
+            f"{error.filename} cannot be used ({error.strerror}).",
+            "Check its disk, or choose another folder in Settings.",
+        ) from error
+    if free < needed:
+        raise MiappError(
+            f"{folder} has {free / 1e6:.0f} MB free, and {needed / 1e6:.0f} MB are needed.",
+            "Make room there, or choose another folder in Settings.",
+        )
+
+
+def _remove_old(log: BackupLog, newest: Path, contents: Contents) -> None:
+    earlier = [
+        entry
+        for entry in log.entries
+        if entry.kind == DAILY and Path(entry.path).parent == newest.parent
+        if Path(entry.path) != newest
+    ]
+    # The last good copy of a file that has since been lost or damaged must not go.
+    last_good = [
+        next((entry for entry in reversed(earlier) if file not in entry.problems), None)
+        for file in contents.problems
+    ]
+    for entry in earlier[: -(KEPT - 1)]:
+        if entry not in last_good:
+            with contextlib.suppress(OSError):
+                Path(entry.path).unlink(missing_ok=True)
+                log.entries.remove(entry)

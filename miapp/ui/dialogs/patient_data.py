@@ -1,0 +1,62 @@
+"""Handing over or erasing all of one patient's data."""
+
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from PyQt6.QtWidgets import QWidget
+
+from miapp.storage.archive import export_patient, problems_in_words
+from miapp.storage.daily_backup import copies_holding
+from miapp.storage.records import Patient
+from miapp.ui.dialogs.dialog import confirm, inform
+from miapp.ui.dialogs.files import ask_save
+from miapp.ui.workspace import Workspace
+
+
+def ask_to_export(parent: QWidget, workspace: Workspace, patient: Patient) -> None:
+    window: Any = parent.window()
+
+    def export(path: Path) -> None:
+        workspace.finish_loading()
+        window.problem.say(f"Saving {path.name}…")
+        work = partial(export_patient, workspace.registry, patient, path)
+        workspace.background.do(work, partial(tell, path))
+
+    def tell(path: Path, problems: dict[str, str]) -> None:
+        if problems:
+            window.problem.say(f"Saved {path}, but:\n{problems_in_words(problems, {})}", "warning")
+        else:
+            window.problem.say(f"Saved {path}", "good")
+
+    ask_save(parent, "Save", f"{patient.id}.zip", export)
+
+
+def ask_to_delete(
+    parent: QWidget, workspace: Workspace, patient: Patient, then: Callable[[], object]
+) -> None:
+    window: Any = parent.window()
+
+    def delete() -> None:
+        if workspace.visit is not None and workspace.visit.patient.id == patient.id:
+            workspace.end_visit()
+        workspace.registry.delete_patient(patient.id)
+        then()
+        workspace.background.do(partial(copies_holding, workspace.registry, patient.id), tell)
+
+    def tell(copies: list[str]) -> None:
+        erased = f"{patient.pseudonym} is erased from the data folder."
+        if copies:
+            words = f"{erased} These backups and exports still hold their data:\n"
+            inform(window, "Copies remain", "\n".join([words, *copies]))
+        else:
+            window.problem.say(f"{erased} miapp knows of no backup that holds their data.", "good")
+
+    words = (
+        f"All visits, recordings and models of {patient.pseudonym} will be erased, also from what "
+        "earlier restores set aside. This cannot be undone. Backups are not changed: you will be "
+        "told which still hold the patient.\n\nTo keep the data but hide the patient, archive "
+        "instead."
+    )
+    confirm(parent, "Delete this patient?", words, "Delete for good", delete)
