@@ -96,6 +96,7 @@ def _preferences(args: argparse.Namespace) -> dict[str, Any]:
         chosen |= {"method": recipe.method, "method_settings": dict(recipe.settings)}
     if args.auto:  # the whole protocol, learnt afresh, so that runs of the demo can be compared
         chosen |= {"end_early": False, "use_earlier_visits": False}
+    chosen["feedback_at_once"] = not args.auto  # so that a visitor sees the hands move at once
     if args.protocol:
         chosen["protocol"] = asdict(read_protocol(args.protocol))
     return chosen
