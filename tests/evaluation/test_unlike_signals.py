@@ -34,3 +34,18 @@ def test_a_band_that_was_filtered_away_is_named():
     data = signal.sosfiltfilt(signal.butter(8, 8, fs=128, output="sos"), trials.data)
     notes = train(replace(trials, data=data), miapp.Recipe("csp-svm")).notes
     assert any("low-pass filtered" in note for note in notes)
+
+
+def test_a_real_run_of_one_hand_at_other_gains(real_data):
+    events = {"T1": "left", "T2": "right"}
+    first, *later = map(miapp.read_recording, sorted((real_data / "eegmmidb/S007").iterdir()))
+    model = train(miapp.cut_trials([first], events), miapp.Recipe("auto"))
+    gains = np.random.default_rng(1).uniform(0.75, 1.25, (64, 1)).astype(np.float32)
+    found = [
+        trial.predicted
+        for run in later
+        for trial in miapp.predict_recording(
+            model, replace(run, data=run.data * gains), {"T1": "left"}
+        )
+    ]
+    assert found.count("left") >= 14 and len(found) == 15

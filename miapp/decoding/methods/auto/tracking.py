@@ -10,11 +10,13 @@ from miapp.decoding.alignment import (
     at_gains_of,
     average,
     mended,
+    powers,
     resting_alignment,
 )
 from miapp.decoding.folds import class_weights
 
 _REST_DRIFT = 1.0  # rest is a rough guide to imagery, so only a large shift is worth following
+_GAIN_SHARE, _OLD_REST = 0.6, 8.0
 _MEMORY = 40  # trials
 # What the starting average is worth against new trials: at most, after a baseline, after a shift.
 _SETTLED, _FROM_REST, _SHIFTED = 20.0, 4.0, 1.0
@@ -52,9 +54,11 @@ class Tracker:
         count, mean = len(self._rests), average(np.array(self._rests))
         self.alignment = start
         if start.has_shifted(mean, count, _REST_DRIFT, at_rest=True):
-            blend = (_FROM_REST * at_gains_of(mean, start.rest) + count * mean) / (
-                _FROM_REST + count
-            )
+            # Resting mu comes and goes by itself, so the upper bands tell of the gains, in part.
+            upper = np.log(powers(mean) / powers(start.rest))[(len(mean) - 1) // 2 : -1]
+            gains = np.exp(_GAIN_SHARE * upper.mean(axis=0) / 2)
+            old = start.rest * np.outer(gains, gains)
+            blend = (_OLD_REST * old + count * mean) / (_OLD_REST + count)
             self.alignment = start.carried(start.rest, blend)
 
     def add(self, imagery: np.ndarray, lead_in: np.ndarray, target: int = 0) -> None:
