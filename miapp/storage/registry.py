@@ -16,6 +16,7 @@ from typing import Any
 from miapp.errors import MiappError
 from miapp.storage import database
 from miapp.storage.folder import REGISTRY_FILE, default_folder, make_private
+from miapp.storage.leftovers import erase_from_leftovers
 from miapp.storage.records import (
     Basis,
     ClinicalScore,
@@ -29,6 +30,8 @@ from miapp.storage.records import (
     VisitRecord,
     from_plain,
 )
+from miapp.storage.scales import check_scores, known_scales
+from miapp.storage.swap import undo_interrupted_restore
 
 
 class Registry:
@@ -37,6 +40,7 @@ class Registry:
         self.folder = make_private(folder.expanduser().resolve())
         self.path = self.folder / REGISTRY_FILE
         try:
+            undo_interrupted_restore(self.folder)
             if self.path.exists() and not all(
                 os.access(p, os.W_OK) for p in (self.folder, self.path)
             ):
@@ -101,9 +105,8 @@ class Registry:
                 f"{error.filename} cannot be deleted ({error.strerror}).",
                 "Close any program that uses it, and delete the patient again.",
             ) from error
-        for path in (*self.folder.glob(database.OLD_COPIES), self.path):
-            with database.transaction(path) as connection:
-                connection.execute("DELETE FROM patients WHERE id = ?", (patient_id,))
+        erase_from_leftovers(self.folder, patient_id)
+        self._run("DELETE FROM patients WHERE id = ?", patient_id)
 
     def patient_folder(self, patient_id: str) -> Path:
         return self._inside(f"patients/{patient_id}")
@@ -124,6 +127,7 @@ class Registry:
         return [ClinicalScore(date.fromisoformat(r["day"]), r["scale"], r["value"]) for r in rows]
 
     def save_scores(self, patient_id: str, scores: Sequence[ClinicalScore]) -> None:
+        check_scores(scores, self.scores(patient_id), known_scales(self))
         with database.transaction(self.path) as connection:
             connection.execute("DELETE FROM scores WHERE patient = ?", (patient_id,))
             connection.executemany(

@@ -9,6 +9,7 @@ from PyQt6.QtWidgets import QLineEdit, QMenu, QPushButton
 from miapp.storage.records import Patient
 from miapp.ui.dialogs.dialog import confirm
 from miapp.ui.dialogs.patient import SIDES, PatientDialog
+from miapp.ui.dialogs.patient_data import ask_to_delete, ask_to_export
 from miapp.ui.pages.page import NextStep, Page
 from miapp.ui.table import Table
 from miapp.ui.widgets import Banner, attempt, button, row, tick
@@ -159,24 +160,9 @@ class PatientPage(Page):
         self._list()
 
     def _export(self) -> None:
-        from miapp.storage.archive import export_patient
-
         assert self.patient is not None
-        self.ask_and_save(
-            f"{self.patient.id}.zip", partial(export_patient, self.workspace.registry, self.patient)
-        )
+        ask_to_export(self, self.workspace, self.patient)
 
     def _delete(self) -> None:
-        def delete() -> None:
-            if self.workspace.visit is not None and self.workspace.visit.patient.id == patient.id:
-                self.workspace.end_visit()
-            self.workspace.registry.delete_patient(patient.id)
-            self._list()
-
         assert self.patient is not None
-        patient = self.patient
-        words = (
-            f"All visits, recordings and models of {patient.pseudonym} will be erased. This cannot "
-            "be undone. To keep them but hide the patient, archive instead."
-        )
-        confirm(self, "Delete this patient?", words, "Delete for good", delete)
+        ask_to_delete(self, self.workspace, self.patient, self._list)
