@@ -22,6 +22,7 @@ from PyQt6.QtWidgets import (
 )
 
 from miapp.errors import MiappError
+from miapp.ui.number_box import NumberBox
 from miapp.ui.theme import is_compact
 
 Tone = Literal["info", "good", "warning", "bad"]
@@ -83,7 +84,7 @@ def choice(options: Mapping[Any, str], current: object = None) -> QComboBox:
 def number(
     value: float, low: float, high: float, unit: str = "", decimals: int = 1
 ) -> QDoubleSpinBox:
-    made = QDoubleSpinBox()
+    made = NumberBox()
     made.setDecimals(decimals)
     made.setRange(low, high)
     made.setSingleStep(0.5 if decimals else 1)
