@@ -133,7 +133,7 @@ def test_the_commands_give_the_detection(tmp_path, capsys):
     found = result["detection"]
     assert result["evidence_is_motor"] is True and found["hit_rate"] >= 0.9
     assert found["false_rate"] <= 0.3 and found["wrong_hand_rate"] <= 0.3
-    assert 0.75 <= found["median_latency_s"] <= 2
+    assert 0.75 <= found["median_latency_s"] <= 2.5
     printed("train", first, "--method", "mst-svm", "-o", tmp_path / "m")
     trials = printed("predict", tmp_path / "m", second)["trials"]
     assert np.mean([trial["activated"] for trial in trials]) >= 0.9

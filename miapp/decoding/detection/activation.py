@@ -14,7 +14,7 @@ from miapp.decoding.detection.blocks import BLOCK_S, end_s
 _LIMIT = 2.5  # no one block can carry a trial
 _LEAK_S = 2.5
 _EARLY = 0.6  # raises the first blocks: 0.5 would make them as variable at rest as later ones
-_LEAD_IN_SHARE, _LEAD_IN_LIMIT = 0.2, 1.0
+LEAD_IN_SHARE, _LEAD_IN_LIMIT = 0.2, 1.0
 _HOLD_LEAK_S, _HOLD_CAP, _RELEASE = 0.75, 1.0, 0.45
 _SHORTEST_ON, _SHORTEST_OFF = 4, 2  # blocks
 
@@ -32,7 +32,7 @@ def against_lead_in(imagery: np.ndarray, lead_in: np.ndarray) -> np.ndarray:
     imagery = np.clip(imagery, -_LIMIT, _LIMIT)
     if not len(lead_in):
         return imagery
-    return imagery - _LEAD_IN_SHARE * np.clip(lead_in.mean(axis=0), -_LEAD_IN_LIMIT, _LEAD_IN_LIMIT)
+    return imagery - LEAD_IN_SHARE * np.clip(lead_in.mean(axis=0), -_LEAD_IN_LIMIT, _LEAD_IN_LIMIT)
 
 
 def built_up(evidence: np.ndarray) -> np.ndarray:

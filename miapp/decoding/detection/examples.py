@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from miapp.decoding.channels.screening import ChannelScreen
+from miapp.decoding.detection.activation import LEAD_IN_SHARE
 from miapp.decoding.detection.baseline import Baseline, baseline_of
 from miapp.decoding.detection.blocks import (
     BLOCK_S,
@@ -24,6 +25,7 @@ from miapp.errors import MiappError
 from miapp.protocol.protocol import REST
 
 FEWEST_RESTS = 4
+_FADE_S = 5.0
 
 
 class Undetectable(MiappError):
@@ -118,7 +120,15 @@ class Features:
 
     @property
     def means(self) -> np.ndarray:
-        return np.array([np.nanmean(trial, axis=0) for trial in self.imagery])
+        """Of each trial, as its evidence is taken. Early blocks count more, for a prompt start."""
+        means = []
+        for imagery, lead_in in zip(self.imagery, self.lead_ins, strict=True):
+            weights = np.exp(-BLOCK_S * np.arange(len(imagery)) / _FADE_S) * np.isfinite(
+                imagery[:, 0]
+            )
+            before = lead_in.mean(axis=0) if len(lead_in) else 0.0
+            means.append(weights @ np.nan_to_num(imagery) / weights.sum() - LEAD_IN_SHARE * before)
+        return np.array(means)
 
 
 def features_of(examples: list[Example], n_blocks: int) -> Features:

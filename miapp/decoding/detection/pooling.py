@@ -28,7 +28,8 @@ def detector_contribution(trials: Trials) -> DetectorContribution | None:
         features = features_of([data[n] for n in range(len(trials))], data.n_blocks)
     except Undetectable:
         return None
-    means = features.means - features.means.mean(axis=0)
+    means = features.means
+    means -= means.mean(axis=0)
     means /= np.sqrt(np.mean(np.sum(means**2, axis=1)))
     return DetectorContribution(means, features.labels, data.channels)
 
