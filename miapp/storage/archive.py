@@ -10,13 +10,15 @@ from collections.abc import Iterator, Mapping
 from dataclasses import asdict, dataclass
 from datetime import datetime
 from pathlib import Path, PurePosixPath
+from typing import Any
 
 from miapp.errors import MiappError
 from miapp.storage import database
 from miapp.storage.backup_log import BY_HAND, EXPORT, Entry, changing_log, read_log
 from miapp.storage.folder import REGISTRY_FILE, check_room, make_private, private_file
+from miapp.storage.history import history
 from miapp.storage.packing import MISSING, ZIP_DAMAGE, Changed, Packer, Pause, files_under, verify
-from miapp.storage.records import Patient
+from miapp.storage.records import Patient, RunRecord
 from miapp.storage.registry import Registry
 from miapp.storage.scales import find_scale, known_scales
 from miapp.storage.swap import FOLDERS, staging, swap
@@ -84,13 +86,18 @@ def export_patient(registry: Registry, patient: Patient, path: Path) -> dict[str
     """Every file of the patient's, and `patient.json`. Returns what is wrong with which."""
     _check_place(registry, path)
     folder = registry.patient_folder(patient.id)
-    runs, scales = registry.all_runs(patient.id), known_scales(registry)
-    scores = registry.scores(patient.id)
+    runs = registry.all_runs(patient.id, aside_too=True)
+    models = registry.models(patient.id, withdrawn_too=True)
+    scores, scales = registry.scores(patient.id), known_scales(registry)
 
     def name_of(file: Path) -> str:
         return file.relative_to(folder if folder in file.parents else registry.folder).as_posix()
 
-    listed = [*(run.path for run in runs), *(model.path for model in registry.models(patient.id))]
+    def described(run: RunRecord) -> dict[str, Any]:
+        own = {"path": name_of(run.path), "was_moved": run.recorded_for not in ("", patient.id)}
+        return {key: value for key, value in asdict(run).items() if key != "recorded_for"} | own
+
+    listed = [*(run.path for run in runs), *(model.path for model in models)]
     if video := registry.preferences(patient.id).video:
         listed.append(folder / video)
     files = files_under(folder, folder) | {name_of(file): file for file in listed}
@@ -105,9 +112,12 @@ def export_patient(registry: Registry, patient: Patient, path: Path) -> dict[str
             if (scale := find_scale(name, scales, (s.value for s in scores if s.scale == name)))
         },
         "visits": [
-            asdict(visit)
-            | {"runs": [asdict(r) | {"path": name_of(r.path)} for r in registry.runs(visit.id)]}
+            asdict(visit) | {"runs": [described(run) for run in runs if run.visit_id == visit.id]}
             for visit in registry.visits(patient.id)
+        ],
+        "history": [
+            {key: value for key, value in asdict(change).items() if key != "other_patient"}
+            for change in history(registry, patient.id)
         ],
     }
     try:

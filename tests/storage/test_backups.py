@@ -11,6 +11,7 @@ from miapp.storage import archive
 from miapp.storage.archive import back_up, export_patient, problems_in_words, read_contents, restore
 from miapp.storage.backup_log import read_log
 from miapp.storage.daily_backup import back_up_daily, choose_folder, copies_holding, is_due
+from miapp.storage.history import move, set_aside
 from miapp.storage.registry import Registry
 from tests.storage.keeping import add_patient, everything, put
 
@@ -46,6 +47,19 @@ def test_backups_and_exports_carry_every_file_of_a_patient(registry, tmp_path):
     assert export_patient(registry, patient, tmp_path / "e.zip") == {}
     with zipfile.ZipFile(tmp_path / "e.zip") as export:
         assert {name: export.read(name) for name in extras} == extras
+
+
+def test_an_export_has_runs_set_aside_and_the_history_but_no_other_patient(registry, tmp_path):
+    patient, other = registry.patient("P1"), add_patient(registry, "P2")
+    set_aside(registry, registry.all_runs(patient.id)[0].id, "Asleep")
+    move(registry, registry.all_runs(other.id)[0].id, patient.id, None, "Wrong patient")
+    assert export_patient(registry, patient, tmp_path / "e.zip") == {}
+    with zipfile.ZipFile(tmp_path / "e.zip") as export:
+        details = json.loads(text := export.read("patient.json").decode())
+    listed = [(run["aside"], run["was_moved"]) for run in details["visits"][0]["runs"]]
+    assert listed == [("Asleep", False), ("", False), ("", False), ("", True)]
+    assert [change["reason"] for change in details["history"]] == ["Asleep", "Wrong patient"]
+    assert other.id not in text
 
 
 def test_what_is_missing_or_damaged_is_named_and_the_rest_is_kept(registry, tmp_path):

@@ -1,0 +1,161 @@
+"""Backups, restores, deletion and clinical scores, in the real widgets."""
+
+import sqlite3
+import threading
+from contextlib import closing
+from dataclasses import asdict, replace
+from datetime import date, datetime
+
+import pytest
+from PyQt6.QtCore import Qt
+from PyQt6.QtTest import QTest
+
+from miapp.acquisition.brain import Person
+from miapp.acquisition.simulator import SimulatedAmplifier
+from miapp.storage import packing
+from miapp.storage.daily_backup import choose_folder
+from miapp.storage.records import ClinicalScore
+from miapp.ui import app
+from miapp.ui.daily_backup import DailyBackup
+from miapp.ui.score_table import DAY, RANGE, SCALE, SCORE
+from miapp.ui.widgets import number
+from tests.rigging import SHORT
+from tests.storage.keeping import add_patient
+
+
+def look_now(user):
+    user.window.findChild(DailyBackup).next_look = 0
+
+
+def type_in(table, row, column, text):
+    table.setCurrentCell(row, column)
+    editor = table.indexWidget(table.currentIndex())
+    QTest.keyClick(editor, Qt.Key.Key_A, Qt.KeyboardModifier.ControlModifier)
+    QTest.keyClicks(editor, text)
+
+
+def test_from_no_backup_to_a_daily_one_a_restore_and_a_deletion(user, tmp_path):
+    registry = user.window.workspace.registry
+    registry.add_visit(registry.patient("P1").id, datetime(2026, 1, 5))
+    lost = registry.all_runs(add_patient(registry, "<b>P2").id)[0].path
+    lost.unlink()
+    look_now(user)
+    user.sees("No daily backup is being made")
+    user.press("Settings")
+    user.sees("No backup has been made yet")
+    user.press("Choose folder")
+    (tmp_path / "disk").mkdir()
+    user.choose_file(tmp_path / "disk")
+    user.sees("One is made each day")
+    user.press("Done")
+    look_now(user)
+    user.sees(f"{lost.name} of <b>P2 is missing")
+    user.look("backup-lacks-a-run")
+    (backup,) = tmp_path.glob(f"disk/*/miapp-backup-{date.today()}.zip")
+
+    add_patient(registry, "P3")
+    user.press("Settings")
+    user.sees("is missing")
+    user.look("dialog-settings-backups")
+    user.press("Restore")
+    user.choose_file(backup)
+    question = user.sees("All patients, recordings, models and settings will be replaced")
+    assert "2 patients, 2 visits and 1 run; miapp now has 3 patients" in question
+    assert "data of P3." in question and "is missing" in question
+    user.look("dialog-restore")
+    user.press("Restore")
+    user.sees("Restored")
+    user.press("Done")
+
+    user.page.choose(registry.patient("P1"))
+    next(a for a in user.page.more.menu().actions() if a.text() == "Delete…").trigger()
+    user.press("Delete for good")
+    assert str(backup) in user.sees("still hold their data")
+
+
+def test_the_daily_backup_stands_still_during_a_run(user, tmp_path, monkeypatch):
+    def slow_read(*arguments):
+        reads.append((threading.current_thread().name, visit.is_recording))
+        go_on.wait(60)
+        return read(*arguments)
+
+    registry, reads, go_on, read = (
+        user.window.workspace.registry,
+        [],
+        threading.Event(),
+        packing._read,
+    )
+    monkeypatch.setattr(packing, "_read", slow_read)
+    add_patient(registry, "P2", n_runs=3)
+    visit = user.window.workspace.begin_visit(registry.patient("P1"))
+    visit.prefer(protocol=asdict(replace(SHORT, trials=60)))
+    visit.connect(SimulatedAmplifier(Person()))
+    user.window.go("calibrate")
+    (tmp_path / "disk").mkdir()
+    choose_folder(registry, tmp_path / "disk")
+    look_now(user)
+    user.wait(lambda: reads)
+    user.press("Start")
+    user.wait(lambda: visit.is_recording)
+    go_on.set()
+    QTest.qWait(700)
+    assert len(reads) == 1
+    visit.run.stop()
+    user.wait(lambda: list(tmp_path.glob("disk/*/miapp-*.zip")))
+    assert reads == [("backup_0", False)] * 3
+
+
+def test_scores_are_typed_freely_and_stored_ones_stay(user):
+    registry = user.window.workspace.registry
+    patient = registry.patient("P1")
+    old = [("2026-01-05", "Fugl-Meyer (arm)", 230), ("2026-01-06", "Grip ", 12.3456789012345)]
+    with closing(sqlite3.connect(registry.path)) as connection, connection:
+        connection.executemany(f"INSERT INTO scores VALUES ('{patient.id}', ?, ?, ?)", old)
+    stored = registry.scores(patient.id)
+    user.press("Details")
+    table = user.front.scores
+    user.press("Add a score")
+    type_in(table, 2, DAY, "3.2.2026")
+    type_in(table, 2, SCALE, "Fugl-Meyer upper extremity")
+    type_in(table, 2, SCORE, "230")
+    assert table.cell(2, DAY).text() == "2026-02-03"
+    assert table.cell(2, RANGE).text() == "0 to 66 points; higher is better"
+    user.press("Save")
+    user.sees("Row 3: Fugl-Meyer upper extremity cannot be 230")
+    type_in(table, 2, SCORE, "23/66")
+    user.press("Add a score")
+    type_in(table, 3, SCALE, "Modified Ashworth (wrist)")
+    type_in(table, 3, SCORE, "1+")
+    user.press("Add a score")
+    type_in(table, 4, SCALE, "Pain")
+    type_in(table, 4, SCORE, "1,5")
+    user.press("Save")
+    user.sees("'Pain' is not a known scale")
+    user.press("New scale")
+    QTest.keyClicks(user.front.highest, "10")
+    user.front.better.setCurrentIndex(1)
+    user.look("dialog-scale")
+    user.press("Add scale")
+    user.look("dialog-scores")
+    user.press("Save")
+    assert registry.scores(patient.id) == [
+        *stored,
+        ClinicalScore(date(2026, 2, 3), "Fugl-Meyer upper extremity", 23),
+        ClinicalScore(date.today(), "Modified Ashworth (wrist)", 1.5),
+        ClinicalScore(date.today(), "Pain", 1.5),
+    ]
+    user.press("Details")
+    assert user.front.scores.cell(3, SCORE).text() == "1+"
+    user.press("Cancel")
+
+
+@pytest.mark.parametrize(
+    ("typed", "decimals", "value"), [("1,5", 1, 1.5), ("1.5", 1, 1.5), ("1,6", 0, 2), ("15", 0, 15)]
+)
+def test_a_number_box_takes_a_comma_for_a_point(typed, decimals, value):
+    app.application()
+    box = number(3, 0, 100, "s", decimals)
+    box.selectAll()
+    QTest.keyClicks(box, typed)
+    QTest.keyClick(box, Qt.Key.Key_Return)
+    assert box.value() == value
