@@ -1,30 +1,37 @@
 @echo off
-rem Installs miapp into .venv if need be, then opens it. Not tested on Windows.
+rem Installs what miapp needs into .venv if need be, then opens it. Tried only under Wine.
 rem Usage: double-click, or packaging\run-windows.bat [ARGUMENT...]    (arguments go to miapp)
 setlocal
 pushd "%~dp0.."
 set "root=%CD%"
 
-if not exist .venv\Scripts\python.exe py -3.11 -m venv .venv
+set "same=import filecmp; exit(not filecmp.cmp('packaging/constraints.txt', '.venv/launcher-installed-for', False))"
+.venv\Scripts\python.exe -c "%same%" >nul 2>&1
+if "%errorlevel%"=="0" goto launch
+.venv\Scripts\python.exe -c "import pip" >nul 2>&1
+if "%errorlevel%"=="0" goto install
+py -3.11 -m venv --clear .venv >nul 2>&1 || py -3.12 -m venv --clear .venv >nul 2>&1
 if not exist .venv\Scripts\python.exe goto no_python
 
-(cd & type pyproject.toml & type packaging\constraints.txt) >.venv\wanted
-fc /b .venv\wanted .venv\launcher-installed-for >nul 2>&1 && goto launch
+:install
 echo Installing Python packages into .venv, about 2 GB the first time. 1>&2
-.venv\Scripts\python.exe -m pip install --constraint packaging\constraints.txt --editable ".[brainflow,dask]" 1>&2
-if errorlevel 1 goto not_installed
-copy /y .venv\wanted .venv\launcher-installed-for >nul
+rem The list is complete. Left to itself, pip would add pywinhook, which has no wheel for 3.12.
+.venv\Scripts\python.exe -m pip install --no-deps --requirement packaging\constraints.txt 1>&2
+if not "%errorlevel%"=="0" goto not_installed
+rem A relative path, since Python misreads the accents in the one that --editable writes.
+>.venv\Lib\site-packages\miapp-checkout.pth echo ../../..
+copy /y /b packaging\constraints.txt .venv\launcher-installed-for >nul
 
 :launch
 popd
-"%root%\.venv\Scripts\miapp.exe" %*
+"%root%\.venv\Scripts\python.exe" -P -m miapp %*
 set "status=%errorlevel%"
 rem After a double-click, the window would close before its message could be read.
 if not "%status%"=="0" if "%~1"=="" pause
 exit /b %status%
 
 :no_python
-echo Python 3.11 was not found. Install it from python.org, with its py launcher, and try again. 1>&2
+echo Python 3.11 or 3.12 was not found. Install one from python.org, with its py launcher, and try again. 1>&2
 goto failed
 
 :not_installed

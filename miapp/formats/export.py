@@ -18,6 +18,7 @@ from miapp.formats.writers.brainvision import write_brainvision
 from miapp.formats.writers.edf import write_edf
 from miapp.formats.writers.fif import annotations_of, mne_kind, write_fif
 from miapp.formats.writers.signals import signals_of
+from miapp.privacy import shut_others_out
 from miapp.protocol.markers import NOTE_PREFIX
 
 FORMATS = {"edf": "EDF+", "brainvision": "BrainVision", "fif": "FIF", "bids": "BIDS"}
@@ -146,7 +147,7 @@ def _staged(folder: Path, shared: Sequence[str]) -> Iterator[Path]:
     try:
         folder.mkdir(mode=0o700, parents=True, exist_ok=True)
         with tempfile.TemporaryDirectory(dir=folder, prefix=".miapp-") as name:
-            stage = Path(name)
+            shut_others_out(stage := Path(name))
             for one in shared:
                 if (folder / one).is_file():
                     shutil.copyfile(folder / one, stage / one)
@@ -160,6 +161,7 @@ def _staged(folder: Path, shared: Sequence[str]) -> Iterator[Path]:
             for file in files:
                 (folder / file).parent.mkdir(mode=0o700, parents=True, exist_ok=True)
                 (stage / file).chmod(0o600)
+                shut_others_out(stage / file)
                 (stage / file).replace(folder / file)
     except OSError as error:
         raise MiappError(

@@ -1,11 +1,9 @@
 """The data folder: where it is, who may read it, and whether there is room in it."""
 
 import contextlib
-import ctypes
 import errno
 import os
 import shutil
-import sys
 import tempfile
 from collections.abc import Iterator
 from pathlib import Path
@@ -13,13 +11,11 @@ from pathlib import Path
 import platformdirs
 
 from miapp.errors import MiappError
+from miapp.privacy import shut_others_out
 
 REGISTRY_FILE = "registry.sqlite"
 LOG_FILE = "miapp.log"
 VOICES, PROTOCOLS = "voices", "protocols"
-# In Windows's notation: the owner, the system and administrators, passed down, nothing inherited.
-_OWNER_ONLY = "D:P(A;OICI;FA;;;OW)(A;OICI;FA;;;SY)(A;OICI;FA;;;BA)"
-_ACCESS_LIST = 4
 
 
 def default_folder(*, demo: bool = False) -> Path:
@@ -32,7 +28,7 @@ def make_private(folder: Path) -> Path:
         for level in (*reversed(folder.parents), folder):
             if not level.is_dir():
                 level.mkdir(mode=0o700, exist_ok=True)
-                _shut_others_out(level)
+                shut_others_out(level)
     except OSError as error:
         raise MiappError(
             f"The folder {folder} cannot be made ({error.strerror}).",
@@ -50,7 +46,7 @@ def private_file(path: Path) -> Iterator[Path]:
         handle, name = tempfile.mkstemp(dir=path.parent, prefix=".", suffix=path.suffix)
         os.close(handle)
         try:
-            _shut_others_out(Path(name))
+            shut_others_out(Path(name))
             yield Path(name)
             with Path(name).open("r+b") as whole:  # or a power cut could leave an empty file
                 os.fsync(whole.fileno())
@@ -97,17 +93,6 @@ def check_room(folder: Path, needed_bytes: float) -> None:
             f"The disk has {free / 1e6:.0f} MB free, and {needed_bytes / 1e6:.0f} MB are needed.",
             f"Make room on the disk that holds {folder}.",
         )
-
-
-def _shut_others_out(path: Path) -> None:
-    """Windows ignores modes. A disk without access lists, such as a FAT stick, stays as it is."""
-    if sys.platform == "win32":
-        security, descriptor = ctypes.windll.advapi32, ctypes.c_void_p()
-        if security.ConvertStringSecurityDescriptorToSecurityDescriptorW(
-            _OWNER_ONLY, 1, ctypes.byref(descriptor), None
-        ):
-            security.SetFileSecurityW(str(path), _ACCESS_LIST, descriptor)
-            ctypes.windll.kernel32.LocalFree(descriptor)
 
 
 def _not_writable(folder: Path, error: OSError) -> MiappError:
