@@ -60,6 +60,7 @@ class BoardAmplifier(BuiltInAmplifier):
         others = _other_channels(layout)
         self._rows = [*self._rows, *others]
         title, sfreq = f"BrainFlow {_title(self._name)}", layout["sampling_rate"]
+        self.is_practice = self._name in (SYNTHETIC, PLAYBACK)
         super().__init__(title, names, sfreq, others=list(others.values()))
         self._shim = _board_shim()
         parameters = self._shim.BrainFlowInputParams()

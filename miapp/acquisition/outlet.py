@@ -26,6 +26,7 @@ class BuiltInAmplifier(ABC):
 
     purpose: str  # in words, for the list of amplifiers
     stamps = "arrival"
+    is_practice = False
 
     def __init__(
         self,
@@ -51,6 +52,7 @@ class BuiltInAmplifier(ABC):
         own = self._info.desc().append_child("miapp")
         own.append_child_value("speed", repr(speed))
         own.append_child_value("stamps", self.stamps)
+        own.append_child_value("practice", json.dumps(self.is_practice))
         own.append_child_value("cues", json.dumps(cues))
         self._stopping = threading.Event()
         self._threads: list[threading.Thread] = []
@@ -100,6 +102,7 @@ class PacedAmplifier(BuiltInAmplifier):
     """Publishes what `produce` returns, `speed` times faster than real time."""
 
     stamps = "exact"
+    is_practice = True
 
     @abstractmethod
     def produce(self, stamps: np.ndarray) -> np.ndarray:

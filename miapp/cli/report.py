@@ -22,7 +22,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> Result:
-    from miapp.reports.course import course, measure, visit_row
+    from miapp.reports.course import course, flat, measure, visit_row
     from miapp.reports.pdf import write_course_pdf, write_visit_pdf
     from miapp.reports.spreadsheet import write_csv
     from miapp.storage.folder import make_private
@@ -37,15 +37,21 @@ def run(args: argparse.Namespace) -> Result:
             f"This patient has {len(visits)} visit(s).",
             f"Give --visit 1 to {len(visits)}." if visits else "Record one in the app first.",
         )
+    wanted = [visit for visit in wanted if registry.runs(visit.id)] or wanted
     figures = measure(registry, wanted[-1])
-    warn(figures.problems)
     row, progress = visit_row(patient, wanted[-1], figures.numbers()), course(registry, patient)
+    warn(progress.problems)
     folder = make_private(args.output.resolve())
     stems = (f"{patient.id}-visit-{wanted[-1].number:02d}", f"{patient.id}-progress")
     files = [folder / f"{stem}.{kind}" for stem in stems for kind in ("pdf", "csv")]
     write_visit_pdf(patient, figures, files[0])
-    write_csv([row], files[1])
+    write_csv([flat(row)], files[1])
     write_course_pdf(progress, files[2])
     write_csv(progress.rows(), files[3])
-    values = {"files": list(map(str, files)), "visit": row, "visits": progress.visits}
+    values: dict[str, object] = {
+        "files": list(map(str, files)),
+        "visit": row,
+        "visits": progress.visits,
+    }
+    values |= {"course": progress.dose}
     return Result(values, "\n".join(map(str, files)))

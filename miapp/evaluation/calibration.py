@@ -6,6 +6,7 @@ from functools import partial
 
 import numpy as np
 
+from miapp.decoding.examples import FEWEST_PER_CLASS
 from miapp.decoding.model import Model, Trainer
 from miapp.decoding.progress import Progress, part
 from miapp.decoding.recipe import Recipe
@@ -18,6 +19,8 @@ from miapp.evaluation.motor import MotorCheck, check_motor
 from miapp.evaluation.plan import Detecting
 from miapp.evaluation.scores import Score, score
 from miapp.evaluation.splits import Split, choose_split
+
+_MOST_FOLDS, _GROUPS = 8, 5
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,7 +46,7 @@ def calibrate(
     """
     own = trials.subset(method_rows(trials))
     trainer = Trainer(own, recipe)
-    split = split or choose_split(own)
+    split = split or training_split(own)
     refuse_repeats(own)
     n_folds, times = len(split.parts()), decision_times(own.imagery_s)
     share = 0.85 * n_folds / (n_folds + 2)
@@ -53,6 +56,19 @@ def calibrate(
     calibration = completed(trials, model, split, decided, detecting, part(progress, 0.85, 1))
     part(progress, 0, 1)(1.0, "Done")
     return calibration
+
+
+def training_split(trials: Trials) -> Split:
+    """Many runs are left out in groups: a fold for each would make the time grow as the square."""
+    split = choose_split(trials)
+    runs, ranks = np.unique(split.folds, return_inverse=True)
+    if len(runs) <= _MOST_FOLDS or not np.array_equal(split.folds, trials.runs):
+        return split
+    folds = ranks * _GROUPS // len(runs)
+    left = (np.sum(trials.labels[folds != n] == c) for n in range(_GROUPS) for c in trials.classes)
+    if min(left) < FEWEST_PER_CLASS:
+        return split
+    return replace(split, scheme=f"each of {_GROUPS} groups of runs left out", folds=folds)
 
 
 def completed(
@@ -107,7 +123,7 @@ def cross_validate(
 ) -> tuple[Score, str]:
     """The score and scheme of `calibrate`, without training the final model."""
     trials = trials.subset(method_rows(trials))
-    trainer, split = Trainer(trials, recipe), choose_split(trials)
+    trainer, split = Trainer(trials, recipe), training_split(trials)
     refuse_repeats(trials)
     predicted = decide_by_fold(trainer.predict_held_out, split, progress)
     labels = trials.labels[split.tested]

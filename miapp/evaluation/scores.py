@@ -67,10 +67,10 @@ class Score:
             return "No trial was scored, so the result is no better than chance."
         if self.n_trials == 1:
             return "One trial cannot tell, so the result is no better than chance."
-        right = f"{self.accuracy:.0%} of {self.n_trials} trials were right"
+        correct = f"{self.accuracy:.0%} of {self.n_trials} trials were correct"
         if self.above_chance:
-            return f"{right}, which is better than chance ({self.chance:.0%})."
-        verdict = f"{right}, which is no better than chance ({self.chance:.0%})."
+            return f"{correct}, which is better than chance ({self.chance:.0%})."
+        verdict = f"{correct}, which is no better than chance ({self.chance:.0%})."
         if self.accuracy > self.chance:
             return f"{verdict} With so few trials, luck alone can give this much."
         if self._is_far_below_chance:

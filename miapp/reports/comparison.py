@@ -85,7 +85,7 @@ def further_findings(evaluation: Evaluation) -> list[str]:
         lines.append(f"With {beside.scheme}: {beside.score.verdict}")
     if test := evaluation.permutation:
         lines.append(
-            f"With the labels shuffled {test.n} times, {test.mean_accuracy:.0%} were right on "
+            f"With the labels shuffled {test.n} times, {test.mean_accuracy:.0%} were correct on "
             f"average: p = {test.p_value:.2g}."
         )
     (at, accuracy), (kappa_at, kappa) = map(evaluation.course.maximum, ("accuracy", "kappa"))

@@ -1,43 +1,34 @@
 """A patient's figures across visits."""
 
 import contextlib
+import hashlib
 import json
 from dataclasses import dataclass
-from datetime import date
+from pathlib import Path
 from typing import Any
 
 from miapp import __version__
-from miapp.acquisition.practice import is_practice
 from miapp.errors import MiappError
-from miapp.reports.visit import VisitFigures, visit_figures
+from miapp.evaluation.assessment import REAL, SHAM
+from miapp.reports.dose import course_dose
+from miapp.reports.visit import SHAM_DOSE_KEYS, VisitFigures, visit_figures
 from miapp.storage.allocation import is_concealed
 from miapp.storage.folder import private_file
+from miapp.storage.history import Change, history
+from miapp.storage.origins import run_names
 from miapp.storage.records import ClinicalScore, Patient, VisitRecord
 from miapp.storage.registry import Registry
-from miapp.storage.wellbeing import wellbeing
+from miapp.storage.scales import Scale, known_scales
+from miapp.storage.wellbeing import QUESTIONS, wellbeing
 
 Row = dict[str, Any]
-_CACHE, _CACHE_VERSION = "figures-cache.json", 2
-
-
-@dataclass(frozen=True)
-class Series:
-    name: str
-    days: list[int]  # counted from the first visit
-    values: list[float]
-    interval: tuple[list[float], list[float]] | None = None
-
-
-@dataclass(frozen=True)
-class Chart:
-    """Drawn alike on the progress page and in its PDF."""
-
-    title: str
-    y_label: str
-    series: list[Series]
-    empty: str
-    limits: tuple[float, float] | None = None
-    level: Series | None = None  # a dashed line to compare with
+_CACHE, _CACHE_VERSION = "figures-cache.json", 3
+VISIT_HEADINGS = ("Visit", "Date", "Hits", "False", "Latency", "Accuracy", "Calibration", "Remarks")
+THERAPY_HEADINGS = (
+    *("Visit", "Date", "Minutes", "Tries", "Activations", "Stimulation"),
+    *("Tiredness", "Pain", "Adverse events"),
+)
+HISTORY_HEADINGS = ("When", "Change", "By", "Reason")
 
 
 @dataclass(frozen=True)
@@ -45,116 +36,54 @@ class Course:
     patient: Patient
     visits: list[Row]
     scores: list[ClinicalScore]
+    history: list[Change]
+    scales: list[Scale]
+
+    @property
+    def counted(self) -> list[Row]:
+        """A visit of practice would pass for a good day of the patient's."""
+        return [row for row in self.visits if not row["practice"]] or self.visits
+
+    @property
+    def problems(self) -> list[str]:
+        return [
+            f"Visit {row['visit']}: {words}" for row in self.visits for words in row["problems"]
+        ]
+
+    @property
+    def dose(self) -> Row:
+        """All that was given, with the sham part named. The false rate mixes no sham with real."""
+        rows = self.counted
+        real = course_dose([row for row in rows if row["feedback"] not in (None, SHAM)] or rows)
+        return course_dose(rows) | {
+            "false_activation_rate": real["false_activation_rate"],
+            **{key: round(sum(row[key] for row in rows), 2) for key in SHAM_DOSE_KEYS},
+            "visits": len(rows),
+            "practice": any(row["practice"] for row in rows),
+        }
+
+    @property
+    def wellbeing(self) -> Row:
+        """The worst of all the visits, under a row's keys."""
+        rated = {q: [row[q] for row in self.visits if row[q] is not None] for q in QUESTIONS}
+        having = [str(row["visit"]) for row in self.visits if row["adverse_events"]]
+        events = f"in visit{'s' * (len(having) > 1)} {', '.join(having)}." if having else ""
+        return {q: max(rated[q], default=None) for q in QUESTIONS} | {"adverse_events": events}
 
     def rows(self) -> list[Row]:
-        """Visits and clinical scores in one table, by date."""
+        """Visits and clinical scores in one flat table, by date."""
+        name = self.patient.pseudonym
         scores = [
-            {
-                "patient": self.patient.pseudonym,
-                "date": str(s.day),
-                "scale": s.scale,
-                "score": s.value,
-            }
+            {"patient": name, "date": str(s.day), "scale": s.scale, "score": s.value}
             for s in self.scores
         ]
-        return sorted([*self.visits, *scores], key=lambda row: row["date"])
-
-    def charts(self) -> list[Chart]:
-        hands = [self.patient.affected_side] if self.patient.affected_side else ["left", "right"]
-        live = self._series("live, with 95% interval", "live_accuracy", 100)
-        low, high = (self._series("", f"live_{end}", 100).values for end in ("low", "high"))
-        unnamed = "This needs hand cues and electrodes with standard names."
-        hits = self._series("hits", "hit_rate", 100)
-        likely = [self._series("", f"hit_rate_{end}", 100).values for end in ("low", "high")]
-        earned = [
-            Chart(
-                "The hand moved",
-                "Share of trials (%)",
-                [
-                    Series(
-                        "in tries, with 95% interval",
-                        hits.days,
-                        hits.values,
-                        (likely[0], likely[1]),
-                    ),
-                    self._series("would have in rests", "false_activation_rate", 100),
-                ],
-                "",
-                (0, 100),
-            ),
-            Chart(
-                "Latency",
-                "From the cue (s)",
-                [self._series("median", "median_latency_s")],
-                "No hit yet.",
-            ),
-        ]
-        return [
-            *(earned if hits.values else ()),
-            Chart(
-                "Accuracy",
-                "Trials correct (%)",
-                [
-                    Series(live.name, live.days, live.values, (low, high)),
-                    self._series("calibration estimate", "calibration_accuracy", 100),
-                ],
-                "No feedback run or model yet.",
-                (0, 100),
-                self._series("chance", "live_chance", 100),
-            ),
-            Chart("Clinical scores", "Score (points)", self._clinical(), "None entered yet."),
-            Chart(
-                f"Mu rhythm while imagining the {hands[0]} hand",
-                "Change from rest (%)",
-                [
-                    self._series(
-                        f"{side} hemisphere", f"mu_erd_percent_{hands[0]}_cue_{side}_hemisphere"
-                    )
-                    for side in ("left", "right")
-                ],
-                unnamed,
-            ),
-            Chart(
-                "Laterality (1: the opposite hemisphere alone)",
-                "Index (−1 to 1)",
-                [self._series(f"{hand} hand", f"mu_laterality_{hand}_cue") for hand in hands],
-                unnamed,
-                (-1, 1),
-            ),
-        ]
-
-    def _day(self, day: date) -> int:
-        first = date.fromisoformat(self.visits[0]["date"]) if self.visits else self.scores[0].day
-        return (day - first).days
-
-    def _series(self, name: str, key: str, factor: float = 1) -> Series:
-        # A visit of practice would pass for a good day of the patient's.
-        real = [row for row in self.visits if not is_practice(row["device"])]
-        rows = [row for row in real or self.visits if row.get(key) is not None]
-        days = [self._day(date.fromisoformat(row["date"])) for row in rows]
-        return Series(name, days, [factor * row[key] for row in rows])
-
-    def _clinical(self) -> list[Series]:
-        by_scale: dict[str, list[ClinicalScore]] = {}
-        for score in self.scores:
-            by_scale.setdefault(score.scale, []).append(score)
-        return [
-            Series(scale, [self._day(s.day) for s in scores], [s.value for s in scores])
-            for scale, scores in by_scale.items()
-        ]
+        return sorted([*map(flat, self.visits), *scores], key=lambda row: row["date"])
 
 
-DAYS_LABEL = "Days since the first visit"
-VISIT_HEADINGS = (
-    "Visit",
-    "Date",
-    "Trials",
-    "Hits",
-    "False",
-    "Live accuracy",
-    "Calibration",
-    "Remarks",
-)
+def flat(row: Row) -> Row:
+    """For a spreadsheet. The `_origin` columns say in words what `figures` holds."""
+    plain = {key: value for key, value in row.items() if key != "figures"}
+    return plain | {"problems": " ".join(row["problems"])}
 
 
 def visit_cells(row: Row) -> tuple[str, ...]:
@@ -164,16 +93,44 @@ def visit_cells(row: Row) -> tuple[str, ...]:
         if row[f"{name}_accuracy"] is None:
             return "–"
         verdict = "above chance" if row[f"{name}_above_chance"] else "not above chance"
-        return f"{row[f'{name}_accuracy']:.0%}, {verdict}"
+        return f"{row[f'{name}_accuracy']:.0%} of {row[f'{name}_n_trials']}, {verdict}"
 
-    remarks = [word for word, key in (("sham", "sham_runs"), ("override", "override")) if row[key]]
-    remarks += ["practice"] if is_practice(row["device"]) else []
+    n_left_out = row["trials_with_bad_signal"] + row["trials_left_out_by_operator"]
+    remarks = {
+        "INCOMPLETE": row["problems"],
+        row["feedback"]: row["feedback"] not in (None, REAL),
+        "override": row["override"],
+        f"{n_left_out} of {row['trials']} trials left out": n_left_out,
+        "other runs not pooled": row["other_feedback"],
+        "run set aside": row["set_aside"],
+        "adverse event": row["adverse_events"],
+        "practice": row["practice"],
+    }
     return (
-        *(str(row["visit"]), row["date"], str(row["trials"])),
+        *(str(row["visit"]), row["date"]),
         f"{row['hits']} of {row['tries']}" if row["tries"] else "–",
         f"{row['false_activations']} of {row['rests']}" if row["rests"] else "–",
-        *(accuracy("live"), accuracy("calibration"), ", ".join(remarks)),
+        f"{row['median_latency_s']:.1f} s" if row["median_latency_s"] else "–",
+        *(accuracy("live"), accuracy("calibration")),
+        ", ".join(words for words, so in remarks.items() if so),
     )
+
+
+def therapy_cells(row: Row) -> tuple[str, ...]:
+    """Under `THERAPY_HEADINGS`."""
+    sham = f" ({row['sham_activations']} sham)" * bool(row["sham_activations"])
+    return (
+        str(row["visit"]) + " (practice)" * row["practice"],
+        *(row["date"], f"{row['therapy_minutes']:.1f}", str(row["tries_cued"])),
+        *(f"{row['activations']}{sham}", f"{row['stimulation_s']:.0f} s"),
+        *("–" if row[q] is None else f"{row[q]} of 4" for q in QUESTIONS),
+        row["adverse_events"] or "–",
+    )
+
+
+def history_cells(change: Change) -> tuple[str, ...]:
+    """Under `HISTORY_HEADINGS`."""
+    return f"{change.time:%Y-%m-%d %H:%M}", change.what, change.who, change.reason or "–"
 
 
 def visit_row(patient: Patient, visit: VisitRecord, numbers: Row) -> Row:
@@ -186,17 +143,20 @@ def course(registry: Registry, patient: Patient) -> Course:
         visit_row(patient, visit, _cached(registry, visit) or measure(registry, visit).numbers())
         for visit in registry.visits(patient.id)
     ]
-    return Course(patient, [row for row in rows if row["trials"]], registry.scores(patient.id))
+    rows = [row for row in rows if row["trials"] or row["problems"] or row["adverse_events"]]
+    scores, changes = registry.scores(patient.id), history(registry, patient.id)
+    return Course(patient, rows, scores, changes, known_scales(registry))
 
 
 def measure(registry: Registry, visit: VisitRecord) -> VisitFigures:
     """A visit's figures. Their numbers are kept, since reading 25 visits anew takes a minute."""
-    figures = visit_figures(registry, visit)
-    cache = {"of": _state(registry, visit), "numbers": figures.numbers()}
-    if not figures.problems:
+    state, figures = _state(registry, visit), visit_figures(registry, visit)
+    # A file that is there and cannot be read may only be locked for now.
+    if not any(run.problem and not run.figure and run.record.path.exists() for run in figures.runs):
         path = registry.visit_folder(visit) / _CACHE
         # A read-only folder can still be reported on.
         with contextlib.suppress(MiappError), private_file(path) as draft:
+            cache = {"of": state, "numbers": figures.numbers()}
             draft.write_text(json.dumps(cache), encoding="utf-8")
     return figures
 
@@ -210,7 +170,27 @@ def _cached(registry: Registry, visit: VisitRecord) -> Row | None:
 
 
 def _state(registry: Registry, visit: VisitRecord) -> str:
-    runs = [(run.id, run.n_trials, run.overruled) for run in registry.runs(visit.id)]
-    models = [m.id for m in registry.models(visit.patient_id) if m.visit_id == visit.id]
-    told = (is_concealed(registry, visit.patient_id), wellbeing(registry, visit))
-    return repr((__version__, _CACHE_VERSION, runs, models, told))
+    """All that the figures rest on, the files among it: one that is lost or cut changes this."""
+    patient_id, runs = visit.patient_id, registry.runs(visit.id, aside_too=True)
+    models = [m for m in registry.models(patient_id, withdrawn_too=True) if m.visit_id == visit.id]
+    learnt = {run_id for model in models for run_id in model.basis.learnt}
+    people = sorted({patient_id, *(run.recorded_for for run in runs)})
+    try:
+        told = repr(wellbeing(registry, visit))
+    except MiappError as error:
+        told = error.cause
+    state = (
+        *(__version__, _CACHE_VERSION, visit.started, runs, models, told),
+        run_names(registry, patient_id, learnt) if learnt else (),
+        [_stamp(path) for path in (*(r.path for r in runs), *(m.path for m in models))],
+        [is_concealed(registry, person) for person in people],
+    )
+    return hashlib.sha256(repr(state).encode()).hexdigest()
+
+
+def _stamp(path: Path) -> tuple[int, ...]:
+    try:
+        found = path.stat()
+    except OSError:
+        return ()
+    return found.st_size, found.st_mtime_ns, found.st_ctime_ns

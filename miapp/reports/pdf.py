@@ -5,28 +5,45 @@ from pathlib import Path
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
-from miapp.evaluation.erd import IMAGERY_FROM_S
+from miapp.evaluation.erd import IMAGERY_FROM_S, Erd
 from miapp.palette import BLUE, GREY, series_colour
-from miapp.reports.course import DAYS_LABEL, VISIT_HEADINGS, Chart, Course, visit_cells
+from miapp.reports.charts import DAYS_LABEL, Chart, charts
+from miapp.reports.course import (
+    HISTORY_HEADINGS,
+    THERAPY_HEADINGS,
+    VISIT_HEADINGS,
+    Course,
+    history_cells,
+    therapy_cells,
+    visit_cells,
+)
+from miapp.reports.runs import RUN_HEADINGS
 from miapp.reports.sheet import MUTED, Sheet, writing_pdf
-from miapp.reports.visit import RUN_HEADINGS, VisitFigures
-from miapp.storage.records import Patient
+from miapp.reports.signal import SIDES, Signal
+from miapp.reports.visit import VisitFigures, therapy_in_words, wellbeing_in_words
+from miapp.storage.records import ClinicalScore, Patient
+from miapp.storage.scales import Scale, find_scale, show_score
 
-_SIDES = ("left", "right")
 _MARKERS = "os^Dv"
+_MOST_IN_LEGEND = 8
 
 
 def write_visit_pdf(patient: Patient, figures: VisitFigures, path: Path) -> None:
-    visit = figures.record
+    visit, numbers = figures.record, figures.numbers()
     with writing_pdf(path) as sheet:
         _head(sheet, f"Visit {visit.number}, {visit.started:%Y-%m-%d %H:%M}", patient)
         equipment = [*figures.of_runs("device"), *filter(None, [figures.method])]
         sheet.text("  ·  ".join(equipment), muted=True)
+        _problems(sheet, figures.problems)
+        _feedback(sheet, figures)
+        sheet.heading("Dose and wellbeing")
+        sheet.text(f"{therapy_in_words(numbers)}\n{wellbeing_in_words(numbers)}")
         _accuracy(sheet, figures)
-        sheet.table(RUN_HEADINGS, [run.cells() for run in figures.runs], (2.6, 1.2, 4.6, 8))
+        sheet.heading("Runs")
+        sheet.table(RUN_HEADINGS, [run.cells() for run in figures.runs], (2.6, 1.2, 5, 7.6))
         sheet.heading("Signal quality")
-        sheet.text(" ".join([figures.signal_in_words(), *figures.problems]))
-        _rhythms(sheet, figures)
+        sheet.text(figures.signal.in_words())
+        _rhythms(sheet, figures.signal)
         sheet.heading("Notes")
         notes = [*filter(None, [visit.notes]), *(n for run in figures.runs for n in run.notes)]
         sheet.text("\n".join(notes) or "None.")
@@ -35,27 +52,64 @@ def write_visit_pdf(patient: Patient, figures: VisitFigures, path: Path) -> None
 def write_course_pdf(course: Course, path: Path) -> None:
     with writing_pdf(path) as sheet:
         _head(sheet, "Progress across visits", course.patient)
-        charts = course.charts()
-        axes = [plot for _ in charts[::2] for plot in sheet.axes(2, 110, above=48)]
-        for plot, chart in zip(axes, charts, strict=True):
-            _draw_chart(plot, chart)
-        dated = [plot for plot in axes if plot.lines]
-        for plot in dated[1:]:
-            plot.sharex(dated[0])
-            plot.autoscale(axis="x")
-        sheet.text(
-            "One visit's figures are noisy: look for a trend over several. Accuracy says how well "
-            "the imagery was detected, and is no measure of recovery.",
-            muted=True,
-        )
+        _problems(sheet, course.problems)
+        _charts(sheet, charts(course))
         sheet.heading("Visits")
-        sheet.table(
-            VISIT_HEADINGS, [*map(visit_cells, course.visits)], (1, 2, 1.2, 1.7, 1.5, 3.6, 3.6, 2)
-        )
+        shares = [1, 2.1, 1.7, 1.5, 1.5, 2.9, 2.9, 3.4]
+        sheet.table(VISIT_HEADINGS, [*map(visit_cells, course.visits)], shares)
+        sheet.heading("Dose and wellbeing")
+        sheet.text(f"{therapy_in_words(course.dose)}\n{wellbeing_in_words(course.wellbeing)}")
+        shares = [1.6, 2.1, 1.5, 1.1, 2.1, 2.1, 1.8, 1.3, 3.6]
+        sheet.table(THERAPY_HEADINGS, [*map(therapy_cells, course.visits)], shares)
         if course.scores:
             sheet.heading("Clinical scores")
-            rows = [(str(score.day), score.scale, f"{score.value:g}") for score in course.scores]
-            sheet.table(("Date", "Scale", "Score"), rows, (2, 6, 4))
+            rows = [_score_cells(score, course.scales) for score in course.scores]
+            sheet.table(("Date", "Scale", "Score", "Range"), rows, (2, 5, 2, 7))
+        if course.history:
+            sheet.heading("Changes to the record")
+            sheet.table(HISTORY_HEADINGS, [*map(history_cells, course.history)], (3, 7, 2, 5))
+        sheet.heading("Where the figures came from")
+        origins = [
+            (str(row["visit"]), name, row[key])
+            for row in course.visits
+            for name, key in (
+                ("Live", "live_origin"),
+                ("Not pooled", "other_feedback"),
+                ("Calibration", "calibration_origin"),
+            )
+            if row[key]
+        ]
+        sheet.table(("Visit", "Figure", "Origin"), origins, (1, 2.1, 14))
+
+
+def _score_cells(score: ClinicalScore, scales: list[Scale]) -> tuple[str, ...]:
+    scale = find_scale(score.scale, scales, [score.value])
+    return str(score.day), score.scale, show_score(score, scales), scale.summary if scale else ""
+
+
+def _problems(sheet: Sheet, problems: list[str]) -> None:
+    if problems:
+        sheet.heading("These figures are incomplete")
+        sheet.text("\n".join(problems), bold=True)
+
+
+def _charts(sheet: Sheet, shown: list[Chart]) -> None:
+    axes = []
+    for pair in (shown[n : n + 2] for n in range(0, len(shown), 2)):
+        axes += sheet.axes(2, 105, above=28 + 10 * max(map(_legend_rows, pair)))
+    if len(axes) > len(shown):
+        axes.pop().remove()
+    for plot, chart in zip(axes, shown, strict=True):
+        _draw_chart(plot, chart)
+    dated = [plot for plot in axes if plot.lines]
+    for plot in dated[1:]:
+        plot.sharex(dated[0])
+        plot.autoscale(axis="x")
+    sheet.text(
+        "Upright lines are 95% intervals. One visit's figures are noisy: look for a trend over "
+        "several. They say how well the imagery was detected, and are no measure of recovery.",
+        muted=True,
+    )
 
 
 def _head(sheet: Sheet, title: str, patient: Patient) -> None:
@@ -69,24 +123,38 @@ def _head(sheet: Sheet, title: str, patient: Patient) -> None:
     sheet.text("  ·  ".join(f"{name}: {value}" for name, value in details.items() if value), 10)
 
 
+def _feedback(sheet: Sheet, figures: VisitFigures) -> None:
+    if earned := [figure for figure in figures.lives if figure.detection]:
+        sheet.heading("Hits, false activations and latency")
+    for figure in earned:
+        assert figure.detection is not None
+        latency = figure.detection.median_latency_s
+        sheet.text(figure.verdict, bold=figure is figures.live)
+        median = f" The median latency was {latency:.1f} s." if latency else ""
+        sheet.text(figure.detection.uncertainty + median)
+        sheet.text(figure.provenance, 8, muted=True)
+
+
 def _accuracy(sheet: Sheet, figures: VisitFigures) -> None:
-    if (detection := figures.detection) is not None:
-        sheet.heading("Did the hand move when the patient tried?")
-        sheet.text(f"{detection.counts(live=True)} {detection.meaning}", bold=True)
-        latency = detection.median_latency_s
-        sheet.text(
-            detection.uncertainty + (f" The median latency was {latency:.1f} s." if latency else "")
-        )
     sheet.heading("How well the classes were told apart")
-    live, calibration = figures.live, figures.calibration
-    sheet.text(
-        f"Live: {live.verdict}" if live else "Live: no feedback trial was scored.", bold=True
-    )
-    sheet.text(
-        f"Calibration estimate: {calibration.verdict} Tested with {figures.scheme}."
-        if calibration
-        else "Calibration estimate: none was made in this visit."
-    )
+    if not (scored := [(figure, figure.score) for figure in figures.lives if figure.score]):
+        sheet.text("Live: no feedback trial was scored.")
+    for figure, score in scored:
+        name = ", ".join(["Live", *figure.conditions.marks])
+        sheet.text(f"{name}: {score.verdict}", bold=figure is figures.live and not figure.detection)
+        sheet.text(figure.provenance, 8, muted=True)
+    if figures.estimate is None:
+        sheet.text("Calibration estimate: none was made from this visit's runs.")
+    for name, tested in (
+        ("Calibration estimate", figures.estimate),
+        ("The model's test, not of this visit alone", figures.earlier),
+    ):
+        if tested and tested.score:
+            sheet.text(f"{name}: {tested.score.verdict} {tested.allowance}".strip())
+            sheet.text(f"{tested.provenance} Tested with {tested.scheme}.", 8, muted=True)
+    if figures.withdrawn:
+        sheet.text(" ".join(figures.withdrawn))
+    live, calibration = (figure and figure.score for figure in (figures.live, figures.estimate))
     named = (("Calibration", calibration, GREY), ("Live", live, BLUE))
     if scores := [(name, score, colour) for name, score, colour in named if score]:
         (plot,) = sheet.axes(1, 20 * len(scores), left=60, above=8)
@@ -99,15 +167,16 @@ def _accuracy(sheet: Sheet, figures: VisitFigures) -> None:
         plot.set_xlabel("Trials correct (%), with the 95% interval. The black mark is chance.")
 
 
-def _rhythms(sheet: Sheet, figures: VisitFigures) -> None:
+def _rhythms(sheet: Sheet, signal: Signal) -> None:
     sheet.heading("Brain rhythms during imagery (ERD/ERS)")
-    mu = figures.erd.get("mu")
+    mu = signal.erd.get("mu")
     if mu is None or not mu.curves:
         sheet.text("Not measured: this needs electrodes with standard names near C3 and C4.")
         return
     sheet.text(
         "Imagining a hand usually weakens the rhythm over the opposite hemisphere. Laterality is 1 "
-        "when only that side answers, and 0 when both do alike.",
+        "when only that side answers, and 0 when both do alike; it is given only where the "
+        f"rhythm clearly weakens. {signal.erd_origin}",
         muted=True,
     )
     labels = list(dict.fromkeys(label for label, _ in mu.curves))[:4]
@@ -116,24 +185,39 @@ def _rhythms(sheet: Sheet, figures: VisitFigures) -> None:
         plot.sharey(plots[0])
         plot.axvspan(IMAGERY_FROM_S, mu.times[-1], color="#f2f4f7")
         plot.axhline(0, color=MUTED, linewidth=0.5)
-        for side, style in zip(_SIDES, ("-", "--"), strict=True):
+        for side, style in zip(SIDES, ("-", "--"), strict=True):
             if (curve := mu.curves.get((label, side))) is not None:
-                name = f"{side} hemisphere"
-                plot.plot(mu.times, curve, style, color=series_colour(name, 0), label=name)
+                colour = series_colour(f"{side} hemisphere", 0)
+                plot.plot(mu.times, curve, style, color=colour, label=signal.site(side))
         plot.set(title=f"Cue: {label}", xlabel="Time since the cue (s)")
     plots[0].set_ylabel("Change in mu power (%)")
     plots[-1].legend(loc="lower right", bbox_to_anchor=(1, 1), fontsize=7, borderaxespad=0)
     rows = [
         (
             f"{label}, {band}",
-            *(_figure(erd.means.get((label, side)), "{:+.0f}%") for side in _SIDES),
-            _figure(erd.laterality(label), "{:+.2f}"),
+            *(_figure(erd.means.get((label, side)), "{:+.0f}%") for side in SIDES),
+            _laterality(erd, label),
         )
         for label in labels
-        for band, erd in figures.erd.items()
+        for band, erd in signal.erd.items()
     ]
-    headings = ("Cue and rhythm", "Left hemisphere", "Right hemisphere", "Laterality")
-    sheet.table(headings, rows, (1, 1, 1, 1))
+    headings = (
+        "Cue and rhythm",
+        *(f"At the {signal.site(side)}" for side in SIDES),
+        "Laterality (95%)",
+    )
+    sheet.table(headings, rows, (2, 3, 3, 3))
+
+
+def _laterality(erd: Erd, hand: str) -> str:
+    if (interval := erd.laterality_interval(hand)) is None:
+        return "–"
+    index, low, high = (_figure(value, "{:+.2f}") for value in (erd.laterality(hand), *interval))
+    return f"{index} ({low} to {high})"
+
+
+def _legend_rows(chart: Chart) -> int:
+    return (min(len(chart.series) + bool(chart.level), _MOST_IN_LEGEND) + 1) // 2
 
 
 def _figure(value: float | None, pattern: str) -> str:
@@ -152,7 +236,7 @@ def _draw_chart(plot: Axes, chart: Chart) -> None:
         lines += plot.plot(series.days, series.values, marker=marker, markersize=4, color=colour)
         if series.interval:
             plot.vlines(series.days, *series.interval, color=colour, alpha=0.4)
-    names = [series.name[:24] for _, series in drawn]
+    names = [series.name[:30] for _, series in drawn]
     if chart.level and chart.level.values:
         lines += plot.plot(chart.level.days, chart.level.values, "_--", color=MUTED, linewidth=0.8)
         names.append(chart.level.name)
@@ -163,11 +247,11 @@ def _draw_chart(plot: Axes, chart: Chart) -> None:
     if chart.limits:
         low, high = chart.limits
         plot.set_ylim(low - (high - low) / 25, high + (high - low) / 25)
-    plot.set_title(chart.title, pad=6 + 10 * ((len(names[:4]) + 1) // 2))
+    plot.set_title(chart.title, pad=6 + 10 * _legend_rows(chart))
     if lines:
         plot.legend(
-            lines[:4],
-            names[:4],
+            lines[:_MOST_IN_LEGEND],
+            names[:_MOST_IN_LEGEND],
             loc="lower left",
             bbox_to_anchor=(0, 1),
             ncols=2,

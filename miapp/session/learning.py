@@ -1,21 +1,29 @@
 """The model that a visit has at hand, and the training that replaces it."""
 
 from collections.abc import Callable
+from dataclasses import replace
 
-from miapp.acquisition.practice import is_practice
 from miapp.errors import MiappError
 from miapp.evaluation.calibration import Calibration
+from miapp.session import policy
 from miapp.session.job import Job
 from miapp.session.training import TrainingPlan, TrainingResult, train_by_plan
 from miapp.storage.models import MODEL_SUFFIX, load_model, save_model
-from miapp.storage.records import ModelRecord, VisitRecord
+from miapp.storage.records import ModelRecord, RunRecord, VisitRecord
 from miapp.storage.registry import Registry
+from miapp.storage.tries import note_try, try_number
 
 
 class Learning:
     def __init__(
-        self, registry: Registry, patient_id: str, visit: Callable[[], VisitRecord]
+        self,
+        registry: Registry,
+        patient_id: str,
+        visit: Callable[[], VisitRecord],
+        source: Callable[[], tuple[str, bool]],
     ) -> None:
+        """`source` gives the amplifier's name, and whether it is for practice."""
+        self._source = source
         self.calibration: Calibration | None = None
         self.record: ModelRecord | None = None  # where it is stored
         self.trained: TrainingResult | None = None  # if it was trained in this visit
@@ -27,29 +35,45 @@ class Learning:
     def job(self) -> Job[TrainingResult] | None:
         return self._under_way[0] if self._under_way else None
 
-    def check_device(self, device: str) -> None:
-        """A model from practice scores well, and must never pass for one of the patient."""
+    def check_device(self) -> None:
         origin = self.record or self.trained  # a full disk leaves a model without a record
-        source = origin.device if origin else device
-        if source != device and is_practice(source):
-            raise MiappError(
-                f"The last model learnt from “{source}”, not from this patient's EEG.",
-                "Calibrate with this amplifier.",
+        if origin is not None:
+            device, practice = self._source()
+            policy.check_model(
+                origin.device, device, from_practice=origin.practice, practice=practice
             )
 
+    def has_learnt(self, run: RunRecord) -> bool:
+        origin = self.record or self.trained
+        return origin is not None and run.id in origin.basis.learnt
+
+    def drop_if_withdrawn(self) -> None:
+        """A model goes with any of its runs that is set aside, or moved to another patient."""
+        if (origin := self.record or self.trained) is not None:
+            in_use = {run.id for run in self._registry.all_runs(self._patient_id)}
+            if not in_use.issuperset(origin.basis.learnt):
+                self._drop()
+
     def use_last_model(self) -> None:
-        """Unless there is a model at hand already, or the patient has none."""
-        if self.calibration is None and (records := self._registry.models(self._patient_id)):
-            self.calibration, self.record = load_model(records[-1].path), records[-1]
+        """Takes up the one that suits the amplifier, unless that is at hand or there is none."""
+        self.drop_if_withdrawn()
+        device, practice = self._source()
+        last = policy.last_model(self._registry.models(self._patient_id), device, practice=practice)
+        if last is None or (self.calibration is not None and self.record is None):
+            return
+        if self.record is None or self.record.id != last.id:
+            self._drop()
+            self.calibration = load_model(last.path)
+        self.record = last
 
     def start(self, plan: TrainingPlan) -> None:
         if not plan.runs:
             raise MiappError("There is no run to train on.", "Record a calibration run first.")
-        self._under_way = Job(train_by_plan, plan), plan
+        self._under_way = Job(train_by_plan, self._numbered(plan)), plan
 
     def train_here(self, plan: TrainingPlan) -> None:
         """For quick methods, on a thread that may block: a process would take longer to start."""
-        self._keep(train_by_plan(plan, lambda fraction, step: None), plan)
+        self._keep(train_by_plan(self._numbered(plan), lambda fraction, step: None), plan)
 
     def cancel(self) -> None:
         if self.job is not None:
@@ -65,9 +89,23 @@ class Learning:
             if job.result is not None:
                 self._keep(job.result, plan)
 
+    def _numbered(self, plan: TrainingPlan) -> TrainingPlan:
+        if plan.is_update:  # which must not clear the slate either
+            return replace(plan, tries=self.record.basis.tries if self.record else 1)
+        run_ids = [run.id for run in plan.runs]
+        return replace(plan, tries=try_number(self._registry, plan.choices, run_ids))
+
+    def _drop(self) -> None:
+        self.calibration = self.record = self.trained = self.plan = None
+
     def _keep(self, trained: TrainingResult, plan: TrainingPlan) -> None:
         self.trained, self.plan = trained, plan
         self.calibration, self.record = trained.calibration, None
-        path = self._registry.new_model_path(self._visit(), MODEL_SUFFIX)
+        if not plan.is_update:
+            note_try(self._registry, plan.choices, trained.basis.scored)
+        visit = self._visit()
+        path = self._registry.new_model_path(visit, MODEL_SUFFIX)
         save_model(trained.calibration, path)
-        self.record = self._registry.add_model(self._visit(), path, trained.device)
+        self.record = self._registry.add_model(
+            visit, path, trained.device, practice=trained.practice, basis=trained.basis
+        )

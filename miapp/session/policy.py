@@ -1,12 +1,26 @@
-"""What may start, and what may fire. Pages ask here, and hold no such rule themselves."""
+"""What may start, fire, be learnt from, be pooled, or become the last set-up.
 
-from miapp.acquisition.practice import is_practice
+Pages ask here, and hold no such rule themselves. What makes runs alike is `assessment.Conditions`.
+"""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from datetime import datetime
+
+from miapp.acquisition.practice import device_of, is_practice, practice_of
 from miapp.decoding.model import Model
+from miapp.eeg.recording import Recording
 from miapp.errors import MiappError
+from miapp.evaluation.assessment import cued_classes
 from miapp.evaluation.calibration import Calibration
+from miapp.formats.runfile.layout import TRIAL
 from miapp.protocol.protocol import EARNED, Protocol
 from miapp.session.trigger import Arming
+from miapp.storage.records import ModelRecord, Preferences, RunKind, RunRecord, VisitRecord
 
+_EARLIER_RUNS, _EARLIER_CALIBRATIONS = 6, 2
+_COST_OF_A_TRY = 4
+_SET_UP = ("device", "practice", "excluded", "protocol", "method", "method_settings")
 ADVICE = (
     "Record another calibration run, mend or add electrodes near C3 and C4, or remind the "
     "patient to feel the movement."
@@ -44,9 +58,81 @@ def suits_affected_hand(calibration: Calibration, protocol: Protocol, side: str 
     )
 
 
-def check_arming(arming: Arming, device: str) -> None:
-    if arming.port and is_practice(device) and not arming.is_test:
+def allowing_for_tries(calibration: Calibration, number: int) -> Calibration:
+    """The second try on the same trials must be 4 times less likely by luck, the third 8 times.
+
+    Dividing by the number of tries would not do: an operator stops at the first that passes.
+    """
+    if number == 1:
+        return calibration
+    factor, score, found = _COST_OF_A_TRY * (number - 1), calibration.score, calibration.detection
+    return replace(
+        calibration,
+        score=score and replace(score, p_value=min(factor * score.p_value, 1.0)),
+        detection=found and replace(found, sequential_p=min(factor * found.p_value, 1.0)),
+    )
+
+
+def check_arming(arming: Arming, device: str, *, practice: bool = False) -> None:
+    if arming.port and (practice or is_practice(device)) and not arming.is_test:
         raise MiappError(
             f"“{device}” is not the patient's EEG, so it must not drive a device.",
             "Connect the patient's amplifier, or arm the trigger as a test with nobody attached.",
         )
+
+
+def check_model(source: str, device: str, *, from_practice: bool, practice: bool) -> None:
+    """A model from practice scores well, and must never pass for one of the patient."""
+    if (from_practice or is_practice(source)) and (source != device or not practice):
+        raise MiappError(
+            f"The last model learnt from “{source}”, not from this patient's EEG.",
+            "Calibrate with this amplifier.",
+        )
+
+
+def last_model(models: Sequence[ModelRecord], device: str, *, practice: bool) -> ModelRecord | None:
+    """One from practice never hides the patient's own."""
+    of_source = [m for m in models if practice and m.practice and m.device == device]
+    return next(reversed(of_source or [m for m in models if not m.practice] or models), None)
+
+
+def set_up_to_keep(stored: Preferences, wanted: Preferences) -> Preferences:
+    """Practice never replaces a real set-up."""
+    if wanted.practice and stored.device and not stored.practice:
+        return replace(wanted, **{name: getattr(stored, name) for name in _SET_UP})
+    return wanted
+
+
+def goes_on(visit: VisitRecord, now: datetime) -> bool:
+    """A new day is a new visit."""
+    return visit.started.date() == now.date()
+
+
+def recent_runs(runs: Sequence[RunRecord], *, practice: bool) -> list[RunRecord]:
+    """A few, however long the course; always with the last calibrations, free of feedback."""
+    runs = [run for run in runs if run.n_trials and run.practice == practice]
+    calibrations = [run for run in runs if run.kind is RunKind.CALIBRATION]
+    recent = (*runs[-_EARLIER_RUNS:], *calibrations[-_EARLIER_CALIBRATIONS:])
+    return [run for run in runs if run in recent]
+
+
+def why_not_pooled(run: Recording, newest: Recording) -> str | None:
+    """Why it cannot be learnt from and scored together with the newest run, if it cannot."""
+    if practice_of(run) != practice_of(newest):
+        return "Practice and real EEG are never mixed."
+    if cued_classes(run) != cued_classes(newest):
+        return "Runs with other classes than the newest are never pooled with it."
+    return None
+
+
+def may_help(earlier: Recording, newest: Recording) -> bool:
+    """Whether a run that nobody chose may be learnt from too."""
+
+    def set_up(run: Recording) -> object:
+        logged = [e.fields for e in run.log if e.kind == TRIAL and not e.fields.get("catch")]
+        return device_of(run), run.sfreq, {(t["label"], t["duration_s"]) for t in logged}
+
+    # A replayed run may hold the very trials that are about to be tested.
+    is_live = earlier.metadata.get("protocol") is not None
+    is_alike = set_up(earlier) == set_up(newest) and not why_not_pooled(earlier, newest)
+    return is_live and is_alike and set(newest.channels) <= set(earlier.channels)

@@ -1,6 +1,7 @@
 """From a patient's stored runs to a model."""
 
-import contextlib
+import json
+from collections import Counter
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -12,12 +13,15 @@ from miapp.eeg.recording import Recording
 from miapp.eeg.trials import Trials
 from miapp.eeg.usable import method_rows
 from miapp.errors import MiappError
-from miapp.evaluation.calibration import Calibration, calibrate
+from miapp.evaluation.calibration import Calibration, calibrate, training_split
 from miapp.evaluation.plan import Detecting
-from miapp.evaluation.splits import TRAIN_ONLY, Split, choose_split
-from miapp.formats.runfile.layout import TRIAL
-from miapp.storage.records import RunRecord
-from miapp.storage.runs import TrialMark, load_run, marked_trials
+from miapp.evaluation.splits import TRAIN_ONLY, Split
+from miapp.session import policy
+from miapp.storage.origins import ON_EARLIER_RUNS
+from miapp.storage.records import Basis, RunRecord
+from miapp.storage.runs import TrialMark, damage, left_out, load_run, marked_trials
+
+Loaded = list[tuple[RunRecord, Recording]]
 
 
 @dataclass(frozen=True)
@@ -33,6 +37,19 @@ class TrainingPlan:
     classes_p: float | None = None
     detection_p: float | None = None
     hemisphere: str | None = None
+    tries: int = field(default=1, compare=False)  # which try on these trials it is
+
+    @property
+    def is_update(self) -> bool:
+        """It takes a feedback run into the model at hand, and is no new try of a method."""
+        return self.score_earlier
+
+    @property
+    def choices(self) -> str:
+        """All that an operator can vary in the hope of a better score."""
+        runs = [(run.id, sorted(run.overruled.items())) for run in (*self.earlier, *self.runs)]
+        recipe = (self.recipe.method, self.recipe.resolved())
+        return json.dumps([recipe, sorted(self.excluded), self.hemisphere, runs], sort_keys=True)
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,26 +59,39 @@ class TrainingResult:
     channels: tuple[str, ...]  # those on offer, of which the model may use fewer
     warnings: tuple[str, ...]
     device: str
+    practice: bool
+    basis: Basis
 
 
 def train_by_plan(plan: TrainingPlan, progress: Progress) -> TrainingResult:
     progress(0.0, "Reading the runs")
-    own = _of_one_person([(run, load_run(run, plan.excluded)) for run in plan.runs])
-    earlier = _fitting(plan, own[-1][1])
-    trials, marks = marked_trials(*zip(*earlier, *own, strict=True))
-    open_to_scoring = trials.runs >= (0 if plan.score_earlier else len(earlier))
+    own, notes = _alike([(run, load_run(run, plan.excluded)) for run in plan.runs])
+    newest = own[-1][1]
+    earlier, lost = _helpers(plan, newest)
+    learnt = [*earlier, *own]
+    tested = learnt if plan.score_earlier else own
+    trials, marks = marked_trials(*zip(*learnt, strict=True))
+    open_to_scoring = trials.runs >= len(learnt) - len(tested)
     is_used = np.array([mark.used for mark in marks])
-    used, scored = trials.subset(is_used), open_to_scoring[is_used]
-    calibration = _calibrated(used, scored, plan, progress)
-    warnings = trials.warnings
-    if left_out := len(plan.runs) - len(own):
-        warnings += (f"Practice and real EEG are never mixed. Runs left out: {left_out}.",)
-    if plan.score_earlier:
-        calibration = replace(calibration, scheme=f"{calibration.scheme}, on earlier runs")
+    trials = trials if is_used.all() else trials.subset(is_used)
+    calibration = _calibrated(trials, open_to_scoring[is_used], plan, progress)
+    calibration = policy.allowing_for_tries(calibration, plan.tries)
+    notes += lost + [words for run in learnt if (words := damage(*run))]
+    if plan.score_earlier and earlier:
+        calibration = replace(calibration, scheme=calibration.scheme + ON_EARLIER_RUNS)
     elif earlier:
-        warnings += (f"Runs of earlier visits that it also learnt from: {len(earlier)}.",)
+        notes.append(f"Runs of earlier visits that it also learnt from: {len(earlier)}.")
     marks = [mark for mark, shown in zip(marks, open_to_scoring, strict=True) if shown]
-    return TrainingResult(calibration, marks, trials.channels, warnings, device_of(own[-1][1]))
+    basis = Basis(
+        learnt=tuple(run.id for run, _ in learnt),
+        scored=tuple(run.id for run, _ in tested),
+        left_out=left_out(marks, [recording for _, recording in tested]),
+        tries=plan.tries,
+        is_update=plan.is_update,
+    )
+    source = (device_of(newest), is_practice_run(newest))
+    warnings = (*trials.warnings, *notes)
+    return TrainingResult(calibration, marks, trials.channels, warnings, *source, basis)
 
 
 def _calibrated(
@@ -70,7 +100,7 @@ def _calibrated(
     rows = method_rows(trials)
     # Runs in which the hand moved are not the method's, and then its earlier runs are all there is.
     scored = scored[rows] if scored[rows].any() else np.ones(rows.sum(), bool)
-    split = choose_split(trials.subset(rows).subset(scored))
+    split = training_split(trials.subset(np.flatnonzero(rows)[scored]))
     folds, copies = np.full(len(scored), TRAIN_ONLY), np.zeros(len(scored), bool)
     folds[scored], copies[scored] = split.folds, ~split.tested
     calibration = calibrate(
@@ -87,28 +117,20 @@ def _calibrated(
     return calibration
 
 
-def _of_one_person(runs: list[tuple[RunRecord, Recording]]) -> list[tuple[RunRecord, Recording]]:
-    """Those of the newest run's person. A practice run would lend its good score to a patient."""
-    people = [device_of(run) if is_practice_run(run) else "" for _, run in runs]
-    return [run for run, person in zip(runs, people, strict=True) if person == people[-1]]
+def _alike(runs: Loaded) -> tuple[Loaded, list[str]]:
+    """Those that may be pooled with the newest, and what is to be said of the others."""
+    reasons = [policy.why_not_pooled(recording, runs[-1][1]) for _, recording in runs]
+    notes = [f"{why} Runs left out: {n}." for why, n in Counter(filter(None, reasons)).items()]
+    return [run for run, why in zip(runs, reasons, strict=True) if not why], notes
 
 
-def _fitting(plan: TrainingPlan, newest: Recording) -> list[tuple[RunRecord, Recording]]:
-    def set_up(run: Recording) -> object:
-        logged = [e.fields for e in run.log if e.kind == TRIAL and not e.fields.get("catch")]
-        return (
-            device_of(run),
-            run.sfreq,
-            {(trial["label"], trial["duration_s"]) for trial in logged},
-        )
-
-    fitting = []
+def _helpers(plan: TrainingPlan, newest: Recording) -> tuple[Loaded, list[str]]:
+    """The earlier runs that fit. A lost file of long ago is named, and does not stop the visit."""
+    fitting, lost = [], []
     for run in plan.earlier:
-        with contextlib.suppress(MiappError):  # a lost file of long ago must not stop today's visit
-            recording = load_run(run, plan.excluded)
-            # A replayed run may hold the very trials that are about to be tested.
-            is_live = recording.metadata.get("protocol") is not None
-            has_channels = set(newest.channels) <= set(recording.channels)
-            if is_live and has_channels and set_up(recording) == set_up(newest):
+        try:
+            if policy.may_help(recording := load_run(run, plan.excluded), newest):
                 fitting.append((run, recording))
-    return fitting
+        except MiappError as error:
+            lost.append(error.cause)
+    return fitting, lost

@@ -8,7 +8,7 @@ from typing import Any
 
 from miapp.acquisition.amplifier import Amplifier
 from miapp.acquisition.outlet import BuiltInAmplifier
-from miapp.acquisition.practice import is_practice
+from miapp.acquisition.practice import is_practice_source
 from miapp.decoding.method_table import DEFAULT_METHOD, METHODS
 from miapp.decoding.model import Model
 from miapp.decoding.recipe import Recipe
@@ -38,7 +38,6 @@ from miapp.storage.records import Patient, RunKind, RunRecord, VisitRecord, from
 from miapp.storage.registry import Registry
 
 _SPARE_BYTES = 50e6
-_EARLIER_RUNS = 6
 
 
 class Visit:
@@ -49,7 +48,7 @@ class Visit:
     ) -> None:
         self.registry, self.rig, self.patient, self.record = registry, rig, patient, record
         self.preferences = registry.preferences(patient.id)
-        self.learning = Learning(registry, patient.id, self._entered)
+        self.learning = Learning(registry, patient.id, self._entered, self._source)
         self.run: Run | None = None
         self.run_record: RunRecord | None = None  # until the run has ended and is registered
         self.chosen_runs: set[int] = set()  # past runs to train on, picked by the operator
@@ -90,12 +89,43 @@ class Visit:
     def is_in_controlled_trial(self) -> bool:
         return membership(self.registry, self.patient.id) is not None
 
+    @property
+    def is_practice(self) -> bool:
+        return self._source()[1]
+
+    @property
+    def is_over(self) -> bool:
+        """Its day has passed, and nothing of it is still under way."""
+        is_past = self.record is not None and not policy.goes_on(self.record, self.registry.now())
+        return is_past and self.run_record is None and self.learning.job is None
+
+    def follow_the_day(self) -> None:
+        """On a new day it becomes a new visit, which keeps the set-up and the model."""
+        self.collect()
+        if self.is_over:
+            self.record = self.run = self.learning.plan = self.learning.trained = None
+            self.chosen_runs, self._evidence = set(), {}
+
+    def follow_changes(self) -> None:
+        """After a run was set aside, brought back or moved."""
+        self.collect()
+        self.learning.drop_if_withdrawn()
+        self.chosen_runs &= {run.id for run in self.registry.all_runs(self.patient.id)}
+        if self.run_record is None:
+            self.run = None  # or its page would go on showing its result
+
     def prefer(self, **changes: Any) -> None:
+        """What is set up during practice holds for now, and does not replace a real set-up."""
         self.preferences = replace(self.preferences, **changes)
-        self.registry.save_preferences(self.patient.id, self.preferences)
+        if self.rig.amplifier is not None and self.is_practice:
+            self.preferences = replace(self.preferences, device=self._source()[0], practice=True)
+        stored = self.registry.preferences(self.patient.id)
+        self.registry.save_preferences(
+            self.patient.id, policy.set_up_to_keep(stored, self.preferences)
+        )
 
     def runs(self, kind: RunKind | None = None) -> list[RunRecord]:
-        """This visit's runs that hold a trial."""
+        """This visit's runs that hold a trial, and are not set aside."""
         runs = self.registry.runs(self.record.id) if self.record else []
         return [run for run in runs if run.n_trials and kind in (None, run.kind)]
 
@@ -118,15 +148,16 @@ class Visit:
         )
 
     def connect(self, source: Source) -> None:
-        device = self.rig.connect(source).stream.device
-        if device != self.preferences.device:
-            self.prefer(device=device, excluded=())
+        self.rig.connect(source)
+        self._take_up_amplifier()
 
     def set_up_as_last_time(self, offered: Sequence[BuiltInAmplifier]) -> None:
         """Connect the patient's last amplifier and take up the last model. Blocks for seconds."""
-        self.learning.use_last_model()
+        self.follow_the_day()
+        self.preferences = self.registry.preferences(self.patient.id)
         self.rig.connect_again(self.preferences.device, offered)
-        if not self.learning.trained and (plan := self.plan_after_feedback()):
+        self.learning.use_last_model()
+        if plan := self.plan_after_feedback():
             with contextlib.suppress(MiappError):  # then the stored model serves as it is
                 self.learning.train_here(plan)
 
@@ -134,7 +165,8 @@ class Visit:
         """What takes in the last feedback run, if that was the last run and the model adapts."""
         recent, at_hand = self._recent_runs(), self.learning.calibration
         recipe = at_hand.model.recipe if at_hand else self.recipe
-        unlearnt = recent and recent[-1].kind is RunKind.FEEDBACK
+        is_feedback = recent and recent[-1].kind is RunKind.FEEDBACK
+        unlearnt = is_feedback and not self.learning.has_learnt(recent[-1])
         if not (unlearnt and recipe.adapts and self.preferences.adapt):
             return None
         return TrainingPlan(
@@ -171,6 +203,7 @@ class Visit:
         return model
 
     def start_calibration(self) -> None:
+        self._get_ready()
         timeline = self.timeline(RunKind.CALIBRATION)
         feedback = evidence = None
         if self.preferences.feedback_at_once and not (
@@ -189,7 +222,9 @@ class Visit:
 
     def training_plan(self) -> TrainingPlan:
         """This visit's calibration runs, and the past runs that were chosen or that `auto` adds."""
-        wanted = {run.id for run in self.runs(RunKind.CALIBRATION)} | self.chosen_runs
+        todays = self.runs(RunKind.CALIBRATION)
+        todays = [run for run in todays if run.practice == self.is_practice] or todays
+        wanted = {run.id for run in todays} | self.chosen_runs
         runs = [run for run in self.registry.all_runs(self.patient.id) if run.id in wanted]
         plan = TrainingPlan(
             runs, self.preferences.excluded, self.recipe, hemisphere=self.hemisphere
@@ -213,6 +248,7 @@ class Visit:
     def retrain_with_detector(self) -> None:
         """Chooses the runs that an old model came from, and a protocol with earned feedback."""
         runs = [run for run in self.registry.all_runs(self.patient.id) if run.n_trials]
+        runs = [run for run in runs if run.practice == self.is_practice] or runs
         calibrations = [run for run in runs if run.kind is RunKind.CALIBRATION] or runs
         self.chosen_runs = {r.id for r in calibrations if r.visit_id == calibrations[-1].visit_id}
         if (at_hand := self.learning.calibration) is not None:
@@ -222,9 +258,10 @@ class Visit:
 
     def prepare_feedback(self) -> Feedback:
         """Raises what stands in the way of a feedback run, an override aside."""
+        self.learning.drop_if_withdrawn()
         if self.learning.calibration is None:
             raise MiappError("There is no model yet.", "Calibrate and train first.")
-        self.learning.check_device(self._amplifier().stream.device)
+        self.learning.check_device()
         model, plan = self.learning.calibration.model, self.learning.plan
         timeline = self.timeline(RunKind.FEEDBACK)
         known = {*model.classes, *[REST] * policy.is_earned(self.protocol, model)}
@@ -261,12 +298,13 @@ class Visit:
             )
         if self.objections(feedback):
             words += " The model is in use by override, so it may fire without imagery."
-        if is_practice(self._amplifier().stream.device):
+        if self.is_practice:
             words += " The EEG is not the patient's: this is practice."
         return words
 
     def start_feedback(self, override: str | None = None, arming: Arming | None = None) -> None:
         """`override` is the operator's reason for going on against `objections`."""
+        self._get_ready()
         feedback, learning = self.prepare_feedback(), self.learning
         if (objections := self.objections(feedback)) and not override:
             raise MiappError(
@@ -274,7 +312,7 @@ class Visit:
                 "Or give a reason to go on all the same.",
             )
         if arming is not None:
-            policy.check_arming(arming, self._amplifier().stream.device)
+            policy.check_arming(arming, self._source()[0], practice=self.is_practice)
         details = {
             "model": learning.record.path.name if learning.record else None,
             "override": override if objections else None,
@@ -319,11 +357,28 @@ class Visit:
             name for name in self._amplifier().channels if name not in self.preferences.excluded
         ]
 
+    def _source(self) -> tuple[str, bool]:
+        """The amplifier's name, and whether it is for practice; unconnected, the last one's."""
+        if (amplifier := self.rig.amplifier) is None:
+            return self.preferences.device, self.preferences.practice
+        return amplifier.stream.device, is_practice_source(amplifier)
+
+    def _take_up_amplifier(self, *, keep_channels: bool = False) -> None:
+        device, practice = self._source()
+        if self.preferences.practice and not practice:
+            self.preferences = self.registry.preferences(self.patient.id)
+        is_same = keep_channels or device == self.preferences.device
+        excluded = self.preferences.excluded if is_same else ()
+        self.prefer(device=device, practice=practice, excluded=excluded)
+
+    def _get_ready(self) -> None:
+        self.follow_the_day()
+        self._amplifier()
+        self._take_up_amplifier(keep_channels=True)  # it may have been connected for someone else
+
     def _recent_runs(self) -> list[RunRecord]:
-        """Always with the last calibration runs, which alone are free of feedback."""
-        runs = [run for run in self.registry.all_runs(self.patient.id) if run.n_trials]
-        calibrations = [run for run in runs if run.kind is RunKind.CALIBRATION]
-        return [run for run in runs if run in (*runs[-_EARLIER_RUNS:], *calibrations[-2:])]
+        runs = self.registry.all_runs(self.patient.id)
+        return policy.recent_runs(runs, practice=self.is_practice)
 
     def _feedback(self, model: Model, timeline: Timeline, *, realign: bool) -> Feedback:
         self._amplifier().check_fast_enough()
@@ -349,7 +404,9 @@ class Visit:
         return Evidence(self.recipe, amplifier, channels, EarlyStop(*case, _classes(timeline)))
 
     def _entered(self) -> VisitRecord:
-        self.record = self.record or self.registry.add_visit(self.patient.id)
+        if self.record is None:  # a run that was moved here may have made today's already
+            found = self.registry.open_visit(self.patient.id)
+            self.record = found or self.registry.add_visit(self.patient.id)
         return self.record
 
     def _start(
@@ -370,11 +427,10 @@ class Visit:
         # Twice the planned length, for pauses and repeated trials.
         size = 2 * timeline.duration_s * amplifier.sfreq * (4 * amplifier.stream.n_channels + 18)
         check_room(self.registry.folder, size + _SPARE_BYTES)
-        self.collect()
-        self.prefer(device=amplifier.stream.device)  # it may have been connected for someone else
-        record = self.registry.add_run(self._entered(), kind)
+        record = self.registry.add_run(self._entered(), kind, practice=self.is_practice)
         metadata = {
             "kind": kind,
+            "practice": record.practice,
             "protocol": None if self.rig.replayed else asdict(self.protocol),
             "planned_trials": len(timeline.trials),
             "excluded": self.preferences.excluded,

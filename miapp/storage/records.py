@@ -92,7 +92,7 @@ class Preferences:
     method: str = ""
     method_settings: dict[str, Any] = field(default_factory=dict)
     centred: bool = False
-    show_bar: bool = True
+    show_bar: bool = False
     move_hand: bool = True
     spoken: bool = False
     movement: str = "open"

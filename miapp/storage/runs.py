@@ -1,14 +1,22 @@
 """A patient's stored runs as trials, each marked as fit to learn from or not."""
 
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+
+import numpy as np
 
 from miapp.eeg.artefacts import mark_trials, watched_rows
 from miapp.eeg.recording import Recording
 from miapp.eeg.trials import Trials, cut_trials, lead_in_samples
+from miapp.errors import MiappError
+from miapp.evaluation.assessment import BAD_SIGNAL
+from miapp.evaluation.outcomes import stored_outcomes
 from miapp.formats.read import read_recording
 from miapp.formats.runfile.layout import TRIAL
 from miapp.storage.records import RunRecord
+
+_LOSSES = ("Part of the file is damaged", "The file is cut short")
 
 
 @dataclass(frozen=True)
@@ -18,10 +26,22 @@ class TrialMark:
     label: str
     artefact: str | None
     used: bool
+    reason: str = ""  # the operator's, for overruling
+
+    @property
+    def why_left_out(self) -> str | None:
+        if self.used or self.artefact:
+            return None if self.used else BAD_SIGNAL
+        return "by the operator" + f" ({self.reason})" * bool(self.reason)
 
 
 def load_run(run: RunRecord, excluded: Sequence[str] = ()) -> Recording:
     """Without the channels `excluded`, nor those that were excluded while it was recorded."""
+    if not run.path.exists():
+        raise MiappError(
+            f"The file {run.path.parent.name}/{run.path.name} is missing.",
+            "Put it back from a backup, or set the run aside under Progress.",
+        )
     recording = read_recording(run.path)
     unwanted = {*excluded, *recording.metadata.get("excluded", ())}
     rows = [row for row, name in enumerate(recording.channels) if name not in unwanted]
@@ -29,23 +49,47 @@ def load_run(run: RunRecord, excluded: Sequence[str] = ()) -> Recording:
     return replace(recording, data=recording.data[rows], channels=channels)
 
 
+def damage(run: RunRecord, recording: Recording) -> str | None:
+    """What a file that opens has lost since it was recorded."""
+    name = f"The file {run.path.parent.name}/{run.path.name}"
+    if (count := len(stored_outcomes(recording))) < run.n_trials:
+        return f"{name} is cut short or damaged: {count} of its {run.n_trials} trials can be read."
+    is_cut = any(words.startswith(_LOSSES) for words in recording.warnings)
+    if is_cut and run.state == "finished":  # as a recovered one always is
+        return f"{name} is cut short or damaged after its last trial."
+    return None
+
+
 def marked_trials(
     runs: Sequence[RunRecord], recordings: Sequence[Recording]
 ) -> tuple[Trials, list[TrialMark]]:
+    """A trial's signal is judged once: live if it had feedback, otherwise against its own run."""
     # A replay's classes can have any name, so each run's own log says which they are.
     labels = [{e.fields["label"] for e in run.log if e.kind == TRIAL} for run in recordings]
     trials = cut_trials(recordings, [{label: label for label in run} for run in labels])
     rows = watched_rows(trials.channels, trials.channels)
-    artefacts = mark_trials(trials.data[:, rows, lead_in_samples(trials.sfreq) :], trials.sfreq)
-    marks = []
-    for index, onset, label, artefact in zip(
-        trials.runs, trials.onsets_s, trials.labels, artefacts, strict=True
-    ):
-        onsets = [e.onset_s for e in recordings[index].events if e.name in labels[index]]
-        number, run = onsets.index(onset), runs[index]
-        used = run.overruled.get(number, artefact is None)
-        marks.append(TrialMark(run.id, number, str(label), artefact, used))
+    start, marks = lead_in_samples(trials.sfreq), []
+    for index in np.unique(trials.runs):
+        run, recording, own = runs[index], recordings[index], trials.runs == index
+        onsets = [e.onset_s for e in recording.events if e.name in labels[index]]
+        outcomes = stored_outcomes(recording)
+        if any(outcome.predicted or outcome.spoiled for outcome in outcomes):
+            artefacts = [outcomes[onsets.index(onset)].spoiled for onset in trials.onsets_s[own]]
+        else:
+            artefacts = mark_trials(trials.data[own][:, rows, start:], trials.sfreq)
+        for onset, artefact in zip(trials.onsets_s[own], artefacts, strict=True):
+            number = onsets.index(onset)
+            used = run.overruled.get(number, artefact is None)
+            reason = run.why_overruled.get(number, "")
+            marks.append(TrialMark(run.id, number, outcomes[number].label, artefact, used, reason))
     return trials, marks
+
+
+def left_out(marks: Sequence[TrialMark], recordings: Sequence[Recording]) -> dict[str, int]:
+    """By why. A trial without a mark has lost samples, and could not be cut."""
+    counts = Counter(why for mark in marks if (why := mark.why_left_out))
+    counts[BAD_SIGNAL] += sum(len(stored_outcomes(run)) for run in recordings) - len(marks)
+    return dict(+counts)
 
 
 def load_trials(

@@ -105,10 +105,10 @@ class Comparison:
         p_value, accuracy = min(1.0, alone * n_methods), _mean_accuracy(entrants[name])
         people = f" on average over {len(scores)} people" if len(scores) > 1 else ""
         judged = f"{'' if p_value <= ALPHA else 'no '}better than chance ({chance:.0%})"
-        verdict = f"{name} gets {accuracy:.0%} right{people}, which is {judged}."
+        verdict = f"{name} gets {accuracy:.0%} correct{people}, which is {judged}."
         if n_methods > 1:
             verdict = (
-                f"{name} is the best of {n_methods}, with {accuracy:.0%} right{people}. "
+                f"{name} is the best of {n_methods}, with {accuracy:.0%} correct{people}. "
                 f"Allowing for that choice, it is {judged}."
             )
         return Best(name, accuracy, p_value, p_value <= ALPHA, verdict)

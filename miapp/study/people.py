@@ -8,11 +8,12 @@ from pathlib import Path
 
 import numpy as np
 
-from miapp.acquisition.practice import is_practice_run
+from miapp.acquisition.practice import is_practice_run, practice_of
 from miapp.eeg.cues import EventMap
 from miapp.eeg.recording import Recording
 from miapp.eeg.trials import Trials, cut_trials
 from miapp.errors import MiappError
+from miapp.evaluation.assessment import cued_classes, left_out_in_words
 from miapp.formats.kinds import is_folder_recording
 from miapp.formats.read import of_task, read_with, recordings_in
 from miapp.formats.reading.bids import bids_runs, bids_subjects
@@ -20,7 +21,7 @@ from miapp.formats.reading.names import natural_order
 from miapp.formats.reading.options import ReadOptions
 from miapp.formats.reading.tasks import with_cues
 from miapp.storage.records import RunRecord
-from miapp.storage.runs import load_run, marked_trials
+from miapp.storage.runs import damage, left_out, load_run, marked_trials
 
 # Each gives one person's trials or raises MiappError. They can be sent to another process.
 Study = dict[str, Callable[[], Trials]]
@@ -122,17 +123,21 @@ def _stored_trials(runs: Sequence[RunRecord], excluded: Sequence[str], real_only
     real = [(run, recording) for run, recording in loaded if not is_practice_run(recording)]
     if real_only and not real:
         raise MiappError("There are only practice runs.", "Record with a real amplifier.")
-    trials, marks = marked_trials(*zip(*(real or loaded), strict=True))
+    kinds = [(practice_of(recording), cued_classes(recording)) for _, recording in real or loaded]
+    alike = [run for run, kind in zip(real or loaded, kinds, strict=True) if kind == kinds[-1]]
+    trials, marks = marked_trials(*zip(*alike, strict=True))
     used = np.array([mark.used for mark in marks])
     if not used.any():
         raise MiappError("Every trial has bad signal.", "Record another run.")
-    warnings = trials.warnings
+    warnings = (*trials.warnings, *(words for run in alike if (words := damage(*run))))
+    if n_unlike := len(kinds) - len(alike):
+        warnings += (f"{n_unlike} of {len(runs)} runs left out: other classes or another source.",)
     if not real:
         warnings += ("These are practice runs, not the patient's EEG.",)
     elif n_practice := len(runs) - len(real):
         warnings += (f"{n_practice} of {len(runs)} runs left out: practice.",)
     if not used.all():
-        warnings += (f"{np.sum(~used)} of {len(used)} trials left out: bad signal.",)
+        warnings += (left_out_in_words(left_out(marks, [recording for _, recording in alike])),)
     return replace(trials.subset(used), warnings=warnings)
 
 

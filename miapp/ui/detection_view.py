@@ -12,13 +12,14 @@ def _figure(heading: str, figure: str, detail: str) -> QWidget:
     )
 
 
-def detection_cards(detection: Detection) -> list[QWidget]:
+def detection_cards(detection: Detection, *, is_sham: bool = False) -> list[QWidget]:
     def likely(interval: tuple[float, float]) -> str:
         return f"likely {interval[0]:.0%} to {interval[1]:.0%}"
 
     latency, rests = detection.median_latency_s, detection.rests
+    hits = "Detected, not shown" if is_sham else "Hits"
     return [
-        _figure("Hits", f"{detection.hits} of {detection.tries}", likely(detection.hit_interval)),
+        _figure(hits, f"{detection.hits} of {detection.tries}", likely(detection.hit_interval)),
         _figure(
             "False activations",
             f"{detection.false_activations} of {rests}" if rests else "–",

@@ -163,8 +163,9 @@ class MainWindow(QWidget):
 
     def _tick(self) -> None:
         self._tell_run_of_reach()  # a run may have begun behind a dialog
-        visit, amplifier = self.workspace.visit, self.workspace.amplifier
         self._collect()
+        self._end_visit_of_yesterday()
+        visit, amplifier = self.workspace.visit, self.workspace.amplifier
         with self.problem.catching():
             self.page.tick()
         self._come_back_to_front()
@@ -177,9 +178,20 @@ class MainWindow(QWidget):
             link.setEnabled(name in reachable or name == self.page_name)
             link.setChecked(name == self.page_name)
         self.settings_link.setEnabled("patient" in reachable)
-        lines = [f"Patient: {visit.patient.pseudonym}"] if visit else []
-        lines += [f"EEG: {amplifier.stream.name}"] if amplifier else []
-        self._status.setText("\n".join(lines))
+        self._status.setText(f"EEG: {amplifier.stream.name}" if amplifier else "")
+
+    def _end_visit_of_yesterday(self) -> None:
+        """Someone else may be in the chair by now, so the patient is chosen anew."""
+        visit = self.workspace.visit
+        if visit is not None and visit.is_over and self._reachable() and not self._is_blocked:
+            self.page.leave()
+            self.workspace.end_visit()
+            self.page_name = ""
+            self.go("patient")
+            self.problem.say(
+                f"A new day is a new visit. The last one of {visit.patient.pseudonym} is saved, "
+                "and its report is under Progress."
+            )
 
     def _come_back_to_front(self) -> None:
         if self.workspace.wants_the_front():
@@ -208,6 +220,8 @@ class MainWindow(QWidget):
             return set()
         if visit is None:
             return {"patient", "compare"}
+        if self.page.shows_another_patient:
+            return {"patient"}
         if visit.is_recording and visit.run is not None:
             return {"signal", PAGE_OF_RUN[visit.run.kind]}
         names = {"patient", "amplifier", *TOOLS}

@@ -86,6 +86,8 @@ class Workspace(QObject):
         self.finish_loading()
         from miapp.session.visit import Visit
 
+        if self.visit is not None and self.visit.is_over:
+            self.end_visit()
         if self.visit is None or self.visit.patient.id != patient.id or record is not None:
             self.end_visit()
             record = record or self.registry.open_visit(patient.id)

@@ -14,6 +14,7 @@ from miapp.cli.main import main
 from miapp.decoding.recipe import Recipe
 from miapp.errors import MiappError
 from miapp.formats.runfile.writer import RunWriter
+from miapp.reports.charts import charts
 from miapp.reports.course import course, visit_cells
 from miapp.reports.spreadsheet import write_csv
 from miapp.session.training import TrainingPlan, train_by_plan
@@ -68,7 +69,7 @@ def test_the_command_writes_both_reports_with_the_true_figures(registry, tmp_pat
     assert second["mu_laterality_left_cue"] > 0.2
     visit_pdf, visit_csv, progress_pdf, _ = result["files"]
     text = subprocess.check_output(["pdftotext", visit_pdf, "-"], text=True)
-    assert "90% of 20 trials were right" in text and "很长的笔记" in text
+    assert "90% of 20 trials were correct" in text and "很长的笔记" in text
     assert text.count("\f") > 2 and "".join(text.split()).count("很") == 600
     assert "=Fugl-Meyer" in subprocess.check_output(["pdftotext", progress_pdf, "-"], text=True)
     with Path(visit_csv).open(encoding="utf-8-sig") as file:
@@ -78,8 +79,11 @@ def test_the_command_writes_both_reports_with_the_true_figures(registry, tmp_pat
 
 
 def test_charts_count_days_from_the_first_visit(registry):
-    accuracy, clinical, *_ = course(registry, registry.patient(AWKWARD_TEXT)).charts()
-    assert (accuracy.series[0].days, accuracy.series[0].values) == ([0, 7], pytest.approx([55, 90]))
+    accuracy, clinical, *_ = charts(course(registry, registry.patient(AWKWARD_TEXT)))
+    assert [(line.name, line.days, line.values) for line in accuracy.series] == [
+        ("live, sham", [0], pytest.approx([55])),
+        ("live", [7], pytest.approx([90])),
+    ]
     assert (clinical.series[0].days, clinical.series[0].values) == ([-1], [20])
 
 
@@ -124,7 +128,7 @@ def test_practice_is_kept_out_of_charts_comparisons_and_priors(tmp_path):
     patient = registry.save_patient(Patient("P1"))
     for n_right, device in ((9, "Lab (16 channels)"), (20, "Simulated patient (16 channels)")):
         store_run(registry, registry.add_visit(patient.id), GIFTED, n_right, device=device)
-    assert course(registry, patient).charts()[0].series[0].values == [45]
+    assert charts(course(registry, patient))[0].series[0].values == [45]
     runs = registry.all_runs(patient.id)
     trials = patient_study("P1", runs)["P1"]()
     assert set(trials.runs) == {0} and "1 of 2 runs left out: practice." in trials.warnings

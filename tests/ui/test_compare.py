@@ -111,7 +111,7 @@ def test_a_patients_runs_stay_with_that_patient(user):
     tick_only(user, "csp-svm")
     user.wait(page.primary.isEnabled)
     page.primary.click()
-    user.sees("csp-svm gets 100% right")
+    user.sees("csp-svm gets 100% correct")
     assert len(list(registry.patient_folder(patient.id).glob("comparisons/*"))) == 1
     workspace.begin_visit(registry.save_patient(Patient("B")))
     workspace.go("compare")

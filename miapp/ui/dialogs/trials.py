@@ -1,20 +1,20 @@
 """Looking through recorded trials, and overruling which of them are trained on."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import replace
 from functools import partial
 
-from PyQt6.QtWidgets import QWidget
+from PyQt6.QtWidgets import QLineEdit, QWidget
 
 from miapp.eeg.trials import Trials
 from miapp.errors import MiappError
+from miapp.storage.history import overrule
 from miapp.storage.records import RunRecord
 from miapp.storage.registry import Registry
 from miapp.storage.runs import TrialMark, load_trials
 from miapp.ui.dialogs.dialog import Dialog
 from miapp.ui.plots.eeg import Traces
 from miapp.ui.table import Table
-from miapp.ui.widgets import card, label, row
+from miapp.ui.widgets import card, form, label, row
 from miapp.ui.workspace import Workspace
 
 
@@ -32,13 +32,14 @@ class TrialsDialog(Dialog):
         self._registry, self._trials, self._marks = registry, trials, marks
         self._runs = {run.id: run for run in runs}
         names = {r.id: f"Visit {registry.visit(r.visit_id).number}, run {r.number}" for r in runs}
-        self.table = Table(["Use", "Cue", "Signal"])
+        self.table = Table(["Use", "Cue", "Signal", "Operator's reason"])
         self.table.fill(
             [
                 (
                     f"{names[mark.run_id]}, trial {mark.number + 1}",
                     mark.label,
                     f"⚠ {mark.artefact}" if mark.artefact else "✓ good",
+                    mark.reason,
                 )
                 for mark in marks
             ],
@@ -48,9 +49,12 @@ class TrialsDialog(Dialog):
         self.table.itemSelectionChanged.connect(self._draw)
         self.table.selectRow(next((i for i, mark in enumerate(marks) if mark.artefact), 0))
         count = sum(bool(mark.artefact) for mark in marks)
+        self.reason = QLineEdit()
+        self.reason.setPlaceholderText("For the report and the patient's history")
         self.arrange(
             label(f"{count} of {len(marks)} trials have bad signal. Only ticked ones are learnt."),
-            (row((self.table, 2), (card("", self.traces), 3)), 1),
+            (row((self.table, 3), (card("", self.traces), 3)), 1),
+            form({"Reason for your changes": self.reason}),
         )
 
     def apply(self) -> None:
@@ -60,7 +64,7 @@ class TrialsDialog(Dialog):
                 for index, mark in enumerate(self._marks)
                 if mark.run_id == run.id and self.table.is_ticked(index) != (mark.artefact is None)
             }
-            self._registry.save_run(replace(run, overruled=overruled))
+            overrule(self._registry, run.id, overruled, self.reason.text())
 
     def _draw(self) -> None:
         if (index := self.table.selected) is not None:

@@ -11,6 +11,7 @@ from miapp.formats.reading.options import Question
 from miapp.reports.comparison import result_rows
 from miapp.reports.spreadsheet import write_csv
 from miapp.session.job import Job
+from miapp.storage.tries import note_try
 from miapp.study.compare import KEPT_FOLDER, Computing, compare
 from miapp.study.comparison import Comparison
 from miapp.study.people import Study, find_files, open_study, patient_study, recorded_trials
@@ -50,6 +51,7 @@ class ComparePage(Page):
         self.comparison: Comparison | None = None
         self.view: ComparisonView | None = None
         self._patient_id: str | None = None  # whose runs the study is, if a patient's
+        self._run_ids: list[int] = []
         self.from_folder = button(
             "Study folder…", partial(ask_folder, self, "Study folder", self.open_folder)
         )
@@ -79,7 +81,8 @@ class ComparePage(Page):
 
     def enter(self) -> None:
         visit = self.workspace.visit
-        if self._patient_id not in (None, visit and visit.patient.id):
+        in_use = self.workspace.registry.all_runs(visit.patient.id) if visit else []
+        if self._patient_id and not {run.id for run in in_use}.issuperset(self._run_ids):
             self._use({}, "No recordings are chosen.")
         if not self.study:
             self.from_folder.setFocus()
@@ -143,6 +146,7 @@ class ComparePage(Page):
         if not (runs := [run for run in stored if run.id in visit.chosen_runs] or stored):
             raise MiappError("This patient has no recorded run.", "Record a calibration run first.")
         name = visit.patient.pseudonym
+        self._run_ids = [run.id for run in runs]
         self._use(
             patient_study(name, runs, visit.preferences.excluded),
             f"{name}: {len(runs)} of {counted(len(stored), 'run')}, "
@@ -167,6 +171,8 @@ class ComparePage(Page):
         folder = registry.folder if patient_id is None else registry.patient_folder(patient_id)
         recipes, plan = self.choices.recipes(), self.choices.plan()
         self.job = Job(compare, self.study, recipes, plan, Computing(folder / KEPT_FOLDER))
+        for recipe in recipes.values() if patient_id else ():  # training the best is a later try
+            note_try(registry, repr(("compared", recipe.method, recipe.resolved())), self._run_ids)
         self._empty("You can cancel at any time: what is finished is kept.")
 
     def _cancel(self) -> None:

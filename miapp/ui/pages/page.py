@@ -4,6 +4,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, ClassVar
 
+from PyQt6.QtCore import Qt
 from PyQt6.QtWidgets import QWidget
 
 from miapp.storage.records import RunKind
@@ -30,6 +31,7 @@ class Page(QWidget):
         super().__init__()
         self.workspace = workspace
         self.primary = button("", self._take_next_step, "primary")
+        self._whose = label(role="heading", wrap=False)
 
     @property
     def visit(self) -> "Visit":
@@ -41,8 +43,15 @@ class Page(QWidget):
         """Whether the page has work under way that must end or be cancelled before leaving."""
         return False
 
+    @property
+    def shows_another_patient(self) -> bool:
+        """Than the visit's. The visit's steps are then out of reach, or they could be mistaken."""
+        return False
+
     def arrange(self, *body: Item, footer: tuple[Item, ...] = ()) -> None:
-        heading = column(label(self.title, "title"), label(self.hint, "muted"))
+        heading = column(
+            row((label(self.title, "title"), 1), self._whose), label(self.hint, "muted")
+        )
         heading.setSpacing(0)
         scrolling = Scrolling(column(*body), squeeze=True)
         self.setLayout(column(heading, (scrolling, 1), row(*footer, STRETCH, self.primary)))
@@ -61,6 +70,7 @@ class Page(QWidget):
 
     def tick(self) -> None:
         self.refresh()
+        self._name_patient()
         words, action = self.next_step()
         self.primary.setText(words)
         self.primary.setEnabled(action is not None)
@@ -77,6 +87,14 @@ class Page(QWidget):
         self.workspace.background.do(
             lambda: write(path), lambda _: window.problem.say(f"Saved {path}", "good")
         )
+
+    def _name_patient(self) -> None:
+        visit = self.workspace.visit
+        words = f"Visit of {visit.patient.pseudonym}" if visit else ""
+        if visit and visit.rig.amplifier and visit.is_practice:
+            words = f"Practice, under {visit.patient.pseudonym}"
+        fitted = self._whose.fontMetrics().elidedText(words, Qt.TextElideMode.ElideMiddle, 420)
+        self._whose.setText(fitted)
 
     def _take_next_step(self) -> None:
         words, action = self.next_step()

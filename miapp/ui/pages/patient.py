@@ -60,6 +60,11 @@ class PatientPage(Page):
     def patient(self) -> Patient | None:
         return None if self.table.selected is None else self._patients[self.table.selected]
 
+    @property
+    def shows_another_patient(self) -> bool:
+        patient, visit = self.patient, self.workspace.visit
+        return bool(patient and visit and patient.id != visit.patient.id)
+
     def enter(self) -> None:
         self._list(self.workspace.visit.patient if self.workspace.visit else None)
         self.table.setFocus()
@@ -88,7 +93,8 @@ class PatientPage(Page):
         self.table.empty = "No patient matches." if filtered else "No patients yet. Add the first."
         rows = []
         for patient in self._patients:
-            visits = registry.visits(patient.id)
+            attended = {run.visit_id for run in registry.all_runs(patient.id)}
+            visits = [visit for visit in registry.visits(patient.id) if visit.id in attended]
             last = str(visits[-1].started.date()) if visits else "–"
             side = SIDES[patient.affected_side] if patient.affected_side else "–"
             notes = " ".join(patient.notes.split())
@@ -106,6 +112,7 @@ class PatientPage(Page):
         self.last_time.clear()
         if patient is not None and (models := registry.models(patient.id)):
             last = registry.preferences(patient.id)
+            models = [model for model in models if model.practice == last.practice] or models
             day = registry.visit(models[-1].visit_id).started.date()
             protocol = last.protocol.get("name", "the standard protocol")
             if last.device:

@@ -9,16 +9,42 @@ from PyQt6.QtWidgets import QGridLayout, QTabWidget
 from miapp.errors import MiappError
 from miapp.formats.export import export_runs
 from miapp.formats.read import read_recording
-from miapp.reports.course import VISIT_HEADINGS, Course, course, measure, visit_cells
+from miapp.reports.charts import charts
+from miapp.reports.course import (
+    HISTORY_HEADINGS,
+    THERAPY_HEADINGS,
+    VISIT_HEADINGS,
+    Course,
+    course,
+    history_cells,
+    measure,
+    therapy_cells,
+    visit_cells,
+)
+from miapp.reports.runs import visible_run
 from miapp.reports.spreadsheet import write_csv
+from miapp.reports.visit import therapy_in_words, wellbeing_in_words
+from miapp.storage.history import Change
 from miapp.storage.records import RunRecord
 from miapp.ui.dialogs.export import ExportDialog
 from miapp.ui.dialogs.files import ask_folder
+from miapp.ui.dialogs.run_changes import RunChanges
 from miapp.ui.dialogs.trials import review_trials
 from miapp.ui.pages.page import NextStep, Page
 from miapp.ui.plots.chart import chart_card
 from miapp.ui.table import Table
-from miapp.ui.widgets import STRETCH, Item, button, clear, column, panel, placeholder, row
+from miapp.ui.widgets import (
+    STRETCH,
+    Banner,
+    Item,
+    button,
+    clear,
+    column,
+    label,
+    panel,
+    placeholder,
+    row,
+)
 from miapp.ui.workspace import Workspace
 
 
@@ -33,6 +59,11 @@ class ProgressPage(Page):
         self._charts = QGridLayout()
         self.visits = Table(VISIT_HEADINGS)
         self.runs = Table(["Use", "Date", "Kind", "Trials", "Remarks"], "No run yet.")
+        self.visits.itemSelectionChanged.connect(self._show_origin)
+        self.problems, self.origin, self.dose = Banner(), label(role="muted"), label()
+        self.therapy = Table(THERAPY_HEADINGS)
+        self.history = Table(HISTORY_HEADINGS, "No run has been set aside, moved or overruled.")
+        self.changes = RunChanges(self, workspace, self._selected_run, self.enter)
         self.visit_report = button("Save this visit's report…", self._ask_visit_report)
         self.open = button(
             "Look at the trials…",
@@ -43,8 +74,20 @@ class ProgressPage(Page):
         self.tabs = QTabWidget()
         tabs: dict[str, list[Item]] = {
             "Charts": [(self._charts, 1)],
-            "Visits": [(self.visits, 1), row(self.visit_report, STRETCH)],
-            "Runs": [(self.runs, 1), row(self.open, self.retrain, self.export, STRETCH)],
+            "Visits": [(self.visits, 1), self.origin, row(self.visit_report, STRETCH)],
+            "Runs": [
+                (self.runs, 1),
+                row(
+                    self.open,
+                    self.retrain,
+                    self.export,
+                    STRETCH,
+                    self.changes.aside,
+                    self.changes.move,
+                ),
+            ],
+            "Dose and wellbeing": [self.dose, (self.therapy, 1)],
+            "History": [(self.history, 1)],
         }
         for name, parts in tabs.items():
             self._add_tab(name, parts)
@@ -52,7 +95,7 @@ class ProgressPage(Page):
         self.csv = button(
             "Save figures (CSV)…", partial(self._ask, "progress.csv", self._write_csv)
         )
-        self.arrange((self.tabs, 1), footer=(self.pdf, self.csv))
+        self.arrange(self.problems, (self.tabs, 1), footer=(self.pdf, self.csv))
 
     def enter(self) -> None:
         registry, patient = self.workspace.registry, self.visit.patient
@@ -60,11 +103,14 @@ class ProgressPage(Page):
         clear(self._charts)
         self._charts.addWidget(placeholder("Working out the figures…"), 0, 0, 2, 2)
         self.visits.empty = "Working out the figures…"
-        self.visits.fill([])
+        for table in (self.visits, self.therapy, self.history):
+            table.fill([])
+        for words in (self.problems, self.origin, self.dose):
+            words.clear()
         listed = [
             (visit, run)
             for visit in reversed(registry.visits(patient.id))
-            for run in registry.runs(visit.id)
+            for run in registry.runs(visit.id, aside_too=True)
             if run.n_trials
         ]
         self._runs = [run for _, run in listed]
@@ -73,7 +119,7 @@ class ProgressPage(Page):
                 (
                     f"Visit {visit.number}, run {run.number}",
                     *(str(visit.started.date()), run.kind.capitalize(), str(run.n_trials)),
-                    "recovered after a crash" if run.state == "recovered" else "",
+                    _remarks(run),
                 )
                 for visit, run in listed
             ],
@@ -82,6 +128,7 @@ class ProgressPage(Page):
         self.workspace.background.do(partial(course, registry, patient), self._show)
 
     def refresh(self) -> None:
+        self.changes.refresh()
         ready = self.course is not None and not self.workspace.background.busy
         for control in (self.pdf, self.csv, self.open, self.retrain, self.export):
             control.setEnabled(ready)
@@ -101,15 +148,46 @@ class ProgressPage(Page):
         self.course = shown
         self.visits.empty = "No visit yet."
         clear(self._charts)
-        charts = shown.charts()
-        days = [day for chart in charts for series in chart.series for day in series.days]
-        wide = len(charts) // 2
+        drawn = charts(shown)
+        days = [day for chart in drawn for series in chart.series for day in series.days]
+        wide = min((len(drawn) + 1) // 2, 3)
         for index in range(3):
             self._charts.setColumnStretch(index, int(index < wide))
-        for index, chart in enumerate(charts):
+        for index in range(self._charts.rowCount()):
+            self._charts.setRowStretch(index, 0)
+        for index, chart in enumerate(drawn):
             self._charts.addWidget(chart_card(chart, days), index // wide, index % wide)
             self._charts.setRowStretch(index // wide, 1)
         self.visits.fill([visit_cells(visit) for visit in shown.visits])
+        self.therapy.fill([therapy_cells(visit) for visit in shown.visits])
+        self.history.fill([self._history_cells(change) for change in reversed(shown.history)])
+        self.dose.setText(f"{therapy_in_words(shown.dose)} {wellbeing_in_words(shown.wellbeing)}")
+        self.origin.setText("Select a visit to see where its figures came from.")
+        if problems := shown.problems:
+            more = f" {len(problems) - 2} more: select the visits marked so." * bool(problems[2:])
+            self.problems.say(f"Some figures are incomplete. {' '.join(problems[:2])}{more}", "bad")
+
+    def _history_cells(self, change: Change) -> tuple[str, ...]:
+        when, what, *rest = history_cells(change)
+        if change.other_patient is not None:
+            other = self.workspace.registry.patient(change.other_patient)
+            what = what.replace("another patient", other.pseudonym)
+        return when, what, *rest
+
+    def _show_origin(self) -> None:
+        if self.course is not None and self.visits.selected is not None:
+            visit = self.course.visits[self.visits.selected]
+            parts = {
+                "Incomplete": " ".join(visit["problems"]),
+                "Live": visit["live_origin"],
+                "Not pooled": visit["other_feedback"],
+                "Calibration": visit["calibration_origin"],
+                "Set aside": visit["set_aside"],
+            }
+            self.origin.setText("\n".join(f"{k}: {words}" for k, words in parts.items() if words))
+
+    def _selected_run(self) -> RunRecord | None:
+        return None if self.runs.selected is None else self._runs[self.runs.selected]
 
     def _chosen(self) -> list[RunRecord]:
         """The ticked runs or else the selected one, oldest first, as they now are on disk."""
@@ -117,11 +195,10 @@ class ProgressPage(Page):
         if not rows and self.runs.selected is None:
             raise MiappError("No run is chosen.", "Tick one or more.")
         wanted = {self._runs[index].id for index in rows or [self.runs.selected or 0]}
-        return [
-            run
-            for run in self.workspace.registry.all_runs(self.visit.patient.id)
-            if run.id in wanted
-        ]
+        runs = self.workspace.registry.all_runs(self.visit.patient.id)
+        if len(runs := [run for run in runs if run.id in wanted]) < len(wanted):
+            raise MiappError("A run that is set aside is chosen.", "Untick it, or bring it back.")
+        return runs
 
     def _retrain(self) -> None:
         self.visit.chosen_runs = {run.id for run in self._chosen()}
@@ -135,11 +212,14 @@ class ProgressPage(Page):
             )
 
         def write(kind: str, notes: bool, folder: Path) -> None:
-            recordings = (read_recording(run.path) for run in runs)
-            export_runs(recordings, folder, kind, subject, visits, notes=notes)
+            recordings = (
+                visible_run(registry, visit, run, read_recording(run.path))
+                for visit, run in zip(visits, runs, strict=True)
+            )
+            export_runs(recordings, folder, kind, subject, [v.number for v in visits], notes=notes)
 
-        runs, subject = self._chosen(), self.visit.patient.id
-        visits = [self.workspace.registry.visit(run.visit_id).number for run in runs]
+        registry, runs, subject = self.workspace.registry, self._chosen(), self.visit.patient.id
+        visits = [registry.visit(run.visit_id) for run in runs]
         dialog = ExportDialog(self, len(runs), subject)
         dialog.accepted.connect(ask_where)
         dialog.open()
@@ -161,11 +241,20 @@ class ProgressPage(Page):
         def write(path: Path) -> None:
             from miapp.reports.pdf import write_visit_pdf
 
-            write_visit_pdf(
-                patient, measure(registry, registry.visits(patient.id)[number - 1]), path
-            )
+            (visit,) = (visit for visit in registry.visits(patient.id) if visit.number == number)
+            write_visit_pdf(patient, measure(registry, visit), path)
 
         assert self.course is not None and self.visits.selected is not None
         registry, patient = self.workspace.registry, self.visit.patient
         number = self.course.visits[self.visits.selected]["visit"]
         self._ask(f"visit-{number:02d}.pdf", write)
+
+
+def _remarks(run: RunRecord) -> str:
+    remarks = {
+        f"SET ASIDE: {run.aside}": run.aside,
+        "FILE MISSING": not run.path.exists(),
+        "practice": run.practice,
+        "recovered after a crash": run.state == "recovered",
+    }
+    return "; ".join(words for words, so in remarks.items() if so)

@@ -3,23 +3,38 @@
 from functools import partial
 from pathlib import Path
 
-from PyQt6.QtWidgets import QPlainTextEdit, QWidget
+from PyQt6.QtWidgets import QPlainTextEdit, QTabWidget, QWidget
 
 from miapp.decoding.insights.kinds import Curves
-from miapp.evaluation.scores import Score
-from miapp.reports.course import measure, visit_row
+from miapp.evaluation.assessment import SHAM, Assessment
+from miapp.reports.course import flat, measure, visit_row
+from miapp.reports.runs import RUN_HEADINGS
+from miapp.reports.signal import Signal
 from miapp.reports.spreadsheet import write_csv
-from miapp.reports.visit import RUN_HEADINGS, VisitFigures
+from miapp.reports.visit import VisitFigures, therapy_in_words, wellbeing_in_words
 from miapp.stimulus import messages
+from miapp.storage.records import RunRecord
 from miapp.storage.wellbeing import wellbeing
 from miapp.ui.detection_view import detection_cards
 from miapp.ui.dialogs.adverse_event import AdverseEventDialog
+from miapp.ui.dialogs.run_changes import RunChanges
 from miapp.ui.pages.page import NextStep, Page
 from miapp.ui.plots.insights import insights_view
 from miapp.ui.plots.score import AccuracyGauge
 from miapp.ui.table import Table
 from miapp.ui.wellbeing_panel import WellbeingPanel
-from miapp.ui.widgets import STRETCH, Banner, attempt, button, card, clear, column, label, row
+from miapp.ui.widgets import (
+    STRETCH,
+    Banner,
+    attempt,
+    button,
+    card,
+    clear,
+    column,
+    label,
+    panel,
+    row,
+)
 from miapp.ui.workspace import Workspace
 
 
@@ -32,7 +47,9 @@ class SummaryPage(Page):
         self.figures: VisitFigures | None = None
         self.verdict, self._scores, self._rhythms = Banner(), row(), column()
         self._detection = row()
+        self.problems, self.origin, self.therapy = Banner(), label(role="muted"), label()
         self.runs, self.signal = Table(RUN_HEADINGS), label()
+        self.changes = RunChanges(self, workspace, self._selected_run, self._measure)
         self.notes = QPlainTextEdit()
         self.notes.setPlaceholderText("Notes on this visit, for the report")
         self.notes.setAccessibleName("Notes")
@@ -43,11 +60,20 @@ class SummaryPage(Page):
         self.wellbeing = WellbeingPanel(workspace)
         self.adverse = button("Adverse event…", self._record_adverse_event)
         self.wellbeing.answered.connect(lambda: self._measure_wellbeing())
-        left = column(self._scores, (self.runs, 3), self.signal, (self.notes, 2))
+        self.tabs = QTabWidget()
+        tabs = {
+            "Runs": column((self.runs, 1), row(self.changes.aside, self.changes.move, STRETCH)),
+            "Accuracy": column((self._scores, 1)),
+            "Brain rhythms": self._rhythms,
+            "Signal": column(self.signal, STRETCH),
+        }
+        for name, layout in tabs.items():
+            layout.setContentsMargins(0, 6, 0, 0)
+            self.tabs.addTab(panel(layout), name)
+        beside = column(card("Dose and wellbeing", self.therapy), (self.notes, 1))
         self.arrange(
-            self.verdict,
-            self._detection,
-            (row((left, 3), (self._rhythms, 2)), 1),
+            *(self.problems, self.verdict, self._detection, self.origin),
+            (row((self.tabs, 2), (beside, 1)), 1),
             self.wellbeing,
             footer=(self.pdf, self.csv, self.adverse),
         )
@@ -55,45 +81,67 @@ class SummaryPage(Page):
     def enter(self) -> None:
         record = self.visit.record
         assert record is not None
-        self.figures = None
-        self.wellbeing.reload()
         self.workspace.rig.window.send(messages.Hold(messages.CLOSING))
         self.notes.setPlainText(record.notes)
-        self.verdict.say("Working out the figures…")
-        for part in (self._detection, self._scores, self._rhythms):
-            clear(part)
-        self.runs.empty = ""
-        self.runs.fill([])
-        self.signal.clear()
-        self.workspace.background.do(partial(measure, self.workspace.registry, record), self._show)
+        self._measure()
+        attempt(self, self.wellbeing.reload)
 
     def refresh(self) -> None:
+        self.changes.refresh()
         for control in (self.pdf, self.csv):
             control.setEnabled(self.figures is not None and not self.workspace.background.busy)
 
     def next_step(self) -> NextStep:
         return "Finish visit", None if self.workspace.background.busy else self._finish
 
+    def _measure(self) -> None:
+        record, self.figures = self.visit.record, None
+        assert record is not None
+        self.verdict.say("Working out the figures…")
+        for part in (self._detection, self._scores, self._rhythms):
+            clear(part)
+        self.runs.empty = ""
+        self.runs.fill([])
+        for words in (self.problems, self.origin, self.therapy, self.signal):
+            words.clear()
+        self.workspace.background.do(partial(measure, self.workspace.registry, record), self._show)
+
+    def _selected_run(self) -> RunRecord | None:
+        index = self.runs.selected
+        return None if self.figures is None or index is None else self.figures.runs[index].record
+
     def _show(self, figures: VisitFigures) -> None:
         self.figures, live = figures, figures.live
-        if (detection := figures.detection) is not None:
-            self.verdict.say(
-                detection.verdict(live=True), "good" if detection.passes else "warning"
-            )
-            for figure in detection_cards(detection):
-                self._detection.addWidget(figure, 1)
-        elif live is None:
+        incomplete = " ".join(figures.problems)
+        self.problems.say(incomplete and f"These figures are incomplete. {incomplete}", "bad")
+        if live is None:
             self.verdict.say("No feedback trial was scored in this visit.")
         else:
+            is_plain = live.passes is None or live.conditions.feedback == SHAM or incomplete
             self.verdict.say(
-                f"With live feedback, {live.verdict}", "good" if live.above_chance else "warning"
+                live.verdict, "info" if is_plain else "good" if live.passes else "warning"
             )
+        if live and live.detection:
+            for made in detection_cards(live.detection, is_sham=live.conditions.feedback == SHAM):
+                self._detection.addWidget(made, 1)
+        others = ["Runs of another kind are not pooled with these: see Runs."] * bool(
+            figures.lives[1:]
+        )
+        self.origin.setText(
+            " ".join([live.provenance if live else "", *others, *figures.withdrawn])
+        )
         self._scores.addWidget(_score_card("Live accuracy", live), 1)
-        self._scores.addWidget(_score_card("Calibration estimate", figures.calibration), 1)
+        heading = "Test, not of this visit alone" if figures.earlier else "Calibration estimate"
+        self._scores.addWidget(_score_card(heading, figures.earlier or figures.estimate), 1)
         self.runs.empty = "No run has a whole trial."
         self.runs.fill([run.cells() for run in figures.runs])
-        self.signal.setText(" ".join([figures.signal_in_words(), *figures.problems]))
-        self._rhythms.addWidget(card("Brain rhythms", (_rhythms_view(figures), 1)))
+        self.signal.setText(figures.signal.in_words())
+        self._rhythms.addWidget(card("", (_rhythms_view(figures.signal), 1)))
+        self._show_therapy(figures)
+
+    def _show_therapy(self, figures: VisitFigures) -> None:
+        numbers = figures.numbers()
+        self.therapy.setText(f"{therapy_in_words(numbers)}\n{wellbeing_in_words(numbers)}")
 
     def _record_adverse_event(self) -> None:
         dialog = AdverseEventDialog(self, self.visit)
@@ -103,6 +151,7 @@ class SummaryPage(Page):
     def _measure_wellbeing(self) -> None:
         if self.figures is not None:
             self.figures.wellbeing = wellbeing(self.workspace.registry, self.figures.record)
+            self._show_therapy(self.figures)
 
     def _save_notes(self) -> None:
         record = self.visit.record
@@ -123,7 +172,7 @@ class SummaryPage(Page):
         if kind == "pdf":
             write_visit_pdf(visit.patient, figures, path)
         else:
-            write_csv([visit_row(visit.patient, visit.record, figures.numbers())], path)
+            write_csv([flat(visit_row(visit.patient, visit.record, figures.numbers()))], path)
 
     def _finish(self) -> None:
         self.visit.save_notes(self.notes.toPlainText(), finished=True)
@@ -131,23 +180,24 @@ class SummaryPage(Page):
         self.workspace.end_visit()
 
 
-def _score_card(heading: str, score: Score | None) -> QWidget:
-    if score is None:
+def _score_card(heading: str, figure: Assessment | None) -> QWidget:
+    if figure is None or (score := figure.score) is None:
         return card(heading, label("–", "figure"), label("None in this visit.", "muted"), STRETCH)
-    figure = label(f"{score.accuracy:.0%}", "figure", wrap=False)
-    count = label(f"of {score.n_trials} trials", "muted")
-    return card(heading, row(figure, (count, 1)), AccuracyGauge(score))
+    accuracy = label(f"{score.accuracy:.0%}", "figure", wrap=False)
+    count = label(f"of {score.n_trials} trials correct", "muted")
+    origin = label(f"{figure.provenance} {figure.allowance}", "muted")
+    return card(heading, row(accuracy, (count, 1)), AccuracyGauge(score), origin, STRETCH)
 
 
-def _rhythms_view(figures: VisitFigures) -> QWidget:
-    mu = figures.erd.get("mu")
+def _rhythms_view(signal: Signal) -> QWidget:
+    mu = signal.erd.get("mu")
     if mu is None or not mu.curves:
         return label("These need electrodes with standard names near C3 and C4.", "muted")
     return insights_view(
         [
             Curves(
                 f"Cue: {cue}",
-                "Imagining a hand usually weakens the rhythm over the opposite hemisphere.",
+                f"A hand's imagery usually weakens the opposite side. {signal.erd_origin}",
                 mu.times,
                 "Time since the cue (s)",
                 "Mu power, change from rest (%)",

@@ -3,12 +3,14 @@
 from functools import partial
 
 from miapp.decoding.recipe import Recipe
+from miapp.evaluation.assessment import Assessment, left_out_in_words
 from miapp.evaluation.calibration import Calibration
 from miapp.evaluation.detection import Detection
 from miapp.evaluation.splits import TooFewTrials
 from miapp.session import policy
 from miapp.session.job import Job
 from miapp.session.training import TrainingResult
+from miapp.storage.origins import assess_model, method_title
 from miapp.ui.detection_view import detection_cards
 from miapp.ui.dialogs.trials import review_trials
 from miapp.ui.job_progress import JobProgress
@@ -75,7 +77,6 @@ class TrainPage(Page):
         visit = self.visit
         self.picker.show_recipe(visit.recipe)
         self._check_outdated()
-        self._show_result()
 
     def refresh(self) -> None:
         job = self.visit.learning.job
@@ -86,7 +87,6 @@ class TrainPage(Page):
         self.review.setEnabled(job is None and not self.workspace.background.busy)
         if self.visit.learning.trained is not self._shown:
             self._check_outdated()
-            self._show_result()
         weak = job is None and not self._outdated and bool(self.visit.doubt)
         self.go_on.setVisible(weak and self.workspace.amplifier is not None)
 
@@ -135,21 +135,37 @@ class TrainPage(Page):
         self.earlier.setChecked(visit.preferences.use_earlier_visits)
         self.one_side.setVisible(bool(visit.patient.affected_side))
         self.one_side.setChecked(visit.preferences.damaged_side_only)
+        visit.learning.drop_if_withdrawn()
         plan, self._tried = visit.training_plan(), None
         self._outdated, self._has_runs = visit.learning.plan != plan, bool(plan.runs)
+        self._show_result()
+
+    @property
+    def _result_is_stale(self) -> bool:
+        """A model that was only updated from feedback stands until there is something to train."""
+        learnt = self.visit.learning.plan
+        is_same_method = learnt is not None and learnt.recipe.method == self.visit.recipe.method
+        return self._outdated and (self._has_runs or not is_same_method)
 
     def _show_result(self) -> None:
         self._shown = trained = self.visit.learning.trained
         clear(self._result)
         self.cautions.clear()
-        if trained is None:
+        if trained is None or self._result_is_stale:
             count = sum(run.n_trials for run in self.visit.training_plan().runs)
             self.view = None
-            self.verdict.say(
+            words = (
                 f"Ready to learn from {counted(count, 'trial')}. This takes a few seconds."
                 if count
                 else "There is no calibration run to train on yet."
             )
+            if trained is not None:
+                title = method_title(trained.calibration.model.recipe.method)
+                words += (
+                    " The last result was of other trials or choices. Until you train, feedback "
+                    f"uses that model ({title})."
+                )
+            self.verdict.say(words)
             self.details.clear()
             self._result.addWidget(placeholder("After training, this shows how well it works."))
             return
@@ -159,8 +175,8 @@ class TrainPage(Page):
         if detection := self._detection(trained.calibration):
             self._result.addWidget(panel(row(*((c, 1) for c in detection_cards(detection)))))
         self._result.addWidget(self.view, 1)
-        left_out = sum(not mark.used for mark in trained.marks)
-        details = [f"{left_out} of {len(trained.marks)} trials were left out for bad signal."]
+        figure = self._assessment()
+        details = [figure.provenance if figure else left_out_in_words(trained.basis.left_out)]
         if (motor := trained.calibration.motor).is_motor is not False:
             details.append(motor.words)
         self.details.setText(" ".join([*details, *trained.warnings]))
@@ -171,6 +187,15 @@ class TrainPage(Page):
         case = (visit.protocol, visit.patient.affected_side)
         return calibration is not None and policy.suits_affected_hand(calibration, *case)
 
+    def _assessment(self) -> Assessment | None:
+        """None if a full disk has kept the model from being stored."""
+        record, calibration = self.visit.learning.record, self.visit.learning.calibration
+        return (
+            assess_model(self.visit.registry, record, calibration)
+            if record and calibration
+            else None
+        )
+
     def _detection(self, calibration: Calibration) -> Detection | None:
         is_earned = policy.is_earned(self.visit.protocol, calibration.model)
         return calibration.detection if is_earned else None
@@ -180,6 +205,8 @@ class TrainPage(Page):
         words, doubt = calibration.score.verdict, self.visit.doubt
         if detection := self._detection(calibration):
             words = f"{detection.counts(live=False)} {detection.meaning}"
+        if (figure := self._assessment()) and figure.allowance:
+            words += f" {figure.allowance}"
         if self._may_use_one_hand:
             words += " Left cannot be told from right: the next page offers one hand against rest."
         if calibration.motor.is_motor is False:

@@ -8,7 +8,7 @@ from PyQt6.QtCore import Qt
 from PyQt6.QtWidgets import QWidget
 
 from miapp.palette import series_colour
-from miapp.reports.course import DAYS_LABEL, Chart
+from miapp.reports.charts import DAYS_LABEL, Chart
 from miapp.ui.plots.plot import SYMBOLS, Plot, legend
 from miapp.ui.theme import colours
 from miapp.ui.widgets import card, placeholder

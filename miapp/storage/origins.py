@@ -1,0 +1,46 @@
+"""Naming the runs and the model behind a figure, as the registry has them now."""
+
+from collections.abc import Collection
+from pathlib import Path
+
+from miapp.decoding.method_table import METHODS
+from miapp.evaluation.assessment import Assessment, Conditions, RunName
+from miapp.evaluation.calibration import Calibration
+from miapp.storage.records import ModelRecord
+from miapp.storage.registry import Registry
+
+ON_EARLIER_RUNS = ", on earlier runs"  # ends the scheme of a model that was updated
+
+
+def method_title(method: str) -> str:
+    return METHODS[method].title if method in METHODS else method
+
+
+def model_name(file: str | None, method: str | None) -> str:
+    number = Path(file or "").stem.replace("-", " ")
+    title = method_title(method or "")
+    return f"{number} ({title})" if number and title else number or title
+
+
+def run_names(registry: Registry, patient_id: str, ids: Collection[int]) -> tuple[RunName, ...]:
+    visits = {visit.id: visit for visit in registry.visits(patient_id)}
+    return tuple(
+        RunName(visits[run.visit_id].number, run.number, visits[run.visit_id].started.date())
+        for run in registry.all_runs(patient_id)
+        if run.id in ids
+    )
+
+
+def assess_model(registry: Registry, record: ModelRecord, calibration: Calibration) -> Assessment:
+    model, basis = calibration.model, record.basis
+    is_unknown = basis.is_guess and calibration.scheme.endswith(ON_EARLIER_RUNS)
+    patient_id = registry.visit(record.visit_id).patient_id
+    detectors = model.detector.channels if model.detector else ()
+    return Assessment(
+        Conditions(model.classes, record.device if record.practice else ""),
+        run_names(registry, patient_id, () if is_unknown else basis.scored),
+        (model_name(record.path.name, model.recipe.method),),
+        tuple(dict.fromkeys([*model.required_channels, *detectors])),
+        *(calibration.score, calibration.detection, None if basis.is_guess else basis.left_out),
+        *(calibration.scheme, basis.tries),
+    )
