@@ -55,9 +55,10 @@ class Course:
         """All that was given, with the sham part named. The false rate mixes no sham with real."""
         rows = self.counted
         real = course_dose([row for row in rows if row["feedback"] not in (None, SHAM)] or rows)
+        sham = [row for row in rows if SHAM_DOSE_KEYS[0] in row]
         return course_dose(rows) | {
             "false_activation_rate": real["false_activation_rate"],
-            **{key: round(sum(row[key] for row in rows), 2) for key in SHAM_DOSE_KEYS},
+            **{key: round(sum(row[key] for row in sham), 2) for key in SHAM_DOSE_KEYS if sham},
             "visits": len(rows),
             "practice": any(row["practice"] for row in rows),
         }
@@ -118,7 +119,7 @@ def visit_cells(row: Row) -> tuple[str, ...]:
 
 def therapy_cells(row: Row) -> tuple[str, ...]:
     """Under `THERAPY_HEADINGS`."""
-    sham = f" ({row['sham_activations']} sham)" * bool(row["sham_activations"])
+    sham = f" ({row['sham_activations']} sham)" if "sham_activations" in row else ""
     return (
         str(row["visit"]) + " (practice)" * row["practice"],
         *(row["date"], f"{row['therapy_minutes']:.1f}", str(row["tries_cued"])),

@@ -137,7 +137,8 @@ def _add_feedback(figures: VisitFigures, counted: dict[RunFigures, Recording]) -
     figures.lives = pooled_where_alike(figure for figure in feedback if figure.outcomes)
     sham = dose_numbers(file for of, file in feedback.items() if of.conditions.feedback == SHAM)
     figures.dose = dose_numbers(feedback.values())
-    figures.dose |= {key: sham[key.removeprefix("sham_")] for key in SHAM_DOSE_KEYS}
+    if sham["tries_cued"]:  # a nought would be untrue of a concealed sham arm
+        figures.dose |= {key: sham[key.removeprefix("sham_")] for key in SHAM_DOSE_KEYS}
 
 
 def _add_model(figures: VisitFigures, registry: Registry) -> None:

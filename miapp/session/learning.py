@@ -67,8 +67,6 @@ class Learning:
         self.record = last
 
     def start(self, plan: TrainingPlan) -> None:
-        if not plan.runs:
-            raise MiappError("There is no run to train on.", "Record a calibration run first.")
         self._under_way = Job(train_by_plan, self._numbered(plan)), plan
 
     def train_here(self, plan: TrainingPlan) -> None:
@@ -90,6 +88,8 @@ class Learning:
                 self._keep(job.result, plan)
 
     def _numbered(self, plan: TrainingPlan) -> TrainingPlan:
+        if not plan.runs:
+            raise MiappError("There is no run to train on.", "Record a calibration run first.")
         if plan.is_update:  # which must not clear the slate either
             return replace(plan, tries=self.record.basis.tries if self.record else 1)
         run_ids = [run.id for run in plan.runs]

@@ -125,14 +125,25 @@ def why_not_pooled(run: Recording, newest: Recording) -> str | None:
     return None
 
 
-def may_help(earlier: Recording, newest: Recording) -> bool:
-    """Whether a run that nobody chose may be learnt from too."""
+def may_help(run: Recording, reference: Recording) -> bool:
+    """Whether a run that nobody chose may be learnt from too.
 
-    def set_up(run: Recording) -> object:
-        logged = [e.fields for e in run.log if e.kind == TRIAL and not e.fields.get("catch")]
-        return device_of(run), run.sfreq, {(t["label"], t["duration_s"]) for t in logged}
-
+    One with feedback may cue fewer of the classes, as the affected hand against rest does.
+    """
+    own, wanted = _cues(run), _cues(reference)
+    if run.metadata.get("kind") == RunKind.FEEDBACK and own < wanted:
+        is_alike = practice_of(run) == practice_of(reference)
+    else:
+        is_alike = own == wanted and not why_not_pooled(run, reference)
     # A replayed run may hold the very trials that are about to be tested.
-    is_live = earlier.metadata.get("protocol") is not None
-    is_alike = set_up(earlier) == set_up(newest) and not why_not_pooled(earlier, newest)
-    return is_live and is_alike and set(newest.channels) <= set(earlier.channels)
+    is_live = run.metadata.get("protocol") is not None
+    return (
+        is_live
+        and is_alike
+        and (device_of(run), run.sfreq) == (device_of(reference), reference.sfreq)
+    )
+
+
+def _cues(run: Recording) -> set[tuple[str, float]]:
+    logged = [e.fields for e in run.log if e.kind == TRIAL and not e.fields.get("catch")]
+    return {(trial["label"], trial["duration_s"]) for trial in logged}

@@ -18,7 +18,7 @@ from miapp.evaluation.plan import Detecting
 from miapp.evaluation.splits import TRAIN_ONLY, Split
 from miapp.session import policy
 from miapp.storage.origins import ON_EARLIER_RUNS
-from miapp.storage.records import Basis, RunRecord
+from miapp.storage.records import Basis, RunKind, RunRecord
 from miapp.storage.runs import TrialMark, damage, left_out, load_run, marked_trials
 
 Loaded = list[tuple[RunRecord, Recording]]
@@ -67,10 +67,12 @@ def train_by_plan(plan: TrainingPlan, progress: Progress) -> TrainingResult:
     progress(0.0, "Reading the runs")
     own, notes = _alike([(run, load_run(run, plan.excluded)) for run in plan.runs])
     newest = own[-1][1]
-    earlier, lost = _helpers(plan, newest)
+    earlier, lost, reference = _helpers(plan, newest)
     learnt = [*earlier, *own]
     tested = learnt if plan.score_earlier else own
     trials, marks = marked_trials(*zip(*learnt, strict=True))
+    fewer = [n for n, (_, run) in enumerate(learnt) if policy.why_not_pooled(run, reference)]
+    trials = _for_the_detector_alone(trials, fewer)
     open_to_scoring = trials.runs >= len(learnt) - len(tested)
     is_used = np.array([mark.used for mark in marks])
     trials = trials if is_used.all() else trials.subset(is_used)
@@ -124,13 +126,33 @@ def _alike(runs: Loaded) -> tuple[Loaded, list[str]]:
     return [run for run, why in zip(runs, reasons, strict=True) if not why], notes
 
 
-def _helpers(plan: TrainingPlan, newest: Recording) -> tuple[Loaded, list[str]]:
-    """The earlier runs that fit. A lost file of long ago is named, and does not stop the visit."""
-    fitting, lost = [], []
+def _helpers(plan: TrainingPlan, newest: Recording) -> tuple[Loaded, list[str], Recording]:
+    """The earlier runs that fit, what is lost, and the run whose classes the model will have.
+
+    A lost file of long ago is named, and does not stop today's visit.
+    """
+    loaded, lost, reference = [], [], newest
     for run in plan.earlier:
         try:
-            if policy.may_help(recording := load_run(run, plan.excluded), newest):
-                fitting.append((run, recording))
+            recording = load_run(run, plan.excluded)
         except MiappError as error:
             lost.append(error.cause)
-    return fitting, lost
+        else:
+            loaded += [(run, recording)] * set(newest.channels).issubset(recording.channels)
+    if plan.is_update:
+        calibrations = (file for run, file in loaded[::-1] if run.kind is RunKind.CALIBRATION)
+        found = next((file for file in calibrations if policy.may_help(newest, file)), None)
+        if found is None:
+            raise MiappError(
+                "No calibration fits the last feedback run, so the model stays as it is.",
+                "Calibrate again for it to go on learning.",
+            )
+        reference = found
+    return [run for run in loaded if policy.may_help(run[1], reference)], lost, reference
+
+
+def _for_the_detector_alone(trials: Trials, runs: list[int]) -> Trials:
+    """Like catch trials. With fewer classes than the others, they would tilt the method's score."""
+    pairs = zip(trials.surroundings, trials.runs, strict=True)
+    marked = (replace(around, is_catch=True) if run in runs else around for around, run in pairs)
+    return replace(trials, surroundings=tuple(marked))

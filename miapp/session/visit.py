@@ -167,7 +167,9 @@ class Visit:
         recipe = at_hand.model.recipe if at_hand else self.recipe
         is_feedback = recent and recent[-1].kind is RunKind.FEEDBACK
         unlearnt = is_feedback and not self.learning.has_learnt(recent[-1])
-        if not (unlearnt and recipe.adapts and self.preferences.adapt):
+        # A replay's next run may hold the same trials; and feedback alone makes a poor model.
+        may_learn = not self.rig.replayed and any(r.kind is RunKind.CALIBRATION for r in recent)
+        if not (unlearnt and may_learn and recipe.adapts and self.preferences.adapt):
             return None
         return TrainingPlan(
             *(recent[-1:], self.preferences.excluded, recipe, recent[:-1], True),

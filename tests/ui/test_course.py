@@ -112,14 +112,16 @@ def train(user):
     user.press("Review trials")
     user.sees("trials have bad signal")
     user.click_row(user.front.table, 0, on_tick=True)
+    user.front.reason.setText("Looked away")
     user.look("dialog-trials")
     user.press("Save")
     assert user.visit.runs()[0].overruled == {0: False}
+    user.sees("The last result was of other trials or choices")
     user.wait(lambda: user.page.primary.text() == "Train")
     user.press("Feedback")
 
 
-def give_feedback(user):
+def give_feedback(user, verdict="The hand moved in"):
     user.press("Start feedback")
     user.wait(
         lambda: (
@@ -129,7 +131,7 @@ def give_feedback(user):
     )
     user.look("feedback")
     user.press("Next: summary")
-    user.sees("The hand moved in")
+    user.sees(verdict)
     user.sees("False activations")
 
 
@@ -190,7 +192,7 @@ def test_three_visits(tmp_path):
         assert "Pz" not in user.visit.learning.calibration.model.required_channels
         user.press("Next: feedback")
         user.press("Sham feedback")
-        give_feedback(user)
+        give_feedback(user, "did not follow the EEG. Imagery was detected in")
         user.press("Progress")
         user.page.tabs.setCurrentIndex(0)
         user.sees("Laterality")
@@ -216,6 +218,7 @@ def test_three_visits(tmp_path):
         "Live:",
         "Calibration estimate:",
         "trigger",
+        "1 by the operator (Looked away)",
     ):
         assert words.replace(" ", "") in visit_report.replace(" ", "")
     assert "Progress across visits" in pdf_text(tmp_path / "progress.pdf")
