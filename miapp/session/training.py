@@ -69,25 +69,27 @@ def train_by_plan(plan: TrainingPlan, progress: Progress) -> TrainingResult:
     newest = own[-1][1]
     earlier, lost, reference = _helpers(plan, newest)
     learnt = [*earlier, *own]
-    tested = learnt if plan.score_earlier else own
     trials, marks = marked_trials(*zip(*learnt, strict=True))
     fewer = [n for n, (_, run) in enumerate(learnt) if policy.why_not_pooled(run, reference)]
     trials = _for_the_detector_alone(trials, fewer)
-    open_to_scoring = trials.runs >= len(learnt) - len(tested)
+    open_to_scoring = trials.runs >= (0 if plan.score_earlier else len(earlier))
     is_used = np.array([mark.used for mark in marks])
     trials = trials if is_used.all() else trials.subset(is_used)
-    calibration = _calibrated(trials, open_to_scoring[is_used], plan, progress)
+    calibration, scored = _calibrated(trials, open_to_scoring[is_used], plan, progress)
+    tested = [learnt[index] for index in scored]
     calibration = policy.allowing_for_tries(calibration, plan.tries)
     notes += lost + [words for run in learnt if (words := damage(*run))]
     if plan.score_earlier and earlier:
         calibration = replace(calibration, scheme=calibration.scheme + ON_EARLIER_RUNS)
     elif earlier:
         notes.append(f"Runs of earlier visits that it also learnt from: {len(earlier)}.")
+    ids = tuple(run.id for run, _ in tested)
+    counts = left_out([m for m in marks if m.run_id in ids], [file for _, file in tested])
     marks = [mark for mark, shown in zip(marks, open_to_scoring, strict=True) if shown]
     basis = Basis(
         learnt=tuple(run.id for run, _ in learnt),
-        scored=tuple(run.id for run, _ in tested),
-        left_out=left_out(marks, [recording for _, recording in tested]),
+        scored=ids,
+        left_out=counts,
         tries=plan.tries,
         is_update=plan.is_update,
     )
@@ -98,7 +100,8 @@ def train_by_plan(plan: TrainingPlan, progress: Progress) -> TrainingResult:
 
 def _calibrated(
     trials: Trials, scored: np.ndarray, plan: TrainingPlan, progress: Progress
-) -> Calibration:
+) -> tuple[Calibration, np.ndarray]:
+    """With the runs on which it was tested."""
     rows = method_rows(trials)
     # Runs in which the hand moved are not the method's, and then its earlier runs are all there is.
     scored = scored[rows] if scored[rows].any() else np.ones(rows.sum(), bool)
@@ -116,7 +119,7 @@ def _calibrated(
         calibration = replace(
             calibration, detection=replace(detection, sequential_p=plan.detection_p)
         )
-    return calibration
+    return calibration, np.unique(trials.runs[rows][scored])
 
 
 def _alike(runs: Loaded) -> tuple[Loaded, list[str]]:

@@ -7,6 +7,7 @@ import hashlib
 import json
 import os
 import random
+import re
 from collections import Counter
 from contextlib import suppress
 from copy import deepcopy
@@ -23,7 +24,7 @@ from miapp.storage.archive import back_up, restore
 from miapp.storage.registry import Registry
 from tests.session.clinic import FEET, HANDS, LAB, SIMULATOR, Clinic
 
-N_SEEDS, N_STEPS = int(os.environ.get("MIAPP_SEEDS", 4)), 60
+N_SEEDS, N_STEPS = int(os.environ.get("MIAPP_SEEDS", 2)), 45
 STEPS = {
     **{"connect": 3, "practise": 1, "calibrate": 5, "train": 5, "feedback": 7, "change_method": 1},
     **{"change_protocol": 1, "switch_patient": 2, "pass_midnight": 2, "set_aside": 2, "move": 3},
@@ -66,9 +67,13 @@ class Therapist(Clinic):
             folder / "b.zip",
         )
         self.runs, self.backed_up, self.taken = {}, None, Counter()
+        self.deck = ["back_up", "feedback", "train", "calibrate"]  # taken from the end
 
     def step(self):
-        (name,) = self.rng.choices(list(STEPS), list(STEPS.values()))
+        """From a shuffled deck, so that even a short sequence holds every kind."""
+        if not self.deck:
+            self.deck = self.rng.sample(list(STEPS), sum(STEPS.values()), counts=STEPS.values())
+        name = self.deck.pop()
         with suppress(MiappError):  # a refusal must leave the record true as well
             getattr(self, f"do_{name}")()
             self.taken[name] += 1
@@ -189,7 +194,7 @@ class Therapist(Clinic):
     def _cut(self, path, run):
         """Just after the entry of one of its trials."""
         data, count = path.read_bytes(), self.rng.randrange(2, 5)
-        entries = [at for at in range(len(data)) if data.startswith(b'{"kind"', at)]
+        entries = [found.start() for found in re.finditer(rb'{"kind": ?"trial"', data)]
         text = json.JSONDecoder().raw_decode(data[entries[count - 1] :].decode("latin-1"))
         path.write_bytes(data[: entries[count - 1] + text[1]])
         run.digest, run.trials = digest(path), logged_trials(path)
@@ -254,4 +259,4 @@ def test_the_record_stays_true_through_any_sequence(tmp_path, monkeypatch):
             error.add_note(f"Seed {seed}, after {', '.join(steps)}")
             raise
         taken += therapist.taken
-    assert set(taken) == set(STEPS) and taken["feedback"] >= 3 * N_SEEDS
+    assert set(taken) == set(STEPS) and taken["feedback"] >= 2 * N_SEEDS

@@ -188,7 +188,9 @@ def test_three_visits(tmp_path):
         user.page.primary.click()
         user.sees("The model works")
         # The feedback runs, in which the hand moved, are the detector's alone.
-        assert 20 <= user.visit.learning.calibration.score.n_trials < 24
+        marks = user.visit.learning.trained.marks[:34]
+        tries = sum(mark.used and mark.label != "rest" for mark in marks)
+        assert user.visit.learning.calibration.score.n_trials == tries >= 20 and not marks[0].used
         assert "Pz" not in user.visit.learning.calibration.model.required_channels
         user.press("Next: feedback")
         user.press("Sham feedback")

@@ -1,0 +1,239 @@
+"""The slips and the wrong figures that were seen in use, each with its right result."""
+
+import json
+import subprocess
+from dataclasses import asdict, replace
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from miapp.cli.main import main
+from miapp.errors import MiappError
+from miapp.evaluation.assessment import pooled
+from miapp.reports.charts import charts
+from miapp.reports.course import course, measure
+from miapp.session.trigger import Arming
+from miapp.storage import history
+from miapp.storage.allocation import enrol, unblind
+from tests.session.clinic import FEET, HANDS, LAB, SIMULATOR, Clinic, amplifier
+
+
+@pytest.fixture
+def clinic(tmp_path, monkeypatch):
+    return Clinic(tmp_path / "data", monkeypatch)
+
+
+@pytest.fixture
+def trained(clinic):
+    clinic.calibrate()
+    clinic.train()
+    return clinic
+
+
+def rows(clinic, who=0):
+    return course(clinic.registry, clinic.patients[who]).visits
+
+
+def report(clinic, capsys):
+    """The JSON, and the text of both PDFs and both CSV files."""
+    folder = clinic.registry.folder
+    assert main(["report", "A", "--json", "--data-dir", str(folder), "-o", str(folder.parent)]) == 0
+    result = json.loads(capsys.readouterr().out)
+    texts = [
+        subprocess.check_output(["pdftotext", file, "-"], text=True)
+        if file.endswith("pdf")
+        else Path(file).read_text("utf-8-sig")
+        for file in result["files"]
+    ]
+    return result, [" ".join(text.split()) for text in texts]
+
+
+@pytest.mark.parametrize("share", [None, 0.5, 0.999])
+def test_a_lost_or_cut_file_is_named_though_the_figures_were_cached(trained, capsys, share):
+    run, _ = trained.give_feedback(), trained.give_feedback()
+    (before,), whole = rows(trained), run.path.read_bytes()
+    assert before["problems"] == []
+    run.path.unlink()
+    if share:
+        run.path.write_bytes(whole[: int(share * len(whole))])
+    result, texts = report(trained, capsys) if share is None else ({"visits": rows(trained)}, [])
+    (problem,) = result["visits"][0]["problems"]
+    assert run.path.name in problem and all(problem in text for text in texts)
+    assert rows(trained)[0]["problems"] == [problem]
+    run.path.write_bytes(whole)
+    assert rows(trained) == [before]
+
+
+def test_a_visit_whose_only_file_is_lost_stays_in_the_course(clinic):
+    clinic.calibrate().path.unlink()
+    (row,) = rows(clinic)
+    assert (row["trials"], len(row["problems"])) == (0, 1)
+
+
+def test_the_model_and_the_figures_follow_a_run_that_is_set_aside(trained):
+    (run,), (before,) = trained.visit.runs(), rows(trained)
+    with pytest.raises(MiappError, match="No reason"):
+        history.set_aside(trained.registry, run.id, " ")
+    history.set_aside(trained.registry, run.id, "Asleep")
+    assert trained.visit.runs() == rows(trained) == [] and run.path.exists()
+    with pytest.raises(MiappError, match="no model"):
+        trained.visit.start_feedback("All the same")
+    history.bring_back(trained.registry, run.id, "Awake after all")
+    assert rows(trained) == [before]
+    trained.give_feedback()
+    changes = history.history(trained.registry, trained.patients[0].id)
+    assert [change.reason for change in changes] == ["Asleep", "Awake after all"]
+
+
+def test_a_run_on_the_wrong_patient_moves_with_its_model(trained):
+    registry, (wrong, right) = trained.registry, trained.patients
+    trained.give_feedback()
+    (before,) = rows(trained)
+    for run in trained.visit.runs():
+        history.move(registry, run.id, right.id, None, "Wrong patient")
+    assert rows(trained) == registry.models(wrong.id, withdrawn_too=True) == []
+    assert not list(registry.patient_folder(wrong.id).rglob("*.xdf"))
+    registry.delete_patient(wrong.id)
+    assert rows(trained, 1) == [before | {"patient": "B"}]
+    assert [change.other_patient for change in history.history(registry, right.id)] == [None] * 2
+
+
+def test_a_move_that_fails_changes_nothing(trained, monkeypatch):
+    def no_room(*_):
+        raise MiappError("The disk is full.", "")
+
+    before, (run,) = rows(trained), trained.visit.runs()
+    monkeypatch.setattr("miapp.storage.history._note", no_room)
+    with pytest.raises(MiappError, match="full"):
+        history.move(trained.registry, run.id, trained.patients[1].id, None, "Wrong patient")
+    assert (rows(trained), rows(trained, 1)) == (before, [])
+    assert list(trained.registry.folder.rglob("*.xdf")) == [run.path]
+
+
+def test_moving_a_run_does_not_give_its_arm_away(trained, monkeypatch):
+    monkeypatch.setattr("miapp.storage.allocation._new_block", lambda: ["sham", "real"])
+    enrol(trained.registry, "Pilot", trained.patients[0].id)
+    run = trained.give_feedback()
+    history.move(trained.registry, run.id, trained.patients[1].id, None, "Wrong patient")
+    (row,) = rows(trained, 1)
+    assert (row["feedback"], row["hits_beyond_chance"], row["sham_runs"]) == ("blinded", None, 0)
+    unblind(trained.registry, "Pilot", "Over")
+    assert rows(trained, 1)[0]["feedback"] == "sham"
+
+
+def test_practice_never_replaces_the_real_set_up_or_model(trained):
+    visit, real = trained.visit, trained.visit.learning.record
+    visit.prefer(excluded=("FC3",))
+    visit.connect(SIMULATOR)
+    visit.prefer(protocol=asdict(FEET), method="auto", excluded=("Cz",), spoken=True)
+    trained.calibrate()
+    assert trained.train().practice
+    with pytest.raises(MiappError, match="must not drive"):
+        visit.start_feedback("A test", Arming(("left",), 0.75, 3, 5, port="COM3"))
+    assert trained.give_feedback().practice
+    visit.set_up_as_last_time([LAB, SIMULATOR])
+    assert (trained.rig.amplifier, visit.learning.record, visit.protocol) == (LAB, real, HANDS)
+    assert visit.preferences.excluded == ("FC3",) and visit.preferences.spoken
+
+
+def test_a_name_does_not_make_a_real_amplifier_practice(clinic):
+    clinic.visit.connect(amplifier("Simulated patient lab, bed 2"))
+    assert not clinic.calibrate().practice and not rows(clinic)[0]["practice"]
+
+
+def test_a_return_visit_is_a_new_one_and_claims_no_earlier_calibration(trained, capsys):
+    trained.visit.prefer(method="auto")
+    trained.train()
+    trained.give_feedback()
+    trained.next_day()
+    trained.visit.set_up_as_last_time([LAB])
+    assert trained.visit.learning.record.basis.tries == 2  # an update is no new try, nor a first
+    trained.give_feedback()
+    result, (pdf, *_) = report(trained, capsys)
+    first, second = result["visits"]
+    assert (first["date"], second["date"]) == ("2026-03-02", "2026-03-03")
+    assert first["calibration_accuracy"] > 0.5 and second["calibration_accuracy"] is None
+    assert "not of this visit alone" in pdf and "From run 1 of visit 1 (2026-03-02)" in pdf
+    assert result["course"]["activations"] == first["activations"] + second["activations"]
+
+
+def test_each_further_try_on_the_same_trials_must_do_better(clinic, monkeypatch):
+    def p_values():
+        found = []
+        for method in ("csp-svm", "riemann", "auto", "csp-svm"):
+            clinic.choose(clinic.patients[0])
+            clinic.visit.prefer(method=method)
+            clinic.train()
+            calibration = clinic.visit.learning.calibration
+            found.append((calibration.score.p_value, calibration.detection.p_value))
+        return np.array(found)
+
+    clinic.calibrate()
+    allowed = p_values()
+    monkeypatch.setattr("miapp.session.learning.try_number", lambda *_: 1)
+    assert allowed == pytest.approx(np.minimum(p_values() * [[1], [4], [8], [1]], 1))
+
+
+def test_unlike_runs_are_never_pooled(trained):
+    trained.give_feedback()
+    trained.give_feedback(sham=True)
+    trained.visit.prefer(protocol=asdict(FEET))
+    feet = trained.calibrate()
+    assert trained.train().basis.learnt == (feet.id,)
+    assert "other classes" in " ".join(trained.visit.learning.trained.warnings)
+    trained.give_feedback()
+    lives = measure(trained.registry, trained.visit.record).lives
+    assert [[run.run for run in live.runs] for live in lives] == [[2], [5], [3]]
+    assert "hand moved" not in lives[2].verdict
+    for pair in (lives[:2], lives[::2], lives[:1] * 2):
+        with pytest.raises(MiappError, match="same conditions"):
+            pooled(pair)
+
+
+def test_feedback_of_one_hand_teaches_the_detector_and_keeps_the_calibration(clinic):
+    visit, clinic.rig.hit_rate = clinic.visit, 0
+    visit.prefer(method="auto")
+    calibration = clinic.calibrate()
+    clinic.train()
+    before = visit.learning.calibration
+    visit.prefer(protocol=asdict(replace(HANDS, classes=("affected",))))
+    runs = [calibration.id]
+    for _ in range(2):
+        runs.append(clinic.give_feedback().id)
+        visit.learning.train_here(visit.plan_after_feedback())
+    after = visit.learning.calibration
+    assert visit.learning.record.basis.learnt == tuple(runs)
+    assert (after.model.classes, after.score.n_trials) == (("left", "right"), before.score.n_trials)
+    assert after.detection.latencies_s != before.detection.latencies_s
+    history.set_aside(clinic.registry, calibration.id, "Asleep")
+    assert visit.plan_after_feedback() is None
+
+
+def test_a_trial_that_the_operator_left_out_is_not_bad_signal(clinic):
+    run = clinic.calibrate()
+    history.overrule(clinic.registry, run.id, {0: False}, "Sneezed")
+    assert clinic.train().basis.left_out == {"by the operator (Sneezed)": 1}
+    (row,) = rows(clinic)
+    assert (row["trials_with_bad_signal"], row["trials_left_out_by_operator"]) == (0, 1)
+
+
+def test_every_figure_leaves_out_the_same_trials(trained):
+    trained.visit.prefer(protocol=asdict(replace(HANDS, feedback_trials=40)))
+    trained.visit.chosen_runs = {trained.give_feedback().id}
+    (row,) = rows(trained)
+    assert row["figures"][0]["left_out"] == trained.train().basis.left_out
+    assert row["figures"][0]["left_out"] == {"for bad signal": row["trials_with_bad_signal"]}
+
+
+def test_a_change_of_electrode_shows_on_the_chart(clinic):
+    for excluded in ((), ("C3",)):
+        clinic.visit.prefer(excluded=excluded)
+        clinic.calibrate()
+        clinic.next_day()
+    *_, rhythm, _ = charts(course(clinic.registry, clinic.patients[0]))
+    assert {line.name: line.days for line in rhythm.series} == {
+        "left, C3": [0],
+        "left, FC3": [1],
+        "right, C4": [0, 1],
+    }
