@@ -91,12 +91,14 @@ def _rhythm_charts(course: Course, lines: "_Lines") -> list[Chart]:
     hands = [course.patient.affected_side] if course.patient.affected_side else list(SIDES)
     erd, laterality = [], []
     for side in SIDES:
-        erd += lines.of(side, f"mu_erd_percent_{hands[0]}_cue_{side}_hemisphere", 1, at(side))
+        erd += lines.of(
+            f"{side} side", f"mu_erd_percent_{hands[0]}_cue_{side}_hemisphere", 1, at(side)
+        )
     for hand in hands:
         key = f"mu_laterality_{hand}_cue"
         laterality += lines.of(f"{hand} hand", key, 1, at(*SIDES), ends=key)
     return [
-        Chart(f"Mu rhythm, imagining the {hands[0]} hand", "Change from rest (%)", erd, _UNNAMED),
+        Chart(f"Mu rhythm, imagining the {hands[0]} hand", "Change (%)", erd, _UNNAMED),
         Chart(
             "Laterality (1: opposite side alone)",
             "Index (−1 to 1)",

@@ -180,7 +180,7 @@ def _rhythms(sheet: Sheet, signal: Signal) -> None:
         muted=True,
     )
     labels = list(dict.fromkeys(label for label, _ in mu.curves))[:4]
-    plots = sheet.axes(len(labels), 105, above=30)
+    plots = sheet.axes(len(labels), 105, above=36)
     for plot, label in zip(plots, labels, strict=True):
         plot.sharey(plots[0])
         plot.axvspan(IMAGERY_FROM_S, mu.times[-1], color="#f2f4f7")
@@ -191,7 +191,9 @@ def _rhythms(sheet: Sheet, signal: Signal) -> None:
                 plot.plot(mu.times, curve, style, color=colour, label=signal.site(side))
         plot.set(title=f"Cue: {label}", xlabel="Time since the cue (s)")
     plots[0].set_ylabel("Change in mu power (%)")
-    plots[-1].legend(loc="lower right", bbox_to_anchor=(1, 1), fontsize=7, borderaxespad=0)
+    plots[-1].legend(
+        loc="lower right", bbox_to_anchor=(1, 1.15), ncols=2, fontsize=7, borderaxespad=0
+    )
     rows = [
         (
             f"{label}, {band}",

@@ -38,8 +38,9 @@ from miapp.storage.registry import Registry
 from tests.rigging import SHORT, wait_for
 from tests.session.clinic import PERSON, Clinic, amplifier
 
-PROTOCOL = Protocol(trials=40, catch_trials=8, feedback_trials=32, feedback_catch_trials=8)
-PROTOCOL = replace(PROTOCOL, feedback="earned")
+PROTOCOL = Protocol(
+    trials=40, catch_trials=8, feedback_trials=32, feedback_catch_trials=8, feedback="earned"
+)
 SOURCE = amplifier("Simulated patient (16 channels)", practice=True, person=Person())
 
 
@@ -83,9 +84,7 @@ def wait(folder, patch):
             found.append(one_wait(folder / str(number), folder / f"{number}-{turn}"))
     for number, found in waits.items():
         waits[number] = np.array([median(column) for column in zip(*found, strict=True)])
-        print(
-            f"Visit {number}: {waits[number][0]:.1f} s to the run, {waits[number][1]:.1f} s to a cue"
-        )
+        print(f"Visit {number}, seconds to the run and to its first cue:", waits[number].round(1))
     print("Ratios:", (waits[25] / waits[2]).round(2))
 
 

@@ -233,7 +233,7 @@ def test_a_change_of_electrode_shows_on_the_chart(clinic):
         clinic.next_day()
     *_, rhythm, _ = charts(course(clinic.registry, clinic.patients[0]))
     assert {line.name: line.days for line in rhythm.series} == {
-        "left, C3": [0],
-        "left, FC3": [1],
-        "right, C4": [0, 1],
+        "left side, C3": [0],
+        "left side, FC3": [1],
+        "right side, C4": [0, 1],
     }

@@ -125,8 +125,11 @@ def give_feedback(user, verdict="The hand moved in"):
     user.press("Start feedback")
     user.wait(
         lambda: (
-            len(user.visit.run.outcomes) >= 5
-            and any(m for *_, m in user.visit.run.live.evidence[:-4])
+            user.visit.run.finished  # a busy machine may miss the moment for the picture
+            or (
+                len(user.visit.run.outcomes) >= 5
+                and any(m for *_, m in user.visit.run.live.evidence[:-4])
+            )
         )
     )
     user.look("feedback")

@@ -200,7 +200,7 @@ def _rhythms_view(signal: Signal) -> QWidget:
                 f"A hand's imagery usually weakens the opposite side. {signal.erd_origin}",
                 mu.times,
                 "Time since the cue (s)",
-                "Mu power, change from rest (%)",
+                "Mu change (%)",
                 {f"{side} hemisphere": y for (of, side), y in mu.curves.items() if of == cue},
             )
             for cue in dict.fromkeys(cue for cue, _ in mu.curves)
