@@ -220,8 +220,10 @@ def test_a_trial_that_the_operator_left_out_is_not_bad_signal(clinic):
 
 def test_every_figure_leaves_out_the_same_trials(trained):
     trained.visit.prefer(protocol=asdict(replace(HANDS, feedback_trials=40)))
-    trained.visit.chosen_runs = {trained.give_feedback().id}
-    (row,) = rows(trained)
+    run, (row,) = trained.give_feedback(), rows(trained)
+    trained.next_day()
+    trained.visit.follow_the_day()
+    trained.visit.chosen_runs = {run.id}
     assert row["figures"][0]["left_out"] == trained.train().basis.left_out
     assert row["figures"][0]["left_out"] == {"for bad signal": row["trials_with_bad_signal"]}
 
