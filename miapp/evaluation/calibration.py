@@ -18,9 +18,11 @@ from miapp.evaluation.detection import Detection
 from miapp.evaluation.motor import MotorCheck, check_motor
 from miapp.evaluation.plan import Detecting
 from miapp.evaluation.scores import Score, score
-from miapp.evaluation.splits import Split, choose_split
+from miapp.evaluation.splits import TRAIN_ONLY, Split, choose_split
 
 _MOST_FOLDS, _GROUPS = 8, 5
+_IN_GROUPS = f"each of {_GROUPS} groups of runs left out"
+_DETECTOR_TRIALS = 400  # no fewer than it learns from
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,7 +55,8 @@ def calibrate(
     follow = partial(trainer.held_out_course, times_s=times)
     decided = decide_by_fold(follow, split, part(progress, 0, share))
     model = trainer.model(part(progress, share, 0.85, "Training on all the trials"))
-    calibration = completed(trials, model, split, decided, detecting, part(progress, 0.85, 1))
+    rest = part(progress, 0.85, 1)
+    calibration = completed(trials, model, split, decided, detecting, rest, own)
     part(progress, 0, 1)(1.0, "Done")
     return calibration
 
@@ -68,7 +71,13 @@ def training_split(trials: Trials) -> Split:
     left = (np.sum(trials.labels[folds != n] == c) for n in range(_GROUPS) for c in trials.classes)
     if min(left) < FEWEST_PER_CLASS:
         return split
-    return replace(split, scheme=f"each of {_GROUPS} groups of runs left out", folds=folds)
+    return replace(split, scheme=_IN_GROUPS, folds=folds)
+
+
+def detector_rows(runs: np.ndarray) -> np.ndarray:
+    """A mask of the newest runs' trials. It learns from no older one, so none tests it."""
+    first = min(np.unique(runs)[-_MOST_FOLDS:][0], runs[-_DETECTOR_TRIALS:][0])
+    return runs >= first
 
 
 def completed(
@@ -78,13 +87,15 @@ def completed(
     decided: np.ndarray,
     detecting: Detecting | None,
     progress: Progress,
+    own: Trials | None = None,
 ) -> Calibration:
     """A model with its score, its detector and its checks.
 
-    `decided` holds the method's decisions on the tested trials at `decision_times`.
+    `decided` holds the method's decisions on the tested trials at `decision_times`. `own` are
+    the method's trials, if they are at hand: another copy would be searched for repeats anew.
     """
     rows = method_rows(trials)
-    own = trials.subset(rows)
+    own = trials.subset(rows) if own is None else own
     labels = own.labels[split.tested]
     predicted = [name or None for name in decided[:, -1]]
     result = score(labels, predicted, own.classes, cross_validated=True)
@@ -100,9 +111,16 @@ def completed(
         pairs = zip(np.flatnonzero(rows)[split.tested].tolist(), decided.tolist(), strict=True)
         vetoes = {number: dict(zip(times, row, strict=True)) for number, row in pairs}
     everywhere = on_all_trials(split, rows, trials.runs)
+    scheme = split.scheme
+    if scheme == _IN_GROUPS and not (newest := detector_rows(trials.runs)).all():
+        trials, older = trials.subset(newest), int(np.sum(~newest))
+        folds = np.where(everywhere.folds[newest] < 0, TRAIN_ONLY, trials.runs)
+        everywhere = Split(scheme, folds, ~everywhere.tested[newest])
+        vetoes = vetoes and {number - older: decided for number, decided in vetoes.items()}
+        scheme += f" (the detector: each of the newest {len(set(trials.runs))} runs)"
     found = detect(trials, model.recipe, detecting or Detecting(), everywhere, vetoes)
     notes = order_notes(own) + (WATCHED,) * bool(has_moved(own).any())
-    return Calibration(_with(model, found, notes), result, split.scheme, found.detection, motor)
+    return Calibration(_with(model, found, notes), result, scheme, found.detection, motor)
 
 
 def untested(

@@ -1,5 +1,6 @@
 """Finding trials that are one piece of EEG: overlapping windows, and copies with small changes."""
 
+from collections.abc import Callable
 from functools import lru_cache
 from weakref import ref
 
@@ -20,6 +21,8 @@ _LEAST_CORRELATION = 0.45
 _LEAST_DEVIATIONS = 7.5  # of chance, which millions of pairs and delays get to try
 _LEAST_OVERLAP, _LEAST_OVERLAP_S = 0.25, 0.75  # a shorter likeness may be that of two blinks
 _MOST_TO_DELAY = 1500  # trials; the time grows with their square
+_MOST_RUNS_TO_DELAY = 8  # more are searched one by one: windows slide within a run
+_BATCH = 128  # trials at a time, which bounds the memory
 
 
 def originals(trials: Trials) -> np.ndarray:
@@ -40,9 +43,13 @@ def same_spectrum(trials: Trials) -> np.ndarray:
     n_channels, n_times = imagery.shape[1:]
     hz = np.fft.rfftfreq(n_times, 1 / trials.sfreq)
     band = (hz >= _PRINT_HZ[0]) & (hz <= _PRINT_HZ[1])
-    signal = imagery[:, :: -(-n_channels // _PRINT_CHANNELS)].astype(np.float64)
-    spectra = np.abs(np.fft.rfft((signal - signal[..., :1]) * np.hanning(n_times)))[..., band]
-    ripple = np.diff(np.log(spectra + 1e-30)).reshape(len(trials), -1)
+
+    def ripple_of(some: np.ndarray) -> np.ndarray:
+        signal = some[:, :: -(-n_channels // _PRINT_CHANNELS)].astype(np.float64)
+        spectra = np.abs(np.fft.rfft((signal - signal[..., :1]) * np.hanning(n_times)))[..., band]
+        return np.diff(np.log(spectra + 1e-30)).reshape(len(some), -1)
+
+    ripple = _in_batches(ripple_of, imagery)
     if ripple.shape[1] < _FEWEST_TO_TELL:
         return np.empty((0, 2), int)
     return _alike(ripple, _SAME_PRINT)
@@ -52,20 +59,28 @@ def same_spectrum(trials: Trials) -> np.ndarray:
 def _originals(held: "ref[Trials]") -> np.ndarray:
     trials = held()
     assert trials is not None
-    imagery = np.nan_to_num(trials.data[..., lead_in_samples(trials.sfreq) :])
+    imagery = trials.data[..., lead_in_samples(trials.sfreq) :]
+    if not all(np.isfinite(trial).all() for trial in imagery):
+        imagery = np.nan_to_num(imagery)
+    runs = trials.runs * (len(np.unique(trials.runs)) > _MOST_RUNS_TO_DELAY)
     waves = _whitened(imagery, trials.sfreq)
     flat = waves.reshape(len(waves), -1)
     pairs = [same_spectrum(trials), _alike(flat, _least_correlation(_n_free(waves)))]
     # Windows that slide across a change of class must not chain a whole run together.
     for label in trials.classes:
-        rows = np.flatnonzero(trials.labels == label)
-        pairs.append(rows[_sharing_samples(imagery[rows])])
-        if len(rows) <= _MOST_TO_DELAY:
-            pairs.append(rows[_alike_with_delay(waves[rows])])
+        for run in np.unique(runs[trials.labels == label]):
+            rows = np.flatnonzero((trials.labels == label) & (runs == run))
+            pairs.append(rows[_sharing_samples(imagery[rows])])
+            if len(rows) <= _MOST_TO_DELAY:
+                pairs.append(rows[_alike_with_delay(waves[rows])])
     first, second = np.concatenate(pairs).T
     links = scipy.sparse.coo_array((np.ones(len(first)), (first, second)), (len(trials),) * 2)
     families = scipy.sparse.csgraph.connected_components(links, directed=False)[1]
     return np.unique(families, return_index=True)[1][families]
+
+
+def _in_batches(work: Callable[[np.ndarray], np.ndarray], trials: np.ndarray) -> np.ndarray:
+    return np.concatenate([work(trials[at : at + _BATCH]) for at in range(0, len(trials), _BATCH)])
 
 
 def _sharing_samples(imagery: np.ndarray) -> np.ndarray:
@@ -93,7 +108,9 @@ def _whitened(imagery: np.ndarray, sfreq: float) -> np.ndarray:
     n_times = imagery.shape[2]
     n_kept = max(min(round(n_times * _WAVE_HZ / sfreq), n_times), 1)
     # Cosines, unlike a Fourier series, make no step of a trial's two ends.
-    spectra = scipy.fft.dct(imagery - imagery[..., :1], norm="ortho")[..., :n_kept]
+    spectra = _in_batches(
+        lambda some: scipy.fft.dct(some - some[..., :1], norm="ortho")[..., :n_kept].copy(), imagery
+    )
     spectra[..., : int(2 * _SLOWEST_HZ * n_times / sfreq) + 1] = 0
     spectra /= np.maximum(np.linalg.norm(spectra, axis=(1, 2), keepdims=True), 1e-20)
     power, axes = np.linalg.eigh(np.tensordot(spectra, spectra, ((0, 2), (0, 2))))

@@ -1,6 +1,7 @@
 """From a patient's stored runs to a model."""
 
 import json
+import mmap
 from collections import Counter
 from dataclasses import dataclass, field, replace
 
@@ -13,7 +14,7 @@ from miapp.eeg.recording import Recording
 from miapp.eeg.trials import Trials
 from miapp.eeg.usable import method_rows
 from miapp.errors import MiappError
-from miapp.evaluation.calibration import Calibration, calibrate, training_split
+from miapp.evaluation.calibration import Calibration, calibrate, detector_rows, training_split
 from miapp.evaluation.plan import Detecting
 from miapp.evaluation.splits import TRAIN_ONLY, Split
 from miapp.session import policy
@@ -65,37 +66,60 @@ class TrainingResult:
 
 def train_by_plan(plan: TrainingPlan, progress: Progress) -> TrainingResult:
     progress(0.0, "Reading the runs")
-    own, notes = _alike([(run, load_run(run, plan.excluded)) for run in plan.runs])
-    newest = own[-1][1]
-    earlier, lost, reference = _helpers(plan, newest)
-    learnt = [*earlier, *own]
-    trials, marks = marked_trials(*zip(*learnt, strict=True))
-    fewer = [n for n, (_, run) in enumerate(learnt) if policy.why_not_pooled(run, reference)]
-    trials = _for_the_detector_alone(trials, fewer)
-    open_to_scoring = trials.runs >= (0 if plan.score_earlier else len(earlier))
+    learnt, n_earlier, trials, marks, notes = _gathered(plan)
+    open_to_scoring = trials.runs >= (0 if plan.score_earlier else n_earlier)
     is_used = np.array([mark.used for mark in marks])
+    trials = _with_own_rests(trials, is_used)
     trials = trials if is_used.all() else trials.subset(is_used)
     calibration, scored = _calibrated(trials, open_to_scoring[is_used], plan, progress)
-    tested = [learnt[index] for index in scored]
     calibration = policy.allowing_for_tries(calibration, plan.tries)
-    notes += lost + [words for run in learnt if (words := damage(*run))]
-    if plan.score_earlier and earlier:
+    if plan.score_earlier:
         calibration = replace(calibration, scheme=calibration.scheme + ON_EARLIER_RUNS)
-    elif earlier:
-        notes.append(f"Runs of earlier visits that it also learnt from: {len(earlier)}.")
-    ids = tuple(run.id for run, _ in tested)
-    counts = left_out([m for m in marks if m.run_id in ids], [file for _, file in tested])
-    marks = [mark for mark, shown in zip(marks, open_to_scoring, strict=True) if shown]
+    elif n_earlier:
+        notes.append(f"Runs of earlier visits that it also learnt from: {n_earlier}.")
+    tested = {learnt[index][0].id: learnt[index][1] for index in scored}
     basis = Basis(
         learnt=tuple(run.id for run, _ in learnt),
-        scored=ids,
-        left_out=counts,
+        scored=tuple(tested),
+        left_out=left_out([mark for mark in marks if mark.run_id in tested], [*tested.values()]),
         tries=plan.tries,
         is_update=plan.is_update,
     )
-    source = (device_of(newest), is_practice_run(newest))
+    marks = [mark for mark, shown in zip(marks, open_to_scoring, strict=True) if shown]
+    source = (device_of(newest := learnt[-1][1]), is_practice_run(newest))
     warnings = (*trials.warnings, *notes)
     return TrainingResult(calibration, marks, trials.channels, warnings, *source, basis)
+
+
+def _gathered(plan: TrainingPlan) -> tuple[Loaded, int, Trials, list[TrialMark], list[str]]:
+    """The runs without their EEG, how many of them are earlier ones, their trials, and notes."""
+    own, notes = _alike([(run, _loaded(run, plan)) for run in plan.runs])
+    earlier, lost, reference = _helpers(plan, own[-1][1])
+    learnt = [*earlier, *own]
+    trials, marks = marked_trials(*zip(*learnt, strict=True))
+    fewer = [n for n, (_, run) in enumerate(learnt) if policy.why_not_pooled(run, reference)]
+    notes += lost + [words for run in learnt if (words := damage(*run))]
+    learnt = [(run, replace(file, data=np.empty((0, 0)), auxiliary=None)) for run, file in learnt]
+    return learnt, len(earlier), _for_the_detector_alone(trials, fewer), marks, notes
+
+
+def _with_own_rests(trials: Trials, is_used: np.ndarray) -> Trials:
+    """A rest is a view, which keeps its whole recording in memory. Only the detector reads it."""
+    first = trials.runs[is_used][detector_rows(trials.runs[is_used])][0] if is_used.any() else 0
+    rests = (
+        replace(around, rest=around.rest[:, : None if run >= first else 0].copy())
+        for around, run in zip(trials.surroundings, trials.runs, strict=True)
+    )
+    return replace(trials, surroundings=tuple(rests))
+
+
+def _loaded(run: RunRecord, plan: TrainingPlan) -> Recording:
+    """In memory of its own, which goes back to the system once freed; the heap's would not."""
+    recording = load_run(run, plan.excluded)
+    block = mmap.mmap(-1, max(recording.data.nbytes, 1))
+    data = np.ndarray(recording.data.shape, recording.data.dtype, block)
+    data[:] = recording.data
+    return replace(recording, data=data)
 
 
 def _calibrated(
@@ -105,13 +129,14 @@ def _calibrated(
     rows = method_rows(trials)
     # Runs in which the hand moved are not the method's, and then its earlier runs are all there is.
     scored = scored[rows] if scored[rows].any() else np.ones(rows.sum(), bool)
-    split = training_split(trials.subset(np.flatnonzero(rows)[scored]))
-    folds, copies = np.full(len(scored), TRAIN_ONLY), np.zeros(len(scored), bool)
-    folds[scored], copies[scored] = split.folds, ~split.tested
-    calibration = calibrate(
-        *(trials, plan.recipe, progress, Split(split.scheme, folds, copies)),
-        detecting=Detecting(plan.hemisphere),
-    )
+    split = None
+    if not scored.all():
+        inner = training_split(trials.subset(np.flatnonzero(rows)[scored]))
+        folds, copies = np.full(len(scored), TRAIN_ONLY), np.zeros(len(scored), bool)
+        folds[scored], copies[scored] = inner.folds, ~inner.tested
+        split = Split(inner.scheme, folds, copies)
+    detecting = Detecting(plan.hemisphere)
+    calibration = calibrate(trials, plan.recipe, progress, split, detecting=detecting)
     if plan.classes_p is not None and (score := calibration.score) is not None:
         p_value = plan.classes_p if score.accuracy > score.chance else score.p_value
         calibration = replace(calibration, score=replace(score, p_value=p_value))

@@ -79,18 +79,17 @@ def wait(folder, patch):
             shutil.copytree(folder / "growing", folder / str(number))
     patch.undo()
     waits = {2: [], 25: []}
-    for turn in range(3):
+    for _ in range(3):
         for number, found in waits.items():
-            found.append(one_wait(folder / str(number), folder / f"{number}-{turn}"))
+            found.append(one_wait(Registry(folder / str(number))))
     for number, found in waits.items():
         waits[number] = np.array([median(column) for column in zip(*found, strict=True)])
         print(f"Visit {number}, seconds to the run and to its first cue:", waits[number].round(1))
     print("Ratios:", (waits[25] / waits[2]).round(2))
 
 
-def one_wait(stored, folder):
-    registry = Registry(shutil.copytree(stored, folder))
-    patient = registry.patient("A")
+def one_wait(registry):
+    patient, before = registry.patient("A"), registry.path.read_bytes()
     course(registry, patient)  # as each visit's Summary has
     with closing(Rig(registry, PatientWindow())) as rig:
         rig.window.open(Visit(registry, rig, patient).appearance(1))
@@ -103,7 +102,9 @@ def one_wait(stored, folder):
             visit.start_feedback("A benchmark")
             started = time.monotonic() - start
             wait_for(lambda: visit.run.scene in visit.run.timeline.labels, 120)
-            return started, time.monotonic() - start
+            cued = time.monotonic() - start
+    registry.path.write_bytes(before)  # so that the next turn has the same to do
+    return started, cued
 
 
 def tries(folder, patch, n_people=100):

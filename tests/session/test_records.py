@@ -239,3 +239,14 @@ def test_a_change_of_electrode_shows_on_the_chart(clinic):
         "left side, FC3": [1],
         "right side, C4": [0, 1],
     }
+
+
+def test_many_runs_are_tested_in_groups(clinic, monkeypatch):
+    monkeypatch.setattr("miapp.evaluation.calibration._DETECTOR_TRIALS", 20)
+    for _ in range(10):
+        clinic.calibrate()
+    assert len(clinic.train().basis.scored) == 10
+    found = clinic.visit.learning.calibration
+    assert "5 groups" in found.scheme and "newest 8 runs" in found.scheme
+    assert (found.score.n_trials, found.detection.tries, found.detection.rests) == (100, 80, 32)
+    assert found.score.above_chance and found.detection.passes
