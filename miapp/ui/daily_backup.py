@@ -63,6 +63,8 @@ class DailyBackup(QObject):
                 self._look()
             elif self._work is not None and self._work.done():
                 work, self._work = self._work, None
+                if not isinstance(work.exception(), MiappError | None):  # no dialog every minute
+                    self.next_look = self._next_try
                 self._report(work.result())
         except MiappError as error:
             self._warn(str(error))

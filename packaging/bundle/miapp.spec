@@ -8,9 +8,10 @@ from PyInstaller.utils.hooks import collect_data_files, collect_dynamic_libs, co
 
 # Their modules are imported by name at run time, where PyInstaller cannot follow.
 LAZY = """
-    array_api_compat.numpy miapp mne psychopy.hardware.speaker psychopy.sound psychopy.visual pyglet
+    antio array_api_compat.numpy defusedxml mffpy miapp mne openpyxl psychopy.hardware.speaker
+    psychopy.sound psychopy.visual pyglet reportlab.pdfbase wakepy
 """.split()
-WITH_DATA = ("imageio_ffmpeg", "miapp", "mne", "mne_bids", "psychopy")
+WITH_DATA = ("imageio_ffmpeg", "mffpy", "miapp", "mne", "mne_bids", "psychopy")
 # Installed with PsychoPy or named by optional imports, and never reached from miapp.
 UNUSED = """
     blosc2 cv2 ffpyplayer gevent imageio jedi meshpy moviepy numexpr pyarrow
@@ -37,13 +38,13 @@ def modules_of(package):
 
 analysis = Analysis(
     ["start.py"],
-    hiddenimports=[module for package in LAZY for module in modules_of(package)],
+    hiddenimports=["curryreader", *(module for name in LAZY for module in modules_of(name))],
     excludes=UNUSED,
     datas=[
         *(f for name in WITH_DATA for f in collect_data_files(name)),
         *copy_metadata("miapp", recursive=True),  # versions, PsychoPy's back ends, and licences
     ],
-    binaries=[*collect_dynamic_libs("pylsl"), *collect_dynamic_libs("brainflow")],
+    binaries=[f for name in ("antio", "brainflow", "pylsl") for f in collect_dynamic_libs(name)],
     hooksconfig={"matplotlib": {"backends": ["Agg", "PDF", "SVG"]}},
     module_collection_mode={
         "miapp": "pyz+py",  # a comparison's kept results are keyed by the source that made them
