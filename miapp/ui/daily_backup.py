@@ -27,8 +27,7 @@ class _Closing(Exception):
 
 class DailyBackup(QObject):
     def __init__(self, window: "MainWindow") -> None:
-        super().__init__()
-        self.setParent(window)
+        super().__init__(window)  # type: ignore[arg-type]  # PyQt's stub asks for Self
         self._window, self._workspace = window, window.workspace
         self._registry = window.workspace.registry
         self._pool = ThreadPoolExecutor(1, "backup")
