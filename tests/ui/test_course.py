@@ -220,7 +220,7 @@ def test_three_visits(tmp_path):
         PSEUDONYM,
         f"Tired. {AWKWARD_TEXT}",
         "The hand moved in",
-        "Live:",
+        "Live, practice:",
         "Calibration estimate:",
         "trigger",
         "1 by the operator (Looked away)",
