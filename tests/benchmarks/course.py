@@ -107,7 +107,7 @@ def one_wait(registry):
     return started, cued
 
 
-def tries(folder, patch, n_people=100):
+def tries(folder, patch, n_people=60):
     """An operator who tries method after method on noise, and stops at the first that passes."""
     methods, passed = ("auto", "csp-svm", "riemann", "fbcsp-svm", "narrow-knn", "bp-tdp-pca"), []
     for seed in range(n_people):

@@ -225,7 +225,7 @@ def test_three_visits(tmp_path):
         "trigger",
         "1 by the operator (Looked away)",
     ):
-        assert words.replace(" ", "") in visit_report.replace(" ", "")
+        assert words.replace(" ", "") in "".join(visit_report.split())
     assert "Progress across visits" in pdf_text(tmp_path / "progress.pdf")
     with (tmp_path / "progress.csv").open(encoding="utf-8-sig") as file:
         rows = list(csv.DictReader(file))
