@@ -12,14 +12,14 @@ SIMULATED = "Simulated patient"
 REPLAYED = "Replayed recording"
 
 
-def is_practice(device: str) -> bool:
+def _is_named_so(device: str) -> bool:
     """By the name, for the streams and files of the first release, which said no more."""
     return device.startswith((SIMULATED, REPLAYED))
 
 
 def is_practice_source(amplifier: "Amplifier") -> bool:
     is_ours = amplifier.stream.source_id.startswith(SOURCE_PREFIX)
-    return amplifier.description.is_practice or (is_ours and is_practice(amplifier.stream.device))
+    return amplifier.description.is_practice or (is_ours and _is_named_so(amplifier.stream.device))
 
 
 def device_of(run: Recording) -> str:
@@ -27,7 +27,7 @@ def device_of(run: Recording) -> str:
 
 
 def is_practice_run(run: Recording) -> bool:
-    return bool(run.metadata.get("practice", is_practice(device_of(run))))
+    return bool(run.metadata.get("practice", _is_named_so(device_of(run))))
 
 
 def practice_of(run: Recording) -> str:

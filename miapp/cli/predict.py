@@ -36,6 +36,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> Result:
     maps = event_maps(args)
 
+    from miapp.evaluation.outcomes import stored_outcomes
     from miapp.evaluation.prediction import predictions_and_warnings
     from miapp.storage.models import load_model
 
@@ -54,6 +55,11 @@ def run(args: argparse.Namespace) -> Result:
         found, doubts = predictions_and_warnings(model, run, events, args.adapt, args.difficulty)
         trials += [{"file": str(path), **asdict(prediction)} for prediction in found]
         warnings += doubts
+        if spoiled := sum(bool(outcome.spoiled) for outcome in stored_outcomes(run)):
+            warnings.append(
+                f"{run.name}: {spoiled} trial(s) had bad signal live. They are scored here, and "
+                "left out of the visit's report."
+            )
     if not trials:
         raise MiappError("No trial is whole.", "Use a longer or unbroken recording.")
     values, text = _scored([t for t in trials if t["label"] in model.classes], model.classes)

@@ -161,10 +161,17 @@ def _ridge_hits(features: np.ndarray, labels: np.ndarray, split: Split) -> np.nd
     targets = np.unique(labels, return_inverse=True)[1]
     vectors, hits = features.reshape(len(labels), -1), np.zeros(len(labels), bool)
     vectors = vectors - vectors.mean(axis=0)
-    kernel = vectors @ vectors.T / max(float(np.mean(np.sum(vectors**2, axis=1))), 1e-100) + 1
+    vectors /= np.sqrt(max(float(np.mean(np.sum(vectors**2, axis=1))), 1e-100))
+    vectors = np.column_stack([vectors, np.ones(len(labels))])
     wanted = np.eye(targets.max() + 1)[targets]
     for train, test in split.parts():
-        noise = np.diag(0.5 / class_weights(targets[train]))
-        duals = np.linalg.solve(kernel[np.ix_(train, train)] + noise, wanted[train])
-        hits[test] = (kernel[np.ix_(test, train)] @ duals).argmax(axis=1) == targets[test]
+        seen, noise = vectors[train], 0.5 / class_weights(targets[train])
+        if len(train) <= seen.shape[1]:  # the same weights either way, from the smaller system
+            weights = seen.T @ np.linalg.solve(seen @ seen.T + np.diag(noise), wanted[train])
+        else:
+            weighted = seen.T / noise
+            weights = np.linalg.solve(
+                weighted @ seen + np.eye(seen.shape[1]), weighted @ wanted[train]
+            )
+        hits[test] = (vectors[test] @ weights).argmax(axis=1) == targets[test]
     return hits[split.tested]

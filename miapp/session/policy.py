@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from datetime import datetime
 
-from miapp.acquisition.practice import device_of, is_practice, practice_of
+from miapp.acquisition.practice import device_of, practice_of
 from miapp.decoding.model import Model
 from miapp.eeg.recording import Recording
 from miapp.errors import MiappError
@@ -73,8 +73,8 @@ def allowing_for_tries(calibration: Calibration, number: int) -> Calibration:
     )
 
 
-def check_arming(arming: Arming, device: str, *, practice: bool = False) -> None:
-    if arming.port and (practice or is_practice(device)) and not arming.is_test:
+def check_arming(arming: Arming, device: str, *, practice: bool) -> None:
+    if arming.port and practice and not arming.is_test:
         raise MiappError(
             f"“{device}” is not the patient's EEG, so it must not drive a device.",
             "Connect the patient's amplifier, or arm the trigger as a test with nobody attached.",
@@ -83,7 +83,7 @@ def check_arming(arming: Arming, device: str, *, practice: bool = False) -> None
 
 def check_model(source: str, device: str, *, from_practice: bool, practice: bool) -> None:
     """A model from practice scores well, and must never pass for one of the patient."""
-    if (from_practice or is_practice(source)) and (source != device or not practice):
+    if from_practice and (source != device or not practice):
         raise MiappError(
             f"The last model learnt from “{source}”, not from this patient's EEG.",
             "Calibrate with this amplifier.",

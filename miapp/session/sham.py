@@ -8,7 +8,7 @@ from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any
 
-from miapp.acquisition.practice import is_practice, is_practice_run
+from miapp.acquisition.practice import is_practice_run
 from miapp.errors import MiappError
 from miapp.evaluation.calibration import Calibration
 from miapp.evaluation.outcomes import stored_outcomes
@@ -29,7 +29,7 @@ class Arm:
 
 
 def arm_of_next_run(
-    registry: Registry, patient_id: str, device: str, calibration: Calibration, *, once: bool
+    registry: Registry, patient_id: str, practice: bool, calibration: Calibration, *, once: bool
 ) -> Arm:
     """A member of a controlled trial follows the allocation. For others, `once` asks for sham."""
     donors, facts, is_sham = [], {}, once
@@ -44,7 +44,7 @@ def arm_of_next_run(
         runs = _feedback_runs(registry, donor)
         # Its run of the same number, or else the nearest before that.
         for run in runs[: number + 1][::-1]:
-            if script := _script_of(run, device):
+            if script := _script_of(run, practice):
                 return Arm(script, facts | {"sham": True, "yoked_to": f"run {run.id}"})
     return Arm(_script_like(calibration), facts | {"sham": True, "yoked_to": "own calibration"})
 
@@ -53,10 +53,10 @@ def _feedback_runs(registry: Registry, patient_id: str) -> list[RunRecord]:
     return [r for r in registry.all_runs(patient_id) if r.kind is RunKind.FEEDBACK and r.n_trials]
 
 
-def _script_of(run: RunRecord, device: str) -> tuple[Spans, ...]:
+def _script_of(run: RunRecord, practice: bool) -> tuple[Spans, ...]:
     with suppress(MiappError):  # a lost file leaves the next donor
         recording = load_run(run)
-        if not recording.metadata.get("sham") and is_practice_run(recording) == is_practice(device):
+        if not recording.metadata.get("sham") and is_practice_run(recording) == practice:
             tries = [o for o in stored_outcomes(recording) if o.movement and not o.is_rest]
             return tuple(o.shown for o in tries) if len(tries) >= _FEWEST_TRIES else ()
     return ()

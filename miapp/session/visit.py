@@ -322,7 +322,7 @@ class Visit:
             "trigger": arming and asdict(arming) | {"source": self.trigger_source(feedback)},
         }
         if isinstance(feedback, EarnedFeedback) and learning.calibration is not None:
-            case = (self.registry, self.patient.id, self._amplifier().stream.device)
+            case = (self.registry, self.patient.id, self.is_practice)
             arm = arm_of_next_run(*case, learning.calibration, once=self.preferences.sham)
             feedback.take_arm(arm)
             details |= arm.facts

@@ -146,7 +146,7 @@ def test_a_model_is_refused_for_an_excluded_channel_or_an_unlearnt_class(visit):
 
 
 def test_a_model_from_practice_is_refused_on_another_amplifier(visit, tmp_path):
-    visit.learning.record = ModelRecord(1, 1, tmp_path, "Replayed recording (64 channels)")
+    visit.learning.record = ModelRecord(1, 1, tmp_path, "Replayed recording (64 channels)", True)
     with pytest.raises(MiappError, match="not from this patient's EEG"):
         visit.start_feedback()
 

@@ -5,7 +5,6 @@ from dataclasses import replace
 from PyQt6.QtWidgets import QComboBox, QWidget
 from serial.tools.list_ports import comports
 
-from miapp.acquisition.practice import is_practice
 from miapp.protocol.protocol import REST
 from miapp.session.policy import check_arming
 from miapp.session.trigger import LIMITS, Arming, SerialLine
@@ -24,7 +23,7 @@ class TriggerDialog(Dialog):
         self.arming: Arming | None = None
         settings, affected = visit.registry.settings(), visit.patient.affected_side
         assert visit.rig.amplifier is not None
-        self._device = visit.rig.amplifier.stream.device
+        self._device, self._is_practice = visit.rig.amplifier.stream.device, visit.is_practice
         movements = feedback.movements or [name for name in feedback.classes if name != REST]
         self.labels = {name: tick(name, name == affected) for name in movements}
         self.is_test = tick("This is a test of the device. Nobody is attached to it.")
@@ -57,7 +56,7 @@ class TriggerDialog(Dialog):
                     "Baud rate": self.baud,
                 }
             ),
-            *[self.is_test] * is_practice(self._device),
+            *[self.is_test] * self._is_practice,
         )
 
     def apply(self) -> None:
@@ -71,7 +70,7 @@ class TriggerDialog(Dialog):
             self.baud.currentData(),
             self.is_test.isChecked(),
         )
-        check_arming(arming, self._device)
+        check_arming(arming, self._device, practice=self._is_practice)
         if arming.port:
             SerialLine(arming.port, arming.baud).close()
         self._registry.save_settings(
