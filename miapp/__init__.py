@@ -7,7 +7,7 @@ All that is imported from a submodule is internal, and may change.
 from importlib import import_module
 from typing import Any
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 # Loaded when first used, so that the command line and the first window start at once.
 _PUBLIC = {

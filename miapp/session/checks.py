@@ -25,7 +25,7 @@ def display(describe_screens: Callable[..., str]) -> str:
     if job.result is None:
         raise MiappError(
             "No window can be opened.",
-            f"Start miapp from a desktop, or as `xvfb-run -a miapp ...`. {_SET_UP}",
+            f"Start miapp from a desktop, or on Linux as `xvfb-run -a miapp ...`. {_SET_UP}",
         )
     return f"screens: {job.result}"
 

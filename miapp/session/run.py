@@ -37,6 +37,7 @@ log = logging.getLogger(__name__)
 UPDATE_S = 1 / 16
 _TICK_S = 0.02
 _BETWEEN_TRIALS = (markers.TRIAL_END, markers.TRIAL_START, markers.BREAK)
+_LATEST_CUE = 0.5  # of the imagery; after a longer stall the cue was hardly seen, and is repeated
 _ATTEMPTS = 3  # at a trial that gaps keep breaking
 
 
@@ -263,6 +264,14 @@ class Run:
             self.timing.cue_errors_s.append(shown.flipped - step.at_s)
             # The person in a replay saw the cue at its planned time, however late we draw it.
             replayed = self.timeline.replayed_run is not None
+            late_s = (shown.flipped - step.at_s) * self.amplifier.speed
+            if (
+                not replayed
+                and late_s > _LATEST_CUE * self.timeline.trials[step.cued_trial].imagery_s
+            ):
+                self._mark(markers.TRIAL_ABORTED, local_clock())
+                self._play()
+                return
             time = step.at_s if replayed else shown.flipped + self._rig.device.cue_offset_ms / 1000
             self._open.append(
                 OpenTrial(step.cued_trial, self.timeline.trials[step.cued_trial], time)

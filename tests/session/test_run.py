@@ -1,6 +1,7 @@
 import os
 import signal
 import subprocess
+import time
 from dataclasses import asdict, replace
 
 import numpy as np
@@ -210,3 +211,20 @@ def test_training_can_be_cancelled_or_die_and_then_be_done_again(visit):
         mark.used for mark in visit.learning.trained.marks
     )
     assert visit.learning.record.path.is_file()
+
+
+def test_a_cue_that_a_stalled_window_hardly_showed_is_repeated(visit):
+    visit.prefer(end_early=False, protocol=asdict(replace(SHORT, trials=6)))
+    visit.start_calibration()
+    wait_for(lambda: visit.run.outcomes)
+    os.kill(visit.rig.window.pid, signal.SIGSTOP)
+    time.sleep(1.4)  # two trials at this speed, and too short to count as a hang
+    os.kill(visit.rig.window.pid, signal.SIGCONT)
+    wait_for(lambda: visit.run.paused or visit.run.finished, 60)
+    visit.run.resume()
+    wait_for(lambda: visit.run.finished, 60)
+    visit.collect()
+    cues = [
+        e.onset_s for e in read_recording(visit.runs()[0].path).events if e.name in SHORT.classes
+    ]
+    assert len(cues) == 6 and np.diff(cues).min() > SHORT.imagery_s

@@ -11,6 +11,7 @@ from miapp.decoding.prior import chosen_prior
 from miapp.evaluation.prediction import predict_recording
 from miapp.formats.read import read_recording
 from miapp.reports.course import course
+from miapp.storage.allocation import membership
 from miapp.storage.archive import restore
 from miapp.storage.models import load_model
 from miapp.storage.protocols import available_protocols
@@ -55,3 +56,17 @@ def test_every_model_decides_the_stored_run_as_it_did(stored):
         assert [p.probabilities for p in found] == [pytest.approx(e, abs=1e-4) for e in expected], (
             key
         )
+
+
+def test_activations_allocation_and_adverse_events(stored):
+    folder, registry = stored
+    patient = registry.patient("王-01")
+    model = load_model(registry.models(patient.id)[-1].path).model
+    if not (folder / "activations.json").exists():  # the first release had none of them
+        assert model.detector is None and membership(registry, patient.id) is None
+        return
+    found = predict_recording(model, read_recording(registry.all_runs(patient.id)[-1].path))
+    expected = json.loads((folder / "activations.json").read_text())["live"]
+    assert [p.activation_s for p in found] == expected and any(expected)
+    assert membership(registry, patient.id)[0].name == "Pilot"
+    assert "Jucken" in course(registry, patient).visits[0]["adverse_events"]

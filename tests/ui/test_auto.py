@@ -98,6 +98,16 @@ def test_one_hand_is_offered_where_the_hands_are_alike_and_an_old_model_is_retra
         user.press("Feedback")
         user.look("feedback-offer")
         user.press("Use the left hand against rest")
+        user.press("Plan…")
+        for name, value in {"runs": 2, "rest_s": 5}.items():
+            user.front.numbers[name].setValue(value)
+        user.look("dialog-plan")
+        user.press("Save")
+        before = learning.record
         user.press("Start feedback")
-        user.wait(lambda: user.visit.run_record is None)
+        user.wait(lambda: user.window.page_name == "summary")
         assert sorted(o.label for o in user.visit.run.outcomes) == ["left"] * 4 + ["rest"] * 2
+        first, second = (read_recording(run.path).metadata for run in user.visit.runs()[1:])
+        # It learnt in the rest, and kept what the calibration had taught it.
+        assert first["model"] == before.path.name != second["model"]
+        assert learning.calibration.model.classes == ("left", "right")
