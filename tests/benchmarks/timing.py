@@ -2,11 +2,12 @@
 
 import random
 import time
+from dataclasses import replace
 
 import numpy as np
 from PyQt6.QtCore import QTimer
 
-from miapp.acquisition.brain import CAP, Person, simulate_run
+from miapp.acquisition.brain import CAP, simulate_run
 from miapp.acquisition.outlet import CHUNK_S
 from miapp.acquisition.simulator import SimulatedAmplifier
 from miapp.decoding.method_table import DEFAULT_METHOD
@@ -16,14 +17,14 @@ from miapp.evaluation.calibration import calibrate
 from miapp.protocol.protocol import Protocol
 from miapp.session.run import UPDATE_S
 from tests.benchmarks.live import connected_app, print_rows, spin_until
-from tests.rigging import as_calibrated
+from tests.rigging import GIFTED, as_calibrated
 
 PROTOCOL = Protocol(feedback_trials=12, fixation_s=0.5, imagery_s=3, relax_s=0.5, feedback="earned")
 OTHERS = (
     "Fp1 Fpz Fp2 AF7 AF3 AFz AF4 AF8 F7 F5 F3 F1 Fz F2 F4 F6 F8 FT7 FC5 FC1 FC2 FC6 FT8 T7 T8 TP7"
 )
 OTHERS += " CP5 CP6 TP8 P7 P5 P3 P1 P2 P4 P6 P8 PO7 PO3 POz PO4 PO8 O1 Oz O2 Iz T9 T10"
-PERSON = Person(1.0, channels=(*CAP, *OTHERS.split()))
+PERSON = replace(GIFTED, channels=(*CAP, *OTHERS.split()))
 STALL_S, EVERY_MS = 0.5, 700
 
 
@@ -47,7 +48,11 @@ def main():
         }
         for name, stall in stalls.items():
             window.go("feedback")
+            assert window.page.primary.text() == "Start feedback", (
+                window.page.set_up.model_state.text()
+            )
             window.page.primary.click()
+            assert visit.run is not None, window.problem.text()
             assert visit.run.live.feedback.kind == "earned"
             spin_until(lambda: not window.workspace.background.busy)
             timer, run = QTimer(), visit.run
