@@ -147,3 +147,33 @@ def may_help(run: Recording, reference: Recording) -> bool:
 def _cues(run: Recording) -> set[tuple[str, float]]:
     logged = [e.fields for e in run.log if e.kind == TRIAL and not e.fields.get("catch")]
     return {(trial["label"], trial["duration_s"]) for trial in logged}
+
+
+def objections(doubt: str | None, dead: list[str]) -> list[str]:
+    """What a feedback run can start against only by a recorded override."""
+    found = [doubt] if doubt else []
+    if dead:
+        found.append(
+            f"No signal comes from {', '.join(dead)}, which the model reads, so no trial will "
+            "count. Mend that, or leave it out in the signal check."
+        )
+    return found
+
+
+def trigger_source(
+    *, is_earned: bool, is_sham: bool | None, overridden: bool, practice: bool
+) -> str:
+    """What will drive the device, as told on arming and recorded. A concealed arm is None."""
+    if is_sham is None:
+        words = "The device will follow the hand, whichever arm of the study the patient is in."
+    elif is_sham:
+        words = "SHAM feedback will drive the device, whatever the patient does."
+    elif is_earned:
+        words = "The device will follow the hand: on when imagery is detected against rest."
+    else:
+        words = "The device will follow the cued class's probability, which can be high at rest."
+    if overridden:
+        words += " The model is in use by override, so it may fire without imagery."
+    if practice:
+        words += " The EEG is not the patient's: this is practice."
+    return words

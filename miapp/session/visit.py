@@ -19,7 +19,7 @@ from miapp.evaluation.calibration import Calibration
 from miapp.evaluation.stopping import DetectionStop, EarlyStop
 from miapp.protocol.protocol import EARNED, REST, Protocol
 from miapp.protocol.timeline import Timeline, follow_recording
-from miapp.session import policy
+from miapp.session import policy, training_plans
 from miapp.session.earned import EarnedFeedback
 from miapp.session.evidence import Evidence
 from miapp.session.feedback import BASELINE_S, Feedback
@@ -162,19 +162,7 @@ class Visit:
                 self.learning.train_here(plan)
 
     def plan_after_feedback(self) -> TrainingPlan | None:
-        """What takes in the last feedback run, if that was the last run and the model adapts."""
-        recent, at_hand = self._recent_runs(), self.learning.calibration
-        recipe = at_hand.model.recipe if at_hand else self.recipe
-        is_feedback = recent and recent[-1].kind is RunKind.FEEDBACK
-        unlearnt = is_feedback and not self.learning.has_learnt(recent[-1])
-        # A replay's next run may hold the same trials; and feedback alone makes a poor model.
-        may_learn = not self.rig.replayed and any(r.kind is RunKind.CALIBRATION for r in recent)
-        if not (unlearnt and may_learn and recipe.adapts and self.preferences.adapt):
-            return None
-        return TrainingPlan(
-            *(recent[-1:], self.preferences.excluded, recipe, recent[:-1], True),
-            hemisphere=self.hemisphere,
-        )
+        return training_plans.plan_after_feedback(self)
 
     def planned_calibration_runs(self) -> int:
         return max(len(self.rig.replayed) - 1, 1) if self.rig.replayed else self.protocol.runs
@@ -223,29 +211,7 @@ class Visit:
             save_model(unscored, record.path.with_suffix(MODEL_SUFFIX))
 
     def training_plan(self) -> TrainingPlan:
-        """This visit's calibration runs, and the past runs that were chosen or that `auto` adds."""
-        todays = self.runs(RunKind.CALIBRATION)
-        todays = [run for run in todays if run.practice == self.is_practice] or todays
-        wanted = {run.id for run in todays} | self.chosen_runs
-        runs = [run for run in self.registry.all_runs(self.patient.id) if run.id in wanted]
-        plan = TrainingPlan(
-            runs, self.preferences.excluded, self.recipe, hemisphere=self.hemisphere
-        )
-        if self.is_auto and self.preferences.use_earlier_visits and not self.chosen_runs:
-            today = {run.id for run in self.runs()}
-            plan = replace(plan, earlier=[r for r in self._recent_runs() if r.id not in today])
-        evidence = self._evidence.get(runs[0].id) if len(runs) == 1 else None
-        # Its score says nothing of a model with another method, other trials or fewer channels.
-        if (
-            evidence is not None
-            and evidence.recipe == self.recipe
-            and not runs[0].overruled
-            and set(evidence.channels).isdisjoint(plan.excluded)
-        ):
-            if isinstance(evidence.rule, DetectionStop):
-                return replace(plan, detection_p=evidence.p_value)
-            return replace(plan, classes_p=evidence.p_value)
-        return plan
+        return training_plans.training_plan(self, self._evidence)
 
     def retrain_with_detector(self) -> None:
         """Chooses the runs that an old model came from, and a protocol with earned feedback."""
@@ -277,32 +243,15 @@ class Visit:
         return self._feedback(model, timeline, realign=realign)
 
     def objections(self, feedback: Feedback) -> list[str]:
-        """What a feedback run can start against only by a recorded override."""
-        found = [doubt] if (doubt := self.doubt) else []
-        if dead := feedback.dead_electrodes():
-            found.append(
-                f"No signal comes from {', '.join(dead)}, which the model reads, so no trial will "
-                "count. Mend that, or leave it out in the signal check."
-            )
-        return found
+        return policy.objections(self.doubt, feedback.dead_electrodes())
 
     def trigger_source(self, feedback: Feedback) -> str:
-        """What will drive the device, as the operator is told on arming and the run records."""
-        if self.is_in_controlled_trial:
-            words = "The device will follow the hand, whichever arm of the study the patient is in."
-        elif self.preferences.sham:
-            words = "SHAM feedback will drive the device, whatever the patient does."
-        elif feedback.kind == EARNED:
-            words = "The device will follow the hand: on when imagery is detected against rest."
-        else:
-            words = (
-                "The device will follow the cued class's probability, which can be high at rest."
-            )
-        if self.objections(feedback):
-            words += " The model is in use by override, so it may fire without imagery."
-        if self.is_practice:
-            words += " The EEG is not the patient's: this is practice."
-        return words
+        return policy.trigger_source(
+            is_earned=feedback.kind == EARNED,
+            is_sham=None if self.is_in_controlled_trial else self.preferences.sham,
+            overridden=bool(self.objections(feedback)),
+            practice=self.is_practice,
+        )
 
     def start_feedback(self, override: str | None = None, arming: Arming | None = None) -> None:
         """`override` is the operator's reason for going on against `objections`."""
@@ -377,10 +326,6 @@ class Visit:
         self.follow_the_day()
         self._amplifier()
         self._take_up_amplifier(keep_channels=True)  # it may have been connected for someone else
-
-    def _recent_runs(self) -> list[RunRecord]:
-        runs = self.registry.all_runs(self.patient.id)
-        return policy.recent_runs(runs, practice=self.is_practice)
 
     def _feedback(self, model: Model, timeline: Timeline, *, realign: bool) -> Feedback:
         self._amplifier().check_fast_enough()

@@ -54,7 +54,7 @@ def main(n_channels, sfreq, minutes, speed, end_early):
         gaps = waits.gaps_ms()
         timer.stop()
         recording = read_recording(visit.runs()[0].path)
-        lost = int(np.abs(np.diff(recording.data[-1]) - 1).sum())
+        lost = int(np.abs(np.diff((recording.auxiliary or recording).data[-1]) - 1).sum())
         later = [size for seconds, size in memory if seconds > 60]
         row = {
             "Stream": f"{n_channels} channels, {sfreq} Hz, at {speed}×",

@@ -9,6 +9,7 @@ from functools import lru_cache
 from itertools import combinations
 
 import numpy as np
+from scipy.linalg import lu_factor, lu_solve
 
 from miapp.decoding.alignment import congruent, matrix_function
 from miapp.decoding.channels.sensorimotor import mirror_rows, nearness_to_hands
@@ -67,8 +68,13 @@ def _posterior(
 ) -> np.ndarray:
     by_band = np.einsum("tbij,bij->tb", tangents, start)
     gains = _GAIN + _BAND_GAIN * np.eye(len(start))
-    kernel = _flat(tangents) @ _flat(pulls).T + by_band @ gains @ by_band.T
-    duals = np.linalg.solve(kernel + np.diag(_NOISE / trust), codes - by_band.sum(axis=1))
+    # In place: for a whole course, each copy of the kernel is some 70 MB.
+    kernel = _flat(tangents) @ _flat(pulls).T
+    for rows in np.array_split(np.arange(len(kernel)), len(kernel) // 256 + 1):
+        kernel[rows] += by_band[rows] @ gains @ by_band.T
+    kernel[np.diag_indices_from(kernel)] += _NOISE / trust
+    factored = lu_factor(kernel.T, overwrite_a=True, check_finite=False)
+    duals = lu_solve(factored, codes - by_band.sum(axis=1), trans=1, check_finite=False)
     factors = 1 + duals @ by_band @ gains
     return factors[:, None, None] * start + np.tensordot(duals, pulls, 1)
 
