@@ -75,9 +75,14 @@ class EarnedFeedback(Feedback):
             spans = self._yoke[self._n_tries % len(self._yoke)]
             self._script = tuple(Activation(*span) for span in spans)
 
+    def level_at_once(self, trial_so_far: np.ndarray) -> Update:
+        if self._time_s(trial_so_far) != self._judged_s:
+            self._check(trial_so_far)
+            self._judge(trial_so_far)
+        return self._present(None, trial_so_far)
+
     def update(self, trial_so_far: np.ndarray) -> Update:
-        self._check(trial_so_far)
-        self._judge(trial_so_far)
+        self.level_at_once(trial_so_far)
         return self._present(self.decoder.probabilities(trial_so_far[self._rows]), trial_so_far)
 
     def finish(self, trial: np.ndarray) -> tuple[Update, Outcome]:

@@ -140,6 +140,10 @@ class Feedback:
         if self._sham is not None and label in self.classes:
             self._sham.begin(self._cued)
 
+    def level_at_once(self, trial_so_far: np.ndarray) -> Update | None:
+        """What the patient is to see, if that need not wait for the method's probabilities."""
+        return None
+
     def update(self, trial_so_far: np.ndarray) -> Update:
         self._check(trial_so_far)
         return self._present(self.decoder.probabilities(trial_so_far[self._rows]), trial_so_far)

@@ -55,7 +55,7 @@ class Live:
 
     def follow(self, trial: OpenTrial, samples: np.ndarray) -> Outcome | None:
         """Show feedback on the trial so far. Gives its outcome once it is whole."""
-        outcome = None
+        outcome = early = None
         try:
             if trial is not self._trial:
                 self._between_trials()
@@ -64,15 +64,19 @@ class Live:
             if trial.is_whole:
                 update, outcome = self.feedback.finish(samples)
             else:
+                if early := self.feedback.level_at_once(samples):
+                    self._send_level(trial, early)
                 update = self.feedback.update(samples)
         except Exception:
             if self._failure is None:
                 log.exception("Decoding failed")
             self._failure = "Feedback failed on an unexpected error. The recording goes on."
             self.outputs.disarm()
-            update = NOTHING
+            update, early = NOTHING, None
             outcome = Outcome(trial.plan.label, spoiled="an error in miapp")
-        self._show(trial, update, samples.shape[1] / self._amplifier.sfreq - LEAD_IN_S)
+        if early is None:
+            self._send_level(trial, update)
+        self._keep(trial, update, samples.shape[1] / self._amplifier.sfreq - LEAD_IN_S)
         if outcome is not None and outcome.rewarded:
             self._window.send(messages.Reward(trial.index))
         return outcome
@@ -105,9 +109,11 @@ class Live:
     def _is_fresh(self) -> bool:
         return self._amplifier.silent_s < _STALE_S
 
-    def _show(self, trial: OpenTrial, update: Update, time_s: float) -> None:
+    def _send_level(self, trial: OpenTrial, update: Update) -> None:
         level = update.level if self._is_fresh else None
         self._window.send(messages.Level(trial.index, level, trial.newest_time))
+
+    def _keep(self, trial: OpenTrial, update: Update, time_s: float) -> None:
         self._shown = update
         if update.evidence is not None:
             self.evidence.append((time_s, update.evidence, update.moving))

@@ -12,6 +12,7 @@ from collections.abc import Callable
 from dataclasses import asdict, replace
 from functools import partial
 from pathlib import Path
+from time import sleep
 from typing import Any
 
 from pylsl import local_clock
@@ -36,6 +37,7 @@ log = logging.getLogger(__name__)
 
 UPDATE_S = 1 / 16
 _TICK_S = 0.02
+_FRESH_WAIT_S = 0.025
 _BETWEEN_TRIALS = (markers.TRIAL_END, markers.TRIAL_START, markers.BREAK)
 _LATEST_CUE = 0.5  # of the imagery; after a longer stall the cue was hardly seen, and is repeated
 _ATTEMPTS = 3  # at a trial that gaps keep breaking
@@ -142,6 +144,7 @@ class Run:
         self._hold_or_play()
         if self._open and (now := local_clock()) >= self._next_update:
             self._next_update = max(self._next_update + UPDATE_S, now + UPDATE_S / 2)
+            self._await_fresh_samples()
             self._follow(self._open[0])
         if self.live is not None:
             may_fire = self.stop_is_reachable and self._ends_at is not None
@@ -153,6 +156,12 @@ class Run:
             self._recorder.log(ENDED_EARLY, p_value=self._evidence.p_value)
         if self.ended_early or (self.scene == markers.RUN_END and not self._open):
             self._stopping = True
+
+    def _await_fresh_samples(self) -> None:
+        """EEG comes in chunks, and feedback on one that has only just come is that much newer."""
+        total, until = self.amplifier.buffer.total, local_clock() + _FRESH_WAIT_S
+        while self.live and self.amplifier.buffer.total == total and local_clock() < until:
+            sleep(0.001)
 
     def _hold_or_play(self) -> None:
         opening = None if self._rig.window.is_open else "The patient's screen is not open yet."
