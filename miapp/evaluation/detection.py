@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from statistics import median
 
-from miapp.evaluation.scores import ALPHA, _wilson
+from miapp.evaluation.scores import ALPHA, wilson_interval
 
 
 @dataclass(frozen=True)
@@ -42,11 +42,11 @@ class Detection:
 
     @property
     def hit_interval(self) -> tuple[float, float]:
-        return _wilson(self.hits, self.tries)
+        return wilson_interval(self.hits, self.tries)
 
     @property
     def false_interval(self) -> tuple[float, float]:
-        return _wilson(self.false_activations, self.rests)
+        return wilson_interval(self.false_activations, self.rests)
 
     @property
     def p_value(self) -> float:

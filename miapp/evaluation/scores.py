@@ -113,7 +113,7 @@ def score(
     inflation = _CROSS_VALIDATION_INFLATION if cross_validated else 1.0
     hits, n = int(np.trace(table)), int(table.sum())
     p_value = tail_probability(hits, n, _chance(table.sum(axis=1)), cross_validated)
-    interval = _wilson(hits / inflation, n / inflation)
+    interval = wilson_interval(hits / inflation, n / inflation)
     return Score(tuple(classes), table[:, :-1], table[:, -1], p_value, interval)
 
 
@@ -133,7 +133,7 @@ def _chance(counts: np.ndarray) -> float:
     return float(counts.max() / counts.sum()) if counts.any() else 1 / len(counts)
 
 
-def _wilson(hits: float, n: float) -> tuple[float, float]:
+def wilson_interval(hits: float, n: float) -> tuple[float, float]:
     if not n:
         return 0.0, 1.0
     centre = (hits + _Z_95**2 / 2) / (n + _Z_95**2)
