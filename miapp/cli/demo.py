@@ -25,7 +25,7 @@ from miapp.errors import MiappError
 
 if TYPE_CHECKING:
     from miapp.acquisition.outlet import BuiltInAmplifier
-    from miapp.session.visit import Visit
+    from miapp.session.visit.visit import Visit
     from miapp.storage.registry import Registry
 
 _PSEUDONYM = "Demo"

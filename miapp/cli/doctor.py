@@ -15,7 +15,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> Result:
-    from miapp.session import checks
+    from miapp.session.rig import checks
     from miapp.storage.folder import default_folder
 
     every: dict[str, Callable[[], str]] = {

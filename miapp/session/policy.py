@@ -15,7 +15,7 @@ from miapp.evaluation.assessment import cued_classes
 from miapp.evaluation.calibration import Calibration
 from miapp.formats.runfile.layout import TRIAL
 from miapp.protocol.protocol import EARNED, Protocol
-from miapp.session.trigger import Arming
+from miapp.session.rig.trigger import Arming
 from miapp.storage.records import ModelRecord, Preferences, RunKind, RunRecord, VisitRecord
 
 _EARLIER_RUNS, _EARLIER_CALIBRATIONS = 6, 2

@@ -91,7 +91,7 @@ def _offer_recovery(window: MainWindow) -> None:
 
     if registry.unfinished_runs():
         workspace.finish_loading()
-        from miapp.session.recovery import recover_runs
+        from miapp.session.visit.recovery import recover_runs
 
         last = recover_runs(registry)[-1]
         visit = registry.visit(last.visit_id)

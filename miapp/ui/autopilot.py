@@ -7,8 +7,8 @@ from pathlib import Path
 from PyQt6.QtCore import QEventLoop, QTimer
 
 from miapp.errors import MiappError
-from miapp.session.run import Run
-from miapp.session.visit import Visit
+from miapp.session.run.run import Run
+from miapp.session.visit.visit import Visit
 from miapp.stimulus import messages
 from miapp.storage.records import RunKind
 from miapp.ui.dialogs.override import OverrideDialog

@@ -11,9 +11,9 @@ from miapp.errors import MiappError
 from miapp.protocol.course_plan import CoursePlan
 from miapp.protocol.protocol import EARNED
 from miapp.session import policy
-from miapp.session.feedback import BASELINE_S, DIFFICULTIES, Feedback
-from miapp.session.trigger import Arming
-from miapp.session.visit import Visit
+from miapp.session.feedback.feedback import BASELINE_S, DIFFICULTIES, Feedback
+from miapp.session.rig.trigger import Arming
+from miapp.session.visit.visit import Visit
 from miapp.storage.records import RunKind, from_plain
 from miapp.ui.dialogs.course_plan import CoursePlanDialog
 from miapp.ui.dialogs.trigger import TriggerDialog

@@ -8,7 +8,7 @@ from miapp.evaluation.detection import Detection
 from miapp.evaluation.outcomes import Outcome, live_detection, live_score
 from miapp.protocol import markers
 from miapp.protocol.protocol import EARNED
-from miapp.session.feedback import Feedback
+from miapp.session.feedback.feedback import Feedback
 from miapp.storage.blinding import concealed_outcome
 from miapp.ui.plots.decisions import ClassBars, EvidenceCourse, TrialCourse
 from miapp.ui.widgets import (
@@ -23,7 +23,7 @@ from miapp.ui.widgets import (
 )
 
 if TYPE_CHECKING:
-    from miapp.session.run import Run
+    from miapp.session.run.run import Run
 
 
 class FeedbackView(QWidget):

@@ -21,12 +21,12 @@ from miapp.ui.background import Background
 if TYPE_CHECKING:
     from miapp.acquisition.amplifier import Amplifier
     from miapp.acquisition.outlet import BuiltInAmplifier
-    from miapp.session.rig import Rig
-    from miapp.session.visit import Visit
+    from miapp.session.rig.rig import Rig
+    from miapp.session.visit.visit import Visit
 
 
 def _load() -> None:
-    import_module("miapp.session.visit")
+    import_module("miapp.session.visit.visit")
     import_module("miapp.eeg.channels").position("Cz")
 
 
@@ -70,7 +70,7 @@ class Workspace(QObject):
     @cached_property
     def rig(self) -> "Rig":
         self.finish_loading()
-        from miapp.session.rig import Rig
+        from miapp.session.rig.rig import Rig
 
         return Rig(self.registry, self._patient_window)
 
@@ -84,7 +84,7 @@ class Workspace(QObject):
     def begin_visit(self, patient: Patient, record: VisitRecord | None = None) -> "Visit":
         """A visit of today that was never finished is carried on."""
         self.finish_loading()
-        from miapp.session.visit import Visit
+        from miapp.session.visit.visit import Visit
 
         if self.visit is not None and self.visit.is_over:
             self.end_visit()

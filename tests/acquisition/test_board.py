@@ -10,7 +10,7 @@ import pytest
 
 from miapp.acquisition.board import PLAYBACK, SYNTHETIC, BoardAmplifier, board_names
 from miapp.errors import MiappError
-from miapp.session.rig import Rig
+from miapp.session.rig.rig import Rig
 from miapp.stimulus.window import PatientWindow
 from miapp.storage.registry import Registry
 from tests.rigging import wait_for

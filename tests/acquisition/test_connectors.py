@@ -19,8 +19,8 @@ from miapp.eeg.units import amplitude_uv, without_mains
 from miapp.errors import MiappError
 from miapp.formats.read import read_recording
 from miapp.protocol.timeline import PlannedTrial
-from miapp.session.recorder import Recorder
-from miapp.session.trial import OpenTrial, TrialBroken
+from miapp.session.run.recorder import Recorder
+from miapp.session.run.trial import OpenTrial, TrialBroken
 from tests.acquisition.imitations import CONNECTORS, Imitation, signal, stream_info
 from tests.rigging import wait_for
 

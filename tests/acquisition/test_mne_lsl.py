@@ -17,7 +17,7 @@ from miapp.acquisition.brain import Person, simulate_run
 from miapp.acquisition.simulator import SimulatedAmplifier
 from miapp.eeg.trials import cut_trials
 from miapp.errors import MiappError
-from miapp.session.rig import Rig
+from miapp.session.rig.rig import Rig
 from miapp.stimulus.window import PatientWindow
 from miapp.storage.registry import Registry
 from tests.rigging import SHORT, simulated_calibration, wait_for

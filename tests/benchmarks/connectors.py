@@ -25,8 +25,8 @@ from miapp.eeg.trials import cut_trials
 from miapp.evaluation.calibration import calibrate
 from miapp.formats.read import read_recording
 from miapp.protocol.protocol import Protocol
-from miapp.session.rig import Rig
-from miapp.session.visit import Visit
+from miapp.session.rig.rig import Rig
+from miapp.session.visit.visit import Visit
 from miapp.stimulus.window import PatientWindow
 from miapp.storage.records import DeviceSettings, Patient
 from miapp.storage.registry import Registry

@@ -30,9 +30,9 @@ from miapp.evaluation.calibration import Calibration, cross_validate
 from miapp.protocol.protocol import Protocol
 from miapp.reports.course import course
 from miapp.session.policy import allowing_for_tries
-from miapp.session.rig import Rig
-from miapp.session.training import TrainingPlan, train_by_plan
-from miapp.session.visit import Visit
+from miapp.session.rig.rig import Rig
+from miapp.session.visit.training import TrainingPlan, train_by_plan
+from miapp.session.visit.visit import Visit
 from miapp.stimulus.window import PatientWindow
 from miapp.storage.registry import Registry
 from tests.rigging import SHORT, wait_for

@@ -12,7 +12,7 @@ from threadpoolctl import threadpool_limits
 from miapp.decoding.model import train
 from miapp.eeg.channels import SENSORIMOTOR
 from miapp.evaluation.calibration import calibrate
-from miapp.session.run import UPDATE_S
+from miapp.session.run.run import UPDATE_S
 from tests.benchmarks.accuracy import CLASSICAL, recipe_of
 from tests.decoding.synthetic import make_trials
 

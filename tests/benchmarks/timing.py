@@ -15,7 +15,7 @@ from miapp.decoding.recipe import Recipe
 from miapp.eeg.trials import cut_trials
 from miapp.evaluation.calibration import calibrate
 from miapp.protocol.protocol import Protocol
-from miapp.session.run import UPDATE_S
+from miapp.session.run.run import UPDATE_S
 from tests.benchmarks.live import connected_app, print_rows, spin_until
 from tests.rigging import GIFTED, as_calibrated
 

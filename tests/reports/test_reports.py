@@ -17,7 +17,7 @@ from miapp.formats.runfile.writer import RunWriter
 from miapp.reports.charts import charts
 from miapp.reports.course import course, visit_cells
 from miapp.reports.spreadsheet import write_csv
-from miapp.session.training import TrainingPlan, train_by_plan
+from miapp.session.visit.training import TrainingPlan, train_by_plan
 from miapp.storage.records import ClinicalScore, Patient, RunKind
 from miapp.storage.registry import Registry
 from miapp.study.people import patient_study

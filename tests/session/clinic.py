@@ -14,7 +14,7 @@ from miapp.acquisition.brain import simulate_run
 from miapp.acquisition.buffer import RingBuffer
 from miapp.evaluation.outcomes import Outcome
 from miapp.formats.runfile.writer import RunWriter
-from miapp.session.visit import Visit
+from miapp.session.visit.visit import Visit
 from miapp.storage.records import DeviceSettings, Patient
 from miapp.storage.registry import Registry
 from tests.rigging import EARNED, GIFTED
@@ -101,7 +101,7 @@ def _outcome(trial, feedback, metadata, rig):
 
 class Clinic:
     def __init__(self, folder, monkeypatch, protocol=HANDS, source=LAB):
-        monkeypatch.setattr("miapp.session.visit.Run", InstantRun)
+        monkeypatch.setattr("miapp.session.visit.visit.Run", InstantRun)
         self.time, self.rig, self.protocol = datetime(2026, 3, 2, 9), Rig(), protocol
         self.registry = Registry(folder, lambda: self.time)
         self.patients = [self.registry.save_patient(Patient(name, "left")) for name in "AB"]

@@ -4,8 +4,8 @@ from dataclasses import asdict
 import pytest
 
 from miapp.acquisition.simulator import SimulatedAmplifier
-from miapp.session.rig import Rig
-from miapp.session.visit import Visit
+from miapp.session.rig.rig import Rig
+from miapp.session.visit.visit import Visit
 from miapp.stimulus.window import PatientWindow
 from miapp.storage.records import Patient
 from miapp.storage.registry import Registry

@@ -18,7 +18,7 @@ import pyxdf
 
 from miapp.errors import MiappError
 from miapp.reports.course import course
-from miapp.session.recovery import recover_runs
+from miapp.session.visit.recovery import recover_runs
 from miapp.storage import history
 from miapp.storage.archive import back_up, restore
 from miapp.storage.registry import Registry

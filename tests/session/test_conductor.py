@@ -12,8 +12,8 @@ from miapp.evaluation.calibration import calibrate
 from miapp.formats.read import read_recording
 from miapp.protocol.course_plan import CoursePlan
 from miapp.reports.dose import dose_numbers
-from miapp.session.conductor import Conductor, Stage
-from miapp.session.trigger import Arming
+from miapp.session.rig.trigger import Arming
+from miapp.session.visit.conductor import Conductor, Stage
 from tests.rigging import EARNED, GIFTED, as_calibrated, wait_for
 
 

@@ -33,7 +33,7 @@ def test_a_small_or_read_only_disk_is_noticed(tmp_path, options, words):
 
 
 def test_no_run_starts_without_room(visit, monkeypatch):
-    monkeypatch.setattr("miapp.session.visit._SPARE_BYTES", 1e18)
+    monkeypatch.setattr("miapp.session.visit.visit._SPARE_BYTES", 1e18)
     with pytest.raises(MiappError, match="Make room on the disk"):
         visit.start_calibration()
     assert visit.run is None

@@ -18,7 +18,7 @@ from miapp.evaluation.outcomes import live_detection
 from miapp.evaluation.prediction import predict_recording
 from miapp.formats.read import read_recording
 from miapp.protocol import markers
-from miapp.session.trigger import Arming
+from miapp.session.rig.trigger import Arming
 from miapp.stimulus import messages
 from miapp.storage.records import RunKind
 from tests.rigging import EARNED, GIFTED, as_calibrated, wait_for

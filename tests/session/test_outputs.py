@@ -10,7 +10,7 @@ from miapp.acquisition import streams
 from miapp.errors import MiappError
 from miapp.formats.read import read_recording
 from miapp.protocol import markers
-from miapp.session.trigger import Arming, Trigger
+from miapp.session.rig.trigger import Arming, Trigger
 from tests.rigging import SHORT, wait_for
 
 LONG = asdict(replace(SHORT, imagery_s=20, feedback_trials=20))

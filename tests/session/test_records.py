@@ -13,7 +13,7 @@ from miapp.errors import MiappError
 from miapp.evaluation.assessment import pooled
 from miapp.reports.charts import charts
 from miapp.reports.course import course, measure
-from miapp.session.trigger import Arming
+from miapp.session.rig.trigger import Arming
 from miapp.storage import history
 from miapp.storage.allocation import enrol, unblind
 from tests.session.clinic import FEET, HANDS, LAB, SIMULATOR, Clinic, amplifier
@@ -171,7 +171,7 @@ def test_each_further_try_on_the_same_trials_must_do_better(clinic, monkeypatch)
 
     clinic.calibrate()
     allowed = p_values()
-    monkeypatch.setattr("miapp.session.learning.try_number", lambda *_: 1)
+    monkeypatch.setattr("miapp.session.visit.learning.try_number", lambda *_: 1)
     assert allowed == pytest.approx(np.minimum(p_values() * [[1], [4], [8], [1]], 1))
 
 

@@ -14,7 +14,7 @@ from miapp.evaluation.outcomes import live_score, stored_outcomes
 from miapp.evaluation.prediction import predict_recording
 from miapp.formats.read import read_recording
 from miapp.protocol import markers
-from miapp.session.run import UPDATE_S
+from miapp.session.run.run import UPDATE_S
 from miapp.stimulus import messages
 from miapp.storage.records import ModelRecord
 from tests.rigging import AWKWARD_TEXT, SHORT, simulated_calibration, wait_for

@@ -6,8 +6,8 @@ from PyQt6.QtCore import QTimer
 from PyQt6.QtWidgets import QProgressBar, QWidget
 
 from miapp.eeg.photodiode import Lag
-from miapp.session.rig import Rig
-from miapp.session.timing_check import FLASHES, TimingCheck
+from miapp.session.rig.rig import Rig
+from miapp.session.rig.timing_check import FLASHES, TimingCheck
 from miapp.ui.dialogs.dialog import Dialog
 from miapp.ui.widgets import Banner, choice, form, label
 from miapp.ui.workspace import Workspace

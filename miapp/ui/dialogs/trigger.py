@@ -7,8 +7,8 @@ from serial.tools.list_ports import comports
 
 from miapp.protocol.protocol import REST
 from miapp.session.policy import check_arming
-from miapp.session.trigger import LIMITS, Arming, SerialLine
-from miapp.session.visit import Visit
+from miapp.session.rig.trigger import LIMITS, Arming, SerialLine
+from miapp.session.visit.visit import Visit
 from miapp.ui.dialogs.dialog import Dialog
 from miapp.ui.widgets import STRETCH, Banner, choice, form, label, number, row, tick
 

@@ -9,7 +9,7 @@ from miapp.acquisition.replay import ReplayAmplifier
 from miapp.acquisition.simulator import SimulatedAmplifier
 from miapp.acquisition.streams import Stream, discover
 from miapp.eeg.devices import known_devices
-from miapp.session.rig import BOARD, Source
+from miapp.session.rig.rig import BOARD, Source
 from miapp.ui.background import Background
 from miapp.ui.dialogs.board import BoardDialog
 from miapp.ui.dialogs.dialog import inform

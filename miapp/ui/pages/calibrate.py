@@ -26,7 +26,7 @@ from miapp.ui.widgets import (
 from miapp.ui.workspace import Workspace
 
 if TYPE_CHECKING:
-    from miapp.session.run import Run
+    from miapp.session.run.run import Run
 
 _MOVEMENTS = {
     "left": "the left hand",

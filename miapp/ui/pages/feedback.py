@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 from miapp.errors import MiappError
 from miapp.reports.course import course
 from miapp.reports.goal import goal
-from miapp.session.conductor import Conductor, Stage
+from miapp.session.visit.conductor import Conductor, Stage
 from miapp.stimulus import messages
 from miapp.storage.allocation import is_concealed
 from miapp.storage.records import RunKind
@@ -23,8 +23,8 @@ from miapp.ui.widgets import Banner, attempt, button
 from miapp.ui.workspace import Workspace
 
 if TYPE_CHECKING:
-    from miapp.session.run import Run
-    from miapp.session.visit import Visit
+    from miapp.session.run.run import Run
+    from miapp.session.visit.visit import Visit
 
 
 class FeedbackPage(RunningPage):

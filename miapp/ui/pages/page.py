@@ -14,7 +14,7 @@ from miapp.ui.widgets import STRETCH, Item, button, column, label, row
 from miapp.ui.workspace import Workspace
 
 if TYPE_CHECKING:
-    from miapp.session.visit import Visit
+    from miapp.session.visit.visit import Visit
 
 PAGE_OF_RUN = {RunKind.CALIBRATION: "calibrate", RunKind.FEEDBACK: "feedback"}
 ONE_SCREEN = (

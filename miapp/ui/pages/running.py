@@ -15,7 +15,7 @@ from miapp.ui.widgets import Banner, Item, Tone, button, card, column, label, pa
 from miapp.ui.workspace import Workspace
 
 if TYPE_CHECKING:
-    from miapp.session.run import Run
+    from miapp.session.run.run import Run
 
 _SCENES = {
     markers.READY: "Get ready",

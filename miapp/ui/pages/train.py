@@ -9,7 +9,7 @@ from miapp.evaluation.detection import Detection
 from miapp.evaluation.splits import TooFewTrials
 from miapp.session import policy
 from miapp.session.job import Job
-from miapp.session.training import TrainingResult
+from miapp.session.visit.training import TrainingResult
 from miapp.storage.origins import assess_model, method_title
 from miapp.ui.detection_view import detection_cards
 from miapp.ui.dialogs.trials import review_trials

@@ -8,8 +8,8 @@ from enum import Enum, auto
 from miapp.errors import MiappError
 from miapp.protocol import markers
 from miapp.protocol.course_plan import CoursePlan
-from miapp.session.trigger import Arming
-from miapp.session.visit import Visit
+from miapp.session.rig.trigger import Arming
+from miapp.session.visit.visit import Visit
 from miapp.stimulus import messages
 from miapp.storage.records import RunKind
 from miapp.storage.wellbeing import QUESTIONS

@@ -19,16 +19,17 @@ from miapp.evaluation.calibration import Calibration
 from miapp.evaluation.stopping import DetectionStop, EarlyStop
 from miapp.protocol.protocol import EARNED, REST, Protocol
 from miapp.protocol.timeline import Timeline, follow_recording
-from miapp.session import policy, training_plans
-from miapp.session.earned import EarnedFeedback
-from miapp.session.evidence import Evidence
-from miapp.session.feedback import BASELINE_S, Feedback
-from miapp.session.learning import Learning
-from miapp.session.rig import Rig, Source
-from miapp.session.run import Run
-from miapp.session.sham import arm_of_next_run
-from miapp.session.training import TrainingPlan
-from miapp.session.trigger import Arming
+from miapp.session import policy
+from miapp.session.feedback.earned import EarnedFeedback
+from miapp.session.feedback.feedback import BASELINE_S, Feedback
+from miapp.session.feedback.sham import arm_of_next_run
+from miapp.session.rig.rig import Rig, Source
+from miapp.session.rig.trigger import Arming
+from miapp.session.run.evidence import Evidence
+from miapp.session.run.run import Run
+from miapp.session.visit import training_plans
+from miapp.session.visit.learning import Learning
+from miapp.session.visit.training import TrainingPlan
 from miapp.stimulus.messages import Appearance
 from miapp.storage.allocation import membership
 from miapp.storage.folder import VOICES, check_room

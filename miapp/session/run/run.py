@@ -21,15 +21,15 @@ from miapp.evaluation.outcomes import Outcome
 from miapp.formats.runfile.layout import ENDED_EARLY, PAUSE, TIMING, TRIAL
 from miapp.protocol import markers
 from miapp.protocol.timeline import Timeline
-from miapp.session.evidence import Evidence
-from miapp.session.feedback import BASELINE_S, Feedback
-from miapp.session.live import Live
-from miapp.session.outputs import Outputs
-from miapp.session.recorder import Recorder
-from miapp.session.rig import Rig
-from miapp.session.timing import Timing
-from miapp.session.trial import OpenTrial, TrialBroken
-from miapp.session.trigger import Arming
+from miapp.session.feedback.feedback import BASELINE_S, Feedback
+from miapp.session.rig.rig import Rig
+from miapp.session.rig.trigger import Arming
+from miapp.session.run.evidence import Evidence
+from miapp.session.run.live import Live
+from miapp.session.run.outputs import Outputs
+from miapp.session.run.recorder import Recorder
+from miapp.session.run.timing import Timing
+from miapp.session.run.trial import OpenTrial, TrialBroken
 from miapp.stimulus import messages
 from miapp.storage.records import RunKind
 

@@ -11,10 +11,10 @@ from miapp.acquisition.amplifier import Amplifier
 from miapp.eeg.trials import LEAD_IN_S
 from miapp.evaluation.outcomes import Outcome
 from miapp.formats.runfile.layout import REALIGN, RECENTRE, TRIGGER
-from miapp.session.feedback import BASELINE_S, NOTHING, Feedback, Update
-from miapp.session.outputs import Outputs
-from miapp.session.recorder import Recorder
-from miapp.session.trial import OpenTrial
+from miapp.session.feedback.feedback import BASELINE_S, NOTHING, Feedback, Update
+from miapp.session.run.outputs import Outputs
+from miapp.session.run.recorder import Recorder
+from miapp.session.run.trial import OpenTrial
 from miapp.stimulus import messages
 from miapp.stimulus.window import PatientWindow
 

@@ -11,7 +11,7 @@ from miapp.eeg.photodiode import SEARCHED_S, Lag, measure_lag
 from miapp.errors import MiappError
 from miapp.protocol import markers
 from miapp.protocol.timeline import Step
-from miapp.session.rig import Rig
+from miapp.session.rig.rig import Rig
 from miapp.stimulus import messages
 
 FLASHES = 42  # about a minute

@@ -5,12 +5,12 @@ from typing import TYPE_CHECKING
 
 from miapp.evaluation.stopping import DetectionStop
 from miapp.session import policy
-from miapp.session.evidence import Evidence
-from miapp.session.training import TrainingPlan
+from miapp.session.run.evidence import Evidence
+from miapp.session.visit.training import TrainingPlan
 from miapp.storage.records import RunKind, RunRecord
 
 if TYPE_CHECKING:
-    from miapp.session.visit import Visit
+    from miapp.session.visit.visit import Visit
 
 
 def training_plan(visit: "Visit", watched: dict[int, Evidence]) -> TrainingPlan:

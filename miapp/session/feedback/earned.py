@@ -14,8 +14,8 @@ from miapp.eeg.trials import lead_in_samples
 from miapp.evaluation.outcomes import Outcome
 from miapp.evaluation.scores import tail_probability
 from miapp.protocol.protocol import EARNED, REST
-from miapp.session.feedback import Feedback, Sham, Update
-from miapp.session.sham import Arm, Spans
+from miapp.session.feedback.feedback import Feedback, Sham, Update
+from miapp.session.feedback.sham import Arm, Spans
 from miapp.storage.records import Preferences
 
 _MOVE_S = 0.6  # the hand takes this long to go either way

@@ -7,7 +7,7 @@ from miapp.errors import MiappError
 from miapp.evaluation.calibration import Calibration
 from miapp.session import policy
 from miapp.session.job import Job
-from miapp.session.training import TrainingPlan, TrainingResult, train_by_plan
+from miapp.session.visit.training import TrainingPlan, TrainingResult, train_by_plan
 from miapp.storage.models import MODEL_SUFFIX, load_model, save_model
 from miapp.storage.records import ModelRecord, RunRecord, VisitRecord
 from miapp.storage.registry import Registry

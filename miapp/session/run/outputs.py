@@ -7,8 +7,8 @@ import pylsl
 
 from miapp.errors import MiappError
 from miapp.protocol.markers import ACTIVATION_STREAM
-from miapp.session.feedback import NOTHING, Update
-from miapp.session.trigger import HEARTBEAT_S, Arming, SerialLine, Trigger
+from miapp.session.feedback.feedback import NOTHING, Update
+from miapp.session.rig.trigger import HEARTBEAT_S, Arming, SerialLine, Trigger
 
 STREAM_NAME = "miapp-decisions"
 

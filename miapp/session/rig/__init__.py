@@ -1,0 +1,1 @@
+"""What is plugged in: the amplifier, the patient's window and the stimulator."""

@@ -1,0 +1,1 @@
+"""One run: its trials, their recording, and what it tells other equipment."""

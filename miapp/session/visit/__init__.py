@@ -1,0 +1,1 @@
+"""One patient's visit: its states, its plan, and the learning between its runs."""
