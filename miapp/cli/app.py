@@ -8,7 +8,7 @@ from miapp.cli.output import Result
 
 def run(args: argparse.Namespace) -> Result:
     from miapp.storage.folder import default_folder
-    from miapp.storage.registry import Registry
+    from miapp.storage.record.registry import Registry
     from miapp.ui import app
 
     registry = Registry(args.data_dir or default_folder())

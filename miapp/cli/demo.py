@@ -26,7 +26,7 @@ from miapp.errors import MiappError
 if TYPE_CHECKING:
     from miapp.acquisition.outlet import BuiltInAmplifier
     from miapp.session.visit.visit import Visit
-    from miapp.storage.registry import Registry
+    from miapp.storage.record.registry import Registry
 
 _PSEUDONYM = "Demo"
 
@@ -61,7 +61,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> Result:
     from miapp.storage.folder import default_folder, make_private
-    from miapp.storage.registry import Registry
+    from miapp.storage.record.registry import Registry
 
     confine_to_this_computer()
     preferences = _preferences(args)
@@ -124,7 +124,7 @@ def _amplifier(args: argparse.Namespace) -> "BuiltInAmplifier":
 
 
 def _add_patient(registry: "Registry", preferences: dict[str, Any]) -> None:
-    from miapp.storage.records import Patient
+    from miapp.storage.record.records import Patient
 
     known = [p for p in registry.patients(archived=None) if p.pseudonym == _PSEUDONYM]
     new = Patient(_PSEUDONYM, "right", notes="Not a real person")

@@ -72,7 +72,7 @@ def run(args: argparse.Namespace) -> Result:
 
 
 def _study(args: argparse.Namespace) -> "Study":
-    from miapp.storage.registry import existing_registry
+    from miapp.storage.record.registry import existing_registry
     from miapp.study.people import find_files, open_study, patient_study
 
     files = find_files(args.study)

@@ -26,7 +26,7 @@ def run(args: argparse.Namespace) -> Result:
     from miapp.reports.pdf import write_course_pdf, write_visit_pdf
     from miapp.reports.spreadsheet import write_csv
     from miapp.storage.folder import make_private
-    from miapp.storage.registry import existing_registry
+    from miapp.storage.record.registry import existing_registry
 
     registry = existing_registry(args.data_dir)
     patient = registry.patient(args.patient)

@@ -16,7 +16,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> Result:
     from miapp.reports.trial_export import export_trial
-    from miapp.storage.registry import existing_registry
+    from miapp.storage.record.registry import existing_registry
 
     if args.output.suffix.lower() != ".zip":
         raise MiappError(f"{args.output.name} is not the name of a zip file.", "End it in .zip.")

@@ -7,8 +7,8 @@ from datetime import date
 from miapp.evaluation.assessment import REAL
 from miapp.reports.course import Course, Row
 from miapp.reports.signal import SIDES
-from miapp.storage.records import ClinicalScore
-from miapp.storage.scales import Scale, find_scale
+from miapp.storage.record.records import ClinicalScore
+from miapp.storage.record.scales import Scale, find_scale
 
 DAYS_LABEL = "Days since the first visit"
 _UNNAMED = "This needs hand cues and electrodes with standard names."

@@ -12,14 +12,14 @@ from miapp.errors import MiappError
 from miapp.evaluation.assessment import REAL, SHAM
 from miapp.reports.dose import course_dose
 from miapp.reports.visit import SHAM_DOSE_KEYS, VisitFigures, visit_figures
-from miapp.storage.allocation import is_concealed
 from miapp.storage.folder import private_file
-from miapp.storage.history import Change, history
 from miapp.storage.origins import run_names
-from miapp.storage.records import ClinicalScore, Patient, VisitRecord
-from miapp.storage.registry import Registry
-from miapp.storage.scales import Scale, known_scales
-from miapp.storage.wellbeing import QUESTIONS, wellbeing
+from miapp.storage.record.allocation import is_concealed
+from miapp.storage.record.history import Change, history
+from miapp.storage.record.records import ClinicalScore, Patient, VisitRecord
+from miapp.storage.record.registry import Registry
+from miapp.storage.record.scales import Scale, known_scales
+from miapp.storage.record.wellbeing import QUESTIONS, wellbeing
 
 Row = dict[str, Any]
 _CACHE, _CACHE_VERSION = "figures-cache.json", 3

@@ -21,8 +21,8 @@ from miapp.reports.runs import RUN_HEADINGS
 from miapp.reports.sheet import MUTED, Sheet, writing_pdf
 from miapp.reports.signal import SIDES, Signal
 from miapp.reports.visit import VisitFigures, therapy_in_words, wellbeing_in_words
-from miapp.storage.records import ClinicalScore, Patient
-from miapp.storage.scales import Scale, find_scale, show_score
+from miapp.storage.record.records import ClinicalScore, Patient
+from miapp.storage.record.scales import Scale, find_scale, show_score
 
 _MARKERS = "os^Dv"
 _MOST_IN_LEGEND = 8

@@ -11,10 +11,10 @@ from miapp.errors import MiappError
 from miapp.evaluation.assessment import SHAM, Assessment, RunName, assess_run
 from miapp.formats.runfile.layout import ENDED_EARLY, RECENTRE, TRIGGER
 from miapp.protocol.markers import NOTE_PREFIX
-from miapp.storage.blinding import as_visible
 from miapp.storage.origins import model_name
-from miapp.storage.records import RunKind, RunRecord, VisitRecord
-from miapp.storage.registry import Registry
+from miapp.storage.record.blinding import as_visible
+from miapp.storage.record.records import RunKind, RunRecord, VisitRecord
+from miapp.storage.record.registry import Registry
 from miapp.storage.runs import damage, load_run
 
 RUN_HEADINGS = ("Run", "Trials", "Result", "Remarks")

@@ -12,7 +12,7 @@ from miapp.eeg.recording import Recording
 from miapp.eeg.spectra import BETA_HZ, MU_HZ, hand_area_weights
 from miapp.evaluation.assessment import BAD_SIGNAL, left_out_in_words
 from miapp.evaluation.erd import Erd, hemisphere_erd
-from miapp.storage.records import RunRecord
+from miapp.storage.record.records import RunRecord
 from miapp.storage.runs import left_out, marked_trials
 
 BANDS = {"mu": MU_HZ, "beta": BETA_HZ}

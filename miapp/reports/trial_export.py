@@ -17,10 +17,10 @@ from miapp.decoding.detection.detector import FALSE_RATES
 from miapp.errors import MiappError
 from miapp.reports.course import course
 from miapp.reports.spreadsheet import write_csv
-from miapp.storage.allocation import BLOCK_SIZES, ControlledTrial, controlled_trials
 from miapp.storage.folder import private_file
-from miapp.storage.records import RunKind
-from miapp.storage.registry import Registry
+from miapp.storage.record.allocation import BLOCK_SIZES, ControlledTrial, controlled_trials
+from miapp.storage.record.records import RunKind
+from miapp.storage.record.registry import Registry
 from miapp.storage.runs import load_run
 
 _YOURS = "For the investigators to report."

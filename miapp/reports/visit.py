@@ -13,9 +13,9 @@ from miapp.reports.runs import RunFigures, read_run
 from miapp.reports.signal import Signal, measure_signal
 from miapp.storage.models import load_model
 from miapp.storage.origins import assess_model, method_title, model_name
-from miapp.storage.records import VisitRecord
-from miapp.storage.registry import Registry
-from miapp.storage.wellbeing import QUESTIONS, Wellbeing, wellbeing
+from miapp.storage.record.records import VisitRecord
+from miapp.storage.record.registry import Registry
+from miapp.storage.record.wellbeing import QUESTIONS, Wellbeing, wellbeing
 
 SHAM_DOSE_KEYS = ("sham_therapy_minutes", "sham_activations")
 

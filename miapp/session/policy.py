@@ -16,7 +16,7 @@ from miapp.evaluation.calibration import Calibration
 from miapp.formats.runfile.layout import TRIAL
 from miapp.protocol.protocol import EARNED, Protocol
 from miapp.session.rig.trigger import Arming
-from miapp.storage.records import ModelRecord, Preferences, RunKind, RunRecord, VisitRecord
+from miapp.storage.record.records import ModelRecord, Preferences, RunKind, RunRecord, VisitRecord
 
 _EARLIER_RUNS, _EARLIER_CALIBRATIONS = 6, 2
 _COST_OF_A_TRY = 4

@@ -15,7 +15,7 @@ from miapp.eeg.trials import trial_span
 from miapp.errors import MiappError
 from miapp.evaluation.calibration import Calibration
 from miapp.storage.folder import make_private, private_file
-from miapp.storage.records import MODEL_SUFFIX as MODEL_SUFFIX
+from miapp.storage.record.records import MODEL_SUFFIX as MODEL_SUFFIX
 
 _FORMAT = "miapp-model"
 _VERSION = 2  # the first had no detector

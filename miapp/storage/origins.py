@@ -6,8 +6,8 @@ from pathlib import Path
 from miapp.decoding.method_table import METHODS
 from miapp.evaluation.assessment import Assessment, Conditions, RunName
 from miapp.evaluation.calibration import Calibration
-from miapp.storage.records import ModelRecord
-from miapp.storage.registry import Registry
+from miapp.storage.record.records import ModelRecord
+from miapp.storage.record.registry import Registry
 
 ON_EARLIER_RUNS = ", on earlier runs"  # ends the scheme of a model that was updated
 

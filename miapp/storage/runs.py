@@ -14,7 +14,7 @@ from miapp.evaluation.assessment import BAD_SIGNAL
 from miapp.evaluation.outcomes import stored_outcomes
 from miapp.formats.read import read_recording
 from miapp.formats.runfile.layout import TRIAL
-from miapp.storage.records import RunRecord
+from miapp.storage.record.records import RunRecord
 
 _LOSSES = ("Part of the file is damaged", "The file is cut short")
 

@@ -20,7 +20,7 @@ from miapp.formats.reading.bids import bids_runs, bids_subjects
 from miapp.formats.reading.names import natural_order
 from miapp.formats.reading.options import ReadOptions
 from miapp.formats.reading.tasks import with_cues
-from miapp.storage.records import RunRecord
+from miapp.storage.record.records import RunRecord
 from miapp.storage.runs import damage, left_out, load_run, marked_trials
 
 # Each gives one person's trials or raises MiappError. They can be sent to another process.

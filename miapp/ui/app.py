@@ -15,7 +15,7 @@ from PyQt6.QtWidgets import QApplication
 from miapp.errors import MiappError
 from miapp.resources import asset_path
 from miapp.storage.folder import LOG_FILE, sole_use
-from miapp.storage.registry import Registry
+from miapp.storage.record.registry import Registry
 from miapp.ui import theme
 from miapp.ui.daily_backup import DailyBackup
 from miapp.ui.dialogs.dialog import confirm

@@ -10,7 +10,7 @@ from miapp.errors import MiappError
 from miapp.session.run.run import Run
 from miapp.session.visit.visit import Visit
 from miapp.stimulus import messages
-from miapp.storage.records import RunKind
+from miapp.storage.record.records import RunKind
 from miapp.ui.dialogs.override import OverrideDialog
 from miapp.ui.main_window import MainWindow
 from miapp.ui.pages.patient import PatientPage

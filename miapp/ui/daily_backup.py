@@ -10,9 +10,9 @@ from PyQt6.QtCore import QObject, QTimer
 from PyQt6.QtWidgets import QApplication
 
 from miapp.errors import MiappError
-from miapp.storage.archive import Contents, problems_in_words
-from miapp.storage.backup_log import read_log
-from miapp.storage.daily_backup import back_up_daily, is_due
+from miapp.storage.backup.archive import Contents, problems_in_words
+from miapp.storage.backup.backup_log import read_log
+from miapp.storage.backup.daily_backup import back_up_daily, is_due
 
 if TYPE_CHECKING:
     from miapp.ui.main_window import MainWindow

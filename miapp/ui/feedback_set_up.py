@@ -14,7 +14,7 @@ from miapp.session import policy
 from miapp.session.feedback.feedback import BASELINE_S, DIFFICULTIES, Feedback
 from miapp.session.rig.trigger import Arming
 from miapp.session.visit.visit import Visit
-from miapp.storage.records import RunKind, from_plain
+from miapp.storage.record.records import RunKind, from_plain
 from miapp.ui.dialogs.course_plan import CoursePlanDialog
 from miapp.ui.dialogs.trigger import TriggerDialog
 from miapp.ui.protocol_picker import ProtocolPicker

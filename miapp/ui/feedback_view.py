@@ -9,7 +9,7 @@ from miapp.evaluation.outcomes import Outcome, live_detection, live_score
 from miapp.protocol import markers
 from miapp.protocol.protocol import EARNED
 from miapp.session.feedback.feedback import Feedback
-from miapp.storage.blinding import concealed_outcome
+from miapp.storage.record.blinding import concealed_outcome
 from miapp.ui.plots.decisions import ClassBars, EvidenceCourse, TrialCourse
 from miapp.ui.widgets import (
     STRETCH,

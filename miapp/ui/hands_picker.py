@@ -12,7 +12,7 @@ from PyQt6.QtWidgets import QWidget
 from miapp.errors import MiappError
 from miapp.stimulus import limbs, pictures
 from miapp.storage.folder import make_private, private_file
-from miapp.storage.records import Preferences
+from miapp.storage.record.records import Preferences
 from miapp.ui.background import Background
 from miapp.ui.dialogs.files import ask_open
 from miapp.ui.widgets import STRETCH, button, choice, column, form, label, row

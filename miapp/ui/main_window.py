@@ -10,7 +10,7 @@ from PyQt6.QtGui import QCloseEvent, QKeySequence, QShortcut
 from PyQt6.QtWidgets import QApplication, QFrame, QLabel, QPushButton, QStackedWidget, QWidget
 
 from miapp.stimulus.messages import STOP, TOGGLE_PAUSE
-from miapp.storage.registry import Registry
+from miapp.storage.record.registry import Registry
 from miapp.ui import monitors
 from miapp.ui.dialogs.dialog import confirm, inform
 from miapp.ui.pages.page import PAGE_OF_RUN, Page

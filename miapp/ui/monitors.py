@@ -7,7 +7,7 @@ from PyQt6.QtGui import QGuiApplication, QScreen
 from PyQt6.QtWidgets import QLabel, QWidget
 
 from miapp.stimulus.messages import Monitor
-from miapp.storage.records import Settings
+from miapp.storage.record.records import Settings
 
 _BADGE, _MARGIN = 130, 40
 _FRAME = QMargins(4, 32, 4, 4)  # what the desktop draws around a window

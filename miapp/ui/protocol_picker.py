@@ -10,7 +10,7 @@ from miapp.eeg.cues import class_order
 from miapp.errors import MiappError
 from miapp.protocol.protocol import Protocol
 from miapp.storage.protocols import available_protocols
-from miapp.storage.records import RunKind
+from miapp.storage.record.records import RunKind
 from miapp.ui.dialogs.protocol import ProtocolDialog
 from miapp.ui.dialogs.screen import ScreenDialog
 from miapp.ui.plots.timeline import TrialPreview

@@ -8,8 +8,8 @@ from PyQt6.QtCore import QModelIndex, Qt
 from PyQt6.QtWidgets import QComboBox, QStyledItemDelegate, QStyleOptionViewItem, QWidget
 
 from miapp.errors import MiappError
-from miapp.storage.records import ClinicalScore
-from miapp.storage.scales import Scale, check_scores, find_scale, show_score
+from miapp.storage.record.records import ClinicalScore
+from miapp.storage.record.scales import Scale, check_scores, find_scale, show_score
 from miapp.storage.typed import read_date, read_number
 from miapp.ui.table import Table
 

@@ -8,7 +8,7 @@ from PyQt6.QtGui import QIcon, QPixmap
 from PyQt6.QtWidgets import QPushButton, QWidget
 
 from miapp.stimulus import faces, messages
-from miapp.storage.wellbeing import QUESTIONS, Answer, save_answer, wellbeing
+from miapp.storage.record.wellbeing import QUESTIONS, Answer, save_answer, wellbeing
 from miapp.ui.widgets import STRETCH, button, card, column, row
 from miapp.ui.workspace import Workspace
 

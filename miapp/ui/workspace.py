@@ -13,8 +13,8 @@ from PyQt6.QtWidgets import QWidget
 
 from miapp.stimulus.messages import TEST_CARD, WAITING, Appearance, Hold, NoProgress
 from miapp.stimulus.window import PatientWindow
-from miapp.storage.records import Patient, VisitRecord
-from miapp.storage.registry import Registry
+from miapp.storage.record.records import Patient, VisitRecord
+from miapp.storage.record.registry import Registry
 from miapp.ui import monitors
 from miapp.ui.background import Background
 

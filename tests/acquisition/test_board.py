@@ -12,7 +12,7 @@ from miapp.acquisition.board import PLAYBACK, SYNTHETIC, BoardAmplifier, board_n
 from miapp.errors import MiappError
 from miapp.session.rig.rig import Rig
 from miapp.stimulus.window import PatientWindow
-from miapp.storage.registry import Registry
+from miapp.storage.record.registry import Registry
 from tests.rigging import wait_for
 
 

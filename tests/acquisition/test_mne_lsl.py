@@ -19,7 +19,7 @@ from miapp.eeg.trials import cut_trials
 from miapp.errors import MiappError
 from miapp.session.rig.rig import Rig
 from miapp.stimulus.window import PatientWindow
-from miapp.storage.registry import Registry
+from miapp.storage.record.registry import Registry
 from tests.rigging import SHORT, simulated_calibration, wait_for
 
 

@@ -28,8 +28,8 @@ from miapp.protocol.protocol import Protocol
 from miapp.session.rig.rig import Rig
 from miapp.session.visit.visit import Visit
 from miapp.stimulus.window import PatientWindow
-from miapp.storage.records import DeviceSettings, Patient
-from miapp.storage.registry import Registry
+from miapp.storage.record.records import DeviceSettings, Patient
+from miapp.storage.record.registry import Registry
 from tests.acquisition.imitations import CONNECTORS, Imitation, signal
 from tests.benchmarks.live import print_rows
 from tests.rigging import wait_for

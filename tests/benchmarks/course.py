@@ -34,7 +34,7 @@ from miapp.session.rig.rig import Rig
 from miapp.session.visit.training import TrainingPlan, train_by_plan
 from miapp.session.visit.visit import Visit
 from miapp.stimulus.window import PatientWindow
-from miapp.storage.registry import Registry
+from miapp.storage.record.registry import Registry
 from tests.rigging import SHORT, wait_for
 from tests.session.clinic import PERSON, Clinic, amplifier
 

@@ -12,8 +12,8 @@ from PyQt6.QtCore import QEventLoop, QTimer
 from miapp.acquisition import streams
 from miapp.acquisition.network import confine_to_this_computer
 from miapp.processes import Child
-from miapp.storage.records import Patient
-from miapp.storage.registry import Registry
+from miapp.storage.record.records import Patient
+from miapp.storage.record.registry import Registry
 from miapp.ui import app
 
 

@@ -19,9 +19,9 @@ from pathlib import Path
 import miapp
 from miapp.acquisition.brain import simulate_run
 from miapp.cli.main import _parser, main
-from miapp.storage.allocation import enrol
-from miapp.storage.archive import restore
-from miapp.storage.registry import Registry
+from miapp.storage.backup.archive import restore
+from miapp.storage.record.allocation import enrol
+from miapp.storage.record.registry import Registry
 from tests.rigging import GIFTED, SHORT, write_edf
 
 EVENTS = {"T1": "left", "T2": "right"}

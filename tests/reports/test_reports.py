@@ -18,8 +18,8 @@ from miapp.reports.charts import charts
 from miapp.reports.course import course, visit_cells
 from miapp.reports.spreadsheet import write_csv
 from miapp.session.visit.training import TrainingPlan, train_by_plan
-from miapp.storage.records import ClinicalScore, Patient, RunKind
-from miapp.storage.registry import Registry
+from miapp.storage.record.records import ClinicalScore, Patient, RunKind
+from miapp.storage.record.registry import Registry
 from miapp.study.people import patient_study
 from tests.rigging import AWKWARD_TEXT, GIFTED, SHORT
 

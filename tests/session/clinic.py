@@ -15,8 +15,8 @@ from miapp.acquisition.buffer import RingBuffer
 from miapp.evaluation.outcomes import Outcome
 from miapp.formats.runfile.writer import RunWriter
 from miapp.session.visit.visit import Visit
-from miapp.storage.records import DeviceSettings, Patient
-from miapp.storage.registry import Registry
+from miapp.storage.record.records import DeviceSettings, Patient
+from miapp.storage.record.registry import Registry
 from tests.rigging import EARNED, GIFTED
 
 PERSON = replace(GIFTED, channels=("C3", "Cz", "C4", "FC3"), sfreq=100.0)

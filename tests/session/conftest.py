@@ -7,8 +7,8 @@ from miapp.acquisition.simulator import SimulatedAmplifier
 from miapp.session.rig.rig import Rig
 from miapp.session.visit.visit import Visit
 from miapp.stimulus.window import PatientWindow
-from miapp.storage.records import Patient
-from miapp.storage.registry import Registry
+from miapp.storage.record.records import Patient
+from miapp.storage.record.registry import Registry
 from tests.rigging import GIFTED, SHORT, Receiver, simulated_calibration, wait_for
 
 

@@ -19,9 +19,9 @@ import pyxdf
 from miapp.errors import MiappError
 from miapp.reports.course import course
 from miapp.session.visit.recovery import recover_runs
-from miapp.storage import history
-from miapp.storage.archive import back_up, restore
-from miapp.storage.registry import Registry
+from miapp.storage.backup.archive import back_up, restore
+from miapp.storage.record import history
+from miapp.storage.record.registry import Registry
 from tests.session.clinic import FEET, HANDS, LAB, SIMULATOR, Clinic
 
 N_SEEDS, N_STEPS = int(os.environ.get("MIAPP_SEEDS", 2)), 45

@@ -20,7 +20,7 @@ from miapp.formats.read import read_recording
 from miapp.protocol import markers
 from miapp.session.rig.trigger import Arming
 from miapp.stimulus import messages
-from miapp.storage.records import RunKind
+from miapp.storage.record.records import RunKind
 from tests.rigging import EARNED, GIFTED, as_calibrated, wait_for
 
 KEYS = ("label", "activated", "activation_s", "release_s", "probabilities")

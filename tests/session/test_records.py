@@ -14,8 +14,8 @@ from miapp.evaluation.assessment import pooled
 from miapp.reports.charts import charts
 from miapp.reports.course import course, measure
 from miapp.session.rig.trigger import Arming
-from miapp.storage import history
-from miapp.storage.allocation import enrol, unblind
+from miapp.storage.record import history
+from miapp.storage.record.allocation import enrol, unblind
 from tests.session.clinic import FEET, HANDS, LAB, SIMULATOR, Clinic, amplifier
 
 
@@ -104,7 +104,7 @@ def test_a_move_that_fails_changes_nothing(trained, monkeypatch):
         raise MiappError("The disk is full.", "")
 
     before, (run,) = rows(trained), trained.visit.runs()
-    monkeypatch.setattr("miapp.storage.history._note", no_room)
+    monkeypatch.setattr("miapp.storage.record.history._note", no_room)
     with pytest.raises(MiappError, match="full"):
         history.move(trained.registry, run.id, trained.patients[1].id, None, "Wrong patient")
     assert (rows(trained), rows(trained, 1)) == (before, [])
@@ -112,7 +112,7 @@ def test_a_move_that_fails_changes_nothing(trained, monkeypatch):
 
 
 def test_moving_a_run_does_not_give_its_arm_away(trained, monkeypatch):
-    monkeypatch.setattr("miapp.storage.allocation._new_block", lambda: ["sham", "real"])
+    monkeypatch.setattr("miapp.storage.record.allocation._new_block", lambda: ["sham", "real"])
     enrol(trained.registry, "Pilot", trained.patients[0].id)
     run = trained.give_feedback()
     history.move(trained.registry, run.id, trained.patients[1].id, None, "Wrong patient")

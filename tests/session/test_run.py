@@ -16,7 +16,7 @@ from miapp.formats.read import read_recording
 from miapp.protocol import markers
 from miapp.session.run.run import UPDATE_S
 from miapp.stimulus import messages
-from miapp.storage.records import ModelRecord
+from miapp.storage.record.records import ModelRecord
 from tests.rigging import AWKWARD_TEXT, SHORT, simulated_calibration, wait_for
 
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from miapp.formats.runfile.writer import RunWriter
-from miapp.storage.records import Patient, RunKind
+from miapp.storage.record.records import Patient, RunKind
 
 
 def add_patient(registry, pseudonym, n_runs=1):

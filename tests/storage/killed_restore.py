@@ -13,8 +13,8 @@ from pathlib import Path
 
 import filelock  # noqa: F401 (loaded once, not in every child)
 
-from miapp.storage.archive import restore
-from miapp.storage.registry import Registry
+from miapp.storage.backup.archive import restore
+from miapp.storage.record.registry import Registry
 
 WRITES = {"os.rename", "os.remove", "os.rmdir", "os.mkdir", "os.chmod", "sqlite3.connect"}
 

@@ -2,8 +2,8 @@ import pytest
 
 from miapp.errors import MiappError
 from miapp.reports.goal import goal
-from miapp.storage.allocation import controlled_trials, enrol, is_concealed, unblind
-from miapp.storage.registry import Registry
+from miapp.storage.record.allocation import controlled_trials, enrol, is_concealed, unblind
+from miapp.storage.record.registry import Registry
 
 
 def test_arms_stay_balanced_in_an_order_that_is_not_fixed(tmp_path):

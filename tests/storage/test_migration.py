@@ -9,8 +9,8 @@ import pytest
 
 from miapp.errors import MiappError
 from miapp.reports.course import course
-from miapp.storage import history
-from miapp.storage.registry import Registry
+from miapp.storage.record import history
+from miapp.storage.record.registry import Registry
 
 # As that release's `miapp report` gave them.
 FIGURES = {
@@ -76,7 +76,7 @@ def test_a_migration_that_fails_leaves_the_old_format_whole(folder, monkeypatch)
 
     before = dump(folder / "registry.sqlite")
     with monkeypatch.context() as patch, pytest.raises(MiappError):
-        patch.setattr("miapp.storage.migration._real_set_up", fail)
+        patch.setattr("miapp.storage.record.migration._real_set_up", fail)
         Registry(folder)
     assert dump(folder / "registry.sqlite") == before
     next(folder.rglob("run-01*")).unlink()

@@ -8,9 +8,15 @@ from datetime import date
 import pytest
 
 from miapp.errors import MiappError
-from miapp.storage.archive import back_up, export_patient, restore
-from miapp.storage.records import ClinicalScore, DeviceSettings, Patient, Preferences, RunKind
-from miapp.storage.registry import Registry
+from miapp.storage.backup.archive import back_up, export_patient, restore
+from miapp.storage.record.records import (
+    ClinicalScore,
+    DeviceSettings,
+    Patient,
+    Preferences,
+    RunKind,
+)
+from miapp.storage.record.registry import Registry
 from tests.rigging import AWKWARD_TEXT
 
 PSEUDONYM = AWKWARD_TEXT + "'); DROP TABLE patients; --"

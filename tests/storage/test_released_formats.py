@@ -11,12 +11,12 @@ from miapp.decoding.prior import chosen_prior
 from miapp.evaluation.prediction import predict_recording
 from miapp.formats.read import read_recording
 from miapp.reports.course import course
-from miapp.storage.allocation import membership
-from miapp.storage.archive import restore
+from miapp.storage.backup.archive import restore
 from miapp.storage.models import load_model
 from miapp.storage.protocols import available_protocols
-from miapp.storage.records import ClinicalScore, DeviceSettings
-from miapp.storage.registry import Registry
+from miapp.storage.record.allocation import membership
+from miapp.storage.record.records import ClinicalScore, DeviceSettings
+from miapp.storage.record.registry import Registry
 
 RELEASES = sorted((Path(__file__).parent.parent / "fixtures").glob("*.zip"))
 

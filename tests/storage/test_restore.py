@@ -8,9 +8,9 @@ from pathlib import Path
 import pytest
 
 from miapp.errors import MiappError
-from miapp.storage.archive import back_up, restore
-from miapp.storage.registry import Registry, existing_registry
-from miapp.storage.swap import staging
+from miapp.storage.backup.archive import back_up, restore
+from miapp.storage.backup.swap import staging
+from miapp.storage.record.registry import Registry, existing_registry
 from tests.storage.keeping import add_patient, everything, put
 
 

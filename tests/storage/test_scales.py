@@ -5,9 +5,9 @@ from datetime import date, timedelta
 import pytest
 
 from miapp.errors import MiappError
-from miapp.storage.records import ClinicalScore, Patient
-from miapp.storage.registry import Registry
-from miapp.storage.scales import (
+from miapp.storage.record.records import ClinicalScore, Patient
+from miapp.storage.record.registry import Registry
+from miapp.storage.record.scales import (
     ASHWORTH,
     FUGL_MEYER,
     NINE_HOLE_PEG,

@@ -1,7 +1,7 @@
 import pytest
 
-from miapp.storage.records import Patient
-from miapp.storage.registry import Registry
+from miapp.storage.record.records import Patient
+from miapp.storage.record.registry import Registry
 from miapp.ui import app
 from tests.ui.operator import Operator
 

@@ -7,8 +7,8 @@ from miapp.acquisition.simulator import SimulatedAmplifier
 from miapp.evaluation.prediction import predict_recording
 from miapp.formats.read import read_recording
 from miapp.storage.models import load_model
-from miapp.storage.records import Patient, Preferences
-from miapp.storage.registry import Registry
+from miapp.storage.record.records import Patient, Preferences
+from miapp.storage.record.registry import Registry
 from miapp.ui import app
 from tests.rigging import EARNED, GIFTED, SHORT
 from tests.ui.operator import Operator

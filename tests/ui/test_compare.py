@@ -9,8 +9,8 @@ import pytest
 
 from miapp.decoding.method_table import METHODS
 from miapp.formats.runfile.writer import RunWriter
-from miapp.storage.records import Patient, RunKind
-from miapp.storage.registry import Registry
+from miapp.storage.record.records import Patient, RunKind
+from miapp.storage.record.registry import Registry
 from miapp.ui import app
 from tests.decoding.synthetic import as_recording, make_trials
 from tests.evaluation.studies import write_study

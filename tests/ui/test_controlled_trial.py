@@ -23,9 +23,9 @@ from miapp.protocol.course_plan import CoursePlan
 from miapp.reports.course import course
 from miapp.reports.dose import course_dose
 from miapp.stimulus import messages
-from miapp.storage.allocation import membership
-from miapp.storage.records import Patient, Preferences
-from miapp.storage.registry import Registry
+from miapp.storage.record.allocation import membership
+from miapp.storage.record.records import Patient, Preferences
+from miapp.storage.record.registry import Registry
 from miapp.ui import app
 from tests.rigging import EARNED, GIFTED, as_calibrated
 from tests.ui.operator import Operator
@@ -88,7 +88,7 @@ def planned_visit(user, patient, calibration, shown, first):
 
 
 def test_two_arms_get_the_same_dose_and_nothing_names_the_arm(tmp_path, monkeypatch, capsys):
-    monkeypatch.setattr("miapp.storage.allocation._new_block", lambda: ["sham", "real"])
+    monkeypatch.setattr("miapp.storage.record.allocation._new_block", lambda: ["sham", "real"])
     registry = Registry(tmp_path / "data")
     sham, real = (registry.save_patient(Patient(name, "left")) for name in "AB")
     for patient in (sham, real):

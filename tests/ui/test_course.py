@@ -9,7 +9,7 @@ from PyQt6.QtTest import QTest
 
 from miapp.acquisition.simulator import SimulatedAmplifier
 from miapp.formats.read import read_recording
-from miapp.storage.registry import Registry
+from miapp.storage.record.registry import Registry
 from miapp.ui import app
 from tests.rigging import AWKWARD_TEXT, GIFTED
 from tests.ui.operator import Operator

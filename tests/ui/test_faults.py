@@ -8,8 +8,8 @@ from PyQt6.QtCore import QTimer
 
 from miapp.acquisition.brain import Person
 from miapp.acquisition.simulator import SimulatedAmplifier
-from miapp.storage.records import Patient
-from miapp.storage.registry import Registry
+from miapp.storage.record.records import Patient
+from miapp.storage.record.registry import Registry
 from miapp.ui import app
 from tests.rigging import wait_for
 from tests.ui.operator import Operator

@@ -1,5 +1,5 @@
-from miapp.storage.records import Patient
-from miapp.storage.registry import Registry
+from miapp.storage.record.records import Patient
+from miapp.storage.record.registry import Registry
 from miapp.ui import app
 from miapp.ui.dialogs.screen import ScreenDialog
 from tests.stimulus.test_pictures import film

@@ -12,9 +12,9 @@ from PyQt6.QtTest import QTest
 
 from miapp.acquisition.brain import Person
 from miapp.acquisition.simulator import SimulatedAmplifier
-from miapp.storage import packing
-from miapp.storage.daily_backup import choose_folder
-from miapp.storage.records import ClinicalScore
+from miapp.storage.backup import packing
+from miapp.storage.backup.daily_backup import choose_folder
+from miapp.storage.record.records import ClinicalScore
 from miapp.ui import app
 from miapp.ui.daily_backup import DailyBackup
 from miapp.ui.score_table import DAY, RANGE, SCALE, SCORE

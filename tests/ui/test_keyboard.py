@@ -3,8 +3,8 @@ from PyQt6.QtTest import QTest
 from PyQt6.QtWidgets import QAbstractButton, QApplication
 
 from miapp.acquisition.simulator import SimulatedAmplifier
-from miapp.storage.records import Patient
-from miapp.storage.registry import Registry
+from miapp.storage.record.records import Patient
+from miapp.storage.record.registry import Registry
 from miapp.ui import app
 from tests.rigging import GIFTED
 from tests.ui.operator import Operator

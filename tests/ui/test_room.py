@@ -14,8 +14,8 @@ from PyQt6.QtWidgets import QApplication
 from miapp.acquisition.network import confine_to_this_computer
 from miapp.acquisition.simulator import SimulatedAmplifier
 from miapp.stimulus.messages import Monitor
-from miapp.storage.records import Patient, Settings
-from miapp.storage.registry import Registry
+from miapp.storage.record.records import Patient, Settings
+from miapp.storage.record.registry import Registry
 from miapp.ui import app
 from miapp.ui.dialogs.screen import ScreenDialog
 from miapp.ui.monitors import patients_monitor

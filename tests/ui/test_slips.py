@@ -7,8 +7,8 @@ from PyQt6.QtTest import QTest
 
 from miapp.reports.course import course, measure
 from miapp.reports.pdf import write_course_pdf, write_visit_pdf
-from miapp.storage.records import ClinicalScore
-from miapp.storage.wellbeing import Answer, save_adverse_event, save_answer
+from miapp.storage.record.records import ClinicalScore
+from miapp.storage.record.wellbeing import Answer, save_adverse_event, save_answer
 from miapp.ui import app
 from tests.session.clinic import HANDS, Clinic
 from tests.ui.operator import Operator

@@ -16,7 +16,7 @@ from miapp.evaluation.scores import tail_probability
 from miapp.protocol.protocol import EARNED, REST
 from miapp.session.feedback.feedback import Feedback, Sham, Update
 from miapp.session.feedback.sham import Arm, Spans
-from miapp.storage.records import Preferences
+from miapp.storage.record.records import Preferences
 
 _MOVE_S = 0.6  # the hand takes this long to go either way
 _RECENT_RESTS, _RISING_P = 6, 0.03

@@ -12,7 +12,7 @@ from miapp.eeg.trials import LEAD_IN_S, lead_in_samples
 from miapp.errors import MiappError
 from miapp.evaluation.outcomes import Outcome
 from miapp.protocol.protocol import CLASSES
-from miapp.storage.records import Preferences
+from miapp.storage.record.records import Preferences
 
 # How far from chance towards certainty the decoder must go to fill the bar.
 DIFFICULTIES = {"easy": 0.35, "normal": 0.65, "hard": 0.95}

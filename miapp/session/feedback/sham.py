@@ -12,9 +12,9 @@ from miapp.acquisition.practice import is_practice_run
 from miapp.errors import MiappError
 from miapp.evaluation.calibration import Calibration
 from miapp.evaluation.outcomes import stored_outcomes
-from miapp.storage.allocation import SHAM, membership
-from miapp.storage.records import RunKind, RunRecord
-from miapp.storage.registry import Registry
+from miapp.storage.record.allocation import SHAM, membership
+from miapp.storage.record.records import RunKind, RunRecord
+from miapp.storage.record.registry import Registry
 from miapp.storage.runs import load_run
 
 Spans = tuple[tuple[float, float], ...]  # in which the hand moves in one try, from the cue

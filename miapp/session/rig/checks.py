@@ -10,7 +10,7 @@ from miapp.session.job import Job
 from miapp.stimulus.messages import Appearance
 from miapp.stimulus.window import PatientWindow
 from miapp.storage.folder import REGISTRY_FILE, check_room
-from miapp.storage.registry import Registry
+from miapp.storage.record.registry import Registry
 
 _PATIENCE_S = 60.0
 _ONE_VISIT_BYTES = 500e6

@@ -20,8 +20,8 @@ from miapp.eeg.photodiode import Lag
 from miapp.errors import MiappError
 from miapp.protocol import markers
 from miapp.stimulus.window import PatientWindow
-from miapp.storage.records import DeviceSettings
-from miapp.storage.registry import Registry
+from miapp.storage.record.records import DeviceSettings
+from miapp.storage.record.registry import Registry
 
 BOARD = "board"  # the key of its settings in the registry
 Source = streams.Stream | BuiltInAmplifier

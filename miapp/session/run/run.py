@@ -31,7 +31,7 @@ from miapp.session.run.recorder import Recorder
 from miapp.session.run.timing import Timing
 from miapp.session.run.trial import OpenTrial, TrialBroken
 from miapp.stimulus import messages
-from miapp.storage.records import RunKind
+from miapp.storage.record.records import RunKind
 
 log = logging.getLogger(__name__)
 

@@ -11,8 +11,8 @@ from miapp.protocol.course_plan import CoursePlan
 from miapp.session.rig.trigger import Arming
 from miapp.session.visit.visit import Visit
 from miapp.stimulus import messages
-from miapp.storage.records import RunKind
-from miapp.storage.wellbeing import QUESTIONS
+from miapp.storage.record.records import RunKind
+from miapp.storage.record.wellbeing import QUESTIONS
 
 _ASKED_FROM, _ASKED_FOR = 0.2, 0.3  # shares of a rest: a question that is not answered is skipped
 _TOO_MUCH = 3  # of the five faces, counted from 0

@@ -9,9 +9,9 @@ from miapp.session import policy
 from miapp.session.job import Job
 from miapp.session.visit.training import TrainingPlan, TrainingResult, train_by_plan
 from miapp.storage.models import MODEL_SUFFIX, load_model, save_model
-from miapp.storage.records import ModelRecord, RunRecord, VisitRecord
-from miapp.storage.registry import Registry
-from miapp.storage.tries import note_try, try_number
+from miapp.storage.record.records import ModelRecord, RunRecord, VisitRecord
+from miapp.storage.record.registry import Registry
+from miapp.storage.record.tries import note_try, try_number
 
 
 class Learning:

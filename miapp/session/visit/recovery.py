@@ -5,8 +5,8 @@ from dataclasses import replace
 from miapp.errors import MiappError
 from miapp.evaluation.outcomes import stored_outcomes
 from miapp.formats.read import read_recording
-from miapp.storage.records import RunRecord
-from miapp.storage.registry import Registry
+from miapp.storage.record.records import RunRecord
+from miapp.storage.record.registry import Registry
 
 
 def recover_runs(registry: Registry) -> list[RunRecord]:

@@ -19,7 +19,7 @@ from miapp.evaluation.plan import Detecting
 from miapp.evaluation.splits import TRAIN_ONLY, Split
 from miapp.session import policy
 from miapp.storage.origins import ON_EARLIER_RUNS
-from miapp.storage.records import Basis, RunKind, RunRecord
+from miapp.storage.record.records import Basis, RunKind, RunRecord
 from miapp.storage.runs import TrialMark, damage, left_out, load_run, marked_trials
 
 Loaded = list[tuple[RunRecord, Recording]]

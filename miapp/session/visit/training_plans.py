@@ -7,7 +7,7 @@ from miapp.evaluation.stopping import DetectionStop
 from miapp.session import policy
 from miapp.session.run.evidence import Evidence
 from miapp.session.visit.training import TrainingPlan
-from miapp.storage.records import RunKind, RunRecord
+from miapp.storage.record.records import RunKind, RunRecord
 
 if TYPE_CHECKING:
     from miapp.session.visit.visit import Visit

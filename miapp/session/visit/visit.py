@@ -31,12 +31,12 @@ from miapp.session.visit import training_plans
 from miapp.session.visit.learning import Learning
 from miapp.session.visit.training import TrainingPlan
 from miapp.stimulus.messages import Appearance
-from miapp.storage.allocation import membership
 from miapp.storage.folder import VOICES, check_room
 from miapp.storage.models import MODEL_SUFFIX, save_model
 from miapp.storage.protocols import default_protocol
-from miapp.storage.records import Patient, RunKind, RunRecord, VisitRecord, from_plain
-from miapp.storage.registry import Registry
+from miapp.storage.record.allocation import membership
+from miapp.storage.record.records import Patient, RunKind, RunRecord, VisitRecord, from_plain
+from miapp.storage.record.registry import Registry
 
 _SPARE_BYTES = 50e6
 

@@ -3,7 +3,7 @@
 from PyQt6.QtWidgets import QPlainTextEdit, QWidget
 
 from miapp.session.visit.visit import Visit
-from miapp.storage.wellbeing import SEVERITIES, save_adverse_event
+from miapp.storage.record.wellbeing import SEVERITIES, save_adverse_event
 from miapp.ui.dialogs.dialog import Dialog
 from miapp.ui.widgets import choice, form, label
 

@@ -11,7 +11,7 @@ from miapp.eeg.kinds import EEG
 from miapp.eeg.roles import kind_by_name
 from miapp.errors import MiappError
 from miapp.palette import BLUE
-from miapp.storage.records import DeviceSettings
+from miapp.storage.record.records import DeviceSettings
 from miapp.ui.dialogs.dialog import Dialog
 from miapp.ui.plots.head import Dot, Head
 from miapp.ui.table import Table

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from PyQt6.QtWidgets import QComboBox, QLineEdit, QWidget
 
-from miapp.storage.allocation import (
+from miapp.storage.record.allocation import (
     ControlledTrial,
     Member,
     controlled_trials,
@@ -14,8 +14,8 @@ from miapp.storage.allocation import (
     membership,
     unblind,
 )
-from miapp.storage.records import Patient
-from miapp.storage.registry import Registry
+from miapp.storage.record.records import Patient
+from miapp.storage.record.registry import Registry
 from miapp.ui.dialogs.dialog import Dialog
 from miapp.ui.pages.page import Page
 from miapp.ui.widgets import button, form, label, tick

@@ -7,7 +7,7 @@ from PyQt6.QtWidgets import QWidget
 
 from miapp.protocol.course_plan import CoursePlan, plan_ranges
 from miapp.session.visit.visit import Visit
-from miapp.storage.records import from_plain
+from miapp.storage.record.records import from_plain
 from miapp.ui.dialogs.dialog import Dialog
 from miapp.ui.widgets import button, form, label, number, tick
 

@@ -5,9 +5,9 @@ from dataclasses import replace
 from PyQt6.QtWidgets import QLineEdit, QPlainTextEdit, QWidget
 
 from miapp.stimulus.words import LANGUAGES
-from miapp.storage.records import Patient
-from miapp.storage.registry import Registry
-from miapp.storage.scales import find_scale, known_scales
+from miapp.storage.record.records import Patient
+from miapp.storage.record.registry import Registry
+from miapp.storage.record.scales import find_scale, known_scales
 from miapp.storage.typed import check_past, read_date
 from miapp.ui.dialogs.dialog import Dialog
 from miapp.ui.dialogs.scale import ScaleDialog

@@ -5,9 +5,9 @@ from collections.abc import Callable
 from PyQt6.QtWidgets import QLineEdit, QWidget
 
 from miapp.errors import MiappError
-from miapp.storage import history
-from miapp.storage.records import RunRecord
-from miapp.storage.registry import Registry
+from miapp.storage.record import history
+from miapp.storage.record.records import RunRecord
+from miapp.storage.record.registry import Registry
 from miapp.ui.dialogs.dialog import Dialog
 from miapp.ui.widgets import button, choice, form, label
 from miapp.ui.workspace import Workspace

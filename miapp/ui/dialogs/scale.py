@@ -2,8 +2,8 @@
 
 from PyQt6.QtWidgets import QLineEdit, QWidget
 
-from miapp.storage.registry import Registry
-from miapp.storage.scales import Scale, add_scale
+from miapp.storage.record.registry import Registry
+from miapp.storage.record.scales import Scale, add_scale
 from miapp.storage.typed import read_number
 from miapp.ui.dialogs.dialog import Dialog
 from miapp.ui.widgets import choice, form, label

@@ -8,9 +8,9 @@ from pathlib import Path
 from PyQt6.QtWidgets import QWidget
 
 from miapp import __version__
-from miapp.storage import archive, daily_backup
-from miapp.storage.archive import Contents, problems_in_words
-from miapp.storage.backup_log import EXPORT, read_log
+from miapp.storage.backup import archive, daily_backup
+from miapp.storage.backup.archive import Contents, problems_in_words
+from miapp.storage.backup.backup_log import EXPORT, read_log
 from miapp.ui import theme
 from miapp.ui.background import Background
 from miapp.ui.dialogs.dialog import Dialog, confirm

@@ -7,9 +7,9 @@ from PyQt6.QtWidgets import QLineEdit, QWidget
 
 from miapp.eeg.trials import Trials
 from miapp.errors import MiappError
-from miapp.storage.history import overrule
-from miapp.storage.records import RunRecord
-from miapp.storage.registry import Registry
+from miapp.storage.record.history import overrule
+from miapp.storage.record.records import RunRecord
+from miapp.storage.record.registry import Registry
 from miapp.storage.runs import TrialMark, load_trials
 from miapp.ui.dialogs.dialog import Dialog
 from miapp.ui.plots.eeg import Traces

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 from miapp.eeg.cues import class_order
 from miapp.errors import MiappError
 from miapp.protocol.protocol import REST
-from miapp.storage.records import RunKind
+from miapp.storage.record.records import RunKind
 from miapp.ui.pages.page import NextStep
 from miapp.ui.pages.running import RunningPage
 from miapp.ui.protocol_picker import ProtocolPicker

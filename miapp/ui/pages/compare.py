@@ -11,7 +11,7 @@ from miapp.formats.reading.options import Question
 from miapp.reports.comparison import result_rows
 from miapp.reports.spreadsheet import write_csv
 from miapp.session.job import Job
-from miapp.storage.tries import note_try
+from miapp.storage.record.tries import note_try
 from miapp.study.compare import KEPT_FOLDER, Computing, compare
 from miapp.study.comparison import Comparison
 from miapp.study.people import Study, find_files, open_study, patient_study, recorded_trials

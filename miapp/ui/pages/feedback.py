@@ -9,8 +9,8 @@ from miapp.reports.course import course
 from miapp.reports.goal import goal
 from miapp.session.visit.conductor import Conductor, Stage
 from miapp.stimulus import messages
-from miapp.storage.allocation import is_concealed
-from miapp.storage.records import RunKind
+from miapp.storage.record.allocation import is_concealed
+from miapp.storage.record.records import RunKind
 from miapp.ui.dialogs.adverse_event import AdverseEventDialog
 from miapp.ui.dialogs.dialog import confirm
 from miapp.ui.dialogs.override import OverrideDialog

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, ClassVar
 from PyQt6.QtCore import Qt
 from PyQt6.QtWidgets import QWidget
 
-from miapp.storage.records import RunKind
+from miapp.storage.record.records import RunKind
 from miapp.ui.dialogs.files import ask_save
 from miapp.ui.scrolling import Scrolling
 from miapp.ui.widgets import STRETCH, Item, button, column, label, row

@@ -6,7 +6,7 @@ from functools import partial
 
 from PyQt6.QtWidgets import QLineEdit, QMenu, QPushButton
 
-from miapp.storage.records import Patient
+from miapp.storage.record.records import Patient
 from miapp.ui.dialogs.dialog import confirm
 from miapp.ui.dialogs.patient import SIDES, PatientDialog
 from miapp.ui.dialogs.patient_data import ask_to_delete, ask_to_export

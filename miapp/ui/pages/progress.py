@@ -24,8 +24,8 @@ from miapp.reports.course import (
 from miapp.reports.runs import visible_run
 from miapp.reports.spreadsheet import write_csv
 from miapp.reports.visit import therapy_in_words, wellbeing_in_words
-from miapp.storage.history import Change
-from miapp.storage.records import RunRecord
+from miapp.storage.record.history import Change
+from miapp.storage.record.records import RunRecord
 from miapp.ui.dialogs.export import ExportDialog
 from miapp.ui.dialogs.files import ask_folder
 from miapp.ui.dialogs.run_changes import RunChanges

@@ -7,7 +7,7 @@ from PyQt6.QtGui import QKeySequence, QShortcut
 from PyQt6.QtWidgets import QLineEdit, QProgressBar, QStackedWidget, QWidget
 
 from miapp.protocol import markers
-from miapp.storage.records import RunKind
+from miapp.storage.record.records import RunKind
 from miapp.ui.dialogs.dialog import confirm
 from miapp.ui.pages.page import ONE_SCREEN, NextStep, Page
 from miapp.ui.plots.eeg import RhythmPower, Traces

@@ -13,8 +13,8 @@ from miapp.reports.signal import Signal
 from miapp.reports.spreadsheet import write_csv
 from miapp.reports.visit import VisitFigures, therapy_in_words, wellbeing_in_words
 from miapp.stimulus import messages
-from miapp.storage.records import RunRecord
-from miapp.storage.wellbeing import wellbeing
+from miapp.storage.record.records import RunRecord
+from miapp.storage.record.wellbeing import wellbeing
 from miapp.ui.detection_view import detection_cards
 from miapp.ui.dialogs.adverse_event import AdverseEventDialog
 from miapp.ui.dialogs.run_changes import RunChanges

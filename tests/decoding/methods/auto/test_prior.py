@@ -15,8 +15,8 @@ from miapp.decoding.untrained import untrained_model
 from miapp.errors import MiappError
 from miapp.evaluation.calibration import Calibration
 from miapp.storage.models import load_model, save_model
-from miapp.storage.records import Patient
-from miapp.storage.registry import Registry
+from miapp.storage.record.records import Patient
+from miapp.storage.record.registry import Registry
 from tests.decoding.methods.auto.people import AUTO, hit_rate, recording, trials_of
 from tests.decoding.synthetic import make_trials
 from tests.reports.test_reports import store_run

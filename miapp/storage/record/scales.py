@@ -8,7 +8,7 @@ from dataclasses import asdict, dataclass
 from typing import Any, Protocol
 
 from miapp.errors import MiappError
-from miapp.storage.records import ClinicalScore, from_plain
+from miapp.storage.record.records import ClinicalScore, from_plain
 from miapp.storage.typed import check_past, plain, read_number
 
 _KEY = "scales"

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from miapp.errors import MiappError
 from miapp.storage.folder import private_file
-from miapp.storage.migration import to_format_2
+from miapp.storage.record.migration import to_format_2
 
 FORMAT_VERSION = 2
 OLD_COPIES = "registry-format-*.sqlite"  # each made before a migration

@@ -7,12 +7,12 @@ from datetime import date
 from pathlib import Path
 
 from miapp.errors import MiappError
-from miapp.storage.archive import Contents, back_up, read_contents
-from miapp.storage.backup_log import DAILY, BackupLog, changing_log, read_log
+from miapp.storage.backup.archive import Contents, back_up, read_contents
+from miapp.storage.backup.backup_log import DAILY, BackupLog, changing_log, read_log
+from miapp.storage.backup.packing import Pause, files_under
+from miapp.storage.backup.swap import FOLDERS
 from miapp.storage.folder import make_private
-from miapp.storage.packing import Pause, files_under
-from miapp.storage.registry import Registry
-from miapp.storage.swap import FOLDERS
+from miapp.storage.record.registry import Registry
 
 KEPT = 7
 _PREFIX = "miapp-backup"

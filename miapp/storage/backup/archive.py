@@ -13,15 +13,23 @@ from pathlib import Path, PurePosixPath
 from typing import Any
 
 from miapp.errors import MiappError
-from miapp.storage import database
-from miapp.storage.backup_log import BY_HAND, EXPORT, Entry, changing_log, read_log
+from miapp.storage.backup.backup_log import BY_HAND, EXPORT, Entry, changing_log, read_log
+from miapp.storage.backup.packing import (
+    MISSING,
+    ZIP_DAMAGE,
+    Changed,
+    Packer,
+    Pause,
+    files_under,
+    verify,
+)
+from miapp.storage.backup.swap import FOLDERS, staging, swap
 from miapp.storage.folder import REGISTRY_FILE, check_room, make_private, private_file
-from miapp.storage.history import history
-from miapp.storage.packing import MISSING, ZIP_DAMAGE, Changed, Packer, Pause, files_under, verify
-from miapp.storage.records import Patient, RunRecord
-from miapp.storage.registry import Registry
-from miapp.storage.scales import find_scale, known_scales
-from miapp.storage.swap import FOLDERS, staging, swap
+from miapp.storage.record import database
+from miapp.storage.record.history import history
+from miapp.storage.record.records import Patient, RunRecord
+from miapp.storage.record.registry import Registry
+from miapp.storage.record.scales import find_scale, known_scales
 
 EXPORT_VERSION = BACKUP_VERSION = 1
 _MANIFEST = "backup.json"  # which backups of version 0.1 lack

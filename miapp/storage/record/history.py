@@ -14,10 +14,10 @@ from datetime import datetime
 from pathlib import Path
 
 from miapp.errors import MiappError
-from miapp.storage import database
 from miapp.storage.folder import private_file
-from miapp.storage.records import MODEL_SUFFIX, ModelRecord, RunRecord, VisitRecord
-from miapp.storage.registry import Registry
+from miapp.storage.record import database
+from miapp.storage.record.records import MODEL_SUFFIX, ModelRecord, RunRecord, VisitRecord
+from miapp.storage.record.registry import Registry
 
 
 @dataclass(frozen=True)

@@ -14,10 +14,11 @@ from pathlib import Path
 from typing import Any
 
 from miapp.errors import MiappError
-from miapp.storage import database
+from miapp.storage.backup.leftovers import erase_from_leftovers
+from miapp.storage.backup.swap import undo_interrupted_restore
 from miapp.storage.folder import REGISTRY_FILE, default_folder, make_private
-from miapp.storage.leftovers import erase_from_leftovers
-from miapp.storage.records import (
+from miapp.storage.record import database
+from miapp.storage.record.records import (
     Basis,
     ClinicalScore,
     DeviceSettings,
@@ -30,8 +31,7 @@ from miapp.storage.records import (
     VisitRecord,
     from_plain,
 )
-from miapp.storage.scales import check_scores, known_scales
-from miapp.storage.swap import undo_interrupted_restore
+from miapp.storage.record.scales import check_scores, known_scales
 
 
 class Registry:

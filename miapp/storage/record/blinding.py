@@ -5,8 +5,8 @@ from dataclasses import asdict, replace
 from miapp.eeg.recording import LogEntry, Recording
 from miapp.evaluation.outcomes import Outcome, stored_outcomes
 from miapp.formats.runfile.layout import TRIAL
-from miapp.storage.allocation import is_concealed
-from miapp.storage.registry import Registry
+from miapp.storage.record.allocation import is_concealed
+from miapp.storage.record.registry import Registry
 
 _TELLING = ("sham", "yoked_to")
 

@@ -2,8 +2,8 @@
 
 from collections.abc import Sequence
 
-from miapp.storage import database
-from miapp.storage.registry import Registry
+from miapp.storage.record import database
+from miapp.storage.record.registry import Registry
 
 
 def try_number(registry: Registry, choices: str, run_ids: Sequence[int]) -> int:

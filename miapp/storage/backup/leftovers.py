@@ -6,8 +6,8 @@ import sqlite3
 from pathlib import Path
 
 from miapp.errors import MiappError
+from miapp.storage.backup.swap import REPLACED, STAGING
 from miapp.storage.folder import REGISTRY_FILE
-from miapp.storage.swap import REPLACED, STAGING
 
 
 def erase_from_leftovers(folder: Path, patient_id: str) -> None:

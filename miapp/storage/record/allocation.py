@@ -5,8 +5,8 @@ from dataclasses import asdict, dataclass, replace
 from datetime import datetime
 
 from miapp.errors import MiappError
-from miapp.storage.records import from_plain
-from miapp.storage.registry import Registry
+from miapp.storage.record.records import from_plain
+from miapp.storage.record.registry import Registry
 
 REAL, SHAM = "real", "sham"
 BLOCK_SIZES = (2, 4, 6)  # drawn at random, so that the last of a block cannot be foreseen

@@ -8,8 +8,8 @@ from typing import Any
 
 from miapp.errors import MiappError
 from miapp.storage.folder import make_private, private_file
-from miapp.storage.records import VisitRecord, from_plain
-from miapp.storage.registry import Registry
+from miapp.storage.record.records import VisitRecord, from_plain
+from miapp.storage.record.registry import Registry
 
 QUESTIONS = ("tiredness", "pain")
 SEVERITIES = ("mild", "moderate", "severe")

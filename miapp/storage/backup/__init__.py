@@ -1,0 +1,1 @@
+"""Copies of the data folder: making them, and putting one back."""
