@@ -14,7 +14,7 @@ REPLAYED = "Replayed recording"
 
 def _is_named_so(device: str) -> bool:
     """By the name, for the streams and files of the first release, which said no more."""
-    return device.startswith((SIMULATED, REPLAYED))
+    return device.startswith((SIMULATED, REPLAYED, "BrainFlow Synthetic", "BrainFlow Playback"))
 
 
 def is_practice_source(amplifier: "Amplifier") -> bool:

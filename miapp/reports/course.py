@@ -14,8 +14,8 @@ from miapp.reports.dose import course_dose
 from miapp.reports.visit import SHAM_DOSE_KEYS, VisitFigures, visit_figures
 from miapp.storage.folder import private_file
 from miapp.storage.origins import run_names
-from miapp.storage.record.allocation import is_concealed
 from miapp.storage.record.history import Change, history
+from miapp.storage.record.purpose import is_concealed
 from miapp.storage.record.records import ClinicalScore, Patient, VisitRecord
 from miapp.storage.record.registry import Registry
 from miapp.storage.record.scales import Scale, known_scales
@@ -175,7 +175,6 @@ def _state(registry: Registry, visit: VisitRecord) -> str:
     patient_id, runs = visit.patient_id, registry.runs(visit.id, aside_too=True)
     models = [m for m in registry.models(patient_id, withdrawn_too=True) if m.visit_id == visit.id]
     learnt = {run_id for model in models for run_id in model.basis.learnt}
-    people = sorted({patient_id, *(run.recorded_for for run in runs)})
     try:
         told = repr(wellbeing(registry, visit))
     except MiappError as error:
@@ -184,7 +183,7 @@ def _state(registry: Registry, visit: VisitRecord) -> str:
         *(__version__, _CACHE_VERSION, visit.started, runs, models, told),
         run_names(registry, patient_id, learnt) if learnt else (),
         [_stamp(path) for path in (*(r.path for r in runs), *(m.path for m in models))],
-        [is_concealed(registry, person) for person in people],
+        [is_concealed(registry, run.purpose) for run in runs],
     )
     return hashlib.sha256(repr(state).encode()).hexdigest()
 

@@ -79,7 +79,7 @@ def visible_run(
     registry: Registry, visit: VisitRecord, run: RunRecord, recording: Recording
 ) -> Recording:
     """A run that was moved still holds the arm of the patient for whom it was recorded."""
-    return as_visible(registry, run.recorded_for or visit.patient_id, recording)
+    return as_visible(registry, run, recording)
 
 
 def _remarks(run: RunRecord, recording: Recording, figure: Assessment) -> list[str]:

@@ -18,7 +18,7 @@ from miapp.reports.charts import charts
 from miapp.reports.course import course, visit_cells
 from miapp.reports.spreadsheet import write_csv
 from miapp.session.visit.training import TrainingPlan, train_by_plan
-from miapp.storage.record.records import ClinicalScore, Patient, RunKind
+from miapp.storage.record.records import ClinicalScore, Patient, Purpose, RunKind
 from miapp.storage.record.registry import Registry
 from miapp.study.people import patient_study
 from tests.rigging import AWKWARD_TEXT, GIFTED, SHORT
@@ -27,7 +27,9 @@ from tests.rigging import AWKWARD_TEXT, GIFTED, SHORT
 def store_run(registry, visit, person, n_right, **metadata):
     """A feedback run of 20 trials, of which the first `n_right` were decoded rightly."""
     recording = simulate_run(person, SHORT.timeline(SHORT.classes, 20, random.Random(0)), visit.id)
-    run = registry.add_run(visit, RunKind.FEEDBACK)
+    practice = metadata.get("device", "").startswith("Simulated")
+    purpose = Purpose(visit.patient_id, practice, arm="sham" if metadata.get("sham") else "real")
+    run = registry.add_run(visit, RunKind.FEEDBACK, purpose)
     header = {"channels": recording.channels, "sfreq": 250.0, "classes": SHORT.classes}
     with RunWriter(run.path, **header, metadata=metadata) as writer:
         writer.write_eeg(recording.data, np.arange(recording.data.shape[1]) / 250)

@@ -5,14 +5,14 @@ from dataclasses import replace
 import numpy as np
 
 from miapp.formats.runfile.writer import RunWriter
-from miapp.storage.record.records import Patient, RunKind
+from miapp.storage.record.records import Patient, Purpose, RunKind
 
 
 def add_patient(registry, pseudonym, n_runs=1):
     patient = registry.save_patient(Patient(pseudonym))
     visit = registry.add_visit(patient.id)
     for _ in range(n_runs):
-        run = registry.add_run(visit, RunKind.CALIBRATION)
+        run = registry.add_run(visit, RunKind.CALIBRATION, Purpose(visit.patient_id))
         with RunWriter(
             run.path, channels=("C3", "C4"), sfreq=250.0, classes=(), metadata={}
         ) as writer:

@@ -2,13 +2,15 @@ import pytest
 
 from miapp.errors import MiappError
 from miapp.reports.goal import goal
-from miapp.storage.record.allocation import controlled_trials, enrol, is_concealed, unblind
+from miapp.storage.record.allocation import controlled_trials, enrol, membership, unblind
+from miapp.storage.record.records import Patient
 from miapp.storage.record.registry import Registry
 
 
 def test_arms_stay_balanced_in_an_order_that_is_not_fixed(tmp_path):
     registry = Registry(tmp_path)
     for number in range(80):
+        registry.save_patient(Patient(str(number), id=str(number)))
         enrol(registry, " pilot  one" if number else "Pilot one", str(number))
     (trial,) = controlled_trials(registry).values()
     arms = [member.arm for member in trial.members]
@@ -23,13 +25,13 @@ def test_arms_stay_balanced_in_an_order_that_is_not_fixed(tmp_path):
 def test_an_allocation_is_final_and_an_unblinding_needs_a_reason(tmp_path):
     registry = Registry(tmp_path)
     for patient in "ab":
-        enrol(registry, "Pilot", patient)
+        enrol(registry, "Pilot", registry.save_patient(Patient(patient, id=patient)).id)
     with pytest.raises(MiappError, match="never drawn again"):
         enrol(registry, "Another", "a")
     with pytest.raises(MiappError, match="No reason"):
         unblind(registry, "Pilot", " ")
     unblind(registry, "Pilot", "A serious event", "a")
-    assert [is_concealed(registry, patient) for patient in "abc"] == [False, True, False]
+    assert [membership(registry, patient)[1].is_concealed for patient in "ab"] == [False, True]
 
 
 def test_the_goal_is_the_patients_own_usual_share():

@@ -58,7 +58,7 @@ def test_it_is_copied_first_and_its_figures_stay(folder):
     before = dump(folder / "registry.sqlite")
     registry = Registry(folder)
     assert dump(folder / "registry-format-1.sqlite") == before
-    assert (before[0], dump(registry.path)[0]) == (1, 2)
+    assert (before[0], dump(registry.path)[0]) == (1, 3)
     (patient,) = registry.patients()
     (row,) = course(registry, patient).visits
     assert {key: row[key] for key in FIGURES} == pytest.approx(FIGURES, rel=1e-4)
@@ -76,7 +76,7 @@ def test_a_migration_that_fails_leaves_the_old_format_whole(folder, monkeypatch)
 
     before = dump(folder / "registry.sqlite")
     with monkeypatch.context() as patch, pytest.raises(MiappError):
-        patch.setattr("miapp.storage.record.migration._real_set_up", fail)
+        patch.setattr("miapp.storage.record.migration.format_3._mend_practice", fail)
         Registry(folder)
     assert dump(folder / "registry.sqlite") == before
     next(folder.rglob("run-01*")).unlink()

@@ -14,6 +14,7 @@ from miapp.storage.record.records import (
     DeviceSettings,
     Patient,
     Preferences,
+    Purpose,
     RunKind,
 )
 from miapp.storage.record.registry import Registry
@@ -30,7 +31,9 @@ def registry(tmp_path):
             Patient(pseudonym, "left", date(2026, 1, 2), "Größe 100%", "zh")
         )
         registry.save_scores(patient.id, [ClinicalScore(date(2026, 2, 3), "Fugl-Meyer", 31.5)])
-        run = registry.add_run(registry.add_visit(patient.id), RunKind.CALIBRATION)
+        run = registry.add_run(
+            registry.add_visit(patient.id), RunKind.CALIBRATION, Purpose(patient.id)
+        )
         run.path.touch(mode=0o600)
         run.path.write_bytes(patient.id.encode())
         registry.save_run(replace(run, n_trials=4, state="finished", overruled={2: False}))

@@ -9,7 +9,7 @@ import pytest
 
 from miapp.decoding.method_table import METHODS
 from miapp.formats.runfile.writer import RunWriter
-from miapp.storage.record.records import Patient, RunKind
+from miapp.storage.record.records import Patient, Purpose, RunKind
 from miapp.storage.record.registry import Registry
 from miapp.ui import app
 from tests.decoding.synthetic import as_recording, make_trials
@@ -97,7 +97,7 @@ def test_a_patients_runs_stay_with_that_patient(user):
     workspace, page = user.window.workspace, user.page
     registry = workspace.registry
     patient, recording = registry.save_patient(Patient("A")), as_recording(make_trials(8))
-    run = registry.add_run(registry.add_visit(patient.id), RunKind.CALIBRATION)
+    run = registry.add_run(registry.add_visit(patient.id), RunKind.CALIBRATION, Purpose(patient.id))
     layout = {"channels": recording.channels, "sfreq": 128, "classes": ("left", "right")}
     with RunWriter(run.path, **layout, metadata={}) as writer:
         writer.write_eeg(recording.data, np.arange(recording.data.shape[1]) / 128)

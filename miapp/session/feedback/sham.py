@@ -12,8 +12,8 @@ from miapp.acquisition.practice import is_practice_run
 from miapp.errors import MiappError
 from miapp.evaluation.calibration import Calibration
 from miapp.evaluation.outcomes import stored_outcomes
-from miapp.storage.record.allocation import SHAM, membership
-from miapp.storage.record.records import RunKind, RunRecord
+from miapp.storage.record.allocation import membership
+from miapp.storage.record.records import SHAM, Purpose, RunKind, RunRecord
 from miapp.storage.record.registry import Registry
 from miapp.storage.runs import load_run
 
@@ -28,17 +28,14 @@ class Arm:
     facts: dict[str, Any] = field(default_factory=dict)  # for the run's file
 
 
-def arm_of_next_run(
-    registry: Registry, patient_id: str, practice: bool, calibration: Calibration, *, once: bool
-) -> Arm:
-    """A member of a controlled trial follows the allocation. For others, `once` asks for sham."""
-    donors, facts, is_sham = [], {}, once
-    if (found := membership(registry, patient_id)) is not None:
+def arm_of_next_run(registry: Registry, purpose: Purpose, calibration: Calibration) -> Arm:
+    patient_id, practice, donors = purpose.patient_id, purpose.practice, []
+    facts: dict[str, Any] = {"controlled_trial": purpose.trial} if purpose.trial else {}
+    if purpose.arm != SHAM:
+        return Arm(None, facts | {"sham": False})
+    if purpose.trial and (found := membership(registry, patient_id)) is not None:
         trial, member = found
         donors = [partner.patient_id for partner in trial.partners(member)]
-        facts, is_sham = {"controlled_trial": trial.name}, member.arm == SHAM
-    if not is_sham:
-        return Arm(None, facts | {"sham": False})
     number = len(_feedback_runs(registry, patient_id))
     for donor in (*donors, patient_id):
         runs = _feedback_runs(registry, donor)

@@ -35,7 +35,15 @@ from miapp.storage.folder import VOICES, check_room
 from miapp.storage.models import MODEL_SUFFIX, save_model
 from miapp.storage.protocols import default_protocol
 from miapp.storage.record.allocation import membership
-from miapp.storage.record.records import Patient, RunKind, RunRecord, VisitRecord, from_plain
+from miapp.storage.record.purpose import purpose_of_next_run
+from miapp.storage.record.records import (
+    Patient,
+    Purpose,
+    RunKind,
+    RunRecord,
+    VisitRecord,
+    from_plain,
+)
 from miapp.storage.record.registry import Registry
 
 _SPARE_BYTES = 50e6
@@ -272,13 +280,14 @@ class Visit:
             "trigger": arming and asdict(arming) | {"source": self.trigger_source(feedback)},
         }
         if isinstance(feedback, EarnedFeedback) and learning.calibration is not None:
-            case = (self.registry, self.patient.id, self.is_practice)
-            arm = arm_of_next_run(*case, learning.calibration, once=self.preferences.sham)
+            purpose = self._purpose(RunKind.FEEDBACK)
+            arm = arm_of_next_run(self.registry, purpose, learning.calibration)
             feedback.take_arm(arm)
             details |= arm.facts
         timeline = self.timeline(RunKind.FEEDBACK)
         self._start(RunKind.FEEDBACK, timeline, details, feedback, arming=arming)
-        self.prefer(sham=False)
+        if not self.preferences.sham_lasts:
+            self.prefer(sham=False)
 
     def collect(self) -> None:
         """Put a run or a training that has ended into the registry. Raises why training failed."""
@@ -351,6 +360,12 @@ class Visit:
             return None
         return Evidence(self.recipe, amplifier, channels, EarlyStop(*case, _classes(timeline)))
 
+    def _purpose(self, kind: RunKind) -> Purpose:
+        practice, sham = self.is_practice, self.preferences.sham
+        return purpose_of_next_run(
+            self.registry, self.patient, kind, practice=practice, wants_sham=sham
+        )
+
     def _entered(self) -> VisitRecord:
         if self.record is None:  # a run that was moved here may have made today's already
             found = self.registry.open_visit(self.patient.id)
@@ -375,7 +390,7 @@ class Visit:
         # Twice the planned length, for pauses and repeated trials.
         size = 2 * timeline.duration_s * amplifier.sfreq * (4 * amplifier.stream.n_channels + 18)
         check_room(self.registry.folder, size + _SPARE_BYTES)
-        record = self.registry.add_run(self._entered(), kind, practice=self.is_practice)
+        record = self.registry.add_run(self._entered(), kind, self._purpose(kind))
         metadata = {
             "kind": kind,
             "practice": record.practice,

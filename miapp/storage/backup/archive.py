@@ -102,8 +102,12 @@ def export_patient(registry: Registry, patient: Patient, path: Path) -> dict[str
         return file.relative_to(folder if folder in file.parents else registry.folder).as_posix()
 
     def described(run: RunRecord) -> dict[str, Any]:
-        own = {"path": name_of(run.path), "was_moved": run.recorded_for not in ("", patient.id)}
-        return {key: value for key, value in asdict(run).items() if key != "recorded_for"} | own
+        values = {key: value for key, value in asdict(run).items() if key != "purpose"}
+        return values | {
+            "path": name_of(run.path),
+            "practice": run.practice,
+            "was_moved": run.purpose.patient_id != patient.id,
+        }
 
     listed = [*(run.path for run in runs), *(model.path for model in models)]
     if video := registry.preferences(patient.id).video:

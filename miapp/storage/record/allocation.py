@@ -1,22 +1,28 @@
 """Controlled trials: who gets real or sham feedback, and who may be told."""
 
 import secrets
-from dataclasses import asdict, dataclass, replace
-from datetime import datetime
+import sqlite3
+from dataclasses import dataclass, field
 
 from miapp.errors import MiappError
-from miapp.storage.record.records import from_plain
+from miapp.storage.record import database
+from miapp.storage.record.records import REAL, SHAM, from_plain
 from miapp.storage.record.registry import Registry
+from miapp.storage.record.rows import insert, new_key
 
-REAL, SHAM = "real", "sham"
 BLOCK_SIZES = (2, 4, 6)  # drawn at random, so that the last of a block cannot be foreseen
-_KEY, _FORMAT_VERSION = "controlled trials", 1
+_MEMBERS = """
+SELECT allocations.*, ifnull(patient, '') AS patient_id, ifnull(time, '') AS unblinded,
+    ifnull(reason, '') AS reason
+FROM allocations LEFT JOIN unblindings ON allocation = key ORDER BY allocations.id
+"""
 
 
 @dataclass(frozen=True)
 class Member:
-    patient_id: str
-    arm: str
+    key: str
+    patient_id: str  # empty once the patient is deleted
+    arm: str = field(repr=False)
     enrolled: str
     unblinded: str = ""  # when
     reason: str = ""
@@ -30,7 +36,7 @@ class Member:
 class ControlledTrial:
     name: str
     members: tuple[Member, ...] = ()  # in the order of their enrolment
-    upcoming: tuple[str, ...] = ()  # what is left of the present block
+    upcoming: tuple[str, ...] = field(default=(), repr=False)  # what is left of the present block
 
     def partners(self, member: Member) -> list[Member]:
         """The real arm, as donors for a member of the sham arm: the one of the same rank first."""
@@ -40,17 +46,8 @@ class ControlledTrial:
 
 
 def controlled_trials(registry: Registry) -> dict[str, ControlledTrial]:
-    stored = registry.recall(_KEY)
-    if stored.get("format_version", _FORMAT_VERSION) > _FORMAT_VERSION:
-        raise MiappError("The controlled trials were stored by a newer miapp.", "Update miapp.")
-    return {
-        plain["name"]: ControlledTrial(
-            plain["name"],
-            tuple(from_plain(Member, member) for member in plain["members"]),
-            tuple(plain["upcoming"]),
-        )
-        for plain in stored.get("trials", ())
-    }
+    with database.transaction(registry.path) as connection:
+        return _trials(connection)
 
 
 def membership(registry: Registry, patient_id: str) -> tuple[ControlledTrial, Member] | None:
@@ -61,10 +58,6 @@ def membership(registry: Registry, patient_id: str) -> tuple[ControlledTrial, Me
     return None
 
 
-def is_concealed(registry: Registry, patient_id: str) -> bool:
-    return (found := membership(registry, patient_id)) is not None and found[1].is_concealed
-
-
 def enrol(registry: Registry, name: str, patient_id: str) -> None:
     """Allocates the patient for good. A name that is new begins a trial."""
     if not (name := " ".join(name.split())):
@@ -73,27 +66,34 @@ def enrol(registry: Registry, name: str, patient_id: str) -> None:
         raise MiappError(
             f"This patient is in “{found[0].name}” already.", "An allocation is never drawn again."
         )
-    known = {key.casefold(): trial for key, trial in controlled_trials(registry).items()}
-    trial = known.get(name.casefold(), ControlledTrial(name))
-    if trial.members and not any(member.is_concealed for member in trial.members):
-        trial = replace(trial, upcoming=())  # known arms would give the rest of the block away
-    arm, *upcoming = trial.upcoming or _new_block()
-    members = (*trial.members, Member(patient_id, arm, _now()))
-    _save(registry, replace(trial, members=members, upcoming=tuple(upcoming)))
+    with database.transaction(registry.path) as connection:
+        connection.execute("BEGIN IMMEDIATE")  # so that no place of a block is given twice
+        known = {key.casefold(): trial for key, trial in _trials(connection).items()}
+        trial = known.get(name.casefold(), ControlledTrial(name))
+        # Once every arm is known, so is the rest of the block.
+        is_secret = any(member.is_concealed for member in trial.members)
+        arm, *upcoming = trial.upcoming if is_secret and trial.upcoming else _new_block()
+        insert(
+            connection,
+            "allocations",
+            key=new_key(),
+            trial=trial.name,
+            patient=patient_id,
+            arm=arm,
+            enrolled=registry.now().replace(microsecond=0),
+            upcoming=" ".join(upcoming),
+        )
 
 
 def unblind(registry: Registry, name: str, reason: str, patient_id: str | None = None) -> None:
     """One patient, or everyone. It is recorded, and cannot be undone."""
     if not reason.strip():
         raise MiappError("No reason for unblinding is given.", "Type one, or cancel.")
-    trial = controlled_trials(registry)[name]
-    members = tuple(
-        replace(member, unblinded=_now(), reason=reason.strip())
-        if member.is_concealed and patient_id in (None, member.patient_id)
-        else member
-        for member in trial.members
-    )
-    _save(registry, replace(trial, members=members))
+    time, reason = registry.now().replace(microsecond=0), reason.strip()
+    with database.transaction(registry.path) as connection:
+        for member in _trials(connection)[name].members:
+            if member.is_concealed and patient_id in (None, member.patient_id):
+                insert(connection, "unblindings", allocation=member.key, time=time, reason=reason)
 
 
 def _new_block() -> list[str]:
@@ -102,10 +102,11 @@ def _new_block() -> list[str]:
     return block
 
 
-def _save(registry: Registry, trial: ControlledTrial) -> None:
-    trials = [*map(asdict, (controlled_trials(registry) | {trial.name: trial}).values())]
-    registry.remember(_KEY, {"format_version": _FORMAT_VERSION, "trials": trials})
-
-
-def _now() -> str:
-    return datetime.now().isoformat(timespec="seconds")
+def _trials(connection: sqlite3.Connection) -> dict[str, ControlledTrial]:
+    trials: dict[str, ControlledTrial] = {}
+    for row in connection.execute(_MEMBERS):
+        name = row["trial"]
+        earlier = trials[name].members if name in trials else ()
+        members = (*earlier, from_plain(Member, dict(row)))
+        trials[name] = ControlledTrial(name, members, upcoming=tuple(row["upcoming"].split()))
+    return trials

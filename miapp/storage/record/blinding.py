@@ -5,7 +5,8 @@ from dataclasses import asdict, replace
 from miapp.eeg.recording import LogEntry, Recording
 from miapp.evaluation.outcomes import Outcome, stored_outcomes
 from miapp.formats.runfile.layout import TRIAL
-from miapp.storage.record.allocation import is_concealed
+from miapp.storage.record.purpose import is_concealed
+from miapp.storage.record.records import RunKind, RunRecord
 from miapp.storage.record.registry import Registry
 
 _TELLING = ("sham", "yoked_to")
@@ -20,9 +21,9 @@ def concealed_outcome(outcome: Outcome) -> Outcome:
     return replace(outcome, concealed=True, activated=moved, activation_s=start_s, release_s=end_s)
 
 
-def as_visible(registry: Registry, patient_id: str, recording: Recording) -> Recording:
+def as_visible(registry: Registry, run: RunRecord, recording: Recording) -> Recording:
     """Whatever makes a figure, a page or a report of a run reads it through here."""
-    if not recording.metadata.get("controlled_trial") or not is_concealed(registry, patient_id):
+    if run.kind is not RunKind.FEEDBACK or not is_concealed(registry, run.purpose):
         return recording
     outcomes = map(concealed_outcome, stored_outcomes(recording))
     log = tuple(

@@ -7,9 +7,10 @@ from pathlib import Path
 
 from miapp.errors import MiappError
 from miapp.storage.folder import private_file
-from miapp.storage.record.migration import to_format_2
+from miapp.storage.record.migration.format_2 import to_format_2
+from miapp.storage.record.migration.format_3 import take_in_files, to_format_3
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 OLD_COPIES = "registry-format-*.sqlite"  # each made before a migration
 
 # A new registry is migrated too, so that it cannot differ from an old one.
@@ -76,6 +77,11 @@ def transaction(path: Path) -> Iterator[sqlite3.Connection]:
             f"The patient registry cannot be used ({error}).",
             f"Check that the disk of {path.parent} is not full or read-only.",
         ) from error
+    except sqlite3.IntegrityError as error:
+        raise MiappError(
+            f"The patient registry refused a change ({error}).",
+            "Nothing has been changed. Choose the patient again, and repeat it.",
+        ) from error
     except sqlite3.DatabaseError as error:
         raise MiappError(
             f"The patient registry {path} is damaged ({error}).",
@@ -103,8 +109,10 @@ def prepare(path: Path, folder: Path | None = None) -> None:
         if version < FORMAT_VERSION:
             connection.execute("BEGIN IMMEDIATE")
             # Asked again under the lock: another miapp may have been migrating it.
-            if connection.execute("PRAGMA user_version").fetchone()[0] == 1:
-                if version:
-                    with private_file(path.with_name(OLD_COPIES.replace("*", "1"))) as draft:
-                        draft.write_bytes(connection.serialize())
-                to_format_2(connection, folder or path.parent)
+            found = connection.execute("PRAGMA user_version").fetchone()[0]
+            if version and found < FORMAT_VERSION:
+                with private_file(path.with_name(OLD_COPIES.replace("*", str(found)))) as draft:
+                    draft.write_bytes(connection.serialize())
+            for migrate in (to_format_2, to_format_3)[found - 1 :]:
+                migrate(connection, folder or path.parent)
+        take_in_files(connection, folder or path.parent)

@@ -67,7 +67,7 @@ def move(
     """
     run, source = _open_to_change(registry, run_id, reason)
     target = _target(registry, source, registry.patient(patient_id).id, visit_id)
-    number = max((r.number for r in registry.runs(target.id, aside_too=True)), default=0) + 1
+    number = registry.next_run_number(target.id)
     path = registry.new_path(target, f"run-{number:02d}-{run.kind}", run.path.suffix)
     moved = replace(run, visit_id=target.id, number=number, path=path)
     models = {

@@ -1,5 +1,6 @@
 """What the registry holds."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field, fields
 from datetime import date, datetime
 from enum import StrEnum
@@ -8,6 +9,7 @@ from typing import Any, TypeVar
 
 Plain = TypeVar("Plain")
 MODEL_SUFFIX = ".mimodel"
+REAL, SHAM = "real", "sham"
 
 
 @dataclass(frozen=True)
@@ -44,6 +46,17 @@ class RunKind(StrEnum):
 
 
 @dataclass(frozen=True)
+class Purpose:
+    """What a run is for. It never changes, even when the run is moved."""
+
+    patient_id: str  # for whom it was recorded; empty once that patient is deleted
+    practice: bool = False  # the EEG is not the patient's
+    trial: str = ""  # the controlled trial's name
+    arm: str = field(default=REAL, repr=False)  # kept out of logs and tracebacks
+    affected_side: str | None = None
+
+
+@dataclass(frozen=True)
 class RunRecord:
     id: int
     visit_id: int
@@ -53,10 +66,13 @@ class RunRecord:
     n_trials: int
     state: str  # "recording", "finished", or "recovered" after a crash
     overruled: dict[int, bool]  # by a trial's number in the file: is it used for training?
-    practice: bool = False  # the EEG is not the patient's
+    purpose: Purpose
     aside: str = ""  # why it is set aside, if it is
-    recorded_for: str = ""  # the patient whose allocation it followed; a move leaves this
     why_overruled: dict[int, str] = field(default_factory=dict)
+
+    @property
+    def practice(self) -> bool:
+        return self.purpose.practice
 
 
 @dataclass(frozen=True)
@@ -102,6 +118,7 @@ class Preferences:
     positive_only: bool = False
     difficulty: str = "normal"
     sham: bool = False  # for the next run alone; a controlled trial allocates its own
+    sham_lasts: bool = False  # the tick is from version 0.1, and stays until it is taken off
     plan: dict[str, Any] = field(default_factory=dict)  # a CoursePlan, if there is one
     damaged_side_only: bool = False  # the detector reads only the hemisphere of the stroke
     adapt: bool = True
@@ -134,8 +151,24 @@ class Settings:
 
 
 def from_plain(kind: type[Plain], values: dict[str, Any]) -> Plain:
-    """A dataclass from its JSON. What was stored before a field existed gets the default."""
-    known = {f.name for f in fields(kind)}  # type: ignore[arg-type]
-    return kind(
-        **{k: tuple(v) if isinstance(v, list) else v for k, v in values.items() if k in known}
-    )
+    """A dataclass from its JSON or its row. What was stored before a field gets the default."""
+    types = {f.name: f.type for f in fields(kind)}  # type: ignore[arg-type]
+    return kind(**{k: _converted(types[k], v) for k, v in values.items() if k in types})
+
+
+def _converted(kind: Any, value: Any) -> Any:
+    if isinstance(value, list):
+        return tuple(value)
+    if isinstance(value, int) and kind is bool:
+        return bool(value)
+    if isinstance(value, str) and kind in _FROM_TEXT:
+        return _FROM_TEXT[kind](value)
+    return value
+
+
+_FROM_TEXT: dict[Any, Callable[[str], Any]] = {
+    datetime: datetime.fromisoformat,
+    date: date.fromisoformat,
+    date | None: date.fromisoformat,
+    RunKind: RunKind,
+}

@@ -9,7 +9,7 @@ import tempfile
 import weakref
 from collections.abc import Callable, Sequence
 from dataclasses import asdict, replace
-from datetime import date, datetime
+from datetime import datetime
 from pathlib import Path
 from typing import Any
 
@@ -25,12 +25,14 @@ from miapp.storage.record.records import (
     ModelRecord,
     Patient,
     Preferences,
+    Purpose,
     RunKind,
     RunRecord,
     Settings,
     VisitRecord,
     from_plain,
 )
+from miapp.storage.record.rows import insert, new_key
 from miapp.storage.record.scales import check_scores, known_scales
 
 
@@ -57,7 +59,7 @@ class Registry:
         """Those whose pseudonym or notes hold `search`. With `archived=None`, both kinds."""
         found = [
             patient
-            for patient in map(_patient, self._run("SELECT * FROM patients"))
+            for patient in map(_patient, self.query("SELECT * FROM patients"))
             if archived in (None, patient.archived)
             and search.strip().casefold() in f"{patient.pseudonym}\n{patient.notes}".casefold()
         ]
@@ -65,7 +67,7 @@ class Registry:
 
     def patient(self, id_or_pseudonym: str) -> Patient:
         for column in ("id", "pseudonym"):
-            for row in self._run(f"SELECT * FROM patients WHERE {column} = ?", id_or_pseudonym):
+            for row in self.query(f"SELECT * FROM patients WHERE {column} = ?", id_or_pseudonym):
                 return _patient(row)
         raise MiappError(
             f"There is no such patient in {self.folder}.",
@@ -88,7 +90,7 @@ class Registry:
                 raise MiappError(f"{whose} patient has this pseudonym.", "Choose a different one.")
         values = asdict(patient)
         values["stroke_date"] = patient.stroke_date and patient.stroke_date.isoformat()
-        self._run(
+        self.query(
             f"INSERT INTO patients ({', '.join(values)}) VALUES ({', '.join('?' * len(values))}) "
             f"ON CONFLICT (id) DO UPDATE SET {', '.join(f'{c} = excluded.{c}' for c in values)}",
             *values.values(),
@@ -106,7 +108,7 @@ class Registry:
                 "Close any program that uses it, and delete the patient again.",
             ) from error
         erase_from_leftovers(self.folder, patient_id)
-        self._run("DELETE FROM patients WHERE id = ?", patient_id)
+        self.query("DELETE FROM patients WHERE id = ?", patient_id)
 
     def patient_folder(self, patient_id: str) -> Path:
         return self._inside(f"patients/{patient_id}")
@@ -115,16 +117,16 @@ class Registry:
         return self.patient_folder(visit.patient_id) / f"visit-{visit.number:02d}"
 
     def preferences(self, patient_id: str) -> Preferences:
-        rows = self._run("SELECT preferences FROM patients WHERE id = ?", patient_id)
+        rows = self.query("SELECT preferences FROM patients WHERE id = ?", patient_id)
         return from_plain(Preferences, json.loads(rows[0][0]))
 
     def save_preferences(self, patient_id: str, preferences: Preferences) -> None:
         text = json.dumps(asdict(preferences))
-        self._run("UPDATE patients SET preferences = ? WHERE id = ?", text, patient_id)
+        self.query("UPDATE patients SET preferences = ? WHERE id = ?", text, patient_id)
 
     def scores(self, patient_id: str) -> list[ClinicalScore]:
-        rows = self._run("SELECT * FROM scores WHERE patient = ? ORDER BY day, scale", patient_id)
-        return [ClinicalScore(date.fromisoformat(r["day"]), r["scale"], r["value"]) for r in rows]
+        rows = self.query("SELECT * FROM scores WHERE patient = ? ORDER BY day, scale", patient_id)
+        return [from_plain(ClinicalScore, dict(row)) for row in rows]
 
     def save_scores(self, patient_id: str, scores: Sequence[ClinicalScore]) -> None:
         check_scores(scores, self.scores(patient_id), known_scales(self))
@@ -138,10 +140,10 @@ class Registry:
     def visits(self, patient_id: str) -> list[VisitRecord]:
         """By date. One that was made for a moved run can have a later number than its place."""
         sql = "SELECT * FROM visits WHERE patient = ? ORDER BY started, number"
-        return [_visit(row) for row in self._run(sql, patient_id)]
+        return [_visit(row) for row in self.query(sql, patient_id)]
 
     def visit(self, visit_id: int) -> VisitRecord:
-        return _visit(self._run("SELECT * FROM visits WHERE id = ?", visit_id)[0])
+        return _visit(self.query("SELECT * FROM visits WHERE id = ?", visit_id)[0])
 
     def open_visit(self, patient_id: str) -> VisitRecord | None:
         for visit in self.visits(patient_id)[-1:]:
@@ -150,59 +152,77 @@ class Registry:
         return None
 
     def add_visit(self, patient_id: str, started: datetime | None = None) -> VisitRecord:
-        number = len(self.visits(patient_id)) + 1
-        time = (started or self.now()).isoformat(timespec="seconds")
-        sql = "INSERT INTO visits (patient, number, started) VALUES (?, ?, ?) RETURNING *"
-        return _visit(self._run(sql, patient_id, number, time)[0])
+        number = self.next_visit_number(patient_id)
+        time = (started or self.now()).replace(microsecond=0)
+        row = self.add("visits", key=new_key(), patient=patient_id, number=number, started=time)
+        return _visit(row)
+
+    def next_visit_number(self, patient_id: str) -> int:
+        return max((visit.number for visit in self.visits(patient_id)), default=0) + 1
 
     def save_visit(self, visit: VisitRecord) -> None:
         sql = "UPDATE visits SET notes = ?, finished = ? WHERE id = ?"
-        self._run(sql, visit.notes, visit.finished, visit.id)
+        self.query(sql, visit.notes, visit.finished, visit.id)
 
     def run(self, run_id: int) -> RunRecord:
-        for row in self._run("SELECT * FROM runs WHERE id = ?", run_id):
+        for row in self.query("SELECT * FROM runs WHERE id = ?", run_id):
             return self._run_record(row)
         raise MiappError("That run is no longer in the registry.", "Choose it anew.")
 
     def runs(self, visit_id: int, *, aside_too: bool = False) -> list[RunRecord]:
-        rows = self._run("SELECT * FROM runs WHERE visit = ? ORDER BY number", visit_id)
+        rows = self.query("SELECT * FROM runs WHERE visit = ? ORDER BY number", visit_id)
         return [self._run_record(row) for row in rows if aside_too or not row["aside"]]
 
     def all_runs(self, patient_id: str, *, aside_too: bool = False) -> list[RunRecord]:
-        rows = self._run(
+        rows = self.query(
             "SELECT runs.* FROM runs JOIN visits ON visit = visits.id WHERE patient = ? "
             "ORDER BY started, visits.number, runs.number",
             patient_id,
         )
         return [self._run_record(row) for row in rows if aside_too or not row["aside"]]
 
+    def therapy_runs(self, patient_id: str) -> list[RunRecord]:
+        """Feedback on the patient's own EEG, with a whole trial, and not set aside."""
+        runs = [run for run in self.all_runs(patient_id) if run.n_trials and not run.practice]
+        return [run for run in runs if run.kind is RunKind.FEEDBACK]
+
     def unfinished_runs(self) -> list[RunRecord]:
         return [
-            self._run_record(r) for r in self._run("SELECT * FROM runs WHERE state = 'recording'")
+            self._run_record(r) for r in self.query("SELECT * FROM runs WHERE state = 'recording'")
         ]
 
-    def add_run(self, visit: VisitRecord, kind: RunKind, *, practice: bool = False) -> RunRecord:
+    def add_run(self, visit: VisitRecord, kind: RunKind, purpose: Purpose) -> RunRecord:
         """Entered before its file is made, so that a crash cannot leave a run unlisted."""
-        number = max((run.number for run in self.runs(visit.id, aside_too=True)), default=0) + 1
-        file = self.relative(self.new_path(visit, f"run-{number:02d}-{kind}", ".xdf"))
-        rows = self._run(
-            "INSERT INTO runs (visit, number, kind, file, practice, recorded_for) "
-            "VALUES (?, ?, ?, ?, ?, ?) RETURNING *",
-            *(visit.id, number, str(kind), file, practice, visit.patient_id),
+        number = self.next_run_number(visit.id)
+        row = self.add(
+            "runs",
+            key=new_key(),
+            visit=visit.id,
+            number=number,
+            kind=str(kind),
+            file=self.relative(self.new_path(visit, f"run-{number:02d}-{kind}", ".xdf")),
+            recorded_for=purpose.patient_id,
+            practice=purpose.practice,
+            trial=purpose.trial,
+            arm=purpose.arm,
+            affected_side=purpose.affected_side,
         )
-        return self._run_record(rows[0])
+        return self._run_record(row)
+
+    def next_run_number(self, visit_id: int) -> int:
+        return (self.query("SELECT max(number) FROM runs WHERE visit = ?", visit_id)[0][0] or 0) + 1
 
     def save_run(self, run: RunRecord) -> None:
         sql = "UPDATE runs SET n_trials = ?, state = ?, overruled = ? WHERE id = ?"
-        self._run(sql, run.n_trials, run.state, json.dumps(run.overruled), run.id)
+        self.query(sql, run.n_trials, run.state, json.dumps(run.overruled), run.id)
 
     def forget_run(self, run: RunRecord) -> None:
         """For a run whose file never came to be."""
-        self._run("DELETE FROM runs WHERE id = ?", run.id)
+        self.query("DELETE FROM runs WHERE id = ?", run.id)
 
     def models(self, patient_id: str, *, withdrawn_too: bool = False) -> list[ModelRecord]:
         """Oldest first. One is withdrawn while a run that it learnt is set aside or another's."""
-        rows = self._run(
+        rows = self.query(
             "SELECT models.* FROM models JOIN visits ON visit = visits.id WHERE patient = ? "
             "ORDER BY models.id",
             patient_id,
@@ -227,18 +247,15 @@ class Registry:
         basis: Basis | None = None,
     ) -> ModelRecord:
         """Entered after its file is written, so that a listed model can always be opened."""
-        rows = self._run(
-            "INSERT INTO models (visit, file, device, practice, basis) VALUES (?, ?, ?, ?, ?) "
-            "RETURNING *",
-            *(
-                visit.id,
-                self.relative(path),
-                device,
-                practice,
-                json.dumps(asdict(basis or Basis())),
-            ),
+        row = self.add(
+            "models",
+            visit=visit.id,
+            file=self.relative(path),
+            device=device,
+            practice=practice,
+            basis=asdict(basis or Basis()),
         )
-        return self._model_record(rows[0])
+        return self._model_record(row)
 
     def settings(self) -> Settings:
         return from_plain(Settings, self.recall("app"))
@@ -253,16 +270,16 @@ class Registry:
         self.remember(f"device {name}", asdict(settings))
 
     def recall(self, key: str) -> dict[str, Any]:
-        rows = self._run("SELECT value FROM settings WHERE key = ?", key)
+        rows = self.query("SELECT value FROM settings WHERE key = ?", key)
         return json.loads(rows[0][0]) if rows else {}
 
     def remember(self, key: str, values: dict[str, Any]) -> None:
-        self._run("INSERT OR REPLACE INTO settings VALUES (?, ?)", key, json.dumps(values))
+        self.query("INSERT OR REPLACE INTO settings VALUES (?, ?)", key, json.dumps(values))
 
     def new_path(self, visit: VisitRecord, stem: str, suffix: str) -> Path:
         folder = make_private(self.visit_folder(visit))
         sql = "SELECT file FROM runs WHERE visit = ? UNION SELECT file FROM models WHERE visit = ?"
-        listed = {self.folder / row[0] for row in self._run(sql, visit.id, visit.id)}
+        listed = {self.folder / row[0] for row in self.query(sql, visit.id, visit.id)}
         # A file may be left by a crash or be newer than a backup; a listed one may be lost for now.
         while (path := folder / (stem + suffix)).exists() or path in listed:
             stem += "+"
@@ -270,6 +287,14 @@ class Registry:
 
     def relative(self, path: Path) -> str:
         return path.relative_to(self.folder).as_posix()
+
+    def query(self, sql: str, *values: Any) -> list[sqlite3.Row]:
+        with database.transaction(self.path) as connection:
+            return connection.execute(sql, values).fetchall()
+
+    def add(self, table: str, /, **values: Any) -> sqlite3.Row:
+        with database.transaction(self.path) as connection:
+            return insert(connection, table, **values)
 
     def _read_through_copy(self) -> None:
         """A read-only folder cannot be migrated, and can still be reported on."""
@@ -289,22 +314,20 @@ class Registry:
         return self.folder / relative
 
     def _run_record(self, row: sqlite3.Row) -> RunRecord:
-        return RunRecord(
-            *(row["id"], row["visit"], row["number"], RunKind(row["kind"])),
-            *(self._inside(row["file"]), row["n_trials"], row["state"]),
-            *(_by_trial(row["overruled"]), bool(row["practice"]), row["aside"]),
-            *(row["recorded_for"], _by_trial(row["why_overruled"])),
+        values = dict(
+            row,
+            visit_id=row["visit"],
+            path=self._inside(row["file"]),
+            purpose=from_plain(Purpose, dict(row, patient_id=row["recorded_for"])),
+            overruled=_by_trial(row["overruled"]),
+            why_overruled=_by_trial(row["why_overruled"]),
         )
+        return from_plain(RunRecord, values)
 
     def _model_record(self, row: sqlite3.Row) -> ModelRecord:
-        return ModelRecord(
-            *(row["id"], row["visit"], self._inside(row["file"]), row["device"]),
-            *(bool(row["practice"]), from_plain(Basis, json.loads(row["basis"]))),
-        )
-
-    def _run(self, sql: str, *values: Any) -> list[sqlite3.Row]:
-        with database.transaction(self.path) as connection:
-            return connection.execute(sql, values).fetchall()
+        basis = from_plain(Basis, json.loads(row["basis"]))
+        values = dict(row, visit_id=row["visit"], path=self._inside(row["file"]), basis=basis)
+        return from_plain(ModelRecord, values)
 
 
 def existing_registry(folder: Path | None) -> Registry:
@@ -320,13 +343,8 @@ def _by_trial(text: str) -> dict[int, Any]:
 
 
 def _patient(row: sqlite3.Row) -> Patient:
-    stroke_date = date.fromisoformat(row["stroke_date"]) if row["stroke_date"] else None
-    values = dict(row) | {"stroke_date": stroke_date, "archived": bool(row["archived"])}
-    return from_plain(Patient, values)
+    return from_plain(Patient, dict(row))
 
 
 def _visit(row: sqlite3.Row) -> VisitRecord:
-    started = datetime.fromisoformat(row["started"])
-    return VisitRecord(
-        row["id"], row["patient"], row["number"], started, row["notes"], bool(row["finished"])
-    )
+    return from_plain(VisitRecord, dict(row, patient_id=row["patient"]))

@@ -1,19 +1,16 @@
 """What a patient said of tiredness and pain in a visit, and any adverse event."""
 
-import json
-from dataclasses import asdict, dataclass, replace
-from datetime import datetime
-from pathlib import Path
-from typing import Any
+from dataclasses import asdict, dataclass, field, replace
+from typing import Any, TypeVar
 
 from miapp.errors import MiappError
-from miapp.storage.folder import make_private, private_file
+from miapp.storage.record.migration.released_files import WELLBEING_FILE
 from miapp.storage.record.records import VisitRecord, from_plain
 from miapp.storage.record.registry import Registry
+from miapp.storage.record.rows import new_key
 
 QUESTIONS = ("tiredness", "pain")
 SEVERITIES = ("mild", "moderate", "severe")
-_FILE, _FORMAT_VERSION = "wellbeing.json", 1
 
 
 @dataclass(frozen=True)
@@ -21,6 +18,8 @@ class Answer:
     question: str
     answer: int  # which of five faces, from 0 for none at all
     after_runs: int
+    time: str = field(default="", compare=False)  # version 0.2 kept none
+    key: str = field(default="", compare=False)  # which its amendments share
 
 
 @dataclass(frozen=True)
@@ -28,6 +27,11 @@ class AdverseEvent:
     time: str
     severity: str
     words: str
+    key: str = field(default="", compare=False)
+
+
+Entry = TypeVar("Entry", Answer, AdverseEvent)
+_TABLES = {Answer: "answers", AdverseEvent: "adverse_events"}
 
 
 @dataclass(frozen=True)
@@ -45,45 +49,36 @@ class Wellbeing:
 
 
 def wellbeing(registry: Registry, visit: VisitRecord) -> Wellbeing:
-    try:
-        stored = json.loads(_path(registry, visit).read_text(encoding="utf-8"))
-        if stored["format_version"] > _FORMAT_VERSION:
-            raise MiappError(
-                f"{_FILE} of visit {visit.number} is from a newer miapp.", "Update miapp."
-            )
-        return Wellbeing(
-            tuple(from_plain(Answer, plain) for plain in stored["answers"]),
-            tuple(from_plain(AdverseEvent, plain) for plain in stored["adverse_events"]),
-        )
-    except FileNotFoundError:
-        return Wellbeing()
-    except (OSError, ValueError, LookupError, TypeError, AttributeError) as error:
+    """The entries as last amended, in the order in which they were made."""
+    is_unread = registry.query("SELECT 1 FROM visits WHERE id = ? AND unread", visit.id)
+    if is_unread and (registry.visit_folder(visit) / WELLBEING_FILE).exists():
         raise MiappError(
-            f"{_FILE} of visit {visit.number}, with its adverse events, cannot be read.",
-            "Restore it from a backup.",
-        ) from error
+            f"{WELLBEING_FILE} of visit {visit.number}, with its adverse events, cannot be read.",
+            "Put it back from a backup, and start miapp again.",
+        )
+    return Wellbeing(
+        answers=_entries(registry, visit, Answer),
+        adverse_events=_entries(registry, visit, AdverseEvent),
+    )
 
 
 def save_answer(registry: Registry, visit: VisitRecord, answer: Answer) -> None:
-    """It replaces one given to the same question at the same point of the visit."""
-    old, same = wellbeing(registry, visit), (answer.question, answer.after_runs)
-    others = (a for a in old.answers if (a.question, a.after_runs) != same)
-    _save(registry, visit, replace(old, answers=(*others, answer)))
+    answer = replace(answer, time=_now(registry), key=new_key())
+    registry.add("answers", visit=visit.id, **asdict(answer))
 
 
 def save_adverse_event(registry: Registry, visit: VisitRecord, severity: str, words: str) -> None:
     if not words.strip():
         raise MiappError("The event is not described.", "Say in a few words what happened.")
-    event = AdverseEvent(datetime.now().isoformat(timespec="seconds"), severity, words.strip())
-    old = wellbeing(registry, visit)
-    _save(registry, visit, replace(old, adverse_events=(*old.adverse_events, event)))
+    event = AdverseEvent(time=_now(registry), severity=severity, words=words.strip(), key=new_key())
+    registry.add("adverse_events", visit=visit.id, **asdict(event))
 
 
-def _save(registry: Registry, visit: VisitRecord, state: Wellbeing) -> None:
-    make_private(registry.visit_folder(visit))
-    with private_file(_path(registry, visit)) as draft:
-        draft.write_text(json.dumps({"format_version": _FORMAT_VERSION} | asdict(state)), "utf-8")
+def _entries(registry: Registry, visit: VisitRecord, kind: type[Entry]) -> tuple[Entry, ...]:
+    rows = registry.query(f"SELECT * FROM {_TABLES[kind]} WHERE visit = ? ORDER BY id", visit.id)
+    latest = {row["key"]: dict(row) for row in rows}
+    return tuple(from_plain(kind, row) for row in latest.values() if not row["withdrawn"])
 
 
-def _path(registry: Registry, visit: VisitRecord) -> Path:
-    return registry.visit_folder(visit) / _FILE
+def _now(registry: Registry) -> str:
+    return registry.now().isoformat(timespec="seconds")

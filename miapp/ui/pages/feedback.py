@@ -9,7 +9,7 @@ from miapp.reports.course import course
 from miapp.reports.goal import goal
 from miapp.session.visit.conductor import Conductor, Stage
 from miapp.stimulus import messages
-from miapp.storage.record.allocation import is_concealed
+from miapp.storage.record.purpose import is_concealed
 from miapp.storage.record.records import RunKind
 from miapp.ui.dialogs.adverse_event import AdverseEventDialog
 from miapp.ui.dialogs.dialog import confirm
@@ -135,7 +135,9 @@ class FeedbackPage(RunningPage):
     def _watch(self) -> None:
         visit = self.visit
         assert visit.run is not None
-        self.view.watch(visit.run, is_concealed=is_concealed(visit.registry, visit.patient.id))
+        assert visit.run_record is not None
+        concealed = is_concealed(visit.registry, visit.run_record.purpose)
+        self.view.watch(visit.run, is_concealed=concealed)
         self.watch()
 
     def _skip(self) -> None:

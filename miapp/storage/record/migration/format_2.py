@@ -5,6 +5,8 @@ import sqlite3
 from pathlib import Path
 from typing import Any
 
+from miapp.storage.record.migration.released_files import is_practice_device, run_header
+
 _ADDITIONS = (
     "ALTER TABLE runs ADD practice INTEGER NOT NULL DEFAULT 0",
     "ALTER TABLE runs ADD aside TEXT NOT NULL DEFAULT ''",
@@ -28,7 +30,6 @@ _ADDITIONS = (
         other_patient TEXT REFERENCES patients ON DELETE SET NULL
     )""",
 )
-_PRACTICE_NAMES = ("Simulated patient", "Replayed recording")  # all that format 1 had to go by
 
 
 def to_format_2(connection: sqlite3.Connection, folder: Path) -> None:
@@ -36,16 +37,14 @@ def to_format_2(connection: sqlite3.Connection, folder: Path) -> None:
     for statement in _ADDITIONS:
         connection.execute(statement)
     for patient in connection.execute("SELECT id, preferences FROM patients").fetchall():
-        runs = [
-            dict(row) | _header(folder / row["file"])
-            for row in _rows_of(connection, "runs", patient["id"])
-        ]
+        runs = runs_with_headers(connection, folder, patient["id"])
         connection.executemany(
             "UPDATE runs SET practice = ?, recorded_for = ? WHERE id = ?",
             [(bool(run["practice"]), patient["id"], run["id"]) for run in runs],
         )
         _describe_models(connection, _rows_of(connection, "models", patient["id"]), runs)
-        preferences = _real_set_up(json.loads(patient["preferences"]), runs)
+        preferences = real_set_up(json.loads(patient["preferences"]), runs)
+        preferences["sham_lasts"] = bool(preferences.get("sham"))  # as the tick then did
         connection.execute(
             "UPDATE patients SET preferences = ? WHERE id = ?",
             (json.dumps(preferences), patient["id"]),
@@ -61,19 +60,17 @@ def _rows_of(connection: sqlite3.Connection, table: str, patient_id: str) -> lis
     ).fetchall()
 
 
-def _header(path: Path) -> dict[str, Any]:
+def runs_with_headers(
+    connection: sqlite3.Connection, folder: Path, patient_id: str
+) -> list[dict[str, Any]]:
     """`practice` is None for a file that is lost; its own header decides if it comes back."""
-    from miapp.errors import MiappError
-    from miapp.formats.runfile.layout import HEADER_ELEMENT
-    from miapp.formats.xdf.streams import XdfFile
-
-    try:
-        metadata = json.loads(XdfFile(path).header.findtext(f"{HEADER_ELEMENT}/run", ""))[
-            "metadata"
-        ]
-        return {"metadata": metadata, "practice": _is_practice(metadata.get("device", ""))}
-    except (OSError, ValueError, LookupError, SyntaxError, MiappError):
-        return {"metadata": {}, "practice": None}
+    runs: list[dict[str, Any]] = []
+    for row in _rows_of(connection, "runs", patient_id):
+        if (header := run_header(folder / row["file"])) is None:
+            runs.append(dict(row, metadata={}, practice=None))
+        else:
+            runs.append(dict(row, metadata=header.metadata, practice=header.is_practice))
+    return runs
 
 
 def _describe_models(
@@ -82,7 +79,7 @@ def _describe_models(
     """Their runs were not recorded, so each is taken to rest on all that it could have seen."""
     names = [Path(model["file"]).name for model in models]
     for index, model in enumerate(models):
-        practice, seen = _is_practice(model["device"]), []
+        practice, seen = is_practice_device(model["device"]), []
         for run in runs:
             if run["metadata"].get("model") in names[index:]:
                 break
@@ -98,16 +95,12 @@ def _describe_models(
         )
 
 
-def _real_set_up(preferences: dict[str, Any], runs: list[dict[str, Any]]) -> dict[str, Any]:
+def real_set_up(preferences: dict[str, Any], runs: list[dict[str, Any]]) -> dict[str, Any]:
     """Practice used to replace a patient's last amplifier. The last real run says which it was."""
-    if not _is_practice(preferences.get("device", "")):
+    if not is_practice_device(preferences.get("device", "")):
         return preferences
     for run in reversed(runs):
         if run["practice"] is False:
             last = run["metadata"]
             return preferences | {key: last[key] for key in ("device", "excluded") if key in last}
     return preferences | {"practice": True}
-
-
-def _is_practice(device: str) -> bool:
-    return device.startswith(_PRACTICE_NAMES)

@@ -1,0 +1,1 @@
+"""From each of the registry's formats to the next."""
