@@ -44,7 +44,9 @@ class Inputs:
             self._rename((*wiring.names, *[""] * (len(self.roles) - len(wiring.names))))
         self.eeg_rows = [row for row, role in enumerate(self.roles) if role.is_eeg]
         self.other_rows = [row for row, role in enumerate(self.roles) if not role.is_eeg]
-        self._chosen_factor = microvolts_per(wiring.unit)
+        self._known_factor = microvolts_per(wiring.unit)
+        if self._known_factor is None and description.exact_unit:
+            self._known_factor = 1.0
         self.set_factors(np.ones(len(self.eeg_rows)))
         factors, self.unit_doubts = self.judge_unit(self.split(first)[0])
         self.set_factors(factors)
@@ -76,8 +78,8 @@ class Inputs:
 
     def judge_unit(self, eeg: np.ndarray) -> tuple[np.ndarray, list[str]]:
         """The factors that fit `eeg`, which was scaled by the present ones, and any doubts."""
-        if self._chosen_factor:
-            return np.full(len(eeg), self._chosen_factor), []
+        if self._known_factor:
+            return np.full(len(eeg), self._known_factor), []
         units = [self.roles[row].unit for row in self.eeg_rows]
         return microvolt_factors(eeg / self.factors[:, None], units, self._sfreq)
 

@@ -26,6 +26,7 @@ class BuiltInAmplifier(ABC):
 
     purpose: str  # in words, for the list of amplifiers
     stamps = "arrival"
+    unit = "declared"
     is_practice = False
 
     def __init__(
@@ -52,6 +53,7 @@ class BuiltInAmplifier(ABC):
         own = self._info.desc().append_child("miapp")
         own.append_child_value("speed", repr(speed))
         own.append_child_value("stamps", self.stamps)
+        own.append_child_value("unit", self.unit)
         own.append_child_value("practice", json.dumps(self.is_practice))
         own.append_child_value("cues", json.dumps(cues))
         self._stopping = threading.Event()
@@ -101,7 +103,7 @@ class BuiltInAmplifier(ABC):
 class PacedAmplifier(BuiltInAmplifier):
     """Publishes what `produce` returns, `speed` times faster than real time."""
 
-    stamps = "exact"
+    stamps = unit = "exact"
     is_practice = True
 
     @abstractmethod

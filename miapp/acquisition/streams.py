@@ -59,6 +59,7 @@ class Description:
     gains: tuple[float, ...]  # from the numbers sent to each channel's unit
     maker: str = ""
     exact_stamps: bool = False  # miapp's simulator and replay make their samples by their stamps
+    exact_unit: bool = False  # theirs is known, so the signal's size has no say
     is_practice: bool = False  # a built-in amplifier's EEG may be nobody's, or a recording
     speed: float = 1.0  # a built-in amplifier can run faster than real time
     replayed: tuple[RecordedCues, ...] = ()  # a replay's cues, file by file
@@ -143,6 +144,7 @@ def describe(info: pylsl.StreamInfo) -> Description:
             or header.child_value("manufacturer")
         ).strip(),
         exact_stamps=own.child_value("stamps") == "exact",
+        exact_unit=own.child_value("unit") == "exact",
         is_practice=own.child_value("practice") == "true",
         speed=_positive(own.child_value("speed")),
         replayed=tuple(

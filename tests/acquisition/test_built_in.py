@@ -85,6 +85,20 @@ def test_a_replay_plays_its_samples_and_markers_and_goes_where_it_is_sent():
         replay.stop()
 
 
+@pytest.mark.parametrize("size_uv", [0.01, 5000])
+def test_a_stream_of_our_own_stays_in_microvolts_whatever_its_size(size_uv):
+    data = size_uv * np.random.default_rng(0).standard_normal((2, 1000), np.float32)
+    replay = ReplayAmplifier([Recording(data, 100.0, ("C3", "C4"), ())], [None], speed=5)
+    replay.start("nobody")
+    try:
+        with closing(Amplifier(streams.find(replay.source_id))) as amplifier:
+            wait_for(lambda: amplifier.buffer.total > 600)  # the unit is judged each second
+            assert np.isin(amplifier.buffer.latest(600)[0], data).all()
+            assert amplifier.inputs.unit_doubts == []
+    finally:
+        replay.stop()
+
+
 def test_the_simulate_command_publishes_a_stream():
     command = [sys.executable, "-m", "miapp", "simulate", "--json"]
     with subprocess.Popen(command, stdout=subprocess.PIPE) as process:
