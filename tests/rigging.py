@@ -18,6 +18,7 @@ from miapp.decoding.recipe import Recipe
 from miapp.eeg.trials import cut_trials
 from miapp.evaluation.calibration import calibrate
 from miapp.protocol.protocol import Protocol
+from miapp.session.visit import next_run, starting
 
 SHORT = Protocol("Short", trials=4, feedback_trials=4, fixation_s=1, imagery_s=3, relax_s=1)
 EARNED = replace(
@@ -36,6 +37,15 @@ def wait_for(condition, seconds=30.0):
         assert time.monotonic() < deadline, "waited in vain"
         time.sleep(0.005)
     return value
+
+
+def start_all_the_same(visit, reason):
+    """A feedback run, whatever the objections to it."""
+    starting.start_feedback(visit, starting.Override(reason, next_run.grounds(visit)))
+
+
+def arm(visit, arming):
+    visit.rig.stimulator.arm(arming, next_run.grounds(visit))
 
 
 def simulated_calibration(skill=1.0, method="csp-svm", seed=1):

@@ -25,6 +25,7 @@ from miapp.errors import MiappError
 
 if TYPE_CHECKING:
     from miapp.acquisition.outlet import BuiltInAmplifier
+    from miapp.session.rig.stimulator import Armed
     from miapp.session.visit.visit import Visit
     from miapp.storage.record.registry import Registry
 
@@ -57,6 +58,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="DIR",
         help="with --auto, save a picture of each step",
     )
+    parser.add_argument(
+        "--trigger",
+        metavar="PORT",
+        help="arm the trigger on this serial port, as a test of a receiver with nobody attached",
+    )
 
 
 def run(args: argparse.Namespace) -> Result:
@@ -64,6 +70,8 @@ def run(args: argparse.Namespace) -> Result:
     from miapp.storage.record.registry import Registry
 
     confine_to_this_computer()
+    if args.trigger is not None:
+        _try_port(args.trigger)
     preferences = _preferences(args)
     amplifier = _amplifier(args)
 
@@ -75,16 +83,28 @@ def run(args: argparse.Namespace) -> Result:
     registry = Registry(folder or default_folder(demo=True))
     _add_patient(registry, preferences)
     if not args.auto:
-        app.run(registry, [amplifier])
+        app.run(registry, [amplifier], args.trigger)
         return Result()
 
     from miapp.ui.autopilot import Autopilot
 
     screenshots = args.screenshots and make_private(args.screenshots.resolve())
     with app.opened(registry, [amplifier]) as window:
-        visit = Autopilot(window, screenshots, show_progress).fly(_PSEUDONYM)
+        window.workspace.test_port = args.trigger
+        autopilot = Autopilot(window, screenshots, show_progress)
+        visit = autopilot.fly(_PSEUDONYM)
         warn(visit.rig.window.notices)
-    return _result(visit)
+    return _result(visit, autopilot.armed)
+
+
+def _try_port(port: str) -> None:
+    """Now, and not only after the calibration."""
+    from miapp.session.rig.serial_line import SerialLine
+    from miapp.storage.record.records import Settings
+
+    if not port.strip():
+        raise MiappError("--trigger names no port.", "Give one, such as COM3 or /dev/ttyACM0.")
+    SerialLine(port, Settings().trigger_baud).close()
 
 
 def _preferences(args: argparse.Namespace) -> dict[str, Any]:
@@ -134,8 +154,9 @@ def _add_patient(registry: "Registry", preferences: dict[str, Any]) -> None:
     registry.save_preferences(patient.id, replace(registry.preferences(patient.id), **preferences))
 
 
-def _result(visit: "Visit") -> Result:
+def _result(visit: "Visit", armed: "Armed | None") -> Result:
     from miapp.evaluation.outcomes import live_detection, live_score
+    from miapp.storage.record.pulses import pulses
 
     assert (
         visit.learning.calibration
@@ -167,4 +188,16 @@ def _result(visit: "Visit") -> Result:
         *([live.verdict(live=True)] if live else []),
         f"The recordings and the model are in {visit.learning.record.path.parent}",
     ]
+    if armed is not None:
+        given = pulses(visit.registry, visit.run.record.id)
+        seconds = sum(pulse.dose_s for pulse in given)
+        values["trigger"] = {
+            "pulses": len(given),
+            "stimulation_s": round(seconds, 2),
+            "acknowledged": armed.is_checked,
+        }
+        answers = "answered throughout" if armed.is_checked else "never answered, so is unchecked"
+        lines.append(
+            f"Trigger: {len(given)} pulses, {seconds:.1f} s in all. The receiver {answers}."
+        )
     return Result(values, "\n".join(lines))

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 STREAM_NAME = "miapp-markers"
+DECISIONS_STREAM = "miapp-decisions"
 ACTIVATION_STREAM = "miapp-activation"
 
 RUN_START = "run_start"

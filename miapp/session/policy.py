@@ -15,7 +15,7 @@ from miapp.evaluation.assessment import cued_classes
 from miapp.evaluation.calibration import Calibration
 from miapp.formats.runfile.layout import TRIAL
 from miapp.protocol.protocol import EARNED, Protocol
-from miapp.session.rig.trigger import Arming
+from miapp.session.rig.arming import Arming, Grounds
 from miapp.storage.record.records import ModelRecord, Preferences, RunKind, RunRecord, VisitRecord
 
 _EARLIER_RUNS, _EARLIER_CALIBRATIONS = 6, 2
@@ -73,11 +73,17 @@ def allowing_for_tries(calibration: Calibration, number: int) -> Calibration:
     )
 
 
-def check_arming(arming: Arming, device: str, *, practice: bool) -> None:
-    if arming.port and practice and not arming.is_test:
+def check_arming(arming: Arming, grounds: Grounds) -> None:
+    """With or without a port, since the LSL trigger can drive a device too."""
+    if grounds.is_practice and not arming.is_test:
         raise MiappError(
-            f"“{device}” is not the patient's EEG, so it must not drive a device.",
+            f"“{grounds.amplifier.stream.device}” is not the patient's EEG, so it must not drive "
+            "a device.",
             "Connect the patient's amplifier, or arm the trigger as a test with nobody attached.",
+        )
+    if arming.is_test and not grounds.is_practice:
+        raise MiappError(
+            "A test with nobody attached cannot use a patient's EEG.", "Connect the simulator."
         )
 
 
@@ -149,31 +155,12 @@ def _cues(run: Recording) -> set[tuple[str, float]]:
     return {(trial["label"], trial["duration_s"]) for trial in logged}
 
 
-def objections(doubt: str | None, dead: list[str]) -> list[str]:
-    """What a feedback run can start against only by a recorded override."""
-    found = [doubt] if doubt else []
-    if dead:
-        found.append(
+def objections(doubt: str | None, dead: list[str]) -> dict[str, str]:
+    """What a feedback run can start against only by a recorded override, by what it is about."""
+    found = {"model": doubt} if doubt else {}
+    for electrode in dead:
+        found[electrode] = (
             f"No signal comes from {', '.join(dead)}, which the model reads, so no trial will "
             "count. Mend that, or leave it out in the signal check."
         )
     return found
-
-
-def trigger_source(
-    *, is_earned: bool, is_sham: bool | None, overridden: bool, practice: bool
-) -> str:
-    """What will drive the device, as told on arming and recorded. A concealed arm is None."""
-    if is_sham is None:
-        words = "The device will follow the hand, whichever arm of the study the patient is in."
-    elif is_sham:
-        words = "SHAM feedback will drive the device, whatever the patient does."
-    elif is_earned:
-        words = "The device will follow the hand: on when imagery is detected against rest."
-    else:
-        words = "The device will follow the cued class's probability, which can be high at rest."
-    if overridden:
-        words += " The model is in use by override, so it may fire without imagery."
-    if practice:
-        words += " The EEG is not the patient's: this is practice."
-    return words

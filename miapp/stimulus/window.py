@@ -32,7 +32,8 @@ class PatientWindow:
         self.appearance: messages.Appearance | None = None
         self.operator_is_wanted = False  # set by a click or by Stop on the patient's screen
         self.progress: messages.Progress | None = None  # kept here, to outlast the window
-        self.listener: Callable[[messages.Report], None] | None = None
+        self.listener: Callable[[messages.Report], None] | None = None  # a run's
+        self.watcher: Callable[[messages.Report], None] | None = None  # a visit's
         self._start()
 
     @property
@@ -104,8 +105,9 @@ class PatientWindow:
                     self.is_open, self.failure = False, report.reason
                     if self._closing:
                         return
-            if (listener := self.listener) is not None:
-                listener(report)
+            for listener in (self.watcher, self.listener):
+                if listener is not None:
+                    listener(report)
             if isinstance(report, messages.Gone):  # last, since writing to a console can block
                 log.warning("%s", f"{report.reason}\n{report.details}".strip())
                 return

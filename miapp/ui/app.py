@@ -67,9 +67,12 @@ def opened(registry: Registry, offered: "Sequence[BuiltInAmplifier]" = ()) -> It
                 backups.close()
 
 
-def run(registry: Registry, offered: "Sequence[BuiltInAmplifier]" = ()) -> None:
+def run(
+    registry: Registry, offered: "Sequence[BuiltInAmplifier]" = (), test_port: str | None = None
+) -> None:
     app = application()
     with opened(registry, offered) as window:
+        window.workspace.test_port = test_port
         for number in (signal.SIGINT, signal.SIGTERM):
             signal.signal(number, lambda *_: QTimer.singleShot(0, window.close_now))
         app.exec()

@@ -7,7 +7,9 @@ from pathlib import Path
 from PyQt6.QtCore import QEventLoop, QTimer
 
 from miapp.errors import MiappError
+from miapp.session.rig.stimulator import Armed
 from miapp.session.run.run import Run
+from miapp.session.visit import next_run
 from miapp.session.visit.visit import Visit
 from miapp.stimulus import messages
 from miapp.storage.record.records import RunKind
@@ -27,6 +29,7 @@ class Autopilot:
         self._unexpected: list[str] = []
         window.failed_unexpectedly.connect(self._unexpected.append)
         self._shots = 0
+        self.armed: Armed | None = None  # as the feedback run began
 
     def fly(self, pseudonym: str) -> Visit:
         """A visit of this patient, with the amplifier that the window has on offer."""
@@ -45,7 +48,7 @@ class Autopilot:
         self._shoot("signal-check")
         self._press("Next: calibrate")
         self._shoot("calibration-set-up")
-        planned = visit.planned_calibration_runs()
+        planned = next_run.planned_calibration_runs(visit)
         for number in range(planned):
             self._tell(0.1 + 0.5 * number / planned, f"Calibration run {number + 1} of {planned}")
             self._press("Start the next run" if number else "Start calibration")
@@ -58,8 +61,11 @@ class Autopilot:
         window.links["feedback"].click()
         self._shoot("feedback-set-up")
         self._tell(0.7, "Feedback run")
+        self.armed = visit.rig.stimulator.armed
         self._start_feedback(visit)
         self._see_through(visit, RunKind.FEEDBACK)
+        if (disarmed := visit.rig.stimulator.disarmed) and not disarmed.is_expected:
+            raise MiappError(disarmed.words, "Mend that and run the demo again.")
         self._press("Next: summary")
         self._wait(lambda: not window.workspace.background.busy)
         self._shoot("summary")
@@ -68,7 +74,7 @@ class Autopilot:
         return visit
 
     def _start_feedback(self, visit: Visit) -> None:
-        if not visit.objections(visit.prepare_feedback()):
+        if not next_run.grounds(visit).objections:
             self._press("Start feedback")
             return
         self._press("Start all the same…")

@@ -27,14 +27,17 @@ def showing_unexpected_errors(window: MainWindow, log_path: Path) -> Iterator[No
     seen = set()
 
     def catch(kind: type, error: BaseException | None, trace: TracebackType | None) -> None:
-        # A fault in something that redraws comes back many times a second; once is enough.
+        with contextlib.suppress(Exception):  # it disarms first, and the error must still be told
+            window.workspace.report_error()
+        # A fault in something that redraws comes back many times a second; telling once is enough.
         # The error's own words stay out of the log, since they may quote a patient's details.
         if (where := "".join(traceback.format_tb(trace))) not in seen:
             seen.add(where)
             log.error("Unexpected %s\n%s", kind.__name__, where)
             window.failed_unexpectedly.emit(
-                f"Something unexpected went wrong ({kind.__name__}: {error}). A run that is being "
-                f"recorded goes on, and nothing recorded is lost. The details are in {log_path}"
+                f"Something unexpected went wrong ({kind.__name__}: {error}). The trigger is "
+                "off. A run that is being recorded goes on, and nothing recorded is lost. The "
+                f"details are in {log_path}"
             )
 
     handler = _PrivateLog(log_path, maxBytes=1_000_000, backupCount=2, encoding="utf-8", delay=True)

@@ -1,20 +1,22 @@
 """What the next feedback run will be: its model, protocol, options, plan and trigger."""
 
 from dataclasses import asdict
-from typing import TYPE_CHECKING
 
 from PyQt6.QtWidgets import QWidget
 
 from miapp.decoding.detection.detector import FALSE_RATES
 from miapp.decoding.method_table import METHODS
 from miapp.errors import MiappError
-from miapp.protocol.course_plan import CoursePlan
 from miapp.protocol.protocol import EARNED
 from miapp.session import policy
 from miapp.session.feedback.feedback import BASELINE_S, DIFFICULTIES, Feedback
-from miapp.session.rig.trigger import Arming
+from miapp.session.rig.arming import Arming, Grounds
+from miapp.session.rig.stimulator import Armed
+from miapp.session.visit import next_run, training_plans
+from miapp.session.visit.conductor import Conductor
 from miapp.session.visit.visit import Visit
-from miapp.storage.record.records import RunKind, from_plain
+from miapp.storage.record.allocation import membership
+from miapp.storage.record.records import RunKind
 from miapp.ui.dialogs.course_plan import CoursePlanDialog
 from miapp.ui.dialogs.trigger import TriggerDialog
 from miapp.ui.protocol_picker import ProtocolPicker
@@ -33,15 +35,11 @@ from miapp.ui.widgets import (
 )
 from miapp.ui.workspace import Workspace
 
-if TYPE_CHECKING:
-    pass
-
 
 class FeedbackSetUp(QWidget):
     def __init__(self, workspace: Workspace) -> None:
         super().__init__()
         self.workspace = workspace
-        self.arming: Arming | None = None
         self.is_blocked = True
         self.objections: list[str] = []
         self.model_state, self.cautions = Banner(), Banner()
@@ -53,12 +51,12 @@ class FeedbackSetUp(QWidget):
         self.difficulty.setAccessibleName("Difficulty")
         self.difficulty.setMinimumWidth(290)
         self.positive_only = tick("Only show success (the bar never goes the wrong way)")
-        self.sham = tick("Sham feedback, for the next run only")
+        self.sham = tick("Sham feedback")
         self.adapt = tick("Keep adapting to the patient (untick to freeze the model)")
         ticks = (self.positive_only, self.adapt, self.sham)
         for signal in (self.difficulty.activated, *(box.clicked for box in ticks)):
             signal.connect(lambda: attempt(self, self._save_options))
-        self.arm = button("Arm trigger…", self._toggle_arming)
+        self.arm = button("Arm trigger…", lambda: TriggerDialog(self, self.conductor).open())
         self.trigger_state = label(role="muted")
         options = card(
             "For this patient",
@@ -85,24 +83,25 @@ class FeedbackSetUp(QWidget):
         )
 
     @property
-    def visit(self) -> Visit:
-        assert self.workspace.visit is not None
-        return self.workspace.visit
+    def conductor(self) -> Conductor:
+        assert self.workspace.conductor is not None
+        return self.workspace.conductor
 
     @property
-    def plan(self) -> CoursePlan | None:
-        """None too for a replay, which has one feedback run."""
-        stored = self.visit.preferences.plan
-        return from_plain(CoursePlan, stored) if stored and not self.visit.rig.replayed else None
+    def visit(self) -> Visit:
+        return self.conductor.visit
 
     def reload(self) -> None:
         visit = self.visit
         for banner in (self.cautions, self.offer):
             banner.clear()
-        self.set_arming(None)
         self.picker.reload()
         self._describe_plan()
-        self.sham.setVisible(not visit.is_in_controlled_trial)
+        self.sham.setVisible(membership(visit.registry, visit.patient.id) is None)
+        lasts = (
+            "until this is unticked" if visit.preferences.sham_lasts else "for the next run only"
+        )
+        self.sham.setText(f"Sham feedback, {lasts}")
         self.difficulty.setCurrentIndex(self.difficulty.findData(visit.preferences.difficulty))
         self.positive_only.setChecked(visit.preferences.positive_only)
         self.adapt.setChecked(visit.preferences.adapt)
@@ -110,18 +109,33 @@ class FeedbackSetUp(QWidget):
         self.sham.setChecked(visit.preferences.sham)
         try:
             visit.learning.use_last_model()
-            feedback = visit.prepare_feedback()
+            feedback = next_run.feedback(visit)
         except MiappError as error:
+            visit.rig.stimulator.confirm(None)
             self.is_blocked = True
             self.model_state.say(str(error), "warning")
         else:
             self.is_blocked = False
             self.adapt.setVisible(feedback.decoder.can_adapt)
-            self.objections = visit.objections(feedback)
+            grounds = next_run.grounds(visit, feedback)
+            visit.rig.stimulator.confirm(grounds)
+            self.objections = grounds.objection_words
             self._show_kind(feedback.kind == EARNED)
             self._describe_model(feedback)
             self._make_offer()
             self.cautions.say(" ".join(feedback.model.notes), "warning")
+            self._arm_for_the_demo(grounds)
+
+    def refresh(self) -> None:
+        armed, disarmed = self.visit.rig.stimulator.armed, self.conductor.disarming
+        self.arm.setEnabled(armed is None and not self.is_blocked)
+        if armed is not None:
+            words = _arming_in_words(armed, has_plan=next_run.plan(self.visit) is not None)
+        elif disarmed is not None and not disarmed.is_expected:
+            words = disarmed.words
+        else:
+            words = "The trigger is off. It must be armed anew for each Start."
+        self.trigger_state.setText(words)
 
     def _describe_model(self, feedback: Feedback) -> None:
         learning = self.visit.learning
@@ -167,8 +181,8 @@ class FeedbackSetUp(QWidget):
     def _take_offer(self) -> None:
         visit, calibration = self.visit, self.visit.learning.calibration
         if calibration is not None and calibration.model.detector is None:
-            visit.retrain_with_detector()
-            visit.learning.start(visit.training_plan())
+            training_plans.retrain_with_detector(visit)
+            visit.learning.start(training_plans.training_plan(visit))
             self.workspace.go("train")
         else:
             visit.prefer(protocol=asdict(visit.protocol.earned(affected_only=True)))
@@ -179,33 +193,29 @@ class FeedbackSetUp(QWidget):
             difficulty=self.difficulty.currentData(),
             positive_only=self.positive_only.isChecked(),
             sham=self.sham.isChecked(),
+            sham_lasts=self.sham.isChecked() and self.visit.preferences.sham_lasts,
             adapt=self.adapt.isChecked(),
         )
         self.reload()
 
-    def _toggle_arming(self) -> None:
-        if self.arming is not None:
-            self.set_arming(None)
-            return
-        dialog = TriggerDialog(self, self.visit)
-        dialog.accepted.connect(lambda: self.set_arming(dialog.arming))
-        dialog.open()
-
-    def set_arming(self, arming: Arming | None) -> None:
-        self.arming = arming
-        runs = "this visit's planned runs" if self.plan else "the next run"
-        self.arm.setText("Disarm" if arming else "Arm trigger…")
-        self.trigger_state.setText(
-            f"{'TEST, with nobody attached. ' * arming.is_test}Armed for {runs} only: "
-            f"{', '.join(arming.labels)}, on {arming.port or 'LSL'}. "
-            + self.visit.trigger_source(self.visit.prepare_feedback())
-            if arming
-            else "The trigger is off. It must be armed anew for each Start."
-        )
+    def _arm_for_the_demo(self, grounds: Grounds) -> None:
+        if (port := self.workspace.test_port) is not None and grounds.is_practice:
+            self.workspace.test_port = None
+            settings = self.workspace.registry.settings()
+            arming = Arming(
+                labels=grounds.movements,
+                threshold=settings.trigger_threshold,
+                longest_s=settings.trigger_longest_s,
+                rest_s=settings.trigger_rest_s,
+                port=port,
+                baud=settings.trigger_baud,
+                is_test=True,
+            )
+            attempt(self, lambda: self.conductor.arm(arming, grounds))
 
     def _describe_plan(self) -> None:
         visit, words = self.visit, "None: one run at a time."
-        if (plan := self.plan) is not None:
+        if (plan := next_run.plan(visit)) is not None:
             number = (
                 visit.record.number
                 if visit.record
@@ -221,3 +231,17 @@ class FeedbackSetUp(QWidget):
         dialog = CoursePlanDialog(self, self.visit)
         dialog.accepted.connect(self.reload)
         dialog.open()
+
+
+def _arming_in_words(armed: Armed, *, has_plan: bool) -> str:
+    arming = armed.arming
+    runs = "this visit's planned runs" if has_plan else "the next run"
+    sentences = [
+        f"Armed for {runs} only: {', '.join(arming.labels)}, on {arming.port or 'LSL'}.",
+        armed.grounds.source,
+    ]
+    if arming.is_test:
+        sentences.insert(0, "TEST, with nobody attached.")
+    if not armed.is_checked:
+        sentences.append("No receiver answers, so miapp cannot check that it works.")
+    return " ".join(sentences)

@@ -1,4 +1,4 @@
-"""A feedback run as the operator follows it. A concealed arm shows only what the patient sees."""
+"""A feedback run as the operator follows it."""
 
 from typing import TYPE_CHECKING
 
@@ -9,7 +9,7 @@ from miapp.evaluation.outcomes import Outcome, live_detection, live_score
 from miapp.protocol import markers
 from miapp.protocol.protocol import EARNED
 from miapp.session.feedback.feedback import Feedback
-from miapp.storage.record.blinding import concealed_outcome
+from miapp.session.run.view import RunView
 from miapp.ui.plots.decisions import ClassBars, EvidenceCourse, TrialCourse
 from miapp.ui.widgets import (
     STRETCH,
@@ -25,12 +25,15 @@ from miapp.ui.widgets import (
 if TYPE_CHECKING:
     from miapp.session.run.run import Run
 
+_CONCEALED = "Its counts are hidden while the controlled trial is blinded."
+
 
 class FeedbackView(QWidget):
     def __init__(self) -> None:
         super().__init__()
         self._run: Run | None = None
-        self._is_concealed, self._n_scored = False, 0
+        self._view: RunView | None = None
+        self._n_scored = 0
         self.bars, self.course, self.evidence = ClassBars(), TrialCourse(), EvidenceCourse()
         self.score, self.hits = label(role="figure", wrap=False), label()
         self.live_state = label(role="muted")
@@ -44,9 +47,9 @@ class FeedbackView(QWidget):
         decisions = row((self._bars_card, 2), (card("", self.course, self.evidence), 4), (score, 2))
         self.setLayout(column(self.stuck, self.rising, (decisions, 1)))
 
-    def watch(self, run: "Run", *, is_concealed: bool) -> None:
+    def watch(self, run: "Run", view: RunView) -> None:
         assert run.live is not None
-        self._run, self._is_concealed = run, is_concealed
+        self._run, self._view, is_concealed = run, view, view.is_concealed
         feedback, imagery_s = run.live.feedback, max(t.imagery_s for t in run.timeline.trials)
         self.bars.prepare(feedback.classes)
         self.course.prepare(feedback.classes, imagery_s)
@@ -58,43 +61,43 @@ class FeedbackView(QWidget):
         self._show_score()
 
     def refresh(self) -> None:
-        if (run := self._run) is None or (live := run.live) is None:
+        run, view = self._run, self._view
+        if run is None or run.live is None or view is None:
             return
-        feedback, trace = live.feedback, list(live.trace)
+        feedback, trace = run.live.feedback, view.trace
         if feedback.kind == EARNED:
-            self.evidence.draw(list(live.evidence))
+            self.evidence.draw(view.evidence)
         else:
             self.course.draw(trace)
         self.bars.draw(trace)
-        if self._n_scored != len(run.outcomes):
+        if self._n_scored != len(view.outcomes):
             self._show_score()
         self._warn(run, feedback)
         states = {
             f"⚠ Withheld: {feedback.spoiled}": feedback.spoiled and not run.finished,
-            "Sham feedback": feedback.is_sham and not self._is_concealed,
-            "● Trigger ON" if live.outputs.firing else "○ Trigger armed": live.outputs.armed,
+            "Sham feedback": view.is_sham,
         }
         self.live_state.setText("\n".join(words for words, holds in states.items() if holds))
 
     def verdict(self) -> tuple[str, Tone]:
+        if self._view is not None and self._view.is_concealed:
+            return f"The run is saved. {_CONCEALED}", "info"
         outcomes = self._outcomes()
         if (detection := live_detection(outcomes)) is not None:
             if self._is_open_sham:
                 return "The hand followed a sham script. " + detection.verdict(), "info"
             tone: Tone = "good" if detection.passes else "warning"
-            return detection.verdict(live=True), "info" if detection.concealed else tone
+            return detection.verdict(live=True), tone
         if (score := live_score(outcomes)) is None:
             return "No trial had good signal from start to end.", "warning"
         return score.verdict, "good" if score.above_chance else "warning"
 
     @property
     def _is_open_sham(self) -> bool:
-        live = self._run and self._run.live
-        return bool(live and live.feedback.is_sham and not self._is_concealed)
+        return self._view is not None and self._view.is_sham
 
     def _outcomes(self) -> list[Outcome]:
-        outcomes = list(self._run.outcomes) if self._run else []
-        return [*map(concealed_outcome, outcomes)] if self._is_concealed else outcomes
+        return self._view.outcomes if self._view else []
 
     def _warn(self, run: "Run", feedback: Feedback) -> None:
         stuck_on = None if run.finished or feedback.kind == EARNED else feedback.decoder.stuck_on
@@ -110,6 +113,10 @@ class FeedbackView(QWidget):
         outcomes = self._outcomes()
         self._n_scored = len(outcomes)
         assert self._run is not None and self._run.live is not None
+        if self._view is not None and self._view.is_concealed:
+            self.score.setText("–")
+            self.hits.setText(_CONCEALED)
+            return
         if self._run.live.feedback.kind == EARNED:
             self._show_detection(outcomes)
             return

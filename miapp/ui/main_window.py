@@ -14,6 +14,7 @@ from miapp.storage.record.registry import Registry
 from miapp.ui import monitors
 from miapp.ui.dialogs.dialog import confirm, inform
 from miapp.ui.pages.page import PAGE_OF_RUN, Page
+from miapp.ui.stimulator_box import StimulatorBox
 from miapp.ui.theme import colours, is_compact
 from miapp.ui.widgets import STRETCH, Banner, button, column, label, row
 from miapp.ui.workspace import Workspace
@@ -38,6 +39,7 @@ _REACH_EVENTS = (
     QEvent.Type.WindowUnblocked,
     QEvent.Type.WindowStateChange,
 )
+_DIRECT = Qt.FindChildOption.FindDirectChildrenOnly
 _SIZE = QSize(1366, 740)
 
 
@@ -57,6 +59,7 @@ class MainWindow(QWidget):
         self._pages: dict[str, Page] = {}
         self._stack = QStackedWidget()
         self._status = label(role="muted")
+        self.stimulator = StimulatorBox(self.workspace)
         self._may_close = self._is_blocked = False
         body = column(self.problem, (self._stack, 1))
         body.setContentsMargins(*((0, 6, 10, 8) if is_compact() else (10, 14, 20, 14)))
@@ -65,7 +68,7 @@ class MainWindow(QWidget):
             self._shortcut(keys, lambda: self.page.primary.click())
         self._run_keys = [  # as on the patient's screen, so that it matters not which has the focus
             self._shortcut(key, partial(self._press_run_key, intent))
-            for key, intent in (("Space", TOGGLE_PAUSE), ("Esc", STOP))
+            for key, intent in (("Space", TOGGLE_PAUSE), ("F8", TOGGLE_PAUSE), ("Esc", STOP))
         ]
         self._timer = QTimer(self)
         self._timer.timeout.connect(self._tick)
@@ -79,7 +82,7 @@ class MainWindow(QWidget):
     def go(self, name: str) -> None:
         if self.page_name in self._pages:
             self.page.leave()
-        self._collect()  # a run may have ended since the last tick
+        self._conduct(is_attended=False)  # a run may have ended since the last tick
         if name not in self._pages:
             if name != "patient":
                 self.workspace.finish_loading()
@@ -101,7 +104,7 @@ class MainWindow(QWidget):
         if event is not None and event.type() in _REACH_EVENTS and self.isVisible():
             if event.type() != QEvent.Type.WindowStateChange:
                 self._is_blocked = event.type() == QEvent.Type.WindowBlocked
-            self._tell_run_of_reach()
+            self._tell_stimulator_of_reach()
         return super().event(event)
 
     def closeEvent(self, event: QCloseEvent | None) -> None:
@@ -133,6 +136,7 @@ class MainWindow(QWidget):
             label("miapp", "title"),
             *(self.links[name] for name in STEPS),
             STRETCH,
+            self.stimulator,
             self._status,
             *(self.links[name] for name in TOOLS),
             self.settings_link,
@@ -144,7 +148,7 @@ class MainWindow(QWidget):
         sidebar.setObjectName("sidebar")
         sidebar.setFixedWidth(136 if is_compact() else 190)
         sidebar.setLayout(layout)
-        for text in sidebar.findChildren(QLabel):
+        for text in sidebar.findChildren(QLabel, options=_DIRECT):
             text.setContentsMargins(12, 4, 0, 8)
         return sidebar
 
@@ -152,25 +156,33 @@ class MainWindow(QWidget):
         if name in self._reachable():  # a busy page's own link must not start it afresh
             self.go(name)
 
-    def _collect(self) -> None:
-        if self.workspace.visit is not None:
+    def _conduct(self, *, is_attended: bool) -> None:
+        if (conductor := self.workspace.conductor) is not None:
             with self.problem.catching():
-                self.workspace.visit.collect()
+                conductor.tick(operator_can_stop=self.stop_is_reachable, is_attended=is_attended)
 
-    def _tell_run_of_reach(self) -> None:
-        if (visit := self.workspace.visit) is not None and (run := visit.run) is not None:
-            run.stop_is_reachable = self.stop_is_reachable
+    def _tell_stimulator_of_reach(self) -> None:
+        if (visit := self.workspace.visit) is not None:
+            visit.rig.stimulator.watch(operator_can_stop=self.stop_is_reachable)
+
+    def _enable_run_keys(self) -> None:
+        """Space is left to the buttons unless a run or its rest is on show."""
+        space, *others = self._run_keys
+        conductor = self.workspace.conductor
+        for key in others:
+            key.setEnabled(conductor is not None)
+        is_resting = conductor and conductor.rest and self.page_name == "feedback"
+        space.setEnabled(bool(conductor and (conductor.visit.is_recording or is_resting)))
 
     def _tick(self) -> None:
-        self._tell_run_of_reach()  # a run may have begun behind a dialog
-        self._collect()
+        self._conduct(is_attended=self.page_name == "feedback")
+        self.stimulator.refresh(shows_feedback=self.page_name == "feedback")
         self._end_visit_of_yesterday()
-        visit, amplifier = self.workspace.visit, self.workspace.amplifier
+        amplifier = self.workspace.amplifier
         with self.problem.catching():
             self.page.tick()
         self._come_back_to_front()
-        for key in self._run_keys:
-            key.setEnabled(visit is not None and visit.is_recording)
+        self._enable_run_keys()
         busy = self.workspace.background.busy
         self.setCursor(Qt.CursorShape.BusyCursor if busy else Qt.CursorShape.ArrowCursor)
         reachable = self._reachable()
@@ -206,13 +218,8 @@ class MainWindow(QWidget):
         return shortcut
 
     def _press_run_key(self, intent: str) -> None:
-        if (visit := self.workspace.visit) is not None and (run := visit.run) is not None:
-            if intent == STOP:
-                run.stop()
-            elif run.paused:
-                run.resume()
-            else:
-                run.pause()
+        if self.workspace.conductor is not None:
+            self.workspace.conductor.press(intent)
 
     def _reachable(self) -> set[str]:
         visit = self.workspace.visit
@@ -223,7 +230,7 @@ class MainWindow(QWidget):
         if self.page.shows_another_patient:
             return {"patient"}
         if visit.is_recording and visit.run is not None:
-            return {"signal", PAGE_OF_RUN[visit.run.kind]}
+            return {"signal", PAGE_OF_RUN[visit.run.record.kind]}
         names = {"patient", "amplifier", *TOOLS}
         if self.workspace.amplifier is not None:
             names |= {"signal", "calibrate", "feedback"}
@@ -234,8 +241,6 @@ class MainWindow(QWidget):
         return names
 
     def _show_error_dialog(self, words: str) -> None:
-        if self.workspace.visit is not None and self.workspace.visit.run is not None:
-            self.workspace.visit.run.disarm()
         inform(self, "Unexpected error", words)
 
     def _edit_settings(self) -> None:

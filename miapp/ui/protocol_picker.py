@@ -9,6 +9,7 @@ from PyQt6.QtWidgets import QComboBox, QWidget
 from miapp.eeg.cues import class_order
 from miapp.errors import MiappError
 from miapp.protocol.protocol import Protocol
+from miapp.session.visit import next_run
 from miapp.storage.protocols import available_protocols
 from miapp.storage.record.records import RunKind
 from miapp.ui.dialogs.protocol import ProtocolDialog
@@ -50,7 +51,7 @@ class ProtocolPicker(QWidget):
         self.names.setCurrentIndex(self._protocols.index(visit.protocol))
         self.trouble.say(" ".join(problems), "warning")
         try:
-            timeline = visit.timeline(self._kind)
+            timeline = next_run.timeline(visit, self._kind)
         except MiappError as error:
             self.summary.setText(str(error))
             self.preview.show_trial(None)

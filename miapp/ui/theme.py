@@ -46,6 +46,7 @@ QLabel[role=muted] {{ color: {muted}; }}
 QFrame#card {{ background: {card}; border: 1px solid {line}; border-radius: 8px; }}
 QFrame#sidebar {{ background: {card}; border-right: 1px solid {line}; }}
 QFrame#banner {{ border-radius: 8px; background: {info}; }}
+QFrame#banner[tone=none] {{ background: none; }}
 QFrame#banner[tone=good] {{ background: {good}; }}
 QFrame#banner[tone=warning] {{ background: {warning}; }}
 QFrame#banner[tone=bad] {{ background: {bad}; }}

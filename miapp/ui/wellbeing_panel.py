@@ -8,7 +8,7 @@ from PyQt6.QtGui import QIcon, QPixmap
 from PyQt6.QtWidgets import QPushButton, QWidget
 
 from miapp.stimulus import faces, messages
-from miapp.storage.record.wellbeing import QUESTIONS, Answer, save_answer, wellbeing
+from miapp.storage.record.wellbeing import QUESTIONS, wellbeing
 from miapp.ui.widgets import STRETCH, button, card, column, row
 from miapp.ui.workspace import Workspace
 
@@ -53,8 +53,8 @@ class WellbeingPanel(QWidget):
         return face
 
     def _answer(self, question: str, answer: int) -> None:
-        if (visit := self._workspace.visit) is not None and visit.record is not None:
-            save_answer(visit.registry, visit.record, Answer(question, answer, len(visit.runs())))
+        if (conductor := self._workspace.conductor) is not None:
+            conductor.answer(question, answer)
             self.reload()
             self._send(question, answer)
             self.answered.emit(question, answer)

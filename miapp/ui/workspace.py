@@ -22,11 +22,12 @@ if TYPE_CHECKING:
     from miapp.acquisition.amplifier import Amplifier
     from miapp.acquisition.outlet import BuiltInAmplifier
     from miapp.session.rig.rig import Rig
+    from miapp.session.visit.conductor import Conductor
     from miapp.session.visit.visit import Visit
 
 
 def _load() -> None:
-    import_module("miapp.session.visit.visit")
+    import_module("miapp.session.visit.conductor")
     import_module("miapp.eeg.channels").position("Cz")
 
 
@@ -41,8 +42,11 @@ class Workspace(QObject):
         super().__init__()
         self._window, self.registry = window, registry
         self.offered = list(offered)  # amplifiers that need no search, such as a demo's
+        self._offered_at_start = tuple(offered)
+        self._last_patient_id: str | None = None
         self.background = Background(window)
-        self.visit: Visit | None = None
+        self.conductor: Conductor | None = None
+        self.test_port: str | None = None  # for the demo to arm, once
         self.patient_screen_is_opening = False  # unasked, to be ready for a run
         self._loading = threading.Thread(target=_load, name="loading", daemon=True)
         self._monitors_changed = QTimer(self)  # a change comes as a burst of signals
@@ -75,6 +79,11 @@ class Workspace(QObject):
         return Rig(self.registry, self._patient_window)
 
     @property
+    def visit(self) -> "Visit | None":
+        conductor = self.conductor
+        return conductor.visit if conductor else None
+
+    @property
     def amplifier(self) -> "Amplifier | None":
         return self.visit.rig.amplifier if self.visit else None
 
@@ -84,23 +93,31 @@ class Workspace(QObject):
     def begin_visit(self, patient: Patient, record: VisitRecord | None = None) -> "Visit":
         """A visit of today that was never finished is carried on."""
         self.finish_loading()
+        from miapp.session.visit.conductor import Conductor
         from miapp.session.visit.visit import Visit
 
         if self.visit is not None and self.visit.is_over:
             self.end_visit()
         if self.visit is None or self.visit.patient.id != patient.id or record is not None:
             self.end_visit()
+            self._leave_practice_behind(patient)
             record = record or self.registry.open_visit(patient.id)
             self.rig.window.send(NoProgress())
-            self.visit = Visit(self.registry, self.rig, patient, record)
+            self.conductor = Conductor(Visit(self.registry, self.rig, patient, record))
             self.rig.window.send(Hold(WAITING))
+        assert self.visit is not None
         self.visit.patient = patient
         return self.visit
 
     def end_visit(self) -> None:
-        visit, self.visit = self.visit, None
-        if visit is not None:
-            visit.close()
+        conductor, self.conductor = self.conductor, None
+        if conductor is not None:
+            conductor.close()
+
+    def report_error(self) -> None:
+        """From any thread."""
+        if (conductor := self.conductor) is not None:
+            conductor.fault("There was an unexpected error.")
 
     @property
     def has_one_screen(self) -> bool:
@@ -141,11 +158,23 @@ class Workspace(QObject):
         return self.rig.window.appearance if "rig" in vars(self) else None
 
     def _appearance(self, visit: "Visit") -> Appearance:
+        from miapp.session.visit.next_run import appearance
+
         connected = monitors.connected()
         own = monitors.describe(cast(QScreen, self._window.screen()))
         monitor = monitors.patients_monitor(self.registry.settings(), connected, own)
         shared = monitor == own or monitor not in connected
-        return replace(visit.appearance(len(connected)), monitor=monitor, shared=shared)
+        return replace(appearance(visit, len(connected)), monitor=monitor, shared=shared)
+
+    def _leave_practice_behind(self, patient: Patient) -> None:
+        """Or the next patient could be treated with the simulator, or someone's recording."""
+        from miapp.acquisition.practice import is_practice_source
+
+        last, self._last_patient_id = self._last_patient_id, patient.id
+        if last not in (None, patient.id):
+            self.offered = list(self._offered_at_start)
+            if self.rig.amplifier is not None and is_practice_source(self.rig.amplifier):
+                self.rig.disconnect()
 
     def _watch(self, screen: QScreen) -> None:
         screen.geometryChanged.connect(self._note_change)

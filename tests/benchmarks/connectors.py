@@ -26,6 +26,7 @@ from miapp.evaluation.calibration import calibrate
 from miapp.formats.read import read_recording
 from miapp.protocol.protocol import Protocol
 from miapp.session.rig.rig import Rig
+from miapp.session.visit import next_run, starting
 from miapp.session.visit.visit import Visit
 from miapp.stimulus.window import PatientWindow
 from miapp.storage.record.records import DeviceSettings, Patient
@@ -79,7 +80,7 @@ def measure(name):
         patient = registry.save_patient(Patient("P"))
         visit = stack.enter_context(closing(Visit(registry, rig, patient)))
         visit.prefer(protocol=asdict(PROTOCOL), end_early=False, feedback_at_once=False)
-        rig.window.open(visit.appearance(1))
+        rig.window.open(next_run.appearance(visit, 1))
         sender = None
         if name == "own":
             visit.connect(SimulatedAmplifier(PERSON, seed=0))
@@ -90,7 +91,7 @@ def measure(name):
             if rig.amplifier.channels != PERSON.channels:
                 rig.save_device(DeviceSettings(PERSON.channels))
         wait_for(lambda: rig.window.is_open, 120)
-        visit.start_calibration()
+        starting.start_calibration(visit)
         while not visit.run.finished:
             time.sleep(1)
         recording = read_recording(visit.run_record.path)

@@ -31,11 +31,12 @@ from miapp.protocol.protocol import Protocol
 from miapp.reports.course import course
 from miapp.session.policy import allowing_for_tries
 from miapp.session.rig.rig import Rig
+from miapp.session.visit import next_run, training_plans
 from miapp.session.visit.training import TrainingPlan, train_by_plan
 from miapp.session.visit.visit import Visit
 from miapp.stimulus.window import PatientWindow
 from miapp.storage.record.registry import Registry
-from tests.rigging import SHORT, wait_for
+from tests.rigging import SHORT, start_all_the_same, wait_for
 from tests.session.clinic import PERSON, Clinic, amplifier
 
 PROTOCOL = Protocol(
@@ -92,14 +93,14 @@ def one_wait(registry):
     patient, before = registry.patient("A"), registry.path.read_bytes()
     course(registry, patient)  # as each visit's Summary has
     with closing(Rig(registry, PatientWindow())) as rig:
-        rig.window.open(Visit(registry, rig, patient).appearance(1))
+        rig.window.open(next_run.appearance(Visit(registry, rig, patient), 1))
         wait_for(lambda: rig.window.is_open, 120)
         start = time.monotonic()
         with closing(Visit(registry, rig, patient)) as visit:
-            visit.set_up_as_last_time([SimulatedAmplifier(Person())])
+            training_plans.set_up_as_last_time(visit, [SimulatedAmplifier(Person())])
             assert visit.learning.trained is not None
             course(registry, patient)  # for the patient's tree
-            visit.start_feedback("A benchmark")
+            start_all_the_same(visit, "A benchmark")
             started = time.monotonic() - start
             wait_for(lambda: visit.run.scene in visit.run.timeline.labels, 120)
             cued = time.monotonic() - start

@@ -8,6 +8,7 @@ import pytest
 import pyxdf
 
 from miapp.cli.main import main
+from tests.receiver.board import SimulatedBoard
 
 
 def miapp(*arguments):
@@ -45,10 +46,14 @@ def test_a_whole_visit_of_real_recordings(real_data, tmp_path):
 def test_a_whole_visit_of_the_simulated_patient(tmp_path):
     protocol = tmp_path / "short.toml"
     protocol.write_text("trials = 24\nfeedback_trials = 20\nfixation_s = 1\nrelax_s = 1")
-    result = miapp(
-        *("demo", "--auto", "--skill", 1, "--speed", 16, "--protocol", protocol),
-        *("--screenshots", tmp_path / "pictures", "--data-dir", tmp_path / "data"),
-    )
+    with SimulatedBoard() as board:
+        result = miapp(
+            *("demo", "--auto", "--skill", 1, "--speed", 16, "--protocol", protocol),
+            *("--screenshots", tmp_path / "pictures", "--data-dir", tmp_path / "data"),
+            *("--trigger", board.port),
+        )
+    assert result["trigger"]["acknowledged"]
+    assert result["trigger"]["pulses"] == len(board.pulses) > 0
     assert result["feedback"]["accuracy"] > 0.8
     assert len(list((tmp_path / "pictures").glob("*.png"))) == 11
     check_replays_exactly(result)
@@ -65,6 +70,7 @@ def test_a_whole_visit_of_the_simulated_patient(tmp_path):
         (["demo", "--auto", "--replay", "only.edf"], "at least two different files"),
         (["demo", "--replay", "missing.edf"], "does not exist"),
         (["demo", "--method", "magic"], "no method 'magic'"),
+        (["demo", "--auto", "--trigger", "no-such-port"], "no-such-port does not work"),
         (["simulate", "--skill", "7"], "0 to 1"),
         (["replay", "missing.edf"], "does not exist"),
     ],

@@ -4,9 +4,9 @@ import random
 import subprocess
 
 import pytest
+from miapp.session.rig.trigger import HEARTBEAT_S, LIMITS
 
 from miapp.protocol.protocol import AFFECTED_HAND, CUES, REST
-from miapp.session.rig.trigger import HEARTBEAT_S, LIMITS
 from tests.receiver.build import built
 
 ON, OFF = b"ON left\n", b"OFF\n"

@@ -14,10 +14,12 @@ from miapp.acquisition.brain import simulate_run
 from miapp.acquisition.buffer import RingBuffer
 from miapp.evaluation.outcomes import Outcome
 from miapp.formats.runfile.writer import RunWriter
+from miapp.session.rig.stimulator import Stimulator
+from miapp.session.visit import starting, training_plans
 from miapp.session.visit.visit import Visit
 from miapp.storage.record.records import DeviceSettings, Patient
 from miapp.storage.record.registry import Registry
-from tests.rigging import EARNED, GIFTED
+from tests.rigging import EARNED, GIFTED, start_all_the_same
 
 PERSON = replace(GIFTED, channels=("C3", "Cz", "C4", "FC3"), sfreq=100.0)
 HANDS = replace(EARNED, trials=10, catch_trials=4, feedback_trials=6, imagery_s=3)
@@ -32,7 +34,7 @@ def amplifier(name, *, practice=False, person=PERSON):
         stream=SimpleNamespace(device=name, source_id=name, n_channels=count),
         description=SimpleNamespace(is_practice=practice),
         **{"channels": person.channels, "sfreq": person.sfreq, "person": person},
-        **{"buffer": buffer, "problem": None, "check_fast_enough": lambda: None},
+        **{"buffer": buffer, "problem": None, "check_fast_enough": lambda: None, "link": 0},
     )
 
 
@@ -42,7 +44,8 @@ LAB, SIMULATOR = amplifier("Lab"), amplifier("Made-up EEG", practice=True)
 class Rig:
     replayed, device = (), DeviceSettings()
 
-    def __init__(self):
+    def __init__(self, registry):
+        self.stimulator = Stimulator(registry, "clinic")
         self.amplifier, self.rng, self.hit_rate = None, random.Random(0), 0.6
 
     def connect(self, source):
@@ -55,8 +58,8 @@ class Rig:
 class InstantRun:
     finished = True
 
-    def __init__(self, rig, timeline, path, metadata, feedback=None, **options):
-        source, rng = rig.amplifier, rig.rng
+    def __init__(self, rig, record, timeline, metadata, feedback=None, **options):
+        source, rng, path = rig.amplifier, rig.rng, record.path
         timeline = replace(timeline, trials=_shuffled(timeline.trials, rng))
         recording = simulate_run(source.person, timeline, rng.getrandbits(32))
         cues = [event for event in recording.events if event.duration_s]
@@ -101,9 +104,10 @@ def _outcome(trial, feedback, metadata, rig):
 
 class Clinic:
     def __init__(self, folder, monkeypatch, protocol=HANDS, source=LAB):
-        monkeypatch.setattr("miapp.session.visit.visit.Run", InstantRun)
-        self.time, self.rig, self.protocol = datetime(2026, 3, 2, 9), Rig(), protocol
+        monkeypatch.setattr("miapp.session.visit.starting.Run", InstantRun)
+        self.time, self.protocol = datetime(2026, 3, 2, 9), protocol
         self.registry = Registry(folder, lambda: self.time)
+        self.rig = Rig(self.registry)
         self.patients = [self.registry.save_patient(Patient(name, "left")) for name in "AB"]
         self.rig.connect(source)
         self.visit = None
@@ -121,18 +125,18 @@ class Clinic:
         self.time += timedelta(days=1)
 
     def calibrate(self):
-        self.visit.start_calibration()
+        starting.start_calibration(self.visit)
         return self._collected()
 
     def train(self):
         self.visit.follow_the_day()
-        self.visit.learning.train_here(self.visit.training_plan())
+        self.visit.learning.train_here(training_plans.training_plan(self.visit))
         return self.visit.learning.record
 
     def give_feedback(self, *, sham=False):
         self.visit.prefer(sham=sham)
         self.visit.learning.use_last_model()
-        self.visit.start_feedback("A test")
+        start_all_the_same(self.visit, "A test")
         return self._collected()
 
     def _collected(self):

@@ -18,6 +18,7 @@ import pyxdf
 
 from miapp.errors import MiappError
 from miapp.reports.course import course
+from miapp.session.visit import starting, training_plans
 from miapp.session.visit.recovery import recover_runs
 from miapp.storage.backup.archive import back_up, restore
 from miapp.storage.record import history
@@ -90,7 +91,7 @@ class Therapist(Clinic):
         self._note(self.calibrate())
 
     def do_train(self):
-        if plan := self.visit.plan_after_feedback():
+        if plan := training_plans.plan_after_feedback(self.visit):
             self.visit.learning.train_here(plan)
         else:
             self.train()
@@ -154,7 +155,7 @@ class Therapist(Clinic):
         self._start_again()
 
     def do_crash(self):
-        self.visit.start_calibration()
+        starting.start_calibration(self.visit)
         record = self.visit.run_record
         self._cut(record.path, self._note(record))
         self._start_again()

@@ -9,11 +9,13 @@ from miapp.acquisition.brain import simulate_run
 from miapp.decoding.recipe import Recipe
 from miapp.eeg.trials import cut_trials
 from miapp.evaluation.calibration import calibrate
+from miapp.evaluation.outcomes import stored_outcomes
 from miapp.formats.read import read_recording
 from miapp.protocol.course_plan import CoursePlan
-from miapp.reports.dose import dose_numbers
-from miapp.session.rig.trigger import Arming
-from miapp.session.visit.conductor import Conductor, Stage
+from miapp.reports.course import measure
+from miapp.session.rig.arming import Arming
+from miapp.session.visit.conductor import Conductor, State
+from miapp.storage.record.pulses import pulses
 from tests.rigging import EARNED, GIFTED, as_calibrated, wait_for
 
 
@@ -26,47 +28,46 @@ def calibration():
 
 
 def until(conductor, condition):
-    def ticked():
-        conductor.visit.collect()
-        conductor.tick()
-        return condition()
-
-    wait_for(ticked, 60)
+    wait_for(lambda: conductor.tick() or condition(), 60)
 
 
-def test_the_therapist_can_skip_pause_and_end(visit):
-    visit.prefer(protocol=asdict(replace(EARNED, feedback_trials=40)), adapt=False, sham=True)
-    arming = Arming(("left", "right"), 0.9, 1, 1)
-    conductor = Conductor(visit, CoursePlan(runs=5, rest_s=900, minutes=180), arming=arming)
+def test_the_therapist_can_skip_stop_and_end(visit):
+    plan = CoursePlan(runs=5, rest_s=900, minutes=180)
+    protocol = replace(EARNED, feedback_trials=40)
+    visit.prefer(protocol=asdict(protocol), plan=asdict(plan), adapt=False, sham=True)
+    conductor, stimulator = Conductor(visit), visit.rig.stimulator
+    conductor.arm(Arming(("left", "right"), 0.9, 1, 1, is_test=True), conductor.grounds())
+    conductor.start_feedback()
     until(conductor, lambda: sum(bool(o.shown) for o in visit.run.outcomes) >= 2)
     conductor.skip()
-    until(conductor, lambda: conductor.stage is Stage.RESTING)
-    assert conductor.held_because is None
+    until(conductor, lambda: conductor.state is State.RESTING)
     conductor.skip()
-    until(conductor, lambda: conductor.stage is Stage.RUNNING and visit.run.outcomes)
-    assert visit.run.live.outputs.armed
-    visit.run.disarm()
-    wait_for(lambda: not visit.run.live.outputs.armed)
-    visit.run.stop()
-    until(conductor, lambda: conductor.held_because)
+    until(conductor, lambda: conductor.state is State.HELD)
+    assert "What would drive the device has changed" in conductor.held_because
+    conductor.arm(Arming(("left", "right"), 0.9, 1, 1, is_test=True), conductor.grounds())
+    conductor.go_on()
+    until(conductor, lambda: conductor.state is State.RUNNING and visit.run.outcomes)
+    assert stimulator.armed
+    conductor.stop()
+    until(conductor, lambda: conductor.state is State.HELD)
     conductor.skip()
-    until(conductor, lambda: conductor.stage is Stage.RUNNING)
-    assert not visit.run.live.outputs.armed
+    until(conductor, lambda: conductor.state is State.RUNNING)
+    assert not stimulator.armed
     conductor.end()
-    until(conductor, lambda: conductor.stage is Stage.DONE)
+    until(conductor, lambda: conductor.state is State.DONE)
     first, second = (read_recording(run.path) for run in visit.runs()[:2])
     assert (first.metadata["sham"], second.metadata["sham"]) == (True, False)
-    dose = dose_numbers([first])
-    assert 0.4 <= dose["stimulation_s"] <= 1.3 * dose["activations"]
+    dose_s = sum(pulse.dose_s for pulse in pulses(visit.registry, visit.runs()[0].id))
+    assert 0.4 <= dose_s <= 1.3 * sum(bool(o.shown) for o in stored_outcomes(first))
 
 
 def test_a_run_that_would_overrun_the_visit_is_not_begun(visit):
-    visit.prefer(
-        protocol=asdict(replace(EARNED, feedback_trials=2, feedback_catch_trials=0)), adapt=False
-    )
-    conductor = Conductor(visit, CoursePlan(runs=5, rest_s=40, minutes=1))
-    until(conductor, lambda: conductor.stage is Stage.DONE)
-    (run,) = visit.runs()
-    assert dose_numbers([read_recording(run.path)])["therapy_minutes"] == pytest.approx(
-        14 / 60, abs=0.04
-    )
+    protocol = replace(EARNED, feedback_trials=2, feedback_catch_trials=0)
+    plan = CoursePlan(runs=5, rest_s=40, minutes=1)
+    visit.prefer(protocol=asdict(protocol), plan=asdict(plan), adapt=False)
+    conductor = Conductor(visit)
+    conductor.start_feedback()
+    until(conductor, lambda: conductor.state is State.DONE)
+    assert len(visit.runs()) == 1
+    minutes = measure(visit.registry, visit.record).numbers()["therapy_minutes"]
+    assert minutes == pytest.approx(14 / 60, abs=0.04)

@@ -7,6 +7,7 @@ import pytest
 from miapp.errors import MiappError
 from miapp.evaluation.outcomes import stored_outcomes
 from miapp.formats.read import read_recording
+from miapp.session.visit import starting
 from tests.rigging import wait_for
 
 CHECK = """
@@ -33,14 +34,14 @@ def test_a_small_or_read_only_disk_is_noticed(tmp_path, options, words):
 
 
 def test_no_run_starts_without_room(visit, monkeypatch):
-    monkeypatch.setattr("miapp.session.visit.visit._SPARE_BYTES", 1e18)
+    monkeypatch.setattr("miapp.session.visit.starting._SPARE_BYTES", 1e18)
     with pytest.raises(MiappError, match="Make room on the disk"):
-        visit.start_calibration()
+        starting.start_calibration(visit)
     assert visit.run is None
 
 
 def test_when_writing_fails_the_run_stops_and_what_was_recorded_stays_readable(visit):
-    visit.start_calibration()
+    starting.start_calibration(visit)
     run, path = visit.run, visit.run_record.path
     wait_for(lambda: len(run.outcomes) == 2)
     limits, room = resource.getrlimit(resource.RLIMIT_FSIZE), path.stat().st_size + 5000

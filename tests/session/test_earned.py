@@ -18,10 +18,11 @@ from miapp.evaluation.outcomes import live_detection
 from miapp.evaluation.prediction import predict_recording
 from miapp.formats.read import read_recording
 from miapp.protocol import markers
-from miapp.session.rig.trigger import Arming
+from miapp.session.rig.arming import Arming
+from miapp.session.visit import next_run, starting
 from miapp.stimulus import messages
 from miapp.storage.record.records import RunKind
-from tests.rigging import EARNED, GIFTED, as_calibrated, wait_for
+from tests.rigging import EARNED, GIFTED, arm, as_calibrated, start_all_the_same, wait_for
 
 KEYS = ("label", "activated", "activation_s", "release_s", "probabilities")
 
@@ -58,7 +59,8 @@ def test_one_activation_drives_the_hand_the_reward_the_stream_and_the_trigger(
     monkeypatch.setattr(visit.rig.window, "send", lambda order: (sent.append(order), send(order)))
     slow = replace(EARNED, feedback_trials=6, feedback_catch_trials=4, relax_s=5)
     visit.prefer(protocol=asdict(slow), adapt=True, difficulty="hard")
-    visit.start_feedback(arming=Arming(("left", "right"), 0.9, 10, 1, receiver.port, is_test=True))
+    arm(visit, Arming(("left", "right"), 0.9, 10, 1, receiver.port, is_test=True))
+    starting.start_feedback(visit)
     names = [f"{visit.rig.source_id}-{kind}" for kind in ("activation", "decisions")]
     inlet, decisions = (pylsl.StreamInlet(streams.find(name).info, as_numpy=True) for name in names)
     assert inlet.info(10).get_channel_labels() == ["left", "right", "level"]
@@ -93,7 +95,8 @@ def test_a_rest_moves_nothing_and_a_new_baseline_mends_a_rising_false_rate(visit
     """The patient's rhythm fades for good, as if they were imagining all the time."""
     protocol = replace(EARNED, feedback_trials=2, feedback_catch_trials=30)
     visit.prefer(protocol=asdict(protocol))
-    visit.start_feedback(arming=Arming(("left", "right"), 0.9, 10, 1, receiver.port, is_test=True))
+    arm(visit, Arming(("left", "right"), 0.9, 10, 1, receiver.port, is_test=True))
+    starting.start_feedback(visit)
     run, brain = visit.run, visit.rig.built_in.brain
     usual = brain._rhythm_mix
     try:
@@ -117,7 +120,7 @@ def test_a_rest_moves_nothing_and_a_new_baseline_mends_a_rising_false_rate(visit
 
 def test_an_artefact_ends_an_activation_and_cannot_take_the_hit_back(visit):
     visit.prefer(protocol=asdict(replace(EARNED, imagery_s=12, feedback_catch_trials=0)))
-    visit.start_feedback()
+    starting.start_feedback(visit)
     run, brain = visit.run, visit.rig.built_in.brain
     wait_for(lambda: any(moving and time < 6 for time, _, moving in run.live.evidence[-1:]))
     brain.clenching, number = True, len(run.outcomes)
@@ -133,21 +136,21 @@ def test_dead_electrodes_need_an_override_and_never_earn(visit, monkeypatch):
     simulator, produce = visit.rig.built_in, visit.rig.built_in.produce
     alive = np.array([[name != "C3"] for name in GIFTED.channels])
     monkeypatch.setattr(simulator, "produce", lambda stamps: produce(stamps) * alive)
-    wait_for(lambda: visit.prepare_feedback().dead_electrodes() == ["C3"])
+    wait_for(lambda: next_run.feedback(visit).dead_electrodes() == ["C3"])
     with pytest.raises(MiappError, match="No signal comes from C3"):
-        visit.start_feedback()
-    visit.start_feedback("To see what happens")
+        starting.start_feedback(visit)
+    start_all_the_same(visit, "To see what happens")
     wait_for(lambda: len(visit.run.outcomes) >= 2)
     visit.run.stop()
     assert recorded(visit).metadata["override"] == "To see what happens"
     assert live_detection(visit.run.outcomes) is None
     assert not any(outcome.rewarded for outcome in visit.run.outcomes)
     monkeypatch.undo()
-    wait_for(lambda: not visit.prepare_feedback().dead_electrodes())
+    wait_for(lambda: not next_run.feedback(visit).dead_electrodes())
 
 
 def test_a_model_without_a_detector_goes_on_giving_class_against_class(visit, calibration):
     old = replace(calibration.model, detector=None)
     visit.learning.calibration = replace(calibration, model=old, detection=None)
-    assert visit.prepare_feedback().kind == "classes"
-    assert "rest" not in visit.timeline(RunKind.FEEDBACK).labels
+    assert next_run.feedback(visit).kind == "classes"
+    assert "rest" not in next_run.timeline(visit, RunKind.FEEDBACK).labels

@@ -1,6 +1,5 @@
-import random
 from dataclasses import asdict, replace
-from itertools import groupby, pairwise
+from itertools import pairwise
 
 import numpy as np
 import pylsl
@@ -10,33 +9,14 @@ from miapp.acquisition import streams
 from miapp.errors import MiappError
 from miapp.formats.read import read_recording
 from miapp.protocol import markers
-from miapp.session.rig.trigger import Arming, Trigger
-from tests.rigging import SHORT, wait_for
+from miapp.reports.course import measure
+from miapp.reports.visit import therapy_in_words
+from miapp.session.rig.arming import Arming
+from miapp.session.visit import starting
+from miapp.storage.record.pulses import pulses
+from tests.rigging import SHORT, arm, wait_for
 
 LONG = asdict(replace(SHORT, imagery_s=20, feedback_trials=20))
-
-
-@pytest.mark.parametrize("seed", range(5))
-def test_the_trigger_keeps_its_rules_whatever_comes(seed):
-    rng, trigger, states = random.Random(seed), Trigger(Arming(("left",), 0.7, 1.0, 2.0)), []
-    unsafe = set()
-    for step in range(20_000):
-        if step % 5 == 0 and (step == 0 or rng.random() < 0.1):
-            earned, safe = rng.choice(["left", "left", "right", None]), rng.random() < 0.8
-        before = trigger.label
-        trigger.update(step / 100, earned, safe=safe)
-        assert trigger.label is None or (safe and (before or earned) == "left")
-        unsafe |= set() if safe else {step}
-        states.append(trigger.label)
-    lengths = [(label, len(list(same))) for label, same in groupby(states)]
-    ends = np.cumsum([length for _, length in lengths])
-    whole = [
-        n
-        for (label, n), end in zip(lengths[:-1], ends, strict=False)
-        if label and end not in unsafe
-    ]
-    assert (min(whole), max(whole)) == pytest.approx((50, 100), abs=1)
-    assert min(length for label, length in lengths[1:-1] if not label) == pytest.approx(200, abs=1)
 
 
 @pytest.mark.parametrize(
@@ -57,7 +37,7 @@ def test_arming_refuses_what_is_out_of_its_limits(change):
 
 
 def test_it_is_off_unless_armed_and_decisions_go_out_over_lsl(visit):
-    visit.start_feedback()
+    starting.start_feedback(visit)
     inlet = pylsl.StreamInlet(streams.find(f"{visit.rig.source_id}-decisions").info, as_numpy=True)
     assert inlet.info(10).get_channel_labels() == ["left", "right", "trigger"]
     samples, _ = inlet.pull_chunk(10, 30)
@@ -71,7 +51,10 @@ def test_it_fires_on_the_cued_class_and_goes_off_on_pause_clenching_silence_and_
     visit, receiver
 ):
     visit.prefer(protocol=LONG)
-    visit.start_feedback(arming=Arming(("left", "right"), 0.6, 10, 1, receiver.port, is_test=True))
+    arming = Arming(("left", "right"), 0.6, 10, 1, receiver.port, is_test=True)
+    arm(visit, arming)
+    starting.start_feedback(visit)
+    stimulator = visit.rig.stimulator
     run, simulator = visit.run, visit.rig.built_in
 
     def fires():
@@ -93,34 +76,50 @@ def test_it_fires_on_the_cued_class_and_goes_off_on_pause_clenching_silence_and_
     simulator.brain.clenching = False
     stays_off()
     fires()
-    run.stop_is_reachable = False
+    stimulator.watch(operator_can_stop=False)
     stays_off()
-    run.stop_is_reachable = True
-    fires()
+    wait_for(lambda: stimulator.watch(operator_can_stop=True) or receiver.lines[-1] != "OFF")
     simulator.stop()
-    wait_for(lambda: run.amplifier.silent_s > 0.6)
+    wait_for(lambda: stimulator.watch(operator_can_stop=True) or run.amplifier.silent_s > 0.6)
     stays_off()
     simulator.start(visit.rig.source_id)
-    fires()
+    assert "lost and found" in wait_for(lambda: stimulator.disarmed).reason
     run.stop(wait=True)
     receiver.becomes("OFF")
     visit.collect()
     log = read_recording(visit.registry.all_runs(visit.patient.id)[0].path).log
     logged = [entry.fields["on"] for entry in log if entry.kind == "trigger"]
-    assert sum(map(bool, logged)) == sum(a == "OFF" != b for a, b in pairwise(receiver.lines))
+    seen = [now[3:] for before, now in pairwise(receiver.lines) if before == "OFF" != now]
+    assert [label for label in logged if label] == seen
+    assert [pulse.label for pulse in pulses(visit.registry, run.record.id)] == seen
 
 
-def test_a_port_that_is_missing_stops_the_start_and_one_that_fails_disarms(
-    visit, receiver, tmp_path
-):
+def test_a_port_that_is_missing_is_refused_and_one_that_fails_disarms(visit, receiver, tmp_path):
     arming = Arming(("left",), 0.6, 3, 1, str(tmp_path / "no-port"), is_test=True)
-    with pytest.raises(MiappError, match="not the patient's EEG"):
-        visit.start_feedback(arming=replace(arming, port=receiver.port, is_test=False))
     with pytest.raises(MiappError, match="does not work"):
-        visit.start_feedback(arming=arming)
-    assert visit.registry.unfinished_runs() == []
-    visit.start_feedback(arming=replace(arming, port=receiver.port))
+        arm(visit, arming)
+    arm(visit, replace(arming, port=receiver.port))
+    starting.start_feedback(visit)
     receiver.becomes("OFF")
     receiver.unplug()
-    assert "trigger is off for the rest of this run" in wait_for(lambda: visit.run.notice)
-    assert not visit.run.live.outputs.armed and not visit.run.finished
+    assert "does not work" in wait_for(lambda: visit.rig.stimulator.disarmed).reason
+    assert visit.rig.stimulator.armed is None and not visit.run.finished
+
+
+def test_practice_fires_neither_output_unless_armed_as_a_test(visit, receiver):
+    for port in ("", receiver.port):
+        with pytest.raises(MiappError, match="not the patient's EEG"):
+            arm(visit, Arming(("left",), 0.6, 3, 1, port))
+    assert visit.rig.stimulator.armed is None
+
+
+def test_a_run_stopped_in_its_first_trial_has_its_pulse_in_the_dose(visit, receiver):
+    visit.prefer(protocol=asdict(replace(SHORT, imagery_s=30, feedback_trials=20)), sham=False)
+    arm(visit, Arming(("left", "right"), 0.55, 10, 1, receiver.port, is_test=True))
+    starting.start_feedback(visit)
+    wait_for(lambda: sum(line != "OFF" for line in receiver.lines) > 3)
+    visit.run.stop(wait=True)
+    visit.collect()
+    (pulse,) = pulses(visit.registry, visit.run.record.id)
+    assert pulse.ended and pulse.dose_s >= 0.3
+    assert "No feedback" not in therapy_in_words(measure(visit.registry, visit.record).numbers())

@@ -13,9 +13,11 @@ from miapp.errors import MiappError
 from miapp.evaluation.assessment import pooled
 from miapp.reports.charts import charts
 from miapp.reports.course import course, measure
-from miapp.session.rig.trigger import Arming
+from miapp.session.rig.arming import Arming
+from miapp.session.visit import training_plans
 from miapp.storage.record import history
 from miapp.storage.record.allocation import enrol, unblind
+from tests.rigging import arm, start_all_the_same
 from tests.session.clinic import FEET, HANDS, LAB, SIMULATOR, Clinic, amplifier
 
 
@@ -78,7 +80,7 @@ def test_the_model_and_the_figures_follow_a_run_that_is_set_aside(trained):
     history.set_aside(trained.registry, run.id, "Asleep")
     assert trained.visit.runs() == rows(trained) == [] and run.path.exists()
     with pytest.raises(MiappError, match="no model"):
-        trained.visit.start_feedback("All the same")
+        start_all_the_same(trained.visit, "All the same")
     history.bring_back(trained.registry, run.id, "Awake after all")
     assert rows(trained) == [before]
     trained.give_feedback()
@@ -130,9 +132,9 @@ def test_practice_never_replaces_the_real_set_up_or_model(trained):
     trained.calibrate()
     assert trained.train().practice
     with pytest.raises(MiappError, match="must not drive"):
-        visit.start_feedback("A test", Arming(("left",), 0.75, 3, 5, port="COM3"))
+        arm(visit, Arming(("left",), 0.75, 3, 5, port="COM3"))
     assert trained.give_feedback().practice
-    visit.set_up_as_last_time([LAB, SIMULATOR])
+    training_plans.set_up_as_last_time(visit, [LAB, SIMULATOR])
     assert (trained.rig.amplifier, visit.learning.record, visit.protocol) == (LAB, real, HANDS)
     assert visit.preferences.excluded == ("FC3",) and visit.preferences.spoken
 
@@ -147,7 +149,7 @@ def test_a_return_visit_is_a_new_one_and_claims_no_earlier_calibration(trained, 
     trained.train()
     trained.give_feedback()
     trained.next_day()
-    trained.visit.set_up_as_last_time([LAB])
+    training_plans.set_up_as_last_time(trained.visit, [LAB])
     assert trained.visit.learning.record.basis.tries == 2  # an update is no new try, nor a first
     trained.give_feedback()
     result, (pdf, *_) = report(trained, capsys)
@@ -201,13 +203,13 @@ def test_feedback_of_one_hand_teaches_the_detector_and_keeps_the_calibration(cli
     runs = [calibration.id]
     for _ in range(2):
         runs.append(clinic.give_feedback().id)
-        visit.learning.train_here(visit.plan_after_feedback())
+        visit.learning.train_here(training_plans.plan_after_feedback(visit))
     after = visit.learning.calibration
     assert visit.learning.record.basis.learnt == tuple(runs)
     assert (after.model.classes, after.score.n_trials) == (("left", "right"), before.score.n_trials)
     assert after.detection.latencies_s != before.detection.latencies_s
     history.set_aside(clinic.registry, calibration.id, "Asleep")
-    assert visit.plan_after_feedback() is None
+    assert training_plans.plan_after_feedback(visit) is None
 
 
 def test_a_trial_that_the_operator_left_out_is_not_bad_signal(clinic):

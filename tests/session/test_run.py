@@ -15,9 +15,11 @@ from miapp.evaluation.prediction import predict_recording
 from miapp.formats.read import read_recording
 from miapp.protocol import markers
 from miapp.session.run.run import UPDATE_S
+from miapp.session.visit import starting, training_plans
+from miapp.session.visit.conductor import Conductor
 from miapp.stimulus import messages
 from miapp.storage.record.records import ModelRecord
-from tests.rigging import AWKWARD_TEXT, SHORT, simulated_calibration, wait_for
+from tests.rigging import AWKWARD_TEXT, SHORT, simulated_calibration, start_all_the_same, wait_for
 
 
 def finish(visit):
@@ -51,7 +53,7 @@ def levels(visit, monkeypatch):
 def test_markers_go_out_over_lsl_and_into_the_file_with_the_same_stamps(visit):
     inlet = pylsl.StreamInlet(streams.find(visit.rig.source_id).info)
     inlet.open_stream(10)
-    visit.start_calibration()
+    starting.start_calibration(visit)
     in_imagery(visit.run)
     visit.run.note(AWKWARD_TEXT)
     recording = finish(visit)
@@ -72,16 +74,17 @@ def test_a_pause_repeats_the_trial_and_both_screens_can_pause_resume_and_stop(vi
         subprocess.run(["xdotool", "mousemove", "960", "540", "key", key], check=True)
 
     visit.prefer(protocol=asdict(replace(SHORT, imagery_s=8)))
-    visit.start_calibration()
+    conductor = Conductor(visit)
+    conductor.start_calibration()
     run = visit.run
     in_imagery(run, after=1)
-    run.pause()
+    conductor.pause()
     wait_for(lambda: run.scene == markers.PAUSE)
     press("space")
     in_imagery(run, after=2)
     press("space")
     wait_for(lambda: run.scene == markers.PAUSE)
-    run.resume()
+    conductor.go_on()
     wait_for(lambda: len(run.outcomes) == 3)
     press("Escape")
     recording = finish(visit)
@@ -92,7 +95,7 @@ def test_a_pause_repeats_the_trial_and_both_screens_can_pause_resume_and_stop(vi
 
 def test_feedback_is_frequent_and_the_file_gives_the_same_decisions_after_recentring(visit, levels):
     visit.prefer(protocol=asdict(replace(SHORT, feedback_trials=8)), positive_only=True)
-    visit.start_feedback()
+    starting.start_feedback(visit)
     visit.run.live.wants_recentre = True  # waits until it has seen each class twice
     recording = finish(visit)
     assert "recentre" in [entry.kind for entry in recording.log]
@@ -105,7 +108,7 @@ def test_feedback_is_frequent_and_the_file_gives_the_same_decisions_after_recent
 
 
 def test_clenching_the_jaw_earns_nothing(visit, levels):
-    visit.start_feedback()
+    starting.start_feedback(visit)
     wait_for(lambda: len(visit.run.outcomes) == 2)
     visit.rig.built_in.brain.clenching = True
     finish(visit)
@@ -118,7 +121,7 @@ def test_clenching_the_jaw_earns_nothing(visit, levels):
 
 def test_sham_moves_the_bar_without_the_eeg_and_is_recorded_as_sham(visit, levels):
     visit.prefer(sham=True, difficulty="hard")
-    visit.start_feedback()
+    starting.start_feedback(visit)
     recording = finish(visit)
     assert recording.metadata["sham"] is True
     real = [(2 * o.probabilities[o.label] - 1) / 0.95 for o in visit.run.outcomes]
@@ -129,9 +132,9 @@ def test_sham_moves_the_bar_without_the_eeg_and_is_recorded_as_sham(visit, level
 def test_a_model_at_chance_needs_a_reason_which_is_recorded(visit):
     visit.learning.calibration = simulated_calibration(skill=0)
     with pytest.raises(MiappError, match="no better than chance"):
-        visit.start_feedback()
+        starting.start_feedback(visit)
     assert visit.record is None
-    visit.start_feedback(override="To try it")
+    start_all_the_same(visit, "To try it")
     wait_for(lambda: visit.run.outcomes)
     visit.run.stop()
     assert finish(visit).metadata["override"] == "To try it"
@@ -140,21 +143,21 @@ def test_a_model_at_chance_needs_a_reason_which_is_recorded(visit):
 def test_a_model_is_refused_for_an_excluded_channel_or_an_unlearnt_class(visit):
     visit.prefer(excluded=("C3",))
     with pytest.raises(MiappError, match="needs C3"):
-        visit.start_feedback()
+        starting.start_feedback(visit)
     visit.prefer(excluded=(), protocol=asdict(replace(SHORT, classes=("left", "feet"))))
     with pytest.raises(MiappError, match="cues feet"):
-        visit.start_feedback()
+        starting.start_feedback(visit)
 
 
 def test_a_model_from_practice_is_refused_on_another_amplifier(visit, tmp_path):
     visit.learning.record = ModelRecord(1, 1, tmp_path, "Replayed recording (64 channels)", True)
     with pytest.raises(MiappError, match="not from this patient's EEG"):
-        visit.start_feedback()
+        starting.start_feedback(visit)
 
 
 def test_when_the_amplifier_stops_the_run_pauses_reconnects_and_repeats_the_trial(visit):
     visit.prefer(protocol=asdict(replace(SHORT, trials=2, imagery_s=12)))
-    visit.start_calibration()
+    starting.start_calibration(visit)
     run, simulator = visit.run, visit.rig.built_in
     in_imagery(run, after=1)
     simulator.stop()
@@ -170,11 +173,11 @@ def test_when_the_amplifier_stops_the_run_pauses_reconnects_and_repeats_the_tria
 
 
 def test_when_the_patient_window_dies_recording_goes_on_and_it_can_be_restarted(visit):
-    visit.start_calibration()
+    starting.start_calibration(visit)
     run = visit.run
     in_imagery(run, after=1)
     os.kill(visit.rig.window.pid, signal.SIGKILL)
-    wait_for(lambda: run.paused and run.held_because == "The patient's screen has closed.")
+    wait_for(lambda: run.held_because == "The patient's screen has closed.")
     run.resume()
     recording = finish(visit)
     assert len(stored_outcomes(recording)) == 4
@@ -184,7 +187,7 @@ def test_when_the_patient_window_dies_recording_goes_on_and_it_can_be_restarted(
 
 
 def test_a_fault_in_decoding_does_not_end_the_recording(visit, monkeypatch):
-    visit.start_feedback()
+    starting.start_feedback(visit)
     monkeypatch.setattr(visit.run.live.feedback.decoder, "probabilities", lambda _: 1 / 0)
     recording = finish(visit)
     assert len(stored_outcomes(recording)) == 4
@@ -193,18 +196,18 @@ def test_a_fault_in_decoding_does_not_end_the_recording(visit, monkeypatch):
 
 def test_training_can_be_cancelled_or_die_and_then_be_done_again(visit):
     visit.prefer(protocol=asdict(replace(SHORT, trials=10)), method="csp-svm")
-    visit.start_calibration()
+    starting.start_calibration(visit)
     finish(visit)
-    visit.learning.start(visit.training_plan())
+    visit.learning.start(training_plans.training_plan(visit))
     visit.learning.job.cancel()
     visit.collect()
     assert visit.learning.job is visit.learning.trained is None
-    visit.learning.start(visit.training_plan())
+    visit.learning.start(training_plans.training_plan(visit))
     os.kill(visit.learning.job.pid, signal.SIGKILL)
     wait_for(lambda: visit.learning.job.done)
     with pytest.raises(MiappError, match="stopped unexpectedly"):
         visit.collect()
-    visit.learning.start(visit.training_plan())
+    visit.learning.start(training_plans.training_plan(visit))
     wait_for(lambda: visit.learning.job.done)
     visit.collect()
     assert visit.learning.calibration.score.n_trials == sum(
@@ -215,7 +218,7 @@ def test_training_can_be_cancelled_or_die_and_then_be_done_again(visit):
 
 def test_a_cue_that_a_stalled_window_hardly_showed_is_repeated(visit):
     visit.prefer(end_early=False, protocol=asdict(replace(SHORT, trials=6)))
-    visit.start_calibration()
+    starting.start_calibration(visit)
     wait_for(lambda: visit.run.outcomes)
     os.kill(visit.rig.window.pid, signal.SIGSTOP)
     time.sleep(1.4)  # two trials at this speed, and too short to count as a hang

@@ -6,8 +6,13 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from miapp.acquisition.simulator import SimulatedAmplifier
 from miapp.stimulus import messages
+from miapp.storage.record.records import Patient
+from miapp.storage.record.registry import Registry
+from miapp.ui import app
 from tests.acquisition.imitations import CONNECTORS, Imitation, signal
+from tests.ui.operator import Operator
 
 DELAY_S = 0.12
 
@@ -61,3 +66,20 @@ def test_a_unicorn_works_at_once_is_timed_by_a_photodiode_and_is_seen_to_stop(us
         user.press("Close")
     user.sees("The amplifier has stopped sending. In the Unicorn Suite")
     user.look("amplifier-stopped")
+
+
+def test_the_simulator_is_not_carried_over_to_the_next_patient(tmp_path):
+    registry = Registry(tmp_path / "data")
+    first, second = (registry.save_patient(Patient(name)) for name in "AB")
+    with app.opened(registry) as window:
+        user = Operator(window)
+        user.page.choose(first)
+        user.press("Start visit")
+        user.click_row(user.page.table, user.page.table.rowCount() - 1)
+        user.press("Connect")
+        user.sees("electrodes in use")
+        user.press("Patient")
+        user.page.choose(second)
+        user.press("Start visit")
+        assert window.workspace.amplifier is None
+        assert not isinstance(user.page.source, SimulatedAmplifier)

@@ -154,8 +154,9 @@ def test_three_visits(tmp_path):
         train(user)
         user.look("feedback-set-up")
         user.press("Arm trigger")
+        user.press("This is a test of the device")
         user.look("dialog-trigger")
-        user.press("Arm for the next run")
+        user.press("Arm for one run")
         give_feedback(user)
         user.page.notes.setPlainText(f"Tired. {AWKWARD_TEXT}")
         user.look("summary")
@@ -168,7 +169,7 @@ def test_three_visits(tmp_path):
         user.press("Feedback with last set-up")
         user.press("Start feedback")
         assert user.visit.is_recording and user.clicks == 3
-        assert not user.visit.run.live.outputs.armed
+        assert not user.visit.rig.stimulator.armed
         assert user.visit.rig.window.appearance.centred
         user.wait(lambda: len(user.visit.run.outcomes) >= 4)
         user.press("Stop")

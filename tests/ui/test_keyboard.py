@@ -47,15 +47,15 @@ def test_a_run_is_started_paused_and_carried_on_without_a_mouse(tmp_path):
         QTest.qWait(200)
         assert user.visit.run.paused
 
-        assert user.visit.run.stop_is_reachable
+        assert user.visit.rig.stimulator.operator_can_stop
         window.close()
-        assert not user.visit.run.stop_is_reachable
+        assert not user.visit.rig.stimulator.operator_can_stop
         user.press("Cancel")
-        assert user.visit.run.stop_is_reachable
+        assert user.visit.rig.stimulator.operator_can_stop
         window.showMinimized()
-        assert not user.visit.run.stop_is_reachable
+        assert not user.visit.rig.stimulator.operator_can_stop
         window.showNormal()
-        user.wait(lambda: user.visit.run.stop_is_reachable)
+        user.wait(lambda: user.visit.rig.stimulator.operator_can_stop)
 
         user.visit.run.stop(wait=True)
         user.sees("Stopped early")

@@ -8,6 +8,7 @@ HEADER_ELEMENT = "miapp"  # in the file header; holds `format_version`, `version
 # The kinds of log entry.
 TRIAL, BREAK, PAUSE, ENDED_EARLY = "trial", "break", "pause", "ended_early"
 RECENTRE, REALIGN, TRIGGER, TIMING = "recentre", "realign", "trigger", "timing"
+ARMING = "arming"  # the trigger was armed or disarmed while the run was under way
 
 
 class StreamId(IntEnum):

@@ -1,4 +1,4 @@
-"""The equipment that a run needs: the amplifier, the patient's screen and the marker stream."""
+"""The equipment that a run needs: the amplifier, the patient's screen and the stimulator."""
 
 import contextlib
 import secrets
@@ -19,6 +19,7 @@ from miapp.acquisition.simulator import SimulatedAmplifier
 from miapp.eeg.photodiode import Lag
 from miapp.errors import MiappError
 from miapp.protocol import markers
+from miapp.session.rig.stimulator import Stimulator
 from miapp.stimulus.window import PatientWindow
 from miapp.storage.record.records import DeviceSettings
 from miapp.storage.record.registry import Registry
@@ -35,6 +36,7 @@ class Rig:
         self.device = DeviceSettings()
         self._registry = registry
         self.source_id = f"miapp-{secrets.token_hex(6)}"
+        self.stimulator = Stimulator(registry, self.source_id)
         self._markers = pylsl.StreamOutlet(
             pylsl.StreamInfo(markers.STREAM_NAME, "Markers", 1, 0, "string", self.source_id)
         )
@@ -83,6 +85,7 @@ class Rig:
     def save_device(self, device: DeviceSettings) -> Amplifier:
         """Remember the amplifier's channel names, unit and offset, and put them to use."""
         assert self.amplifier is not None
+        self.stimulator.disarm("The amplifier's channels have changed.")
         amplifier, self.amplifier = self.amplifier, None
         amplifier.close()
         self._registry.save_device(amplifier.stream.device, device)
@@ -106,6 +109,7 @@ class Rig:
         self._markers.push_sample([marker], time)
 
     def disconnect(self) -> None:
+        self.stimulator.disarm("The amplifier has changed.")
         amplifier, built_in = self.amplifier, self.built_in
         self.amplifier = self.built_in = None
         if amplifier is not None:
@@ -114,8 +118,8 @@ class Rig:
             built_in.stop()
 
     def close(self) -> None:
-        self.window.close()
         self.disconnect()
+        self.window.close()
 
     def _open(self, stream: streams.Stream) -> Amplifier:
         self.device = self._registry.device(stream.device)

@@ -1,4 +1,4 @@
-"""The part of a run that gives feedback: the patient's bar, the outputs, and their record."""
+"""The part of a run that gives feedback: the patient's hand, other equipment, and their record."""
 
 import contextlib
 import logging
@@ -7,16 +7,18 @@ import sys
 import numpy as np
 from pylsl import local_clock
 
-from miapp.acquisition.amplifier import Amplifier
 from miapp.eeg.trials import LEAD_IN_S
 from miapp.evaluation.outcomes import Outcome
-from miapp.formats.runfile.layout import REALIGN, RECENTRE, TRIGGER
+from miapp.formats.runfile.layout import REALIGN, RECENTRE
+from miapp.protocol.markers import ACTIVATION_STREAM
 from miapp.session.feedback.feedback import BASELINE_S, NOTHING, Feedback, Update
-from miapp.session.run.outputs import Outputs
+from miapp.session.rig.arming import Grounds
+from miapp.session.rig.outlet import Outlet
+from miapp.session.rig.rig import Rig
+from miapp.session.rig.stimulator import UNDECIDED, Decision
 from miapp.session.run.recorder import Recorder
 from miapp.session.run.trial import OpenTrial
 from miapp.stimulus import messages
-from miapp.stimulus.window import PatientWindow
 
 log = logging.getLogger(__name__)
 
@@ -28,30 +30,31 @@ class Live:
     """Called from the run's thread alone; other threads may read the public attributes."""
 
     def __init__(
-        self,
-        feedback: Feedback,
-        outputs: Outputs,
-        amplifier: Amplifier,
-        window: PatientWindow,
-        recorder: Recorder,
+        self, feedback: Feedback, rig: Rig, recorder: Recorder, run_id: int, grounds: Grounds | None
     ) -> None:
-        self.feedback, self.outputs = feedback, outputs
+        assert rig.amplifier is not None
+        self.feedback = feedback
         self.trace: list[tuple[float, np.ndarray]] = []  # this trial's times and probabilities
         self.evidence: list[tuple[float, float, bool]] = []  # its times, evidence and activation
         self.wants_recentre = False  # takes effect from the next trial
         self.baseline_ended: float | None = None  # until its samples have been used
-        self.was_disarmed = False  # by the time that the run ended
+        self._failure: str | None = None
+        self._amplifier, self._window, self._recorder = rig.amplifier, rig.window, recorder
+        self._trial: OpenTrial | None = None
+        self._shown, self._decision = NOTHING, UNDECIDED
+        self._activation: Outlet | None = None
+        if feedback.movements:
+            labels = [*feedback.movements, "level"]
+            self._activation = Outlet(ACTIVATION_STREAM, "Activation", labels, rig.source_id)
+        self._stimulator = rig.stimulator
+        self._stimulator.begin_run(run_id, grounds, feedback.classes, recorder.log)
         # A thread waits this long for the interpreter after each array operation.
         self._usual_switch_s = sys.getswitchinterval()
         sys.setswitchinterval(_SWITCH_S)
-        self._failure: str | None = None
-        self._amplifier, self._window, self._recorder = amplifier, window, recorder
-        self._trial: OpenTrial | None = None
-        self._shown, self._fired_at = NOTHING, 0.0
 
     @property
     def notice(self) -> str | None:
-        return self.outputs.failure or self._failure or self.feedback.decoder.warning
+        return self._failure or self.feedback.decoder.warning
 
     def follow(self, trial: OpenTrial, samples: np.ndarray) -> Outcome | None:
         """Show feedback on the trial so far. Gives its outcome once it is whole."""
@@ -68,10 +71,10 @@ class Live:
                     self._send_level(trial, early)
                 update = self.feedback.update(samples)
         except Exception:
+            self._stimulator.disarm("There was an unexpected error.")
             if self._failure is None:
                 log.exception("Decoding failed")
             self._failure = "Feedback failed on an unexpected error. The recording goes on."
-            self.outputs.disarm()
             update, early = NOTHING, None
             outcome = Outcome(trial.plan.label, spoiled="an error in miapp")
         if early is None:
@@ -85,25 +88,32 @@ class Live:
         """Call often, with the oldest trial that is still open."""
         imagining = trial is not None and trial is self._trial and not trial.relaxed
         safe = may_fire and self._is_fresh and not self.feedback.spoiled
-        self._send_outputs(self._shown if imagining and self._is_fresh else NOTHING, safe=safe)
+        if imagining and self._is_fresh:
+            self._stimulator.drive(self._decision, safe=safe)
+            self._send_activation(self._shown)
+        else:
+            self._stimulator.drive(UNDECIDED, safe=safe)
+            self._send_activation(NOTHING)
         if trial is None:
             self._between_trials()
 
-    def _send_outputs(self, shown: Update, *, safe: bool) -> None:
-        was_firing, cued = self.outputs.firing, self._trial.plan.label if self._trial else None
-        self.outputs.update(local_clock(), cued, shown, safe=safe)
-        if self.outputs.firing != was_firing:
-            lasted = {"lasted_s": local_clock() - self._fired_at} if was_firing else {}
-            self._recorder.log(TRIGGER, on=self.outputs.firing, **lasted)
-            self._fired_at = local_clock()
-
     def close(self) -> None:
+        self._stimulator.end_run()
         sys.setswitchinterval(self._usual_switch_s)
-        self.was_disarmed = not self.outputs.armed
-        try:
-            self._send_outputs(NOTHING, safe=False)
-        finally:
-            self.outputs.close()
+        self._send_activation(NOTHING)
+        self._activation = None  # so that the next run's stream is the only one of its name
+
+    def _decide(self, cued: str, update: Update) -> Decision:
+        strength = float(update.moving)
+        if not self.feedback.movements and update.shown is not None:
+            strength = float(update.shown[self.feedback.classes.index(cued)])
+        return Decision(cued, strength, update.shown)
+
+    def _send_activation(self, update: Update) -> None:
+        if self._activation is not None:
+            cued = self._decision.cued
+            moving = [float(update.moving and name == cued) for name in self.feedback.movements]
+            self._activation.send(local_clock(), [*moving, update.level or 0.0], update)
 
     @property
     def _is_fresh(self) -> bool:
@@ -114,7 +124,7 @@ class Live:
         self._window.send(messages.Level(trial.index, level, trial.newest_time))
 
     def _keep(self, trial: OpenTrial, update: Update, time_s: float) -> None:
-        self._shown = update
+        self._shown, self._decision = update, self._decide(trial.plan.label, update)
         if update.evidence is not None:
             self.evidence.append((time_s, update.evidence, update.moving))
         if update.decoded is not None:

@@ -1,141 +1,301 @@
-"""Takes a planned visit through its runs and rests. Call `tick` often, from one thread."""
+"""The states of a visit, and the one table by which every key, fault and answer changes them.
 
+It runs whichever page is showing. `tick` and the starts belong to the operator's thread; the other
+intents may come from any.
+"""
+
+import contextlib
+import threading
 import time
 from collections.abc import Callable
-from contextlib import suppress
+from dataclasses import replace
 from enum import Enum, auto
 
 from miapp.errors import MiappError
 from miapp.protocol import markers
 from miapp.protocol.course_plan import CoursePlan
-from miapp.session.rig.trigger import Arming
+from miapp.session.rig.arming import Arming, Grounds
+from miapp.session.rig.stimulator import Disarming
+from miapp.session.visit import next_run, starting, training_plans
+from miapp.session.visit.rest import Rest
+from miapp.session.visit.starting import NeedsOverride, Override
 from miapp.session.visit.visit import Visit
 from miapp.stimulus import messages
 from miapp.storage.record.records import RunKind
-from miapp.storage.record.wellbeing import QUESTIONS
+from miapp.storage.record.wellbeing import Answer, save_answer
 
-_ASKED_FROM, _ASKED_FOR = 0.2, 0.3  # shares of a rest: a question that is not answered is skipped
+_PAUSED = "Paused."
 _TOO_MUCH = 3  # of the five faces, counted from 0
 
 
-class Stage(Enum):
+class State(Enum):
+    READY = auto()  # no run, and no plan under way
     RUNNING = auto()
+    PAUSED = auto()
+    STOPPING = auto()  # the run, though not its plan
+    ENDING = auto()  # the run and its plan
     RESTING = auto()
-    DONE = auto()
+    HELD = auto()  # a rest that waits for the operator
+    DONE = auto()  # the plan is over
+
+
+class Event(Enum):
+    START = auto()
+    PAUSE = auto()
+    GO_ON = auto()
+    STOP = auto()
+    SKIP = auto()
+    END = auto()
+    FAULT = auto()  # a run goes on recording, and the rest after it is held
+    RUN_ENDED = auto()  # and it had no plan
+    REST_BEGAN = auto()
+    PLAN_ENDED = auto()
+
+
+_AFTER_A_RUN = {
+    Event.RUN_ENDED: State.READY,
+    Event.REST_BEGAN: State.RESTING,
+    Event.PLAN_ENDED: State.DONE,
+}
+_IN_A_RUN = {Event.STOP: State.STOPPING, Event.SKIP: State.STOPPING, Event.END: State.ENDING}
+_IN_A_REST = {Event.START: State.RUNNING, Event.END: State.ENDING, Event.SKIP: State.RESTING}
+_HOLDING = {Event.PAUSE: State.HELD, Event.STOP: State.HELD, Event.FAULT: State.HELD}
+# An event that a state does not list leaves it as it is.
+TRANSITIONS: dict[State, dict[Event, State]] = {
+    State.READY: {Event.START: State.RUNNING},
+    State.RUNNING: {Event.PAUSE: State.PAUSED} | _IN_A_RUN | _AFTER_A_RUN,
+    State.PAUSED: {Event.GO_ON: State.RUNNING} | _IN_A_RUN | _AFTER_A_RUN,
+    State.STOPPING: {Event.END: State.ENDING} | _AFTER_A_RUN,
+    State.ENDING: _AFTER_A_RUN,
+    State.RESTING: _HOLDING | _IN_A_REST,
+    State.HELD: {Event.GO_ON: State.RESTING} | _IN_A_REST,
+    State.DONE: {Event.START: State.RUNNING},
+}
+WITH_A_RUN = (State.RUNNING, State.PAUSED, State.STOPPING, State.ENDING)
 
 
 class Conductor:
-    """The override and the arming hold for all its runs; whatever disarms one disarms the rest."""
-
-    def __init__(
-        self,
-        visit: Visit,
-        plan: CoursePlan,
-        override: str | None = None,
-        arming: Arming | None = None,
-        clock: Callable[[], float] = time.monotonic,
-    ) -> None:
-        self.visit, self.plan = visit, plan
-        self.held_because: str | None = None  # the next run waits until `go_on`
-        self.question: str | None = None  # on the patient's screen
-        self._override, self._arming, self._clock = override, arming, clock
-        self._began = self._ticked = self._now()
-        self._rested_s = 0.0
-        self._answered: set[str] = set()
-        self._ending = self._skipping = False
-        self._start_run()
+    def __init__(self, visit: Visit, clock: Callable[[], float] = time.monotonic) -> None:
+        self.visit, self.state = visit, State.READY
+        self.plan: CoursePlan | None = None  # the one under way
+        self.rest: Rest | None = None
+        self.held_because: str | None = None  # why the rest, or the coming one, is held
+        self.needs_override = False  # before the plan's next run
+        self._stimulator, self._window = visit.rig.stimulator, visit.rig.window
+        self._override: Override | None = None
+        self._disarming_before = self._seen_disarming = self._stimulator.disarmed
+        self._clock, self._ticked = clock, clock()
+        self._spent_s = 0.0  # of the plan's minutes
+        self._lock = threading.RLock()
+        self._window.watcher = self._on_report
 
     @property
     def runs_done(self) -> int:
-        return len(self.visit.runs(RunKind.FEEDBACK))
+        return len(self.visit.counted_runs(RunKind.FEEDBACK))
 
     @property
-    def rest_left_s(self) -> float:
-        return max(self.plan.rest_s - self._rested_s, 0.0)
+    def is_under_way(self) -> bool:
+        return self.state not in (State.READY, State.DONE)
 
-    def hold(self, because: str = "Paused.") -> None:
-        self.held_because = self.held_because or because
+    @property
+    def disarming(self) -> Disarming | None:
+        """How the arming ended, if it has since the last Start."""
+        disarmed = self._stimulator.disarmed
+        return None if disarmed is self._disarming_before else disarmed
 
-    def go_on(self) -> None:
-        self.held_because = None
+    def grounds(self) -> Grounds:
+        """Those of the feedback run that is under way, or else of the next."""
+        run = self.visit.run
+        if run is None or run.finished:
+            return next_run.grounds(self.visit)
+        if run.grounds is None:
+            raise MiappError("A calibration never fires the trigger.", "Arm it for feedback.")
+        return replace(run.grounds, link=run.amplifier.link)
+
+    def arm(self, arming: Arming, grounds: Grounds) -> None:
+        """`grounds` are those that the operator was shown."""
+        if change := grounds.change_to(self.grounds()):
+            raise MiappError(change, "Cancel, and arm it anew.")
+        self._stimulator.arm(arming, grounds)
+
+    def disarm(self) -> None:
+        self._stimulator.disarm("Disarm was pressed.", is_expected=True)
+
+    def start_calibration(self) -> None:
+        """It ends a plan that was in a rest."""
+        with self._lock:
+            self._collect()
+            starting.start_calibration(self.visit)
+            self.plan, self._disarming_before = None, self._stimulator.disarmed
+            self._handle(Event.START)
+
+    def start_feedback(self, override: Override | None = None) -> None:
+        """One run, or all that the patient's plan holds."""
+        with self._lock:
+            self._collect()
+            starting.start_feedback(self.visit, override)
+            self.plan, self._override, self._spent_s = next_run.plan(self.visit), override, 0.0
+            self._disarming_before = self._seen_disarming = self._stimulator.disarmed
+            self._handle(Event.START)
+
+    def pause(self, because: str = _PAUSED) -> None:
+        self._handle(Event.PAUSE, because if self.rest else None)
+
+    def go_on(self, override: Override | None = None) -> None:
+        self._override = override or self._override
+        if self.state is State.RUNNING and self.visit.run is not None:
+            self.visit.run.resume()  # it began with the patient's window dead
+        self._handle(Event.GO_ON)
+
+    def stop(self) -> None:
+        self._stimulator.disarm("Stop was pressed.")
+        self._handle(Event.STOP, "Stop was pressed. Go on, or end the visit.")
 
     def skip(self) -> None:
-        """The rest of this run, or of this rest."""
-        if self.stage is Stage.RUNNING and self.visit.run is not None:
-            self._skipping = True
-            self.visit.run.stop()
-        else:
-            self._rested_s, self.held_because = self.plan.rest_s, None
+        """What is left of this run, or of this rest."""
+        with self._lock:
+            if self.rest is not None:
+                self.rest.skip()
+            self._handle(Event.SKIP)
 
     def end(self) -> None:
-        self._ending = True
-        if self.visit.run is not None:
-            self.visit.run.stop()
+        self._handle(Event.END)
 
-    def note_answer(self, question: str, answer: int) -> None:
-        self._answered.add(question)
-        if answer >= _TOO_MUCH:
-            self.hold(f"The patient shows much {question}. Go on, or end the visit.")
+    def fault(self, words: str) -> None:
+        self._stimulator.disarm(words)
+        self._handle(Event.FAULT, words)
 
-    def tick(self) -> None:
-        elapsed, self._ticked = self._now() - self._ticked, self._now()
-        if self.stage is Stage.RUNNING and self.visit.run_record is None:
-            self._after_run()
-        elif self.stage is Stage.RESTING and self._ending:
-            self._finish()
-        elif self.stage is Stage.RESTING:
-            self._rested_s += 0 if self.held_because else elapsed
-            self._ask()
-            if not (self.rest_left_s or self.held_because or self.visit.learning.job):
-                self._try_next_run()
+    def see_to_the_patient(self) -> None:
+        """An adverse event is about to be recorded."""
+        self.fault("There was an adverse event.")
+        self.pause()
 
-    def _now(self) -> float:
-        amplifier = self.visit.rig.amplifier
-        return self._clock() * (amplifier.speed if amplifier else 1)
+    def press(self, intent: str) -> None:
+        """A key, in either window. None ends the holding of a rest, lest it be meant to hold."""
+        with self._lock:
+            if intent == messages.STOP:
+                self.stop()
+            elif self.state is State.PAUSED:
+                self.go_on()
+            else:
+                self.pause()
 
-    def _start_run(self) -> None:
-        self.visit.start_feedback(self._override, self._arming)
-        self.stage, self.question, self._skipping = Stage.RUNNING, None, False
+    def answer(self, question: str, answer: int) -> None:
+        if answer >= _TOO_MUCH:  # first, since saving can fail
+            words = f"The patient shows much {question}."
+            if question == "pain":
+                self._stimulator.disarm(words)
+            self._handle(Event.FAULT, f"{words} Go on, or end the visit.")
+        visit = self.visit
+        save_answer(visit.registry, visit.entered(), Answer(question, answer, len(visit.runs())))
+        if (rest := self.rest) is not None:
+            rest.answered.add(question)
 
-    def _try_next_run(self) -> None:
+    def tick(self, *, operator_can_stop: bool = True, is_attended: bool = True) -> None:
+        """Call often. No run begins unless `is_attended`: the operator has the run's page open."""
+        self._stimulator.watch(operator_can_stop=operator_can_stop)
+        self._collect()
+        with self._lock:
+            self._advance(is_attended=is_attended and operator_can_stop)
+
+    def close(self) -> None:
+        self._window.watcher = None
+        self.visit.close()
+
+    def _handle(self, event: Event, hold_because: str | None = None) -> None:
+        with self._lock:
+            if hold_because and self.plan is not None and self.held_because in (None, _PAUSED):
+                self.held_because = hold_because
+            before, self.state = self.state, TRANSITIONS[self.state].get(event, self.state)
+            if self.state is not before:
+                self._enter(before, event)
+
+    def _enter(self, before: State, event: Event) -> None:
+        run = self.visit.run
+        if event is Event.START or (before, self.state) == (State.HELD, State.RESTING):
+            self.held_because, self.needs_override = None, False
+        if self.state not in (State.RESTING, State.HELD):
+            self.rest = None
+        match self.state:
+            case State.RUNNING if run and before is State.PAUSED:
+                run.resume()
+            case State.PAUSED if run:
+                run.pause()
+            case State.STOPPING | State.ENDING if run:
+                run.stop()
+            case State.READY | State.DONE:
+                self._stimulator.disarm("The runs are over.", is_expected=True)
+                self.plan = self._override = self.held_because = None
+
+    def _on_report(self, report: messages.Report) -> None:
+        if isinstance(report, messages.KeyPressed):
+            self.press(report.intent)
+        elif isinstance(report, messages.Gone):
+            self.pause(report.reason)
+
+    def _collect(self) -> None:
         try:
-            self._start_run()
+            self.visit.collect()  # outside the lock, since a key must not wait for the disk
         except MiappError as error:
-            self.hold(str(error))
+            self.fault(str(error))
+            raise
+        finally:
+            with self._lock:
+                self._follow_stimulator()
+                if self.state in WITH_A_RUN and self.visit.run_record is None:
+                    self._after_run()
+
+    def _follow_stimulator(self) -> None:
+        """A plan does not go on unstimulated without the operator's word."""
+        disarmed = self._stimulator.disarmed
+        if disarmed is not self._seen_disarming:
+            self._seen_disarming = disarmed
+            if disarmed is not None and not disarmed.is_expected:
+                self._handle(Event.FAULT, disarmed.reason)
+
+    def _advance(self, *, is_attended: bool) -> None:
+        now, amplifier = self._clock(), self.visit.rig.amplifier
+        elapsed_s = (now - self._ticked) * (amplifier.speed if amplifier else 1)
+        self._ticked, self._spent_s = now, self._spent_s + elapsed_s
+        if self.state is State.RESTING and not is_attended:
+            self.pause()
+        elif self.state is State.RESTING and self.rest is not None:
+            self.rest.pass_time(elapsed_s)
+            if not self.rest.left_s and self.visit.learning.job is None:
+                self._start_next_run()
 
     def _after_run(self) -> None:
-        run = self.visit.run
-        assert run is not None and run.live is not None
-        if run.live.was_disarmed:
-            self._arming = None
-        was_stopped = run.was_stopped and not self._skipping
-        needed_s = self.plan.rest_s + self.visit.timeline(RunKind.FEEDBACK).duration_s
-        has_time = self._now() - self._began + needed_s <= 60 * self.plan.minutes
-        if self._ending or not has_time or self.runs_done >= self.plan.runs:
-            self._finish()
-            return
-        self.stage, self._rested_s, self._answered = Stage.RESTING, 0.0, set()
-        self.visit.rig.window.send(messages.Hold(markers.BREAK))
-        if run.failure or was_stopped:
-            self.hold(run.failure or "The run was stopped. Go on, or end the visit.")
-        if plan := self.visit.plan_after_feedback():
-            with suppress(MiappError):  # then the model serves as it is
-                self.visit.learning.start(plan)
+        if self.visit.run is not None and self.visit.run.failure:
+            self.fault(self.visit.run.failure)
+        if self.plan is None:
+            self._handle(Event.RUN_ENDED)
+        elif self.state is State.ENDING or not self._has_room_for_a_run(self.plan):
+            self._handle(Event.PLAN_ENDED)
+            self.visit.learning.cancel()
+            self._window.send(messages.Hold(messages.CLOSING))
+        else:
+            self.rest = Rest(self.plan, self._window)
+            self._handle(Event.REST_BEGAN)
+            if self.held_because:
+                self._handle(Event.FAULT)
+            self._window.send(messages.Hold(markers.BREAK))
+            if update := training_plans.plan_after_feedback(self.visit):
+                with contextlib.suppress(MiappError):  # then the model serves as it is
+                    self.visit.learning.start(update)
 
-    def _ask(self) -> None:
-        share = self._rested_s / self.plan.rest_s
-        due = [
-            question
-            for number, question in enumerate(QUESTIONS, start=1)
-            if question not in self._answered
-            and _ASKED_FROM <= share < _ASKED_FROM + number * _ASKED_FOR
-        ]
-        if (question := due[0] if due and self.plan.asks else None) != self.question:
-            self.question = question
-            order = messages.Ask(question) if question else messages.Hold(markers.BREAK)
-            self.visit.rig.window.send(order)
+    def _has_room_for_a_run(self, plan: CoursePlan) -> bool:
+        needed_s = plan.rest_s + next_run.timeline(self.visit, RunKind.FEEDBACK).duration_s
+        return self.runs_done < plan.runs and self._spent_s + needed_s <= 60 * plan.minutes
 
-    def _finish(self) -> None:
-        self.stage, self.question = Stage.DONE, None
-        self.visit.learning.cancel()
-        self.visit.rig.window.send(messages.Hold(messages.CLOSING))
+    def _start_next_run(self) -> None:
+        try:
+            if self._window.failure is not None and self._window.appearance is not None:
+                self._window.open(self._window.appearance)
+            self.visit.learning.use_last_model()  # the amplifier may have been changed
+            starting.start_feedback(self.visit, self._override)
+        except MiappError as error:
+            self._handle(Event.FAULT, str(error))
+            self._seen_disarming = self._stimulator.disarmed
+            self.needs_override = isinstance(error, NeedsOverride)
+        else:
+            self._handle(Event.START)

@@ -12,8 +12,6 @@ class AdverseEventDialog(Dialog):
     def __init__(self, parent: QWidget, visit: Visit) -> None:
         super().__init__(parent, "Adverse event", "Record it")
         self._visit = visit
-        if visit.run is not None and visit.is_recording:
-            visit.run.pause()
         self.severity = choice({name: name.capitalize() for name in SEVERITIES})
         self.words = QPlainTextEdit()
         self.words.setTabChangesFocus(True)

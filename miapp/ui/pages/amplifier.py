@@ -58,6 +58,7 @@ class AmplifierPage(Page):
 
     def enter(self) -> None:
         amplifier = self.workspace.amplifier
+        self.table.clearSelection()  # it may have been chosen for another patient
         self._list([amplifier.stream] if amplifier and not amplifier.problem else [])
         self.table.setFocus()
 

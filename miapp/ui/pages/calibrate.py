@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 from miapp.eeg.cues import class_order
 from miapp.errors import MiappError
 from miapp.protocol.protocol import REST
+from miapp.session.visit import next_run
 from miapp.storage.record.records import RunKind
 from miapp.ui.pages.page import NextStep
 from miapp.ui.pages.running import RunningPage
@@ -80,9 +81,9 @@ class CalibratePage(RunningPage):
         self.picker.reload()
         self._show_options()
         with contextlib.suppress(MiappError):  # the picker says what is wrong
-            self.instructions.setText(instructions(self.visit.timeline(self.kind).labels))
-        runs = self.visit.runs(self.kind)
-        self._runs_wanted = self.visit.planned_calibration_runs() - len(runs)
+            self.instructions.setText(instructions(next_run.timeline(self.visit, self.kind).labels))
+        runs = self.visit.counted_runs(self.kind)
+        self._runs_wanted = next_run.planned_calibration_runs(self.visit) - len(runs)
         self.skip.setVisible(not runs)
         if runs:
             so_far = counted(sum(run.n_trials for run in runs), "trial")
@@ -117,9 +118,9 @@ class CalibratePage(RunningPage):
             self.status.say(f"Saved {counted(len(run.outcomes), 'trial')}.{more}", "good")
 
     def _start(self) -> None:
-        self.visit.collect()
-        self._runs_wanted = self.visit.planned_calibration_runs() - len(self.visit.runs(self.kind))
-        self.visit.start_calibration()
+        self.conductor.start_calibration()
+        done = len(self.visit.counted_runs(self.kind))
+        self._runs_wanted = next_run.planned_calibration_runs(self.visit) - done
         self.watch()
         words = "The patient's feedback is from a model of other people: not yet verified."
         self.unverified.say(words if self.run and self.run.live else None, "warning")
@@ -128,7 +129,7 @@ class CalibratePage(RunningPage):
         visit, reason = self.visit, ""
         self._options.setVisible(visit.is_auto)
         try:
-            visit.first_model()
+            next_run.first_model(visit)
         except MiappError as error:
             reason = error.cause
         self._why_not.setText(reason)

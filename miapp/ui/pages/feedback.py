@@ -1,15 +1,18 @@
 """Step 6: live neurofeedback, one run at a time or by the patient's plan."""
 
 import math
+from collections.abc import Callable
 from functools import partial
 from typing import TYPE_CHECKING
 
 from miapp.errors import MiappError
 from miapp.reports.course import course
 from miapp.reports.goal import goal
-from miapp.session.visit.conductor import Conductor, Stage
+from miapp.session.run.view import RunView
+from miapp.session.visit import next_run
+from miapp.session.visit.conductor import Conductor, State
+from miapp.session.visit.starting import Override
 from miapp.stimulus import messages
-from miapp.storage.record.purpose import is_concealed
 from miapp.storage.record.records import RunKind
 from miapp.ui.dialogs.adverse_event import AdverseEventDialog
 from miapp.ui.dialogs.dialog import confirm
@@ -24,6 +27,7 @@ from miapp.ui.workspace import Workspace
 
 if TYPE_CHECKING:
     from miapp.session.run.run import Run
+    from miapp.session.visit.rest import Rest
     from miapp.session.visit.visit import Visit
 
 
@@ -34,31 +38,32 @@ class FeedbackPage(RunningPage):
 
     def __init__(self, workspace: Workspace) -> None:
         super().__init__(workspace)
-        self.conductor: Conductor | None = None
+        self._followed: Conductor | None = None  # until the end of its plan has been shown
         self.set_up, self.view = FeedbackSetUp(workspace), FeedbackView()
-        self.skip, self.end = button("Skip", self._skip), button("End visit", self._ask_to_end)
+        self.skip = button("Skip", lambda: self.conductor.skip())
+        self.end = button("End visit", self._ask_to_end)
         self.planned = Banner(self.skip, self.end)
         self.wellbeing = WellbeingPanel(workspace)
-        self.wellbeing.answered.connect(self._note_answer)
         self.adverse = button("Adverse event…", self._record_adverse_event)
         self.arrange_views(
             self.set_up, self.planned, self.wellbeing, (self.view, 4), footer=(self.adverse,)
         )
 
     def enter(self) -> None:
-        if self.conductor is not None and self.conductor.visit is not self.visit:
-            self.conductor = None
-        if self.conductor is None:
+        conductor = self.conductor
+        if conductor.plan is not None and self.run is None and self.visit.run is not None:
+            self._followed = conductor  # the pages were made anew in a rest
+            self._watch()
+        is_planned = conductor.plan is not None or conductor.state is State.DONE
+        if not (is_planned and self._followed is conductor):
+            self._followed = None
             super().enter()
-
-    def leave(self) -> None:
-        if self._is_resting and self.conductor is not None:
-            self.conductor.hold()  # no run may start while the operator is elsewhere
 
     def show_set_up(self) -> None:
         self.set_up.reload()
         if not self.set_up.is_blocked:
-            plan, trials = self.set_up.plan, len(self.visit.timeline(self.kind).trials)
+            plan = next_run.plan(self.visit)
+            trials = len(next_run.timeline(self.visit, self.kind).trials)
             work = partial(_progress, self.visit, trials * (plan.runs if plan else 1))
             self.workspace.background.do(work, self.workspace.rig.window.send)
 
@@ -66,109 +71,100 @@ class FeedbackPage(RunningPage):
         if self.set_up.is_blocked:
             return "Go to calibration", self.going_to("calibrate")
         if self.set_up.objections:
-            return "Start all the same…", self._ask_override
+            return "Start all the same…", partial(self._ask_override, self._start)
         return "Start feedback", self._start
 
     def step_after(self, run: "Run") -> NextStep:
-        if (conductor := self.conductor) is None:
+        conductor = self.conductor
+        if conductor.plan is None:
             return "Next: summary", self.going_to("summary")
-        return ("Go on", conductor.go_on) if conductor.held_because else ("Pause", conductor.hold)
+        if conductor.state is not State.HELD:
+            return "Pause", conductor.pause
+        if conductor.needs_override:
+            return "Go on all the same…", partial(self._ask_override, conductor.go_on)
+        return "Go on", conductor.go_on
 
     def refresh(self) -> None:
-        if self.conductor is not None:
-            self._conduct(self.conductor)
+        conductor = self.conductor
+        if self._followed is conductor and conductor.state is State.DONE:
+            self._followed = None
+            self.workspace.go("summary")
+            return
+        if self.run is None:
+            self.set_up.refresh()
+        elif self.visit.is_recording and self.run is not self.visit.run:
+            self._watch()
         super().refresh()
         if self.run is not None:
             self.view.refresh()
-        if self.conductor is None:
-            self.planned.clear()
-        else:
-            self.again.hide()
-        self.wellbeing.setVisible(self._is_resting)
+        self._show_plan(conductor)
         self.adverse.setVisible(self.visit.record is not None)
 
     def result(self, run: "Run") -> None:
         self.status.say(*self.view.verdict())
 
-    @property
-    def _is_resting(self) -> bool:
-        return self.conductor is not None and self.conductor.stage is Stage.RESTING
-
-    def _conduct(self, conductor: Conductor) -> None:
-        was_resting = self._is_resting
-        if was_resting and not getattr(self.window(), "stop_is_reachable", True):
-            conductor.hold()
-        conductor.tick()
-        if conductor.stage is Stage.DONE:
-            self.conductor = None
-            self.workspace.go("summary")
-        elif conductor.stage is Stage.RUNNING:
-            if self.run is not self.visit.run:
-                self._watch()
-            self.skip.setText("Skip this run")
-            self.planned.say(f"Run {conductor.runs_done + 1} of {conductor.plan.runs}.")
+    def _show_plan(self, conductor: Conductor) -> None:
+        plan, rest = conductor.plan, conductor.rest
+        if rest is not None and self.wellbeing.isHidden():
+            self.wellbeing.reload()
+        self.wellbeing.setVisible(rest is not None)
+        if plan is None:
+            self.planned.clear()
+            return
+        self.again.hide()
+        self.skip.setText("Skip the rest" if rest else "Skip this run")
+        if rest is None:
+            self.planned.say(f"Run {conductor.runs_done + 1} of {plan.runs}.")
+            return
+        words = f"Rest after run {conductor.runs_done} of {plan.runs}."
+        if conductor.state is State.HELD:
+            words += f" {conductor.held_because}"
+            if conductor.disarming is not None:
+                words += " The trigger is off until it is armed again."
+            self.planned.say(words, "warning")
         else:
-            if not was_resting:
-                self.wellbeing.reload()
-            self.skip.setText("Skip the rest")
-            self.planned.say(
-                _rest_in_words(conductor), "warning" if conductor.held_because else "info"
-            )
+            self.planned.say(f"{words} {_rest_in_words(rest)}")
 
-    def _ask_override(self) -> None:
-        dialog = OverrideDialog(self, " ".join(self.set_up.objections))
-        dialog.accepted.connect(lambda: attempt(self, partial(self._start, dialog.reason.text())))
+    def _ask_override(self, then: Callable[[Override], None]) -> None:
+        grounds = self.conductor.grounds()
+        dialog = OverrideDialog(self, " ".join(grounds.objection_words))
+        dialog.accepted.connect(
+            lambda: attempt(self, partial(then, Override(dialog.reason.text(), grounds)))
+        )
         dialog.open()
 
-    def _start(self, override: str | None = None) -> None:
+    def _start(self, override: Override | None = None) -> None:
         try:
-            if (plan := self.set_up.plan) is not None:
-                self.conductor = Conductor(self.visit, plan, override, self.set_up.arming)
-            else:
-                self.visit.start_feedback(override, self.set_up.arming)
+            self.conductor.start_feedback(override)
         except MiappError:
             self.set_up.reload()  # an electrode may have died since the page was drawn
             raise
-        self.set_up.set_arming(None)
+        self._followed = self.conductor
         self._watch()
 
     def _watch(self) -> None:
-        visit = self.visit
-        assert visit.run is not None
-        assert visit.run_record is not None
-        concealed = is_concealed(visit.registry, visit.run_record.purpose)
-        self.view.watch(visit.run, is_concealed=concealed)
+        run = self.visit.run
+        assert run is not None
+        self.view.watch(run, RunView(self.visit.registry, run))
         self.watch()
 
-    def _skip(self) -> None:
-        if self.conductor is not None:
-            self.conductor.skip()
-
     def _ask_to_end(self) -> None:
-        if (conductor := self.conductor) is not None:
-            if self.run is not None and not self.run.finished:
-                self.run.pause()
-            words = "The visit is paused. If you end it, its whole trials so far are kept."
-            confirm(self, "End this visit?", words, "End the visit", conductor.end)
-
-    def _note_answer(self, question: str, answer: int) -> None:
-        if self.conductor is not None:
-            self.conductor.note_answer(question, answer)
+        self.conductor.pause()
+        words = "The visit is paused. If you end it, its whole trials so far are kept."
+        confirm(self, "End this visit?", words, "End the visit", self.conductor.end)
 
     def _record_adverse_event(self) -> None:
+        self.conductor.see_to_the_patient()
         AdverseEventDialog(self, self.visit).open()
 
 
-def _rest_in_words(conductor: Conductor) -> str:
-    words = f"Rest after run {conductor.runs_done} of {conductor.plan.runs}."
-    if conductor.held_because:
-        return f"{words} {conductor.held_because}"
-    asking = (
-        f" The patient is being asked about {conductor.question}." if conductor.question else ""
-    )
-    if not conductor.rest_left_s:
-        return f"{words} Learning from the last run…"
-    return f"{words} The next begins in {math.ceil(conductor.rest_left_s)} s.{asking}"
+def _rest_in_words(rest: "Rest") -> str:
+    if not rest.left_s:
+        return "Learning from the last run…"
+    words = f"The next begins in {math.ceil(rest.left_s)} s."
+    if rest.question:
+        words += f" The patient is being asked about {rest.question}."
+    return words
 
 
 def _progress(visit: "Visit", planned_trials: int) -> messages.Progress:

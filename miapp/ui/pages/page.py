@@ -14,6 +14,7 @@ from miapp.ui.widgets import STRETCH, Item, button, column, label, row
 from miapp.ui.workspace import Workspace
 
 if TYPE_CHECKING:
+    from miapp.session.visit.conductor import Conductor
     from miapp.session.visit.visit import Visit
 
 PAGE_OF_RUN = {RunKind.CALIBRATION: "calibrate", RunKind.FEEDBACK: "feedback"}
@@ -34,9 +35,13 @@ class Page(QWidget):
         self._whose = label(role="heading", wrap=False)
 
     @property
+    def conductor(self) -> "Conductor":
+        assert self.workspace.conductor is not None
+        return self.workspace.conductor
+
+    @property
     def visit(self) -> "Visit":
-        assert self.workspace.visit is not None
-        return self.workspace.visit
+        return self.conductor.visit
 
     @property
     def is_working(self) -> bool:

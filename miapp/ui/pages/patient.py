@@ -148,9 +148,11 @@ class PatientPage(Page):
         confirm(self, "Change patient?", words, "Change patient", begin)
 
     def _resume_set_up(self) -> None:
+        from miapp.session.visit.training_plans import set_up_as_last_time
+
         self.workspace.show_patient_screen()
         self.workspace.background.do(
-            partial(self.visit.set_up_as_last_time, self.workspace.offered),
+            partial(set_up_as_last_time, self.visit, self.workspace.offered),
             lambda _: self.workspace.go("feedback"),
         )
 

@@ -3,7 +3,6 @@
 import time
 from typing import TYPE_CHECKING, ClassVar
 
-from PyQt6.QtGui import QKeySequence, QShortcut
 from PyQt6.QtWidgets import QLineEdit, QProgressBar, QStackedWidget, QWidget
 
 from miapp.protocol import markers
@@ -56,9 +55,6 @@ class RunningPage(Page):
         self._views = QStackedWidget()
         self._rhythms_drawn = 0.0
         self._end_was_seen = False
-        pause = QShortcut(QKeySequence("F8"), self)
-        pause.setAutoRepeat(False)
-        pause.activated.connect(self._toggle_pause)
 
     def arrange_views(self, set_up: QWidget, *live: Item, footer: tuple[Item, ...] = ()) -> None:
         progress = card("", row(self.scene, (self.bar, 1), self.count))
@@ -131,8 +127,10 @@ class RunningPage(Page):
         if self.run.finished:
             return self.step_after(self.run)
         if self.workspace.rig.window.failure:
-            return "Restart the patient's screen", self.run.resume
-        return ("Resume", self.run.resume) if self.run.paused else ("Pause", self.run.pause)
+            return "Restart the patient's screen", self.conductor.go_on
+        if self.run.paused:
+            return "Resume", self.conductor.go_on
+        return "Pause", self.conductor.pause
 
     def _report_state(self, run: "Run") -> None:
         if run.amplifier.problem:
@@ -143,10 +141,16 @@ class RunningPage(Page):
             self.status.say(f"{run.held_because} The EEG is still being recorded.", tone)
         elif run.paused:
             self.status.say("Paused. A trial that was cut short will be repeated.")
+        elif disarmed := self._unexpected_disarming():
+            self.status.say(disarmed, "bad")
         elif not run.notice and self.workspace.has_one_screen and len(run.outcomes) < 3:
             self.status.say(f"{ONE_SCREEN} The button below shows it.")
         else:
             self.status.say(run.notice, "warning")
+
+    def _unexpected_disarming(self) -> str | None:
+        disarmed = self.conductor.disarming
+        return disarmed.words if disarmed and not disarmed.is_expected else None
 
     def _set_up_again(self) -> None:
         self.run = None
@@ -154,15 +158,10 @@ class RunningPage(Page):
         self.workspace.show_patient_screen()
         self.show_set_up()
 
-    def _toggle_pause(self) -> None:
-        if self.run is not None:
-            (self.run.resume if self.run.paused else self.run.pause)()
-
     def _ask_to_stop(self) -> None:
-        if (run := self.run) is not None:
-            run.pause()  # at once, so that nothing is triggered while the question is open
-            words = "The run is paused. If you stop it, its whole trials so far are kept."
-            confirm(self, "Stop this run?", words, "Stop the run", run.stop)
+        self.conductor.pause()  # at once, so that nothing is triggered while the question is open
+        words = "The run is paused. If you stop it, its whole trials so far are kept."
+        confirm(self, "Stop this run?", words, "Stop the run", self.conductor.stop)
 
     def _add_note(self) -> None:
         if self.run is not None and self.note.text().strip():

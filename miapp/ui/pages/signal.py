@@ -113,7 +113,7 @@ class SignalPage(Page):
             busy = self.workspace.background.busy
             return "Choose an amplifier", None if busy else self.going_to("amplifier")
         if (run := self.visit.run) is not None and not run.finished:
-            return "Back to the run", self.going_to(PAGE_OF_RUN[run.kind])
+            return "Back to the run", self.going_to(PAGE_OF_RUN[run.record.kind])
         if self.visit.learning.calibration is not None:
             return "Next: feedback", self.going_to("feedback")
         return "Next: calibrate", self.going_to("calibrate")

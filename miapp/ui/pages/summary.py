@@ -144,6 +144,7 @@ class SummaryPage(Page):
         self.therapy.setText(f"{therapy_in_words(numbers)}\n{wellbeing_in_words(numbers)}")
 
     def _record_adverse_event(self) -> None:
+        self.conductor.see_to_the_patient()
         dialog = AdverseEventDialog(self, self.visit)
         dialog.accepted.connect(self._measure_wellbeing)
         dialog.open()

@@ -10,6 +10,7 @@ from miapp.evaluation.splits import TooFewTrials
 from miapp.session import policy
 from miapp.session.job import Job
 from miapp.session.visit.training import TrainingResult
+from miapp.session.visit.training_plans import training_plan
 from miapp.storage.origins import assess_model, method_title
 from miapp.ui.detection_view import detection_cards
 from miapp.ui.dialogs.trials import review_trials
@@ -109,7 +110,7 @@ class TrainPage(Page):
         return "Next: feedback", self.going_to("feedback")
 
     def _train(self) -> None:
-        self.visit.learning.start(self.visit.training_plan())
+        self.visit.learning.start(training_plan(self.visit))
         self._tried = self.visit.learning.job
         if self.view is None:
             self.verdict.clear()
@@ -120,7 +121,7 @@ class TrainPage(Page):
         self._check_outdated()
 
     def _review(self) -> None:
-        review_trials(self, self.workspace, self.visit.training_plan().runs, self._check_outdated)
+        review_trials(self, self.workspace, training_plan(self.visit).runs, self._check_outdated)
 
     def _save_options(self) -> None:
         self.visit.prefer(
@@ -136,7 +137,7 @@ class TrainPage(Page):
         self.one_side.setVisible(bool(visit.patient.affected_side))
         self.one_side.setChecked(visit.preferences.damaged_side_only)
         visit.learning.drop_if_withdrawn()
-        plan, self._tried = visit.training_plan(), None
+        plan, self._tried = training_plan(visit), None
         self._outdated, self._has_runs = visit.learning.plan != plan, bool(plan.runs)
         self._show_result()
 
@@ -152,7 +153,7 @@ class TrainPage(Page):
         clear(self._result)
         self.cautions.clear()
         if trained is None or self._result_is_stale:
-            count = sum(run.n_trials for run in self.visit.training_plan().runs)
+            count = sum(run.n_trials for run in training_plan(self.visit).runs)
             self.view = None
             words = (
                 f"Ready to learn from {counted(count, 'trial')}. This takes a few seconds."

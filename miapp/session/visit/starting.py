@@ -1,0 +1,135 @@
+"""Starting a run: its purpose is settled and stored, then its thread begins."""
+
+import contextlib
+from dataclasses import asdict, dataclass, replace
+from typing import Any
+
+from miapp.errors import MiappError
+from miapp.evaluation.calibration import Calibration
+from miapp.protocol.timeline import Timeline
+from miapp.session.feedback.earned import EarnedFeedback
+from miapp.session.feedback.feedback import BASELINE_S, Feedback
+from miapp.session.feedback.sham import arm_of_next_run
+from miapp.session.rig.arming import Grounds
+from miapp.session.run.evidence import Evidence
+from miapp.session.run.run import Run
+from miapp.session.visit import next_run
+from miapp.session.visit.visit import Visit
+from miapp.storage.folder import check_room
+from miapp.storage.models import MODEL_SUFFIX, save_model
+from miapp.storage.record.records import Purpose, RunKind, RunRecord
+
+_SPARE_BYTES = 50e6
+
+
+@dataclass(frozen=True)
+class Override:
+    """The operator's reason for going on against the objections in `grounds`, and no others."""
+
+    reason: str
+    grounds: Grounds
+
+
+class NeedsOverride(MiappError):
+    pass
+
+
+def start_calibration(visit: Visit) -> None:
+    _get_ready(visit)
+    visit.rig.stimulator.confirm(None)
+    purpose = next_run.purpose(visit, RunKind.CALIBRATION)
+    timeline = next_run.timeline(visit, RunKind.CALIBRATION)
+    feedback = evidence = None
+    if visit.preferences.feedback_at_once and not (visit.preferences.sham or purpose.trial):
+        with contextlib.suppress(MiappError):  # the page has said that it is not on offer
+            model = next_run.first_model(visit)
+            feedback = next_run.feedback_from(visit, model, timeline, purpose, realign=True)
+    if visit.is_auto and visit.preferences.end_early and not visit.rig.replayed:
+        evidence = next_run.evidence(visit, timeline)
+    record = _start(visit, RunKind.CALIBRATION, purpose, timeline, feedback, evidence=evidence)
+    if evidence is not None:
+        visit.evidence[record.id] = evidence
+    if feedback is not None:  # kept beside the run, so that it can be replayed
+        unscored = Calibration(feedback.model, None, "not tested")
+        save_model(unscored, record.path.with_suffix(MODEL_SUFFIX))
+
+
+def start_feedback(visit: Visit, override: Override | None = None) -> None:
+    """A run that was meant to stimulate, and no longer may, is not started."""
+    _get_ready(visit)
+    feedback, learning, stimulator = next_run.feedback(visit), visit.learning, visit.rig.stimulator
+    purpose, grounds = next_run.purpose(visit, RunKind.FEEDBACK), next_run.grounds(visit, feedback)
+    was_armed = stimulator.armed is not None
+    stimulator.confirm(grounds)
+    objections, armed = grounds.objection_words, stimulator.armed
+    if objections and (override is None or not override.grounds.covers(grounds)):
+        raise NeedsOverride(
+            f"This model is no better than chance here, or cannot work. {' '.join(objections)}",
+            "Or give a reason to go on all the same.",
+        )
+    if was_armed and armed is None and stimulator.disarmed is not None:
+        raise MiappError(stimulator.disarmed.reason, "Arm the trigger again, or go on without it.")
+    details = {
+        "model": learning.record.path.name if learning.record else None,
+        "override": override.reason if override and objections else None,
+        "objections": objections,
+        "trigger": armed and armed.facts(),
+    }
+    if isinstance(feedback, EarnedFeedback) and learning.calibration is not None:
+        arm = arm_of_next_run(visit.registry, purpose, learning.calibration)
+        feedback.take_arm(arm)
+        details |= arm.facts
+    timeline = next_run.timeline(visit, RunKind.FEEDBACK)
+    _start(visit, RunKind.FEEDBACK, purpose, timeline, feedback, details=details, grounds=grounds)
+    if not visit.preferences.sham_lasts:
+        visit.prefer(sham=False)
+
+
+def _get_ready(visit: Visit) -> None:
+    visit.follow_the_day()
+    if visit.run_record is not None:
+        raise MiappError("A run is being recorded.", "Stop it first.")
+    if visit.amplifier.problem:
+        raise MiappError(visit.amplifier.problem, "Check its power and its program.")
+    visit.take_up_amplifier(keep_channels=True)  # it may have been connected for someone else
+
+
+def _start(
+    visit: Visit,
+    kind: RunKind,
+    purpose: Purpose,
+    timeline: Timeline,
+    feedback: Feedback | None,
+    *,
+    details: dict[str, Any] | None = None,
+    grounds: Grounds | None = None,
+    evidence: Evidence | None = None,
+) -> RunRecord:
+    amplifier, rig, registry = visit.amplifier, visit.rig, visit.registry
+    if not timeline.trials:
+        raise MiappError("This replayed file has no cues.", "Check the mapping of its events.")
+    if feedback is not None and feedback.wants_baseline and not rig.replayed:
+        timeline = replace(timeline, baseline_s=max(timeline.baseline_s, BASELINE_S))
+    # Twice the planned length, for pauses and repeated trials.
+    size = 2 * timeline.duration_s * amplifier.sfreq * (4 * amplifier.stream.n_channels + 18)
+    check_room(registry.folder, size + _SPARE_BYTES)
+    record = registry.add_run(visit.entered(), kind, purpose)
+    metadata = {
+        "kind": kind,
+        "practice": purpose.practice,
+        "protocol": None if rig.replayed else asdict(visit.protocol),
+        "planned_trials": len(timeline.trials),
+        "excluded": visit.preferences.excluded,
+        "cue_offset_ms": rig.device.cue_offset_ms,
+        **(feedback.settings() if feedback else {}),
+        **(details or {}),
+    }
+    try:
+        visit.run = Run(
+            rig, record, timeline, metadata, feedback=feedback, grounds=grounds, evidence=evidence
+        )
+    except MiappError:
+        registry.forget_run(record)
+        raise
+    visit.run_record = record
+    return record
