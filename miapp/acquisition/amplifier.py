@@ -14,6 +14,7 @@ from pylsl.util import TimeoutError as LslTimeout
 from miapp.acquisition import remarks, streams
 from miapp.acquisition.buffer import RingBuffer
 from miapp.acquisition.clock import AmplifierClock, Gap
+from miapp.acquisition.connection import CONNECT_S, Connection, Search
 from miapp.acquisition.continuity import Continuity
 from miapp.acquisition.counter import PacketCounter
 from miapp.acquisition.inputs import Inputs, Wiring
@@ -23,7 +24,6 @@ log = logging.getLogger(__name__)
 
 _BUFFER_S = 45.0  # the longest trial with its lead-in, and time to spare
 _SILENCE_S = 1.25  # beyond the amplifier's usual chunk
-_CONNECT_S = 5.0
 _PULL_S = 0.005  # gathers samples that are sent one by one
 _UNIT_EVERY_S, _UNIT_WINDOW_S = 1.0, 3.0
 _LOSS_SHOWN_S = 60.0
@@ -49,13 +49,17 @@ class Amplifier:
         self.sfreq = stream.sfreq
         self.breaks: list[int] = []
         self.lost_samples = 0
+        self.link = 0  # goes up before the first sample of each other outlet that is taken up
+        self._search = Search()
         self._inlet: pylsl.StreamInlet | None
         try:
-            self._inlet, self.description, offset = self._open(stream)
+            connection = Connection.to(stream)
+            self._inlet, self.description = connection.inlet, connection.description
+            self._inlet.open_stream(CONNECT_S)
             self._clock = AmplifierClock(
                 self.sfreq * self.speed, exact_stamps=self.description.exact_stamps
             )
-            self._clock.lsl_offset = offset
+            self._clock.lsl_offset = connection.lsl_offset
             first = self._first_samples(self._inlet)
         except (LostError, LslTimeout) as error:
             known = stream.known_device
@@ -73,9 +77,9 @@ class Amplifier:
         self._lock = threading.Lock()  # held while a chunk goes to the sinks and the buffer
         self._clock_lock = threading.Lock()
         self._losses: deque[tuple[float, int]] = deque(maxlen=10_000)  # when, and how many
-        self._last_arrival = self._unit_judged = pylsl.local_clock()
+        self._last_arrival = self._newest_was_due = self._unit_judged = pylsl.local_clock()
         self._burst_s = self._clock.burst_s
-        self._reconnected = self._changed = self._unit_is_fixed = False
+        self._reconnected = self._changed = self._unit_is_fixed = self._is_behind = False
         self._closing = threading.Event()
         self._thread = threading.Thread(target=self._pull_forever, name="amplifier", daemon=True)
         self._thread.start()
@@ -91,15 +95,24 @@ class Amplifier:
 
     @property
     def problem(self) -> str | None:
-        """Why no EEG is arriving, or None while it is."""
+        """Why no EEG is arriving in time, or None while it is."""
         if self._changed:
             return "The amplifier came back with other channels or another rate."
-        return "The amplifier has stopped sending." if self.silent_s > _SILENCE_S else None
+        if self.silent_s > _SILENCE_S:
+            return "The amplifier has stopped sending."
+        if self._is_behind:
+            return "The EEG is arriving late. If it does not catch up, connect the amplifier again."
+        return None
 
     @property
     def silent_s(self) -> float:
         """For how long the next chunk has been overdue."""
         return max(pylsl.local_clock() - self._last_arrival - self._burst_s, 0.0)
+
+    @property
+    def age_s(self) -> float:
+        """How much older the newest sample is than this amplifier's usual delay and chunk allow."""
+        return max(pylsl.local_clock() - self._newest_was_due - self._burst_s, 0.0)
 
     @property
     def warnings(self) -> list[str]:
@@ -157,21 +170,13 @@ class Amplifier:
         self._thread.join()
         self._inlet = None
 
-    def _open(self, stream: streams.Stream) -> tuple[pylsl.StreamInlet, streams.Description, float]:
-        # With `recover`, a dead outlet is silent and is found again only by a fixed source id.
-        inlet = pylsl.StreamInlet(stream.info, max_buflen=120, recover=False, as_numpy=True)
-        description = streams.describe(inlet.info(_CONNECT_S))
-        offset = inlet.time_correction(_CONNECT_S)
-        inlet.open_stream(_CONNECT_S)
-        return inlet, description, offset
-
     def _first_samples(self, inlet: pylsl.StreamInlet) -> np.ndarray:
         """Half a second or more, to tell the channels by. The buffer begins after it."""
         pulls: list[tuple[np.ndarray, np.ndarray, float]] = []
-        count, deadline = 0, pylsl.local_clock() + 2 * _CONNECT_S
+        count, deadline = 0, pylsl.local_clock() + 2 * CONNECT_S
         while pylsl.local_clock() < deadline:
             enough = count >= max(self.sfreq / 2, 40)
-            wait = _PULL_S if enough else _CONNECT_S
+            wait = _PULL_S if enough else CONNECT_S
             raw, stamps = inlet.pull_chunk(wait, round(self.sfreq), min_samples=1)
             if len(stamps):
                 pulls.append((raw.T.astype(np.float64), stamps.copy(), pylsl.local_clock()))
@@ -189,7 +194,7 @@ class Amplifier:
     def _pull_forever(self) -> None:
         while not self._closing.wait(_PULL_S):
             try:
-                if not self._pull() and (self._inlet is None or self.problem):
+                if not self._pull() and (self._inlet is None or self.silent_s > _SILENCE_S):
                     self._reconnect()
             except (LostError, LslTimeout):
                 self._inlet = None
@@ -203,11 +208,12 @@ class Amplifier:
         raw, stamps = self._inlet.pull_chunk(0.1, round(self.sfreq), min_samples=1)
         if not len(stamps):
             return False
+        self._changed = False
         self._take(raw.T, stamps.copy(), pylsl.local_clock())
         if not self._sinks and self._last_arrival > self._unit_judged + _UNIT_EVERY_S:
             self._judge_unit()
         # Instant after the first call: liblsl refreshes its estimate in the background.
-        self._clock.lsl_offset = self._inlet.time_correction(_CONNECT_S)
+        self._clock.lsl_offset = self._inlet.time_correction(CONNECT_S)
         return True
 
     def _take(self, values: np.ndarray, stamps: np.ndarray, arrival: float) -> None:
@@ -223,6 +229,8 @@ class Amplifier:
             self.breaks += sorted({gap.sample for gap in gaps} - {*self.breaks[-20:]})
             self.breaks.sort()
             offset, self._burst_s = self._clock.offset, self._clock.burst_s
+            backlog = self._clock.backlog
+        self._newest_was_due, self._is_behind = arrival - backlog.late_s, backlog.is_behind
         self._last_arrival = arrival
         with self._lock:
             eeg, others = self.inputs.split(stretch.values)
@@ -255,21 +263,21 @@ class Amplifier:
                     self.inputs.set_factors(factors)
             self.inputs.unit_doubts = doubts
 
-    def _is_ours(self, stream: streams.Stream) -> bool:
-        if not self.stream.is_same_source(stream):
-            return False
-        # Some connectors make up a new id at each start. A namesake that was there before ours
-        # fell silent is another amplifier, perhaps on another patient.
-        began = stream.info.created_at() + self._clock.lsl_offset
-        has_our_id = bool(stream.source_id) and stream.source_id == self.stream.source_id
-        return has_our_id or stream.uid == self.stream.uid or began > self._last_arrival - 1
-
     def _reconnect(self) -> None:
-        for stream in streams.discover(0.6):
-            restarted = self._inlet is None or stream.uid != self.stream.uid
-            if restarted and self._is_ours(stream):
-                inlet, description, self._clock.lsl_offset = self._open(stream)
-                self._changed = (stream.sfreq, description) != (self.sfreq, self.description)
-                if not self._changed:
-                    self.stream, self._inlet, self._reconnected = stream, inlet, True
-                    return
+        found = self._search.for_outlet(
+            self.stream, heard_at=self._last_arrival, is_connected=self._inlet is not None
+        )
+        fitting = [
+            one
+            for one in found
+            if (one.stream.sfreq, one.description) == (self.sfreq, self.description)
+        ]
+        if found:
+            self._changed = not fitting
+        if len(fitting) == 1:  # of two, either may be another patient's
+            (one,) = fitting
+            one.inlet.open_stream(CONNECT_S)
+            if one.stream.uid != self.stream.uid:
+                self.link += 1
+            self._clock.lsl_offset = one.lsl_offset
+            self.stream, self._inlet, self._reconnected = one.stream, one.inlet, True

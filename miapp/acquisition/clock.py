@@ -6,7 +6,8 @@ from statistics import median_low
 
 import numpy as np
 
-from miapp.acquisition.envelope import BIN_S, Envelope
+from miapp.acquisition.backlog import Backlog
+from miapp.acquisition.envelope import BIN_S, PLAUSIBLE_DRIFT, Envelope
 
 # No working link delivers a sample this much before or after its corrected stamp.
 _BELIEVABLE_LAG_S = (-0.03, 1.0)
@@ -55,6 +56,8 @@ class AmplifierClock:
         self._held_for = self._stamps
         self._bursts: deque[int] = deque(maxlen=9)
         self._burst_began = -np.inf
+        self.backlog = Backlog()
+        self._last: _Piece | None = None
 
     @property
     def burst_s(self) -> float:
@@ -115,6 +118,7 @@ class AmplifierClock:
     def restart(self) -> None:
         """The next sample has nothing to do with the last."""
         self._held, self._first_lag = [], None
+        self.backlog, self._last = Backlog(), None
         self._restart_lines()
 
     def observe(self, first: int, stamps: np.ndarray, arrival: float) -> list[Gap]:
@@ -126,10 +130,37 @@ class AmplifierClock:
         x = (first + self._skipped + np.arange(len(stamps))) / self._rate
         stamps = np.where(np.isfinite(stamps), stamps, arrival - self.lsl_offset)
         gaps: list[Gap] = []
-        waiting = deque([_Piece(first, x, stamps, arrival)])
+        piece, had_odd_rate = _Piece(first, x, stamps, arrival), self._has_odd_rate
+        self._measure_backlog(piece)
+        waiting = deque([piece])
         while waiting:
             waiting.extendleft(reversed(self._take(waiting.popleft(), gaps)))
+        if had_odd_rate and not self._has_odd_rate:
+            self.backlog = Backlog()  # it was measured against a wrong rate
         return gaps
+
+    @property
+    def _has_odd_rate(self) -> bool:
+        return not self._exact_stamps and abs(self._arrivals.own_drift or 0.0) > PLAUSIBLE_DRIFT
+
+    def _measure_backlog(self, piece: _Piece) -> None:
+        last, self._last = self._last, piece
+        if last is None:
+            return
+        own_drift = 0.0 if self._exact_stamps else self._arrivals.own_drift
+        pace = 1 + (own_drift or 0.0)
+        are_computed = self._exact_stamps or self._stamps.is_steady
+        stamped_s = float(piece.stamps[-1] - last.stamps[-1])
+        if are_computed and own_drift is not None:
+            stamped_s *= pace / (1 + self._stamps.drift)
+        self.backlog.observe(
+            piece.arrival,
+            waited_s=piece.arrival - last.arrival,
+            stamped_s=stamped_s,
+            counted_s=None if are_computed else float(piece.x[-1] - last.x[-1]) * pace,
+            burst_s=self.burst_s,
+            knows_rate=own_drift is not None,
+        )
 
     def _line(self) -> tuple[Envelope, float]:
         if self.is_foreign or self.is_drifting:

@@ -1,5 +1,6 @@
 """When samples were taken, from moments that are known to be no earlier."""
 
+import math
 from collections import deque
 
 import numpy as np
@@ -13,12 +14,16 @@ _SHORTEST_FIT_S = 1.5
 _SETTLED_S = 3.0
 _TRUSTED_S = 10.0  # what so long a stretch has shown holds until the next is as long
 _STEADY_S = 5e-5
+PLAUSIBLE_DRIFT, _SAME_RATE, _ROUGH_FIT = 0.06, 0.01, 0.001  # shares of the nominal rate
+_LONGEST_DETOUR_S = 120.0
+_FEW_STARTS, _MANY_STARTS = 3, 60
 
 
 class Envelope:
     """The line beneath the recent (x, time), where x is a sample's place in nominal seconds.
 
-    It keeps to the rate that it knows until the points prove another.
+    It keeps to the rate that it knows until the points prove another. An amplifier does not change
+    its pace, so points that leave its own rate are falling behind or catching up, and prove none.
     """
 
     def __init__(self) -> None:
@@ -27,6 +32,10 @@ class Envelope:
         self.long_delay_s = 0.0  # nine in ten are shorter
         self.is_steady = False  # the times lie on the line, as computed stamps do
         self.knows_jitter = False
+        self.own_drift: float | None = None  # the amplifier's, as best measured
+        self._own_error = math.inf
+        self._at_own_rate = 0.0  # the last x at which it was
+        self._false_starts = 0  # stretches in a row that ended before they could be trusted
         self._known_drift = 0.0
         self._is_trusted = False
         self._level = 0.0
@@ -76,6 +85,10 @@ class Envelope:
         if self.is_settled or self.is_steady:
             self._known_drift = self.drift
         self._is_trusted |= self.span_s >= _TRUSTED_S
+        self._false_starts = 0 if self.span_s >= _TRUSTED_S else self._false_starts + 1
+        if self._expects_too_much():
+            self._known_drift, self._is_trusted, self._false_starts = 0.0, False, 0
+            self.own_drift, self._own_error = None, math.inf
         self.drift = self._known_drift
         self._points.clear()
 
@@ -95,4 +108,34 @@ class Envelope:
             proven = abs(drift - self._known_drift) * self.span_s > error_s
             usable = drift > -0.9 and (self.is_steady or self.span_s >= _SHORTEST_FIT_S)
             self.drift = drift if proven and usable else self._known_drift
+            if self.is_settled:
+                self._keep_to_own_rate(error_s / self.span_s)
+            elif self.own_drift is not None and self._leaves_own_rate():
+                self.drift = self.own_drift
         self._level = float((late - self.drift * x).min())
+
+    def _leaves_own_rate(self) -> bool:
+        own = self.own_drift
+        return own is not None and abs(self.drift - own) > _SAME_RATE + self._own_error
+
+    def _keep_to_own_rate(self, error: float) -> None:
+        own, now = self.own_drift, self._points[-1][0]
+        if own is None or not self._leaves_own_rate():
+            self._at_own_rate = now
+            if own is None or error <= self._own_error:
+                self.own_drift, self._own_error = self.drift, error
+            elif error > max(_ROUGH_FIT, 4 * self._own_error):
+                self.drift = own  # late points have bent the line
+            return
+        # The first measure may itself have been of a backlog.
+        is_doubted = abs(own) > PLAUSIBLE_DRIFT or now > self._at_own_rate + _LONGEST_DETOUR_S
+        if is_doubted and abs(self.drift) < min(abs(own), PLAUSIBLE_DRIFT) and error < _SAME_RATE:
+            self.own_drift, self._own_error = self.drift, error
+        else:
+            self.drift = own
+
+    def _expects_too_much(self) -> bool:
+        """A rate that was measured while the stream caught up makes it seem late ever after."""
+        if self._known_drift < -PLAUSIBLE_DRIFT:
+            return self._false_starts >= _FEW_STARTS
+        return self._known_drift < -_SAME_RATE and self._false_starts >= _MANY_STARTS

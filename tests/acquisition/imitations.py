@@ -65,6 +65,8 @@ class Connector:
     stamps: str = "chunk"
     rate_error: float = 0
     fault: str = ""  # at 9 s: nan, drop, back, or restart
+    # When a sample is taken, and how late it is sent; straight lines between, and 0 before
+    lateness: tuple[tuple[float, float], ...] = ((0, 0),)
 
 
 def biosemi(banks):
@@ -226,10 +228,14 @@ def bursts(connector, seed=2):
     rate = connector.rate * (1 + connector.rate_error)
     for burst in itertools.count(1):
         due = burst * connector.burst_s
-        now = max(due + random.uniform(0, connector.jitter_s), now)
+        now = max(due + late_s(connector, due) + random.uniform(0, connector.jitter_s), now)
         which = np.arange(sent, sent := int(due * rate))
         if not (connector.fault == "drop" and 9 < due < 9.4):
             yield now, which, stamps_of(connector, which, now)
+
+
+def late_s(connector, taken):
+    return np.interp(taken, *zip(*connector.lateness, strict=True), left=0)
 
 
 def stamps_of(connector, which, now):
@@ -264,8 +270,9 @@ def stream_info(connector, source_id="imitation"):
 class Imitation:
     """Publishes while it is entered. `produce` gives the samples of these numbers, as sent."""
 
-    def __init__(self, connector, produce=None):
-        self.connector, self.source_id = connector, f"imitation-{secrets.token_hex(4)}"
+    def __init__(self, connector, produce=None, source_id=None):
+        self.connector = connector
+        self.source_id = f"imitation-{secrets.token_hex(4)}" if source_id is None else source_id
         self.rate = connector.rate * (1 + connector.rate_error)
         if produce is None:
             data = signal(connector)

@@ -2,7 +2,7 @@ import os
 import subprocess
 import sys
 import time
-from contextlib import closing
+from contextlib import ExitStack, closing
 
 import numpy as np
 import pylsl
@@ -78,10 +78,11 @@ def test_a_restarted_amplifier_is_found_again_unless_it_has_changed():
         before = amplifier.buffer.total
         with lab:
             wait_for(lambda: amplifier.problem is None and amplifier.breaks)
-            assert amplifier.breaks == [before]
+            assert (amplifier.breaks, amplifier.link) == ([before], 1)
         lab.info = pylsl.StreamInfo(lab.source_id, "EEG", 4, 500, "double64", lab.source_id)
         with lab:
             assert wait_for(lambda: "another rate" in (amplifier.problem or ""))
+            assert amplifier.link == 1
 
 
 def test_a_namesake_that_was_streaming_all_along_is_not_taken_for_the_amplifier():
@@ -95,6 +96,37 @@ def test_a_namesake_that_was_streaming_all_along_is_not_taken_for_the_amplifier(
             with Imitation(twin) as restarted:
                 wait_for(lambda: amplifier.problem is None)
     assert amplifier.stream.source_id == restarted.source_id
+
+
+def test_a_twin_with_our_source_id_is_never_taken_up_but_our_restarted_amplifier_is():
+    connector = CONNECTORS["name-tag"]
+    ours = Imitation(connector, source_id="shared")
+    twin = Imitation(connector, lambda which: np.full((len(which), 8), np.nan), source_id="shared")
+    with ExitStack() as stack:
+        with ours:
+            amplifier = stack.enter_context(closing(Amplifier(streams.find("shared"))))
+            stack.enter_context(twin)
+            wait_for(lambda: len(pylsl.resolve_byprop("source_id", "shared", 2, 1)) == 2)
+            heard = amplifier.buffer.total
+            wait_for(lambda: amplifier.buffer.total > heard + 0.3 * connector.rate)
+        wait_for(lambda: amplifier.silent_s > 2 or amplifier.link)  # long enough to have looked
+        assert (amplifier.problem, amplifier.link) == ("The amplifier has stopped sending.", 0)
+        with ours:
+            wait_for(lambda: amplifier.problem is None and amplifier.breaks)
+        assert amplifier.link == 1
+        assert np.isfinite(amplifier.buffer.latest(amplifier.buffer.total)[0]).all()
+
+
+def test_of_two_twins_that_start_after_ours_has_stopped_neither_is_taken_up():
+    lab = LabAmplifier()
+    with lab:
+        amplifier = Amplifier(streams.find(lab.source_id))
+    twins = [pylsl.StreamOutlet(lab.info) for _ in range(2)]
+    with closing(amplifier):
+        wait_for(lambda: amplifier.silent_s > 3)
+        assert amplifier.link == 0
+        twins.pop()
+        wait_for(lambda: amplifier.link == 1)
 
 
 def test_a_stream_that_is_not_eeg_is_refused():

@@ -107,7 +107,7 @@ class Live:
 
     @property
     def _is_fresh(self) -> bool:
-        return self._amplifier.silent_s < _STALE_S
+        return self._amplifier.age_s < _STALE_S
 
     def _send_level(self, trial: OpenTrial, update: Update) -> None:
         level = update.level if self._is_fresh else None
