@@ -33,9 +33,10 @@ def run(args: argparse.Namespace) -> Result:
     visits = registry.visits(patient.id)
     wanted = [visit for visit in visits if args.visit in (None, visit.number)]
     if not wanted:
+        numbers = ", ".join(str(visit.number) for visit in visits)
         raise MiappError(
             f"This patient has {len(visits)} visit(s).",
-            f"Give --visit 1 to {len(visits)}." if visits else "Record one in the app first.",
+            f"Give --visit with one of {numbers}." if visits else "Record one in the app first.",
         )
     wanted = [visit for visit in wanted if registry.runs(visit.id)] or wanted
     figures = measure(registry, wanted[-1])

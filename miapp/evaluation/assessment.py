@@ -73,7 +73,9 @@ class Assessment:
     @property
     def verdict(self) -> str:
         found, is_sham = self.detection, self.conditions.feedback == SHAM
-        if found is None:
+        if found is None and self.conditions.feedback == BLINDED:
+            words = "In a blinded study, the results of feedback are concealed until unblinding."
+        elif found is None:
             words = self.score.verdict if self.score else "No trial was scored."
         elif is_sham:
             rests = f", and in {found.false_activations} of {found.rests} rests" * bool(found.rests)

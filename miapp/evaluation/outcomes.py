@@ -27,7 +27,7 @@ class Outcome:
     moved_s: float | None = None  # when the patient's hand first moved; in sham, by the script
     shown: tuple[tuple[float, float], ...] = ()  # each span in which it moved
     judged_s: float | None = None  # how much of the trial the detector read, if not all
-    concealed: bool = False  # never stored: see `storage.blinding`
+    concealed: bool = False  # never stored: see `storage.record.blinding`
 
     @property
     def is_rest(self) -> bool:
@@ -86,4 +86,6 @@ def live_detection(outcomes: Sequence[Outcome]) -> Detection | None:
 
 
 def _has_class(outcome: Outcome) -> bool:
+    if outcome.concealed:
+        return False
     return not outcome.is_rest or outcome.label in (outcome.probabilities or ())

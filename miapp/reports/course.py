@@ -10,11 +10,22 @@ from typing import Any
 from miapp import __version__
 from miapp.errors import MiappError
 from miapp.evaluation.assessment import REAL, SHAM
-from miapp.reports.dose import course_dose
-from miapp.reports.visit import SHAM_DOSE_KEYS, VisitFigures, visit_figures
-from miapp.storage.folder import private_file
+from miapp.reports.dose import (
+    IN_TESTS,
+    SET_ASIDE,
+    SHAM_DOSE_KEYS,
+    STIMULATION,
+    STIMULATION_KEYS,
+    course_dose,
+    seconds_in_words,
+    stimulation_apart,
+    total_of,
+)
+from miapp.reports.visit import VisitFigures, visit_figures
+from miapp.storage.folder import FIGURES_CACHE, private_file
 from miapp.storage.origins import run_names
 from miapp.storage.record.history import Change, history
+from miapp.storage.record.pulses import pulses
 from miapp.storage.record.purpose import is_concealed
 from miapp.storage.record.records import ClinicalScore, Patient, VisitRecord
 from miapp.storage.record.registry import Registry
@@ -22,7 +33,7 @@ from miapp.storage.record.scales import Scale, known_scales
 from miapp.storage.record.wellbeing import QUESTIONS, wellbeing
 
 Row = dict[str, Any]
-_CACHE, _CACHE_VERSION = "figures-cache.json", 3
+_CACHE_VERSION = 4
 VISIT_HEADINGS = ("Visit", "Date", "Hits", "False", "Latency", "Accuracy", "Calibration", "Remarks")
 THERAPY_HEADINGS = (
     *("Visit", "Date", "Minutes", "Tries", "Activations", "Stimulation"),
@@ -59,6 +70,7 @@ class Course:
         return course_dose(rows) | {
             "false_activation_rate": real["false_activation_rate"],
             **{key: round(sum(row[key] for row in sham), 2) for key in SHAM_DOSE_KEYS if sham},
+            **{key: total_of(self.visits, key) for key in (SET_ASIDE, IN_TESTS)},
             "visits": len(rows),
             "practice": any(row["practice"] for row in rows),
         }
@@ -103,6 +115,7 @@ def visit_cells(row: Row) -> tuple[str, ...]:
         "override": row["override"],
         f"{n_left_out} of {row['trials']} trials left out": n_left_out,
         "other runs not pooled": row["other_feedback"],
+        "interrupted": row["interruptions"],
         "run set aside": row["set_aside"],
         "adverse event": row["adverse_events"],
         "practice": row["practice"],
@@ -120,10 +133,14 @@ def visit_cells(row: Row) -> tuple[str, ...]:
 def therapy_cells(row: Row) -> tuple[str, ...]:
     """Under `THERAPY_HEADINGS`."""
     sham = f" ({row['sham_activations']} sham)" if "sham_activations" in row else ""
+    activations = stimulation = "concealed"
+    if row["activations"] is not None:
+        activations = f"{row['activations']}{sham}"
+        stimulation = " + ".join([seconds_in_words(row[STIMULATION]), *stimulation_apart(row)])
     return (
-        str(row["visit"]) + " (practice)" * row["practice"],
+        f"{row['visit']} (practice)" if row["practice"] else str(row["visit"]),
         *(row["date"], f"{row['therapy_minutes']:.1f}", str(row["tries_cued"])),
-        *(f"{row['activations']}{sham}", f"{row['stimulation_s']:.0f} s"),
+        *(activations, stimulation),
         *("–" if row[q] is None else f"{row[q]} of 4" for q in QUESTIONS),
         row["adverse_events"] or "–",
     )
@@ -144,9 +161,19 @@ def course(registry: Registry, patient: Patient) -> Course:
         visit_row(patient, visit, _cached(registry, visit) or measure(registry, visit).numbers())
         for visit in registry.visits(patient.id)
     ]
-    rows = [row for row in rows if row["trials"] or row["problems"] or row["adverse_events"]]
-    scores, changes = registry.scores(patient.id), history(registry, patient.id)
-    return Course(patient, rows, scores, changes, known_scales(registry))
+    return Course(
+        patient=patient,
+        visits=[row for row in rows if _has_something_to_tell(row)],
+        scores=registry.scores(patient.id),
+        history=history(registry, patient.id),
+        scales=known_scales(registry),
+    )
+
+
+def _has_something_to_tell(row: Row) -> bool:
+    is_rated = any(row[question] is not None for question in QUESTIONS)
+    may_have_fired = any(row[key] != 0 for key in STIMULATION_KEYS)
+    return is_rated or may_have_fired or any(map(row.get, ("trials", "problems", "adverse_events")))
 
 
 def measure(registry: Registry, visit: VisitRecord) -> VisitFigures:
@@ -154,7 +181,7 @@ def measure(registry: Registry, visit: VisitRecord) -> VisitFigures:
     state, figures = _state(registry, visit), visit_figures(registry, visit)
     # A file that is there and cannot be read may only be locked for now.
     if not any(run.problem and not run.figure and run.record.path.exists() for run in figures.runs):
-        path = registry.visit_folder(visit) / _CACHE
+        path = registry.visit_folder(visit) / FIGURES_CACHE
         # A read-only folder can still be reported on.
         with contextlib.suppress(MiappError), private_file(path) as draft:
             cache = {"of": state, "numbers": figures.numbers()}
@@ -164,7 +191,9 @@ def measure(registry: Registry, visit: VisitRecord) -> VisitFigures:
 
 def _cached(registry: Registry, visit: VisitRecord) -> Row | None:
     with contextlib.suppress(OSError, ValueError, LookupError, TypeError):
-        cache = json.loads((registry.visit_folder(visit) / _CACHE).read_text(encoding="utf-8"))
+        cache = json.loads(
+            (registry.visit_folder(visit) / FIGURES_CACHE).read_text(encoding="utf-8")
+        )
         if cache["of"] == _state(registry, visit):
             return cache["numbers"]
     return None
@@ -172,6 +201,7 @@ def _cached(registry: Registry, visit: VisitRecord) -> Row | None:
 
 def _state(registry: Registry, visit: VisitRecord) -> str:
     """All that the figures rest on, the files among it: one that is lost or cut changes this."""
+    registry.take_in_files(visit.id)
     patient_id, runs = visit.patient_id, registry.runs(visit.id, aside_too=True)
     models = [m for m in registry.models(patient_id, withdrawn_too=True) if m.visit_id == visit.id]
     learnt = {run_id for model in models for run_id in model.basis.learnt}
@@ -183,7 +213,7 @@ def _state(registry: Registry, visit: VisitRecord) -> str:
         *(__version__, _CACHE_VERSION, visit.started, runs, models, told),
         run_names(registry, patient_id, learnt) if learnt else (),
         [_stamp(path) for path in (*(r.path for r in runs), *(m.path for m in models))],
-        [is_concealed(registry, run.purpose) for run in runs],
+        [(is_concealed(registry, run.purpose), pulses(registry, run.id)) for run in runs],
     )
     return hashlib.sha256(repr(state).encode()).hexdigest()
 

@@ -1,53 +1,92 @@
 """How much therapy a run, a visit or a course has given."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 from miapp.eeg.recording import Recording
 from miapp.evaluation.outcomes import stored_outcomes
-from miapp.formats.runfile.layout import TRIGGER
 from miapp.protocol import markers
+from miapp.storage.record.pulses import Pulse
+from miapp.storage.record.records import RunRecord
 
-DOSE_KEYS = ("therapy_minutes", "tries_cued", "activations", "stimulation_s", "earned")
+STIMULATION, SET_ASIDE, IN_TESTS = "stimulation_s", "stimulation_set_aside_s", "stimulation_test_s"
+STIMULATION_KEYS = (STIMULATION, SET_ASIDE, IN_TESTS)
+# What the hand and the trigger did. In the sham arm it is taken from a patient of the real arm.
+TELLING_KEYS = ("activations", "earned", *STIMULATION_KEYS)
+DOSE_KEYS = ("therapy_minutes", "tries_cued", *TELLING_KEYS)
+SHAM_DOSE_KEYS = ("sham_therapy_minutes", "sham_activations")
 
 
-def dose_numbers(feedback_runs: Iterable[Recording]) -> dict[str, Any]:
+def dose_numbers(feedback_runs: Sequence[Recording]) -> dict[str, Any]:
     """`activations` are the tries in which the hand moved, and `earned` adds the calm rests."""
-    total = dict.fromkeys(DOSE_KEYS, 0.0)
-    for run in feedback_runs:
-        outcomes = stored_outcomes(run)
-        total["therapy_minutes"] += _seconds_in_trials(run) / 60
-        total["tries_cued"] += sum(not outcome.is_rest for outcome in outcomes)
-        total["activations"] += sum(bool(outcome.shown) for outcome in outcomes)
-        total["stimulation_s"] += sum(
-            e.fields.get("lasted_s", 0) for e in run.log if e.kind == TRIGGER
-        )
-        total["earned"] += sum(outcome.rewarded for outcome in outcomes)
-    return _rounded(total)
+    outcomes = [outcome for run in feedback_runs for outcome in stored_outcomes(run)]
+    return {
+        "therapy_minutes": round(sum(map(_seconds_in_trials, feedback_runs)) / 60, 2),
+        "tries_cued": sum(not outcome.is_rest for outcome in outcomes),
+        "activations": sum(bool(outcome.shown) for outcome in outcomes),
+        "earned": sum(outcome.rewarded for outcome in outcomes),
+    }
 
 
-def course_dose(visits: Iterable[Mapping[str, Any]]) -> dict[str, Any]:
+def stimulation_numbers(given: Iterable[tuple[RunRecord, Pulse]]) -> dict[str, float]:
+    """Each pulse is under exactly one key."""
+    total = dict.fromkeys(STIMULATION_KEYS, 0.0)
+    for run, pulse in given:
+        if pulse.is_test or run.practice:
+            total[IN_TESTS] += pulse.dose_s
+        else:
+            total[SET_ASIDE if run.aside else STIMULATION] += pulse.dose_s
+    return {key: round(seconds, 2) for key, seconds in total.items()}
+
+
+def total_of(visits: Iterable[Mapping[str, Any]], key: str) -> float | None:
+    """None if any visit's is concealed."""
+    values = [row[key] for row in visits]
+    return None if None in values else round(sum(values), 2)
+
+
+def course_dose(visits: Sequence[Mapping[str, Any]]) -> dict[str, Any]:
     """The sums of visits' rows, with the false rate over all their rests."""
-    rows = list(visits)
-    total = {key: sum(row.get(key) or 0 for row in rows) for key in DOSE_KEYS}
-    false, rests = (
-        sum(row.get(key) or 0 for row in rows) for key in ("false_activations", "rests")
-    )
-    return _rounded(total) | {"false_activation_rate": false / rests if rests else None}
+    false = sum(row["false_activations"] or 0 for row in visits)
+    rests = sum(row["rests"] or 0 for row in visits)
+    total = {key: total_of(visits, key) for key in DOSE_KEYS}
+    return total | {"false_activation_rate": false / rests if rests else None}
 
 
 def dose_in_words(dose: Mapping[str, Any]) -> str:
-    false = dose.get("false_activation_rate")
-    return (
-        f"{dose['therapy_minutes']:.1f} min of therapy, {dose['tries_cued']} tries, "
-        f"{dose['activations']} activations and {dose['stimulation_s']:.0f} s of stimulation"
-        + ("." if false is None else f"; the false rate was {false:.0%}.")
-    )
+    """Of a visit's row, or of a course's dose."""
+    given = f"{dose['therapy_minutes']:.1f} min of therapy, {dose['tries_cued']} tries"
+    if dose["practice"]:
+        given = f"In practice only: {given}"
+    if dose["activations"] is None:
+        return f"{given}. Activations and stimulation are concealed until unblinding."
+    if dose["tries_cued"]:
+        stimulation = seconds_in_words(dose[STIMULATION])
+        words = f"{given}, {dose['activations']} activations and {stimulation} of stimulation"
+        false = dose["false_activation_rate"]
+        words += "." if false is None else f"; the false rate was {false:.0%}."
+    elif dose[STIMULATION]:
+        words = f"{seconds_in_words(dose[STIMULATION])} of stimulation, but no whole try to count."
+    elif dose[SET_ASIDE] or dose[IN_TESTS]:
+        words = "No feedback counts."
+    else:
+        words = "No feedback was given."
+    minutes, activations = map(dose.get, SHAM_DOSE_KEYS)
+    if minutes or activations:
+        words += f" Of that, {minutes:.1f} min and {activations} activations were sham."
+    if apart := stimulation_apart(dose):
+        words += f" Apart from that, the trigger was on for {' and '.join(apart)}."
+    return words
 
 
-def _rounded(total: Mapping[str, float]) -> dict[str, Any]:
-    timed = ("therapy_minutes", "stimulation_s")
-    return {key: round(value, 2) if key in timed else round(value) for key, value in total.items()}
+def stimulation_apart(dose: Mapping[str, Any]) -> list[str]:
+    places = {SET_ASIDE: "in runs set aside", IN_TESTS: "in tests"}
+    return [f"{seconds_in_words(dose[key])} {place}" for key, place in places.items() if dose[key]]
+
+
+def seconds_in_words(seconds: float) -> str:
+    """A single short pulse must not read as none."""
+    return f"{max(seconds, 0.1):.1f} s" if 0 < seconds < 10 else f"{seconds:.0f} s"
 
 
 def _seconds_in_trials(run: Recording) -> float:

@@ -17,10 +17,11 @@ from miapp.reports.course import (
     therapy_cells,
     visit_cells,
 )
+from miapp.reports.dose import dose_in_words
 from miapp.reports.runs import RUN_HEADINGS
 from miapp.reports.sheet import MUTED, Sheet, writing_pdf
 from miapp.reports.signal import SIDES, Signal
-from miapp.reports.visit import VisitFigures, therapy_in_words, wellbeing_in_words
+from miapp.reports.visit import VisitFigures, wellbeing_in_words
 from miapp.storage.record.records import ClinicalScore, Patient
 from miapp.storage.record.scales import Scale, find_scale, show_score
 
@@ -35,9 +36,12 @@ def write_visit_pdf(patient: Patient, figures: VisitFigures, path: Path) -> None
         equipment = [*figures.of_runs("device"), *filter(None, [figures.method])]
         sheet.text("  ·  ".join(equipment), muted=True)
         _problems(sheet, figures.problems)
+        if figures.interruptions:
+            sheet.heading("Interruptions")
+            sheet.text(figures.interruptions)
         _feedback(sheet, figures)
         sheet.heading("Dose and wellbeing")
-        sheet.text(f"{therapy_in_words(numbers)}\n{wellbeing_in_words(numbers)}")
+        sheet.text(f"{dose_in_words(numbers)}\n{wellbeing_in_words(numbers)}")
         _accuracy(sheet, figures)
         sheet.heading("Runs")
         sheet.table(RUN_HEADINGS, [run.cells() for run in figures.runs], (2.6, 1.2, 5, 7.6))
@@ -58,7 +62,7 @@ def write_course_pdf(course: Course, path: Path) -> None:
         shares = [1, 2.1, 1.7, 1.5, 1.5, 2.9, 2.9, 3.4]
         sheet.table(VISIT_HEADINGS, [*map(visit_cells, course.visits)], shares)
         sheet.heading("Dose and wellbeing")
-        sheet.text(f"{therapy_in_words(course.dose)}\n{wellbeing_in_words(course.wellbeing)}")
+        sheet.text(f"{dose_in_words(course.dose)}\n{wellbeing_in_words(course.wellbeing)}")
         shares = [1.6, 2.1, 1.5, 1.1, 2.1, 2.1, 1.8, 1.3, 3.6]
         sheet.table(THERAPY_HEADINGS, [*map(therapy_cells, course.visits)], shares)
         if course.scores:
@@ -124,6 +128,8 @@ def _head(sheet: Sheet, title: str, patient: Patient) -> None:
 
 
 def _feedback(sheet: Sheet, figures: VisitFigures) -> None:
+    if figures.is_concealed:
+        sheet.text("In a blinded study, the results of feedback are concealed until unblinding.")
     if earned := [figure for figure in figures.lives if figure.detection]:
         sheet.heading("Hits, false activations and latency")
     for figure in earned:
@@ -138,7 +144,10 @@ def _feedback(sheet: Sheet, figures: VisitFigures) -> None:
 def _accuracy(sheet: Sheet, figures: VisitFigures) -> None:
     sheet.heading("How well the classes were told apart")
     if not (scored := [(figure, figure.score) for figure in figures.lives if figure.score]):
-        sheet.text("Live: no feedback trial was scored.")
+        why = (
+            "concealed until unblinding" if figures.is_concealed else "no feedback trial was scored"
+        )
+        sheet.text(f"Live: {why}.")
     for figure, score in scored:
         name = ", ".join(["Live", *figure.conditions.marks])
         sheet.text(f"{name}: {score.verdict}", bold=figure is figures.live and not figure.detection)

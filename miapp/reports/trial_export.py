@@ -15,11 +15,12 @@ from miapp import __version__
 from miapp.decoding.detection.blocks import EDGES_HZ
 from miapp.decoding.detection.detector import FALSE_RATES
 from miapp.errors import MiappError
-from miapp.reports.course import course
+from miapp.reports.course import course, flat, visit_row
 from miapp.reports.spreadsheet import write_csv
+from miapp.reports.visit import visit_figures
 from miapp.storage.folder import private_file
-from miapp.storage.record.allocation import BLOCK_SIZES, ControlledTrial, controlled_trials
-from miapp.storage.record.records import RunKind
+from miapp.storage.record.allocation import BLOCK_SIZES, ControlledTrial, Member, controlled_trials
+from miapp.storage.record.records import Patient, RunRecord
 from miapp.storage.record.registry import Registry
 from miapp.storage.runs import load_run
 
@@ -58,21 +59,42 @@ def _rows(registry: Registry, trial: ControlledTrial) -> dict[str, list[dict[str
         dates = {"enrolled": member.enrolled, "unblinded": member.unblinded}
         tables["patients"].append(head | dates | {"unblinding_reason": member.reason})
         if patient is not None:
-            for row in course(registry, patient).rows():
-                since = {"after_enrolment": row["date"] >= member.enrolled[:10]}
-                tables["visits" if "visit" in row else "scores"].append(head | since | row)
+            tables["visits"] += [head | row for row in _visits(registry, trial, member, patient)]
+            for score in registry.scores(patient.id):
+                # A score has no time of day. That of the day of enrolment is the baseline.
+                since = {"after_enrolment": str(score.day) > member.enrolled[:10]}
+                row = {"date": str(score.day), "scale": score.scale, "score": score.value}
+                tables["scores"].append(head | since | row)
     return tables
+
+
+def _visits(
+    registry: Registry, trial: ControlledTrial, member: Member, patient: Patient
+) -> list[dict[str, Any]]:
+    """A visit with any run of the trial gives the figures of those runs alone."""
+
+    def is_of_trial(run: RunRecord) -> bool:
+        return run.purpose.trial == trial.name and not run.practice
+
+    visits, rows = {visit.number: visit for visit in registry.visits(patient.id)}, []
+    for row in course(registry, patient).visits:
+        visit = visits[row["visit"]]
+        belong = [is_of_trial(run) for run in registry.runs(visit.id, aside_too=True)]
+        if any(belong) and not all(belong):
+            row = visit_row(patient, visit, visit_figures(registry, visit, is_of_trial).numbers())
+        is_after = any(belong) if belong else visit.started.isoformat() >= member.enrolled
+        rows.append({"after_enrolment": is_after} | flat(row))
+    return rows
 
 
 def _set_up(registry: Registry, trial: ControlledTrial) -> list[dict[str, Any]]:
     runs: list[dict[str, Any]] = []
     for member in trial.members:
-        for run in registry.all_runs(member.patient_id):
-            with suppress(MiappError):  # the visit's row names a file that cannot be read
-                if run.kind is RunKind.FEEDBACK and run.n_trials:
+        for run in registry.therapy_runs(member.patient_id):
+            if run.purpose.trial == trial.name:
+                with suppress(MiappError):  # the visit's row names a file that cannot be read
                     file = load_run(run)
-                    if file.metadata.get("controlled_trial") == trial.name:
-                        runs.append(file.metadata | {"sfreq": file.sfreq, "cap": file.channels})
+                    runs.append(file.metadata | {"sfreq": file.sfreq, "cap": file.channels})
 
     def used(key: str) -> str:
         return _listed(run.get(key) for run in runs)
@@ -83,8 +105,8 @@ def _set_up(registry: Registry, trial: ControlledTrial) -> list[dict[str, Any]]:
     is_open = unblinded == len(trial.members)
     facts = {
         "Pre-registration and sample size": _YOURS,
-        "Control group": "Sham feedback that replays, try by try, the movements of a run of the "
-        "real arm. Signal warnings and the trigger's safeguards are real in both arms.",
+        "Control group": "Sham feedback whose tries are drawn at random, with replacement, from a "
+        "run of the real arm. Signal warnings and the trigger's safeguards are real in both arms.",
         "Sham runs paced by the patient's own calibration, for want of a real run": (
             unyoked if is_open else "Given once everyone is unblinded."
         ),

@@ -1,6 +1,6 @@
 """The figures of one visit, worked out from its run files."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import Any
@@ -8,16 +8,14 @@ from typing import Any
 from miapp.eeg.recording import Recording
 from miapp.errors import MiappError
 from miapp.evaluation.assessment import NOTHING, SHAM, Assessment, pooled_where_alike
-from miapp.reports.dose import dose_in_words, dose_numbers
-from miapp.reports.runs import RunFigures, read_run
+from miapp.reports.dose import SHAM_DOSE_KEYS, TELLING_KEYS, dose_numbers, stimulation_numbers
+from miapp.reports.runs import RunFigures, is_reported, read_run
 from miapp.reports.signal import Signal, measure_signal
 from miapp.storage.models import load_model
 from miapp.storage.origins import assess_model, method_title, model_name
-from miapp.storage.record.records import VisitRecord
+from miapp.storage.record.records import RunRecord, VisitRecord
 from miapp.storage.record.registry import Registry
 from miapp.storage.record.wellbeing import QUESTIONS, Wellbeing, wellbeing
-
-SHAM_DOSE_KEYS = ("sham_therapy_minutes", "sham_activations")
 
 
 @dataclass(eq=False)
@@ -41,6 +39,18 @@ class VisitFigures:
     def live(self) -> Assessment | None:
         return next(iter(self.lives), None)
 
+    @property
+    def is_concealed(self) -> bool:
+        return any(run.is_concealed for run in self.runs)
+
+    @property
+    def interruptions(self) -> str:
+        return " ".join(
+            f"Run {run.record.number} {' and '.join(run.interruptions)}."
+            for run in self.runs
+            if run.interruptions
+        )
+
     def of_runs(self, key: str) -> list[Any]:
         """The distinct values that the runs' files give for `key`."""
         return list(dict.fromkeys(facts[key] for facts in self.facts if facts.get(key)))
@@ -48,6 +58,7 @@ class VisitFigures:
     def numbers(self) -> dict[str, Any]:
         """The figures under the names that they have in CSV and JSON."""
         live, estimate = self.live or NOTHING, self.estimate or NOTHING
+        n_sham = sum(bool(facts.get("sham")) for facts in self.facts)
         values = {
             **live.detection_numbers(),
             "problems": self.problems,
@@ -58,7 +69,8 @@ class VisitFigures:
             "device": ", ".join(self.of_runs("device")),
             "method": self.method,
             "trials": self.n_trials,
-            "sham_runs": sum(bool(facts.get("sham")) for facts in self.facts),
+            "sham_runs": None if self.is_concealed else n_sham,
+            "interruptions": self.interruptions,
             "override": "; ".join(self.of_runs("override")),
         }
         for name, figure in (("live", live), ("calibration", estimate)):
@@ -75,15 +87,6 @@ class VisitFigures:
         }
 
 
-def therapy_in_words(dose: Mapping[str, Any]) -> str:
-    """Of a visit's row, or of a course's dose."""
-    if not dose["tries_cued"]:
-        return "No feedback was given."
-    minutes, activations = map(dose.get, SHAM_DOSE_KEYS)
-    sham = f" Of that, {minutes or 0:.1f} min and {activations} activations were sham."
-    return dose_in_words(dose) + sham * bool(minutes or activations)
-
-
 def wellbeing_in_words(row: Mapping[str, Any]) -> str:
     worst = [f"{q} {row[q]} of 4" for q in QUESTIONS if row[q] is not None]
     felt = f"At worst, {' and '.join(worst)}." if worst else "Tiredness and pain were not rated."
@@ -93,24 +96,21 @@ def wellbeing_in_words(row: Mapping[str, Any]) -> str:
     )
 
 
-def visit_figures(registry: Registry, visit: VisitRecord) -> VisitFigures:
+def visit_figures(
+    registry: Registry, visit: VisitRecord, wanted: Callable[[RunRecord], bool] = lambda run: True
+) -> VisitFigures:
     """What cannot be read is named in `problems`, and the rest is still reported."""
-    records = [
-        run
-        for run in registry.runs(visit.id, aside_too=True)
-        if run.n_trials or run.state == "recording"
-    ]
-    read = [read_run(registry, visit, run) for run in records]
-    figures = VisitFigures(visit, [run for run, _ in read])
+    registry.take_in_files(visit.id)
+    records = filter(wanted, registry.runs(visit.id, aside_too=True))
+    read = [read_run(registry, visit, run) for run in records if is_reported(registry, run)]
+    figures = VisitFigures(visit, runs=[run for run, _ in read])
     figures.problems = [run.problem for run in figures.runs if run.problem]
-    is_practice = {
-        run: bool(run.figure.conditions.practice) if run.figure else run.record.practice
-        for run in figures.runs
-        if not run.record.aside
-    }
     # Trying the app first must not add to the patient's figures, nor stand in for a lost run.
-    figures.is_practice = bool(is_practice) and all(is_practice.values())
-    counted = {run: file for run, file in read if file and is_practice[run] == figures.is_practice}
+    standing = [run.record for run in figures.runs if not run.record.aside]
+    figures.is_practice = bool(standing) and all(run.practice for run in standing)
+    counted = {
+        run: file for run, file in read if file and run.record.practice == figures.is_practice
+    }
     _add_feedback(figures, counted)
     with _noting_problems(figures):
         _add_model(figures, registry)
@@ -135,8 +135,11 @@ def _add_feedback(figures: VisitFigures, counted: dict[RunFigures, Recording]) -
     figures.method = ", ".join(map(method_title, figures.of_runs("method")))
     feedback = {run.figure: file for run, file in counted.items() if run.is_feedback and run.figure}
     figures.lives = pooled_where_alike(figure for figure in feedback if figure.outcomes)
-    sham = dose_numbers(file for of, file in feedback.items() if of.conditions.feedback == SHAM)
-    figures.dose = dose_numbers(feedback.values())
+    given = [(run.record, pulse) for run in figures.runs for pulse in run.pulses]
+    figures.dose = dose_numbers([*feedback.values()]) | stimulation_numbers(given)
+    sham = dose_numbers([file for of, file in feedback.items() if of.conditions.feedback == SHAM])
+    if figures.is_concealed:
+        figures.dose |= dict.fromkeys(TELLING_KEYS)
     if sham["tries_cued"]:  # a nought would be untrue of a concealed sham arm
         figures.dose |= {key: sham[key.removeprefix("sham_")] for key in SHAM_DOSE_KEYS}
 

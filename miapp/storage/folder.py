@@ -15,6 +15,7 @@ from miapp.privacy import shut_others_out
 
 REGISTRY_FILE = "registry.sqlite"
 LOG_FILE = "miapp.log"
+FIGURES_CACHE = "figures-cache.json"  # in each visit's folder
 VOICES, PROTOCOLS = "voices", "protocols"
 
 

@@ -37,10 +37,13 @@ def assess_model(registry: Registry, record: ModelRecord, calibration: Calibrati
     patient_id = registry.visit(record.visit_id).patient_id
     detectors = model.detector.channels if model.detector else ()
     return Assessment(
-        Conditions(model.classes, record.device if record.practice else ""),
-        run_names(registry, patient_id, () if is_unknown else basis.scored),
-        (model_name(record.path.name, model.recipe.method),),
-        tuple(dict.fromkeys([*model.required_channels, *detectors])),
-        *(calibration.score, calibration.detection, None if basis.is_guess else basis.left_out),
-        *(calibration.scheme, basis.tries),
+        conditions=Conditions(model.classes, practice=record.device if record.practice else ""),
+        runs=run_names(registry, patient_id, () if is_unknown else basis.scored),
+        models=(model_name(record.path.name, model.recipe.method),),
+        electrodes=tuple(dict.fromkeys([*model.required_channels, *detectors])),
+        score=calibration.score,
+        detection=calibration.detection,
+        left_out=None if basis.is_guess else basis.left_out,
+        scheme=calibration.scheme,
+        tries=basis.tries,
     )

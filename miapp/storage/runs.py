@@ -32,7 +32,7 @@ class TrialMark:
     def why_left_out(self) -> str | None:
         if self.used or self.artefact:
             return None if self.used else BAD_SIGNAL
-        return "by the operator" + f" ({self.reason})" * bool(self.reason)
+        return f"by the operator ({self.reason})" if self.reason else "by the operator"
 
 
 def load_run(run: RunRecord, excluded: Sequence[str] = ()) -> Recording:
@@ -73,7 +73,7 @@ def marked_trials(
         run, recording, own = runs[index], recordings[index], trials.runs == index
         onsets = [e.onset_s for e in recording.events if e.name in labels[index]]
         outcomes = stored_outcomes(recording)
-        if any(outcome.predicted or outcome.spoiled for outcome in outcomes):
+        if any(outcome.predicted or outcome.spoiled or outcome.concealed for outcome in outcomes):
             artefacts = [outcomes[onsets.index(onset)].spoiled for onset in trials.onsets_s[own]]
         else:
             artefacts = mark_trials(trials.data[own][:, rows, start:], trials.sfreq)

@@ -91,13 +91,21 @@ def _offer_recovery(window: MainWindow) -> None:
 
     if registry.unfinished_runs():
         workspace.finish_loading()
-        from miapp.session.visit.recovery import recover_runs
+        from miapp.session.visit.recovery import recover_runs, recovery_in_words
 
-        last = recover_runs(registry)[-1]
+        if not (news := recover_runs(registry)):
+            return
+        last = news[-1]
         visit = registry.visit(last.visit_id)
         patient = registry.patient(visit.patient_id)
         words = (
             f"miapp ended in the middle of a {last.kind} run of {patient.pseudonym} on "
-            f"{visit.started.date()}. Its {last.n_trials} whole trials have been recovered."
+            f"{visit.started.date()}. {recovery_in_words(last)}"
         )
-        confirm(window, "A run was recovered", words, "Continue that visit", carry_on)
+        confirm(
+            window,
+            "A run was recovered" if last.has_ended else "A run was cut off",
+            words,
+            "Continue that visit",
+            carry_on,
+        )

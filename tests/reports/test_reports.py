@@ -77,7 +77,7 @@ def test_the_command_writes_both_reports_with_the_true_figures(registry, tmp_pat
     with Path(visit_csv).open(encoding="utf-8-sig") as file:
         assert next(csv.DictReader(file))["live_accuracy"] == "0.9"
     assert main([*arguments, "--visit", "9"]) == 2
-    assert "--visit 1 to 2" in capsys.readouterr().err
+    assert "--visit with one of 1, 2" in capsys.readouterr().err
 
 
 def test_charts_count_days_from_the_first_visit(registry):

@@ -56,8 +56,8 @@ def test_the_therapist_can_skip_pause_and_end(visit):
     until(conductor, lambda: conductor.stage is Stage.DONE)
     first, second = (read_recording(run.path) for run in visit.runs()[:2])
     assert (first.metadata["sham"], second.metadata["sham"]) == (True, False)
-    dose = dose_numbers([first])
-    assert 0.4 <= dose["stimulation_s"] <= 1.3 * dose["activations"]
+    on_s = sum(entry.fields.get("lasted_s", 0) for entry in first.log if entry.kind == "trigger")
+    assert 0.4 <= on_s <= 1.3 * dose_numbers([first])["activations"]
 
 
 def test_a_run_that_would_overrun_the_visit_is_not_begun(visit):

@@ -11,11 +11,27 @@ import pytest
 from miapp.cli.main import main
 from miapp.errors import MiappError
 from miapp.evaluation.assessment import pooled
+from miapp.evaluation.outcomes import stored_outcomes
+from miapp.formats.runfile.writer import RunWriter
 from miapp.reports.charts import charts
 from miapp.reports.course import course, measure
+from miapp.reports.dose import dose_in_words
+from miapp.reports.goal import tree
 from miapp.session.rig.trigger import Arming
+from miapp.session.visit.recovery import recover_runs
 from miapp.storage.record import history
 from miapp.storage.record.allocation import enrol, unblind
+from miapp.storage.record.pulses import Pulse, note_pulse
+from miapp.storage.record.records import Purpose, RunKind
+from miapp.storage.record.wellbeing import (
+    Answer,
+    amend,
+    every_version,
+    save_adverse_event,
+    save_answer,
+    wellbeing,
+    withdraw,
+)
 from tests.session.clinic import FEET, HANDS, LAB, SIMULATOR, Clinic, amplifier
 
 
@@ -35,10 +51,10 @@ def rows(clinic, who=0):
     return course(clinic.registry, clinic.patients[who]).visits
 
 
-def report(clinic, capsys):
+def report(clinic, capsys, who="A"):
     """The JSON, and the text of both PDFs and both CSV files."""
     folder = clinic.registry.folder
-    assert main(["report", "A", "--json", "--data-dir", str(folder), "-o", str(folder.parent)]) == 0
+    assert main(["report", who, "--json", "--data-dir", str(folder), "-o", str(folder.parent)]) == 0
     result = json.loads(capsys.readouterr().out)
     texts = [
         subprocess.check_output(["pdftotext", file, "-"], text=True)
@@ -100,11 +116,11 @@ def test_a_run_on_the_wrong_patient_moves_with_its_model(trained):
 
 
 def test_a_move_that_fails_changes_nothing(trained, monkeypatch):
-    def no_room(*_):
+    def no_room(*_, **__):
         raise MiappError("The disk is full.", "")
 
     before, (run,) = rows(trained), trained.visit.runs()
-    monkeypatch.setattr("miapp.storage.record.history._note", no_room)
+    monkeypatch.setattr("miapp.storage.record.history.note", no_room)
     with pytest.raises(MiappError, match="full"):
         history.move(trained.registry, run.id, trained.patients[1].id, None, "Wrong patient")
     assert (rows(trained), rows(trained, 1)) == (before, [])
@@ -117,7 +133,7 @@ def test_moving_a_run_does_not_give_its_arm_away(trained, monkeypatch):
     run = trained.give_feedback()
     history.move(trained.registry, run.id, trained.patients[1].id, None, "Wrong patient")
     (row,) = rows(trained, 1)
-    assert (row["feedback"], row["hits_beyond_chance"], row["sham_runs"]) == ("blinded", None, 0)
+    assert (row["feedback"], row["hits_beyond_chance"], row["sham_runs"]) == ("blinded", None, None)
     unblind(trained.registry, "Pilot", "Over")
     assert rows(trained, 1)[0]["feedback"] == "sham"
 
@@ -250,3 +266,156 @@ def test_many_runs_are_tested_in_groups(clinic, monkeypatch):
     assert "5 groups" in found.scheme and "newest 8 runs" in found.scheme
     assert (found.score.n_trials, found.detection.tries, found.detection.rests) == (100, 80, 32)
     assert found.score.above_chance and found.detection.passes
+
+
+def pulse(clinic, run, lasted_s, number=1, **more):
+    note_pulse(clinic.registry, Pulse(run.id, number, "left", clinic.time, lasted_s, True, **more))
+
+
+def run_without_trials(clinic, state="finished", log=(), **metadata):
+    patient, registry = clinic.patients[0], clinic.registry
+    visit = registry.open_visit(patient.id) or registry.add_visit(patient.id)
+    run = registry.add_run(visit, RunKind.FEEDBACK, Purpose(patient.id))
+    with RunWriter(run.path, channels=("C3",), sfreq=100.0, classes=(), metadata=metadata) as file:
+        file.write_eeg(np.ones((1, 300)), np.arange(300) / 100)
+        for kind, fields in log:
+            file.write_log(kind, 1.0, **fields)
+    registry.save_run(replace(run, state=state))
+    return registry.run(run.id)
+
+
+def test_a_whole_visit_moves_with_its_answers_events_pulses_model_and_notes(trained, capsys):
+    registry, (wrong, right) = trained.registry, trained.patients
+    pulse(trained, trained.give_feedback(), 2.5)
+    visit = replace(trained.visit.record, notes="In the red chair")
+    registry.save_visit(visit)
+    save_adverse_event(registry, visit, "severe", "Seizure")
+    save_answer(registry, visit, Answer("pain", 4, 2))
+    (before,) = rows(trained)
+    assert (before["stimulation_s"], before["pain"], before["notes"]) == (2.5, 4, visit.notes)
+    history.move_visit(registry, visit.id, right.id, "B was in the chair")
+    assert rows(trained) == [] and not any(registry.patient_folder(wrong.id).iterdir())
+    assert [history.history(registry, p.id)[0].other_patient for p in (wrong, right)] == [
+        right.id,
+        wrong.id,
+    ]
+    registry.delete_patient(wrong.id)
+    assert rows(trained, 1) == [before | {"patient": "B"}]
+    _, (pdf, _, progress, _) = report(trained, capsys, "B")
+    assert "Seizure" in pdf and "pain 4 of 4" in pdf and "B was in the chair" in progress
+
+
+def test_a_visit_that_cannot_be_moved_stays_whole(trained, monkeypatch):
+    def no_room(*_, **__):
+        raise MiappError("The disk is full.", "")
+
+    before = rows(trained)
+    monkeypatch.setattr("miapp.storage.record.history.note", no_room)
+    with pytest.raises(MiappError, match="full"):
+        history.move_visit(
+            trained.registry, trained.visit.record.id, trained.patients[1].id, "Slip"
+        )
+    assert (rows(trained), rows(trained, 1)) == (before, [])
+
+
+def test_an_entry_is_amended_with_history_and_the_old_one_stays_stored(clinic):
+    registry, patient = clinic.registry, clinic.patients[0]
+    visit = registry.add_visit(patient.id)
+    save_adverse_event(registry, visit, "severe", "Seizure")
+    save_answer(registry, visit, Answer("pain", 4, 0))
+    (answer,), (event,) = (told := wellbeing(registry, visit)).answers, told.adverse_events
+    with pytest.raises(MiappError, match="No reason"):
+        amend(registry, visit, replace(answer, answer=1), " ")
+    amend(registry, visit, replace(event, severity="mild", words="A twitch"), "Seen again")
+    withdraw(registry, visit, answer, "The wrong face")
+    (row,) = rows(clinic)
+    assert (row["pain"], row["adverse_events"]) == (None, "09:00, mild: A twitch")
+    stored = every_version(registry, visit)
+    assert [version["words"] for version in stored["adverse_events"]] == ["Seizure", "A twitch"]
+    assert [change.what for change in history.history(registry, patient.id)] == [
+        "Visit 1: severe adverse event at 09:00 became mild adverse event at 09:00.",
+        "Visit 1: pain of 4 at 09:00 was withdrawn.",
+    ]
+
+
+def test_an_answer_is_never_overwritten(clinic):
+    run = clinic.calibrate()
+    save_answer(clinic.registry, clinic.visit.record, Answer("pain", 4, 1))
+    history.set_aside(clinic.registry, run.id, "In pain")
+    save_answer(clinic.registry, clinic.visit.record, Answer("pain", 0, 1))
+    assert [a.answer for a in wellbeing(clinic.registry, clinic.visit.record).answers] == [4, 0]
+    assert rows(clinic)[0]["pain"] == 4
+
+
+def test_practice_adds_nothing_to_the_tree_the_goal_or_the_dose(trained, monkeypatch):
+    def standing():
+        whole = course(trained.registry, trained.patients[0])
+        return tree(whole.visits, 2, 100, practice=False), whole.dose | {"stimulation_test_s": 0}
+
+    monkeypatch.setattr(
+        "miapp.reports.dose.stored_outcomes",  # so that every trial earns
+        lambda run: [replace(outcome, rewarded=True) for outcome in stored_outcomes(run)],
+    )
+    therapy = trained.give_feedback()
+    before = standing()
+    assert before[0].before == therapy.n_trials
+    trained.visit.connect(SIMULATOR)
+    for _ in range(2):  # in that visit, and in one of its own
+        pulse(trained, trained.give_feedback(), 3)
+        trained.next_day()
+    assert standing() == before
+    assert trained.registry.therapy_runs(trained.patients[0].id) == [therapy]
+
+
+def test_every_pulse_is_in_the_dose_and_the_reports(clinic, capsys):
+    stopped, lost, aside = (run_without_trials(clinic) for _ in range(3))
+    pulse(clinic, stopped, 0.4)
+    assert dose_in_words(rows(clinic)[0]).startswith("0.4 s of stimulation")
+    note_pulse(clinic.registry, Pulse(lost.id, 1, "left", clinic.time, 1.0, ended=False))
+    lost.path.unlink()
+    pulse(clinic, aside, 2)
+    pulse(clinic, aside, 3, number=2, is_test=True)
+    history.set_aside(clinic.registry, aside.id, "A slip")
+    result, (pdf, _, progress, _) = report(clinic, capsys)
+    for dose in (result["visit"], result["course"]):
+        assert [dose[f"stimulation{kind}_s"] for kind in ("", "_set_aside", "_test")] == [1.9, 2, 3]
+    assert pdf.count("trigger fired 1×") == 2 and "trigger fired 2×" in pdf
+    for text in (pdf, progress):
+        assert "1.9 s of stimulation" in text and "No feedback was given" not in text
+        assert "2.0 s in runs set aside and 3.0 s in tests" in text
+
+
+def test_a_file_that_is_away_during_recovery_is_named_and_tried_again(clinic):
+    registry, run = clinic.registry, clinic.calibrate()
+    registry.save_run(replace(run, n_trials=0, state="recording"))
+    away = run.path.rename(run.path.with_suffix(".away"))
+    assert [len(recover_runs(registry)) for _ in range(2)] == [1, 0]  # it is announced once
+    assert run.path.name in rows(clinic)[0]["problems"][0]
+    away.rename(run.path)
+    assert (rows(clinic)[0]["trials"], rows(clinic)[0]["problems"]) == (run.n_trials, [])
+    assert recover_runs(registry) == [replace(run, state="recovered")]
+
+
+def test_a_crash_before_any_eeg_leaves_no_problem(clinic):
+    empty, headed = (run_without_trials(clinic, "recording") for _ in range(2))
+    empty.path.write_bytes(b"")
+    headed.path.unlink()
+    RunWriter(headed.path, channels=("C3",), sfreq=100.0, classes=(), metadata={}).close()
+    assert [run.state for run in recover_runs(clinic.registry)] == ["recovered"] * 2
+    assert rows(clinic) == []
+
+
+def test_a_drop_out_a_closed_window_and_a_short_run_are_remarked_on(clinic, capsys):
+    reasons = ("The amplifier has stopped sending.", "operator", "The patient's screen was closed.")
+    log = [("pause", {"reason": reason}) for reason in reasons]
+    log += [("trial", {"label": "left", "cue_sample": 100, "duration_s": 1})] * 14
+    run = run_without_trials(clinic, log=log, planned_trials=40)
+    clinic.registry.save_run(replace(run, n_trials=14))
+    clinic.choose(clinic.patients[0])
+    clinic.calibrate()
+    result, (pdf, _, progress, _) = report(clinic, capsys)
+    assert result["visit"]["interruptions"] == (
+        "Run 1 paused 1× (The amplifier has stopped sending) and paused 1× (The patient's screen "
+        "was closed) and ended after 14 of 40 trials."
+    )
+    assert result["visit"]["interruptions"] in pdf and "interrupted" in progress

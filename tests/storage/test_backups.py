@@ -10,13 +10,13 @@ from miapp.errors import MiappError
 from miapp.storage.backup import archive
 from miapp.storage.backup.archive import (
     back_up,
-    export_patient,
     problems_in_words,
     read_contents,
     restore,
 )
 from miapp.storage.backup.backup_log import read_log
 from miapp.storage.backup.daily_backup import back_up_daily, choose_folder, copies_holding, is_due
+from miapp.storage.backup.patient_export import export_patient
 from miapp.storage.record.history import move, set_aside
 from miapp.storage.record.registry import Registry
 from tests.storage.keeping import add_patient, everything, put

@@ -1,16 +1,25 @@
-"""The first release's registry, opened where it lies."""
+"""The released versions' registries, opened where they lie."""
 
+import json
 import sqlite3
 import zipfile
 from contextlib import closing
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 from miapp.errors import MiappError
+from miapp.formats.runfile.writer import RunWriter
 from miapp.reports.course import course
 from miapp.storage.record import history
+from miapp.storage.record.allocation import controlled_trials
+from miapp.storage.record.migration.format_2 import to_format_2
+from miapp.storage.record.pulses import pulses
+from miapp.storage.record.purpose import purpose_of_next_run
+from miapp.storage.record.records import Purpose, RunKind
 from miapp.storage.record.registry import Registry
+from miapp.storage.record.wellbeing import wellbeing
 
 # As that release's `miapp report` gave them.
 FIGURES = {
@@ -40,13 +49,43 @@ FIGURES = {
 }
 
 
-@pytest.fixture
-def folder(tmp_path):
-    with zipfile.ZipFile(Path(__file__).parent.parent / "fixtures" / "0.1.zip") as outer:
+def unpacked(tmp_path, release):
+    with zipfile.ZipFile(Path(__file__).parent.parent / "fixtures" / f"{release}.zip") as outer:
         backup = outer.extract("backup.zip", tmp_path)
     with zipfile.ZipFile(backup) as inner:
         inner.extractall(tmp_path / "data")
     return tmp_path / "data"
+
+
+@pytest.fixture
+def folder(tmp_path):
+    return unpacked(tmp_path, "0.1")
+
+
+def change(folder, sql, *values):
+    with closing(sqlite3.connect(folder / "registry.sqlite")) as connection, connection:
+        return connection.execute(sql, values).fetchall()
+
+
+def rewrite(path, log=(), **metadata):
+    """A run file with a release's metadata, and these (time, entry) in the trigger's log."""
+    path.unlink()
+    with RunWriter(path, channels=("C3",), sfreq=100.0, classes=(), metadata=metadata) as writer:
+        writer.write_marker("run_start", 100.0)
+        writer.write_eeg(np.ones((1, 300)), 100 + np.arange(300) / 100)
+        for time, entry in log:
+            writer.write_log("trigger", time, **entry)
+
+
+def as_0_2_migrated_it(folder):
+    """It knew two names of practice, and no lasting sham tick."""
+    with closing(sqlite3.connect(folder / "registry.sqlite")) as connection, connection:
+        connection.row_factory = sqlite3.Row
+        (preferences,) = connection.execute("SELECT preferences FROM patients").fetchone()
+        to_format_2(connection, folder)
+        connection.execute("UPDATE patients SET preferences = ?", (preferences,))
+        for table in ("runs", "models"):
+            connection.execute(f"UPDATE {table} SET practice = 0")
 
 
 def dump(path):
@@ -90,3 +129,97 @@ def test_a_read_only_folder_can_still_be_reported_on(folder, monkeypatch):
     registry = Registry(folder)
     assert course(registry, *registry.patients()).visits[0]["trials"] == 16
     assert dump(folder / "registry.sqlite") == before
+
+
+@pytest.mark.parametrize("opened_by_0_2", [False, True])
+def test_runs_of_brainflows_synthetic_board_become_practice(folder, opened_by_0_2):
+    device = "BrainFlow Synthetic (16 channels)"
+    for path in folder.rglob("*.xdf"):
+        rewrite(path, device=device)
+    change(folder, "UPDATE models SET device = ?", device)
+    change(folder, "UPDATE patients SET preferences = json_set(preferences, '$.device', ?)", device)
+    if opened_by_0_2:
+        as_0_2_migrated_it(folder)
+    registry = Registry(folder)
+    (patient,) = registry.patients()
+    records = (*registry.all_runs(patient.id), *registry.models(patient.id))
+    assert [record.practice for record in records] == [True] * 3
+    assert registry.preferences(patient.id).practice
+    assert course(registry, patient).visits[0]["practice"]
+
+
+@pytest.mark.parametrize("opened_by_0_2", [False, True])
+def test_the_sham_tick_of_0_1_lasts(folder, opened_by_0_2):
+    rewrite(next(folder.rglob("*feedback.xdf")), device="Lab", sham=True)
+    change(folder, "UPDATE patients SET preferences = ?", '{"sham": true, "device": "Lab"}')
+    if opened_by_0_2:
+        as_0_2_migrated_it(folder)
+    registry = Registry(folder)
+    (patient,) = registry.patients()
+    assert registry.preferences(patient.id).sham_lasts
+    assert [run.is_sham for run in registry.all_runs(patient.id)] == [False, True]
+    purpose = purpose_of_next_run(
+        registry, patient, RunKind.FEEDBACK, practice=False, wants_sham=False
+    )
+    assert purpose.arm == "sham"
+
+
+@pytest.mark.parametrize(("release", "off"), [("0.1", {}), ("0.2", {"lasted_s": 1.5})])
+def test_released_pulses_are_taken_in_once_their_file_is_there(tmp_path, release, off):
+    folder = unpacked(tmp_path, release)
+    path = next(folder.rglob("*feedback.xdf"))
+    log = [(110, {"on": "left"}), (111.5, {"on": None} | off), (120, {"on": "right"})]
+    rewrite(path, log, device="Lab", trigger={"port": "COM3"})
+    away = path.rename(tmp_path / "away")
+    registry = Registry(folder)
+    (patient,) = registry.patients()
+    assert course(registry, patient).visits[0]["stimulation_s"] == 0
+    away.rename(path)
+    assert course(registry, patient).visits[0]["stimulation_s"] == 2.0
+    first, second = pulses(Registry(folder), registry.all_runs(patient.id)[-1].id)
+    assert [(p.label, p.lasted_s, p.ended) for p in (first, second)] == [
+        ("left", 1.5, True),
+        ("right", 0, False),
+    ]
+    assert (second.began - first.began).total_seconds() == 10
+
+
+def test_the_allocation_and_wellbeing_of_0_2_become_tables(tmp_path):
+    folder = unpacked(tmp_path, "0.2")
+    ((patient_id,),) = change(folder, "SELECT id FROM patients")
+    members = [
+        {"patient_id": "deleted", "arm": "real", "enrolled": "2026-01-01T09:00:00"},
+        {"patient_id": patient_id, "arm": "sham", "enrolled": "2026-01-02T09:00:00"},
+    ]
+    members[1] |= {"unblinded": "2026-02-03T10:00:00", "reason": "Sturz im Bad"}
+    trials = {"trials": [{"name": "Pilot", "members": members, "upcoming": ["sham", "real"]}]}
+    change(folder, "REPLACE INTO settings VALUES ('controlled trials', ?)", json.dumps(trials))
+    rewrite(
+        next(folder.rglob("*feedback.xdf")), practice=False, controlled_trial="Pilot", sham=True
+    )
+    file = next(folder.rglob("wellbeing.json"))
+    told = json.loads(file.read_text())
+    told["answers"] = [{"question": "pain", "answer": 3, "after_runs": 2}]
+    file.write_text("{")
+    before, registry = dump(folder / "registry.sqlite"), Registry(folder)
+    assert dump(folder / "registry-format-2.sqlite") == before
+
+    trial = controlled_trials(registry)["Pilot"]
+    assert [(m.patient_id, m.arm, m.reason) for m in trial.members] == [
+        ("", "real", ""),
+        (patient_id, "sham", "Sturz im Bad"),
+    ]
+    assert trial.upcoming == ("sham", "real")
+    purpose = Purpose(patient_id, trial="Pilot", arm="sham", affected_side="left")
+    assert registry.all_runs(patient_id)[-1].purpose == purpose
+    (visit,) = registry.visits(patient_id)
+    with pytest.raises(MiappError, match="cannot be read"):
+        wellbeing(registry, visit)
+    file.write_text(json.dumps(told))
+    for _ in range(2):
+        found = wellbeing(Registry(folder), visit)
+        assert (found.worst("pain"), [e.words for e in found.adverse_events]) == (3, ["Jucken"])
+
+    registry.delete_patient(patient_id)
+    for file in filter(Path.is_file, folder.rglob("*")):
+        assert not any(t.encode() in file.read_bytes() for t in (patient_id, "Sturz", "Jucken"))

@@ -8,7 +8,8 @@ from datetime import date
 import pytest
 
 from miapp.errors import MiappError
-from miapp.storage.backup.archive import back_up, export_patient, restore
+from miapp.storage.backup.archive import back_up, restore
+from miapp.storage.backup.patient_export import export_patient
 from miapp.storage.record.records import (
     ClinicalScore,
     DeviceSettings,

@@ -33,6 +33,7 @@ from tests.ui.operator import Operator
 PROTOCOL = replace(EARNED, classes=("left", "right"), feedback_trials=6, relax_s=1)
 PLAN = CoursePlan(visits=2, runs=2, rest_s=20)
 ARM = re.compile(r"sham(?!_runs)|\breal\b|yoked", re.IGNORECASE)
+RESULT = re.compile(r"\d+ (hits|activations|s of stimulation)|moved in|Latency|fired")
 
 
 def everything_shown(user):
@@ -81,13 +82,17 @@ def planned_visit(user, patient, calibration, shown, first):
         user.press("Go on")
     shown += everything_shown(user)
     user.wait(lambda: user.window.page_name == "summary" and user.page.figures)
-    shown += everything_shown(user)
+    shown += (summary := everything_shown(user))
+    assert [text for text in summary if RESULT.search(text)] == []
     if first:
         user.look("summary-blinded")
     user.press("Finish visit")
 
 
-def test_two_arms_get_the_same_dose_and_nothing_names_the_arm(tmp_path, monkeypatch, capsys):
+def test_two_arms_get_a_like_dose_and_nothing_shown_tells_them_apart(tmp_path, monkeypatch, capsys):
+    # The simulator stands in for an amplifier, since practice would ignore the allocation.
+    monkeypatch.setattr(SimulatedAmplifier, "is_practice", False)
+    monkeypatch.setattr("miapp.acquisition.practice._is_named_so", lambda device: False)
     monkeypatch.setattr("miapp.storage.record.allocation._new_block", lambda: ["sham", "real"])
     registry = Registry(tmp_path / "data")
     sham, real = (registry.save_patient(Patient(name, "left")) for name in "AB")
@@ -133,7 +138,9 @@ def test_two_arms_get_the_same_dose_and_nothing_names_the_arm(tmp_path, monkeypa
             for p in tmp_path.glob("*.pdf")
         ]
         assert [text for text in shown if ARM.search(text)] == []
-        assert {row["sham_runs"] or 0 for row in course(registry, sham).visits} == {0}
+        told = ("sham_runs", "hits", "median_latency_s", "activations", "stimulation_s", "earned")
+        rows = [row for patient in (sham, real) for row in course(registry, patient).visits]
+        assert {row[key] for row in rows for key in told} == {None}
 
         user.page.choose(sham)
         action.trigger()
@@ -146,7 +153,8 @@ def test_two_arms_get_the_same_dose_and_nothing_names_the_arm(tmp_path, monkeypa
 
     doses = [course_dose(course(registry, patient).visits) for patient in (real, sham)]
     assert doses[0]["tries_cued"] == 24 and doses[0]["activations"] >= 20
-    for key in ("activations", "tries_cued", "therapy_minutes"):
+    assert doses[1]["activations"] >= 12  # drawn at random from the donor's tries
+    for key in ("tries_cued", "therapy_minutes"):
         assert doses[1][key] == pytest.approx(doses[0][key], rel=0.1)
     own, yoked = (
         [
@@ -157,12 +165,12 @@ def test_two_arms_get_the_same_dose_and_nothing_names_the_arm(tmp_path, monkeypa
         ]
         for p in (real, sham)
     )
-    assert [o.shown for o in yoked] == [o.shown for o in own]
+    assert [o.shown for o in yoked] != [o.shown for o in own]
     assert [o.activation_s for o in own] == [o.moved_s for o in own]
     assert sum(o.activated for o in yoked) <= 10
 
     trees = [order for order in sent if isinstance(order, messages.Progress) and not order.today]
-    assert trees[0].before == 0 < trees[2].before == course(registry, real).visits[0]["earned"]
+    assert trees[0].before == 0 < trees[2].before == trees[3].before == 12  # tries, in either arm
     assert {"tiredness", "pain"} <= {o.question for o in sent if isinstance(o, messages.Ask)}
     assert membership(registry, sham.id)[1].reason == "The last visit is over"
     assert (

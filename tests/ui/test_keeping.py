@@ -1,4 +1,4 @@
-"""Backups, restores, deletion and clinical scores, in the real widgets."""
+"""Backups, restores, corrections, deletion and clinical scores, in the real widgets."""
 
 import sqlite3
 import threading
@@ -6,15 +6,19 @@ from contextlib import closing
 from dataclasses import asdict, replace
 from datetime import date, datetime
 
+import numpy as np
 import pytest
 from PyQt6.QtCore import Qt
 from PyQt6.QtTest import QTest
 
 from miapp.acquisition.brain import Person
 from miapp.acquisition.simulator import SimulatedAmplifier
+from miapp.formats.runfile.writer import RunWriter
 from miapp.storage.backup import packing
 from miapp.storage.backup.daily_backup import choose_folder
-from miapp.storage.record.records import ClinicalScore
+from miapp.storage.record.pulses import Pulse, note_pulse
+from miapp.storage.record.records import ClinicalScore, Patient, Purpose, RunKind
+from miapp.storage.record.wellbeing import Answer, save_adverse_event, save_answer, wellbeing
 from miapp.ui import app
 from miapp.ui.daily_backup import DailyBackup
 from miapp.ui.score_table import DAY, RANGE, SCALE, SCORE
@@ -62,6 +66,7 @@ def test_from_no_backup_to_a_daily_one_a_restore_and_a_deletion(user, tmp_path):
     question = user.sees("All patients, recordings, models and settings will be replaced")
     assert "2 patients, 2 visits and 1 run; miapp now has 3 patients" in question
     assert "data of P3." in question and "is missing" in question
+    assert "Kept, however new: allocations, unblindings" in question
     user.look("dialog-restore")
     user.press("Restore")
     user.sees("Restored")
@@ -159,3 +164,47 @@ def test_a_number_box_takes_a_comma_for_a_point(typed, decimals, value):
     QTest.keyClicks(box, typed)
     QTest.keyClick(box, Qt.Key.Key_Return)
     assert box.value() == value
+
+
+def test_the_summary_tells_of_interruptions_and_an_entry_is_amended_and_the_visit_moved(user):
+    workspace = user.window.workspace
+    registry = workspace.registry
+    wrong, right = registry.patient("P1"), registry.save_patient(Patient("<b>P2"))
+    visit = registry.add_visit(wrong.id)
+    run = registry.add_run(visit, RunKind.FEEDBACK, Purpose(wrong.id))
+    header = {"channels": ("C3",), "sfreq": 100.0, "classes": ()}
+    with RunWriter(run.path, **header, metadata={"planned_trials": 40}) as writer:
+        writer.write_eeg(np.ones((1, 300)), np.arange(300) / 100)
+        writer.write_log("pause", 1.0, reason="The amplifier has stopped sending.")
+    registry.save_run(replace(run, state="finished"))
+    note_pulse(registry, Pulse(run.id, 1, "left", registry.now(), 1.5, ended=True))
+    save_adverse_event(registry, visit, "severe", "<b>Seizure")
+    save_answer(registry, visit, Answer("pain", 4, 0))
+    workspace.begin_visit(wrong, visit)
+    workspace.go("summary")
+    user.sees("(The amplifier has stopped sending) and ended after 0 of 40 trials")
+    user.sees("1.5 s of stimulation")
+    user.look("summary-interrupted")
+
+    user.press("Amend an entry")
+    user.front.grade.setCurrentText("Moderate")
+    user.press("Amend")
+    user.sees("No reason is given")
+    user.front.reason.setText("Seen again")
+    user.look("dialog-amend")
+    user.press("Amend")
+    user.sees("moderate: <b>Seizure")
+
+    workspace.go("progress")
+    user.wait(lambda: user.page.course)
+    user.page.tabs.setCurrentIndex(1)
+    user.click_row(user.page.visits, 0)
+    user.look("progress-visit-changes")
+    user.press("Move the visit")
+    user.front.patient.setCurrentText("<b>P2")
+    user.front.reason.setText("The wrong row")
+    user.look("dialog-move-visit")
+    user.press("Move")
+    user.wait(lambda: user.window.page_name == "patient" and workspace.visit is None)
+    (moved,) = registry.visits(right.id)
+    assert registry.visits(wrong.id) == [] and wellbeing(registry, moved).worst("pain") == 4

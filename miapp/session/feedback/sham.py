@@ -1,24 +1,28 @@
-"""Whether a run's feedback is real or sham, and the script that a sham run follows.
+"""The script that a sham run follows.
 
-Sham is yoked: it replays a real run's movements, so that their number, length and timing match.
+Sham is yoked: its tries are drawn from a real run's, so that on average their number, length and
+timing match. It is never a copy, which would show who is yoked to whom, and so name both arms.
 """
 
 import random
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any
 
-from miapp.acquisition.practice import is_practice_run
+from miapp.decoding.detection.blocks import BLOCK_S, end_s
 from miapp.errors import MiappError
 from miapp.evaluation.calibration import Calibration
+from miapp.evaluation.detection import Detection
 from miapp.evaluation.outcomes import stored_outcomes
 from miapp.storage.record.allocation import membership
-from miapp.storage.record.records import SHAM, Purpose, RunKind, RunRecord
+from miapp.storage.record.records import SHAM, Purpose, RunRecord
 from miapp.storage.record.registry import Registry
 from miapp.storage.runs import load_run
 
 Spans = tuple[tuple[float, float], ...]  # in which the hand moves in one try, from the cue
-_FEWEST_TRIES = 4  # in a run that is replayed; one that was stopped at once would repeat too much
+_FEWEST_TRIES = 4  # in a donor's run; one that was stopped at once says little of their pace
+_SCRIPT_TRIES = 1000  # more than a run has, so that no stretch comes round again
 _TO_THE_END_S = 1000.0
 
 
@@ -28,42 +32,66 @@ class Arm:
     facts: dict[str, Any] = field(default_factory=dict)  # for the run's file
 
 
-def arm_of_next_run(registry: Registry, purpose: Purpose, calibration: Calibration) -> Arm:
-    patient_id, practice, donors = purpose.patient_id, purpose.practice, []
+def arm_of_next_run(
+    registry: Registry,
+    purpose: Purpose,
+    calibration: Calibration,
+    rng: random.Random | None = None,
+) -> Arm:
+    if not (purpose.trial or purpose.arm == SHAM):
+        return Arm(None, {"sham": False})
+    # In a trial both arms get this far, so that neither an error nor a delay tells them apart.
+    if calibration.detection is None or not calibration.detection.tries:
+        raise MiappError(
+            "This run needs a model whose detector has been tested.", "Calibrate and train first."
+        )
+    tries, donor = _tries_to_draw_from(registry, purpose, calibration.detection)
     facts: dict[str, Any] = {"controlled_trial": purpose.trial} if purpose.trial else {}
     if purpose.arm != SHAM:
         return Arm(None, facts | {"sham": False})
-    if purpose.trial and (found := membership(registry, patient_id)) is not None:
+    return Arm(_varied(tries, rng or random.Random()), facts | {"sham": True, "yoked_to": donor})
+
+
+def _tries_to_draw_from(
+    registry: Registry, purpose: Purpose, calibrated: Detection
+) -> tuple[list[Spans], str]:
+    """And whose they are. Until a real run exists, those of the patient's own calibration."""
+    donors = [purpose.patient_id]
+    if purpose.trial and (found := membership(registry, purpose.patient_id)) is not None:
         trial, member = found
         donors = [partner.patient_id for partner in trial.partners(member)]
-    number = len(_feedback_runs(registry, patient_id))
-    for donor in (*donors, patient_id):
-        runs = _feedback_runs(registry, donor)
+    number = len(_like_runs(registry, purpose.patient_id, purpose))
+    for donor in donors:
         # Its run of the same number, or else the nearest before that.
-        for run in runs[: number + 1][::-1]:
-            if script := _script_of(run, practice):
-                return Arm(script, facts | {"sham": True, "yoked_to": f"run {run.id}"})
-    return Arm(_script_like(calibration), facts | {"sham": True, "yoked_to": "own calibration"})
+        for run in reversed(_like_runs(registry, donor, purpose)[: number + 1]):
+            if not run.is_sham and len(tries := _clean_tries(run)) >= _FEWEST_TRIES:
+                return tries, f"run {run.id}"
+    hits: list[Spans] = [((start_s, _TO_THE_END_S),) for start_s in calibrated.latencies_s]
+    return hits + [()] * (calibrated.tries - calibrated.hits), "own calibration"
 
 
-def _feedback_runs(registry: Registry, patient_id: str) -> list[RunRecord]:
-    return [r for r in registry.all_runs(patient_id) if r.kind is RunKind.FEEDBACK and r.n_trials]
+def _like_runs(registry: Registry, patient_id: str, purpose: Purpose) -> list[RunRecord]:
+    runs = registry.therapy_runs(patient_id, practice=purpose.practice)
+    return [run for run in runs if run.purpose.trial == purpose.trial]
 
 
-def _script_of(run: RunRecord, practice: bool) -> tuple[Spans, ...]:
+def _clean_tries(run: RunRecord) -> list[Spans]:
+    """The patient's own bad signal will hold the hand back, so the donor's must not as well."""
     with suppress(MiappError):  # a lost file leaves the next donor
-        recording = load_run(run)
-        if not recording.metadata.get("sham") and is_practice_run(recording) == practice:
-            tries = [o for o in stored_outcomes(recording) if o.movement and not o.is_rest]
-            return tuple(o.shown for o in tries) if len(tries) >= _FEWEST_TRIES else ()
-    return ()
+        outcomes = stored_outcomes(load_run(run))
+        return [o.shown for o in outcomes if o.movement and not (o.is_rest or o.spoiled)]
+    return []
 
 
-def _script_like(calibration: Calibration) -> tuple[Spans, ...]:
-    """Until a real run exists: the hits of the patient's own calibration, in another order."""
-    if (found := calibration.detection) is None:
-        raise MiappError("Sham feedback needs a tested model to take its pace from.", "Calibrate.")
-    script: list[Spans] = [((start_s, _TO_THE_END_S),) for start_s in found.latencies_s]
-    script += [()] * (found.tries - found.hits)
-    random.shuffle(script)
-    return tuple(script)
+def _varied(tries: Sequence[Spans], rng: random.Random) -> tuple[Spans, ...]:
+    return tuple(_nudged(spans, rng) for spans in rng.choices(tries, k=_SCRIPT_TRIES))
+
+
+def _nudged(spans: Spans, rng: random.Random) -> Spans:
+    """Begun a block earlier or later, as a real one could be; only where both are possible."""
+    if not spans:
+        return spans
+    (start_s, stop_s), *later = spans
+    if start_s - BLOCK_S >= end_s(0) and start_s + BLOCK_S < stop_s:
+        start_s += rng.choice((-BLOCK_S, 0, BLOCK_S))
+    return ((start_s, stop_s), *later)

@@ -5,18 +5,38 @@ from dataclasses import replace
 from miapp.errors import MiappError
 from miapp.evaluation.outcomes import stored_outcomes
 from miapp.formats.read import read_recording
-from miapp.storage.record.records import RunRecord
+from miapp.formats.reading.normalise import no_samples
+from miapp.storage.record.records import MISSING, RunRecord
 from miapp.storage.record.registry import Registry
 
 
 def recover_runs(registry: Registry) -> list[RunRecord]:
-    """Count the whole trials in each. The files are read as they are, and never rewritten."""
-    recovered = []
+    """Those of which there is news. One whose file cannot be read is tried again next time."""
+    news = []
     for run in registry.unfinished_runs():
-        try:
-            n_trials = len(stored_outcomes(read_recording(run.path)))
-        except MiappError:  # the crash came before any EEG
-            n_trials = 0
-        recovered.append(replace(run, n_trials=n_trials, state="recovered"))
-        registry.save_run(recovered[-1])
-    return recovered
+        n_trials = _whole_trials(run)
+        state = MISSING if n_trials is None else "recovered"
+        if state != run.state:
+            news.append(replace(run, n_trials=n_trials or 0, state=state))
+            registry.save_run(news[-1])
+    return news
+
+
+def recovery_in_words(run: RunRecord) -> str:
+    if run.state == MISSING:
+        return (
+            f"Its file {run.path.parent.name}/{run.path.name} is missing or cannot be read. "
+            "miapp will try it again at each start, and the reports name it meanwhile."
+        )
+    return f"Its {run.n_trials} whole trials have been recovered."
+
+
+def _whole_trials(run: RunRecord) -> int | None:
+    """The file is read as it is, and never rewritten."""
+    try:
+        return len(stored_outcomes(read_recording(run.path))) if run.path.stat().st_size else 0
+    except OSError:
+        return None
+    except MiappError as error:
+        came_before_any_eeg = error.cause == no_samples(run.path.name).cause
+        return 0 if came_before_any_eeg else None

@@ -1,4 +1,4 @@
-"""Zip files that leave the data folder: a backup of everything, and one patient's export."""
+"""A backup of everything as one zip file, and its restore."""
 
 import contextlib
 import json
@@ -7,31 +7,30 @@ import shutil
 import sqlite3
 import zipfile
 from collections.abc import Iterator, Mapping
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from datetime import datetime
 from pathlib import Path, PurePosixPath
-from typing import Any
 
 from miapp.errors import MiappError
-from miapp.storage.backup.backup_log import BY_HAND, EXPORT, Entry, changing_log, read_log
+from miapp.storage.backup.backup_log import BY_HAND, Entry, changing_log, read_log
+from miapp.storage.backup.carry_over import carry_over
 from miapp.storage.backup.packing import (
     MISSING,
     ZIP_DAMAGE,
     Changed,
     Packer,
     Pause,
+    check_place,
     files_under,
+    kept_changing,
     verify,
 )
 from miapp.storage.backup.swap import FOLDERS, staging, swap
 from miapp.storage.folder import REGISTRY_FILE, check_room, make_private, private_file
 from miapp.storage.record import database
-from miapp.storage.record.history import history
-from miapp.storage.record.records import Patient, RunRecord
 from miapp.storage.record.registry import Registry
-from miapp.storage.record.scales import find_scale, known_scales
 
-EXPORT_VERSION = BACKUP_VERSION = 1
+BACKUP_VERSION = 1
 _MANIFEST = "backup.json"  # which backups of version 0.1 lack
 _TRIES = 3
 _MOST_NAMED = 5
@@ -53,11 +52,11 @@ def back_up(
     registry: Registry, path: Path, pause: Pause = lambda: None, kind: str = BY_HAND
 ) -> Contents:
     """`path` comes to be only once all of it has been read back."""
-    _check_place(registry, path)
+    check_place(registry.folder, path)
     for _ in range(_TRIES):
         with contextlib.suppress(Changed):
             return _back_up(registry, path, pause, kind)
-    raise _kept_changing()
+    raise kept_changing()
 
 
 def read_contents(path: Path) -> Contents:
@@ -79,74 +78,15 @@ def present_contents(registry: Registry) -> Contents:
 
 
 def restore(registry: Registry, path: Path) -> Path:
-    """Put a backup in the place of all data. Returns the folder to which that was moved."""
+    """Newer clinical facts are kept. Returns the folder to which the present data was moved."""
     contents = read_contents(path)
     with staging(registry.folder) as staged:
         _unpack(path, staged)
-        database.prepare(staged / REGISTRY_FILE)
+        carry_over(registry, staged)
         with changing_log(registry.folder) as log:
             if all(entry.path != str(path.resolve()) for entry in log.entries):
                 log.add(_entry(path, BY_HAND, contents))
         return swap(registry.folder)
-
-
-def export_patient(registry: Registry, patient: Patient, path: Path) -> dict[str, str]:
-    """Every file of the patient's, and `patient.json`. Returns what is wrong with which."""
-    _check_place(registry, path)
-    folder = registry.patient_folder(patient.id)
-    runs = registry.all_runs(patient.id, aside_too=True)
-    models = registry.models(patient.id, withdrawn_too=True)
-    scores, scales = registry.scores(patient.id), known_scales(registry)
-
-    def name_of(file: Path) -> str:
-        return file.relative_to(folder if folder in file.parents else registry.folder).as_posix()
-
-    def described(run: RunRecord) -> dict[str, Any]:
-        values = {key: value for key, value in asdict(run).items() if key != "purpose"}
-        return values | {
-            "path": name_of(run.path),
-            "practice": run.practice,
-            "was_moved": run.purpose.patient_id != patient.id,
-        }
-
-    listed = [*(run.path for run in runs), *(model.path for model in models)]
-    if video := registry.preferences(patient.id).video:
-        listed.append(folder / video)
-    files = files_under(folder, folder) | {name_of(file): file for file in listed}
-    details = {
-        "format_version": EXPORT_VERSION,
-        "patient": asdict(patient),
-        "preferences": asdict(registry.preferences(patient.id)),
-        "clinical_scores": [asdict(score) for score in scores],
-        "clinical_scales": {
-            name: asdict(scale)
-            for name in sorted({score.scale for score in scores})
-            if (scale := find_scale(name, scales, (s.value for s in scores if s.scale == name)))
-        },
-        "visits": [
-            asdict(visit) | {"runs": [described(run) for run in runs if run.visit_id == visit.id]}
-            for visit in registry.visits(patient.id)
-        ],
-        "history": [
-            {key: value for key, value in asdict(change).items() if key != "other_patient"}
-            for change in history(registry, patient.id)
-        ],
-    }
-    try:
-        with private_file(path) as draft:
-            with zipfile.ZipFile(draft, "w") as archive:
-                packer = Packer(archive, lambda: None)
-                packer.add_all(files, (run.path for run in runs if run.state != "finished"))
-                details["problems"] = packer.problems
-                text = json.dumps(details, indent=1, default=str, ensure_ascii=False)
-                archive.writestr("patient.json", text)
-            verify(draft, lambda: None)
-    except Changed as error:
-        raise _kept_changing() from error
-    with contextlib.suppress(MiappError), changing_log(registry.folder) as log:
-        made = datetime.now().isoformat(timespec="seconds")
-        log.add(Entry(str(path.resolve()), EXPORT, made, [patient.id], packer.problems))
-    return packer.problems
 
 
 def problems_in_words(problems: Mapping[str, str], pseudonyms: Mapping[str, str]) -> str:
@@ -262,15 +202,3 @@ def _opened(path: Path) -> Iterator[zipfile.ZipFile]:
 def _belongs(name: str) -> bool:
     parts = PurePosixPath(name).parts
     return name == REGISTRY_FILE or (len(parts) > 1 and parts[0] in FOLDERS and ".." not in parts)
-
-
-def _check_place(registry: Registry, path: Path) -> None:
-    if any(registry.folder / name in path.resolve().parents for name in FOLDERS):
-        raise MiappError(
-            f"{path.parent} is part of the data that is to be copied.",
-            "Choose a folder outside it, best on another disk.",
-        )
-
-
-def _kept_changing() -> MiappError:
-    return MiappError("The data changed while it was being copied.", "Try again in a moment.")

@@ -1,6 +1,7 @@
 """Erasing a patient from the copies that restores and updates leave in the data folder."""
 
 import contextlib
+import json
 import shutil
 import sqlite3
 from pathlib import Path
@@ -40,8 +41,24 @@ def _erase_rows(registry: Path, patient_id: str) -> None:
             connection.execute("PRAGMA foreign_keys = ON")
             connection.execute("PRAGMA secure_delete = ON")
             connection.execute("DELETE FROM patients WHERE id = ?", (patient_id,))
+            if connection.execute("PRAGMA user_version").fetchone()[0] == 2:
+                _erase_from_format_2(connection, patient_id)
     except sqlite3.Error as error:
         raise MiappError(
             f"The patient cannot be erased from the old registry {registry} ({error}).",
             "Delete that file, then delete the patient again.",
         ) from error
+
+
+def _erase_from_format_2(connection: sqlite3.Connection, patient_id: str) -> None:
+    """What no foreign key reached there."""
+    connection.execute("UPDATE runs SET recorded_for = '' WHERE recorded_for = ?", (patient_id,))
+    key = "controlled trials"
+    for (text,) in connection.execute(
+        "SELECT value FROM settings WHERE key = ?", (key,)
+    ).fetchall():
+        stored = json.loads(text)
+        for member in (member for trial in stored["trials"] for member in trial["members"]):
+            if member["patient_id"] == patient_id:
+                member.update(patient_id="", reason="")
+        connection.execute("UPDATE settings SET value = ? WHERE key = ?", (json.dumps(stored), key))

@@ -9,6 +9,7 @@ from pathlib import Path
 from xml.etree.ElementTree import ParseError
 
 from miapp.errors import MiappError
+from miapp.storage.backup.swap import FOLDERS
 
 MISSING, DAMAGED, UNREADABLE = "missing", "cut short or damaged", "unreadable"
 ZIP_DAMAGE = (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError, ValueError, LookupError)
@@ -79,6 +80,18 @@ class Packer:
             self._unsynced = 0
             file.flush()
             os.fsync(file.fileno())
+
+
+def check_place(data_folder: Path, path: Path) -> None:
+    if any(data_folder / name in path.resolve().parents for name in FOLDERS):
+        raise MiappError(
+            f"{path.parent} is part of the data that is to be copied.",
+            "Choose a folder outside it, best on another disk.",
+        )
+
+
+def kept_changing() -> MiappError:
+    return MiappError("The data changed while it was being copied.", "Try again in a moment.")
 
 
 def files_under(folder: Path, root: Path) -> dict[str, Path]:

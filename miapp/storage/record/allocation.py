@@ -5,7 +5,7 @@ import sqlite3
 from dataclasses import dataclass, field
 
 from miapp.errors import MiappError
-from miapp.storage.record import database
+from miapp.storage.record import database, history
 from miapp.storage.record.records import REAL, SHAM, from_plain
 from miapp.storage.record.registry import Registry
 from miapp.storage.record.rows import insert, new_key
@@ -83,6 +83,7 @@ def enrol(registry: Registry, name: str, patient_id: str) -> None:
             enrolled=registry.now().replace(microsecond=0),
             upcoming=" ".join(upcoming),
         )
+        history.note(connection, registry, patient_id, f"Enrolled in “{trial.name}”.", reason="")
 
 
 def unblind(registry: Registry, name: str, reason: str, patient_id: str | None = None) -> None:
@@ -93,7 +94,11 @@ def unblind(registry: Registry, name: str, reason: str, patient_id: str | None =
     with database.transaction(registry.path) as connection:
         for member in _trials(connection)[name].members:
             if member.is_concealed and patient_id in (None, member.patient_id):
-                insert(connection, "unblindings", allocation=member.key, time=time, reason=reason)
+                why = reason if member.patient_id else ""
+                insert(connection, "unblindings", allocation=member.key, time=time, reason=why)
+                if member.patient_id:
+                    what = f"Unblinded in “{name}”."
+                    history.note(connection, registry, member.patient_id, what, reason)
 
 
 def _new_block() -> list[str]:

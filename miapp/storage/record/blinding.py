@@ -1,15 +1,13 @@
 """A run as it may be shown while its patient's arm is concealed."""
 
-from dataclasses import asdict, replace
+from dataclasses import replace
 
 from miapp.eeg.recording import LogEntry, Recording
-from miapp.evaluation.outcomes import Outcome, stored_outcomes
-from miapp.formats.runfile.layout import TRIAL
-from miapp.storage.record.purpose import is_concealed
-from miapp.storage.record.records import RunKind, RunRecord
-from miapp.storage.record.registry import Registry
+from miapp.evaluation.outcomes import Outcome
+from miapp.formats.runfile.layout import TRIAL, TRIGGER
 
 _TELLING = ("sham", "yoked_to")
+_SAME_IN_BOTH_ARMS = ("label", "cue_sample", "duration_s", "catch", "movement", "spoiled")
 
 
 def concealed_outcome(outcome: Outcome) -> Outcome:
@@ -21,14 +19,17 @@ def concealed_outcome(outcome: Outcome) -> Outcome:
     return replace(outcome, concealed=True, activated=moved, activation_s=start_s, release_s=end_s)
 
 
-def as_visible(registry: Registry, run: RunRecord, recording: Recording) -> Recording:
-    """Whatever makes a figure, a page or a report of a run reads it through here."""
-    if run.kind is not RunKind.FEEDBACK or not is_concealed(registry, run.purpose):
-        return recording
-    outcomes = map(concealed_outcome, stored_outcomes(recording))
+def concealed_recording(recording: Recording) -> Recording:
+    """Without any result. Even what the hand did would pair a sham patient with their donor."""
     log = tuple(
-        LogEntry(TRIAL, entry.fields | asdict(next(outcomes))) if entry.kind == TRIAL else entry
+        _without_result(entry) if entry.kind == TRIAL else entry
         for entry in recording.log
+        if entry.kind != TRIGGER
     )
     metadata = {key: value for key, value in recording.metadata.items() if key not in _TELLING}
     return replace(recording, log=log, metadata=metadata | {"concealed": True})
+
+
+def _without_result(trial: LogEntry) -> LogEntry:
+    kept = {key: value for key, value in trial.fields.items() if key in _SAME_IN_BOTH_ARMS}
+    return LogEntry(TRIAL, kept | {"concealed": True})

@@ -1,4 +1,4 @@
-"""Undoing a slip: a run is set aside, brought back or moved, and the patient's history says so.
+"""Undoing a slip: a run is set aside, or a run or visit is moved, and the history says so.
 
 Nothing is erased. Models and figures follow by themselves, since each knows its runs.
 """
@@ -8,16 +8,23 @@ import getpass
 import json
 import shutil
 import sqlite3
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from datetime import datetime
 from pathlib import Path
 
 from miapp.errors import MiappError
-from miapp.storage.folder import private_file
+from miapp.storage.folder import FIGURES_CACHE, make_private, private_file
 from miapp.storage.record import database
-from miapp.storage.record.records import MODEL_SUFFIX, ModelRecord, RunRecord, VisitRecord
+from miapp.storage.record.records import (
+    MODEL_SUFFIX,
+    ModelRecord,
+    RunRecord,
+    VisitRecord,
+    from_plain,
+)
 from miapp.storage.record.registry import Registry
+from miapp.storage.record.rows import insert
 
 
 @dataclass(frozen=True)
@@ -31,13 +38,34 @@ class Change:
 
 def history(registry: Registry, patient_id: str) -> list[Change]:
     """Oldest first."""
-    with database.transaction(registry.path) as connection:
-        rows = connection.execute(
-            "SELECT time, what, reason, who, other_patient FROM history WHERE patient = ? "
-            "ORDER BY id",
-            (patient_id,),
-        )
-        return [Change(datetime.fromisoformat(time), *rest) for time, *rest in rows]
+    rows = registry.query("SELECT * FROM history WHERE patient = ? ORDER BY id", patient_id)
+    return [from_plain(Change, dict(row)) for row in rows]
+
+
+def note(
+    connection: sqlite3.Connection,
+    registry: Registry,
+    patient_id: str,
+    what: str,
+    reason: str,
+    other_patient: str | None = None,
+) -> None:
+    """In the transaction that makes the change."""
+    insert(
+        connection,
+        "history",
+        patient=patient_id,
+        time=registry.now().replace(microsecond=0),
+        what=what,
+        reason=reason.strip(),
+        who=_account(),
+        other_patient=other_patient,
+    )
+
+
+def check_reason(reason: str) -> None:
+    if not reason.strip():
+        raise MiappError("No reason is given.", "Type one, or cancel.")
 
 
 def set_aside(registry: Registry, run_id: int, reason: str) -> None:
@@ -46,7 +74,7 @@ def set_aside(registry: Registry, run_id: int, reason: str) -> None:
         raise MiappError(f"{_name(run, visit)} is set aside already.", "Choose another run.")
     with database.transaction(registry.path) as connection:
         connection.execute("UPDATE runs SET aside = ? WHERE id = ?", (reason.strip(), run.id))
-        _note(connection, registry, visit, f"{_name(run, visit)} was set aside.", reason)
+        note(connection, registry, visit.patient_id, f"{_name(run, visit)} was set aside.", reason)
 
 
 def bring_back(registry: Registry, run_id: int, reason: str) -> None:
@@ -55,16 +83,15 @@ def bring_back(registry: Registry, run_id: int, reason: str) -> None:
         raise MiappError(f"{_name(run, visit)} is not set aside.", "Choose one that is.")
     with database.transaction(registry.path) as connection:
         connection.execute("UPDATE runs SET aside = '' WHERE id = ?", (run.id,))
-        _note(connection, registry, visit, f"{_name(run, visit)} was brought back.", reason)
+        note(
+            connection, registry, visit.patient_id, f"{_name(run, visit)} was brought back.", reason
+        )
 
 
 def move(
     registry: Registry, run_id: int, patient_id: str, visit_id: int | None, reason: str
 ) -> RunRecord:
-    """Without `visit_id`, to that patient's visit of the same day, which is made if need be.
-
-    Files are copied first and the old ones removed last, so a crash leaves the run whole.
-    """
+    """Without `visit_id`, to that patient's visit of the same day, which is made if need be."""
     run, source = _open_to_change(registry, run_id, reason)
     target = _target(registry, source, registry.patient(patient_id).id, visit_id)
     number = registry.next_run_number(target.id)
@@ -82,25 +109,58 @@ def move(
             f"The file of {_name(run, source).lower()} is missing.",
             "Put it back from a backup first, or set the run aside.",
         )
-    try:
-        for old, new in files.items():
-            if old.is_file():
-                with private_file(new) as draft:
-                    shutil.copyfile(old, draft)
-        with database.transaction(registry.path) as connection:
-            _enter_move(connection, registry, moved, models)
-            here, there = _name(run, source), _name(moved, target)
-            if is_other:
-                words = f"{here} was moved to another patient."
-                _note(connection, registry, source, words, reason, target.patient_id)
-                words = f"{there} was moved here from another patient."
-                _note(connection, registry, target, words, reason, source.patient_id)
-            else:
-                _note(connection, registry, source, f"{here} became {there.lower()}.", reason)
-    except MiappError:
-        _remove(*files.values())
-        raise
-    _remove(*files)
+    with _moving(registry, files) as connection:
+        _enter_move(connection, registry, moved, models)
+        _note_move(
+            connection,
+            registry,
+            reason,
+            source=source.patient_id,
+            target=target.patient_id,
+            old_name=_name(run, source),
+            new_name=_name(moved, target),
+        )
+    return moved
+
+
+def move_visit(registry: Registry, visit_id: int, patient_id: str, reason: str) -> VisitRecord:
+    """With its runs, pulses, models, answers, adverse events and notes."""
+    check_reason(reason)
+    if any(run.state == "recording" for run in registry.runs(visit_id, aside_too=True)):
+        raise MiappError("A run of this visit is still being recorded.", "Stop it first.")
+    if registry.visit(visit_id).patient_id == patient_id:
+        raise MiappError("The visit is this patient's already.", "Choose another.")
+    return rehouse_visit(registry, visit_id, registry.patient(patient_id).id, reason)
+
+
+def rehouse_visit(
+    registry: Registry, visit_id: int, patient_id: str, reason: str | None
+) -> VisitRecord:
+    """Without a `reason`, it repeats a move that the history has already."""
+    visit = registry.visit(visit_id)
+    moved = replace(visit, patient_id=patient_id, number=registry.next_visit_number(patient_id))
+    while any(registry.visit_folder(moved).glob("*")):  # left by a crash
+        moved = replace(moved, number=moved.number + 1)
+    old, new = registry.visit_folder(visit), registry.visit_folder(moved)
+    _remove(old / FIGURES_CACHE)
+    with _moving(registry, {file: new / file.relative_to(old) for file in old.rglob("*")}) as db:
+        sql = "UPDATE visits SET patient = ?, number = ? WHERE id = ?"
+        db.execute(sql, (patient_id, moved.number, visit.id))
+        for table in ("runs", "models"):
+            sql = f"UPDATE {table} SET file = replace(file, ?, ?) WHERE visit = ?"
+            db.execute(sql, (registry.relative(old), registry.relative(new), visit.id))
+        if reason is not None:
+            _note_move(
+                db,
+                registry,
+                reason,
+                source=visit.patient_id,
+                target=patient_id,
+                old_name=f"Visit {visit.number} of {visit.started.date()}",
+                new_name=f"Visit {moved.number} of {visit.started.date()}",
+            )
+    with contextlib.suppress(OSError):
+        old.rmdir()
     return moved
 
 
@@ -118,15 +178,13 @@ def overrule(registry: Registry, run_id: int, used: Mapping[int, bool], reason: 
         outcomes = {False: "left out", True: "used despite bad signal", None: "as miapp judges"}
         for outcome, words in outcomes.items():
             if numbers := [str(n + 1) for n in changed if used.get(n) is outcome]:
-                trials = f"trial{'s' * (len(numbers) > 1)} {', '.join(numbers)}"
-                _note(
-                    connection, registry, visit, f"{_name(run, visit)}, {trials}: {words}.", reason
-                )
+                trials = f"{'trials' if numbers[1:] else 'trial'} {', '.join(numbers)}"
+                what = f"{_name(run, visit)}, {trials}: {words}."
+                note(connection, registry, visit.patient_id, what, reason)
 
 
 def _open_to_change(registry: Registry, run_id: int, reason: str) -> tuple[RunRecord, VisitRecord]:
-    if not reason.strip():
-        raise MiappError("No reason is given.", "Type one, or cancel.")
+    check_reason(reason)
     if (run := registry.run(run_id)).state == "recording":
         raise MiappError("This run is still being recorded.", "Stop it first.")
     return run, registry.visit(run.visit_id)
@@ -180,19 +238,40 @@ def _enter_move(
     )
 
 
-def _note(
+def _note_move(
     connection: sqlite3.Connection,
     registry: Registry,
-    visit: VisitRecord,
-    what: str,
     reason: str,
-    other_patient: str | None = None,
+    *,
+    source: str,
+    target: str,
+    old_name: str,
+    new_name: str,
 ) -> None:
-    time = registry.now().isoformat(timespec="seconds")
-    connection.execute(
-        "INSERT INTO history VALUES (NULL, ?, ?, ?, ?, ?, ?)",
-        (visit.patient_id, time, what, reason.strip(), _account(), other_patient),
-    )
+    if source == target:
+        note(connection, registry, source, f"{old_name} became {new_name.lower()}.", reason)
+    else:
+        words = f"{old_name} was moved to another patient."
+        note(connection, registry, source, words, reason, other_patient=target)
+        words = f"{new_name} was moved here from another patient."
+        note(connection, registry, target, words, reason, other_patient=source)
+
+
+@contextlib.contextmanager
+def _moving(registry: Registry, files: Mapping[Path, Path]) -> Iterator[sqlite3.Connection]:
+    """Files are copied first and the old ones removed last, so that a crash leaves all whole."""
+    try:
+        for old, new in files.items():
+            if old.is_file():
+                make_private(new.parent)
+                with private_file(new) as draft:
+                    shutil.copyfile(old, draft)
+        with database.transaction(registry.path) as connection:
+            yield connection
+    except MiappError:
+        _remove(*files.values())
+        raise
+    _remove(*files)
 
 
 def _account() -> str:

@@ -10,6 +10,7 @@ from typing import Any, TypeVar
 Plain = TypeVar("Plain")
 MODEL_SUFFIX = ".mimodel"
 REAL, SHAM = "real", "sham"
+MISSING = "missing"  # the state of a run that a crash cut off, until its file can be read
 
 
 @dataclass(frozen=True)
@@ -64,7 +65,7 @@ class RunRecord:
     kind: RunKind
     path: Path
     n_trials: int
-    state: str  # "recording", "finished", or "recovered" after a crash
+    state: str  # "recording", "finished", or after a crash "recovered" or MISSING
     overruled: dict[int, bool]  # by a trial's number in the file: is it used for training?
     purpose: Purpose
     aside: str = ""  # why it is set aside, if it is
@@ -73,6 +74,14 @@ class RunRecord:
     @property
     def practice(self) -> bool:
         return self.purpose.practice
+
+    @property
+    def is_sham(self) -> bool:
+        return self.purpose.arm == SHAM
+
+    @property
+    def has_ended(self) -> bool:
+        return self.state not in ("recording", MISSING)
 
 
 @dataclass(frozen=True)

@@ -18,7 +18,9 @@ from miapp.storage.backup.leftovers import erase_from_leftovers
 from miapp.storage.backup.swap import undo_interrupted_restore
 from miapp.storage.folder import REGISTRY_FILE, default_folder, make_private
 from miapp.storage.record import database
+from miapp.storage.record.migration.format_3 import take_in_files
 from miapp.storage.record.records import (
+    MISSING,
     Basis,
     ClinicalScore,
     DeviceSettings,
@@ -181,15 +183,19 @@ class Registry:
         )
         return [self._run_record(row) for row in rows if aside_too or not row["aside"]]
 
-    def therapy_runs(self, patient_id: str) -> list[RunRecord]:
-        """Feedback on the patient's own EEG, with a whole trial, and not set aside."""
-        runs = [run for run in self.all_runs(patient_id) if run.n_trials and not run.practice]
-        return [run for run in runs if run.kind is RunKind.FEEDBACK]
+    def therapy_runs(self, patient_id: str, *, practice: bool = False) -> list[RunRecord]:
+        """Feedback runs that have a whole trial and are not set aside; practice only if asked."""
+        runs = [run for run in self.all_runs(patient_id) if run.kind is RunKind.FEEDBACK]
+        return [run for run in runs if run.n_trials and run.practice == practice]
 
     def unfinished_runs(self) -> list[RunRecord]:
-        return [
-            self._run_record(r) for r in self.query("SELECT * FROM runs WHERE state = 'recording'")
-        ]
+        rows = self.query("SELECT * FROM runs WHERE state IN ('recording', ?)", MISSING)
+        return [self._run_record(row) for row in rows]
+
+    def take_in_files(self, visit_id: int | None = None) -> None:
+        """Any of a released version that was away when the registry was migrated, and is back."""
+        with database.transaction(self.path) as connection:
+            take_in_files(connection, self.folder, visit_id)
 
     def add_run(self, visit: VisitRecord, kind: RunKind, purpose: Purpose) -> RunRecord:
         """Entered before its file is made, so that a crash cannot leave a run unlisted."""

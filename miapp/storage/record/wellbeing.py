@@ -1,15 +1,18 @@
 """What a patient said of tiredness and pain in a visit, and any adverse event."""
 
+import sqlite3
 from dataclasses import asdict, dataclass, field, replace
 from typing import Any, TypeVar
 
 from miapp.errors import MiappError
+from miapp.storage.record import database, history
 from miapp.storage.record.migration.released_files import WELLBEING_FILE
 from miapp.storage.record.records import VisitRecord, from_plain
 from miapp.storage.record.registry import Registry
-from miapp.storage.record.rows import new_key
+from miapp.storage.record.rows import insert, new_key
 
 QUESTIONS = ("tiredness", "pain")
+FACES = range(5)
 SEVERITIES = ("mild", "moderate", "severe")
 
 
@@ -21,6 +24,11 @@ class Answer:
     time: str = field(default="", compare=False)  # version 0.2 kept none
     key: str = field(default="", compare=False)  # which its amendments share
 
+    @property
+    def title(self) -> str:
+        when = f"at {self.time[11:16]}" if self.time else f"after run {self.after_runs}"
+        return f"{self.question} of {self.answer} {when}"
+
 
 @dataclass(frozen=True)
 class AdverseEvent:
@@ -29,9 +37,16 @@ class AdverseEvent:
     words: str
     key: str = field(default="", compare=False)
 
+    @property
+    def title(self) -> str:
+        return f"{self.severity} adverse event at {self.time[11:16]}"
+
 
 Entry = TypeVar("Entry", Answer, AdverseEvent)
-_TABLES = {Answer: "answers", AdverseEvent: "adverse_events"}
+_TABLES: dict[type[Answer | AdverseEvent], str] = {
+    Answer: "answers",
+    AdverseEvent: "adverse_events",
+}
 
 
 @dataclass(frozen=True)
@@ -50,11 +65,12 @@ class Wellbeing:
 
 def wellbeing(registry: Registry, visit: VisitRecord) -> Wellbeing:
     """The entries as last amended, in the order in which they were made."""
+    registry.take_in_files(visit.id)
     is_unread = registry.query("SELECT 1 FROM visits WHERE id = ? AND unread", visit.id)
     if is_unread and (registry.visit_folder(visit) / WELLBEING_FILE).exists():
         raise MiappError(
             f"{WELLBEING_FILE} of visit {visit.number}, with its adverse events, cannot be read.",
-            "Put it back from a backup, and start miapp again.",
+            "Put it back from a backup.",
         )
     return Wellbeing(
         answers=_entries(registry, visit, Answer),
@@ -68,15 +84,79 @@ def save_answer(registry: Registry, visit: VisitRecord, answer: Answer) -> None:
 
 
 def save_adverse_event(registry: Registry, visit: VisitRecord, severity: str, words: str) -> None:
-    if not words.strip():
-        raise MiappError("The event is not described.", "Say in a few words what happened.")
     event = AdverseEvent(time=_now(registry), severity=severity, words=words.strip(), key=new_key())
+    _check_described(event)
     registry.add("adverse_events", visit=visit.id, **asdict(event))
 
 
+def amend(
+    registry: Registry, visit: VisitRecord, entry: Answer | AdverseEvent, reason: str
+) -> None:
+    """`entry` is one that `wellbeing` gave, with its values put right. The old ones stay stored."""
+    if entry == (old := _standing(registry, visit, entry)):
+        raise MiappError("The entry is unchanged.", "Change it, withdraw it, or cancel.")
+    if isinstance(entry, AdverseEvent):
+        _check_described(entry)
+    # The history stays behind if the visit is moved, so it does not repeat an event's words.
+    change = "was reworded" if entry.title == old.title else f"became {entry.title}"
+    _add_version(registry, visit, entry, f"{old.title} {change}", reason, withdrawn=False)
+
+
+def withdraw(
+    registry: Registry, visit: VisitRecord, entry: Answer | AdverseEvent, reason: str
+) -> None:
+    old = _standing(registry, visit, entry)
+    _add_version(registry, visit, old, f"{old.title} was withdrawn", reason, withdrawn=True)
+
+
+def every_version(registry: Registry, visit: VisitRecord) -> dict[str, list[dict[str, Any]]]:
+    """By table, oldest first. Of those with the same `key`, the last stands."""
+    return {
+        table: [
+            asdict(from_plain(kind, dict(row))) | {"withdrawn": bool(row["withdrawn"])}
+            for row in _rows(registry, visit, table)
+        ]
+        for kind, table in _TABLES.items()
+    }
+
+
+def _check_described(event: AdverseEvent) -> None:
+    if not event.words.strip():
+        raise MiappError("The event is not described.", "Say in a few words what happened.")
+
+
+def _standing(
+    registry: Registry, visit: VisitRecord, entry: Answer | AdverseEvent
+) -> Answer | AdverseEvent:
+    told = wellbeing(registry, visit)
+    for found in told.answers if isinstance(entry, Answer) else told.adverse_events:
+        if found.key == entry.key:
+            return found
+    raise MiappError("That entry is not in this visit, or is withdrawn.", "Choose it anew.")
+
+
+def _add_version(
+    registry: Registry,
+    visit: VisitRecord,
+    entry: Answer | AdverseEvent,
+    change: str,
+    reason: str,
+    *,
+    withdrawn: bool,
+) -> None:
+    history.check_reason(reason)
+    table, what = _TABLES[type(entry)], f"Visit {visit.number}: {change}."
+    with database.transaction(registry.path) as connection:
+        insert(connection, table, visit=visit.id, withdrawn=withdrawn, **asdict(entry))
+        history.note(connection, registry, visit.patient_id, what, reason)
+
+
+def _rows(registry: Registry, visit: VisitRecord, table: str) -> list[sqlite3.Row]:
+    return registry.query(f"SELECT * FROM {table} WHERE visit = ? ORDER BY id", visit.id)
+
+
 def _entries(registry: Registry, visit: VisitRecord, kind: type[Entry]) -> tuple[Entry, ...]:
-    rows = registry.query(f"SELECT * FROM {_TABLES[kind]} WHERE visit = ? ORDER BY id", visit.id)
-    latest = {row["key"]: dict(row) for row in rows}
+    latest = {row["key"]: dict(row) for row in _rows(registry, visit, _TABLES[kind])}
     return tuple(from_plain(kind, row) for row in latest.values() if not row["withdrawn"])
 
 

@@ -7,8 +7,9 @@ from typing import Any
 
 from PyQt6.QtWidgets import QWidget
 
-from miapp.storage.backup.archive import export_patient, problems_in_words
+from miapp.storage.backup.archive import problems_in_words
 from miapp.storage.backup.daily_backup import copies_holding
+from miapp.storage.backup.patient_export import export_patient
 from miapp.storage.record.records import Patient
 from miapp.ui.dialogs.dialog import confirm, inform
 from miapp.ui.dialogs.files import ask_save

@@ -46,7 +46,8 @@ class MoveDialog(_ChangeDialog):
         self.patient.currentIndexChanged.connect(self._list_visits)
         words = (
             "Its figures go with it. A model goes too once all of its runs have; until then, one "
-            "that learnt from another patient's run is withdrawn. You can move the run back."
+            "that learnt from another patient's run is withdrawn. You can move the run back. "
+            "Answers and adverse events go only with a whole visit."
         )
         fields = {"To patient": self.patient, "To visit": self.visit, "Reason": self.reason}
         self.arrange(label(words), form(fields))
@@ -81,7 +82,7 @@ class RunChanges:
         self._page, self._workspace = page, workspace
         self._selected, self._changed = selected, changed
         self.aside = button("Set aside…", lambda: self._open(AsideDialog))
-        self.move = button("Move…", lambda: self._open(MoveDialog))
+        self.move = button("Move the run…", lambda: self._open(MoveDialog))
 
     def refresh(self) -> None:
         run = self._selected()

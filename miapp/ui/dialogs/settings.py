@@ -131,8 +131,13 @@ def restore_question(backup: Contents, present: Contents) -> str:
         more = f" and {len(names) - _MOST_NAMED} more" if len(names) > _MOST_NAMED else ""
         paragraphs.append(
             f"The backup lacks some or all of the data of {', '.join(names[:_MOST_NAMED])}{more}. "
-            "That data will no longer show in miapp."
+            "That data will no longer show in miapp, but for what is kept below."
         )
+    paragraphs.append(
+        "Kept, however new: allocations, unblindings, answers, adverse events, clinical scores, "
+        "stimulation with its runs, moves of whole visits, and the history. Undone: setting aside, "
+        "moving or overruling a run since the backup."
+    )
     if returning := len(backup.patients.keys() - present.patients.keys()):
         paragraphs.append(f"It brings back {counted(returning, 'patient')} not listed now.")
     if backup.problems:

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 from miapp.errors import MiappError
 from miapp.reports.course import course
-from miapp.reports.goal import goal
+from miapp.reports.goal import tree
 from miapp.session.visit.conductor import Conductor, Stage
 from miapp.stimulus import messages
 from miapp.storage.record.purpose import is_concealed
@@ -172,10 +172,6 @@ def _rest_in_words(conductor: Conductor) -> str:
 
 
 def _progress(visit: "Visit", planned_trials: int) -> messages.Progress:
-    rows, number = (
-        course(visit.registry, visit.patient).visits,
-        visit.record and visit.record.number,
-    )
-    earlier = [row for row in rows if row["visit"] != number]
-    before, in_all = (sum(row.get("earned") or 0 for row in some) for some in (earlier, rows))
-    return messages.Progress(before, in_all - before, goal(earlier, planned_trials))
+    rows = course(visit.registry, visit.patient).visits
+    today = visit.record.number if visit.record else None
+    return messages.Progress(*tree(rows, today, planned_trials, practice=visit.is_practice))

@@ -21,15 +21,17 @@ from miapp.reports.course import (
     therapy_cells,
     visit_cells,
 )
-from miapp.reports.runs import visible_run
+from miapp.reports.dose import dose_in_words
+from miapp.reports.runs import is_reported
 from miapp.reports.spreadsheet import write_csv
-from miapp.reports.visit import therapy_in_words, wellbeing_in_words
+from miapp.reports.visit import wellbeing_in_words
 from miapp.storage.record.history import Change
-from miapp.storage.record.records import RunRecord
+from miapp.storage.record.records import RunRecord, VisitRecord
 from miapp.ui.dialogs.export import ExportDialog
 from miapp.ui.dialogs.files import ask_folder
 from miapp.ui.dialogs.run_changes import RunChanges
 from miapp.ui.dialogs.trials import review_trials
+from miapp.ui.dialogs.visit_changes import VisitChanges
 from miapp.ui.pages.page import NextStep, Page
 from miapp.ui.plots.chart import chart_card
 from miapp.ui.table import Table
@@ -56,14 +58,16 @@ class ProgressPage(Page):
         super().__init__(workspace)
         self.course: Course | None = None
         self._runs: list[RunRecord] = []
+        self._records: dict[int, VisitRecord] = {}  # by number
         self._charts = QGridLayout()
         self.visits = Table(VISIT_HEADINGS)
         self.runs = Table(["Use", "Date", "Kind", "Trials", "Remarks"], "No run yet.")
         self.visits.itemSelectionChanged.connect(self._show_origin)
         self.problems, self.origin, self.dose = Banner(), label(role="muted"), label()
         self.therapy = Table(THERAPY_HEADINGS)
-        self.history = Table(HISTORY_HEADINGS, "No run has been set aside, moved or overruled.")
+        self.history = Table(HISTORY_HEADINGS, "Nothing has been changed.")
         self.changes = RunChanges(self, workspace, self._selected_run, self.enter)
+        self.visit_changes = VisitChanges(self, workspace, self._selected_visit, self.enter)
         self.visit_report = button("Save this visit's report…", self._ask_visit_report)
         self.open = button(
             "Look at the trials…",
@@ -74,7 +78,11 @@ class ProgressPage(Page):
         self.tabs = QTabWidget()
         tabs: dict[str, list[Item]] = {
             "Charts": [(self._charts, 1)],
-            "Visits": [(self.visits, 1), self.origin, row(self.visit_report, STRETCH)],
+            "Visits": [
+                (self.visits, 1),
+                self.origin,
+                row(self.visit_report, STRETCH, self.visit_changes.amend, self.visit_changes.move),
+            ],
             "Runs": [
                 (self.runs, 1),
                 row(
@@ -111,7 +119,7 @@ class ProgressPage(Page):
             (visit, run)
             for visit in reversed(registry.visits(patient.id))
             for run in registry.runs(visit.id, aside_too=True)
-            if run.n_trials
+            if is_reported(registry, run)
         ]
         self._runs = [run for _, run in listed]
         self.runs.fill(
@@ -129,6 +137,7 @@ class ProgressPage(Page):
 
     def refresh(self) -> None:
         self.changes.refresh()
+        self.visit_changes.refresh()
         ready = self.course is not None and not self.workspace.background.busy
         for control in (self.pdf, self.csv, self.open, self.retrain, self.export):
             control.setEnabled(ready)
@@ -146,6 +155,7 @@ class ProgressPage(Page):
 
     def _show(self, shown: Course) -> None:
         self.course = shown
+        self._records = {v.number: v for v in self.workspace.registry.visits(shown.patient.id)}
         self.visits.empty = "No visit yet."
         clear(self._charts)
         drawn = charts(shown)
@@ -161,10 +171,12 @@ class ProgressPage(Page):
         self.visits.fill([visit_cells(visit) for visit in shown.visits])
         self.therapy.fill([therapy_cells(visit) for visit in shown.visits])
         self.history.fill([self._history_cells(change) for change in reversed(shown.history)])
-        self.dose.setText(f"{therapy_in_words(shown.dose)} {wellbeing_in_words(shown.wellbeing)}")
+        self.dose.setText(f"{dose_in_words(shown.dose)} {wellbeing_in_words(shown.wellbeing)}")
         self.origin.setText("Select a visit to see where its figures came from.")
         if problems := shown.problems:
-            more = f" {len(problems) - 2} more: select the visits marked so." * bool(problems[2:])
+            more = (
+                f" {len(problems) - 2} more: select the visits marked so." if problems[2:] else ""
+            )
             self.problems.say(f"Some figures are incomplete. {' '.join(problems[:2])}{more}", "bad")
 
     def _history_cells(self, change: Change) -> tuple[str, ...]:
@@ -179,12 +191,18 @@ class ProgressPage(Page):
             visit = self.course.visits[self.visits.selected]
             parts = {
                 "Incomplete": " ".join(visit["problems"]),
+                "Interrupted": visit["interruptions"],
                 "Live": visit["live_origin"],
                 "Not pooled": visit["other_feedback"],
                 "Calibration": visit["calibration_origin"],
                 "Set aside": visit["set_aside"],
             }
             self.origin.setText("\n".join(f"{k}: {words}" for k, words in parts.items() if words))
+
+    def _selected_visit(self) -> VisitRecord | None:
+        if self.course is None or self.visits.selected is None:
+            return None
+        return self._records[self.course.visits[self.visits.selected]["visit"]]
 
     def _selected_run(self) -> RunRecord | None:
         return None if self.runs.selected is None else self._runs[self.runs.selected]
@@ -212,10 +230,7 @@ class ProgressPage(Page):
             )
 
         def write(kind: str, notes: bool, folder: Path) -> None:
-            recordings = (
-                visible_run(registry, visit, run, read_recording(run.path))
-                for visit, run in zip(visits, runs, strict=True)
-            )
+            recordings = (read_recording(run.path) for run in runs)  # no log or arm is exported
             export_runs(recordings, folder, kind, subject, [v.number for v in visits], notes=notes)
 
         registry, runs, subject = self.workspace.registry, self._chosen(), self.visit.patient.id
@@ -241,13 +256,11 @@ class ProgressPage(Page):
         def write(path: Path) -> None:
             from miapp.reports.pdf import write_visit_pdf
 
-            (visit,) = (visit for visit in registry.visits(patient.id) if visit.number == number)
             write_visit_pdf(patient, measure(registry, visit), path)
 
-        assert self.course is not None and self.visits.selected is not None
-        registry, patient = self.workspace.registry, self.visit.patient
-        number = self.course.visits[self.visits.selected]["visit"]
-        self._ask(f"visit-{number:02d}.pdf", write)
+        if (selected := self._selected_visit()) is not None:
+            registry, patient, visit = self.workspace.registry, self.visit.patient, selected
+            self._ask(f"visit-{visit.number:02d}.pdf", write)
 
 
 def _remarks(run: RunRecord) -> str:

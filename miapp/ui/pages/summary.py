@@ -6,18 +6,20 @@ from pathlib import Path
 from PyQt6.QtWidgets import QPlainTextEdit, QTabWidget, QWidget
 
 from miapp.decoding.insights.kinds import Curves
-from miapp.evaluation.assessment import SHAM, Assessment
+from miapp.evaluation.assessment import BLINDED, SHAM, Assessment
 from miapp.reports.course import flat, measure, visit_row
+from miapp.reports.dose import dose_in_words
 from miapp.reports.runs import RUN_HEADINGS
 from miapp.reports.signal import Signal
 from miapp.reports.spreadsheet import write_csv
-from miapp.reports.visit import VisitFigures, therapy_in_words, wellbeing_in_words
+from miapp.reports.visit import VisitFigures, wellbeing_in_words
 from miapp.stimulus import messages
 from miapp.storage.record.records import RunRecord
 from miapp.storage.record.wellbeing import wellbeing
 from miapp.ui.detection_view import detection_cards
 from miapp.ui.dialogs.adverse_event import AdverseEventDialog
 from miapp.ui.dialogs.run_changes import RunChanges
+from miapp.ui.dialogs.visit_changes import VisitChanges
 from miapp.ui.pages.page import NextStep, Page
 from miapp.ui.plots.insights import insights_view
 from miapp.ui.plots.score import AccuracyGauge
@@ -50,6 +52,7 @@ class SummaryPage(Page):
         self.problems, self.origin, self.therapy = Banner(), label(role="muted"), label()
         self.runs, self.signal = Table(RUN_HEADINGS), label()
         self.changes = RunChanges(self, workspace, self._selected_run, self._measure)
+        self.visit_changes = VisitChanges(self, workspace, lambda: self.visit.record, self._amended)
         self.notes = QPlainTextEdit()
         self.notes.setPlaceholderText("Notes on this visit, for the report")
         self.notes.setAccessibleName("Notes")
@@ -62,7 +65,10 @@ class SummaryPage(Page):
         self.wellbeing.answered.connect(lambda: self._measure_wellbeing())
         self.tabs = QTabWidget()
         tabs = {
-            "Runs": column((self.runs, 1), row(self.changes.aside, self.changes.move, STRETCH)),
+            "Runs": column(
+                (self.runs, 1),
+                row(self.changes.aside, self.changes.move, self.visit_changes.move, STRETCH),
+            ),
             "Accuracy": column((self._scores, 1)),
             "Brain rhythms": self._rhythms,
             "Signal": column(self.signal, STRETCH),
@@ -75,7 +81,7 @@ class SummaryPage(Page):
             *(self.problems, self.verdict, self._detection, self.origin),
             (row((self.tabs, 2), (beside, 1)), 1),
             self.wellbeing,
-            footer=(self.pdf, self.csv, self.adverse),
+            footer=(self.pdf, self.csv, self.adverse, self.visit_changes.amend),
         )
 
     def enter(self) -> None:
@@ -88,6 +94,7 @@ class SummaryPage(Page):
 
     def refresh(self) -> None:
         self.changes.refresh()
+        self.visit_changes.refresh()
         for control in (self.pdf, self.csv):
             control.setEnabled(self.figures is not None and not self.workspace.background.busy)
 
@@ -113,7 +120,11 @@ class SummaryPage(Page):
     def _show(self, figures: VisitFigures) -> None:
         self.figures, live = figures, figures.live
         incomplete = " ".join(figures.problems)
-        self.problems.say(incomplete and f"These figures are incomplete. {incomplete}", "bad")
+        if incomplete:
+            words = f"These figures are incomplete. {incomplete} {figures.interruptions}"
+            self.problems.say(words.strip(), "bad")
+        else:
+            self.problems.say(figures.interruptions, "warning")
         if live is None:
             self.verdict.say("No feedback trial was scored in this visit.")
         else:
@@ -124,12 +135,10 @@ class SummaryPage(Page):
         if live and live.detection:
             for made in detection_cards(live.detection, is_sham=live.conditions.feedback == SHAM):
                 self._detection.addWidget(made, 1)
-        others = ["Runs of another kind are not pooled with these: see Runs."] * bool(
-            figures.lives[1:]
-        )
-        self.origin.setText(
-            " ".join([live.provenance if live else "", *others, *figures.withdrawn])
-        )
+        origin = [live.provenance] if live else []
+        if figures.lives[1:]:
+            origin.append("Runs of another kind are not pooled with these: see Runs.")
+        self.origin.setText(" ".join([*origin, *figures.withdrawn]))
         self._scores.addWidget(_score_card("Live accuracy", live), 1)
         heading = "Test, not of this visit alone" if figures.earlier else "Calibration estimate"
         self._scores.addWidget(_score_card(heading, figures.earlier or figures.estimate), 1)
@@ -141,12 +150,16 @@ class SummaryPage(Page):
 
     def _show_therapy(self, figures: VisitFigures) -> None:
         numbers = figures.numbers()
-        self.therapy.setText(f"{therapy_in_words(numbers)}\n{wellbeing_in_words(numbers)}")
+        self.therapy.setText(f"{dose_in_words(numbers)}\n{wellbeing_in_words(numbers)}")
 
     def _record_adverse_event(self) -> None:
         dialog = AdverseEventDialog(self, self.visit)
         dialog.accepted.connect(self._measure_wellbeing)
         dialog.open()
+
+    def _amended(self) -> None:
+        self._measure_wellbeing()
+        self.wellbeing.reload()
 
     def _measure_wellbeing(self) -> None:
         if self.figures is not None:
@@ -182,7 +195,9 @@ class SummaryPage(Page):
 
 def _score_card(heading: str, figure: Assessment | None) -> QWidget:
     if figure is None or (score := figure.score) is None:
-        return card(heading, label("–", "figure"), label("None in this visit.", "muted"), STRETCH)
+        is_concealed = figure is not None and figure.conditions.feedback == BLINDED
+        words = "Concealed until unblinding." if is_concealed else "None in this visit."
+        return card(heading, label("–", "figure"), label(words, "muted"), STRETCH)
     accuracy = label(f"{score.accuracy:.0%}", "figure", wrap=False)
     count = label(f"of {score.n_trials} trials correct", "muted")
     origin = label(f"{figure.provenance} {figure.allowance}", "muted")

@@ -120,11 +120,15 @@ def to_format_3(connection: sqlite3.Connection, folder: Path) -> None:
     connection.execute("PRAGMA user_version = 3")
 
 
-def take_in_files(connection: sqlite3.Connection, folder: Path) -> None:
+def take_in_files(
+    connection: sqlite3.Connection, folder: Path, visit_id: int | None = None
+) -> None:
     """Those of a released version that are still unread, and can be read now. None is changed."""
-    for run in connection.execute("SELECT * FROM runs WHERE unread").fetchall():
+    sql = "SELECT * FROM runs WHERE unread AND visit = ifnull(?, visit)"
+    for run in connection.execute(sql, (visit_id,)).fetchall():
         _take_in_run(connection, run, folder / run["file"])
-    for visit in connection.execute("SELECT * FROM visits WHERE unread").fetchall():
+    sql = "SELECT * FROM visits WHERE unread AND id = ifnull(?, id)"
+    for visit in connection.execute(sql, (visit_id,)).fetchall():
         place = folder / "patients" / visit["patient"] / f"visit-{visit['number']:02d}"
         _take_in_wellbeing(connection, visit, place / released_files.WELLBEING_FILE)
 
@@ -141,8 +145,8 @@ def _take_in_trials(connection: sqlite3.Connection) -> None:
         raise MiappError("The controlled trials were stored by a newer miapp.", "Update miapp.")
     patients = {row["id"] for row in connection.execute("SELECT id FROM patients")}
     for trial in stored.get("trials", ()):
-        for member in trial["members"]:
-            key = _key_of(member["patient_id"], member["enrolled"])
+        for place, member in enumerate(trial["members"]):
+            key = _key_of(trial["name"], place, member["enrolled"])
             is_deleted = member["patient_id"] not in patients
             insert(
                 connection,
