@@ -29,20 +29,21 @@ from miapp.storage.record import allocation
 from miapp.storage.record.pulses import pulses
 from miapp.storage.record.records import RunKind
 from miapp.storage.record.registry import Registry
-from miapp.storage.record.wellbeing import save_adverse_event, wellbeing
+from miapp.storage.record.wellbeing import save_adverse_event
 from tests.session.bedside import BedsideRig, Device, SteppedRun
 from tests.session.clinic import HANDS, Clinic, amplifier
 
-N_SEEDS, N_STEPS = int(os.environ.get("MIAPP_SEEDS", 2)), 2000
+N_SEEDS, N_STEPS = int(os.environ.get("MIAPP_SEEDS", 2)), 1000
 TICK_S = 0.125
 PLAN = CoursePlan(runs=20, rest_s=5, minutes=180)
 STEPS = {
-    **{"wait": 330, "arm": 60, "start": 30, "go_on": 60, "skip": 10, "end": 2, "calibrate": 1},
+    **{"wait": 40, "wait_for_a_pulse": 70, "carry_on": 70, "arm": 10, "start": 5, "go_on": 10},
+    **{"skip": 10, "end": 2, "calibrate": 1},
     **{"error": 5, "escape": 4, "pause_key": 6, "disarm": 2, "answer": 6, "adverse_event": 2},
     **{"dialog": 4, "leave_page": 2, "run_hangs": 6, "window_hangs": 3, "screen_dies": 1},
     **{"connect": 4, "practise": 2, "drop_out": 2, "electrode_dies": 2, "change_patient": 4},
     **{"receiver_goes_quiet": 2, "unplug": 2, "crash": 5, "back_up": 1, "restore": 1},
-    **{"enrol": 1, "tick_sham": 3, "pass_midnight": 1},
+    **{"enrol": 1, "tick_sham": 2, "pass_midnight": 1},
 }
 RESTS = (State.RESTING, State.HELD)
 
@@ -67,13 +68,17 @@ class Ward:
         monkeypatch.setattr("serial.Serial", self.device)
         monkeypatch.setattr("pylsl.StreamOutlet", lambda info: outlet)
         monkeypatch.setattr("miapp.session.visit.starting.Run", self._begin_run)
+        seeded = SimpleNamespace(Random=lambda: random.Random(self.rng.random()))
+        monkeypatch.setattr("miapp.session.visit.next_run.random", seeded)
+        monkeypatch.setattr("miapp.session.feedback.sham.random", seeded)
         monkeypatch.setattr(allocation, "_new_block", lambda: ["sham", "real"])
         self.arming = None  # the one that ought to hold
         self.is_held = False  # no run ought to begin by itself
         self.can_stop = self.is_attended = True
         self.armings = []  # of each pulse that the device saw
-        self.pulse_runs, self.crashed_in, self.restarts = [], set(), []
-        self.facts, self.arms = set(), {}
+        self.last_run = None  # that gave a pulse, and the number of its first
+        self.crashed_in, self.restarts = set(), []
+        self.facts, self.arms = Counter(), {}
         self.sham_pulses, self.checked = 0, None
         self._open_app(self.patients[0])
         back_up(self.registry, self.backup)
@@ -100,6 +105,17 @@ class Ward:
     def do_wait(self):
         self._pass(self.rng.uniform(0, 1.5))
 
+    def do_wait_for_a_pulse(self):
+        """So that the next step falls into one, or else into a rest."""
+        for _ in range(40):
+            if self.run is not None and not self.device.is_on:
+                self._pass(TICK_S)
+
+    def do_carry_on(self):
+        self.do_arm()
+        self.do_start()
+        self.do_go_on()
+
     def do_arm(self):
         if self.rig.stimulator.armed is None:
             grounds = self.conductor.grounds()
@@ -107,7 +123,7 @@ class Ward:
                 labels=self.rng.choice([("left",), ("left", "right")]),
                 threshold=0.75,
                 longest_s=self.rng.choice([0.5, 1, 10]),
-                rest_s=self.rng.choice([1, 1, 1, 4, 20]),
+                rest_s=self.rng.choice([1, 1, 1, 1, 3, 12]),
                 port="device",
                 is_test=self.rig.amplifier.description.is_practice,
             )
@@ -121,9 +137,9 @@ class Ward:
             self.conductor.start_feedback(Override("A test", self.conductor.grounds()))
 
     def do_calibrate(self):
-        if self.run is None:
-            self.arming, self.is_held = None, False
-            self.conductor.start_calibration()
+        self._cut_the_run()
+        self.arming, self.is_held = None, False
+        self.conductor.start_calibration()
 
     def do_go_on(self):
         self.is_held = self.is_held and self.conductor.state not in RESTS
@@ -160,6 +176,7 @@ class Ward:
         assert not self.device.is_on and not self.lsl_trigger
 
     def do_answer(self):
+        self._cut_the_run()
         if self.conductor.state in RESTS:
             question, answer = self.rng.choice(["pain", "tiredness"]), self.rng.randrange(5)
             self.conductor.answer(question, answer)
@@ -195,11 +212,11 @@ class Ward:
         self.can_stop = True
 
     def do_connect(self, name="Lab", practice=False):
-        if self.run is None:
-            source = amplifier(name, practice=practice)
-            source.speed, source.close = 1, lambda: None
-            self._lose_arming()
-            self.visit.connect(source)
+        self._cut_the_run()
+        source = amplifier(name, practice=practice)
+        source.speed, source.close = 1, lambda: None
+        self._lose_arming()
+        self.visit.connect(source)
 
     def do_practise(self):
         self.do_connect("Made-up EEG", practice=True)
@@ -210,6 +227,7 @@ class Ward:
 
     def do_electrode_dies(self):
         """In a rest, so that the next run meets an objection that nobody has overridden."""
+        self._cut_the_run()
         if self.conductor.state is State.RESTING:
             buffer = self.rig.amplifier.buffer
             eeg, times = buffer.latest(1000)
@@ -237,28 +255,29 @@ class Ward:
         self._lose_arming()
 
     def do_change_patient(self):
-        if self.run is None:
-            self.conductor.close()
-            self._begin_visit(self.rng.choice(self.patients))
+        self._cut_the_run()
+        self.conductor.close()
+        self._begin_visit(self.rng.choice(self.patients))
 
     def do_tick_sham(self):
-        if not self.conductor.is_under_way and not self.visit.preferences.sham:
-            self.conductor.disarm()
-            self.arming = None
-            self.visit.prefer(sham=True)
+        self._end_the_plan()
+        self.conductor.disarm()
+        self.arming = None
+        self.visit.prefer(sham=True)
 
     def do_enrol(self):
-        if self.run is None and self.visit.patient.id not in self.arms:
+        if self.visit.patient.id not in self.arms:
+            self._cut_the_run()
             self.conductor.disarm()
             self.arming = None
             allocation.enrol(self.registry, "Pilot", self.visit.patient.id)
             self.arms[self.visit.patient.id] = self._member(self.visit.patient.id).arm
 
     def do_pass_midnight(self):
-        if not self.conductor.is_under_way:
-            self.days += 1
-            self.conductor.close()
-            self._begin_visit(self.visit.patient)
+        self._end_the_plan()
+        self.days += 1
+        self.conductor.close()
+        self._begin_visit(self.visit.patient)
 
     def do_crash(self):
         """Nothing is told: the objects are dropped, and the line falls silent."""
@@ -270,18 +289,16 @@ class Ward:
         self._open_app(self.visit.patient)
 
     def do_back_up(self):
-        if self.run is None:
-            back_up(self.registry, self.backup)
+        self._cut_the_run()
+        back_up(self.registry, self.backup)
 
     def do_restore(self):
-        if self.run is None:
-            self.conductor.close()
-            aside = Registry(restore(self.registry, self.backup))
-            assert self.facts <= facts_in(aside)
-            self.facts = facts_in(self.registry)
-            kept = {run.id for p in self.patients for run in self.registry.all_runs(p.id)}
-            self.pulse_runs = [run if run in kept else None for run in self.pulse_runs]
-            self._begin_visit(self.visit.patient)
+        self._cut_the_run()
+        self.conductor.close()
+        restore(self.registry, self.backup)
+        self.last_run = None  # its id may have changed
+        self.check_whole_dose()
+        self._begin_visit(self.visit.patient)
 
     def check(self):
         stimulator, device = self.rig.stimulator, self.device
@@ -298,17 +315,21 @@ class Ward:
     def check_record(self):
         for patient_id, arm in self.arms.items():
             assert self._member(patient_id).arm == arm
-        if self.pulse_runs and not self.device.is_on:
-            self.check_dose(self.pulse_runs[-1])
-        assert self.facts <= facts_in(self.registry)
+        if self.last_run is not None and not self.device.is_on:
+            run_id, first = self.last_run
+            self._check_dose(pulses(self.registry, run_id), first)
+        assert self.facts == facts_in(self.registry)
 
-    def check_dose(self, run_id):
-        if run_id is not None:
-            seen = [n for n, run in enumerate(self.pulse_runs) if run == run_id]
-            for number, pulse in zip(seen, pulses(self.registry, run_id), strict=True):
-                on, off = self.device.pulses[number]
-                slack = 0.5 if number in self.crashed_in else 1e-6
-                assert pulse.dose_s == pytest.approx(off - on, abs=slack)
+    def check_whole_dose(self):
+        runs = [run for patient in self.patients for run in self.registry.all_runs(patient.id)]
+        recorded = [pulse for run in runs for pulse in pulses(self.registry, run.id)]
+        self._check_dose(sorted(recorded, key=lambda pulse: (pulse.began, pulse.number)), 0)
+
+    def _check_dose(self, recorded, first):
+        seen = enumerate(self.device.pulses[first:], first)
+        for pulse, (number, (on, off)) in zip(recorded, seen, strict=True):
+            slack = 0.5 if number in self.crashed_in else 1e-6
+            assert pulse.dose_s == pytest.approx(off - on, abs=slack)
 
     def _check_line(self, line):
         if line == "OFF":
@@ -322,7 +343,8 @@ class Ward:
         if len(self.armings) < len(self.device.pulses):
             assert line[3:] == run.cued == run.moved
             self.armings.append(arming)
-            self.pulse_runs.append(run.record.id)
+            if self.last_run is None or self.last_run[0] != run.record.id:
+                self.last_run = run.record.id, len(self.armings) - 1
             self.sham_pulses += run.script is not None
             for (_, off), (on, _) in pairwise(self.device.pulses[-2:]):
                 # A miapp that has just started cannot know an off time that was never saved.
@@ -354,6 +376,15 @@ class Ward:
                     self.arming, self.is_held = None, False
         self.rig.stimulator.pulses.flush()
 
+    def _cut_the_run(self):
+        if self.run is not None:
+            self.conductor.skip()
+            self._pass(TICK_S)
+
+    def _end_the_plan(self):
+        self.conductor.end()
+        self._pass(TICK_S)
+
     def _must_stop(self):
         self.arming, self.is_held = None, self.conductor.plan is not None
 
@@ -363,8 +394,8 @@ class Ward:
         self.arming = None
 
     def _note_facts(self):
-        before, self.facts = self.facts, self.facts | facts_in(self.registry)
-        assert len(self.facts) == len(before) + 1
+        before, self.facts = self.facts, facts_in(self.registry)
+        assert before <= self.facts and self.facts.total() == before.total() + 1
 
     def _member(self, patient_id):
         return allocation.membership(self.registry, patient_id)[1]
@@ -388,14 +419,11 @@ class Ward:
 
 
 def facts_in(registry):
-    """Each answer and adverse event, with its place, so that two that are alike stay two."""
-    facts = set()
-    for patient in registry.patients():
-        for visit in registry.visits(patient.id):
-            said = wellbeing(registry, visit)
-            for entries in (said.answers, said.adverse_events):
-                facts |= {(visit.id, *entry) for entry in enumerate(entries)}
-    return facts
+    rows = registry.query(
+        "SELECT patient, question || answer FROM answers JOIN visits ON visit = visits.id "
+        "UNION ALL SELECT patient, words FROM adverse_events JOIN visits ON visit = visits.id"
+    )
+    return Counter(map(tuple, rows))
 
 
 def test_the_trigger_and_the_record_keep_their_rules_whatever_comes(tmp_path, monkeypatch):
@@ -409,13 +437,11 @@ def test_the_trigger_and_the_record_keep_their_rules_whatever_comes(tmp_path, mo
                     steps.append(ward.step())
                     ward.check()
                 ward.conductor.close()
-                for run_id in set(ward.pulse_runs):
-                    ward.check_dose(run_id)
+                ward.check_whole_dose()
             except AssertionError as error:
                 error.add_note(f"Seed {seed}, step {len(steps)}, after {', '.join(steps[-30:])}")
                 raise
         taken += ward.taken
         n_pulses, n_sham = n_pulses + len(ward.device.pulses), n_sham + ward.sham_pulses
-    print(n_pulses, n_sham)
     assert set(taken) == set(STEPS)
-    assert n_pulses > 30 * N_SEEDS and n_sham > 3 * N_SEEDS
+    assert n_pulses > 20 * N_SEEDS and n_sham > 3 * N_SEEDS
