@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import date
 
-from miapp.evaluation.assessment import REAL
+from miapp.evaluation.assessment import BLINDED, REAL
 from miapp.reports.course import Course, Row
 from miapp.reports.signal import SIDES
 from miapp.storage.record.records import ClinicalScore
@@ -46,7 +46,8 @@ def charts(course: Course) -> list[Chart]:
     accuracy = lines.of("live", "live_accuracy", 100, live, ends="live")
     accuracy += lines.of("calibration", "calibration_accuracy", 100, _kind(course, "calibration"))
     chance = next(iter(lines.of("chance", "live_chance", 100, lambda row: [])), None)
-    empty = "No feedback run or model yet."
+    is_blinded = any(row["feedback"] == BLINDED for row in course.counted)
+    empty = "Concealed until unblinding." if is_blinded else "No feedback run or model yet."
     return [
         *(earned if hits else ()),
         Chart("Accuracy", "Trials correct (%)", accuracy, empty, (0, 100), chance),

@@ -89,8 +89,8 @@ def _add_file(found: RunFigures, visit: VisitRecord) -> Recording | None:
     try:
         recording = load_run(run)
     except MiappError as error:
-        lost = "was cut off by a crash" if run.state == MISSING else f"had {run.n_trials} trials"
-        found.problem = f"Run {run.number} {lost}, and is in no figure. {error.cause}"
+        lost = "after a crash" if run.state == MISSING else f"with its {run.n_trials} trials"
+        found.problem = f"Run {run.number} is in no figure, {lost}. {error.cause}"
         found.remarks.append("FILE MISSING OR UNREADABLE")
         return None
     if found.is_concealed:

@@ -66,7 +66,7 @@ class AmendDialog(Dialog):
             "Reason": self.reason,
         }
         self.arrange(
-            label("Reports will give the amended entry. The earlier one stays in the record."),
+            label("The earlier version stays in the record."),
             form(fields),
             self.mistaken,
         )
