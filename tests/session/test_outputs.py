@@ -10,7 +10,7 @@ from miapp.errors import MiappError
 from miapp.formats.read import read_recording
 from miapp.protocol import markers
 from miapp.reports.course import measure
-from miapp.reports.visit import therapy_in_words
+from miapp.reports.dose import dose_in_words
 from miapp.session.rig.arming import Arming
 from miapp.session.visit import starting
 from miapp.storage.record.pulses import pulses
@@ -122,4 +122,4 @@ def test_a_run_stopped_in_its_first_trial_has_its_pulse_in_the_dose(visit, recei
     visit.collect()
     (pulse,) = pulses(visit.registry, visit.run.record.id)
     assert pulse.ended and pulse.dose_s >= 0.3
-    assert "No feedback" not in therapy_in_words(measure(visit.registry, visit.record).numbers())
+    assert "stimulation" in dose_in_words(measure(visit.registry, visit.record).numbers())
