@@ -23,6 +23,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> Result:
     from miapp.reports.course import course, flat, measure, visit_row
+    from miapp.reports.file_names import progress_stem, visit_stem
     from miapp.reports.pdf import write_course_pdf, write_visit_pdf
     from miapp.reports.spreadsheet import write_csv
     from miapp.storage.folder import make_private
@@ -43,7 +44,7 @@ def run(args: argparse.Namespace) -> Result:
     row, progress = visit_row(patient, wanted[-1], figures.numbers()), course(registry, patient)
     warn(progress.problems)
     folder = make_private(args.output.resolve())
-    stems = (f"{patient.id}-visit-{wanted[-1].number:02d}", f"{patient.id}-progress")
+    stems = (visit_stem(patient, wanted[-1]), progress_stem(patient, registry.now().date()))
     files = [folder / f"{stem}.{kind}" for stem in stems for kind in ("pdf", "csv")]
     write_visit_pdf(patient, figures, files[0])
     write_csv([flat(row)], files[1])

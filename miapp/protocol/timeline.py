@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from miapp.protocol import markers
 
 READY_S = 3.0
+_READY_AT_BASELINE_S = 1.5  # before and after it: the patient only goes on sitting still
 _REPLAY_FIXATION_S = 2.0
 _REPLAY_RELAX_S = 2.0
 
@@ -59,10 +60,11 @@ class Timeline:
         steps = [Step(0.0, markers.READY)]
         now = READY_S
         if with_baseline and self.baseline_s:
+            now = _READY_AT_BASELINE_S
             steps.append(Step(now, markers.BASELINE_START))
             now += self.baseline_s
             steps.append(Step(now, markers.BASELINE_END))
-            now += READY_S
+            now += _READY_AT_BASELINE_S
         for order, index in enumerate(which):
             trial = self.trials[index]
             follows_on = order > 0 and index == which[order - 1] + 1

@@ -38,7 +38,7 @@ class Scenes:
         self.notices = self._body.notices
         self._font = self._choose_font()
         self._texts = {key: self._text(text) for key, text in words(appearance.language).items()}
-        self._numbers = [self._text(str(answer + 1), 0.05) for answer in faces.ANSWERS]
+        self._numbers = [self._text(str(answer), 0.05) for answer in faces.ANSWERS]
         self._way_back = self._text(WAY_BACK, 0.024)
         # Where the eyes rest, and how large a symbol is there
         self._focus, self._symbol = ((0, 0.2), 0.14) if appearance.centred else ((0, 0.06), 0.22)

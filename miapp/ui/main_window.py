@@ -16,7 +16,7 @@ from miapp.ui.dialogs.dialog import confirm, inform
 from miapp.ui.pages.page import PAGE_OF_RUN, Page
 from miapp.ui.stimulator_box import StimulatorBox
 from miapp.ui.theme import colours, is_compact
-from miapp.ui.widgets import STRETCH, Banner, button, column, label, row
+from miapp.ui.widgets import STRETCH, Banner, attempt, button, column, label, row, tick
 from miapp.ui.workspace import Workspace
 
 if TYPE_CHECKING:
@@ -59,6 +59,11 @@ class MainWindow(QWidget):
         self._pages: dict[str, Page] = {}
         self._stack = QStackedWidget()
         self._status = label(role="muted")
+        self.details = tick("Show details")
+        self.details.setToolTip("The researcher's plots, figures and options")
+        self.details.clicked.connect(
+            lambda shown: attempt(self, partial(self.workspace.switch_details, shown))
+        )
         self.stimulator = StimulatorBox(self.workspace)
         self._may_close = self._is_blocked = False
         body = column(self.problem, (self._stack, 1))
@@ -140,6 +145,7 @@ class MainWindow(QWidget):
             self._status,
             *(self.links[name] for name in TOOLS),
             self.settings_link,
+            self.details,
             label("Research software, not a medical device.", "muted"),
         )
         layout.setContentsMargins(*((4, 4, 4, 4) if is_compact() else (12, 14, 12, 14)))
@@ -150,6 +156,7 @@ class MainWindow(QWidget):
         sidebar.setLayout(layout)
         for text in sidebar.findChildren(QLabel, options=_DIRECT):
             text.setContentsMargins(12, 4, 0, 8)
+        self.details.setStyleSheet(f"QCheckBox {{ padding: {2 if is_compact() else 6}px 11px; }}")
         return sidebar
 
     def _follow_link(self, name: str) -> None:
@@ -190,6 +197,7 @@ class MainWindow(QWidget):
             link.setEnabled(name in reachable or name == self.page_name)
             link.setChecked(name == self.page_name)
         self.settings_link.setEnabled("patient" in reachable)
+        self.details.setChecked(self.workspace.shows_details)
         self._status.setText(f"EEG: {amplifier.stream.name}" if amplifier else "")
 
     def _end_visit_of_yesterday(self) -> None:

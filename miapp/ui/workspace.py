@@ -28,6 +28,7 @@ if TYPE_CHECKING:
 
 def _load() -> None:
     import_module("miapp.session.visit.conductor")
+    import_module("miapp.reports.course")
     import_module("miapp.eeg.channels").position("Cz")
 
 
@@ -48,6 +49,7 @@ class Workspace(QObject):
         self.conductor: Conductor | None = None
         self.test_port: str | None = None  # for the demo to arm, once
         self.patient_screen_is_opening = False  # unasked, to be ready for a run
+        self._details = registry.settings().details
         self._loading = threading.Thread(target=_load, name="loading", daemon=True)
         self._monitors_changed = QTimer(self)  # a change comes as a burst of signals
         self._monitors_changed.setSingleShot(True)
@@ -70,6 +72,21 @@ class Workspace(QObject):
             QGuiApplication.setOverrideCursor(Qt.CursorShape.WaitCursor)
             self._loading.join()
             QGuiApplication.restoreOverrideCursor()
+
+    @property
+    def is_loaded(self) -> bool:
+        return self._loading.ident is not None and not self._loading.is_alive()
+
+    @property
+    def shows_details(self) -> bool:
+        """Until the switch has been used, only with a protocol that is not for therapy."""
+        if self._details is not None:
+            return self._details
+        return self.visit is not None and not self.visit.is_clinical
+
+    def switch_details(self, shown: bool) -> None:
+        self._details = shown
+        self.registry.save_settings(replace(self.registry.settings(), details=shown))
 
     @cached_property
     def rig(self) -> "Rig":

@@ -9,14 +9,18 @@ import pytest
 
 from miapp.storage.record import history
 from miapp.storage.record.allocation import controlled_trials, enrol, unblind
+from miapp.storage.record.precautions import save_precautions
 from miapp.storage.record.pulses import Pulse, note_pulse, pulses
 from miapp.storage.record.purpose import purpose_of_next_run
 from miapp.storage.record.records import Patient, RunKind
 from miapp.storage.record.registry import Registry
+from miapp.storage.record.reviews import save_review, unreviewed
+from miapp.storage.record.therapists import correct_therapist
 from miapp.storage.record.wellbeing import Answer, save_adverse_event, save_answer
 
 NOON = datetime(2026, 3, 2, 12)
 GUARDED = ("allocations", "unblindings", "answers", "adverse_events", "pulses", "history")
+GUARDED += ("reviews", "therapists", "precautions")
 
 
 def treated(registry, name):
@@ -31,6 +35,9 @@ def treated(registry, name):
     note_pulse(registry, Pulse(run.id, 1, "left", NOON, 0.0, ended=False))
     save_answer(registry, visit, Answer("pain", 4, 1))
     save_adverse_event(registry, visit, "severe", f"{name} had a seizure")
+    save_review(registry, unreviewed(registry, patient.id)[0], f"{name} saw a doctor")
+    correct_therapist(registry, visit, f"{name}'s therapist")
+    save_precautions(registry, patient.id, f"{name} has epilepsy")
     history.set_aside(registry, run.id, f"{name} was unwell")
     return patient, run
 

@@ -2,7 +2,7 @@
 
 import contextlib
 import secrets
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import asdict, replace
 from datetime import date
 from typing import Any
@@ -61,19 +61,21 @@ class Rig:
         amplifier = self.amplifier
         if amplifier is None or amplifier.stream.device != device or amplifier.problem:
             self.disconnect()
-            sources: list[Source] = [
-                *offered,
-                *self.remembered_board(),
-                *streams.discover(),
-                SimulatedAmplifier(Person()),
-            ]
+            sources = self._sources(offered)
             source = next((source for source in sources if source.device == device), None)
             if source is None:
                 raise MiappError(
                     f"The last amplifier, {device}, is not streaming.",
-                    "Switch it on and try again, or choose Start visit to pick another.",
+                    "Switch it on, or choose another.",
                 )
             self.connect(source)
+
+    def _sources(self, offered: Sequence[BuiltInAmplifier]) -> Iterator[Source]:
+        """One by one, since a search takes a second."""
+        yield from offered
+        yield from self.remembered_board()
+        yield from streams.discover()
+        yield SimulatedAmplifier(Person())
 
     def remembered_board(self) -> list[BuiltInAmplifier]:
         """The BrainFlow board last used, if there is one and BrainFlow is still installed."""

@@ -56,6 +56,11 @@ class Live:
     def notice(self) -> str | None:
         return self._failure or self.feedback.decoder.warning
 
+    @property
+    def level(self) -> float | None:
+        """Of the patient's hand or bar in this trial."""
+        return self._shown.level if self._trial and not self._trial.is_whole else None
+
     def follow(self, trial: OpenTrial, samples: np.ndarray) -> Outcome | None:
         """Show feedback on the trial so far. Gives its outcome once it is whole."""
         outcome = early = None

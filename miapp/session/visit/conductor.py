@@ -22,10 +22,17 @@ from miapp.session.visit.starting import NeedsOverride, Override
 from miapp.session.visit.visit import Visit
 from miapp.stimulus import messages
 from miapp.storage.record.records import RunKind
-from miapp.storage.record.wellbeing import Answer, save_answer
+from miapp.storage.record.wellbeing import (
+    SEVERE,
+    TOO_MUCH,
+    Answer,
+    on_the_scale,
+    save_adverse_event,
+    save_answer,
+)
 
 _PAUSED = "Paused."
-_TOO_MUCH = 3  # of the five faces, counted from 0
+_MUCH_PAIN = "The patient shows much pain"
 
 
 class State(Enum):
@@ -72,6 +79,15 @@ TRANSITIONS: dict[State, dict[Event, State]] = {
     State.DONE: {Event.START: State.RUNNING},
 }
 WITH_A_RUN = (State.RUNNING, State.PAUSED, State.STOPPING, State.ENDING)
+
+
+def _every_reason(held_because: str | None, new: str) -> str:
+    """Pain leads. A mere pause is named only while there is nothing else."""
+    if held_because is None or held_because == _PAUSED:
+        return new
+    if new == _PAUSED or new in held_because:
+        return held_because
+    return f"{new} {held_because}" if new.startswith(_MUCH_PAIN) else f"{held_because} {new}"
 
 
 class Conductor:
@@ -170,6 +186,12 @@ class Conductor:
         self.fault("There was an adverse event.")
         self.pause()
 
+    def record_adverse_event(self, severity: str, words: str) -> None:
+        """A severe one ends the run and the plan, and no other starts until it is reviewed."""
+        save_adverse_event(self.visit.registry, self.visit.entered(), severity, words)
+        if severity == SEVERE:
+            self.end()
+
     def press(self, intent: str) -> None:
         """A key, in either window. None ends the holding of a rest, lest it be meant to hold."""
         with self._lock:
@@ -181,11 +203,11 @@ class Conductor:
                 self.pause()
 
     def answer(self, question: str, answer: int) -> None:
-        if answer >= _TOO_MUCH:  # first, since saving can fail
-            words = f"The patient shows much {question}."
+        if answer >= TOO_MUCH:  # first, since saving can fail
+            words = f"The patient shows much {question}: {on_the_scale(answer)}."
             if question == "pain":
                 self._stimulator.disarm(words)
-            self._handle(Event.FAULT, f"{words} Go on, or end the visit.")
+            self._handle(Event.FAULT, words)
         visit = self.visit
         save_answer(visit.registry, visit.entered(), Answer(question, answer, len(visit.runs())))
         if (rest := self.rest) is not None:
@@ -204,8 +226,8 @@ class Conductor:
 
     def _handle(self, event: Event, hold_because: str | None = None) -> None:
         with self._lock:
-            if hold_because and self.plan is not None and self.held_because in (None, _PAUSED):
-                self.held_because = hold_because
+            if hold_because and self.plan is not None:
+                self.held_because = _every_reason(self.held_because, hold_because)
             before, self.state = self.state, TRANSITIONS[self.state].get(event, self.state)
             if self.state is not before:
                 self._enter(before, event)

@@ -4,7 +4,7 @@ from miapp.protocol import markers
 from miapp.protocol.course_plan import CoursePlan
 from miapp.stimulus import messages
 from miapp.stimulus.window import PatientWindow
-from miapp.storage.record.wellbeing import QUESTIONS
+from miapp.storage.record.wellbeing import PAIN_FIRST
 
 _ASKED_FROM, _ASKED_FOR = 0.2, 0.3  # shares of a rest: a question that is not answered is skipped
 
@@ -27,7 +27,7 @@ class Rest:
 
     def _due_question(self) -> str | None:
         share = 1 - self.left_s / self._plan.rest_s
-        for number, question in enumerate(QUESTIONS, start=1):
+        for number, question in enumerate(PAIN_FIRST, start=1):
             is_due = _ASKED_FROM <= share < _ASKED_FROM + number * _ASKED_FOR
             if self._plan.asks and is_due and question not in self.answered:
                 return question

@@ -18,6 +18,7 @@ from miapp.session.visit.visit import Visit
 from miapp.storage.folder import check_room
 from miapp.storage.models import MODEL_SUFFIX, save_model
 from miapp.storage.record.records import Purpose, RunKind, RunRecord
+from miapp.storage.record.reviews import check_reviewed
 
 _SPARE_BYTES = 50e6
 
@@ -89,6 +90,7 @@ def _get_ready(visit: Visit) -> None:
     visit.follow_the_day()
     if visit.run_record is not None:
         raise MiappError("A run is being recorded.", "Stop it first.")
+    check_reviewed(visit.registry, visit.patient.id)
     if visit.amplifier.problem:
         raise MiappError(visit.amplifier.problem, "Check its power and its program.")
     visit.take_up_amplifier(keep_channels=True)  # it may have been connected for someone else

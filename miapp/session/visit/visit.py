@@ -8,7 +8,7 @@ from miapp.acquisition.practice import is_practice_source
 from miapp.decoding.method_table import DEFAULT_METHOD, METHODS
 from miapp.decoding.recipe import Recipe
 from miapp.errors import MiappError
-from miapp.protocol.protocol import Protocol
+from miapp.protocol.protocol import EARNED, Protocol
 from miapp.session import policy
 from miapp.session.rig.rig import Rig, Source
 from miapp.session.run.evidence import Evidence
@@ -17,6 +17,7 @@ from miapp.session.visit.learning import Learning
 from miapp.storage.protocols import default_protocol
 from miapp.storage.record.records import Patient, RunKind, RunRecord, VisitRecord, from_plain
 from miapp.storage.record.registry import Registry
+from miapp.storage.record.therapists import note_therapist
 
 
 class Visit:
@@ -43,6 +44,10 @@ class Visit:
     def protocol(self) -> Protocol:
         chosen = self.preferences.protocol
         return from_plain(Protocol, chosen) if chosen else default_protocol()
+
+    @property
+    def is_clinical(self) -> bool:
+        return self.protocol.feedback == EARNED
 
     @property
     def hemisphere(self) -> str | None:
@@ -84,6 +89,7 @@ class Visit:
         if self.record is None:  # a run that was moved here may have made today's already
             found = self.registry.open_visit(self.patient.id)
             self.record = found or self.registry.add_visit(self.patient.id)
+        note_therapist(self.registry, self.record)
         return self.record
 
     def follow_the_day(self) -> None:

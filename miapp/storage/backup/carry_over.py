@@ -19,9 +19,17 @@ from miapp.storage.record.rows import insert
 
 Row = dict[str, Any]
 _PARENTS = {"patient": "patients", "visit": "visits", "run": "runs"}  # by the column that points
+_FACTS = {  # each with the column that says whose it is
+    "answers": "visit",
+    "adverse_events": "visit",
+    "reviews": "visit",
+    "pulses": "run",
+    "precautions": "patient",
+}
 _TABLES = (
     *_PARENTS.values(),
-    *("allocations", "unblindings", "answers", "adverse_events", "pulses", "scores", "history"),
+    *_FACTS,
+    *("allocations", "unblindings", "therapists", "scores", "history"),
 )
 
 
@@ -32,8 +40,9 @@ def carry_over(present: Registry, staged: Path) -> None:
     carrier = _Carrier(present, backup, tables)
     carrier.move_visits_again()
     carrier.carry_allocations()
-    for table, parent in (("answers", "visit"), ("adverse_events", "visit"), ("pulses", "run")):
+    for table, parent in _FACTS.items():
         carrier.carry_facts(table, parent)
+    carrier.carry_therapists()
     carrier.carry_scores()
     carrier.carry_history()
     carrier.note_undone_changes()
@@ -84,6 +93,13 @@ class _Carrier:
     def carry_facts(self, table: str, parent: str) -> None:
         rows = [r | {parent: self._place(_PARENTS[parent], r[parent])} for r in self._tables[table]]
         self._add_lacking(table, [row for row in rows if row[parent] is not None])
+
+    def carry_therapists(self) -> None:
+        """Of the visits that are kept. Every visit has one, which is no reason to keep it."""
+        kept = {row["key"]: row["id"] for row in self._backup.query("SELECT * FROM visits")}
+        places = {visit["id"]: kept.get(visit["key"]) for visit in self._tables["visits"]}
+        rows = [row | {"visit": places.get(row["visit"])} for row in self._tables["therapists"]]
+        self._add_lacking("therapists", [row for row in rows if row["visit"] is not None])
 
     def carry_scores(self) -> None:
         """A score can be edited, so only those of a day and scale that the backup lacks."""

@@ -21,11 +21,14 @@ from miapp.storage.backup.packing import (
 from miapp.storage.folder import FIGURES_CACHE, private_file
 from miapp.storage.record.allocation import membership
 from miapp.storage.record.history import history
+from miapp.storage.record.precautions import precaution_versions
 from miapp.storage.record.pulses import pulses
 from miapp.storage.record.purpose import hides_results
 from miapp.storage.record.records import Patient, RunRecord
 from miapp.storage.record.registry import Registry
+from miapp.storage.record.reviews import reviews
 from miapp.storage.record.scales import find_scale, known_scales
+from miapp.storage.record.therapists import every_entry
 from miapp.storage.record.wellbeing import every_version
 
 EXPORT_VERSION = 1
@@ -72,8 +75,9 @@ def _details(registry: Registry, patient: Patient) -> dict[str, Any]:
     return {
         "format_version": EXPORT_VERSION,
         "patient": asdict(patient),
+        "precautions": precaution_versions(registry, patient.id),
         "preferences": asdict(registry.preferences(patient.id)),
-        "clinical_scores": [asdict(score) for score in scores],
+        "clinical_scores": [asdict(score) | {"unable": score.is_unable} for score in scores],
         "clinical_scales": {
             name: asdict(scale)
             for name in sorted({score.scale for score in scores})
@@ -84,6 +88,8 @@ def _details(registry: Registry, patient: Patient) -> dict[str, Any]:
             {
                 **asdict(visit),
                 **every_version(registry, visit),
+                "reviews": [asdict(review) for review in reviews(registry, visit)],
+                "therapists": every_entry(registry, visit),
                 "runs": [
                     _run(registry, patient, r) for r in registry.runs(visit.id, aside_too=True)
                 ],

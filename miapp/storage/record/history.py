@@ -58,7 +58,7 @@ def note(
         time=registry.now().replace(microsecond=0),
         what=what,
         reason=reason.strip(),
-        who=_account(),
+        who=account(),
         other_patient=other_patient,
     )
 
@@ -274,7 +274,7 @@ def _moving(registry: Registry, files: Mapping[Path, Path]) -> Iterator[sqlite3.
     _remove(*files)
 
 
-def _account() -> str:
+def account() -> str:
     try:
         return getpass.getuser()
     except (OSError, KeyError, ImportError):  # an account without a name

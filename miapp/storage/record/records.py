@@ -28,7 +28,11 @@ class Patient:
 class ClinicalScore:
     day: date
     scale: str
-    value: float
+    value: float | None  # None: the patient was unable to do a timed test
+
+    @property
+    def is_unable(self) -> bool:
+        return self.value is None
 
 
 @dataclass(frozen=True)
@@ -152,6 +156,7 @@ class Settings:
     full_screen: bool = True
     photodiode: bool = False
     theme: str = "system"
+    details: bool | None = None  # the researcher's plots; None: unless the protocol is clinical
     trigger_port: str = ""
     trigger_baud: int = 115_200
     trigger_threshold: float = 0.75

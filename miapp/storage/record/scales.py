@@ -14,6 +14,8 @@ from miapp.storage.typed import check_past, plain, read_number
 _KEY = "scales"
 _FORMAT_VERSION = 1
 _ONE_PLUS = 1.5  # how the modified Ashworth's grade between 1 and 2 is stored
+UNABLE = "unable"
+_UNABLE_WORDS = "unable|not able|not possible|nicht m[oö]glich|incapaz|无法完成"
 _UNITS = {
     "points": "points?|pts?|punkte?|puntos?|分",
     "blocks": "blocks?",
@@ -39,11 +41,18 @@ class Scale:
     has_one_plus: bool = False
 
     @property
+    def is_timed(self) -> bool:
+        """No number then stands for a test that could not be done."""
+        return self.unit == "s"
+
+    @property
     def span(self) -> str:
         if self.has_one_plus:
             return "0, 1, 1+, 2, 3 or 4"
+        if self.highest is None and self.is_timed:
+            return f"seconds, or “{UNABLE}”"
         if self.highest is None:
-            return "seconds" if self.unit == "s" else f"{self.lowest:g} or more {self.unit}".strip()
+            return f"{self.lowest:g} or more {self.unit}".strip()
         steps = f" in steps of {self.step:g}" if self.step not in (0, 1) else ""
         return f"{self.lowest:g} to {self.highest:g} {self.unit}".strip() + steps
 
@@ -51,15 +60,22 @@ class Scale:
     def summary(self) -> str:
         return f"{self.span}; {'higher' if self.higher_is_better else 'lower'} is better"
 
-    def show(self, value: float) -> str:
+    def show(self, value: float | None) -> str:
+        if value is None:
+            return UNABLE
         return "1+" if self.has_one_plus and value == _ONE_PLUS else f"{value:.12g}"
 
-    def covers(self, value: float) -> bool:
+    def covers(self, value: float | None) -> bool:
+        if value is None:
+            return self.is_timed
         return self.lowest <= value <= (math.inf if self.highest is None else self.highest)
 
-    def read(self, text: str) -> float:
-        """Takes `23`, `23/66`, `23 points`, `41,5 s`, `1:05` and `1+`, where they fit the scale."""
+    def read(self, text: str) -> float | None:
+        """Takes `23`, `23/66`, `23 points`, `41,5 s`, `1:05`, `1+` and `unable`, where they fit."""
         words = plain(text)
+        if re.fullmatch(_UNABLE_WORDS, words):
+            self.check(None)
+            return None
         if self.has_one_plus and words.replace(" ", "") in ("1+", "+1"):
             return _ONE_PLUS
         if self.unit == "s" and (time := re.fullmatch(r"(\d+):([0-5]\d(?:[.,]\d\d?)?)", words)):
@@ -75,7 +91,14 @@ class Scale:
             words = part[1]
         return read_number(words, self.highest)
 
-    def check(self, value: float, *, in_steps: bool = True) -> None:
+    def check(self, value: float | None, *, in_steps: bool = True) -> None:
+        if value is None:
+            if self.is_timed:
+                return
+            raise MiappError(
+                f"Only a timed test can be “{UNABLE}”, and {self.name} takes {self.span}.",
+                "Enter the score that the patient reached.",
+            )
         is_step = not (in_steps and self.step) or value % self.step == 0
         is_grade = is_step or (self.has_one_plus and value == _ONE_PLUS)
         if not (self.covers(value) and is_grade) or (self.unit == "s" and value == 0):
@@ -128,7 +151,9 @@ def add_scale(registry: _Store, scale: Scale) -> None:
     registry.remember(_KEY, {"format_version": _FORMAT_VERSION, "own": own})
 
 
-def find_scale(name: str, scales: Sequence[Scale], values: Iterable[float] = ()) -> Scale | None:
+def find_scale(
+    name: str, scales: Sequence[Scale], values: Iterable[float | None] = ()
+) -> Scale | None:
     """The scale that `name` means, unless stored `values` show that it meant another."""
     by_other_name = (s for s, names in _OTHER_NAMES.items() if re.fullmatch(names, _key(name)))
     scale = _named(name, scales) or next(by_other_name, None)
@@ -144,10 +169,12 @@ def check_scores(
 ) -> None:
     """Those already `stored` pass as they are."""
     for score in Counter(scores) - Counter(stored):
-        if not score.scale.strip() or not math.isfinite(score.value):
+        scale = find_scale(score.scale, scales)
+        has_value = bool(scale) if score.value is None else math.isfinite(score.value)
+        if not score.scale.strip() or not has_value:
             raise MiappError("A clinical score lacks its scale or a number.", "Fill it in.")
         check_past(score.day)
-        if scale := find_scale(score.scale, scales):
+        if scale:
             # A loose name may stand for a version that is scored in other steps.
             scale.check(score.value, in_steps=_named(score.scale, scales) is not None)
 

@@ -12,8 +12,16 @@ from miapp.storage.record.registry import Registry
 from miapp.storage.record.rows import insert, new_key
 
 QUESTIONS = ("tiredness", "pain")
+PAIN_FIRST = ("pain", "tiredness")  # as people are asked, and told
 FACES = range(5)
-SEVERITIES = ("mild", "moderate", "severe")
+TOO_MUCH = 3  # the two worst faces
+SEVERE = "severe"
+SEVERITIES = ("mild", "moderate", SEVERE)
+
+
+def on_the_scale(answer: int) -> str:
+    """As the faces are numbered on the patient's screen, and in CSV and JSON."""
+    return f"{answer} of {FACES[-1]}"
 
 
 @dataclass(frozen=True)
@@ -27,7 +35,7 @@ class Answer:
     @property
     def title(self) -> str:
         when = f"at {self.time[11:16]}" if self.time else f"after run {self.after_runs}"
-        return f"{self.question} of {self.answer} {when}"
+        return f"{self.question} {on_the_scale(self.answer)} {when}"
 
 
 @dataclass(frozen=True)
@@ -76,6 +84,11 @@ def wellbeing(registry: Registry, visit: VisitRecord) -> Wellbeing:
         answers=_entries(registry, visit, Answer),
         adverse_events=_entries(registry, visit, AdverseEvent),
     )
+
+
+def adverse_events(registry: Registry, visit: VisitRecord) -> tuple[AdverseEvent, ...]:
+    """Those that the registry has, even while a released version's file cannot be read."""
+    return _entries(registry, visit, AdverseEvent)
 
 
 def save_answer(registry: Registry, visit: VisitRecord, answer: Answer) -> None:

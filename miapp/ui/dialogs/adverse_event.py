@@ -2,29 +2,26 @@
 
 from PyQt6.QtWidgets import QPlainTextEdit, QWidget
 
-from miapp.session.visit.visit import Visit
-from miapp.storage.record.wellbeing import SEVERITIES, save_adverse_event
+from miapp.session.visit.conductor import Conductor
+from miapp.storage.record.wellbeing import SEVERITIES
 from miapp.ui.dialogs.dialog import Dialog
 from miapp.ui.widgets import choice, form, label
 
 
 class AdverseEventDialog(Dialog):
-    def __init__(self, parent: QWidget, visit: Visit) -> None:
+    def __init__(self, parent: QWidget, conductor: Conductor) -> None:
         super().__init__(parent, "Adverse event", "Record it")
-        self._visit = visit
+        self._conductor = conductor
         self.severity = choice({name: name.capitalize() for name in SEVERITIES})
         self.words = QPlainTextEdit()
         self.words.setTabChangesFocus(True)
         self.arrange(
             label(
-                "It is kept with this visit and printed in its report. See to the patient first."
+                "See to the patient first. The event is kept with this visit. A severe one ends "
+                "the runs, and must be reviewed before the next."
             ),
             form({"Severity": self.severity, "What happened": self.words}),
         )
 
     def apply(self) -> None:
-        visit = self._visit
-        assert visit.record is not None
-        save_adverse_event(
-            visit.registry, visit.record, self.severity.currentData(), self.words.toPlainText()
-        )
+        self._conductor.record_adverse_event(self.severity.currentData(), self.words.toPlainText())

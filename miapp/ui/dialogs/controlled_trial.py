@@ -21,15 +21,17 @@ from miapp.ui.pages.page import Page
 from miapp.ui.widgets import button, form, label, tick
 
 
-def open_controlled_trial(page: Page, patient: Patient) -> None:
+def open_controlled_trial(page: Page, patient: Patient, changed: Callable[[], None]) -> None:
     registry = page.workspace.registry
     if (found := membership(registry, patient.id)) is None:
-        EnrolDialog(page, registry, patient).open()
+        dialog: Dialog = EnrolDialog(page, registry, patient)
     else:
         export = partial(
             page.ask_and_save, "controlled-trial.zip", partial(_export, registry, found[0].name)
         )
-        MemberDialog(page, registry, patient, *found, export).open()
+        dialog = MemberDialog(page, registry, patient, *found, export)
+    dialog.accepted.connect(changed)
+    dialog.open()
 
 
 def _export(registry: Registry, name: str, path: Path) -> None:

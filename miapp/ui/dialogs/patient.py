@@ -5,6 +5,7 @@ from dataclasses import replace
 from PyQt6.QtWidgets import QLineEdit, QPlainTextEdit, QWidget
 
 from miapp.stimulus.words import LANGUAGES
+from miapp.storage.record.precautions import precautions, save_precautions
 from miapp.storage.record.records import Patient
 from miapp.storage.record.registry import Registry
 from miapp.storage.record.scales import find_scale, known_scales
@@ -30,8 +31,11 @@ class PatientDialog(Dialog):
         self.stroke_date.setPlaceholderText("If known, such as 2026-11-23 or 23.11.2026")
         self.language = choice(LANGUAGES, known.language)
         self.notes = QPlainTextEdit(known.notes)
-        self.notes.setTabChangesFocus(True)
-        self.notes.setMaximumHeight(70)
+        self.precautions = QPlainTextEdit(precautions(registry, known.id))
+        self.precautions.setPlaceholderText("Shown before every visit, such as epilepsy")
+        for field in (self.precautions, self.notes):
+            field.setTabChangesFocus(True)
+            field.setMaximumHeight(52)
         self.scores = ScoreTable(registry.scores(known.id), known_scales(registry))
         self.add_score = button("Add a score", self.scores.add)
         remove = button("Remove", self.scores.remove)
@@ -42,6 +46,7 @@ class PatientDialog(Dialog):
                     "Affected side": self.side,
                     "Date of stroke": self.stroke_date,
                     "Patient's language": self.language,
+                    "Precautions": self.precautions,
                     "Notes": self.notes,
                 }
             ),
@@ -63,6 +68,7 @@ class PatientDialog(Dialog):
                 notes=self.notes.toPlainText(),
             )
         )
+        save_precautions(self._registry, self.patient.id, self.precautions.toPlainText())
         self._registry.save_scores(self.patient.id, scores)
 
     def _add_scale(self) -> None:

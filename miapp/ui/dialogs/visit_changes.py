@@ -15,6 +15,7 @@ from miapp.storage.record.wellbeing import (
     AdverseEvent,
     Answer,
     amend,
+    on_the_scale,
     wellbeing,
     withdraw,
 )
@@ -90,7 +91,7 @@ class AmendDialog(Dialog):
         self.grade.clear()
         if isinstance(entry, Answer):
             for face in FACES:
-                self.grade.addItem(f"{face} of {FACES[-1]}", face)
+                self.grade.addItem(on_the_scale(face), face)
             self.grade.setCurrentIndex(self.grade.findData(entry.answer))
             self.words.clear()
         else:

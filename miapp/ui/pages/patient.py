@@ -3,17 +3,27 @@
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
+from typing import Any
 
 from PyQt6.QtWidgets import QLineEdit, QMenu, QPushButton
 
-from miapp.storage.record.records import Patient
+from miapp.errors import MiappError
+from miapp.reports.handover import trial_in_words
+from miapp.storage.record.allocation import controlled_trials
+from miapp.storage.record.records import Patient, Preferences
+from miapp.storage.record.therapists import give_name, given_name
 from miapp.ui.dialogs.dialog import confirm
 from miapp.ui.dialogs.patient import SIDES, PatientDialog
 from miapp.ui.dialogs.patient_data import ask_to_delete, ask_to_export
+from miapp.ui.dialogs.review import REVIEW, ReviewDialog
+from miapp.ui.handover_view import HandoverView
 from miapp.ui.pages.page import NextStep, Page
 from miapp.ui.table import Table
-from miapp.ui.widgets import Banner, attempt, button, row, tick
+from miapp.ui.therapist_box import TherapistBox
+from miapp.ui.widgets import attempt, button, label, row, tick
 from miapp.ui.workspace import Workspace
+
+_HEADINGS = ("Pseudonym", "Affected side", "Visits", "Last visit", "Trial")
 
 
 class PatientPage(Page):
@@ -23,21 +33,20 @@ class PatientPage(Page):
     def __init__(self, workspace: Workspace) -> None:
         super().__init__(workspace)
         self._patients: list[Patient] = []
+        self._last_set_up: Preferences | None = None  # if the chosen patient can take it up
         self.search = QLineEdit()
         self.search.setPlaceholderText("Search pseudonyms and notes")
         self.search.setAccessibleName("Search")
         self.search.textChanged.connect(lambda: self._list())
         self.archived = tick("Show archived")
         self.archived.toggled.connect(lambda: self._list())
-        self.table = Table(["Pseudonym", "Affected side", "Visits", "Last visit", "Notes"])
+        self.table = Table(_HEADINGS)
         self.table.itemSelectionChanged.connect(self._show_choice)
         self.table.activated.connect(self.primary.click)
         self.new = button("New patient…", partial(self._edit, None))
         self.edit = button("Details…", lambda: self._edit(self.patient))
-        self.shortcut = button(
-            "Feedback with last set-up", partial(self._start, self._resume_set_up)
-        )
-        self.last_time = Banner(self.shortcut)
+        self.handover = HandoverView(workspace)
+        self.therapist = TherapistBox(workspace.registry, partial(give_name, workspace.registry))
         self.more = QPushButton("More ▾")
         self.more.setMenu(menu := QMenu(self))
         actions: dict[str, Callable[[], object]] = {
@@ -50,9 +59,8 @@ class PatientPage(Page):
         for words, action in actions.items():
             menu.addAction(words, partial(attempt, self, action))
         self.arrange(
-            row((self.search, 1), self.archived),
-            (self.table, 1),
-            self.last_time,
+            row((self.search, 1), self.archived, label("  Therapist", wrap=False), self.therapist),
+            (row((self.table, 1), (self.handover, 1)), 1),
             footer=(self.new, self.edit, self.more),
         )
 
@@ -67,11 +75,16 @@ class PatientPage(Page):
 
     def enter(self) -> None:
         self._list(self.workspace.visit.patient if self.workspace.visit else None)
+        self.therapist.show_name(given_name(self.workspace.registry))
         self.table.setFocus()
 
+    def leave(self) -> None:
+        self.therapist.commit()
+
     def refresh(self) -> None:
-        for control in (self.shortcut, self.new, self.table):
-            control.setEnabled(not self.workspace.background.busy)
+        self.handover.refresh()
+        self.new.setEnabled(not self.workspace.background.busy)
+        self.table.setEnabled(self.handover.is_measuring or not self.workspace.background.busy)
         for control in (self.edit, self.more):
             control.setEnabled(self.patient is not None and not self.workspace.background.busy)
 
@@ -80,10 +93,15 @@ class PatientPage(Page):
             return "Please wait…", None
         if not self._patients:
             return "Add a patient", self.new.click
+        if self.handover.unreviewed:
+            return REVIEW, self._review
         patient, visit = self.patient, self.workspace.visit
         under_way = patient and visit and visit.record and visit.patient.id == patient.id
         words = "Continue visit" if under_way else "Start visit"
-        return words, partial(self._start, self.going_to("amplifier")) if patient else None
+        if self._last_set_up is not None and self._last_set_up.practice:
+            words += " (practice)"
+        then = self._take_up_last_set_up if self._last_set_up else self.going_to("amplifier")
+        return words, partial(self._start, then) if patient else None
 
     def _list(self, chosen: Patient | None = None) -> None:
         registry, chosen = self.workspace.registry, chosen or self.patient
@@ -91,16 +109,17 @@ class PatientPage(Page):
         self._patients = registry.patients(self.search.text(), archived=self.archived.isChecked())
         filtered = self.search.text() or self.archived.isChecked()
         self.table.empty = "No patient matches." if filtered else "No patients yet. Add the first."
-        rows = []
+        rows, trials = [], controlled_trials(registry).values()
+        trial_of = {member.patient_id: trial.name for trial in trials for member in trial.members}
+        self.table.setColumnHidden(_HEADINGS.index("Trial"), not trials)
         for patient in self._patients:
             attended = {run.visit_id for run in registry.all_runs(patient.id)}
             visits = [visit for visit in registry.visits(patient.id) if visit.id in attended]
             last = str(visits[-1].started.date()) if visits else "–"
             side = SIDES[patient.affected_side] if patient.affected_side else "–"
-            notes = " ".join(patient.notes.split())
             planned = registry.preferences(patient.id).plan.get("visits")
             count = f"{len(visits)} of {planned}" if planned else str(len(visits))
-            rows.append((patient.pseudonym, side, count, last, notes))
+            rows.append((patient.pseudonym, side, count, last, trial_of.get(patient.id, "–")))
         self.table.fill(rows)
         for index, patient in enumerate(self._patients):
             if len(self._patients) == 1 or (chosen and patient.id == chosen.id):
@@ -109,15 +128,19 @@ class PatientPage(Page):
 
     def _show_choice(self) -> None:
         registry, patient = self.workspace.registry, self.patient
-        self.last_time.clear()
-        if patient is not None and (models := registry.models(patient.id)):
-            last = registry.preferences(patient.id)
-            models = [model for model in models if model.practice == last.practice] or models
-            day = registry.visit(models[-1].visit_id).started.date()
-            protocol = last.protocol.get("name", "the standard protocol")
-            if last.device:
-                self.last_time.say(f"Last time: {last.device}, {protocol}, the model of {day}.")
+        self._last_set_up = None
+        if patient is not None and registry.models(patient.id):
+            last, visit = registry.preferences(patient.id), self.workspace.visit
+            has_real_eeg = visit is not None and visit.rig.amplifier and not visit.is_practice
+            if last.device and not (last.practice and has_real_eeg):
+                self._last_set_up = last
+        self.handover.show_patient(patient)
         self.tick()
+
+    def _review(self) -> None:
+        dialog = ReviewDialog(self, self.workspace.registry, self.handover.unreviewed[-1])
+        dialog.accepted.connect(self._show_choice)
+        dialog.open()
 
     def _edit(self, patient: Patient | None) -> None:
         dialog = PatientDialog(self, self.workspace.registry, patient)
@@ -147,20 +170,41 @@ class PatientPage(Page):
         )
         confirm(self, "Change patient?", words, "Change patient", begin)
 
-    def _resume_set_up(self) -> None:
+    def _take_up_last_set_up(self) -> None:
         from miapp.session.visit.training_plans import set_up_as_last_time
 
+        def connect() -> MiappError | None:
+            try:
+                set_up_as_last_time(visit, self.workspace.offered, learn_aside=True)
+            except MiappError as error:
+                return error
+            return None
+
+        def go_on(failure: MiappError | None) -> None:
+            if failure is not None:
+                self.workspace.go("amplifier" if visit.rig.amplifier is None else "signal")
+                raise failure
+            self.workspace.go("signal" if visit.needs_calibration else "feedback")
+
+        visit = self.visit
+        if visit.runs() and visit.rig.amplifier is not None:  # today's set-up stands
+            go_on(None)
+            return
         self.workspace.show_patient_screen()
-        self.workspace.background.do(
-            partial(set_up_as_last_time, self.visit, self.workspace.offered),
-            lambda _: self.workspace.go("feedback"),
-        )
+        self.workspace.background.do(connect, go_on)
 
     def _controlled_trial(self) -> None:
         from miapp.ui.dialogs.controlled_trial import open_controlled_trial
 
+        def confirm_it() -> None:
+            window: Any = self.window()
+            self._list()
+            words = trial_in_words(self.workspace.registry, patient)
+            window.problem.say(f"{patient.pseudonym}: {words}", "good")
+
         assert self.patient is not None
-        open_controlled_trial(self, self.patient)
+        patient = self.patient
+        open_controlled_trial(self, patient, confirm_it)
 
     def _archive(self) -> None:
         assert self.patient is not None

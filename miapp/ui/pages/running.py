@@ -7,8 +7,13 @@ from PyQt6.QtWidgets import QLineEdit, QProgressBar, QStackedWidget, QWidget
 
 from miapp.protocol import markers
 from miapp.storage.record.records import RunKind
+from miapp.storage.record.reviews import Incident, unreviewed
+from miapp.ui.cap_check import CapCheck
+from miapp.ui.dialogs.adverse_event import AdverseEventDialog
 from miapp.ui.dialogs.dialog import confirm
+from miapp.ui.dialogs.review import REVIEW, ReviewDialog
 from miapp.ui.pages.page import ONE_SCREEN, NextStep, Page
+from miapp.ui.patient_mirror import PatientMirror
 from miapp.ui.plots.eeg import RhythmPower, Traces
 from miapp.ui.widgets import Banner, Item, Tone, button, card, column, label, panel, row
 from miapp.ui.workspace import Workspace
@@ -20,7 +25,7 @@ _SCENES = {
     markers.READY: "Get ready",
     markers.BASELINE_START: "Resting baseline",
     markers.BASELINE_END: "Get ready",
-    markers.TRIAL_START: "Fixation cross",
+    markers.TRIAL_START: "Cross",
     markers.RELAX: "Relax",
     markers.TRIAL_END: "Relax",
     markers.BREAK: "Break",
@@ -52,18 +57,31 @@ class RunningPage(Page):
         self.stop = button("Stop", self._ask_to_stop)
         self.uncover = button("Show the patient's window", workspace.uncover_patient_screen)
         self.again = button("Another run", self._set_up_again)
+        self.adverse = button("Adverse event…", self._record_adverse_event)
+        self.severe, self.signal, self.mirror = Banner(), CapCheck(), PatientMirror()
+        self._unreviewed: list[Incident] = []
+        self._mirror_card = card("The patient sees", (self.mirror, 1))
+        self._eeg = panel(row((card("", self.traces), 3), (card("", self.rhythms), 2)))
         self._views = QStackedWidget()
         self._rhythms_drawn = 0.0
         self._end_was_seen = False
 
-    def arrange_views(self, set_up: QWidget, *live: Item, footer: tuple[Item, ...] = ()) -> None:
+    def arrange_views(
+        self,
+        set_up: QWidget,
+        *live: Item,
+        beside: QWidget | None = None,
+        footer: tuple[Item, ...] = (),
+    ) -> None:
+        """`beside` stands next to the patient's screen, or in its place while details show."""
         progress = card("", row(self.scene, (self.bar, 1), self.count))
-        eeg = row((card("", self.traces), 3), (card("", self.rhythms), 2))
+        self._middle = panel(row((self._mirror_card, 1), *([(beside, 1)] if beside else [])))
+        self._has_beside = beside is not None
         self._views.addWidget(set_up)
-        self._views.addWidget(panel(column(progress, self.status, *live, (eeg, 5))))
-        self.arrange(
-            (self._views, 1), footer=(self.stop, self.note, self.uncover, self.again, *footer)
-        )
+        shown = column(progress, self.status, self.signal, *live, (self._middle, 4), (self._eeg, 5))
+        self._views.addWidget(panel(shown))
+        buttons = (self.stop, self.note, self.uncover, self.again, self.adverse, *footer)
+        self.arrange(self.severe, (self._views, 1), footer=buttons)
 
     def show_set_up(self) -> None:
         """Bring the set-up view up to date."""
@@ -81,9 +99,24 @@ class RunningPage(Page):
         """Show the run that has just started."""
         self.run = self.visit.run
         self._views.setCurrentIndex(1)
+        if (appearance := self.workspace.rig.window.appearance) is not None:
+            self.mirror.prepare(appearance, self.visit.patient.affected_side)
         self.tick()
 
+    def mirrored(self, run: "Run") -> tuple[str, float | None]:
+        """The scene that the patient sees, and how far the cued hand has moved."""
+        if run.finished:
+            return markers.RUN_END, None
+        if run.paused or run.held_because:
+            return markers.PAUSE, None
+        return run.scene, run.live.level if run.live else None
+
+    def look_for_events(self) -> None:
+        self._unreviewed = unreviewed(self.workspace.registry, self.visit.patient.id)
+        self.severe.say("\n".join(incident.in_words() for incident in self._unreviewed), "bad")
+
     def enter(self) -> None:
+        self.look_for_events()
         # A run that ended while the operator was at the signal check still shows its result.
         unseen = self.run is not None and self.run is self.visit.run and not self._end_was_seen
         if not unseen:
@@ -96,9 +129,11 @@ class RunningPage(Page):
         self.stop.setVisible(recording)
         self.note.setVisible(recording)
         self.uncover.setVisible(recording and self.workspace.has_one_screen)
-        self.again.setVisible(run is not None and run.finished)
+        self.again.setVisible(run is not None and run.finished and not self._unreviewed)
+        self.adverse.setVisible(self.visit.record is not None)
         if run is None:
             return
+        self._show_plain_or_details(run)
         done, planned = len(run.outcomes), len(run.timeline.trials)
         self.bar.setRange(0, planned)
         self.bar.setValue(planned if run.ended_early else done)
@@ -108,11 +143,27 @@ class RunningPage(Page):
         self.scene.setText(_SCENES.get(run.scene, f"Cue: {run.scene}") if recording else "Finished")
         if recording:
             self._report_state(run)
-            self._draw_eeg(run)
+        elif self._unreviewed:
+            self.status.clear()
         elif run.failure:
             self.status.say(f"{run.failure} What was recorded is kept.", "bad")
         else:
             self.result(run)
+
+    def _show_plain_or_details(self, run: "Run") -> None:
+        details = self.workspace.shows_details
+        self._eeg.setVisible(details)
+        self._mirror_card.setVisible(not details)
+        self._middle.setVisible(self._has_beside or not details)
+        if details:
+            self.signal.clear()
+            if not run.finished:
+                self._draw_eeg(run)
+        else:
+            self.mirror.follow(*self.mirrored(run))
+            self.signal.follow(
+                self.visit.rig.amplifier or run.amplifier, self.visit.preferences.excluded
+            )
 
     def _draw_eeg(self, run: "Run") -> None:
         drawn = (*_DRAWN_MARKERS, *run.timeline.labels)
@@ -122,6 +173,10 @@ class RunningPage(Page):
             self.rhythms.follow(run.amplifier, self.visit.preferences.excluded)
 
     def next_step(self) -> NextStep:
+        if self._unreviewed and (self.run is None or self.run.finished):
+            return (
+                ("Next: summary", self.going_to("summary")) if self.run else (REVIEW, self._review)
+            )
         if self.run is None:
             return self.first_step()
         if self.run.finished:
@@ -162,6 +217,17 @@ class RunningPage(Page):
         self.conductor.pause()  # at once, so that nothing is triggered while the question is open
         words = "The run is paused. If you stop it, its whole trials so far are kept."
         confirm(self, "Stop this run?", words, "Stop the run", self.conductor.stop)
+
+    def _record_adverse_event(self) -> None:
+        self.conductor.see_to_the_patient()
+        dialog = AdverseEventDialog(self, self.conductor)
+        dialog.accepted.connect(self.look_for_events)
+        dialog.open()
+
+    def _review(self) -> None:
+        dialog = ReviewDialog(self, self.workspace.registry, self._unreviewed[0])
+        dialog.accepted.connect(self.look_for_events)
+        dialog.open()
 
     def _add_note(self) -> None:
         if self.run is not None and self.note.text().strip():

@@ -64,6 +64,39 @@ _ADDITIONS = (
         ended INTEGER NOT NULL,
         is_test INTEGER NOT NULL
     )""",
+    """CREATE TABLE reviews (
+        id INTEGER PRIMARY KEY AUTOINCREMENT,
+        visit INTEGER NOT NULL REFERENCES visits ON DELETE CASCADE,
+        event TEXT NOT NULL,
+        words TEXT NOT NULL,
+        time TEXT NOT NULL,
+        who TEXT NOT NULL,
+        reason TEXT NOT NULL
+    )""",
+    """CREATE TABLE therapists (
+        id INTEGER PRIMARY KEY AUTOINCREMENT,
+        visit INTEGER NOT NULL REFERENCES visits ON DELETE CASCADE,
+        time TEXT NOT NULL,
+        name TEXT NOT NULL,
+        corrects INTEGER NOT NULL
+    )""",
+    """CREATE TABLE precautions (
+        id INTEGER PRIMARY KEY AUTOINCREMENT,
+        patient TEXT NOT NULL REFERENCES patients ON DELETE CASCADE,
+        time TEXT NOT NULL,
+        who TEXT NOT NULL,
+        words TEXT NOT NULL
+    )""",
+    # A test that the patient was unable to do has no value, and SQLite cannot drop a NOT NULL.
+    "ALTER TABLE scores RENAME TO old_scores",
+    """CREATE TABLE scores (
+        patient TEXT NOT NULL REFERENCES patients ON DELETE CASCADE,
+        day TEXT NOT NULL,
+        scale TEXT NOT NULL,
+        value REAL
+    )""",
+    "INSERT INTO scores SELECT * FROM old_scores WHERE patient IN (SELECT id FROM patients)",
+    "DROP TABLE old_scores",
     "CREATE INDEX pulses_by_run ON pulses (run, number)",
     # A deleted patient's place in a trial stays, without a name, so that the arms stay balanced.
     """CREATE TRIGGER forget_reason AFTER UPDATE OF patient ON allocations BEGIN
@@ -80,6 +113,9 @@ _REFUSED = {
     "UPDATE ON answers": "1",
     "UPDATE ON adverse_events": "1",
     "UPDATE ON pulses": "1",
+    "UPDATE ON reviews": "1",
+    "UPDATE ON therapists": "1",
+    "UPDATE ON precautions": "1",
     "UPDATE OF id, key, trial, arm, enrolled, upcoming ON allocations": "1",
     "UPDATE OF patient ON allocations": f"NEW.patient NOT NULL OR {_PATIENT_STANDS}",
     "UPDATE OF id, allocation, time ON unblindings": "1",
@@ -90,6 +126,9 @@ _REFUSED = {
     "UPDATE OF recorded_for ON runs": "EXISTS (SELECT 1 FROM patients WHERE id = OLD.recorded_for)",
     "DELETE ON answers": _VISIT_STANDS,
     "DELETE ON adverse_events": _VISIT_STANDS,
+    "DELETE ON reviews": _VISIT_STANDS,
+    "DELETE ON therapists": _VISIT_STANDS,
+    "DELETE ON precautions": _PATIENT_STANDS,
     "DELETE ON pulses": "EXISTS (SELECT 1 FROM runs WHERE id = OLD.run)",
     "DELETE ON runs": f"{_VISIT_STANDS} AND EXISTS (SELECT 1 FROM pulses WHERE run = OLD.id)",
     "DELETE ON visits": _PATIENT_STANDS,
