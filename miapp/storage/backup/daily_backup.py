@@ -76,7 +76,8 @@ def copies_holding(registry: Registry, patient_id: str) -> list[str]:
         with contextlib.suppress(OSError):
             for path in sorted({*place.glob(f"{_PREFIX}*.zip")} - logged.keys()):
                 with contextlib.suppress(MiappError):
-                    found += [str(path)] * (patient_id in read_contents(path).patients)
+                    if patient_id in read_contents(path).patients:
+                        found.append(str(path))
     return found
 
 

@@ -3,20 +3,10 @@
 from dataclasses import replace
 
 from miapp.eeg.recording import LogEntry, Recording
-from miapp.evaluation.outcomes import Outcome
 from miapp.formats.runfile.layout import TRIAL, TRIGGER
 
 _TELLING = ("sham", "yoked_to")
 _SAME_IN_BOTH_ARMS = ("label", "cue_sample", "duration_s", "catch", "movement", "spoiled")
-
-
-def concealed_outcome(outcome: Outcome) -> Outcome:
-    """A try counts by what the hand did. A rest moves nothing in either arm, and stays true."""
-    if outcome.is_rest or outcome.activated is None:
-        return replace(outcome, concealed=True)
-    start_s, end_s = outcome.shown[0] if outcome.shown else (None, None)
-    moved = bool(outcome.shown)
-    return replace(outcome, concealed=True, activated=moved, activation_s=start_s, release_s=end_s)
 
 
 def concealed_recording(recording: Recording) -> Recording:

@@ -79,7 +79,7 @@ class Scale:
         is_step = not (in_steps and self.step) or value % self.step == 0
         is_grade = is_step or (self.has_one_plus and value == _ONE_PLUS)
         if not (self.covers(value) and is_grade) or (self.unit == "s" and value == 0):
-            whole = ", in whole numbers" * (self.covers(value) and self.step == 1)
+            whole = ", in whole numbers" if self.covers(value) and self.step == 1 else ""
             raise MiappError(
                 f"{self.name} cannot be {value:.12g}: it takes {self.span}"
                 f"{'' if self.has_one_plus else whole}.",
