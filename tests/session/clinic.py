@@ -63,7 +63,8 @@ class InstantRun:
         timeline = replace(timeline, trials=_shuffled(timeline.trials, rng))
         recording = simulate_run(source.person, timeline, rng.getrandbits(32))
         cues = [event for event in recording.events if event.duration_s]
-        self.outcomes = [_outcome(trial, feedback, metadata, rig) for trial in timeline.trials]
+        script = iter(feedback._yoke) if metadata.get("sham") else None
+        self.outcomes = [_outcome(trial, feedback, script, rig) for trial in timeline.trials]
         metadata = metadata | {"speed": 1.0, "device": source.stream.device}
         header = {"channels": source.channels, "sfreq": source.sfreq, "classes": ()}
         with RunWriter(path, **header, metadata=metadata) as writer:
@@ -87,18 +88,20 @@ def _shuffled(trials, rng):
     return tuple(rng.sample(sorted(trials, key=lambda trial: trial.label), len(trials)))
 
 
-def _outcome(trial, feedback, metadata, rig):
+def _outcome(trial, feedback, script, rig):
     if feedback is None:
         return Outcome(trial.label, catch=trial.catch)
     rng, is_rest = rig.rng, trial.label == "rest"
     spoiled = "muscle" if rng.random() < 0.1 else None
     active = not spoiled and rng.random() < (0.2 if is_rest else rig.hit_rate)
-    moved = not is_rest and (rng.random() < 0.5 if metadata["sham"] else active)
+    shown = ((2.5, 3.0),) if active and not is_rest else ()
+    if script is not None and not is_rest:
+        shown = tuple((start, min(end, trial.imagery_s)) for start, end in next(script))
     return Outcome(
         *(trial.label, rng.choice(feedback.classes), dict.fromkeys(feedback.classes, 0.5), spoiled),
         **{"catch": trial.catch, "movement": feedback.movements[0], "activated": active},
-        **{"activation_s": 2.5 if active else None, "moved_s": 2.5 if moved else None},
-        shown=((2.5, 3.0),) * moved,
+        **{"activation_s": 2.5 if active else None, "moved_s": shown[0][0] if shown else None},
+        shown=shown,
     )
 
 

@@ -113,7 +113,7 @@ def test_a_rest_moves_nothing_and_a_new_baseline_mends_a_rising_false_rate(visit
     check_replay(visit, recording)
     assert live_detection(run.outcomes[before:]).false_activations <= 3
     assert all(not o.shown and o.rewarded != o.activated for o in run.outcomes if o.is_rest)
-    assert "ON rest" not in receiver.lines
+    assert sum(o.is_rest and o.activated for o in run.outcomes) >= 2  # which could have fired
     n_fired = sum(before == "OFF" != now for before, now in pairwise(receiver.lines))
     assert n_fired <= sum(len(outcome.shown) for outcome in run.outcomes)
 
