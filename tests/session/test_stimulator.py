@@ -4,6 +4,7 @@ import contextlib
 import os
 import pty
 import random
+import time
 import tty
 from itertools import pairwise
 
@@ -176,3 +177,21 @@ def test_a_port_that_sends_nothing_is_a_fault_and_its_old_lines_are_dropped(benc
     bench.device.out_waiting = 8
     bench.drive(1.5)
     assert "stopped reading" in bench.stimulator.disarmed.reason and dropped
+
+
+def test_a_busy_computer_is_no_fault_of_the_port_but_a_full_one_is(wire, monkeypatch):
+    def write_and_lose_the_processor(port, data):
+        monkeypatch.undo()
+        written = os.write(port, data)
+        time.sleep(0.15)
+        return written
+
+    line, beat = wire
+    monkeypatch.setattr("os.write", write_and_lose_the_processor)
+    beat(3)
+    with contextlib.suppress(BlockingIOError):
+        while True:
+            os.write(line._serial.fileno(), b"OFF\n" * 256)
+    with pytest.raises(MiappError, match="does not work"):
+        for number in range(1000):
+            line.send(1 + number / 10_000, "left" if number % 2 else None)

@@ -32,6 +32,7 @@ class SerialLine:
         except (OSError, ValueError) as error:
             raise self._failure(error) from error
         self._line, self._sent_at = b"", -math.inf
+        self._timed_out = False  # the last write did, so it is unknown what the receiver has
         self._heard = b""  # the start of an answer that is still arriving
         self._answers_in_a_row = 0
         # Since when each has been so, if it is.
@@ -40,21 +41,27 @@ class SerialLine:
     def send(self, now: float, label: str | None) -> None:
         """Call often. Raises if the port or the receiver has failed."""
         line = b"OFF\n" if label is None else f"ON {label}\n".encode()
-        if line == self._line and now - self._sent_at < HEARTBEAT_S:
+        if line == self._line and now - self._sent_at < HEARTBEAT_S and not self._timed_out:
             return
         try:
             self._listen(now)
             self._check(now)
             self._serial.write(line)
+        except serial.SerialTimeoutException as error:
+            # pyserial also says so of a line that went out, if this thread was kept waiting.
+            if self._timed_out:
+                raise self._failure(error) from error
+            self._timed_out = True
+            return
         except OSError as error:
             raise self._failure(error) from error
-        self._line, self._sent_at = line, now
+        self._line, self._sent_at, self._timed_out = line, now, False
         self._unanswered = min(self._unanswered, now)
 
     def close(self) -> None:
         # If OFF cannot be sent, the heartbeat has stopped, which the receiver takes for OFF.
         with contextlib.suppress(Exception):  # pyserial lets termios's own errors through
-            if self._unsent < math.inf:  # or an old ON could still arrive
+            if self._timed_out or self._unsent < math.inf:  # or an old ON could still arrive
                 self._serial.reset_output_buffer()
             self._serial.write(b"OFF\n")
         with contextlib.suppress(OSError):
