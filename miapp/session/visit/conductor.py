@@ -139,7 +139,8 @@ class Conductor:
             self._handle(Event.START)
 
     def pause(self, because: str = _PAUSED) -> None:
-        self._handle(Event.PAUSE, because if self.rest else None)
+        """Should the run end all the same, the rest after it is held."""
+        self._handle(Event.PAUSE, because if self.rest else _PAUSED)
 
     def go_on(self, override: Override | None = None) -> None:
         self._override = override or self._override
@@ -172,10 +173,11 @@ class Conductor:
 
     def press(self, intent: str) -> None:
         """A key, in either window. None ends the holding of a rest, lest it be meant to hold."""
+        if intent == messages.STOP:
+            self.stop()  # which disarms before it waits for the lock
+            return
         with self._lock:
-            if intent == messages.STOP:
-                self.stop()
-            elif self.state is State.PAUSED:
+            if self.state is State.PAUSED:
                 self.go_on()
             else:
                 self.pause()
@@ -195,6 +197,8 @@ class Conductor:
         """Call often. No run begins unless `is_attended`: the operator has the run's page open."""
         self._stimulator.watch(operator_can_stop=operator_can_stop)
         self._collect()
+        if self.state is State.RESTING and (rest := self.rest) is not None:
+            rest.revive_window()  # outside the lock, for which the window's thread may be waiting
         with self._lock:
             self._advance(is_attended=is_attended and operator_can_stop)
 
@@ -219,6 +223,8 @@ class Conductor:
         match self.state:
             case State.RUNNING if run and before is State.PAUSED:
                 run.resume()
+                if self.held_because == _PAUSED:
+                    self.held_because = None
             case State.PAUSED if run:
                 run.pause()
             case State.STOPPING | State.ENDING if run:
@@ -289,8 +295,6 @@ class Conductor:
 
     def _start_next_run(self) -> None:
         try:
-            if self._window.failure is not None and self._window.appearance is not None:
-                self._window.open(self._window.appearance)
             self.visit.learning.use_last_model()  # the amplifier may have been changed
             starting.start_feedback(self.visit, self._override)
         except MiappError as error:

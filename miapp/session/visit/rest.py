@@ -19,6 +19,12 @@ class Rest:
     def skip(self) -> None:
         self.left_s = 0.0
 
+    def revive_window(self) -> None:
+        if self._window.failure is not None and self._window.appearance is not None:
+            self._window.open(self._window.appearance)
+            self._window.send(messages.Hold(markers.BREAK))
+            self.question = None  # so that one that is due is asked again
+
     def pass_time(self, seconds: float) -> None:
         self.left_s = max(self.left_s - seconds, 0.0)
         if (question := self._due_question()) != self.question:
