@@ -56,13 +56,15 @@ class Person:
 
 
 def kind_of_person(kind: str, skill: float) -> Person:
-    """Those of `miapp simulate --patient`."""
+    """One of `simulated_patients.KINDS`."""
     both_sides = {**CONTRALATERAL_ERD, **{hand: {"C3": 1.0, "C4": 1.0} for hand in _HANDS}}
     return {
         "typical": Person(skill),
         "onlooker": Person(0.0, looks=True),
         "bilateral": Person(skill, erd=both_sides),
         "stimulated": Person(skill, feels=True),
+        "idle-left": Person(skill, erd={**CONTRALATERAL_ERD, "left": {}}),
+        "idle-right": Person(skill, erd={**CONTRALATERAL_ERD, "right": {}}),
     }[kind]
 
 

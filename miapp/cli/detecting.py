@@ -1,13 +1,22 @@
 """What the commands that train or apply a detector share."""
 
 import argparse
+from collections.abc import Sequence
 from typing import Any
 
-from miapp.evaluation.detection import Detection
+from miapp.errors import MiappError
+from miapp.evaluation.detection import HANDS, Detection
 from miapp.evaluation.plan import Detecting
+
+_OF_A_MOVEMENT = ("hits", "tries", "false_activations", "rests", "p_value", "passes")
 
 
 def add_detecting(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--affected",
+        choices=HANDS,
+        help="the patient's weak hand; the verdict on detection is then that hand's",
+    )
     parser.add_argument(
         "--hemisphere",
         choices=("left", "right"),
@@ -20,8 +29,14 @@ def add_detecting(parser: argparse.ArgumentParser) -> None:
     )
 
 
-def detecting_of(args: argparse.Namespace) -> Detecting:
-    return Detecting(args.hemisphere, args.detector_prior)
+def detecting_of(args: argparse.Namespace, classes: Sequence[str]) -> Detecting:
+    if args.affected and args.affected not in classes:
+        raise MiappError(
+            f"The affected hand is the {args.affected}, but the trials are of "
+            f"{', '.join(classes)}.",
+            f"Name its marker with --events, such as T1={args.affected}, or leave out --affected.",
+        )
+    return Detecting(hemisphere=args.hemisphere, prior=args.detector_prior, affected=args.affected)
 
 
 def detection_values(detection: Detection | None, *, live: bool = False) -> dict[str, Any]:
@@ -29,7 +44,13 @@ def detection_values(detection: Detection | None, *, live: bool = False) -> dict
     keys = (
         *("hit_rate", "false_rate", "wrong_hand_rate", "median_latency_s"),
         *("hits", "tries", "false_activations", "rests", "hit_interval", "false_interval"),
-        *("rest_was_cued", "p_value", "passes"),
+        *("rest_was_cued", "p_value", "passes", "affected"),
     )
     values = {key: getattr(detection, key, None) for key in keys}
-    return values | {"verdict": detection and detection.verdict(live=live)}
+    if detection is None:
+        return values | {"verdict": None, "by_movement": None}
+    by_movement = {
+        name: {key: getattr(part, key) for key in _OF_A_MOVEMENT}
+        for name, part in detection.by_movement.items()
+    }
+    return values | {"verdict": detection.verdict(live=live), "by_movement": by_movement}

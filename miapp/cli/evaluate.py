@@ -22,11 +22,12 @@ def run(args: argparse.Namespace) -> Result:
     recipe, plan = parse_recipe(args.method, args.settings), plan_of(args)
     check_outputs(args.plot, None, args.files)
     trials = read_trials(args)
+    detecting = detecting_of(args, trials.classes)
 
     from miapp.evaluation.evaluation import evaluate
     from miapp.reports.comparison import course_cells, further_findings
 
-    evaluation = evaluate(trials, recipe, plan, progress_by_step(), detecting=detecting_of(args))
+    evaluation = evaluate(trials, recipe, plan, progress_by_step(), detecting=detecting)
     notes = [*evaluation.notes, *evaluation.motor.warnings]
     warn(notes)
     if args.plot:

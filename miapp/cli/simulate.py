@@ -2,6 +2,7 @@
 
 import argparse
 
+from miapp.acquisition.simulated_patients import KINDS
 from miapp.cli.options import add_skill
 from miapp.cli.output import Result
 from miapp.cli.publishing import add_publishing, publish
@@ -16,10 +17,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def add_patient(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--patient",
-        choices=("typical", "onlooker", "bilateral", "stimulated"),
+        choices=KINDS,
         default="typical",
-        help="an onlooker watches and grows drowsy, but imagines nothing; a bilateral rhythm "
-        "weakens on both sides alike; a stimulated one answers the moving hand, with artefact",
+        help="; ".join(f"{kind}: {words.lower()}" for kind, words in KINDS.items()),
     )
 
 

@@ -23,6 +23,7 @@ def run(args: argparse.Namespace) -> Result:
     recipe = parse_recipe(args.method, args.settings)
     spare_recordings(args.output, [*args.files, *(args.labels or ())])
     trials = read_trials(args)
+    detecting = detecting_of(args, trials.classes)
 
     from miapp.evaluation.calibration import calibrate, untested
     from miapp.evaluation.splits import TooFewTrials
@@ -30,9 +31,9 @@ def run(args: argparse.Namespace) -> Result:
 
     warnings = []
     try:
-        calibration = calibrate(trials, recipe, progress_by_step(), detecting=detecting_of(args))
+        calibration = calibrate(trials, recipe, progress_by_step(), detecting=detecting)
     except TooFewTrials as error:
-        calibration = untested(trials, recipe, progress_by_step(), detecting_of(args))
+        calibration = untested(trials, recipe, progress_by_step(), detecting)
         warnings.append(f"{error.cause} The model is saved without a score.")
     save_model(calibration, args.output)
     model, score = calibration.model, calibration.score

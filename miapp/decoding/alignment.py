@@ -19,6 +19,7 @@ _DEAD = 100.0  # times weaker or stronger than usual, beside the other channels
 # _BETWEEN_DAYS. Following too readily costs little, whereas parting runs wastes trials.
 _NOISE_MARGIN, _WORTH_FOLLOWING, _BETWEEN_DAYS = 2.0, 0.25, 1.0
 _FEWEST_IN_A_DAY = 6
+_NEWTON_STEPS = 30
 
 
 def matrix_function(
@@ -59,6 +60,21 @@ def at_gains_of(new: np.ndarray, old: np.ndarray) -> np.ndarray:
     return old * np.outer(gains, gains)
 
 
+def fitted_gains(new: np.ndarray, old: np.ndarray) -> np.ndarray:
+    """Each channel's likeliest gain, if `new` is `old` at other gains.
+
+    Neighbouring electrodes share most of their signal. A gain upsets that balance and a rhythm
+    that comes or goes does not, so this is far steadier than a ratio of powers.
+    """
+    coupling = (np.linalg.inv(old) * new).mean(axis=0)
+    inverse = np.diag(coupling) ** -0.5
+    for _ in range(_NEWTON_STEPS):  # damped, which keeps the gains positive
+        slope = coupling @ inverse - 1 / inverse
+        step = np.linalg.solve(coupling + np.diag(inverse**-2), slope)
+        inverse = inverse - step / (1 + np.sqrt(abs(slope @ step)))
+    return 1 / inverse
+
+
 def mended(covs: np.ndarray, mean: np.ndarray) -> np.ndarray:
     """Trials in which each dead or wild channel is replaced by what the others predict of it."""
     gain = powers(covs) / powers(mean)
@@ -84,6 +100,7 @@ class Alignment:
     effects: np.ndarray  # (n_classes, ...) how each class's tangents depart from it
     scatter: float  # a typical trial's squared distance from the average
     n_trials: float  # what the average is worth
+    fits_gains: bool = False  # models before the third format go on following rest without
 
     @cached_property
     def _whitening(self) -> np.ndarray:
@@ -107,6 +124,10 @@ class Alignment:
         step = step - effects @ np.linalg.lstsq(effects, step, rcond=1e-6)[0]
         noise = 1 / n_trials + 1 / self.n_trials
         return bool(step @ step > self.scatter * (_NOISE_MARGIN * noise + drift))
+
+    def at_gains(self, gains: np.ndarray) -> "Alignment":
+        scale = np.outer(gains, gains)
+        return replace(self, imagery=self.imagery * scale, rest=self.rest * scale)
 
     def carried(self, before: np.ndarray, after: np.ndarray) -> "Alignment":
         """This alignment after the change of cap that turned one average into the other."""
@@ -165,7 +186,7 @@ def aligned_by_day(
     for number, day in enumerate(days, start=1):
         alignment, tangents[day] = aligned(imagery[day], rest[day], targets[day])
         ages[day] = len(days) - number
-    return alignment, tangents, ages
+    return replace(alignment, fits_gains=True), tangents, ages
 
 
 def _whole_runs(targets: np.ndarray, runs: np.ndarray) -> list[np.ndarray]:

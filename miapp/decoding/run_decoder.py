@@ -11,8 +11,9 @@ from typing import TYPE_CHECKING, Any, cast
 import numpy as np
 
 from miapp.decoding.fit import Fit
-from miapp.decoding.model import Model
+from miapp.decoding.model import Decoder, Model
 from miapp.decoding.signal_size import GainWatch
+from miapp.eeg.trials import lead_in_samples
 
 if TYPE_CHECKING:
     from miapp.decoding.methods.auto.adaptation import Adaptation
@@ -65,6 +66,7 @@ class RunDecoder:
             )
             channels = required
         self._decoder = model.decoder(channels, sfreq)
+        self._first: tuple[bytes, Decoder] | None = None  # a lead-in, and the decoder for it
         self._gains = GainWatch(model.signal_uv, sfreq)
         self._bias = np.zeros(len(self.classes))
         self._past: list[tuple[str, np.ndarray]] = []  # label, log probabilities before the bias
@@ -75,13 +77,13 @@ class RunDecoder:
         return self._gains.warning
 
     def probabilities(self, trial_so_far: np.ndarray) -> np.ndarray | None:
-        return self._unbiased(self._decoder.probabilities(self._at_gain(trial_so_far)))
+        return self._unbiased(self._decide(self._at_gain(trial_so_far)))
 
     def finish(self, trial: np.ndarray, label: str, *, clean: bool = True) -> np.ndarray | None:
         """The decision on a whole trial. Only `clean` trials bear on later ones."""
         raw, trial = trial, self._at_gain(trial)
         self._gains.add(raw[self._rows])
-        own = self._decoder.probabilities(trial)
+        own = self._decide(trial)
         decision = self._unbiased(own)
         if own is not None and clean:
             if label in self.classes:
@@ -104,9 +106,23 @@ class RunDecoder:
             self.needs_baseline = False
             self._bias, self._past, self._recentred_at = np.zeros(len(self.classes)), [], 0
 
+    def _decide(self, trial: np.ndarray) -> np.ndarray | None:
+        """Following rest, the first trial has its own lead-in to go by. Nothing of that is kept."""
+        cue = lead_in_samples(self._sfreq)
+        if not (self._adaptation and self._moves and self._on_rest) or trial.shape[1] <= cue:
+            return self._decoder.probabilities(trial)
+        lead_in = trial[:, :cue]
+        if self._first is None or self._first[0] != lead_in.tobytes():
+            fit = self._adaptation.first_fit(lead_in)
+            self._first = (lead_in.tobytes(), self._decoder_of(fit) if fit else self._decoder)
+        return self._first[1].probabilities(trial)
+
     def _use(self, fit: Fit[Any]) -> None:
+        self._decoder, self._first = self._decoder_of(fit), None
+
+    def _decoder_of(self, fit: Fit[Any]) -> Decoder:
         model = replace(self._model, fit=fit)
-        self._decoder = model.decoder(model.required_channels, self._sfreq)
+        return model.decoder(model.required_channels, self._sfreq)
 
     def _at_gain(self, data: np.ndarray) -> np.ndarray:
         gain = self._gains.gain(data[self._rows])

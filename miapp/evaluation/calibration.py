@@ -118,9 +118,11 @@ def completed(
         everywhere = Split(scheme, folds, ~everywhere.tested[newest])
         vetoes = vetoes and {number - older: decided for number, decided in vetoes.items()}
         scheme += f" (the detector: each of the newest {len(set(trials.runs))} runs)"
-    found = detect(trials, model.recipe, detecting or Detecting(), everywhere, vetoes)
+    detecting = detecting or Detecting()
+    found = detect(trials, model.recipe, detecting, everywhere, vetoes)
+    detection = found.detection and found.detection.for_side(detecting.affected)
     notes = order_notes(own) + (WATCHED,) * bool(has_moved(own).any())
-    return Calibration(_with(model, found, notes), result, scheme, found.detection, motor)
+    return Calibration(_with(model, found, notes), result, scheme, detection, motor)
 
 
 def untested(
@@ -134,18 +136,6 @@ def untested(
 def _with(model: Model, found: Detected, notes: tuple[str, ...] = ()) -> Model:
     fit = replace(model.fit, notes=model.notes + notes + found.notes)
     return replace(model, fit=fit, detector=found.detector)
-
-
-def cross_validate(
-    trials: Trials, recipe: Recipe, progress: Progress | None = None
-) -> tuple[Score, str]:
-    """The score and scheme of `calibrate`, without training the final model."""
-    trials = trials.subset(method_rows(trials))
-    trainer, split = Trainer(trials, recipe), training_split(trials)
-    refuse_repeats(trials)
-    predicted = decide_by_fold(trainer.predict_held_out, split, progress)
-    labels = trials.labels[split.tested]
-    return score(labels, predicted, trials.classes, cross_validated=True), split.scheme
 
 
 def decide_by_fold(

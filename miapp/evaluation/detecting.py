@@ -25,6 +25,7 @@ from miapp.decoding.prior import SHIPPED, detector_prior
 from miapp.decoding.recipe import Recipe
 from miapp.eeg.trials import Trials
 from miapp.evaluation.detection import Detection
+from miapp.evaluation.movements import MovementTally
 from miapp.evaluation.plan import Detecting
 from miapp.evaluation.scores import Score
 from miapp.evaluation.splits import TRAIN_ONLY, Split
@@ -96,7 +97,8 @@ def detect(
     if not tally.tries:
         return Detected(detector, None)
     weakens = None if tally.cued else rhythm_weakens(tested, data.channels)
-    return Detected(detector, tally.detection(weakens))
+    by_movement = tally.movements.detections(None if tally.cued else tested, data.channels)
+    return Detected(detector, replace(tally.detection(weakens), by_movement=by_movement))
 
 
 class _Tally:
@@ -106,6 +108,7 @@ class _Tally:
         self._data, self.cued = data, cued
         self.tries = self._wrong = self._rests = self._false = 0
         self._latencies: list[float] = []
+        self.movements = MovementTally(data.movements)
         tested = [] if cued else [data[n] for n in range(len(data))]
         self._uncued = dict(uncued_rests(tested, data.n_blocks))
 
@@ -133,6 +136,7 @@ class _Tally:
         movements = run.detector.movements
         self._false += bool(run.activations(evidence, movements[self._rests % len(movements)]))
         self._rests += 1
+        self.movements.add_rest({name: run.activations(evidence, name) for name in movements})
 
     def _add_try(
         self, run: RunDetector, evidence: np.ndarray, label: str, decided: Mapping[float, str]
@@ -142,6 +146,7 @@ class _Tally:
             for name in run.detector.movements
         }
         self.tries += 1
+        self.movements.add_try(label, found[label])
         self._latencies += [activation.start_s for activation in found.pop(label)[:1]]
         self._wrong += any(found.values())
 

@@ -2,14 +2,19 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from statistics import median
+from typing import Any
 
 from miapp.evaluation.scores import ALPHA, wilson_interval
+
+HANDS = ("left", "right")
 
 
 @dataclass(frozen=True)
 class Detection:
+    """The counts are of all movements. The test and the words are the affected hand's, if any."""
+
     tries: int
     latencies_s: tuple[float, ...]  # one for each hit
     rests: int
@@ -17,8 +22,57 @@ class Detection:
     wrong_hand: int | None = None  # tries in which another movement would have been activated
     rest_was_cued: bool = True
     rhythm_weakens: bool | None = None  # asked only where it was not
-    sequential_p: float | None = None  # of the test that ended the calibration early
+    sequential_p: float | None = None  # allows for an early end, or for earlier tries
     concealed: bool = False  # the tries' movements may be sham
+    cut_rests: int = 0  # calm until bad signal ended them, which proves nothing
+    # Each against the rests that were scored as it. The second model format did not keep them.
+    by_movement: dict[str, "Detection"] = field(default_factory=dict, hash=False)
+    affected: str | None = None
+
+    @classmethod
+    def from_plain(cls, values: dict[str, Any]) -> "Detection":
+        """From the JSON of `dataclasses.asdict`."""
+        parts = {name: cls.from_plain(part) for name, part in values["by_movement"].items()}
+        return cls(**values | {"latencies_s": tuple(values["latencies_s"]), "by_movement": parts})
+
+    def for_side(self, side: str | None) -> "Detection":
+        """As it bears on a patient with that affected side, which matters if a hand was cued."""
+        has_hand = any(hand in self.by_movement for hand in HANDS)
+        return replace(self, affected=side if has_hand else None)
+
+    @property
+    def leading(self) -> "Detection":
+        """The affected hand's part, or else the whole."""
+        if self.affected is None:
+            return self
+        return self.by_movement.get(self.affected, Detection(0, (), 0, 0))
+
+    @property
+    def others(self) -> dict[str, "Detection"]:
+        """The movements that are shown beside the affected hand."""
+        if self.affected is None:
+            return {}
+        return {name: part for name, part in self.by_movement.items() if name != self.affected}
+
+    @property
+    def detected_instead(self) -> list[str]:
+        """The movements that pass, where the affected hand does not."""
+        return [] if self.passes else [name for name, part in self.others.items() if part.passes]
+
+    def with_sequential_p(self, p_value: float) -> "Detection":
+        """For the leading part, on which the calibration ended early."""
+        if self.affected is None:
+            return replace(self, sequential_p=p_value)
+        part = replace(self.leading, sequential_p=p_value)
+        return replace(self, by_movement=self.by_movement | {self.affected: part})
+
+    def discounted(self, factor: float) -> "Detection":
+        """With every p-value so many times higher."""
+        return replace(
+            self,
+            sequential_p=min(factor * self.for_side(None).p_value, 1.0),
+            by_movement={name: part.discounted(factor) for name, part in self.by_movement.items()},
+        )
 
     @property
     def hits(self) -> int:
@@ -50,33 +104,51 @@ class Detection:
 
     @property
     def p_value(self) -> float:
-        """Fisher's exact test, one-sided. It would not hold after stopping on success."""
-        if self.sequential_p is not None and (self.hit_rate or 0) > (self.false_rate or 0):
-            return self.sequential_p
-        fired = self.hits + self.false_activations
+        """Fisher's exact test, one-sided. Another test can raise it, and never lower it."""
+        if self.affected is not None:
+            return self.leading.p_value
+        fired, rests = self.hits + self.false_activations, self.rests - self.cut_rests
         ways = (
-            math.comb(self.tries, hits) * math.comb(self.rests, fired - hits)
+            math.comb(self.tries, hits) * math.comb(rests, fired - hits)
             for hits in range(self.hits, min(fired, self.tries) + 1)
         )
-        return sum(ways) / math.comb(self.tries + self.rests, fired)
+        return max(sum(ways) / math.comb(self.tries + rests, fired), self.sequential_p or 0.0)
 
     @property
     def passes(self) -> bool:
-        return self.p_value <= ALPHA and self.rhythm_weakens is not False
+        return self.p_value <= ALPHA and self.leading.rhythm_weakens is not False
+
+    @property
+    def subject(self) -> str:
+        """Whose figure leads, to follow "the"."""
+        return f"affected {self.affected} hand" if self.affected else "hand"
+
+    @property
+    def tries_in_words(self) -> str:
+        words = f"{self.leading.hits} of {self.leading.tries} tries"
+        beside = [f"the {limb(name)} in {d.hits} of {d.tries}" for name, d in self.others.items()]
+        return f"{words} ({', '.join(beside)})" if beside else words
 
     def counts(self, *, live: bool) -> str:
-        moved = "moved" if live else "would have moved"
-        tries = f"The hand {moved} in {self.hits} of {self.tries} tries"
-        if not self.rests:
-            return f"{tries}."
-        return (
-            f"{tries}, and {'would have ' * live}in {self.false_activations} of {self.rests} rests."
-        )
+        own = self.leading
+        words = f"The {self.subject} {'moved' if live else 'would have moved'}"
+        words += f" in {self.tries_in_words}"
+        if not own.rests:
+            return f"{words}."
+        joining = "and would have" if live else "and"
+        return f"{words}, {joining} in {own.false_activations} of {own.rests} rests."
 
     @property
     def meaning(self) -> str:
         if self.concealed:
             return "In a blinded study, miapp does not say whether that followed the EEG."
+        if self.affected is not None:
+            words = self.leading.meaning
+            if instead := [limb(name) for name in self.detected_instead]:
+                words += f" Only imagery of the {' and the '.join(instead)} is detected."
+            return words
+        if not self.tries:
+            return "Without a try, there is nothing to judge."
         if not self.rests:
             return "Without trials of rest, there is no telling whether that was earned."
         if self.passes:
@@ -92,8 +164,14 @@ class Detection:
         def likely(interval: Sequence[float]) -> str:
             return f"{interval[0]:.0%} to {interval[1]:.0%}"
 
-        rests = f", and {likely(self.false_interval)} of rests" if self.rests else ""
-        return f"Over many trials, expect {likely(self.hit_interval)} of tries{rests}."
+        own = self.leading
+        tries = f"the {self.subject}'s tries" if self.affected else "tries"
+        rests = f", and {likely(own.false_interval)} of rests" if own.rests else ""
+        return f"Over many trials, expect {likely(own.hit_interval)} of {tries}{rests}."
 
     def verdict(self, *, live: bool = False) -> str:
         return f"{self.counts(live=live)} {self.meaning} {self.uncertainty}"
+
+
+def limb(movement: str) -> str:
+    return f"{movement} hand" if movement in HANDS else movement

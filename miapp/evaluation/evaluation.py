@@ -104,7 +104,7 @@ class Evaluation:
             TimeCourse(**values["course"]),
             values["permutation"] and Permutation(**values["permutation"]),
             tuple(values["notes"]),
-            found and Detection(**found | {"latencies_s": tuple(found["latencies_s"])}),
+            found and Detection.from_plain(found),
             MotorCheck(**values["motor"]),
         )
 

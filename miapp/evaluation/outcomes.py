@@ -1,8 +1,9 @@
 """What happened in each trial of a run, as it is shown live and as it is stored."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
+from miapp.decoding.detection.blocks import end_s
 from miapp.eeg.cues import class_order
 from miapp.eeg.recording import LogEntry, Recording
 from miapp.evaluation.detection import Detection
@@ -35,8 +36,12 @@ class Outcome:
 
     @property
     def counts(self) -> bool:
-        """Towards hits and false activations. What follows an activation cannot take it back."""
-        return bool(self.activated) or (self.activated is not None and not self.spoiled)
+        """Towards hits and false activations: if it was sound until the hand could first move.
+
+        That is settled before any outcome. To leave out later faults would drop the hits that a
+        stimulator spoils, and to leave out only their misses would let noise pass.
+        """
+        return self.activated is not None and (self.judged_s is None or self.judged_s >= end_s(0))
 
 
 def stored_outcomes(recording: Recording) -> list[Outcome]:
@@ -71,17 +76,27 @@ def live_score(outcomes: Sequence[Outcome]) -> Score | None:
     return score([o.label for o in outcomes], [o.predicted for o in outcomes], classes)
 
 
-def live_detection(outcomes: Sequence[Outcome]) -> Detection | None:
-    """None unless the feedback was earned, and some trial counts."""
-    counted = [outcome for outcome in outcomes if outcome.counts]
-    tries, rests = ([o for o in counted if o.is_rest is rest] for rest in (False, True))
-    latencies = tuple(o.activation_s for o in tries if o.activation_s is not None)
-    false = sum(bool(outcome.activated) for outcome in rests)
-    concealed = any(outcome.concealed for outcome in counted)
-    return (
-        Detection(len(tries), latencies, len(rests), false, concealed=concealed)
-        if counted
-        else None
+def live_detection(outcomes: Sequence[Outcome], side: str | None = None) -> Detection | None:
+    """None unless the feedback was earned, and some trial counts. `side` is the affected one."""
+    if not (counted := [outcome for outcome in outcomes if outcome.counts]):
+        return None
+    by_movement = {
+        name: _tallied([o for o in counted if (o.movement if o.is_rest else o.label) == name])
+        for name in class_order([outcome.label for outcome in outcomes if not outcome.is_rest])
+    }
+    return replace(_tallied(counted), by_movement=by_movement).for_side(side)
+
+
+def _tallied(outcomes: Sequence[Outcome]) -> Detection:
+    tries = [outcome for outcome in outcomes if not outcome.is_rest]
+    rests = [outcome for outcome in outcomes if outcome.is_rest]
+    return Detection(
+        tries=len(tries),
+        latencies_s=tuple(o.activation_s for o in tries if o.activation_s is not None),
+        rests=len(rests),
+        false_activations=sum(bool(rest.activated) for rest in rests),
+        cut_rests=sum(bool(rest.spoiled and not rest.activated) for rest in rests),
+        concealed=any(outcome.concealed for outcome in outcomes),
     )
 
 

@@ -41,11 +41,14 @@ class Plan:
 
 @dataclass(frozen=True)
 class Detecting:
-    """How a model's detector of imagery against rest is trained."""
+    """How a model's detector of imagery against rest is trained and judged."""
 
     hemisphere: str | None = None  # "left" or "right" confines it to that side of the head
     prior: str | None = None  # by default the recipe's own, or else the shipped one
+    affected: str | None = None  # the side of the hand whose verdict counts
 
     def __post_init__(self) -> None:
         if self.hemisphere not in (None, "left", "right"):
             raise MiappError(f"There is no hemisphere '{self.hemisphere}'.", "Use left or right.")
+        if self.affected not in (None, "left", "right"):
+            raise MiappError(f"There is no side '{self.affected}'.", "Use left or right.")

@@ -4,6 +4,8 @@ Trials come in blocks. A model of the earlier blocks, held still, bets on how a 
 arranged among its trials. Knowing how many there are of each class wins nothing, so counting past
 cues is of no use. If the EEG says nothing of the cues, the winnings are a martingale, and by
 Ville's inequality they ever reach 1/p with probability at most p.
+
+A won bet is not enough: the counts must show a margin too, or the model could fail its next test.
 """
 
 from abc import ABC, abstractmethod
@@ -27,7 +29,10 @@ from miapp.eeg.cues import class_order
 from miapp.eeg.filters import resample
 from miapp.eeg.trials import Trials
 from miapp.errors import MiappError
+from miapp.evaluation.detecting import detect
+from miapp.evaluation.plan import Detecting
 from miapp.evaluation.scores import Score, score
+from miapp.evaluation.splits import choose_split
 from miapp.protocol.protocol import REST
 
 _BLOCK_PER_CLASS = 3
@@ -49,15 +54,18 @@ class _Betting(ABC):
         self._counts: Counter[str] = Counter()
         self._block: list[tuple[np.ndarray, int]] = []  # log probabilities and the cued class
         self._log_wealth = np.zeros(len(_BOLDNESS))
-        self.p_value = 1.0
+        self.p_value, self.enough = 1.0, False
 
     @property
     def n_trials(self) -> int:
         return self._counts.total()
 
-    @property
     @abstractmethod
-    def enough(self) -> bool: ...
+    def _has_many_trials(self) -> bool: ...
+
+    @abstractmethod
+    def _counted_p(self) -> float:
+        """By the ordinary test, which knows nothing of the bet."""
 
     @abstractmethod
     def _bet(self, trial: np.ndarray, label: str) -> None:
@@ -78,6 +86,9 @@ class _Betting(ABC):
             self._settle()
             with suppress(MiappError):  # too few of a class so far, or no usable signal
                 self._learn(self._so_far())
+        if not self.enough and self.p_value <= _ENOUGH_P and self._has_many_trials():
+            with suppress(MiappError):
+                self.enough = self._counted_p() <= _ENOUGH_P
 
     def _settle(self) -> None:
         if self._block:
@@ -113,16 +124,9 @@ class EarlyStop(_Betting):
         self._decisions: list[tuple[str, str | None]] = []
 
     @property
-    def enough(self) -> bool:
-        fewest = min(self._counts[name] for name in self._classes)
-        return self.p_value <= _ENOUGH_P and fewest >= _FEWEST_PER_CLASS
-
-    @property
     def score(self) -> Score:
         """Of the decisions made before each trial was learnt; the first block has none."""
-        decisions = list(self._decisions)
-        result = score([d[0] for d in decisions], [d[1] for d in decisions], self._classes)
-        return replace(result, p_value=self.p_value)
+        return replace(self._counted(), p_value=self.p_value)
 
     def add(self, trial: np.ndarray, label: str) -> None:
         if label not in self._classes:
@@ -131,6 +135,16 @@ class EarlyStop(_Betting):
                 "Give only trials of the classes that are being calibrated.",
             )
         super().add(trial, label)
+
+    def _has_many_trials(self) -> bool:
+        return min(self._counts[name] for name in self._classes) >= _FEWEST_PER_CLASS
+
+    def _counted(self) -> Score:
+        decisions = list(self._decisions)
+        return score([d[0] for d in decisions], [d[1] for d in decisions], self._classes)
+
+    def _counted_p(self) -> float:
+        return self._counted().p_value
 
     def _bet(self, trial: np.ndarray, label: str) -> None:
         if self._decoder is not None:
@@ -147,28 +161,41 @@ class EarlyStop(_Betting):
 
 
 class DetectionStop(_Betting):
-    """On the evidence that a detector tells the tries from the cued rests."""
+    """On the evidence that a detector tells tries from cued rests: those of `affected`, if any."""
 
     def __init__(
-        self, recipe: Recipe, channels: Sequence[str], sfreq: float, hemisphere: str | None = None
+        self,
+        recipe: Recipe,
+        channels: Sequence[str],
+        sfreq: float,
+        hemisphere: str | None = None,
+        affected: str | None = None,
     ) -> None:
         super().__init__(channels, detector_channels(channels, hemisphere), sfreq, _WITH_RESTS)
+        self.hemisphere, self.affected, self._recipe = hemisphere, affected, recipe
         self._prior = str(recipe.resolved().get("prior", SHIPPED))
         self._detector: RunDetector | None = None
 
-    @property
-    def enough(self) -> bool:
+    def _has_many_trials(self) -> bool:
         tries = [count for name, count in self._counts.items() if name != REST]
         many = min(tries, default=0) >= _FEWEST_PER_CLASS and sum(tries) >= _FEWEST_TRIES
-        return self.p_value <= _ENOUGH_P and many and self._counts[REST] >= _FEWEST_RESTS
+        return many and self._counts[REST] >= _FEWEST_RESTS
+
+    def _counted_p(self) -> float:
+        trials = self._so_far()
+        found = detect(trials, self._recipe, Detecting(), choose_split(trials)).detection
+        return found.for_side(self.affected).p_value if found else 1.0
 
     def _bet(self, trial: np.ndarray, label: str) -> None:
-        if self._detector is not None:
-            rows = [self._channels.index(name) for name in self._detector.detector.channels]
-            evidence = self._detector.evidence(whole_trial_blocks(trial[rows], self._rates[1]))
-            # For whichever movement has the most: the bet must not read the label.
-            odds = _ODDS * np.nan_to_num(evidence).mean(axis=0).max()
-            self._block.append((np.array([odds, 0.0]), int(label == REST)))
+        if self._detector is None or (self.affected and label not in (self.affected, REST)):
+            return
+        detector = self._detector.detector
+        rows = [self._channels.index(name) for name in detector.channels]
+        evidence = self._detector.evidence(whole_trial_blocks(trial[rows], self._rates[1]))
+        means = dict(zip(detector.movements, np.nan_to_num(evidence).mean(axis=0), strict=True))
+        # Without a side, for whichever movement has the most: the bet must not read the label.
+        mean = means.get(self.affected, 0.0) if self.affected else max(means.values())
+        self._block.append((np.array([_ODDS * mean, 0.0]), int(label == REST)))
 
     def _learn(self, trials: Trials) -> None:
         detector = fit_detector(

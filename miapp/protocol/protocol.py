@@ -54,6 +54,7 @@ class Protocol:
     catch_trials: int = ranged(0, "Rests added to a calibration run", 0, 500)
     feedback_catch_trials: int = ranged(0, "Rests added to a feedback run", 0, 500)
     feedback: str = CLASSES  # what files of the first format, which cannot say, go on giving
+    affected_percent: int = ranged(0, "Feedback for the affected hand, % (0: even)", 0, 100)
 
     def __post_init__(self) -> None:
         if not isinstance(self.name, str) or not self.name.strip():
@@ -131,9 +132,19 @@ class Protocol:
         return tuple(affected_side if c == AFFECTED_HAND else c for c in self.classes)
 
     def timeline(
-        self, labels: tuple[str, ...], n_trials: int, rng: random.Random, n_catch: int = 0
+        self,
+        labels: tuple[str, ...],
+        n_trials: int,
+        rng: random.Random,
+        n_catch: int = 0,
+        *,
+        favoured: str | None = None,
     ) -> Timeline:
-        order = with_catch_trials(balanced_order(labels, n_trials, rng), n_catch, rng)
+        """`favoured` is the affected side, in a run of earned feedback."""
+        order = balanced_order(labels, n_trials, rng)
+        if self.affected_percent and favoured is not None and favoured in labels:
+            order = _favouring(order, favoured, self.affected_percent, rng)
+        order = spread_among(order, [REST] * n_catch, rng)
         trials = tuple(
             PlannedTrial(
                 label,
@@ -183,18 +194,28 @@ def balanced_order(labels: tuple[str, ...], n_trials: int, rng: random.Random) -
     return order[:n_trials]
 
 
-def with_catch_trials(order: list[str], n_catch: int, rng: random.Random) -> list[str]:
-    """Spread evenly over the run, two to a stretch, and anywhere within it."""
-    n_stretches = max(1, n_catch // 2)
+def _favouring(order: list[str], hand: str, percent: int, rng: random.Random) -> list[str]:
+    """With that share of its tries given to one hand. Its rests stay where they are."""
+    tries = [label for label in order if label != REST]
+    if not (others := tuple(dict.fromkeys(label for label in tries if label != hand))):
+        return order
+    n_own = math.ceil(len(tries) * percent / 100)
+    mixed = iter(spread_among([hand] * n_own, balanced_order(others, len(tries) - n_own, rng), rng))
+    return [label if label == REST else next(mixed) for label in order]
+
+
+def spread_among(order: list[str], added: list[str], rng: random.Random) -> list[str]:
+    """Evenly over the run, two to a stretch, and anywhere within it."""
+    n_stretches = max(1, len(added) // 2)
+
+    def share(labels: list[str], number: int) -> list[str]:
+        first, last = (len(labels) * at // n_stretches for at in (number, number + 1))
+        return labels[first:last]
+
     mixed: list[str] = []
     for number in range(n_stretches):
-        first, last, caught, catching = (
-            total * at // n_stretches
-            for total in (len(order), n_catch)
-            for at in (number, number + 1)
-        )
-        stretch = order[first:last]
-        for _ in range(catching - caught):
-            stretch.insert(rng.randint(0, len(stretch)), REST)
+        stretch = share(order, number)
+        for label in share(added, number):
+            stretch.insert(rng.randint(0, len(stretch)), label)
         mixed += stretch
     return mixed

@@ -32,15 +32,33 @@ def is_earned(protocol: Protocol, model: Model) -> bool:
     return protocol.feedback == EARNED and model.detector is not None
 
 
-def doubt(calibration: Calibration, protocol: Protocol) -> str | None:
-    """Why this model's feedback might not follow the patient's imagery, if it might not."""
+def doubt(calibration: Calibration, protocol: Protocol, side: str | None) -> str | None:
+    """Why this model's feedback might not follow the imagery of the affected `side`, if so."""
     if calibration.motor.is_motor is False:
         return calibration.motor.words
-    if is_earned(protocol, calibration.model):
-        passes = calibration.detection is not None and calibration.detection.passes
-    else:
+    found = calibration.detection and calibration.detection.for_side(side)
+    if found and found.detected_instead:
+        return (
+            f"Feedback for the {found.subject} would be noise. Record another calibration run, "
+            f"mend or add electrodes near {'C4' if side == 'left' else 'C3'}, or remind the "
+            "patient to feel that hand move."
+        )
+    if not is_earned(protocol, calibration.model):
         passes = calibration.score is not None and calibration.score.above_chance
+    elif hides_affected_hand(calibration, side):
+        return (
+            f"It was tested on both hands together, which says nothing of the affected {side} "
+            "hand. Train it again from its runs."
+        )
+    else:
+        passes = found is not None and found.passes
     return None if passes else f"Feedback from it would be noise. {ADVICE}"
+
+
+def hides_affected_hand(calibration: Calibration, side: str | None) -> bool:
+    """Whether it is a model of the second format, which pooled that hand with other movements."""
+    detector, found = calibration.model.detector, calibration.detection
+    return bool(detector and side in detector.movements and found and not found.by_movement)
 
 
 def suits_affected_hand(calibration: Calibration, protocol: Protocol, side: str | None) -> bool:
@@ -52,7 +70,8 @@ def suits_affected_hand(calibration: Calibration, protocol: Protocol, side: str 
         and len(detector.movements) > 1
         and len(protocol.classes) > 1
         and calibration.detection
-        and calibration.detection.passes
+        and calibration.detection.for_side(side).passes
+        and not hides_affected_hand(calibration, side)
         and score
         and not score.above_chance
     )
@@ -69,7 +88,7 @@ def allowing_for_tries(calibration: Calibration, number: int) -> Calibration:
     return replace(
         calibration,
         score=score and replace(score, p_value=min(factor * score.p_value, 1.0)),
-        detection=found and replace(found, sequential_p=min(factor * found.p_value, 1.0)),
+        detection=found and found.discounted(factor),
     )
 
 

@@ -2,6 +2,7 @@
 
 import json
 import zipfile
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -18,7 +19,7 @@ from miapp.storage.folder import make_private, private_file
 from miapp.storage.record.records import MODEL_SUFFIX as MODEL_SUFFIX
 
 _FORMAT = "miapp-model"
-_VERSION = 2  # the first had no detector
+_VERSION = 3  # the first had no detector, and the second no figures for each movement
 _HEADER = "model.json"
 _LARGEST_BYTES = 2**29
 
@@ -60,7 +61,16 @@ def load_model(path: Path | str) -> Calibration:
             f"{path.name} is not a miapp model, or is damaged.",
             "Choose a file saved by miapp, or train the model again.",
         ) from error
-    return calibration
+    return _with_lone_movement(calibration)
+
+
+def _with_lone_movement(calibration: Calibration) -> Calibration:
+    """Where the second format has one movement, its figures are that movement's."""
+    found, detector = calibration.detection, calibration.model.detector
+    if found is None or found.by_movement or detector is None or len(detector.movements) > 1:
+        return calibration
+    found = replace(found, by_movement={detector.movements[0]: found})
+    return replace(calibration, detection=found)
 
 
 def _rule_type(header: Any, path: Path) -> type:

@@ -17,7 +17,7 @@ from miapp.protocol.protocol import Protocol
 from miapp.resources import asset_path
 from miapp.storage.folder import PROTOCOLS, make_private, private_file
 
-FORMAT_VERSION = 2  # the first had no `feedback`, and no catch trials
+FORMAT_VERSION = 3  # the first had no `feedback` or catch trials; the second no `affected_percent`
 _LARGEST_BYTES = 100_000
 _KEY = re.compile(r"""\s*["']?\w+["']?\s*=""")
 

@@ -31,7 +31,7 @@ from miapp.eeg.caps import CAPS
 from miapp.eeg.channels import SENSORIMOTOR, nearest
 from miapp.eeg.filters import band_pass
 from miapp.eeg.trials import Trials, cut_trials, lead_in_samples
-from miapp.evaluation.calibration import cross_validate
+from miapp.evaluation.calibration import calibrate
 from miapp.evaluation.scores import score
 from miapp.evaluation.stopping import EarlyStop
 from miapp.formats.read import read_recording as read
@@ -86,8 +86,8 @@ def peer(trials, steps, n_runs=2):
     return np.mean([pipeline.fit(covs[a], labels[a]).score(covs[b], labels[b]) for a, b in parts])
 
 
-def live(model, run, mode, *, rest=None, shuffle=None):
-    decoder = RunDecoder(model, run.channels, run.sfreq, **MODES[mode])
+def live(model, run, mode, *, rest=None, shuffle=None, on_rest=False):
+    decoder = RunDecoder(model, run.channels, run.sfreq, on_rest=on_rest, **MODES[mode])
     if rest is not None:
         decoder.realign(rest)
     order = range(len(run)) if shuffle is None else shuffle.permutation(len(run))
@@ -171,7 +171,7 @@ def others(people):
         cases[f"{who}, fists and feet"] = cut_trials(two, both)
         cases[f"{who}, four classes"] = cut_trials(one + two, [hands] * 3 + [both] * 3)
     for case, trials in cases.items():
-        scores = (cross_validate(trials, Recipe(name))[0] for name in names)
+        scores = (calibrate(trials, Recipe(name)).score for name in names)
         row(case, str(len(trials)), *(percent(result.accuracy) for result in scores))
 
 
@@ -221,6 +221,26 @@ def shift(people):
         row(name, percent(ordered), percent(mixed), paired(mixed, same))
 
 
+def one_hand(people):
+    header("Gains", "Both hands", "Each hand alone", "Difference", "People who lose 10 points")
+    for name, spread in (("As in training", 0.0), ("Within ±25%", 0.25)):
+        rows = []
+        for person in people:
+            trials, rng = person.on(STRIP), np.random.default_rng(person.seed)
+            models = [train(trials.subset(trials.runs == run), person.auto) for run in RUNS]
+            correct = np.zeros(2)
+            for seen, unseen in permutations(RUNS, 2):
+                gains = rng.uniform(1 - spread, 1 + spread, (len(STRIP), 1)).astype(np.float32)
+                run = trials.subset(trials.runs == unseen)
+                run = replace(run, data=run.data * gains)
+                correct[0] += len(run) * live(models[seen], run, "following")
+                for own in (run.subset(run.labels == hand) for hand in run.classes):
+                    correct[1] += len(own) * live(models[seen], own, "following", on_rest=True)
+            rows.append(correct / (2 * len(trials)))
+        both, alone = np.transpose(rows)
+        row(name, percent(both), percent(alone), paired(alone, both), str(sum(both - alone >= 0.1)))
+
+
 def null(people):
     header("Shuffles of the labels", "Mean accuracy", "Called above chance")
     scores = []
@@ -265,6 +285,7 @@ TABLES = {
     "peers": beside_peers,
     "live": live_use,
     "shift": shift,
+    "one-hand": one_hand,
     "methods": methods,
     "others": others,
     "null": null,

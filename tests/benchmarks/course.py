@@ -26,7 +26,7 @@ from miapp.acquisition.network import confine_to_this_computer
 from miapp.acquisition.simulator import SimulatedAmplifier
 from miapp.decoding.recipe import Recipe
 from miapp.eeg.trials import cut_trials
-from miapp.evaluation.calibration import Calibration, cross_validate
+from miapp.evaluation.calibration import calibrate
 from miapp.protocol.protocol import Protocol
 from miapp.reports.course import course
 from miapp.session.policy import allowing_for_tries
@@ -113,7 +113,7 @@ def tries(folder, patch, n_people=60):
     for seed in range(n_people):
         timeline = SHORT.timeline(SHORT.classes, 40, random.Random(seed))
         trials = cut_trials([simulate_run(replace(PERSON, skill=0.0), timeline, seed)])
-        found = [Calibration(None, *cross_validate(trials, Recipe(name))) for name in methods]
+        found = [calibrate(trials, Recipe(name)) for name in methods]
         allowed = [allowing_for_tries(one, n) for n, one in enumerate(found, start=1)]
         passed.append([any(one.score.above_chance for one in some) for some in (found, allowed)])
     print(f"Of {n_people}, without and with the allowance:", np.sum(passed, axis=0))

@@ -9,7 +9,7 @@ from miapp.decoding.model import Trainer, train
 from miapp.decoding.recipe import Recipe
 from miapp.eeg.trials import cut_trials
 from miapp.errors import MiappError
-from miapp.evaluation.calibration import calibrate, cross_validate
+from miapp.evaluation.calibration import calibrate
 from miapp.evaluation.prediction import predict_recording
 from miapp.evaluation.splits import TooFewTrials, choose_split
 from miapp.formats.read import read_recording
@@ -51,9 +51,10 @@ def test_progress_can_cancel():
 @pytest.mark.parametrize("n_left", [16, 22], ids=["balanced", "unbalanced"])
 def test_shuffled_labels_are_rarely_above_chance(n_left):
     rng, trials = np.random.default_rng(0), make_trials(16, imagery_s=1.5, runs=3)
+    trials.data[..., :256] = trials.data[..., 256:257]  # no rest, so no time goes on a detector
     labels = np.array(["left"] * n_left + ["right"] * (32 - n_left))
     shuffled = (replace(trials, labels=rng.permutation(labels)) for _ in range(100))
-    scores = [cross_validate(each, CSP)[0] for each in shuffled]
+    scores = [calibrate(each, CSP).score for each in shuffled]
     assert sum(result.above_chance for result in scores) <= 7
     assert 0.46 < np.mean([list(result.recall.values()) for result in scores]) < 0.54
 
@@ -70,9 +71,9 @@ def test_a_class_recorded_in_one_stretch_is_spread_over_the_blocks():
 def test_a_run_that_holds_a_whole_class_is_not_left_out():
     trials = make_trials(6, ("left", "right", "feet"))
     trials = replace(trials, runs=(trials.labels == "feet").astype(int))
-    result, scheme = cross_validate(trials, CSP)
-    assert "6 blocks" in scheme
-    assert result.accuracy > 0.8
+    result = calibrate(trials, CSP)
+    assert "6 blocks" in result.scheme
+    assert result.score.accuracy > 0.8
 
 
 def test_too_few_trials_and_repeated_runs_are_refused():

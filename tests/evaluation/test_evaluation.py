@@ -6,7 +6,7 @@ import pytest
 
 from miapp.decoding.model import train
 from miapp.decoding.recipe import Recipe
-from miapp.evaluation.calibration import cross_validate
+from miapp.evaluation.calibration import calibrate
 from miapp.evaluation.evaluation import Evaluation, evaluate
 from miapp.evaluation.plan import Plan
 from miapp.evaluation.rhythms import rhythms
@@ -21,7 +21,7 @@ def test_the_score_is_that_of_calibration_and_the_end_of_the_course(strategy):
     trials = make_trials(9, effect=0.1, imagery_s=2.3, runs=3)
     recipe = Recipe("csp-svm", {"strategy": strategy})
     result = evaluate(trials, recipe)
-    assert (result.score.confusion == cross_validate(trials, recipe)[0].confusion).all()
+    assert (result.score.confusion == calibrate(trials, recipe).score.confusion).all()
     assert result.course.accuracy[-1] == result.score.accuracy
     assert Evaluation.from_plain(json.loads(json.dumps(asdict(result)))) == result
 

@@ -10,6 +10,7 @@ from miapp.acquisition.amplifier import Amplifier
 from miapp.decoding.recipe import Recipe
 from miapp.eeg.artefacts import Guard, watched_rows
 from miapp.eeg.trials import lead_in_samples
+from miapp.evaluation.plan import Detecting
 from miapp.evaluation.stopping import DetectionStop, EarlyStop
 
 
@@ -32,6 +33,14 @@ class Evidence:
 
     def add(self, trial: np.ndarray, label: str) -> None:
         self._thread.submit(self._weigh, trial, label).add_done_callback(_log_failure)
+
+    def speaks_for(self, recipe: Recipe, excluded: Sequence[str], detecting: Detecting) -> bool:
+        """Whether a model with these choices is the one that it was gathered on."""
+        if isinstance(self.rule, DetectionStop):
+            is_same_side = self.rule.affected in (None, detecting.affected)
+            if self.rule.hemisphere != detecting.hemisphere or not is_same_side:
+                return False
+        return recipe == self.recipe and set(self.channels).isdisjoint(excluded)
 
     def close(self) -> None:
         self._thread.shutdown(wait=False, cancel_futures=True)

@@ -21,9 +21,11 @@ class Learning:
         patient_id: str,
         visit: Callable[[], VisitRecord],
         source: Callable[[], tuple[str, bool]],
+        doubt: Callable[[Calibration], str | None],
     ) -> None:
         """`source` gives the amplifier's name, and whether it is for practice."""
-        self._source = source
+        self._source, self._doubt = source, doubt
+        self._declined: set[int] = set()  # runs whose update would have lost the model its pass
         self.calibration: Calibration | None = None
         self.record: ModelRecord | None = None  # where it is stored
         self.trained: TrainingResult | None = None  # if it was trained in this visit
@@ -44,8 +46,9 @@ class Learning:
             )
 
     def has_learnt(self, run: RunRecord) -> bool:
+        """Or has tried to, and kept the model that it had."""
         origin = self.record or self.trained
-        return origin is not None and run.id in origin.basis.learnt
+        return origin is not None and run.id in {*origin.basis.learnt, *self._declined}
 
     def drop_if_withdrawn(self) -> None:
         """A model goes with any of its runs that is set aside, or moved to another patient."""
@@ -91,14 +94,27 @@ class Learning:
         if not plan.runs:
             raise MiappError("There is no run to train on.", "Record a calibration run first.")
         if plan.is_update:  # which must not clear the slate either
-            return replace(plan, tries=self.record.basis.tries if self.record else 1)
+            tries = self.record.basis.tries if self.record else 1
+            # It is tested on the same trials, so run after run would pass noise in the end.
+            return replace(plan, tries=tries + 1 if self._has_failed(plan.affected) else tries)
         run_ids = [run.id for run in plan.runs]
         return replace(plan, tries=try_number(self._registry, plan.choices, run_ids))
 
+    def _has_failed(self, side: str | None) -> bool:
+        at_hand = self.calibration
+        if at_hand is None or policy.hides_affected_hand(at_hand, side):
+            return False
+        return self._doubt(at_hand) is not None
+
     def _drop(self) -> None:
         self.calibration = self.record = self.trained = self.plan = None
+        self._declined.clear()
 
     def _keep(self, trained: TrainingResult, plan: TrainingPlan) -> None:
+        has_passed = self.calibration is not None and self._doubt(self.calibration) is None
+        if plan.is_update and has_passed and self._doubt(trained.calibration) is not None:
+            self._declined.update(run.id for run in plan.runs)
+            return
         self.trained, self.plan = trained, plan
         self.calibration, self.record = trained.calibration, None
         if not plan.is_update:

@@ -17,6 +17,7 @@ from miapp.errors import MiappError
 from miapp.evaluation.calibration import Calibration, calibrate, detector_rows, training_split
 from miapp.evaluation.plan import Detecting
 from miapp.evaluation.splits import TRAIN_ONLY, Split
+from miapp.protocol.protocol import EARNED
 from miapp.session import policy
 from miapp.storage.origins import ON_EARLIER_RUNS
 from miapp.storage.record.records import Basis, RunKind, RunRecord
@@ -34,16 +35,21 @@ class TrainingPlan:
     # today's cap, so they are not scored unless there is nothing from today.
     earlier: list[RunRecord] = field(default_factory=list)
     score_earlier: bool = False
-    # Of the test that ended the calibration early, which holds where an ordinary one would not.
+    # Of the test that ended the calibration early, after which an ordinary one flatters.
     classes_p: float | None = None
     detection_p: float | None = None
     hemisphere: str | None = None
+    affected: str | None = None
     tries: int = field(default=1, compare=False)  # which try on these trials it is
 
     @property
     def is_update(self) -> bool:
         """It takes a feedback run into the model at hand, and is no new try of a method."""
         return self.score_earlier
+
+    @property
+    def detecting(self) -> Detecting:
+        return Detecting(hemisphere=self.hemisphere, affected=self.affected)
 
     @property
     def choices(self) -> str:
@@ -68,6 +74,8 @@ def train_by_plan(plan: TrainingPlan, progress: Progress) -> TrainingResult:
     progress(0.0, "Reading the runs")
     learnt, n_earlier, trials, marks, notes = _gathered(plan)
     open_to_scoring = trials.runs >= (0 if plan.score_earlier else n_earlier)
+    if (is_fair := open_to_scoring & ~np.isin(trials.runs, _earned(learnt))).any():
+        open_to_scoring = is_fair
     is_used = np.array([mark.used for mark in marks])
     trials = _with_own_rests(trials, is_used)
     trials = trials if is_used.all() else trials.subset(is_used)
@@ -103,6 +111,18 @@ def _gathered(plan: TrainingPlan) -> tuple[Loaded, int, Trials, list[TrialMark],
     return learnt, len(earlier), _for_the_detector_alone(trials, fewer), marks, notes
 
 
+def _earned(runs: Loaded) -> list[int]:
+    """Which are runs of earned feedback. They test no model while a calibration can.
+
+    Those in which the hand moved cannot, and testing on the others would pick the failures.
+    """
+    return [
+        number
+        for number, (run, file) in enumerate(runs)
+        if run.kind is RunKind.FEEDBACK and file.metadata.get("feedback") == EARNED
+    ]
+
+
 def _with_own_rests(trials: Trials, is_used: np.ndarray) -> Trials:
     """A rest is a view, which keeps its whole recording in memory. Only the detector reads it."""
     first = trials.runs[is_used][detector_rows(trials.runs[is_used])][0] if is_used.any() else 0
@@ -135,15 +155,12 @@ def _calibrated(
         folds, copies = np.full(len(scored), TRAIN_ONLY), np.zeros(len(scored), bool)
         folds[scored], copies[scored] = inner.folds, ~inner.tested
         split = Split(inner.scheme, folds, copies)
-    detecting = Detecting(plan.hemisphere)
-    calibration = calibrate(trials, plan.recipe, progress, split, detecting=detecting)
+    calibration = calibrate(trials, plan.recipe, progress, split, detecting=plan.detecting)
     if plan.classes_p is not None and (score := calibration.score) is not None:
-        p_value = plan.classes_p if score.accuracy > score.chance else score.p_value
+        p_value = max(plan.classes_p, score.p_value)
         calibration = replace(calibration, score=replace(score, p_value=p_value))
     if plan.detection_p is not None and (detection := calibration.detection) is not None:
-        calibration = replace(
-            calibration, detection=replace(detection, sequential_p=plan.detection_p)
-        )
+        calibration = replace(calibration, detection=detection.with_sequential_p(plan.detection_p))
     return calibration, np.unique(trials.runs[rows][scored])
 
 

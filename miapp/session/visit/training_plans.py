@@ -20,6 +20,7 @@ def training_plan(visit: "Visit", watched: dict[int, Evidence]) -> TrainingPlan:
     wanted = {run.id for run in todays} | visit.chosen_runs
     runs = [run for run in visit.registry.all_runs(visit.patient.id) if run.id in wanted]
     plan = TrainingPlan(runs, visit.preferences.excluded, visit.recipe, hemisphere=visit.hemisphere)
+    plan = replace(plan, affected=visit.patient.affected_side)
     if visit.is_auto and visit.preferences.use_earlier_visits and not visit.chosen_runs:
         today = {run.id for run in visit.runs()}
         plan = replace(plan, earlier=[r for r in _recent_runs(visit) if r.id not in today])
@@ -27,9 +28,8 @@ def training_plan(visit: "Visit", watched: dict[int, Evidence]) -> TrainingPlan:
     # Its score says nothing of a model with another method, other trials or fewer channels.
     if (
         evidence is not None
-        and evidence.recipe == visit.recipe
         and not runs[0].overruled
-        and set(evidence.channels).isdisjoint(plan.excluded)
+        and evidence.speaks_for(plan.recipe, plan.excluded, plan.detecting)
     ):
         if isinstance(evidence.rule, DetectionStop):
             return replace(plan, detection_p=evidence.p_value)
@@ -50,6 +50,7 @@ def plan_after_feedback(visit: "Visit") -> TrainingPlan | None:
     return TrainingPlan(
         *(recent[-1:], visit.preferences.excluded, recipe, recent[:-1], True),
         hemisphere=visit.hemisphere,
+        affected=visit.patient.affected_side,
     )
 
 

@@ -49,7 +49,7 @@ class Visit:
     ) -> None:
         self.registry, self.rig, self.patient, self.record = registry, rig, patient, record
         self.preferences = registry.preferences(patient.id)
-        self.learning = Learning(registry, patient.id, self._entered, self._source)
+        self.learning = Learning(registry, patient.id, self._entered, self._source, self._doubt_of)
         self.run: Run | None = None
         self.run_record: RunRecord | None = None  # until the run has ended and is registered
         self.chosen_runs: set[int] = set()  # past runs to train on, picked by the operator
@@ -70,7 +70,10 @@ class Visit:
     def doubt(self) -> str | None:
         """Why the model at hand needs an override, if it does."""
         calibration = self.learning.calibration
-        return policy.doubt(calibration, self.protocol) if calibration else "There is no model."
+        return self._doubt_of(calibration) if calibration else "There is no model."
+
+    def _doubt_of(self, calibration: Calibration) -> str | None:
+        return policy.doubt(calibration, self.protocol, self.patient.affected_side)
 
     @property
     def recipe(self) -> Recipe:
@@ -181,7 +184,8 @@ class Visit:
             is_earned = at_hand is None or policy.is_earned(protocol, at_hand.model)
             count, n_catch = protocol.feedback_trials, protocol.feedback_catch_trials * is_earned
         labels = protocol.labels(self.patient.affected_side)
-        return protocol.timeline(labels, count, random.Random(), n_catch)
+        favoured = self.patient.affected_side if kind is RunKind.FEEDBACK and is_earned else None
+        return protocol.timeline(labels, count, random.Random(), n_catch, favoured=favoured)
 
     def first_model(self) -> Model:
         """One that needs no calibration. Raises why there is none for this cap and protocol."""
@@ -346,7 +350,9 @@ class Visit:
         amplifier, channels = self._amplifier(), self._channels()
         case = (self.recipe, channels, amplifier.sfreq)
         if self.protocol.feedback == EARNED and REST in timeline.labels:
-            return Evidence(self.recipe, amplifier, channels, DetectionStop(*case, self.hemisphere))
+            side = self.patient.affected_side
+            rule = DetectionStop(*case, self.hemisphere, side if side in timeline.labels else None)
+            return Evidence(self.recipe, amplifier, channels, rule)
         if self.protocol.feedback == EARNED or self.protocol.catch_trials:
             return None
         return Evidence(self.recipe, amplifier, channels, EarlyStop(*case, _classes(timeline)))

@@ -3,9 +3,10 @@
 from dataclasses import replace
 from functools import partial
 
-from miapp.acquisition.brain import Person
+from miapp.acquisition.brain import Person, kind_of_person
 from miapp.acquisition.outlet import BuiltInAmplifier
 from miapp.acquisition.replay import ReplayAmplifier
+from miapp.acquisition.simulated_patients import KINDS
 from miapp.acquisition.simulator import SimulatedAmplifier
 from miapp.acquisition.streams import Stream, discover
 from miapp.eeg.devices import known_devices
@@ -17,7 +18,7 @@ from miapp.ui.dialogs.opening import ask_recordings
 from miapp.ui.dialogs.timing import TimingDialog
 from miapp.ui.pages.page import NextStep, Page
 from miapp.ui.table import Table
-from miapp.ui.widgets import STRETCH, Banner, attempt, button, label, number, panel, row, tick
+from miapp.ui.widgets import STRETCH, Banner, attempt, button, choice, label, number, panel, row, tick
 from miapp.ui.workspace import Workspace
 
 
@@ -35,8 +36,11 @@ class AmplifierPage(Page):
         self.skill = number(80, 0, 100, "%", decimals=0)
         self.skill.setSingleStep(10)
         self.skill.setAccessibleName("Simulated skill")
+        self.kind = choice(KINDS)
+        self.kind.setAccessibleName("Simulated patient")
+        skill = label("Skill (0: no imagery at all)", wrap=False)
         self._skill_row = panel(
-            row(label("Simulated skill (0: no imagery at all)", wrap=False), self.skill, STRETCH)
+            row(label("Simulated patient", wrap=False), self.kind, skill, self.skill, STRETCH)
         )
         self.network = tick("Also search the network", workspace.registry.settings().search_network)
         self.network.clicked.connect(lambda: attempt(self, self._set_network))
@@ -104,7 +108,7 @@ class AmplifierPage(Page):
         )
 
     def _person(self) -> Person:
-        return Person(skill=self.skill.value() / 100)
+        return kind_of_person(self.kind.currentData(), self.skill.value() / 100)
 
     def _list(self, streams: list[Stream], chosen: Source | None = None) -> None:
         if self.workspace.visit is None:

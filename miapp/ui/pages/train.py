@@ -197,8 +197,12 @@ class TrainPage(Page):
         )
 
     def _detection(self, calibration: Calibration) -> Detection | None:
+        """If the verdict rests on it."""
+        if calibration.detection is None:
+            return None
+        found = calibration.detection.for_side(self.visit.patient.affected_side)
         is_earned = policy.is_earned(self.visit.protocol, calibration.model)
-        return calibration.detection if is_earned else None
+        return found if is_earned or found.detected_instead else None
 
     def _show_verdict(self, calibration: Calibration) -> None:
         assert calibration.score is not None

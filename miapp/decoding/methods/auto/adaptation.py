@@ -6,10 +6,11 @@ from dataclasses import replace
 
 import numpy as np
 
+from miapp.decoding.alignment import Alignment, mended
 from miapp.decoding.fit import Fit
 from miapp.decoding.folds import class_weights
 from miapp.decoding.methods.auto.estimator import IMAGERY, REST, Auto, AutoRule, with_rule
-from miapp.decoding.methods.auto.tracking import Tracker
+from miapp.decoding.methods.auto.tracking import Tracker, following_rest
 from miapp.decoding.methods.auto.weights import fit_weights
 from miapp.eeg.filters import resample
 from miapp.eeg.trials import lead_in_samples
@@ -44,7 +45,21 @@ class Adaptation:
     @property
     def fit(self) -> Fit[AutoRule]:
         """As it now stands."""
-        alignment = self._tracker.alignment
+        return self._aligned(self._tracker.alignment)
+
+    def first_fit(self, lead_in: np.ndarray) -> Fit[AutoRule] | None:
+        """For a trial with no rest before it but its own lead-in, if that shows a shift."""
+        start = self._tracker.alignment
+        if start is None or not start.fits_gains or self._tracker.knows_rest:
+            return None
+        if not np.isfinite(lead_in).all():
+            return None
+        if not (covs := self._reader.band_covariances(self._signal([lead_in]))).any():
+            return None
+        alignment = following_rest(start, mended(covs, start.rest))
+        return None if alignment is start else self._aligned(alignment)
+
+    def _aligned(self, alignment: Alignment | None) -> Fit[AutoRule]:
         rule = replace(
             self._start, weights=self._weights, intercepts=self._intercepts, alignment=alignment
         )

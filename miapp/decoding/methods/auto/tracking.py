@@ -9,6 +9,7 @@ from miapp.decoding.alignment import (
     Alignment,
     at_gains_of,
     average,
+    fitted_gains,
     mended,
     powers,
     resting_alignment,
@@ -51,15 +52,11 @@ class Tracker:
         """Takes in the rest before a trial, and nothing of its imagery."""
         start = self._start = self._start or resting_alignment(lead_in[None])
         self._rests.append(mended(lead_in[None], (self.alignment or start).rest)[0])
-        count, mean = len(self._rests), average(np.array(self._rests))
-        self.alignment = start
-        if start.has_shifted(mean, count, _REST_DRIFT, at_rest=True):
-            # Resting mu comes and goes by itself, so the upper bands tell of the gains, in part.
-            upper = np.log(powers(mean) / powers(start.rest))[(len(mean) - 1) // 2 : -1]
-            gains = np.exp(_GAIN_SHARE * upper.mean(axis=0) / 2)
-            old = start.rest * np.outer(gains, gains)
-            blend = (_OLD_REST * old + count * mean) / (_OLD_REST + count)
-            self.alignment = start.carried(start.rest, blend)
+        self.alignment = following_rest(start, np.array(self._rests))
+
+    @property
+    def knows_rest(self) -> bool:
+        return bool(self._rests)
 
     def add(self, imagery: np.ndarray, lead_in: np.ndarray, target: int = 0) -> None:
         """Takes in a finished trial. Given their `target`, the classes weigh the same."""
@@ -77,3 +74,19 @@ class Tracker:
             return
         blend = (worth * old + count * mean) / (worth + count)
         self.alignment = start.carried(start.imagery, blend)
+
+
+def following_rest(start: Alignment, rests: np.ndarray) -> Alignment:
+    """The alignment that suits the covariances of some lead-ins."""
+    count, mean = len(rests), average(rests)
+    # Resting mu comes and goes by itself, so the upper bands tell of the gains.
+    upper = slice((len(mean) - 1) // 2, -1)
+    if start.fits_gains and start.has_shifted(mean, count, at_rest=True):
+        start = start.at_gains(fitted_gains(mean[upper], start.rest[upper]))
+    if not start.has_shifted(mean, count, _REST_DRIFT, at_rest=True):
+        return start
+    old = start.rest
+    if not start.fits_gains:
+        gains = np.exp(_GAIN_SHARE * np.log(powers(mean) / powers(old))[upper].mean(axis=0) / 2)
+        old = old * np.outer(gains, gains)
+    return start.carried(start.rest, (_OLD_REST * old + count * mean) / (_OLD_REST + count))

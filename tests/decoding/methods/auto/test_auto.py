@@ -11,7 +11,7 @@ from miapp.decoding.recipe import Recipe
 from miapp.eeg.caps import CAPS
 from miapp.eeg.trials import lead_in_samples
 from miapp.errors import MiappError
-from miapp.evaluation.calibration import cross_validate
+from miapp.evaluation.calibration import calibrate
 from tests.decoding.methods.auto.people import (
     ALONE,
     AUTO,
@@ -76,12 +76,12 @@ def test_nothing_of_the_first_half_second_counts(sfreq):
 
 def test_slow_eye_movements_teach_it_nothing():
     trials = trials_of(recording(0, skill=0.0))
-    still = cross_validate(trials, AUTO)[0].accuracy
+    still = calibrate(trials, AUTO).score.accuracy
     times = np.arange(trials.data.shape[2]) / trials.sfreq + trials.tmin
     glance = 40 * (times > 0.2) + 20 * np.sin(2 * np.pi * 1.5 * times) * (times > 0)
     trials.data[trials.labels == "left", 0] += glance.astype(np.float32)
-    assert cross_validate(trials, Recipe("csp-svm", {"low_hz": 1}))[0].accuracy > 0.9
-    assert cross_validate(trials, AUTO)[0].accuracy == pytest.approx(still, abs=0.04)
+    assert calibrate(trials, Recipe("csp-svm", {"low_hz": 1})).score.accuracy > 0.9
+    assert calibrate(trials, AUTO).score.accuracy == pytest.approx(still, abs=0.04)
 
 
 @pytest.mark.parametrize("settings", [{"low_hz": 4}, {"start_s": 0.2}])
@@ -115,7 +115,7 @@ def test_each_day_is_aligned_by_itself_and_the_last_is_kept():
     model = train(trials, AUTO)
     assert "3 stretches" in model.notes[0]
     assert hit_rate(model, another_day(recording(3), 2)) >= 0.9
-    assert cross_validate(trials, AUTO)[0].accuracy >= 0.85
+    assert calibrate(trials, AUTO).score.accuracy >= 0.85
     assert train(trials_of(recording(0), recording(1)), AUTO).fit.rule.n_days == 1
 
 
