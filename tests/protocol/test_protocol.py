@@ -33,6 +33,25 @@ def test_the_order_is_random_balanced_and_without_long_streaks(labels):
         assert max(len(list(streak)) for _, streak in groupby(order)) <= 3
 
 
+@pytest.mark.parametrize(
+    ("classes", "counts"),
+    [
+        (("left", "right"), {"left": 18, "right": 6}),
+        (("left", "right", "feet"), {"left": 18, "right": 3, "feet": 3}),
+        (("left", "right", "rest"), {"left": 12, "right": 4, "rest": 8}),
+        (("left", "rest"), {"left": 12, "rest": 12}),
+        (("right", "feet"), {"right": 12, "feet": 12}),
+    ],
+)
+def test_the_affected_hand_gets_its_share_all_through_a_run(classes, counts):
+    protocol = Protocol(classes=classes, feedback_trials=24, affected_percent=75)
+    for seed in range(10):
+        labels = protocol.timeline(classes, 24, random.Random(seed), favoured="left").labels
+        assert Counter(labels) == counts
+        assert "right" not in classes or set(labels[:16]) & set(labels[8:]) - {"left", "rest"}
+    assert len(set(Counter(protocol.timeline(classes, 24, random.Random(0)).labels).values())) == 1
+
+
 def test_baseline_breaks_and_random_pauses_are_in_the_timeline():
     protocol = Protocol(trials=6, baseline_s=20, break_every=2, break_s=15, random_pause_s=2)
     steps = steps_of(protocol)
