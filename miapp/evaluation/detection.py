@@ -9,6 +9,9 @@ from typing import Any
 from miapp.evaluation.scores import ALPHA, wilson_interval
 
 HANDS = ("left", "right")
+ONE_HAND_IS_ENOUGH = (
+    "Imagery of one hand alone can give a high accuracy, so it says nothing of the affected hand."
+)
 
 
 @dataclass(frozen=True)

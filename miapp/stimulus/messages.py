@@ -1,6 +1,6 @@
 """What the session and the patient window say to each other. Times are on LSL's local clock."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from miapp.protocol.timeline import Step
@@ -62,6 +62,7 @@ class Level:
 @dataclass(frozen=True)
 class Reward:
     trial: int
+    label: str = ""
 
 
 @dataclass(frozen=True)
@@ -70,7 +71,17 @@ class Progress:
 
     before: int  # in earlier visits
     today: int
-    goal: int  # for `today`; 0 shows none
+    goal: int  # 0 shows none
+    hand: str | None = None  # the affected one, whose hits alone count towards the goal
+    hand_today: int = 0
+
+    @property
+    def towards_goal(self) -> int:
+        return self.hand_today if self.hand else self.today
+
+    def after(self, reward: Reward) -> "Progress":
+        hand_today = self.hand_today + 1 if reward.label == self.hand else self.hand_today
+        return replace(self, today=self.today + 1, hand_today=hand_today)
 
 
 @dataclass(frozen=True)

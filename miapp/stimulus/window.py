@@ -9,7 +9,6 @@ import sys
 import threading
 import traceback
 from collections.abc import Callable
-from dataclasses import replace
 from multiprocessing.connection import Connection
 
 from miapp.processes import Child
@@ -32,7 +31,8 @@ class PatientWindow:
         self.appearance: messages.Appearance | None = None
         self.operator_is_wanted = False  # set by a click or by Stop on the patient's screen
         self.progress: messages.Progress | None = None  # kept here, to outlast the window
-        self.listener: Callable[[messages.Report], None] | None = None
+        self.listener: Callable[[messages.Report], None] | None = None  # a run's
+        self.watcher: Callable[[messages.Report], None] | None = None  # a visit's
         self._start()
 
     @property
@@ -57,7 +57,7 @@ class PatientWindow:
         if self.appearance is not None and self.failure is None:
             self._orders.put(order)
         if isinstance(order, messages.Reward) and self.progress is not None:
-            self.send(replace(self.progress, today=self.progress.today + 1))
+            self.send(self.progress.after(order))
 
     def lose(self, reason: str) -> None:
         """End a window that the patient can no longer see, as if it had died."""
@@ -104,8 +104,9 @@ class PatientWindow:
                     self.is_open, self.failure = False, report.reason
                     if self._closing:
                         return
-            if (listener := self.listener) is not None:
-                listener(report)
+            for listener in (self.watcher, self.listener):
+                if listener is not None:
+                    listener(report)
             if isinstance(report, messages.Gone):  # last, since writing to a console can block
                 log.warning("%s", f"{report.reason}\n{report.details}".strip())
                 return

@@ -35,12 +35,17 @@ def assess_model(registry: Registry, record: ModelRecord, calibration: Calibrati
     model, basis = calibration.model, record.basis
     is_unknown = basis.is_guess and calibration.scheme.endswith(ON_EARLIER_RUNS)
     patient_id = registry.visit(record.visit_id).patient_id
+    side = registry.patient(patient_id).affected_side
+    practice = record.device if record.practice else ""
     detectors = model.detector.channels if model.detector else ()
     return Assessment(
-        Conditions(model.classes, record.device if record.practice else ""),
-        run_names(registry, patient_id, () if is_unknown else basis.scored),
-        (model_name(record.path.name, model.recipe.method),),
-        tuple(dict.fromkeys([*model.required_channels, *detectors])),
-        *(calibration.score, calibration.detection, None if basis.is_guess else basis.left_out),
-        *(calibration.scheme, basis.tries),
+        conditions=Conditions(model.classes, practice=practice, affected=side),
+        runs=run_names(registry, patient_id, () if is_unknown else basis.scored),
+        models=(model_name(record.path.name, model.recipe.method),),
+        electrodes=tuple(dict.fromkeys([*model.required_channels, *detectors])),
+        score=calibration.score,
+        detection=calibration.detection and calibration.detection.for_side(side),
+        left_out=None if basis.is_guess else basis.left_out,
+        scheme=calibration.scheme,
+        tries=basis.tries,
     )

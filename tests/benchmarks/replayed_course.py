@@ -20,6 +20,7 @@ from miapp.eeg.recording import LogEntry
 from miapp.evaluation.outcomes import Outcome
 from miapp.formats.runfile.layout import REALIGN, TRIAL
 from miapp.formats.runfile.writer import RunWriter
+from miapp.session.visit import training_plans
 from tests.rigging import EARNED
 from tests.session import clinic as stand_ins
 
@@ -85,7 +86,7 @@ class ReplayedRun:
 
     finished = True
 
-    def __init__(self, rig, timeline, path, metadata, feedback=None, **options):
+    def __init__(self, rig, record, timeline, metadata, feedback=None, **options):
         run = rig.recording
         self.outcomes = [Outcome(e.name, catch=e.name == "rest") for e in run.events]
         if feedback is not None:
@@ -93,7 +94,7 @@ class ReplayedRun:
             self.outcomes = [outcome_of(one) for one in found]
         metadata = metadata | {"speed": 1.0, "device": rig.amplifier.stream.device}
         header = {"channels": run.channels, "sfreq": run.sfreq, "classes": ()}
-        with RunWriter(path, **header, metadata=metadata) as writer:
+        with RunWriter(record.path, **header, metadata=metadata) as writer:
             writer.write_eeg(run.data, np.arange(run.data.shape[1]) / run.sfreq)
             for cue, outcome in zip(run.events, self.outcomes, strict=True):
                 at, end_s = round(cue.onset_s * run.sfreq), cue.onset_s + cue.duration_s
@@ -121,10 +122,10 @@ def replay(visits, folder, patch):
     first, rows = clinic.visit.learning.calibration.model, []
     for runs in later:
         clinic.next_day()
-        clinic.visit.set_up_as_last_time([source])
+        training_plans.set_up_as_last_time(clinic.visit, [source])
         for run in runs:
             clinic.rig.recording = run
-            if plan := clinic.visit.plan_after_feedback():
+            if plan := training_plans.plan_after_feedback(clinic.visit):
                 clinic.visit.learning.train_here(plan)
             clinic.give_feedback()
             pairs = zip(decided(first, run, baseline=True), clinic.visit.run.outcomes, strict=True)

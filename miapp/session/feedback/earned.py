@@ -51,6 +51,9 @@ class EarnedFeedback(Feedback):
         self._yoke: tuple[Spans, ...] | None = None
         self._n_tries = 0
 
+    def score_rests_as(self, movements: list[str]) -> None:
+        self._as_if = cycle(movements)
+
     def take_arm(self, arm: Arm) -> None:
         self._yoke = arm.script
         self._sham = None if arm.script is None else Sham(len(self.classes))

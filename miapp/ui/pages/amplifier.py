@@ -18,7 +18,18 @@ from miapp.ui.dialogs.opening import ask_recordings
 from miapp.ui.dialogs.timing import TimingDialog
 from miapp.ui.pages.page import NextStep, Page
 from miapp.ui.table import Table
-from miapp.ui.widgets import STRETCH, Banner, attempt, button, choice, label, number, panel, row, tick
+from miapp.ui.widgets import (
+    STRETCH,
+    Banner,
+    attempt,
+    button,
+    choice,
+    label,
+    number,
+    panel,
+    row,
+    tick,
+)
 from miapp.ui.workspace import Workspace
 
 
@@ -62,6 +73,7 @@ class AmplifierPage(Page):
 
     def enter(self) -> None:
         amplifier = self.workspace.amplifier
+        self.table.clearSelection()  # it may have been chosen for another patient
         self._list([amplifier.stream] if amplifier and not amplifier.problem else [])
         self.table.setFocus()
 
