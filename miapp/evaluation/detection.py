@@ -36,7 +36,7 @@ class Detection:
     def from_plain(cls, values: dict[str, Any]) -> "Detection":
         """From the JSON of `dataclasses.asdict`."""
         parts = {name: cls.from_plain(part) for name, part in values["by_movement"].items()}
-        return cls(**values | {"latencies_s": tuple(values["latencies_s"]), "by_movement": parts})
+        return replace(cls(**values), latencies_s=tuple(values["latencies_s"]), by_movement=parts)
 
     def for_side(self, side: str | None) -> "Detection":
         """As it bears on a patient with that affected side, which matters if a hand was cued."""

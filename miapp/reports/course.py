@@ -105,12 +105,8 @@ def leading_numbers(row: Row) -> Row:
         return row | {"side": None, "other_hits": None, "other_tries": None, "other_rate": None}
     own = {key.removeprefix("affected_"): row[key] for key in row if key.startswith("affected_")}
     hits, tries = row["hits"] - own["hits"], row["tries"] - own["tries"]
-    others = {
-        "other_hits": hits,
-        "other_tries": tries,
-        "other_rate": hits / tries if tries else None,
-    }
-    return row | own | others
+    rate = hits / tries if tries else None
+    return row | own | {"other_hits": hits, "other_tries": tries, "other_rate": rate}
 
 
 def visit_cells(row: Row) -> tuple[str, ...]:

@@ -69,23 +69,20 @@ def dose_in_words(dose: Mapping[str, Any]) -> str:
     own, others = dose["affected_tries_cued"], dose["tries_cued"] - dose["affected_tries_cued"]
     given = f"{dose['therapy_minutes']:.1f} min of therapy, {own or others} tries"
     if own:
-        given += (
-            f" of the affected hand (and {others} others)" if others else " of the affected hand"
-        )
+        given += " of the affected hand"
     if dose["practice"]:
         given = f"In practice only: {given}"
     if dose["activations"] is None:
         return f"{given}. Activations and stimulation are concealed until unblinding."
     if dose["tries_cued"]:
         stimulation = seconds_in_words(dose[STIMULATION])
-        moved = f"{dose['activations']} activations"
-        if own and others:
-            moved = (
-                f"{dose['affected_activations']} activations of it ({dose['activations']} in all)"
-            )
-        words = f"{given}, {moved} and {stimulation} of stimulation"
+        moved = dose["affected_activations" if own else "activations"]
+        words = f"{given}, {moved} activations and {stimulation} of stimulation"
         false = dose["false_activation_rate"]
         words += "." if false is None else f"; the false rate was {false:.0%}."
+        if own and others:
+            words += f" Other movements had {others} tries and {dose['activations'] - moved} "
+            words += "activations, and share in the time and the stimulation."
     elif dose[STIMULATION]:
         words = f"{seconds_in_words(dose[STIMULATION])} of stimulation, but no whole try to count."
     elif dose[SET_ASIDE] or dose[IN_TESTS]:

@@ -138,13 +138,10 @@ class FeedbackView(QWidget):
         found = live_detection(outcomes, self._side) or Detection(0, (), 0, 0)
         own = found.leading
         self.score.setText(f"{own.hits} of {own.tries}")
-        whose = f" of the {found.subject}" if found.affected else ""
-        lines = [
-            f"tries{whose} were detected"
-            if self._is_open_sham
-            else f"tries moved the {found.subject}",
-            f"{own.false_activations} of {own.rests} rests would have",
-        ]
+        tries = f"tries moved the {found.subject}"
+        if self._is_open_sham:
+            tries = f"tries of the {found.subject} were detected"
+        lines = [tries, f"{own.false_activations} of {own.rests} rests would have"]
         if own.median_latency_s:
             lines.append(f"Latency {own.median_latency_s:.1f} s")
         for name, part in found.others.items():

@@ -66,10 +66,8 @@ class InstantRun:
         if evidence is None:
             timeline = replace(timeline, trials=_shuffled(timeline.trials, rng))
         else:  # in the app's kind of order, which the bet relies on
-            protocol = from_plain(Protocol, metadata["protocol"])
-            timeline = protocol.timeline(
-                protocol.classes, protocol.trials, rng, protocol.catch_trials
-            )
+            given = from_plain(Protocol, metadata["protocol"])
+            timeline = given.timeline(given.classes, given.trials, rng, given.catch_trials)
         recording = simulate_run(source.person, timeline, rng.getrandbits(32))
         cues = [event for event in recording.events if event.duration_s]
         self.outcomes = [_outcome(trial, feedback, metadata, rig) for trial in timeline.trials]

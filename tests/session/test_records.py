@@ -160,15 +160,18 @@ def test_a_name_does_not_make_a_real_amplifier_practice(clinic):
     assert not clinic.calibrate().practice and not rows(clinic)[0]["practice"]
 
 
-def test_a_return_visit_is_a_new_one_and_claims_no_earlier_calibration(trained, capsys):
-    trained.visit.prefer(method="auto")
-    trained.train()
-    trained.give_feedback()
-    trained.next_day()
-    training_plans.set_up_as_last_time(trained.visit, [LAB])
-    assert trained.visit.learning.record.basis.tries == 2  # an update is no new try, nor a first
-    trained.give_feedback()
-    result, (pdf, *_) = report(trained, capsys)
+def test_a_return_visit_is_a_new_one_and_claims_no_earlier_calibration(clinic, capsys):
+    clinic.visit.prefer(protocol=asdict(replace(HANDS, trials=20, catch_trials=8)))
+    clinic.calibrate()
+    clinic.train()
+    clinic.visit.prefer(method="auto")
+    clinic.train()
+    clinic.give_feedback()
+    clinic.next_day()
+    training_plans.set_up_as_last_time(clinic.visit, [LAB])
+    assert clinic.visit.learning.record.basis.tries == 2  # an update is no new try, nor a first
+    clinic.give_feedback()
+    result, (pdf, *_) = report(clinic, capsys)
     first, second = result["visits"]
     assert (first["date"], second["date"]) == ("2026-03-02", "2026-03-03")
     assert first["calibration_accuracy"] > 0.5 and second["calibration_accuracy"] is None

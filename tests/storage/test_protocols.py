@@ -60,7 +60,7 @@ def test_other_ways_of_saving_give_the_same_protocol(tmp_path, content):
         (CLEAN.replace("4.5", "4,5"), "Line 4 .* with a point"),
         ("My protocol\n" + CLEAN, "Line 1 .* title"),
         (CLEAN + "Trials = 40", "given twice"),
-        (CLEAN + "format_version = 3", "format version 3"),
+        (CLEAN + "format_version = 4", "format version 4"),
         ('classes = "left, right"', "Give a list"),
         ("", "no settings"),
         ("#" * 200_000, "too large"),

@@ -121,7 +121,7 @@ def train(user):
     user.press("Feedback")
 
 
-def give_feedback(user, verdict="The hand moved in"):
+def give_feedback(user, verdict="The affected left hand moved in"):
     user.press("Start feedback")
     user.wait(
         lambda: (
@@ -220,7 +220,7 @@ def test_three_visits(tmp_path):
     for words in (
         PSEUDONYM,
         f"Tired. {AWKWARD_TEXT}",
-        "The hand moved in",
+        "The affected left hand moved in",
         "Live, practice:",
         "Calibration estimate:",
         "trigger",
