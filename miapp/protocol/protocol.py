@@ -54,7 +54,7 @@ class Protocol:
     catch_trials: int = ranged(0, "Rests added to a calibration run", 0, 500)
     feedback_catch_trials: int = ranged(0, "Rests added to a feedback run", 0, 500)
     feedback: str = CLASSES  # what files of the first format, which cannot say, go on giving
-    affected_percent: int = ranged(0, "Feedback for the affected hand, % (0: even)", 0, 100)
+    affected_percent: int = ranged(0, "Affected hand's % (0: even)", 0, 100)
 
     def __post_init__(self) -> None:
         if not isinstance(self.name, str) or not self.name.strip():

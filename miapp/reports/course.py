@@ -121,6 +121,7 @@ def visit_cells(row: Row) -> tuple[str, ...]:
     n_left_out = row["trials_with_bad_signal"] + row["trials_left_out_by_operator"]
     remarks = {
         "INCOMPLETE": row["problems"],
+        "affected hand not beyond chance": row["affected_tries"] and not row["hits_beyond_chance"],
         row["feedback"]: row["feedback"] not in (None, REAL),
         "override": row["override"],
         f"{n_left_out} of {row['trials']} trials left out": n_left_out,

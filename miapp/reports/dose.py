@@ -79,7 +79,7 @@ def dose_in_words(dose: Mapping[str, Any]) -> str:
         moved = dose["affected_activations" if own else "activations"]
         words = f"{given}, {moved} activations and {stimulation} of stimulation"
         false = dose["false_activation_rate"]
-        words += "." if false is None else f"; the false rate was {false:.0%}."
+        words += "." if false is None else f"; the false rate was {false:.0%} of all rests."
         if own and others:
             words += f" Other movements had {others} tries and {dose['activations'] - moved} "
             words += "activations, and share in the time and the stimulation."

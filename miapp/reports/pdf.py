@@ -64,7 +64,7 @@ def write_course_pdf(course: Course, path: Path) -> None:
         sheet.table(VISIT_HEADINGS, [*map(visit_cells, course.visits)], shares)
         sheet.heading("Dose and wellbeing")
         sheet.text(f"{dose_in_words(course.dose)}\n{wellbeing_in_words(course.wellbeing)}")
-        shares = [1.6, 2.1, 1.5, 2.2, 2.2, 2.1, 1.8, 1.1, 2.8]
+        shares = [1.9, 2.1, 1.5, 2.2, 2.2, 2.1, 1.8, 1.1, 2.5]
         sheet.table(THERAPY_HEADINGS, [*map(therapy_cells, course.visits)], shares)
         if course.scores:
             sheet.heading("Clinical scores")

@@ -17,7 +17,9 @@ if TYPE_CHECKING:
 
 
 class ModelView(QWidget):
-    def __init__(self, calibration: "Calibration", channels: Sequence[str]) -> None:
+    def __init__(
+        self, calibration: "Calibration", channels: Sequence[str], *, with_score: bool = True
+    ) -> None:
         super().__init__()
         model = calibration.model
         self.head = Head()
@@ -29,7 +31,7 @@ class ModelView(QWidget):
             (card("Electrodes used", label(count, "muted"), (self.head, 1)), 3),
             (card("What the model looks at", (insights_view(model.insights()), 1)), 5),
         ]
-        if calibration.score is not None:
+        if with_score and calibration.score is not None:
             cards.insert(0, (_score_card(calibration.score, calibration.scheme), 3))
         self.setLayout(row(*cards))
 

@@ -55,7 +55,9 @@ def test_a_weak_hand_that_does_nothing_leads_every_figure(tmp_path, monkeypatch,
             shown=((1.5, 3.0),) if moved else (),
         )
 
-    clinic = trained(tmp_path, monkeypatch, ONE_HANDED, replace(PROTOCOL, trials=32, catch_trials=16))
+    clinic = trained(
+        tmp_path, monkeypatch, ONE_HANDED, replace(PROTOCOL, trials=32, catch_trials=16)
+    )
     assert "affected left hand would be noise" in clinic.visit.doubt
     with pytest.raises(starting.NeedsOverride):
         starting.start_feedback(clinic.visit)

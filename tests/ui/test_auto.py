@@ -81,7 +81,7 @@ def test_one_hand_is_offered_where_the_hands_are_alike_and_an_old_model_is_retra
         user.sees("trials were enough")
         user.press("Next: train")
         user.page.primary.click()
-        user.sees("The model works. The hand would have moved")
+        user.sees("The model works. The affected")
         learning = user.visit.learning
         trained = learning.calibration
         assert trained.detection.sequential_p <= 0.01

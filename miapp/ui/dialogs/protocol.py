@@ -34,12 +34,14 @@ class ProtocolDialog(Dialog):
         self.preview, self.length = TrialPreview(), label(role="muted")
         trial = {limits[n].label: box for n, box in self.numbers.items() if n in _OF_A_TRIAL}
         run = {limits[n].label: box for n, box in self.numbers.items() if n not in _OF_A_TRIAL}
+        share = limits["affected_percent"].label
+        self.numbers["affected_percent"].setAccessibleName(share)
         self.arrange(
             form(
                 {
                     "Name": self.name,
                     "Cues": row(*self.classes.values(), STRETCH),
-                    "Feedback": self.feedback,
+                    "Feedback": row((self.feedback, 1), label(share, wrap=False), run.pop(share)),
                 }
             ),
             row(

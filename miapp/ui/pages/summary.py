@@ -7,6 +7,7 @@ from PyQt6.QtWidgets import QPlainTextEdit, QTabWidget, QWidget
 
 from miapp.decoding.insights.kinds import Curves
 from miapp.evaluation.assessment import BLINDED, SHAM, Assessment
+from miapp.evaluation.detection import ONE_HAND_IS_ENOUGH
 from miapp.reports.course import flat, measure, visit_row
 from miapp.reports.dose import dose_in_words
 from miapp.reports.runs import RUN_HEADINGS
@@ -202,6 +203,8 @@ def _score_card(heading: str, figure: Assessment | None) -> QWidget:
     accuracy = label(f"{score.accuracy:.0%}", "figure", wrap=False)
     count = label(f"of {score.n_trials} trials correct", "muted")
     origin = label(f"{figure.provenance} {figure.allowance}", "muted")
+    if figure.detection and figure.detection.detected_instead:
+        origin.setText(f"{ONE_HAND_IS_ENOUGH} {origin.text()}")
     return card(heading, row(accuracy, (count, 1)), AccuracyGauge(score), origin, STRETCH)
 
 

@@ -5,7 +5,7 @@ from functools import partial
 from miapp.decoding.recipe import Recipe
 from miapp.evaluation.assessment import Assessment, left_out_in_words
 from miapp.evaluation.calibration import Calibration
-from miapp.evaluation.detection import ONE_HAND_IS_ENOUGH, Detection
+from miapp.evaluation.detection import Detection
 from miapp.evaluation.splits import TooFewTrials
 from miapp.session import policy
 from miapp.session.job import Job
@@ -171,17 +171,17 @@ class TrainPage(Page):
             self._result.addWidget(placeholder("After training, this shows how well it works."))
             return
         self._show_verdict(trained.calibration)
-        notes, detection = trained.calibration.model.notes, self._detection(trained.calibration)
-        if detection and detection.detected_instead:
-            notes = (ONE_HAND_IS_ENOUGH, *notes)
-        self.cautions.say(" ".join(notes), "warning")
-        self.view = ModelView(trained.calibration, trained.channels)
+        self.cautions.say(" ".join(trained.calibration.model.notes), "warning")
+        detection = self._detection(trained.calibration)
+        # One hand's imagery is enough for a high accuracy, which would belie the verdict.
+        with_score = not (detection and detection.detected_instead)
+        self.view = ModelView(trained.calibration, trained.channels, with_score=with_score)
         if detection:
             self._result.addWidget(panel(row(*((c, 1) for c in detection_cards(detection)))))
         self._result.addWidget(self.view, 1)
         figure = self._assessment()
         details = [figure.provenance if figure else left_out_in_words(trained.basis.left_out)]
-        if (motor := trained.calibration.motor).is_motor is not False:
+        if with_score and (motor := trained.calibration.motor).is_motor is not False:
             details.append(motor.words)
         self.details.setText(" ".join([*details, *trained.warnings]))
 
