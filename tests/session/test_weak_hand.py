@@ -43,7 +43,7 @@ def update(clinic):
 
 
 def test_a_weak_hand_that_does_nothing_leads_every_figure(tmp_path, monkeypatch, capsys):
-    def by_hand(trial, feedback, metadata, rig):
+    def by_hand(trial, feedback, script, rig):
         moved = trial.label == "right"
         return Outcome(
             trial.label,
