@@ -30,6 +30,7 @@ class Conditions:
     feedback: str = REAL
     decoded: tuple[str, ...] = ()  # that the model chose among
     earned: bool = False
+    affected: str | None = None  # the patient's side
 
     @property
     def marks(self) -> list[str]:
@@ -78,8 +79,9 @@ class Assessment:
         elif found is None:
             words = self.score.verdict if self.score else "No trial was scored."
         elif is_sham:
-            rests = f", and in {found.false_activations} of {found.rests} rests" * bool(found.rests)
-            words = f"Imagery was detected in {found.hits} of {found.tries} tries{rests}. "
+            own, whose = found.leading, f" of the {found.subject}" if found.affected else ""
+            rests = f", and in {own.false_activations} of {own.rests} rests" if own.rests else ""
+            words = f"Imagery{whose} was detected in {found.tries_in_words}{rests}. "
             words += found.meaning
         else:
             words = f"{found.counts(live=self.is_live)} {found.meaning}"
@@ -117,17 +119,18 @@ class Assessment:
             return self.origin
         words = f"{self.origin} {left_out_in_words(self.left_out)}"
         if kept := sum(bool(o.spoiled and o.counts) for o in self.outcomes):
-            words += f" {kept} of those had activated before that, and count as activations."
+            words += f" {kept} of those began with a sound signal, and count as tries or rests."
         return words
 
     def detection_numbers(self) -> dict[str, Any]:
+        """The affected hand's come first, and the verdict is its own. The others are of all."""
         found = self.detection
-        low, high = found.hit_interval if found and found.tries else (None, None)
-        return {key: getattr(found, key, None) for key in _DETECTION_KEYS} | {
-            "false_activation_rate": found and found.false_rate,
+        own = _counts(found.leading if found and found.affected else None)
+        return {
+            "affected_side": self.conditions.affected,
+            **{f"affected_{key}": value for key, value in own.items()},
             "hits_beyond_chance": found and self.passes,
-            "hit_rate_low": low,
-            "hit_rate_high": high,
+            **_counts(found),
         }
 
     def score_numbers(self) -> dict[str, Any]:
@@ -157,6 +160,15 @@ class Assessment:
 NOTHING = Assessment(Conditions(()), (), (), (), None, None)
 
 
+def _counts(found: Detection | None) -> dict[str, Any]:
+    low, high = found.hit_interval if found and found.tries else (None, None)
+    return {key: getattr(found, key, None) for key in _DETECTION_KEYS} | {
+        "false_activation_rate": found and found.false_rate,
+        "hit_rate_low": low,
+        "hit_rate_high": high,
+    }
+
+
 def cued_classes(recording: Recording) -> tuple[str, ...]:
     """By its protocol too, so that a run which was stopped early is like a whole one."""
     planned = (recording.metadata.get("protocol") or {}).get("classes", ())
@@ -165,7 +177,7 @@ def cued_classes(recording: Recording) -> tuple[str, ...]:
     return class_order([*classes, REST]) if len(planned) == 1 else classes
 
 
-def conditions_of(recording: Recording, practice: str) -> Conditions:
+def conditions_of(recording: Recording, practice: str, side: str | None) -> Conditions:
     metadata, outcomes = recording.metadata, stored_outcomes(recording)
     return Conditions(
         cued_classes(recording),
@@ -173,11 +185,14 @@ def conditions_of(recording: Recording, practice: str) -> Conditions:
         BLINDED if metadata.get("concealed") else SHAM if metadata.get("sham") else REAL,
         class_order([name for outcome in outcomes for name in outcome.probabilities or ()]),
         any(outcome.activated is not None for outcome in outcomes),
+        affected=side,
     )
 
 
-def assess_run(recording: Recording, name: RunName, model: str, practice: str) -> Assessment:
-    known = (conditions_of(recording, practice), (name,), (model,) if model else ())
+def assess_run(
+    recording: Recording, name: RunName, model: str, practice: str, side: str | None
+) -> Assessment:
+    known = (conditions_of(recording, practice, side), (name,), (model,) if model else ())
     return _counted(Assessment(*known, recording.channels, None, None), stored_outcomes(recording))
 
 
@@ -222,7 +237,7 @@ def _counted(figure: Assessment, outcomes: Sequence[Outcome]) -> Assessment:
         figure,
         outcomes=tuple(outcomes),
         score=live_score(outcomes),
-        detection=live_detection(outcomes),
+        detection=live_detection(outcomes, figure.conditions.affected),
         left_out=dict(Counter(BAD_SIGNAL for outcome in outcomes if outcome.spoiled)),
     )
 

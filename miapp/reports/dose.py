@@ -12,16 +12,27 @@ from miapp.storage.record.records import RunRecord
 STIMULATION, SET_ASIDE, IN_TESTS = "stimulation_s", "stimulation_set_aside_s", "stimulation_test_s"
 STIMULATION_KEYS = (STIMULATION, SET_ASIDE, IN_TESTS)
 # What the hand and the trigger did. In the sham arm it is taken from a patient of the real arm.
-TELLING_KEYS = ("activations", "earned", *STIMULATION_KEYS)
-DOSE_KEYS = ("therapy_minutes", "tries_cued", *TELLING_KEYS)
+TELLING_KEYS = (
+    *("affected_activations", "affected_earned", "activations", "earned"),
+    *STIMULATION_KEYS,
+)
+DOSE_KEYS = ("therapy_minutes", "affected_tries_cued", "tries_cued", *TELLING_KEYS)
 SHAM_DOSE_KEYS = ("sham_therapy_minutes", "sham_activations")
 
 
-def dose_numbers(feedback_runs: Sequence[Recording]) -> dict[str, Any]:
-    """`activations` are the tries in which the hand moved, and `earned` adds the calm rests."""
-    outcomes = [outcome for run in feedback_runs for outcome in stored_outcomes(run)]
+def dose_numbers(feedback_runs: Sequence[tuple[Recording, str | None]]) -> dict[str, Any]:
+    """Of runs, each with its affected side.
+
+    `activations` are the tries in which the hand moved, and `earned` adds the calm rests.
+    """
+    trials = [(outcome, side) for run, side in feedback_runs for outcome in stored_outcomes(run)]
+    outcomes = [outcome for outcome, _ in trials]
+    affected = [outcome for outcome, side in trials if outcome.label == side]
     return {
-        "therapy_minutes": round(sum(map(_seconds_in_trials, feedback_runs)) / 60, 2),
+        "therapy_minutes": round(sum(_seconds_in_trials(run) for run, _ in feedback_runs) / 60, 2),
+        "affected_tries_cued": len(affected),
+        "affected_activations": sum(bool(outcome.shown) for outcome in affected),
+        "affected_earned": sum(outcome.rewarded for outcome in affected),
         "tries_cued": sum(not outcome.is_rest for outcome in outcomes),
         "activations": sum(bool(outcome.shown) for outcome in outcomes),
         "earned": sum(outcome.rewarded for outcome in outcomes),
@@ -55,16 +66,23 @@ def course_dose(visits: Sequence[Mapping[str, Any]]) -> dict[str, Any]:
 
 def dose_in_words(dose: Mapping[str, Any]) -> str:
     """Of a visit's row, or of a course's dose."""
-    given = f"{dose['therapy_minutes']:.1f} min of therapy, {dose['tries_cued']} tries"
+    own, others = dose["affected_tries_cued"], dose["tries_cued"] - dose["affected_tries_cued"]
+    given = f"{dose['therapy_minutes']:.1f} min of therapy, {own or others} tries"
+    if own:
+        given += " of the affected hand"
     if dose["practice"]:
         given = f"In practice only: {given}"
     if dose["activations"] is None:
         return f"{given}. Activations and stimulation are concealed until unblinding."
     if dose["tries_cued"]:
         stimulation = seconds_in_words(dose[STIMULATION])
-        words = f"{given}, {dose['activations']} activations and {stimulation} of stimulation"
+        moved = dose["affected_activations" if own else "activations"]
+        words = f"{given}, {moved} activations and {stimulation} of stimulation"
         false = dose["false_activation_rate"]
-        words += "." if false is None else f"; the false rate was {false:.0%}."
+        words += "." if false is None else f"; the false rate was {false:.0%} of all rests."
+        if own and others:
+            words += f" Other movements had {others} tries and {dose['activations'] - moved} "
+            words += "activations, and share in the time and the stimulation."
     elif dose[STIMULATION]:
         words = f"{seconds_in_words(dose[STIMULATION])} of stimulation, but no whole try to count."
     elif dose[SET_ASIDE] or dose[IN_TESTS]:

@@ -40,6 +40,10 @@ class VisitFigures:
         return next(iter(self.lives), None)
 
     @property
+    def every(self) -> list[Assessment]:
+        return [*self.lives, *filter(None, [self.estimate, self.earlier])]
+
+    @property
     def is_concealed(self) -> bool:
         return any(run.is_concealed for run in self.runs)
 
@@ -77,13 +81,12 @@ class VisitFigures:
             values |= {f"{name}_{key}": value for key, value in figure.score_numbers().items()}
             values[f"{name}_classes"] = " / ".join(figure.conditions.classes)
             values[f"{name}_origin"] = figure.provenance if figure is not NOTHING else ""
-        every = [*self.lives, *filter(None, [self.estimate, self.earlier])]
         aside = [run.record for run in self.runs if run.record.aside]
         return values | {
             "other_feedback": " ".join(f"{f.verdict} {f.provenance}" for f in self.lives[1:]),
             "set_aside": "; ".join(f"run {run.number}: {run.aside}" for run in aside),
             **self.signal.numbers(),
-            "figures": [figure.numbers() for figure in every],
+            "figures": [figure.numbers() for figure in self.every],
         }
 
 
@@ -133,11 +136,15 @@ def _add_feedback(figures: VisitFigures, counted: dict[RunFigures, Recording]) -
     figures.facts = [file.metadata for file in counted.values()]
     figures.n_trials = sum(len(run.figure.outcomes) for run in counted if run.figure)
     figures.method = ", ".join(map(method_title, figures.of_runs("method")))
-    feedback = {run.figure: file for run, file in counted.items() if run.is_feedback and run.figure}
+    feedback = {
+        run.figure: (file, run.side)
+        for run, file in counted.items()
+        if run.is_feedback and run.figure
+    }
     figures.lives = pooled_where_alike(figure for figure in feedback if figure.outcomes)
     given = [(run.record, pulse) for run in figures.runs for pulse in run.pulses]
     figures.dose = dose_numbers([*feedback.values()]) | stimulation_numbers(given)
-    sham = dose_numbers([file for of, file in feedback.items() if of.conditions.feedback == SHAM])
+    sham = dose_numbers([run for of, run in feedback.items() if of.conditions.feedback == SHAM])
     if figures.is_concealed:
         figures.dose |= dict.fromkeys(TELLING_KEYS)
     if sham["tries_cued"]:  # a nought would be untrue of a concealed sham arm

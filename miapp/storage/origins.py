@@ -35,14 +35,16 @@ def assess_model(registry: Registry, record: ModelRecord, calibration: Calibrati
     model, basis = calibration.model, record.basis
     is_unknown = basis.is_guess and calibration.scheme.endswith(ON_EARLIER_RUNS)
     patient_id = registry.visit(record.visit_id).patient_id
+    side = registry.patient(patient_id).affected_side
+    practice = record.device if record.practice else ""
     detectors = model.detector.channels if model.detector else ()
     return Assessment(
-        conditions=Conditions(model.classes, practice=record.device if record.practice else ""),
+        conditions=Conditions(model.classes, practice=practice, affected=side),
         runs=run_names(registry, patient_id, () if is_unknown else basis.scored),
         models=(model_name(record.path.name, model.recipe.method),),
         electrodes=tuple(dict.fromkeys([*model.required_channels, *detectors])),
         score=calibration.score,
-        detection=calibration.detection,
+        detection=calibration.detection and calibration.detection.for_side(side),
         left_out=None if basis.is_guess else basis.left_out,
         scheme=calibration.scheme,
         tries=basis.tries,

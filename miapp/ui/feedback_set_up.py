@@ -144,6 +144,7 @@ class FeedbackSetUp(QWidget):
         day = record and self.workspace.registry.visit(record.visit_id).started.date()
         words = f"{METHODS[feedback.model.recipe.method].title} model of {day or 'today'}. "
         if feedback.kind == EARNED and (detection := learning.calibration.detection):
+            detection = detection.for_side(self.visit.patient.affected_side)
             words += f"Tested: {detection.counts(live=False)} {detection.meaning}"
         else:
             words += f"When tested, {score.verdict}" if score else "It has not been tested."
@@ -169,6 +170,9 @@ class FeedbackSetUp(QWidget):
                 "This model only tells the classes apart, so the hand can move while the patient "
                 "rests. Retrained from its runs, it learns to tell imagery from rest."
             )
+        elif policy.hides_affected_hand(calibration, side):
+            self.take_offer.setText("Retrain it")
+            self.offer.say("Retrained from its runs, this model is tested for each hand by itself.")
         elif (
             policy.suits_affected_hand(calibration, visit.protocol, side) and not visit.rig.replayed
         ):
@@ -180,7 +184,9 @@ class FeedbackSetUp(QWidget):
 
     def _take_offer(self) -> None:
         visit, calibration = self.visit, self.visit.learning.calibration
-        if calibration is not None and calibration.model.detector is None:
+        assert calibration is not None
+        is_old = policy.hides_affected_hand(calibration, visit.patient.affected_side)
+        if is_old or calibration.model.detector is None:
             training_plans.retrain_with_detector(visit)
             visit.learning.start(training_plans.training_plan(visit))
             self.workspace.go("train")

@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING
 
 from PyQt6.QtWidgets import QWidget
 
-from miapp.evaluation.detection import Detection
+from miapp.evaluation.detection import Detection, limb
 from miapp.evaluation.outcomes import Outcome, live_detection, live_score
 from miapp.protocol import markers
 from miapp.protocol.protocol import EARNED
@@ -83,7 +83,7 @@ class FeedbackView(QWidget):
         if self._view is not None and self._view.is_concealed:
             return f"The run is saved. {_CONCEALED}", "info"
         outcomes = self._outcomes()
-        if (detection := live_detection(outcomes)) is not None:
+        if (detection := live_detection(outcomes, self._side)) is not None:
             if self._is_open_sham:
                 return "The hand followed a sham script. " + detection.verdict(), "info"
             tone: Tone = "good" if detection.passes else "warning"
@@ -95,6 +95,10 @@ class FeedbackView(QWidget):
     @property
     def _is_open_sham(self) -> bool:
         return self._view is not None and self._view.is_sham
+
+    @property
+    def _side(self) -> str | None:
+        return self._run.record.purpose.affected_side if self._run else None
 
     def _outcomes(self) -> list[Outcome]:
         return self._view.outcomes if self._view else []
@@ -131,15 +135,17 @@ class FeedbackView(QWidget):
         self.hits.setText("\n".join(lines) or "No trial yet")
 
     def _show_detection(self, outcomes: list[Outcome]) -> None:
-        if (found := live_detection(outcomes)) is None:
-            found = Detection(0, (), 0, 0)
-        self.score.setText(f"{found.hits} of {found.tries}")
-        lines = [
-            "tries were detected" if self._is_open_sham else "tries moved the hand",
-            f"{found.false_activations} of {found.rests} rests would have",
-        ]
-        if found.median_latency_s:
-            lines.append(f"Latency {found.median_latency_s:.1f} s")
+        found = live_detection(outcomes, self._side) or Detection(0, (), 0, 0)
+        own = found.leading
+        self.score.setText(f"{own.hits} of {own.tries}")
+        tries = f"tries moved the {found.subject}"
+        if self._is_open_sham:
+            tries = f"tries of the {found.subject} were detected"
+        lines = [tries, f"{own.false_activations} of {own.rests} rests would have"]
+        if own.median_latency_s:
+            lines.append(f"Latency {own.median_latency_s:.1f} s")
+        for name, part in found.others.items():
+            lines.append(f"{limb(name).capitalize()}: {part.hits} of {part.tries}")
         if spoiled := sum(not outcome.counts for outcome in outcomes):
             lines.append(f"{spoiled} not counted (bad signal)")
         self.hits.setText("\n".join(lines))

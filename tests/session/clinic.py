@@ -12,12 +12,15 @@ import numpy as np
 
 from miapp.acquisition.brain import simulate_run
 from miapp.acquisition.buffer import RingBuffer
+from miapp.eeg.cues import find_cues
+from miapp.eeg.trials import cut_trial
 from miapp.evaluation.outcomes import Outcome
 from miapp.formats.runfile.writer import RunWriter
+from miapp.protocol.protocol import Protocol
 from miapp.session.rig.stimulator import Stimulator
 from miapp.session.visit import starting, training_plans
 from miapp.session.visit.visit import Visit
-from miapp.storage.record.records import DeviceSettings, Patient
+from miapp.storage.record.records import DeviceSettings, Patient, from_plain
 from miapp.storage.record.registry import Registry
 from tests.rigging import EARNED, GIFTED, start_all_the_same
 
@@ -58,13 +61,20 @@ class Rig:
 class InstantRun:
     finished = True
 
-    def __init__(self, rig, record, timeline, metadata, feedback=None, **options):
+    def __init__(self, rig, record, timeline, metadata, feedback=None, evidence=None, **options):
         source, rng, path = rig.amplifier, rig.rng, record.path
-        timeline = replace(timeline, trials=_shuffled(timeline.trials, rng))
+        if evidence is None:
+            timeline = replace(timeline, trials=_shuffled(timeline.trials, rng))
+        else:  # in the app's kind of order, which the bet relies on
+            given = from_plain(Protocol, metadata["protocol"])
+            timeline = given.timeline(given.classes, given.trials, rng, given.catch_trials)
         recording = simulate_run(source.person, timeline, rng.getrandbits(32))
         cues = [event for event in recording.events if event.duration_s]
         script = iter(feedback._yoke) if metadata.get("sham") else None
         self.outcomes = [_outcome(trial, feedback, script, rig) for trial in timeline.trials]
+        if evidence is not None:
+            recording, count = _until_enough(recording, evidence)
+            cues, self.outcomes = cues[:count], self.outcomes[:count]
         metadata = metadata | {"speed": 1.0, "device": source.stream.device}
         header = {"channels": source.channels, "sfreq": source.sfreq, "classes": ()}
         with RunWriter(path, **header, metadata=metadata) as writer:
@@ -81,6 +91,17 @@ class InstantRun:
 
     def stop(self, wait=False):
         pass
+
+
+def _until_enough(recording, evidence):
+    for count, cue in enumerate(find_cues(recording), start=1):
+        evidence._weigh(cut_trial(recording, cue), cue.label)
+        if evidence.p_value:
+            end_s = cue.onset_s + cue.duration_s + 0.5
+            events = tuple(event for event in recording.events if event.onset_s < end_s)
+            data = recording.data[:, : round(end_s * recording.sfreq)]
+            return replace(recording, data=data, events=events), count
+    return recording, count
 
 
 def _shuffled(trials, rng):
@@ -102,6 +123,8 @@ def _outcome(trial, feedback, script, rig):
         **{"catch": trial.catch, "movement": feedback.movements[0], "activated": active},
         **{"activation_s": 2.5 if active else None, "moved_s": shown[0][0] if shown else None},
         shown=shown,
+        rewarded=bool(shown),
+        judged_s=0.5 if spoiled else None,
     )
 
 
