@@ -14,6 +14,7 @@ from miapp.errors import MiappError
 from miapp.formats.reading.options import TOPICS, flag
 
 if TYPE_CHECKING:
+    from miapp.eeg.cues import Cue
     from miapp.eeg.recording import Recording
 
 _KEPT_HYPHEN = "\u2011"  # so that a flag is not broken over two lines
@@ -66,6 +67,7 @@ def _values(recording: "Recording") -> dict[str, Any]:
     except MiappError as error:
         notes = [str(error)]
     notes += left_out_notes([fault for _, fault in cues])
+    notes += _signal_notes(recording, [cue for cue, fault in cues if not fault])
     return {
         "sfreq": recording.sfreq,
         "channels": list(recording.channels),
@@ -87,6 +89,18 @@ def _values(recording: "Recording") -> dict[str, Any]:
             for topic, ground in recording.grounds.items()
         ],
     }
+
+
+def _signal_notes(recording: "Recording", cues: list["Cue"]) -> list[str]:
+    from miapp.eeg.faults import fault_notes
+    from miapp.eeg.judge import judge_run
+    from miapp.eeg.trials import cut_trial
+
+    trials = (trial for cue in cues if (trial := cut_trial(recording, cue)) is not None)
+    verdicts = judge_run(trials, recording.channels, recording.sfreq)
+    causes = [verdict.cause for verdict in verdicts]
+    hums = sum(verdict.is_humming for verdict in verdicts)
+    return fault_notes(causes, "Feedback would be withheld in", n_humming=hums)
 
 
 def _describe(name: str, values: dict[str, Any]) -> str:

@@ -36,7 +36,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> Result:
     maps = event_maps(args)
 
-    from miapp.evaluation.outcomes import stored_outcomes
     from miapp.evaluation.prediction import predictions_and_warnings
     from miapp.storage.models import load_model
 
@@ -55,11 +54,6 @@ def run(args: argparse.Namespace) -> Result:
         found, doubts = predictions_and_warnings(model, run, events, args.adapt, args.difficulty)
         trials += [{"file": str(path), **asdict(prediction)} for prediction in found]
         warnings += doubts
-        if spoiled := sum(bool(outcome.spoiled) for outcome in stored_outcomes(run)):
-            warnings.append(
-                f"{run.name}: {spoiled} trial(s) had bad signal live. They are scored here, and "
-                "left out of the visit's report."
-            )
     if not trials:
         raise MiappError("No trial is whole.", "Use a longer or unbroken recording.")
     values, text = _scored([t for t in trials if t["label"] in model.classes], model.classes)
@@ -95,7 +89,8 @@ def _no_verdict(text: str) -> dict[str, Any]:
 
 
 def _detection(trials: list[dict[str, Any]]) -> Detection:
-    tries, rests = ([t for t in trials if (t["label"] == REST) is rest] for rest in (False, True))
+    sound = [trial for trial in trials if not trial["withheld"]]
+    tries, rests = ([t for t in sound if (t["label"] == REST) is rest] for rest in (False, True))
     latencies = tuple(trial["activation_s"] for trial in tries if trial["activated"])
     return Detection(len(tries), latencies, len(rests), sum(rest["activated"] for rest in rests))
 
@@ -105,4 +100,5 @@ def _line(trial: dict[str, Any]) -> str:
     outcome = f"{decision} ({trial['probabilities'][decision]:.0%})" if decision else "no decision"
     place = f"{Path(trial['file']).name} {trial['onset_s']:7.1f} s"
     moved = f", activated at {trial['activation_s']:.2f} s" if trial["activated"] else ""
-    return f"{place}  cued {trial['label']:<7} decoded {outcome}{moved}"
+    withheld = f", withheld for {trial['withheld']}" if trial["withheld"] else ""
+    return f"{place}  cued {trial['label']:<7} decoded {outcome}{moved}{withheld}"

@@ -4,6 +4,7 @@ Only finished trials and baselines bear on later trials, so the two give the sam
 """
 
 import math
+from collections import deque
 from collections.abc import Sequence
 from copy import copy
 from dataclasses import dataclass
@@ -14,6 +15,7 @@ from miapp.decoding.detection.activation import Activation, built_up
 from miapp.decoding.detection.blocks import rest_blocks, trial_blocks, whole_blocks
 from miapp.decoding.detection.detector import Detector, RunDetector, decision_time
 from miapp.decoding.run_decoder import RunDecoder
+from miapp.eeg.judge import STEADY_TRIALS
 from miapp.eeg.trials import lead_in_samples
 from miapp.errors import MiappError
 
@@ -60,6 +62,7 @@ class Activator:
         self._decoder, self._sfreq = decoder, sfreq
         self._run = RunDetector(self.detector, false_rate)
         self._imagined_until = -math.inf  # a sample
+        self._withheld: deque[np.ndarray] = deque(maxlen=STEADY_TRIALS)  # their lead-ins
         self.begin(0, self.detector.movements[0])
 
     def realign(self, rest: np.ndarray) -> None:
@@ -78,13 +81,21 @@ class Activator:
             self._judged = (n_blocks, self._judge(trial_so_far))
         return self._judged[1]
 
-    def finish(self, n_samples: int, *, is_rest: bool) -> None:
-        """Keeps what the trial, of so many samples with its lead-in, has shown of rest."""
-        self._run = self._trial or self._run
-        if is_rest:
-            self._run.add_trial_of_rest(self._evidence)
-        elif self._judged[1].activations:
-            self._imagined_until = self._cue_sample + n_samples - lead_in_samples(self._sfreq)
+    def finish(
+        self, trial: np.ndarray, *, is_rest: bool, is_sound: bool, starts_afresh: bool = False
+    ) -> None:
+        """Keeps what a sound trial has shown of rest. For `starts_afresh`, see `eeg.judge`."""
+        cue = lead_in_samples(self._sfreq)
+        if is_sound:
+            self._run = self._trial or self._run
+            if is_rest:
+                self._run.add_trial_of_rest(self._evidence)
+        else:
+            self._withheld.append(trial_blocks(trial[self._rows, :cue], self._sfreq).lead_in)
+        if starts_afresh:
+            self._run.start_afresh(np.concatenate(self._withheld))
+        if not is_rest and self._judged[1].activations:
+            self._imagined_until = self._cue_sample + trial.shape[1] - cue
 
     def _judge(self, trial_so_far: np.ndarray) -> Judgement:
         cue = lead_in_samples(self._sfreq)

@@ -52,6 +52,11 @@ class Model:
         """Those, and the ones that they are referenced to."""
         return self.fit.spatial_filter.inputs
 
+    def channels_read(self, cap: Sequence[str], *, with_detector: bool = True) -> list[str]:
+        """Those of a cap that bear on its feedback."""
+        detecting = self.detector.channels if self.detector and with_detector else ()
+        return [name for name in cap if name in self.required_channels or name in detecting]
+
     @property
     def notes(self) -> tuple[str, ...]:
         return self.fit.notes

@@ -8,6 +8,10 @@ from scipy import signal
 
 from miapp.errors import MiappError
 
+MAINS_HZ = (50.0, 60.0)
+_NOTCH_WIDTH_HZ = 6.0
+_SWAY_HZ = 4.8
+
 
 @lru_cache(maxsize=256)
 def band_pass_sections(low: float, high: float, sfreq: float, order: int = 4) -> np.ndarray:
@@ -42,3 +46,20 @@ def resample(data: np.ndarray, sfreq: float, target: float) -> np.ndarray:
 def _anti_alias(up: int, down: int) -> np.ndarray:
     factor = max(up, down)
     return up * signal.firwin(20 * factor + 1, 1 / factor, window=("kaiser", 5.0))
+
+
+@lru_cache(maxsize=32)
+def hum_sections(sfreq: float) -> np.ndarray:
+    """Notches at both mains frequencies. Wide ones settle quickly, and spare a drifting clock."""
+    notches = [
+        np.concatenate(signal.iirnotch(hz, hz / _NOTCH_WIDTH_HZ, sfreq))
+        for hz in MAINS_HZ
+        if hz < sfreq / 2
+    ]
+    return np.array(2 * notches).reshape(-1, 6)
+
+
+@lru_cache(maxsize=32)
+def sway_sections(sfreq: float) -> np.ndarray:
+    """A high-pass that parts swaying leads, blinks and drift from the mu rhythm just above."""
+    return signal.cheby2(5, 40, _SWAY_HZ, "highpass", fs=sfreq, output="sos")

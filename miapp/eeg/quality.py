@@ -7,12 +7,13 @@ from enum import StrEnum
 import numpy as np
 import scipy
 
+from miapp.eeg.faults import ALIKE, LOST, NO_EEG
 from miapp.eeg.filters import band_pass, band_pass_sections
+from miapp.eeg.judge import cap_faults
+from miapp.eeg.levels import FLAT_UV, MUSCLE_HZ, held_share, nearest_differences
 from miapp.eeg.spectra import band_power, spectrum
 
 WINDOW_S = 4.0
-MUSCLE_HZ = (30.0, 45.0)  # above the motor rhythms, below the mains
-FLAT_UV = 0.1
 _DECODED_HZ = (8.0, 30.0)
 # Mains harms by what gets through the decoder's filter, as a share of the EEG in its band.
 _MAINS_SHARE = (0.5, 1.5)
@@ -56,14 +57,21 @@ def check_electrodes(data: np.ndarray, sfreq: float, channels: Sequence[str]) ->
     passed = {hz: mains[hz] * _decoders_gain(hz, sfreq) / decoded for hz in mains}
     lone = {hz: size * (size > _LONE_MAINS * np.median(size)) for hz, size in mains.items()}
     partners = _bridge_partners(band_pass(filled, 2, 30, sfreq), swing > FLAT_UV)
+    of_cap = cap_faults(filled, channels, sfreq)
+    # A driver that fills in what it loses does so on every channel at once.
+    hidden = Grade.GOOD if lost.any() else _grade(of_cap.get(LOST, 0), (0.1, 0.5))
+    is_noise = of_cap.get(NO_EEG, 0) > 0.5 and np.median(muscle) < _MUSCLE_UV[0]
     findings = []
     for row, name in enumerate(channels):
         hz = max(mains, key=lambda hz: mains[hz][row])
         partner = channels[partners[row]] if row in partners else None
         faults = [
-            (_grade(lost[row].mean(), (0, 0.2)), "Losing samples", "Check the wireless link."),
+            (_grade(lost[row].mean(), (0, 0.2)), "Losing samples", LOST.remedy),
             (_bad_if(_is_clipped(filled[row])), "Saturated", "Re-seat it and add gel."),
             (_bad_if(swing[row] < FLAT_UV), "Flat", "Check that its lead is plugged in."),
+            (hidden, "Losing samples", LOST.remedy),
+            (_bad_if(is_noise), "Noise without EEG", NO_EEG.remedy),
+            (_bad_if(of_cap.get(ALIKE, 0) > 0.5), "The same signal everywhere", ALIKE.remedy),
             (
                 max(
                     _grade(passed[hz][row], _MAINS_SHARE),
@@ -112,15 +120,12 @@ def _is_clipped(row: np.ndarray) -> bool:
     low, high = row.min(), row.max()
     if high - low < FLAT_UV:
         return bool(abs(high) > _RAIL_UV)
-    # Held at an extreme from one sample to the next; the peaks of a clean wave are not.
-    held = (row[1:] == row[:-1]) & ((row[1:] == low) | (row[1:] == high))
-    return bool(held.mean() > _CLIPPED_SHARE)
+    return bool(held_share(row) > _CLIPPED_SHARE)
 
 
 def _bridge_partners(data: np.ndarray, alive: np.ndarray) -> dict[int, int]:
-    covariance = data @ data.T
-    power = np.diag(covariance)
-    difference = power[:, None] + power - 2 * covariance
-    bridged = (difference < _BRIDGED_SHARE**2 * power[:, None]) & alive & alive[:, None]
-    np.fill_diagonal(bridged, False)
-    return {row: int(np.argmax(others)) for row, others in enumerate(bridged) if others.any()}
+    if len(rows := np.flatnonzero(alive)) < 2:
+        return {}
+    difference, partners = nearest_differences(data[rows])
+    bridged = difference < _BRIDGED_SHARE**2 * np.mean(data[rows] ** 2, axis=1)
+    return dict(zip(rows[bridged].tolist(), rows[partners[bridged]].tolist(), strict=True))

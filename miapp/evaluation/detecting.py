@@ -23,6 +23,7 @@ from miapp.decoding.detection.rhythm import rhythm_weakens
 from miapp.decoding.detection.training import fit_detector
 from miapp.decoding.prior import SHIPPED, detector_prior
 from miapp.decoding.recipe import Recipe
+from miapp.eeg.faults import fault_notes
 from miapp.eeg.trials import Trials
 from miapp.evaluation.detection import Detection
 from miapp.evaluation.plan import Detecting
@@ -85,18 +86,21 @@ def detect(
             raise
         return Detected(None, None, (f"{error.cause} So the model has no detector.",))
     detector = replace(detector, vetoes=vetoes is not None)
+    notes = tuple(
+        fault_notes([data[n].withheld for n in range(len(data))], "The detector leaves out")
+    )
     if split is None:
-        return Detected(detector, None)
-    tested = [data[n] for n in np.flatnonzero(split.tested)]
+        return Detected(detector, None, notes)
+    tested = [data[n] for n in np.flatnonzero(split.tested) if not data[n].withheld]
     tally = _Tally(data, sum(example.label == REST for example in tested) >= FEWEST_RESTS)
     for train, test in split.parts():
         with suppress(Undetectable):  # too little rest is left for this fold
             own = replace(fit_detector(data, train.tolist(), prior), vetoes=detector.vetoes)
             tally.add(own, test, vetoes or {})
     if not tally.tries:
-        return Detected(detector, None)
+        return Detected(detector, None, notes)
     weakens = None if tally.cued else rhythm_weakens(tested, data.channels)
-    return Detected(detector, tally.detection(weakens))
+    return Detected(detector, tally.detection(weakens), notes)
 
 
 class _Tally:
@@ -113,7 +117,8 @@ class _Tally:
         runs: dict[int, RunDetector] = {}
         was_hit = False
         for number in test.tolist():
-            example = self._data[number]
+            if (example := self._data[number]).withheld:
+                continue
             run = runs.setdefault(example.run, RunDetector(detector, FALSE_RATES["normal"]))
             if number in self._uncued:
                 self._add_rest(run, run.evidence(self._uncued[number]))

@@ -27,6 +27,7 @@ class Outcome:
     moved_s: float | None = None  # when the patient's hand first moved; in sham, by the script
     shown: tuple[tuple[float, float], ...] = ()  # each span in which it moved
     judged_s: float | None = None  # how much of the trial the detector read, if not all
+    starts_afresh: bool = False  # after it, a changed but steady signal became the usual one
     concealed: bool = False  # never stored: see `storage.blinding`
 
     @property

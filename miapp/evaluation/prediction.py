@@ -1,6 +1,6 @@
 """Applying a model to a recording, trial by trial, exactly as live feedback does."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import cycle
 from typing import Literal
 
@@ -13,6 +13,8 @@ from miapp.decoding.detection.detector import FALSE_RATES
 from miapp.decoding.model import Model
 from miapp.decoding.run_decoder import RunDecoder
 from miapp.eeg.cues import Cue, EventMap, class_order, find_cues
+from miapp.eeg.faults import fault_notes
+from miapp.eeg.judge import Judge
 from miapp.eeg.recording import Recording
 from miapp.eeg.trials import cut_trial, lead_in_samples
 from miapp.errors import MiappError
@@ -36,6 +38,7 @@ class Prediction:
     activated: bool = False
     activation_s: float | None = None
     release_s: float | None = None
+    withheld: str | None = None  # what was wrong with the signal; nothing activates from then on
 
 
 def predict_recording(
@@ -77,7 +80,7 @@ def predictions_and_warnings(
     counts = [sum(cue.label == name for cue in cues) for name in model.classes]
     replay = _Replay(model, recording, adapt, difficulty, max(counts) > _ONE_SIDED * sum(counts))
     predictions = [found for cue in cues if (found := replay.predict(cue)) is not None]
-    return predictions, [f"{recording.name}: {w}" for w in [replay.decoder.warning] if w]
+    return predictions, [f"{recording.name}: {w}" for w in replay.warnings(predictions)]
 
 
 class _Replay:
@@ -92,6 +95,7 @@ class _Replay:
         self._model, self._recording, self._as_shown = model, recording, adapt is None
         metadata, self._history = recording.metadata, live_history(recording)
         was_live = self._as_shown and "adapt" in metadata
+        self._had_first_judge = "adapt" in metadata and "judge" not in metadata
         if was_live:
             adapt = "labels" if metadata["adapt"] else "none"
         excluded = metadata.get("excluded", ())
@@ -112,6 +116,13 @@ class _Replay:
             model.detector, self.decoder, channels, recording.sfreq, FALSE_RATES[difficulty]
         )
         self._as_if = cycle(model.detector.movements if model.detector else ())
+        self._judge = Judge(recording.channels, recording.sfreq, model.channels_read(channels))
+        self._n_humming = 0
+
+    def warnings(self, predictions: list[Prediction]) -> list[str]:
+        causes = [prediction.withheld for prediction in predictions]
+        notes = fault_notes(causes, "Feedback is withheld in", self._n_humming)
+        return [self.decoder.warning, *notes] if self.decoder.warning else notes
 
     def predict(self, cue: Cue) -> Prediction | None:
         recording, model = self._recording, self._model
@@ -119,40 +130,68 @@ class _Replay:
         changes, live = self._history.get(cue_sample, ([], Outcome(cue.label)))
         for change in changes:
             if change.kind == REALIGN:
-                rest = recording.data[self._rows, change.fields["start"] : change.fields["stop"]]
-                self.decoder.realign(rest)
+                rest = recording.data[:, change.fields["start"] : change.fields["stop"]]
+                self._judge.start_afresh(rest)
+                self.decoder.realign(rest[self._rows])
                 if self._activator:
-                    self._activator.realign(rest)
+                    self._activator.realign(rest[self._rows])
             elif self._as_shown:  # recentring reads the labels
                 self.decoder.recentre()
         if (whole := cut_trial(recording, cue)) is None:
             return None
-        trial = whole[self._rows]
-        first = self._first_activation(trial, cue_sample, cue.label, live)
-        timing = (True, first.start_s, first.end_s) if first else (False, None, None)
+        trial, judged = whole[self._rows], self._judged(whole, cue, live)
+        first = self._first_activation(trial, cue_sample, cue.label, judged)
+        found = Prediction(
+            onset_s=cue.onset_s,
+            label=cue.label,
+            predicted=None,
+            probabilities=None,
+            activated=first is not None,
+            activation_s=first.start_s if first else None,
+            release_s=first.end_s if first else None,
+            withheld=judged.spoiled,
+        )
         if (shares := self.decoder.finish(trial, cue.label, clean=not live.spoiled)) is None:
-            return Prediction(cue.onset_s, cue.label, None, None, False, *timing)
-        named = dict(zip(model.classes, shares.tolist(), strict=True))
-        learnt = model.has_learnt(whole, recording.channels, recording.sfreq)
-        best = model.classes[shares.argmax()]
-        return Prediction(cue.onset_s, cue.label, best, named, learnt, *timing)
+            return found
+        return replace(
+            found,
+            predicted=model.classes[shares.argmax()],
+            probabilities=dict(zip(model.classes, shares.tolist(), strict=True)),
+            learnt=model.has_learnt(whole, recording.channels, recording.sfreq),
+        )
+
+    def _judged(self, whole: np.ndarray, cue: Cue, live: Outcome) -> Outcome:
+        """A trial's signal is judged once: live if it had feedback."""
+        verdict = self._judge.finish(whole)
+        self._n_humming += verdict.is_humming
+        if live.predicted or live.spoiled:
+            return live
+        return replace(
+            live,
+            spoiled=verdict.cause,
+            judged_s=verdict.sound_s,
+            starts_afresh=verdict.starts_afresh,
+        )
 
     def _first_activation(
         self, trial: np.ndarray, cue_sample: int, label: str, live: Outcome
     ) -> Activation | None:
+        sfreq, stop = self._recording.sfreq, trial.shape[1] - 1
+        if live.judged_s is not None:
+            stop = lead_in_samples(sfreq) + round(live.judged_s * sfreq)
         if not (activator := self._activator):
-            return self._by_probability(trial, label)
+            return self._by_probability(trial[:, : stop + 1], label)
         movements = activator.detector.movements
         if is_rest := label == REST:
             label = str(live.movement) if live.movement in movements else next(self._as_if)
         if label not in movements:
             return None
         activator.begin(cue_sample, label)
-        sfreq, stop = self._recording.sfreq, trial.shape[1] - 1
-        if live.judged_s is not None:
-            stop = lead_in_samples(sfreq) + round(live.judged_s * sfreq)
         found = activator.follow(trial[:, :stop]).until(live.judged_s)
-        activator.finish(trial.shape[1], is_rest=is_rest)
+        is_sound = not live.spoiled or self._had_first_judge
+        activator.finish(
+            trial, is_rest=is_rest, is_sound=is_sound, starts_afresh=live.starts_afresh
+        )
         return found[0] if found else None
 
     def _by_probability(self, trial: np.ndarray, label: str) -> Activation | None:

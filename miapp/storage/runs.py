@@ -6,9 +6,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from miapp.eeg.artefacts import mark_trials, watched_rows
+from miapp.eeg.judge import judge_run
 from miapp.eeg.recording import Recording
-from miapp.eeg.trials import Trials, cut_trials, lead_in_samples
+from miapp.eeg.trials import Trials, cut_trials
 from miapp.errors import MiappError
 from miapp.evaluation.assessment import BAD_SIGNAL
 from miapp.evaluation.outcomes import stored_outcomes
@@ -63,12 +63,11 @@ def damage(run: RunRecord, recording: Recording) -> str | None:
 def marked_trials(
     runs: Sequence[RunRecord], recordings: Sequence[Recording]
 ) -> tuple[Trials, list[TrialMark]]:
-    """A trial's signal is judged once: live if it had feedback, otherwise against its own run."""
+    """A trial's signal is judged once: live if it had feedback, otherwise as it would have been."""
     # A replay's classes can have any name, so each run's own log says which they are.
     labels = [{e.fields["label"] for e in run.log if e.kind == TRIAL} for run in recordings]
     trials = cut_trials(recordings, [{label: label for label in run} for run in labels])
-    rows = watched_rows(trials.channels, trials.channels)
-    start, marks = lead_in_samples(trials.sfreq), []
+    marks = []
     for index in np.unique(trials.runs):
         run, recording, own = runs[index], recordings[index], trials.runs == index
         onsets = [e.onset_s for e in recording.events if e.name in labels[index]]
@@ -76,7 +75,8 @@ def marked_trials(
         if any(outcome.predicted or outcome.spoiled for outcome in outcomes):
             artefacts = [outcomes[onsets.index(onset)].spoiled for onset in trials.onsets_s[own]]
         else:
-            artefacts = mark_trials(trials.data[own][:, rows, start:], trials.sfreq)
+            verdicts = judge_run(trials.data[own], trials.channels, trials.sfreq)
+            artefacts = [verdict.cause for verdict in verdicts]
         for onset, artefact in zip(trials.onsets_s[own], artefacts, strict=True):
             number = onsets.index(onset)
             used = run.overruled.get(number, artefact is None)

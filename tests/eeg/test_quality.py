@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 
 from miapp.acquisition.brain import CAP, Brain, Person
-from miapp.eeg.artefacts import Guard, mark_trials, watched_rows
 from miapp.eeg.quality import Grade, check_electrodes
 from miapp.formats.read import read_recording
+from tests import disturbances
 
 TIME = np.arange(1000) / 250
 NOISE = np.random.default_rng(0).standard_normal(1000)
@@ -47,31 +47,17 @@ def test_bridged_electrodes_name_each_other():
     assert found == {"C3": "Bridged with C1", "C1": "Bridged with C3"}
 
 
-def test_only_the_trials_with_artefacts_are_marked():
-    trials = eeg(20_000).reshape(16, 20, 1000).swapaxes(0, 1).copy()
-    trials[3, :, 400:500] += 40 * NOISE[:100]
-    trials[7, 2, 600:650] += 1500
-    trials[11, 5, 100:500] = 0
-    marks = {index: mark for index, mark in enumerate(mark_trials(trials, 250)) if mark}
-    assert marks[3] == "muscle activity"
-    assert marks[7] == "movement or a loose electrode"
-    assert marks[11] == "a flat or saturated electrode"
-    assert len(marks) == 3
-
-
-def test_the_guard_does_not_get_used_to_a_clenched_jaw():
-    brain, guard = Brain(Person(), 0), Guard(250)
-    guard.learn(brain.next(2500))
-    assert guard.fault(brain.next(125)) is None
-    brain.clenching = True
-    guard.learn(brain.next(25_000))
-    assert guard.fault(brain.next(125)) == "muscle activity"
-    assert guard.fault(np.full((16, 125), np.nan)) == "lost samples"
-
-
-def test_blinks_at_the_forehead_are_not_watched():
-    channels = ("Fp1", "C3", "Fp2", "C4", "Oz")
-    assert watched_rows(channels, channels) == [1, 3]
+@pytest.mark.parametrize(
+    ("fault", "reason"),
+    [
+        (disturbances.cap_off, "Noise without EEG"),
+        (disturbances.channels_alike, "The same signal everywhere"),
+        (disturbances.losses_filled_in, "Losing samples"),
+    ],
+)
+def test_a_fault_of_the_whole_cap_leaves_no_electrode_good(fault, reason):
+    data = fault(disturbances.Scene(eeg(), CAP, 250, np.array([-1.0]), clean_trials=0))
+    assert {(f.grade, f.reason) for f in check_electrodes(data, 250, CAP)} == {(Grade.BAD, reason)}
 
 
 @pytest.mark.parametrize(("mains_uv", "grade"), [(300, Grade.GOOD), (6000, Grade.BAD)])

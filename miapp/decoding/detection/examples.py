@@ -20,6 +20,7 @@ from miapp.decoding.detection.blocks import (
 )
 from miapp.decoding.detection.detector import FEWEST_BLOCKS
 from miapp.eeg.cues import class_order
+from miapp.eeg.judge import Judge
 from miapp.eeg.trials import Trials
 from miapp.errors import MiappError
 from miapp.protocol.protocol import REST
@@ -35,10 +36,11 @@ class Undetectable(MiappError):
 @dataclass(frozen=True, eq=False)
 class Example:
     label: str
-    run: int
+    run: int  # a run counts as two if its signal changed for good
     blocks: Blocks  # the imagery only up to when the hand first moved
     rest_before: np.ndarray  # blocks since the last imagery ended
     lead_in_is_rest: bool
+    withheld: str | None = None  # what is wrong with its signal
 
 
 class DetectionSet:
@@ -64,6 +66,7 @@ class DetectionSet:
             )
         self._rows = [trials.channels.index(name) for name in self.channels]
         self._examples: dict[int, Example] = {}
+        self._verdicts: dict[int, tuple[int, str | None]] = {}  # `Example.run` and `.withheld`
 
     def __len__(self) -> int:
         return len(self._trials)
@@ -84,8 +87,19 @@ class DetectionSet:
             lead_in_is_rest = around.lead_in_is_rest
             clean = int(min(around.moved_s, trials.imagery_s + 1) / BLOCK_S + 1e-6) - FIRST_BLOCK
             blocks = Blocks(blocks.lead_in, blocks.imagery[: max(clean, 0)])
-        label, run = str(trials.labels[index]), int(trials.runs[index])
-        return Example(label, run, blocks, rest, lead_in_is_rest)
+        if index not in self._verdicts:
+            self._judge_run(trials.runs == trials.runs[index])
+        run, withheld = self._verdicts[index]
+        return Example(str(trials.labels[index]), run, blocks, rest, lead_in_is_rest, withheld)
+
+    def _judge_run(self, is_in_run: np.ndarray) -> None:
+        numbers = np.flatnonzero(is_in_run).tolist()
+        judge, run = Judge(self.channels, self._trials.sfreq), numbers[0]
+        for number in numbers:
+            verdict = judge.finish(self._trials.data[number, self._rows])
+            self._verdicts[number] = (run, verdict.cause)
+            if verdict.starts_afresh:
+                run = number
 
 
 def uncued_rests(examples: list[Example], n_blocks: int) -> list[tuple[int, Blocks]]:
@@ -95,7 +109,11 @@ def uncued_rests(examples: list[Example], n_blocks: int) -> list[tuple[int, Bloc
     rest's true lead-in is imagery, which would flatter it; it is given an earlier rest's.
     """
     made: list[tuple[int, Blocks]] = []
-    usable = [n for n, example in enumerate(examples) if len(example.rest_before) >= FEWEST_BLOCKS]
+    usable = [
+        n
+        for n, example in enumerate(examples)
+        if len(example.rest_before) >= FEWEST_BLOCKS and not example.withheld
+    ]
     parts: list[np.ndarray] = []
     for at, number in enumerate(usable):
         parts.append(examples[number].rest_before)
@@ -133,6 +151,7 @@ class Features:
 
 def features_of(examples: list[Example], n_blocks: int) -> Features:
     """Rest is the trials of rest if there are enough, and otherwise the rest between trials."""
+    examples = [example for example in examples if not example.withheld]
     trials = [(e.label, e.run, e.blocks, n) for n, e in enumerate(examples)]
     if sum(example.label == REST for example in examples) < FEWEST_RESTS:
         trials += [(REST, examples[n].run, made, n) for n, made in uncued_rests(examples, n_blocks)]

@@ -10,6 +10,7 @@ from miapp.decoding.activator import Activator, Judgement
 from miapp.decoding.detection.activation import Activation
 from miapp.decoding.detection.detector import FALSE_RATES
 from miapp.decoding.model import Model
+from miapp.eeg import faults
 from miapp.eeg.trials import lead_in_samples
 from miapp.evaluation.outcomes import Outcome
 from miapp.evaluation.scores import tail_probability
@@ -61,9 +62,9 @@ class EarnedFeedback(Feedback):
         luck = tail_probability(sum(recent), len(recent), self._false_rate, False)
         return sum(recent) > 1 and luck <= _RISING_P
 
-    def realign(self, start: int, stop: int) -> None:
-        super().realign(start, stop)
-        self._activator.realign(self._amplifier.buffer.samples(start, stop, self._rows))
+    def _start_afresh(self, rest: np.ndarray) -> None:
+        super()._start_afresh(rest)
+        self._activator.realign(rest[self._rows])
         self._rests = []
 
     def begin(self, label: str, cue_sample: int) -> None:
@@ -77,8 +78,8 @@ class EarnedFeedback(Feedback):
 
     def level_at_once(self, trial_so_far: np.ndarray) -> Update:
         if self._time_s(trial_so_far) != self._judged_s:
-            self._check(trial_so_far)
-            self._judge(trial_so_far)
+            self._verdict = self._judge.follow(trial_so_far)
+            self._detect(trial_so_far)
         return self._present(None, trial_so_far)
 
     def update(self, trial_so_far: np.ndarray) -> Update:
@@ -86,11 +87,14 @@ class EarnedFeedback(Feedback):
         return self._present(self.decoder.probabilities(trial_so_far[self._rows]), trial_so_far)
 
     def finish(self, trial: np.ndarray) -> tuple[Update, Outcome]:
-        self._check(trial)
-        self._judge(trial[:, :-1])  # no hand could still move for a block that ends with the trial
-        if self.spoiled:  # so that its lead-in counts, however early the fault was found
-            self._judge_until(trial, self._judged_s)
-        self._activator.finish(trial.shape[1], is_rest=self._label == REST)
+        self._conclude(trial)
+        self._detect(trial[:, :-1])  # no hand could still move for a block that ends with the trial
+        self._activator.finish(
+            trial[self._rows],
+            is_rest=self._label == REST,
+            is_sound=not self.spoiled,
+            starts_afresh=self._verdict.starts_afresh,
+        )
         decoded = self.decoder.finish(trial[self._rows], self._label, clean=not self.spoiled)
         outcome = self._outcome(decoded, self._time_s(trial))
         self._n_tries += not outcome.is_rest
@@ -98,20 +102,14 @@ class EarnedFeedback(Feedback):
             self._rests.append(bool(outcome.activated))
         return self._present(decoded, trial), outcome
 
-    def _channels_read(self) -> set[str]:
-        assert self.model.detector is not None
-        return {*self.model.required_channels, *self.model.detector.channels}
-
     def _time_s(self, trial_so_far: np.ndarray) -> float:
         sfreq = self._amplifier.sfreq
         return (trial_so_far.shape[1] - lead_in_samples(sfreq)) / sfreq
 
-    def _judge(self, trial_so_far: np.ndarray) -> None:
-        if not self.spoiled:
-            self._judge_until(trial_so_far, self._time_s(trial_so_far))
-
-    def _judge_until(self, trial: np.ndarray, time_s: float) -> None:
-        sfreq = self._amplifier.sfreq
+    def _detect(self, trial: np.ndarray) -> None:
+        """As far as the signal is sound."""
+        sfreq, sound_s = self._amplifier.sfreq, self._verdict.sound_s
+        time_s = self._time_s(trial) if sound_s is None else sound_s
         stop = lead_in_samples(sfreq) + round(time_s * sfreq)
         self._judgement, self._judged_s = self._activator.follow(trial[self._rows, :stop]), time_s
 
@@ -142,7 +140,7 @@ class EarnedFeedback(Feedback):
         is_calm = self._label == REST and not self.spoiled and first is None
         outcome = Outcome(
             self._label,
-            spoiled=self.spoiled or ("lost samples" if decoded is None else None),
+            spoiled=self.spoiled or (faults.LOST.cause if decoded is None else None),
             rewarded=is_calm or bool(shown),
             movement=self._movement,
             activated=first is not None,
@@ -151,6 +149,7 @@ class EarnedFeedback(Feedback):
             moved_s=shown[0][0] if shown else None,
             shown=shown,
             judged_s=judged_s,
+            starts_afresh=self._verdict.starts_afresh,
         )
         if decoded is None:
             return outcome

@@ -7,8 +7,10 @@ import numpy as np
 from miapp.acquisition.amplifier import Amplifier
 from miapp.decoding.model import Model
 from miapp.decoding.run_decoder import RunDecoder
-from miapp.eeg.artefacts import Guard, dead_rows, watched_rows
-from miapp.eeg.trials import LEAD_IN_S, lead_in_samples
+from miapp.eeg import faults
+from miapp.eeg.judge import STEADY_TRIALS, VERSION, Judge, Verdict, dead_rows
+from miapp.eeg.levels import WINDOW_S
+from miapp.eeg.trials import LEAD_IN_S
 from miapp.errors import MiappError
 from miapp.evaluation.outcomes import Outcome
 from miapp.protocol.protocol import CLASSES
@@ -66,7 +68,6 @@ class Feedback:
         self, model: Model, amplifier: Amplifier, preferences: Preferences, *, realign: bool = False
     ) -> None:
         self.model, self.classes = model, model.classes
-        self.spoiled: str | None = None
         self._amplifier, self._preferences = amplifier, preferences
         channels = [name for name in amplifier.channels if name not in preferences.excluded]
         try:
@@ -89,18 +90,18 @@ class Feedback:
             raise
         self.wants_baseline = realign and self.decoder.needs_baseline
         self._rows = [amplifier.channels.index(name) for name in channels]
-        in_use = [name for name in channels if name in self._channels_read()]
+        in_use = model.channels_read(channels, with_detector=self.kind != CLASSES)
         self._in_use = [amplifier.channels.index(name) for name in in_use]
-        self._watched = watched_rows(amplifier.channels, in_use)
-        self._guard = Guard(amplifier.sfreq)
-        self._learnt = 0
+        self._judge = Judge(amplifier.channels, amplifier.sfreq, in_use)
+        self._verdict = Verdict()
+        self._trials_since_asking = STEADY_TRIALS
         self._sham = Sham(len(self.classes)) if preferences.sham else None
-        self._label, self._checked = self.classes[0], 0
+        self._label = self.classes[0]
 
     def settings(self) -> dict[str, object]:
         """For the run's file."""
         names = ("sham", "difficulty", "positive_only", "adapt")
-        return {"method": self.model.recipe.method, "feedback": self.kind} | {
+        return {"method": self.model.recipe.method, "feedback": self.kind, "judge": VERSION} | {
             n: getattr(self._preferences, n) for n in names
         }
 
@@ -108,35 +109,51 @@ class Feedback:
     def is_sham(self) -> bool:
         return self._sham is not None
 
+    @property
+    def spoiled(self) -> str | None:
+        """Why the present trial, or else the last, is withheld."""
+        return self._verdict.cause
+
+    @property
+    def signal_fault(self) -> faults.Fault | None:
+        """For the operator: the same with its remedy, or else hum, which withholds nothing."""
+        verdict = self._verdict
+        return verdict.fault or (faults.HUMMING if verdict.is_humming else None)
+
+    def ask_for_baseline(self) -> bool:
+        """True once when the signal has changed; if that is of no avail, not again at once."""
+        if asks := self._judge.wants_baseline and self._trials_since_asking >= STEADY_TRIALS:
+            self._trials_since_asking = 0
+        return asks
+
     def dead_electrodes(self) -> list[str]:
         """Those that the model reads, and that have carried nothing for the last second."""
         recent, _ = self._amplifier.buffer.latest(round(self._amplifier.sfreq), self._in_use)
-        if recent.shape[1] < self._guard.width:
+        if recent.shape[1] < WINDOW_S * self._amplifier.sfreq:
             return []
-        dead = dead_rows(recent, self._amplifier.sfreq)
+        dead = dead_rows(recent)
         return [self._amplifier.channels[self._in_use[row]] for row in dead]
 
-    def _channels_read(self) -> set[str]:
-        return set(self.model.required_channels)
+    def realign(self, start: int, stop: int) -> tuple[int, int] | None:
+        """From the sound part of a resting baseline. Gives that part, if there is one."""
+        rest = self._amplifier.buffer.samples(start, stop)
+        if (sound := self._judge.sound_stretch(rest)) is None:
+            return None
+        self._start_afresh(rest[:, sound])
+        return start + sound.start, start + sound.stop
 
-    def realign(self, start: int, stop: int) -> None:
-        self.decoder.realign(self._amplifier.buffer.samples(start, stop, self._rows))
-
-    def learn_usual_signal(self) -> None:
-        buffer, width = self._amplifier.buffer, self._guard.width
-        # The very oldest samples are about to be overwritten.
-        start = max(self._learnt, buffer.oldest + round(2 * self._amplifier.sfreq))
-        if (count := (buffer.total - start) // width) > 0:
-            self._learnt = start + count * width
-            self._guard.learn(buffer.samples(start, self._learnt, self._watched))
+    def _start_afresh(self, rest: np.ndarray) -> None:
+        self._judge.start_afresh(rest)
+        self.decoder.realign(rest[self._rows])
+        self._verdict = Verdict(is_humming=self._verdict.is_humming)
 
     @property
     def _cued(self) -> int:
         return self.classes.index(self._label)
 
     def begin(self, label: str, cue_sample: int) -> None:
-        self._label, self.spoiled = label, None
-        self._checked = lead_in_samples(self._amplifier.sfreq)
+        self._label = label
+        self._judge.begin()
         if self._sham is not None and label in self.classes:
             self._sham.begin(self._cued)
 
@@ -145,17 +162,19 @@ class Feedback:
         return None
 
     def update(self, trial_so_far: np.ndarray) -> Update:
-        self._check(trial_so_far)
+        self._verdict = self._judge.follow(trial_so_far)
         return self._present(self.decoder.probabilities(trial_so_far[self._rows]), trial_so_far)
 
     def finish(self, trial: np.ndarray) -> tuple[Update, Outcome]:
-        self._check(trial)
+        self._conclude(trial)
         label = self._label
         last = self._present(
             self.decoder.finish(trial[self._rows], label, clean=not self.spoiled), trial
         )
         if last.decoded is None:
-            return last, Outcome(label, spoiled=self.spoiled or "lost samples")
+            return last, Outcome(
+                label, spoiled=self.spoiled or faults.LOST.cause, judged_s=self._verdict.sound_s
+            )
         won = last.shown is not None and last.shown.argmax() == self._cued
         return last, Outcome(
             label,
@@ -163,18 +182,13 @@ class Feedback:
             probabilities=dict(zip(self.classes, last.decoded.tolist(), strict=True)),
             spoiled=self.spoiled,
             rewarded=bool(won and (last.level or 0) >= _REWARD_LEVEL),
+            judged_s=self._verdict.sound_s,
+            starts_afresh=self._verdict.starts_afresh,
         )
 
-    def _check(self, trial_so_far: np.ndarray) -> None:
-        # Bad samples stay in the decoder's window, so they spoil the rest of the trial.
-        width, length = self._guard.width, trial_so_far.shape[1]
-        if self._checked + width <= length and not self.spoiled:
-            self.spoiled = self._guard.first_fault(trial_so_far[self._watched], self._checked)
-            # The guard takes what is always flat for usual.
-            newest = trial_so_far[self._in_use, -width:]
-            if not self.spoiled and dead_rows(newest, self._amplifier.sfreq):
-                self.spoiled = "a dead electrode"
-            self._checked = length - width
+    def _conclude(self, trial: np.ndarray) -> None:
+        self._verdict = self._judge.finish(trial)
+        self._trials_since_asking += 1
 
     def _present(self, decoded: np.ndarray | None, trial_so_far: np.ndarray) -> Update:
         if self.spoiled or decoded is None:

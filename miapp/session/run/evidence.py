@@ -8,8 +8,7 @@ import numpy as np
 
 from miapp.acquisition.amplifier import Amplifier
 from miapp.decoding.recipe import Recipe
-from miapp.eeg.artefacts import Guard, watched_rows
-from miapp.eeg.trials import lead_in_samples
+from miapp.eeg.judge import Judge
 from miapp.evaluation.stopping import DetectionStop, EarlyStop
 
 
@@ -26,8 +25,7 @@ class Evidence:
         self.recipe, self.channels, self.rule = recipe, tuple(channels), rule
         self.p_value: float | None = None  # once it is enough
         self._rows = [amplifier.channels.index(name) for name in channels]
-        self._watched = watched_rows(amplifier.channels, channels)
-        self._guard, self._cue = Guard(amplifier.sfreq), lead_in_samples(amplifier.sfreq)
+        self._judge = Judge(self.channels, amplifier.sfreq)
         self._thread = ThreadPoolExecutor(1, "evidence")
 
     def add(self, trial: np.ndarray, label: str) -> None:
@@ -38,9 +36,7 @@ class Evidence:
 
     def _weigh(self, trial: np.ndarray, label: str) -> None:
         # A jaw clenched for one hand only would be strong evidence, of the wrong thing.
-        watched = trial[self._watched]
-        self._guard.learn(watched)
-        if self.p_value is None and self._guard.first_fault(watched, self._cue) is None:
+        if self.p_value is None and self._judge.finish(trial[self._rows]).fault is None:
             self.rule.add(trial[self._rows], label)
             self.p_value = self.rule.p_value if self.rule.enough else None
 

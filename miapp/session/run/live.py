@@ -122,7 +122,6 @@ class Live:
             self.trace.append((time_s, update.decoded))
 
     def _between_trials(self) -> None:
-        self.feedback.learn_usual_signal()
         if self.baseline_ended is not None and self.feedback.wants_baseline:
             self._realign(self.baseline_ended)
         if self.wants_recentre and self.feedback.decoder.can_recentre:
@@ -137,5 +136,5 @@ class Live:
             breaks = [sample for sample in amplifier.breaks if sample < stop]
             start = max(stop - round(BASELINE_S * amplifier.sfreq), first, *breaks[-1:])
             with contextlib.suppress(IndexError):  # a long stall has let the baseline go by
-                self.feedback.realign(start, stop)
-                self._recorder.log(REALIGN, start=start - first, stop=stop - first)
+                if used := self.feedback.realign(start, stop):
+                    self._recorder.log(REALIGN, start=used[0] - first, stop=used[1] - first)

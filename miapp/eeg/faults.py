@@ -1,0 +1,176 @@
+"""What can be wrong with the signal, how each is told, and what mends it.
+
+Imagery weakens the motor rhythms and little else. So whatever weakens the bands beside them as
+well, or raises any band sharply, is not imagery.
+"""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from miapp.eeg.levels import FLAT_UV, HUM, MOTOR, MUSCLE, OWN, PEAK, ROUGH, SLOW, SPREAD, Levels
+
+
+@dataclass(frozen=True)
+class Fault:
+    cause: str  # as run files store it
+    remedy: str
+    is_change: bool = False  # the signal may be sound in itself, once its rest has been learnt
+
+
+LOST = Fault("lost samples", "Check the wireless link or the cable, and the battery.")
+DEAD = Fault("a dead electrode", "Check that its lead is plugged in.")
+FLAT = Fault("a flat or saturated electrode", "Re-seat it and add gel.")
+NO_EEG = Fault("noise without EEG", "Check that the cap is on and plugged in.")
+ALIKE = Fault("the same signal on every electrode", "Check the reference and ground electrodes.")
+BRIDGED = Fault("electrodes that are bridged", "Wipe away the gel between them.")
+MUSCLES = Fault("muscle activity", "Ask the patient to relax the jaw and neck, between tries too.")
+MOVEMENT = Fault("movement or a loose electrode", "Fix the cables, and press the electrodes down.")
+WEAKER = Fault(
+    "a signal that has become weaker",
+    "Check the amplifier's gain and the electrodes. A new baseline is needed.",
+    is_change=True,
+)
+STRONGER = Fault(
+    "a signal that has become stronger",
+    "Check the amplifier's gain and the reference. A new baseline is needed.",
+    is_change=True,
+)
+HUMMING = Fault("mains hum", "Move power cables and devices away, and check the ground electrode.")
+WITHOUT_EEG = (FLAT, DEAD, ALIKE, NO_EEG)
+# Where several hold at once, the first is named.
+_FAULTS = (LOST, FLAT, ALIKE, STRONGER, MUSCLES, NO_EEG, MOVEMENT, WEAKER, BRIDGED)
+
+# Ratios are of amplitudes, to what is usual for the same electrode.
+_PART, _MUSCLE_PART = 0.25, 0.1  # of the electrodes
+_MUSCLE_RATIO, _LASTING_MUSCLE = 3.5, 2.6
+_MUSCLE_UV = (3.0, 30.0)  # never an artefact below the first; always one above the second
+_BURST_RATIO, _BURST_UV = 8.0, 50.0
+_CLIPPED, _SMOOTH = 0.15, 0.15
+_FALL, _LONE_FALL, _PART_FALL = (0.5, 0.62), (0.3, 0.42), 0.5  # at once, and over a second
+_LASTING = 3  # windows, which span a second
+_RISE, _EVEN = 2.0, 1.6
+_ALIKE_RATIO, _ALIKE_SHARE, _BRIDGED_RATIO = 0.35, 0.05, 0.2
+_HUM_RATIO, _HUM_UV = 4.0, (30.0, 150.0)
+# An amplifier's own noise is white, and differs from one electrode to the next.
+_WHITE_SLOW, _WHITE_MOTOR, _UNRELATED, _PARTED = 0.95, 1.6, 0.9, 2.0
+
+
+def remedy_for(cause: str) -> str:
+    """Empty for a cause that is not the signal's."""
+    return next((fault.remedy for fault in (*_FAULTS, DEAD) if fault.cause == cause), "")
+
+
+def fault_notes(causes: Sequence[str | None], what_follows: str, n_humming: int = 0) -> list[str]:
+    """A note for each kind among the trials' causes, with its remedy."""
+    notes = [
+        f"{what_follows} {count} of {len(causes)} trials, for {cause}. {remedy_for(cause)}".strip()
+        for cause, count in Counter(filter(None, causes)).items()
+    ]
+    if n_humming:
+        hum = f"{n_humming} of {len(causes)} trials have {HUMMING.cause}, which is filtered out."
+        notes.append(f"{hum} {HUMMING.remedy}")
+    return notes
+
+
+def faults_of(levels: Levels, usual: np.ndarray) -> list[Fault | None]:
+    """For each of consecutive windows, from it and earlier ones. `usual` is like one's `uv`."""
+    uv = levels.uv
+    ratio = _ratios(uv, usual)
+    lasting = _lasting(ratio)
+    typical, lately = _middle(ratio), _middle(lasting)
+    # An electrode that is always flat, such as the reference, is the signal check's business.
+    alive, flat = usual[PEAK] >= FLAT_UV, uv[:, PEAK] < FLAT_UV
+    stuck = flat | (levels.clipped > _CLIPPED)
+    holds = {
+        LOST: np.isnan(uv).any(axis=(1, 2)) | is_filled_in(levels, usual),
+        FLAT: (stuck & alive).any(axis=1) | (flat.mean(axis=1) > 0.5),
+        ALIKE: are_alike(uv, usual),
+        STRONGER: _is_stronger(typical, lately),
+        MUSCLES: _is_muscle(uv[:, MUSCLE], ratio[:, MUSCLE], lasting[:, MUSCLE]),
+        NO_EEG: is_noise(uv, usual),
+        MOVEMENT: (uv[:, PEAK] > np.maximum(_BURST_RATIO * usual[PEAK], _BURST_UV)).any(axis=1),
+        WEAKER: _is_weaker(ratio, lasting, typical, lately),
+        BRIDGED: (ratio[:, OWN] < _BRIDGED_RATIO * np.minimum(ratio[:, PEAK], 1)).any(axis=1),
+    }
+    table = np.array([holds[fault] for fault in _FAULTS])
+    return [_FAULTS[column.argmax()] if column.any() else None for column in table.T]
+
+
+def are_alike(uv: np.ndarray, usual: np.ndarray) -> np.ndarray:
+    """For each window: whether the electrodes have little but what they all share."""
+    ratio, level = _middle(_ratios(uv, usual)), _middle(uv)
+    has_fallen = ratio[:, SPREAD] < _ALIKE_RATIO * np.minimum(ratio[:, MOTOR], 1)
+    return has_fallen | (level[:, SPREAD] < _ALIKE_SHARE * level[:, MOTOR])
+
+
+def is_noise(uv: np.ndarray, usual: np.ndarray) -> np.ndarray:
+    """For each window: whether it and the last few hold an amplifier's noise and no EEG."""
+    level = _middle(_lasting(np.maximum(uv, 1e-9), uv[:1]))
+    is_white = level[:, SLOW] < _WHITE_SLOW * level[:, MUSCLE]
+    is_white &= level[:, MOTOR] < _WHITE_MOTOR * level[:, MUSCLE]
+    ratio = _middle(_ratios(uv, usual))
+    have_parted = ratio[:, OWN] > _PARTED * ratio[:, PEAK]
+    have_parted &= ratio[:, PEAK] < 1  # or else it is noise on top of the EEG
+    return (is_white | have_parted) & (level[:, OWN] > _UNRELATED * level[:, PEAK])
+
+
+def is_filled_in(levels: Levels, usual: np.ndarray) -> np.ndarray:
+    """For each window: whether all the electrodes at once run smoothly for a moment.
+
+    Some drivers hide lost packets under zeros, the last value, a line or a spline.
+    """
+    rough = np.minimum(levels.uv[:, ROUGH].mean(axis=1), usual[ROUGH].mean())
+    return levels.smoothest < _SMOOTH * rough
+
+
+def is_humming(uv: np.ndarray, usual: np.ndarray) -> bool:
+    """Of one window. Hum is filtered out, so it is named but spoils nothing."""
+    return bool(np.mean(uv[HUM] > np.clip(_HUM_RATIO * usual[HUM], *_HUM_UV)) >= 0.5)
+
+
+def _is_muscle(uv: np.ndarray, ratio: np.ndarray, lasting: np.ndarray) -> np.ndarray:
+    counts = uv > _MUSCLE_UV[0]
+    sudden = np.mean(counts & (ratio > _MUSCLE_RATIO), axis=1) >= _PART
+    # The jaw shows first at the ends of the strip.
+    held = np.mean(counts & (lasting > _LASTING_MUSCLE), axis=1) >= _MUSCLE_PART
+    return sudden | held | (_middle(uv) > _MUSCLE_UV[1])
+
+
+def _is_stronger(typical: np.ndarray, lately: np.ndarray) -> np.ndarray:
+    # Muscle raises the fast bands most; a gain raises all alike.
+    bands = typical[:, [SLOW, MOTOR, MUSCLE, SPREAD]]
+    is_even = typical[:, MUSCLE] < _EVEN * typical[:, MOTOR]
+    has_lasted = lately[:, [SLOW, MOTOR, MUSCLE, SPREAD]].min(axis=1) > _RISE
+    return is_even & (has_lasted | (bands.min(axis=1) > _MUSCLE_RATIO))
+
+
+def _is_weaker(
+    ratio: np.ndarray, lasting: np.ndarray, typical: np.ndarray, lately: np.ndarray
+) -> np.ndarray:
+    whole = typical[:, [MOTOR, MUSCLE, SPREAD]].max(axis=1) < _FALL[0]
+    whole |= lately[:, [MOTOR, MUSCLE, SPREAD]].max(axis=1) < _FALL[1]
+    part = np.mean(lasting[:, [MOTOR, MUSCLE]].max(axis=1) < _PART_FALL, axis=1) >= _PART
+    lone = (ratio[:, [MOTOR, MUSCLE]].max(axis=1) < _LONE_FALL[0]).any(axis=1)
+    lone |= (lasting[:, [MOTOR, MUSCLE]].max(axis=1) < _LONE_FALL[1]).any(axis=1)
+    let_go = np.mean(ratio[:, MUSCLE] < 1 / _MUSCLE_RATIO, axis=1) >= _PART
+    return whole | part | lone | let_go
+
+
+def _ratios(uv: np.ndarray, usual: np.ndarray) -> np.ndarray:
+    return np.maximum(uv, FLAT_UV / 10) / np.maximum(usual, FLAT_UV / 10)
+
+
+def _lasting(values: np.ndarray, before: np.ndarray | float = 1.0) -> np.ndarray:
+    """The geometric mean of each window and those just before it."""
+    padded = np.concatenate([np.broadcast_to(before, (_LASTING - 1, *values.shape[1:])), values])
+    product = np.prod([padded[n : n + len(values)] for n in range(_LASTING)], axis=0)
+    return product ** (1 / _LASTING)
+
+
+def _middle(values: np.ndarray) -> np.ndarray:
+    """The median over the electrodes; quicker than NumPy's on arrays so small."""
+    ordered, count = np.sort(values, axis=-1), values.shape[-1]
+    return (ordered[..., count // 2] + ordered[..., (count - 1) // 2]) / 2
