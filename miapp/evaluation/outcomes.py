@@ -28,7 +28,7 @@ class Outcome:
     shown: tuple[tuple[float, float], ...] = ()  # each span in which it moved
     judged_s: float | None = None  # how much of the trial the detector read, if not all
     starts_afresh: bool = False  # after it, a changed but steady signal became the usual one
-    concealed: bool = False  # never stored: see `storage.blinding`
+    concealed: bool = False  # never stored: see `storage.record.blinding`
 
     @property
     def is_rest(self) -> bool:
@@ -87,4 +87,6 @@ def live_detection(outcomes: Sequence[Outcome]) -> Detection | None:
 
 
 def _has_class(outcome: Outcome) -> bool:
+    if outcome.concealed:
+        return False
     return not outcome.is_rest or outcome.label in (outcome.probabilities or ())

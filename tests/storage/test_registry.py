@@ -8,12 +8,14 @@ from datetime import date
 import pytest
 
 from miapp.errors import MiappError
-from miapp.storage.backup.archive import back_up, export_patient, restore
+from miapp.storage.backup.archive import back_up, restore
+from miapp.storage.backup.patient_export import export_patient
 from miapp.storage.record.records import (
     ClinicalScore,
     DeviceSettings,
     Patient,
     Preferences,
+    Purpose,
     RunKind,
 )
 from miapp.storage.record.registry import Registry
@@ -30,7 +32,9 @@ def registry(tmp_path):
             Patient(pseudonym, "left", date(2026, 1, 2), "Größe 100%", "zh")
         )
         registry.save_scores(patient.id, [ClinicalScore(date(2026, 2, 3), "Fugl-Meyer", 31.5)])
-        run = registry.add_run(registry.add_visit(patient.id), RunKind.CALIBRATION)
+        run = registry.add_run(
+            registry.add_visit(patient.id), RunKind.CALIBRATION, Purpose(patient.id)
+        )
         run.path.touch(mode=0o600)
         run.path.write_bytes(patient.id.encode())
         registry.save_run(replace(run, n_trials=4, state="finished", overruled={2: False}))

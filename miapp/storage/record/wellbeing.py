@@ -1,19 +1,19 @@
 """What a patient said of tiredness and pain in a visit, and any adverse event."""
 
-import json
-from dataclasses import asdict, dataclass, replace
-from datetime import datetime
-from pathlib import Path
-from typing import Any
+import sqlite3
+from dataclasses import asdict, dataclass, field, replace
+from typing import Any, TypeVar
 
 from miapp.errors import MiappError
-from miapp.storage.folder import make_private, private_file
+from miapp.storage.record import database, history
+from miapp.storage.record.migration.released_files import WELLBEING_FILE
 from miapp.storage.record.records import VisitRecord, from_plain
 from miapp.storage.record.registry import Registry
+from miapp.storage.record.rows import insert, new_key
 
 QUESTIONS = ("tiredness", "pain")
+FACES = range(5)
 SEVERITIES = ("mild", "moderate", "severe")
-_FILE, _FORMAT_VERSION = "wellbeing.json", 1
 
 
 @dataclass(frozen=True)
@@ -21,6 +21,13 @@ class Answer:
     question: str
     answer: int  # which of five faces, from 0 for none at all
     after_runs: int
+    time: str = field(default="", compare=False)  # version 0.2 kept none
+    key: str = field(default="", compare=False)  # which its amendments share
+
+    @property
+    def title(self) -> str:
+        when = f"at {self.time[11:16]}" if self.time else f"after run {self.after_runs}"
+        return f"{self.question} of {self.answer} {when}"
 
 
 @dataclass(frozen=True)
@@ -28,6 +35,18 @@ class AdverseEvent:
     time: str
     severity: str
     words: str
+    key: str = field(default="", compare=False)
+
+    @property
+    def title(self) -> str:
+        return f"{self.severity} adverse event at {self.time[11:16]}"
+
+
+Entry = TypeVar("Entry", Answer, AdverseEvent)
+_TABLES: dict[type[Answer | AdverseEvent], str] = {
+    Answer: "answers",
+    AdverseEvent: "adverse_events",
+}
 
 
 @dataclass(frozen=True)
@@ -45,45 +64,101 @@ class Wellbeing:
 
 
 def wellbeing(registry: Registry, visit: VisitRecord) -> Wellbeing:
-    try:
-        stored = json.loads(_path(registry, visit).read_text(encoding="utf-8"))
-        if stored["format_version"] > _FORMAT_VERSION:
-            raise MiappError(
-                f"{_FILE} of visit {visit.number} is from a newer miapp.", "Update miapp."
-            )
-        return Wellbeing(
-            tuple(from_plain(Answer, plain) for plain in stored["answers"]),
-            tuple(from_plain(AdverseEvent, plain) for plain in stored["adverse_events"]),
-        )
-    except FileNotFoundError:
-        return Wellbeing()
-    except (OSError, ValueError, LookupError, TypeError, AttributeError) as error:
+    """The entries as last amended, in the order in which they were made."""
+    registry.take_in_files(visit.id)
+    is_unread = registry.query("SELECT 1 FROM visits WHERE id = ? AND unread", visit.id)
+    if is_unread and (registry.visit_folder(visit) / WELLBEING_FILE).exists():
         raise MiappError(
-            f"{_FILE} of visit {visit.number}, with its adverse events, cannot be read.",
-            "Restore it from a backup.",
-        ) from error
+            f"{WELLBEING_FILE} of visit {visit.number}, with its adverse events, cannot be read.",
+            "Put it back from a backup.",
+        )
+    return Wellbeing(
+        answers=_entries(registry, visit, Answer),
+        adverse_events=_entries(registry, visit, AdverseEvent),
+    )
 
 
 def save_answer(registry: Registry, visit: VisitRecord, answer: Answer) -> None:
-    """It replaces one given to the same question at the same point of the visit."""
-    old, same = wellbeing(registry, visit), (answer.question, answer.after_runs)
-    others = (a for a in old.answers if (a.question, a.after_runs) != same)
-    _save(registry, visit, replace(old, answers=(*others, answer)))
+    answer = replace(answer, time=_now(registry), key=new_key())
+    registry.add("answers", visit=visit.id, **asdict(answer))
 
 
 def save_adverse_event(registry: Registry, visit: VisitRecord, severity: str, words: str) -> None:
-    if not words.strip():
+    event = AdverseEvent(time=_now(registry), severity=severity, words=words.strip(), key=new_key())
+    _check_described(event)
+    registry.add("adverse_events", visit=visit.id, **asdict(event))
+
+
+def amend(
+    registry: Registry, visit: VisitRecord, entry: Answer | AdverseEvent, reason: str
+) -> None:
+    """`entry` is one that `wellbeing` gave, with its values put right. The old ones stay stored."""
+    if entry == (old := _standing(registry, visit, entry)):
+        raise MiappError("The entry is unchanged.", "Change it, withdraw it, or cancel.")
+    if isinstance(entry, AdverseEvent):
+        _check_described(entry)
+    # The history stays behind if the visit is moved, so it does not repeat an event's words.
+    change = "was reworded" if entry.title == old.title else f"became {entry.title}"
+    _add_version(registry, visit, entry, f"{old.title} {change}", reason, withdrawn=False)
+
+
+def withdraw(
+    registry: Registry, visit: VisitRecord, entry: Answer | AdverseEvent, reason: str
+) -> None:
+    old = _standing(registry, visit, entry)
+    _add_version(registry, visit, old, f"{old.title} was withdrawn", reason, withdrawn=True)
+
+
+def every_version(registry: Registry, visit: VisitRecord) -> dict[str, list[dict[str, Any]]]:
+    """By table, oldest first. Of those with the same `key`, the last stands."""
+    return {
+        table: [
+            asdict(from_plain(kind, dict(row))) | {"withdrawn": bool(row["withdrawn"])}
+            for row in _rows(registry, visit, table)
+        ]
+        for kind, table in _TABLES.items()
+    }
+
+
+def _check_described(event: AdverseEvent) -> None:
+    if not event.words.strip():
         raise MiappError("The event is not described.", "Say in a few words what happened.")
-    event = AdverseEvent(datetime.now().isoformat(timespec="seconds"), severity, words.strip())
-    old = wellbeing(registry, visit)
-    _save(registry, visit, replace(old, adverse_events=(*old.adverse_events, event)))
 
 
-def _save(registry: Registry, visit: VisitRecord, state: Wellbeing) -> None:
-    make_private(registry.visit_folder(visit))
-    with private_file(_path(registry, visit)) as draft:
-        draft.write_text(json.dumps({"format_version": _FORMAT_VERSION} | asdict(state)), "utf-8")
+def _standing(
+    registry: Registry, visit: VisitRecord, entry: Answer | AdverseEvent
+) -> Answer | AdverseEvent:
+    told = wellbeing(registry, visit)
+    for found in told.answers if isinstance(entry, Answer) else told.adverse_events:
+        if found.key == entry.key:
+            return found
+    raise MiappError("That entry is not in this visit, or is withdrawn.", "Choose it anew.")
 
 
-def _path(registry: Registry, visit: VisitRecord) -> Path:
-    return registry.visit_folder(visit) / _FILE
+def _add_version(
+    registry: Registry,
+    visit: VisitRecord,
+    entry: Answer | AdverseEvent,
+    change: str,
+    reason: str,
+    *,
+    withdrawn: bool,
+) -> None:
+    history.check_reason(reason)
+    table, what = _TABLES[type(entry)], f"Visit {visit.number}: {change}."
+    with database.transaction(registry.path) as connection:
+        insert(connection, table, visit=visit.id, withdrawn=withdrawn, **asdict(entry))
+        history.note(connection, registry, visit.patient_id, what, reason)
+
+
+def _rows(registry: Registry, visit: VisitRecord, table: str) -> list[sqlite3.Row]:
+    return registry.query(f"SELECT * FROM {table} WHERE visit = ? ORDER BY id", visit.id)
+
+
+def _entries(registry: Registry, visit: VisitRecord, kind: type[Entry]) -> tuple[Entry, ...]:
+    latest = {row["key"]: dict(row) for row in _rows(registry, visit, _TABLES[kind])}
+    return tuple(from_plain(kind, row) for row in latest.values() if not row["withdrawn"])
+
+
+def _now(registry: Registry) -> str:
+    return registry.now().isoformat(timespec="seconds")
