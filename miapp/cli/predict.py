@@ -89,7 +89,10 @@ def _no_verdict(text: str) -> dict[str, Any]:
 
 
 def _detection(trials: list[dict[str, Any]]) -> Detection:
-    sound = [trial for trial in trials if not trial["withheld"]]
+    from miapp.decoding.detection.blocks import end_s
+
+    # As live, a trial counts if it was sound until the hand could first move.
+    sound = [t for t in trials if t["withheld_s"] is None or t["withheld_s"] >= end_s(0)]
     tries, rests = ([t for t in sound if (t["label"] == REST) is rest] for rest in (False, True))
     latencies = tuple(trial["activation_s"] for trial in tries if trial["activated"])
     return Detection(len(tries), latencies, len(rests), sum(rest["activated"] for rest in rests))

@@ -12,7 +12,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from miapp.decoding.detection.activation import Activation, built_up
-from miapp.decoding.detection.blocks import rest_blocks, trial_blocks, whole_blocks
+from miapp.decoding.detection.blocks import Blocks, rest_blocks, trial_blocks, whole_blocks
 from miapp.decoding.detection.detector import Detector, RunDetector, decision_time
 from miapp.decoding.run_decoder import RunDecoder
 from miapp.eeg.judge import STEADY_TRIALS
@@ -67,12 +67,13 @@ class Activator:
 
     def realign(self, rest: np.ndarray) -> None:
         """From (n_channels, n_times) of a resting baseline."""
-        self._run.start_afresh(rest_blocks(rest[self._rows], self._sfreq))
+        self._run.start_afresh(rest_blocks(rest[self._rows], self._sfreq, self.detector.version))
 
     def begin(self, cue_sample: int, movement: str) -> None:
         self._cue_sample, self._movement = cue_sample, movement
         self._trial: RunDetector | None = None  # `_run` with this trial's lead-in
         self._judged, self._evidence = (-1, Judgement()), np.empty((0, 1))
+        self._blocks: Blocks | None = None
         self._decided: dict[float, str | None] = {}
 
     def follow(self, trial_so_far: np.ndarray) -> Judgement:
@@ -88,18 +89,23 @@ class Activator:
         cue = lead_in_samples(self._sfreq)
         if is_sound:
             self._run = self._trial or self._run
+            if self._blocks is not None:
+                self._run.add_trial(self._blocks)
             if is_rest:
                 self._run.add_trial_of_rest(self._evidence)
         else:
-            self._withheld.append(trial_blocks(trial[self._rows, :cue], self._sfreq).lead_in)
+            self._withheld.append(self._blocks_of(trial[:, :cue]).lead_in)
         if starts_afresh:
             self._run.start_afresh(np.concatenate(self._withheld))
         if not is_rest and self._judged[1].activations:
             self._imagined_until = self._cue_sample + trial.shape[1] - cue
 
+    def _blocks_of(self, trial: np.ndarray) -> Blocks:
+        return trial_blocks(trial[self._rows], self._sfreq, self.detector.version)
+
     def _judge(self, trial_so_far: np.ndarray) -> Judgement:
         cue = lead_in_samples(self._sfreq)
-        blocks = trial_blocks(trial_so_far[self._rows], self._sfreq)
+        blocks = self._blocks = self._blocks_of(trial_so_far)
         if self._trial is None:
             self._trial = copy(self._run)
             if self._cue_sample - cue >= self._imagined_until:
@@ -114,7 +120,8 @@ class Activator:
             return self._decided[at_s]
 
         evidence = self._evidence = self._trial.evidence(blocks)
-        levels = built_up(evidence[:, self.detector.movements.index(self._movement)])
+        own = evidence[:, self.detector.movements.index(self._movement)]
+        levels = built_up(own, self.detector.pace)
         return Judgement(
             tuple(self._trial.activations(evidence, self._movement, decided)),
             float(levels[-1] / self._trial.threshold) if len(levels) else 0.0,

@@ -30,12 +30,12 @@ MUSCLES = Fault("muscle activity", "Ask the patient to relax the jaw and neck, b
 MOVEMENT = Fault("movement or a loose electrode", "Fix the cables, and press the electrodes down.")
 WEAKER = Fault(
     "a signal that has become weaker",
-    "Check the amplifier's gain and the electrodes. A new baseline is needed.",
+    "Check the amplifier's gain and the electrodes.",
     is_change=True,
 )
 STRONGER = Fault(
     "a signal that has become stronger",
-    "Check the amplifier's gain and the reference. A new baseline is needed.",
+    "Check the amplifier's gain and the reference.",
     is_change=True,
 )
 HUMMING = Fault("mains hum", "Move power cables and devices away, and check the ground electrode.")

@@ -125,6 +125,7 @@ class _Tally:
             if example.lead_in_is_rest or not was_hit:
                 run.add_rest(example.blocks.lead_in)
             evidence = run.evidence(example.blocks)
+            run.add_trial(example.blocks)
             hits = len(self._latencies)
             if example.label == REST and self.cued:
                 self._add_rest(run, evidence)

@@ -38,7 +38,8 @@ class Prediction:
     activated: bool = False
     activation_s: float | None = None
     release_s: float | None = None
-    withheld: str | None = None  # what was wrong with the signal; nothing activates from then on
+    withheld: str | None = None  # what was wrong with the signal
+    withheld_s: float | None = None  # from when on nothing could activate for that
 
 
 def predict_recording(
@@ -150,8 +151,12 @@ class _Replay:
             activation_s=first.start_s if first else None,
             release_s=first.end_s if first else None,
             withheld=judged.spoiled,
+            withheld_s=judged.judged_s if judged.spoiled else None,
         )
-        if (shares := self.decoder.finish(trial, cue.label, clean=not live.spoiled)) is None:
+        # A model from before this judge learnt from any trial of a file, and must decide as it did.
+        is_older = model.detector is None or model.detector.version == 1
+        clean = not (live.spoiled if is_older else judged.spoiled)
+        if (shares := self.decoder.finish(trial, cue.label, clean=clean)) is None:
             return found
         return replace(
             found,

@@ -4,6 +4,7 @@ from typing import TYPE_CHECKING
 
 from PyQt6.QtWidgets import QWidget
 
+from miapp.eeg.faults import HUMMING
 from miapp.evaluation.detection import Detection
 from miapp.evaluation.outcomes import Outcome, live_detection, live_score
 from miapp.protocol import markers
@@ -40,12 +41,12 @@ class FeedbackView(QWidget):
         self.recentre = button("Recentre", self._recentre)
         self.stuck = Banner(self.recentre)
         self.new_baseline = button("Take a new baseline", self._take_baseline)
-        self.rising = Banner(self.new_baseline)
+        self.rising, self.signal = Banner(self.new_baseline), Banner()
         score = card("Score", self.score, self.hits, STRETCH, self.live_state)
         score.setMinimumWidth(270)
         self._bars_card = card("", self.bars)
         decisions = row((self._bars_card, 2), (card("", self.course, self.evidence), 4), (score, 2))
-        self.setLayout(column(self.stuck, self.rising, (decisions, 1)))
+        self.setLayout(column(self.signal, self.stuck, self.rising, (decisions, 1)))
 
     def watch(self, run: "Run", view: RunView) -> None:
         assert run.live is not None
@@ -73,11 +74,7 @@ class FeedbackView(QWidget):
         if self._n_scored != len(view.outcomes):
             self._show_score()
         self._warn(run, feedback)
-        states = {
-            f"⚠ Withheld: {feedback.spoiled}": feedback.spoiled and not run.finished,
-            "Sham feedback": view.is_sham,
-        }
-        self.live_state.setText("\n".join(words for words, holds in states.items() if holds))
+        self.live_state.setText("Sham feedback" if view.is_sham else "")
 
     def verdict(self) -> tuple[str, Tone]:
         if self._view is not None and self._view.is_concealed:
@@ -100,6 +97,7 @@ class FeedbackView(QWidget):
         return self._view.outcomes if self._view else []
 
     def _warn(self, run: "Run", feedback: Feedback) -> None:
+        self.signal.say(*_signal_words(run, feedback))
         stuck_on = None if run.finished or feedback.kind == EARNED else feedback.decoder.stuck_on
         words = stuck_on and f"The bar keeps going to “{stuck_on}”, whatever the cue."
         self.stuck.say(words, "warning")
@@ -151,3 +149,14 @@ class FeedbackView(QWidget):
     def _recentre(self) -> None:
         if self._run is not None and self._run.live is not None:
             self._run.live.wants_recentre = True
+
+
+def _signal_words(run: "Run", feedback: Feedback) -> tuple[str | None, Tone]:
+    if run.finished or (fault := feedback.signal_fault) is None:
+        return None, "info"
+    if fault == HUMMING:
+        return f"There is {fault.cause}. It is filtered out. {fault.remedy}", "warning"
+    words = f"Feedback is withheld for {fault.cause}. {fault.remedy}"
+    if run.baseline_is_due or run.scene == markers.BASELINE_START:
+        words += " miapp is taking a new baseline: ask the patient to rest."
+    return words, "bad"

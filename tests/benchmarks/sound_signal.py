@@ -1,7 +1,7 @@
 """The hand under faults of the signal, in someone idle, and on clean recordings.
 
-Give names of people, such as S007 or three-state/P3, to measure those alone. Each of the 18 is
-left out of their own prior. A withheld try counts as a miss.
+Parts: cued_rest, with_feedback, clean, faults. Each of the 18 is left out of their own prior, and a
+withheld try counts as a miss. No design was tuned on the people in HELD_OUT.
 """
 
 import random
@@ -9,18 +9,24 @@ import sys
 import tempfile
 from collections import defaultdict
 from dataclasses import replace
+from functools import cache
 from itertools import cycle
 from pathlib import Path
 
 import numpy as np
 
 import miapp
+from miapp.decoding.detection.examples import DetectionSet
 from miapp.decoding.pooling import contribution, pool
 from miapp.eeg.cues import find_cues
 from tests import disturbances
 from tests.benchmarks.detection import DATA, EVENTS, HANDS, cued, read
 
 CUED_LABS = ("grasp-rest", "three-state", "five-weeks")
+HELD_OUT = (
+    *("S003", "S009", "S015", "S021", "S057", "S061"),
+    *("grasp-rest/sub-09", "grasp-rest/sub-12", "three-state/P3"),
+)
 CUES_S, CLEAN_TRIALS = 3.0 + 8.0 * np.arange(15), 3
 RESTING = {
     "control": disturbances.control,
@@ -79,50 +85,74 @@ def under_faults(model, run, rest):
     return counts
 
 
-def physionet(is_wanted):
+@cache
+def physionet():
     runs = {folder.name: read(folder) for folder in sorted((DATA / "eegmmidb").iterdir())}
-    parts = {name: contribution(miapp.cut_trials(own, EVENTS)) for name, own in runs.items()}
-    counts = defaultdict(list)
-    for name in filter(is_wanted, runs):
-        own, path, rng = runs[name], DATA / f"eegmmidb-rest/{name}R01.edf", random.Random(name)
+    return runs, {name: contribution(miapp.cut_trials(own, EVENTS)) for name, own in runs.items()}
+
+
+def folds(tested):
+    """Each person's name, model, the run that it has not seen, and their minute of rest."""
+    runs, parts = physionet()
+    for name, own in runs.items():
+        path = DATA / f"eegmmidb-rest/{name}R01.edf"
         rest = miapp.read_recording(path) if path.exists() else None
         with tempfile.TemporaryDirectory() as folder:
             others = {other: part for other, part in parts.items() if other != name}
             pool(others)[0].write(Path(folder, "prior.npz"))
             recipe = miapp.Recipe("auto", {"prior": f"{folder}/prior.npz"})
-            for n, run in enumerate(own):
-                model = miapp.calibrate(
-                    miapp.cut_trials(own[:n] + own[n + 1 :], EVENTS), recipe
-                ).model
-                found = on_clean_run(model, run, rng)
-                found["idle"] = idle(model, rest, 4.1) if rest else []
-                if run is own[-1]:
-                    found |= under_faults(model, run, rest)
-                for key, values in found.items():
-                    counts[key] += values
-    print(f"PhysioNet, median latency: {np.median(counts.pop('latency')):.2f} s")
-    for key, values in counts.items():
-        print(f"PhysioNet, {key}: {np.mean(values):.1%} ({sum(values)} of {len(values)})")
+            for n in tested:
+                trials = miapp.cut_trials(own[:n] + own[n + 1 :], EVENTS)
+                yield name, miapp.calibrate(trials, recipe).model, own[n], rest
 
 
-def cued_rest(is_wanted):
+def report(results):
+    """`results` are pairs of a name and that person's values by measure."""
+    everyone, held_out = defaultdict(list), defaultdict(list)
+    for name, found in results:
+        for key, values in found.items():
+            everyone[key] += values
+            if name in HELD_OUT:
+                held_out[key] += values
+    for key in everyone:
+        figures = [
+            f"{np.median(values):.2f} s"
+            if key == "latency"
+            else f"{np.mean(values):.1%} of {len(values)}"
+            for values in (everyone[key], held_out[key])
+        ]
+        print(f"{key}: {figures[0]}; held out, {figures[1]}")
+
+
+def clean():
+    rng = random.Random(0)
+    report(
+        (name, on_clean_run(model, run, rng) | {"idle": idle(model, rest, 4.1) if rest else []})
+        for name, model, run, rest in folds((0, 1, 2))
+    )
+
+
+def faults():
+    report((name, under_faults(*rest)) for name, *rest in folds((2,)))
+
+
+def cued_rest():
     means = []
     for lab in CUED_LABS:
         rates = []
         for person in sorted((DATA / "labs" / lab).iterdir()):
-            if is_wanted(f"{lab}/{person.name}"):
-                trials = miapp.cut_trials(read(person))
-                result = miapp.evaluate(trials, miapp.Recipe("auto"))
-                found = result.detection
-                withheld = 1 - (found.tries + found.rests) / len(trials)
-                hits = found.hits / np.sum(trials.labels != "rest")
-                rates.append((hits, found.false_rate, withheld))
-                print(
-                    f"{lab}/{person.name}: {_rates(rates[-1])}, {result.score.accuracy:.1%} right"
-                )
-        means += [np.mean(rates, axis=0)] if rates else []
-    if means:
-        print(f"Cued rest, the mean of {len(means)} labs: {_rates(np.mean(means, axis=0))}")
+            trials, name = miapp.cut_trials(read(person)), f"{lab}/{person.name}"
+            result = miapp.evaluate(trials, miapp.Recipe("auto"))
+            found, data = result.detection, DetectionSet(trials)
+            withheld = np.mean([data[n].withheld is not None for n in range(len(data))])
+            hits = found.hit_rate * (1 - withheld)
+            rates.append((hits, found.false_rate, withheld))
+            print(
+                f"{name}{' (held out)' if name in HELD_OUT else ''}: {_rates(rates[-1])}, "
+                f"latency {found.median_latency_s:.2f} s, accuracy {result.score.accuracy:.1%}"
+            )
+        means.append(np.mean(rates, axis=0))
+    print(f"The mean of the labs: {_rates(np.mean(means, axis=0))}")
 
 
 def _rates(rates):
@@ -139,16 +169,6 @@ def with_feedback():
         print(f"with-feedback, idle for {length_s:.0f} s: {np.mean(found):.1%} of {len(found)}")
 
 
-def main(names):
-    def is_wanted(name):
-        return not names or name in names
-
-    if not names or any(name.startswith("S") for name in names):
-        physionet(is_wanted)
-    cued_rest(is_wanted)
-    if is_wanted("with-feedback/P2"):
-        with_feedback()
-
-
 if __name__ == "__main__":
-    main(sys.argv[1:])
+    for part in sys.argv[1:] or ("cued_rest", "with_feedback", "clean", "faults"):
+        globals()[part]()

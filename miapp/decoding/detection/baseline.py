@@ -14,6 +14,8 @@ from miapp.decoding.alignment import (
     powers,
     whitening,
 )
+from miapp.decoding.detection.blocks import RHYTHMS
+from miapp.decoding.detection.witnesses import log_gains, without_sway
 
 _LOADING = 0.02
 _FLOOR = 0.05  # of the usual power, so that a quiet block does not count without limit
@@ -21,6 +23,7 @@ _WILD, _DEAD = 30.0, 300.0  # times a channel's usual power, and a share of it
 # What the stored rest is worth against stretches of today's: usually, once a resting baseline
 # has been taken, and after a clear shift.
 _SETTLED, _AFRESH, _SHIFTED = 60.0, 4.0, 2.0
+_OTHER_GAIN = 2.0  # times the power above the rhythms
 _NOISE_MARGIN, _DRIFT, _NOISE_FLOOR = 2.0, 0.5, 0.2
 
 
@@ -34,12 +37,23 @@ class Baseline:
         loaded = self.mean * (1 + _LOADING * np.eye(self.mean.shape[-1]))
         return whitening(loaded).astype(np.float32)
 
+    @property
+    def has_witnesses(self) -> bool:
+        return len(self.mean) > RHYTHMS.stop
+
+    def steadied(self, covs: np.ndarray) -> np.ndarray:
+        """Consecutive blocks, without the sway of leads."""
+        return without_sway(covs, self._whitening, self.mean) if self.has_witnesses else covs
+
+    def log_gains(self, covs: np.ndarray) -> np.ndarray:
+        return log_gains(covs, self._whitening)
+
     def features(self, covs: np.ndarray) -> np.ndarray:
         """(n_blocks, n_features): each channel's log power, and how each pair varies together.
 
         Whitening leaves each channel what its neighbours do not share, much as a Laplacian does.
         """
-        white = congruent(self._whitening, covs)
+        white = congruent(self._whitening[RHYTHMS], covs[:, RHYTHMS])
         power = powers(white)
         white = white / (power.mean(axis=-1)[..., None, None] + _FLOOR)
         diagonal = np.arange(power.shape[-1])
@@ -48,14 +62,15 @@ class Baseline:
 
     def is_sound(self, covs: np.ndarray) -> np.ndarray:
         """For each block, whether no electrode is lost, dead or wild."""
-        gain = powers(covs).sum(axis=1) / powers(self.mean).sum(axis=0)
+        gain = powers(covs[:, RHYTHMS]).sum(axis=1) / powers(self.mean[RHYTHMS]).sum(axis=0)
         return ((gain > 1 / _DEAD) & (gain < _WILD)).all(axis=1)
 
     def distance(self, covs: np.ndarray) -> np.ndarray:
         def floored_log(values: np.ndarray) -> np.ndarray:
             return np.log((np.maximum(values, 0) + _NOISE_FLOOR) / (1 + _NOISE_FLOOR))
 
-        logs = matrix_function(congruent(self._whitening, covs), floored_log)
+        white = congruent(self._whitening[RHYTHMS], covs[..., RHYTHMS, :, :])
+        logs = matrix_function(white, floored_log)
         return np.sum(logs**2, axis=(-3, -2, -1))
 
     def updated(
@@ -68,8 +83,14 @@ class Baseline:
         old, worth = self.mean, _AFRESH if afresh else _SETTLED
         if self.distance(today) > self.scatter * (_NOISE_MARGIN / count + _DRIFT):
             old, worth = at_gains_of(today, old), _SHIFTED
+        elif self.has_witnesses and self._is_at_another_gain(today):
+            old, worth = at_gains_of(today, old), min(worth, _AFRESH)
         blend = (worth * old + count * today) / (worth + count)
         return replace(self, mean=blend), count / (count + worth)
+
+    def _is_at_another_gain(self, today: np.ndarray) -> bool:
+        now, before = self.log_gains(np.array([today, self.mean]))
+        return bool(abs(now - before) > np.log(_OTHER_GAIN))
 
 
 def baseline_of(rests: Sequence[np.ndarray]) -> Baseline:

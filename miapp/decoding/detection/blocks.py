@@ -2,17 +2,23 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 from itertools import pairwise
 
 import numpy as np
+from scipy.signal import sosfilt
 
 from miapp.decoding.alignment import powers
 from miapp.decoding.channels.sensorimotor import sensorimotor_channels
 from miapp.eeg.channels import position
-from miapp.eeg.filters import band_pass
+from miapp.eeg.filters import band_pass_sections, hum_sections
 from miapp.eeg.trials import lead_in_samples
 
 EDGES_HZ = (7.0, 10.0, 14.0, 20.0, 30.0)
+# After the bands of the rhythms come those of two witnesses, except for a detector of version 1.
+RHYTHMS, FAST, SLOW = slice(0, 4), 4, 5
+VERSION = 2
+_FAST_HZ, _SLOW_HZ = (32.0, 44.0), (2.0, 5.0)
 BLOCK_S = 0.25
 FIRST_BLOCK = 2  # before it, the EEG answers the sight of the cue
 LEAD_IN_BLOCKS = 7  # the one before them lets the filters settle
@@ -51,10 +57,14 @@ def end_s(block: int) -> float:
     return (FIRST_BLOCK + block + 1) * BLOCK_S
 
 
-def trial_blocks(trial: np.ndarray, sfreq: float) -> Blocks:
+def n_bands(version: int) -> int:
+    return RHYTHMS.stop if version == 1 else SLOW + 1
+
+
+def trial_blocks(trial: np.ndarray, sfreq: float, version: int = VERSION) -> Blocks:
     """Of (n_channels, n_times) of raw EEG from the lead-in on, which may end at any time."""
     cue = lead_in_samples(sfreq)
-    covs = _covariances(trial, sfreq, cue, -LEAD_IN_BLOCKS)
+    covs = _covariances(trial, sfreq, cue, -LEAD_IN_BLOCKS, version)
     return Blocks(_with_signal(covs[:LEAD_IN_BLOCKS]), covs[LEAD_IN_BLOCKS + FIRST_BLOCK :])
 
 
@@ -63,25 +73,39 @@ def whole_trial_blocks(trial: np.ndarray, sfreq: float) -> Blocks:
     return trial_blocks(trial[:, :-1], sfreq)
 
 
-def rest_blocks(rest: np.ndarray, sfreq: float) -> np.ndarray:
+def rest_blocks(rest: np.ndarray, sfreq: float, version: int = VERSION) -> np.ndarray:
     """Of a stretch of raw rest. Its start is left out, as a trial's is."""
     if not rest.shape[1]:
-        return np.empty((0, len(EDGES_HZ) - 1, len(rest), len(rest)), np.float32)
-    return _with_signal(_covariances(rest, sfreq, 0, FIRST_BLOCK))
+        return np.empty((0, n_bands(version), len(rest), len(rest)), np.float32)
+    return _with_signal(_covariances(rest, sfreq, 0, FIRST_BLOCK, version))
 
 
-def _covariances(signal: np.ndarray, sfreq: float, origin: int, first: int) -> np.ndarray:
+def _covariances(
+    signal: np.ndarray, sfreq: float, origin: int, first: int, version: int
+) -> np.ndarray:
     numbers = np.arange(first, whole_blocks(signal.shape[1] - origin, sfreq) + 1)
     ends = origin + np.round(numbers[1:] * BLOCK_S * sfreq).astype(int)
     width = int(BLOCK_S * sfreq)
     with np.errstate(invalid="ignore"):  # lost samples pass through
         raw = signal.astype(np.float64)
-        bands = np.array([band_pass(raw, *band, sfreq, _ORDER) for band in pairwise(EDGES_HZ)])
+        # Starting from the first sample's level keeps an amplifier's offset from ringing a filter.
+        quiet = raw - raw[:, :1]
+        if version > 1 and len(notches := hum_sections(sfreq)):
+            quiet = sosfilt(notches, quiet)
+        bands = np.array([sosfilt(band, quiet) for band in _filters(sfreq)[: n_bands(version)]])
         samples = ends[:, None] + np.arange(-width, 0)
         cut = np.ascontiguousarray(bands[..., samples].transpose(2, 0, 1, 3))
         # A filter rings on after its electrode has died, which would pass for a fading rhythm.
         cut *= (np.ptp(raw[:, samples], axis=2) > 0).T[:, None, :, None]
         return (cut @ cut.swapaxes(2, 3) / width).astype(np.float32)
+
+
+@lru_cache(maxsize=32)
+def _filters(sfreq: float) -> list[np.ndarray]:
+    rhythms = [band_pass_sections(*band, sfreq, _ORDER) for band in pairwise(EDGES_HZ)]
+    high = min(_FAST_HZ[1], 0.49 * sfreq)
+    fast = band_pass_sections(min(_FAST_HZ[0], 0.9 * high), high, sfreq, _ORDER + 1)
+    return [*rhythms, fast, band_pass_sections(*_SLOW_HZ, sfreq, _ORDER)]
 
 
 def _with_signal(covs: np.ndarray) -> np.ndarray:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from miapp.decoding.channels.screening import ChannelScreen
-from miapp.decoding.detection.activation import LEAD_IN_SHARE
+from miapp.decoding.detection.activation import AGAINST_CUED_REST, AGAINST_PAUSES, Pace
 from miapp.decoding.detection.baseline import Baseline, baseline_of
 from miapp.decoding.detection.blocks import (
     BLOCK_S,
@@ -20,7 +20,7 @@ from miapp.decoding.detection.blocks import (
 )
 from miapp.decoding.detection.detector import FEWEST_BLOCKS
 from miapp.eeg.cues import class_order
-from miapp.eeg.judge import Judge
+from miapp.eeg.judge import Judge, Verdict
 from miapp.eeg.trials import Trials
 from miapp.errors import MiappError
 from miapp.protocol.protocol import REST
@@ -66,7 +66,7 @@ class DetectionSet:
             )
         self._rows = [trials.channels.index(name) for name in self.channels]
         self._examples: dict[int, Example] = {}
-        self._verdicts: dict[int, tuple[int, str | None]] = {}  # `Example.run` and `.withheld`
+        self._verdicts: dict[int, tuple[int, Verdict]] = {}  # with `Example.run`
 
     def __len__(self) -> int:
         return len(self._trials)
@@ -79,17 +79,19 @@ class DetectionSet:
     def _example(self, index: int) -> Example:
         trials = self._trials
         blocks = whole_trial_blocks(trials.data[index, self._rows], trials.sfreq)
-        rest, lead_in_is_rest = blocks.lead_in, True
+        rest, lead_in_is_rest, moved_s = blocks.lead_in, True, np.inf
         if trials.surroundings:
             around = trials.surroundings[index]
             rows = [around.channels.index(name) for name in self.channels]
             rest = rest_blocks(around.rest[rows], around.sfreq)
-            lead_in_is_rest = around.lead_in_is_rest
-            clean = int(min(around.moved_s, trials.imagery_s + 1) / BLOCK_S + 1e-6) - FIRST_BLOCK
+            lead_in_is_rest, moved_s = around.lead_in_is_rest, around.moved_s
+            clean = int(min(moved_s, trials.imagery_s + 1) / BLOCK_S + 1e-6) - FIRST_BLOCK
             blocks = Blocks(blocks.lead_in, blocks.imagery[: max(clean, 0)])
         if index not in self._verdicts:
             self._judge_run(trials.runs == trials.runs[index])
-        run, withheld = self._verdicts[index]
+        run, verdict = self._verdicts[index]
+        # A stimulator can spoil what follows a hit, which is not read anyway.
+        withheld = verdict.cause if (verdict.sound_s or 0) < moved_s else None
         return Example(str(trials.labels[index]), run, blocks, rest, lead_in_is_rest, withheld)
 
     def _judge_run(self, is_in_run: np.ndarray) -> None:
@@ -97,7 +99,7 @@ class DetectionSet:
         judge, run = Judge(self.channels, self._trials.sfreq), numbers[0]
         for number in numbers:
             verdict = judge.finish(self._trials.data[number, self._rows])
-            self._verdicts[number] = (run, verdict.cause)
+            self._verdicts[number] = (run, verdict)
             if verdict.starts_afresh:
                 run = number
 
@@ -135,6 +137,12 @@ class Features:
     resting: np.ndarray  # (n_blocks, n_features) of all the lead-ins
     baseline: Baseline  # the last run's
     centre: np.ndarray  # what has been taken from that run's features
+    gains: np.ndarray  # of the resting blocks, each against its own run's baseline
+    rest_was_cued: bool
+
+    @property
+    def pace(self) -> Pace:
+        return AGAINST_CUED_REST if self.rest_was_cued else AGAINST_PAUSES
 
     @property
     def means(self) -> np.ndarray:
@@ -145,7 +153,9 @@ class Features:
                 imagery[:, 0]
             )
             before = lead_in.mean(axis=0) if len(lead_in) else 0.0
-            means.append(weights @ np.nan_to_num(imagery) / weights.sum() - LEAD_IN_SHARE * before)
+            means.append(
+                weights @ np.nan_to_num(imagery) / weights.sum() - self.pace.lead_in_share * before
+            )
         return np.array(means)
 
 
@@ -153,7 +163,8 @@ def features_of(examples: list[Example], n_blocks: int) -> Features:
     """Rest is the trials of rest if there are enough, and otherwise the rest between trials."""
     examples = [example for example in examples if not example.withheld]
     trials = [(e.label, e.run, e.blocks, n) for n, e in enumerate(examples)]
-    if sum(example.label == REST for example in examples) < FEWEST_RESTS:
+    rest_was_cued = sum(example.label == REST for example in examples) >= FEWEST_RESTS
+    if not rest_was_cued:
         trials += [(REST, examples[n].run, made, n) for n, made in uncued_rests(examples, n_blocks)]
     resting = [(e.run, e.blocks.lead_in) for e in examples if e.lead_in_is_rest]
     resting = [(run, blocks) for run, blocks in resting if len(blocks) >= FEWEST_BLOCKS]
@@ -165,7 +176,7 @@ def features_of(examples: list[Example], n_blocks: int) -> Features:
         raise _too_little_rest()
     overall = baseline_of([blocks for _, blocks in resting])
     usual = _sound(overall, np.concatenate([blocks for _, blocks in resting])).mean(axis=0)
-    kept, rest_features = [], []
+    kept, rest_features, gains = [], [], []
     for run in sorted({run for _, run, *_ in trials}):
         own = [blocks for of_run, blocks in resting if of_run == run]
         baseline, share = overall.updated(own)
@@ -173,27 +184,31 @@ def features_of(examples: list[Example], n_blocks: int) -> Features:
         if own and len(found := _sound(baseline, np.concatenate(own))):
             centre = share * found.mean(axis=0) + (1 - share) * usual
             rest_features.append(found - centre)
+            gains.append(baseline.log_gains(np.concatenate(own)))
         for label, _, blocks, order in (trial for trial in trials if trial[1] == run):
-            if (sound := baseline.is_sound(blocks.imagery)).any():
-                imagery = np.where(sound[:, None], baseline.features(blocks.imagery), np.nan)
-                kept.append(
-                    (label, order, imagery - centre, _sound(baseline, blocks.lead_in) - centre)
-                )
+            covs = baseline.steadied(np.concatenate([blocks.lead_in, blocks.imagery]))
+            sound, cue = baseline.is_sound(covs), len(blocks.lead_in)
+            if sound[cue:].any():
+                found = np.where(sound[:, None], baseline.features(covs) - centre, np.nan)
+                kept.append((label, order, found[cue:], found[:cue][sound[:cue]]))
     if sum(label == REST for label, *_ in kept) < FEWEST_RESTS or not rest_features:
         raise _too_little_rest()
     labels, orders, imageries, lead_ins = map(list, zip(*kept, strict=True))
     return Features(
-        np.array(labels),
-        np.array(orders),
-        imageries,
-        lead_ins,
-        np.concatenate(rest_features),
-        baseline,
-        centre,
+        labels=np.array(labels),
+        order=np.array(orders),
+        imagery=imageries,
+        lead_ins=lead_ins,
+        resting=np.concatenate(rest_features),
+        baseline=baseline,
+        centre=centre,
+        gains=np.concatenate(gains),
+        rest_was_cued=rest_was_cued,
     )
 
 
 def _sound(baseline: Baseline, covs: np.ndarray) -> np.ndarray:
+    covs = baseline.steadied(covs)
     return baseline.features(covs[baseline.is_sound(covs)])
 
 

@@ -1,13 +1,14 @@
 """Fitting a detector: Bayesian linear regression from a prior, and a threshold from rest."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
-from miapp.decoding.detection.activation import against_lead_in, peak
+from miapp.decoding.detection.activation import AGAINST_CUED_REST, against_lead_in, limited, peak
 from miapp.decoding.detection.baseline import flattened
-from miapp.decoding.detection.blocks import EDGES_HZ, detector_channels
-from miapp.decoding.detection.detector import PEAK_SPREAD, USUAL_PEAK, Detector
+from miapp.decoding.detection.blocks import EDGES_HZ, VERSION, detector_channels
+from miapp.decoding.detection.detector import Detector
 from miapp.decoding.detection.examples import DetectionSet, Features, Undetectable, features_of
 from miapp.decoding.prior import Prior
 from miapp.protocol.protocol import REST
@@ -16,8 +17,23 @@ _MOST_TRIALS = 240  # the newest; older ones add little, and would cost a long c
 _NOISE, _OWN = 0.7, 3.0  # variances of a target of ±1, and of the person's own part of a score
 _SHARED = 0.2  # of a person's own pattern, between their movements
 _POWERS = 1.0  # how much faster a channel's own power is learnt than a pair's covariance
-_OTHERS_WORTH = 4  # rests: how far the threshold is drawn towards other people's
 _FOLDS = 8
+_USUAL_BLOCKS, _GROWTH = 14, 0.35  # a longer rest reaches higher, by this power of its length
+
+
+@dataclass(frozen=True)
+class _OtherPeople:
+    """The highest evidence in their rests of 4 s, and how many of one's own rests that is worth."""
+
+    peak: float
+    spread: float
+    peak_worth: float
+    spread_worth: float
+
+
+_IN_CUED_RESTS = _OtherPeople(peak=0.3, spread=0.25, peak_worth=2, spread_worth=6)
+# Pauses between tries are a poor guide to someone who sits idle, so others count for more.
+_IN_PAUSES = _OtherPeople(peak=0.225, spread=0.24, peak_worth=20, spread_worth=40)
 
 
 def fit_detector(data: DetectionSet, trials: Sequence[int], prior: Prior | None) -> Detector:
@@ -36,20 +52,37 @@ def fit_detector(data: DetectionSet, trials: Sequence[int], prior: Prior | None)
     unseen = _unseen_scores(features, start, means, targets, len(data.channels))
     resting = np.concatenate([lead_in for _, lead_in in unseen])
     offset = resting.mean(axis=0) if len(resting) else np.zeros(len(movements))
-    peaks, usual = [], []
-    for (imagery, lead_in), target in zip(unseen, targets, strict=True):
-        evidence = against_lead_in(imagery - offset, lead_in - offset)
-        if target == len(movements):
-            peaks.append([peak(column) for column in evidence.T])
-        else:
-            usual.append(np.nanmean(evidence[:, target]))
+    scores = [(imagery - offset, lead_in - offset) for imagery, lead_in in unseen]
+    rests = [scores[n] for n in np.flatnonzero(targets == len(movements))]
+    usual = [
+        np.nanmean(against_lead_in(*trial, features.pace)[:, target])
+        for trial, target in zip(scores, targets, strict=True)
+        if target < len(movements)
+    ]
+    rebound = 0.0 if features.rest_was_cued else _rebound(rests, resting - offset)
+    peaks = [
+        [
+            peak(own, features.pace)
+            for own in against_lead_in(rest - rebound, lead_in, features.pace).T
+        ]
+        for rest, lead_in in rests
+    ]
+    others = _IN_CUED_RESTS if features.rest_was_cued else _IN_PAUSES
+    mean_peak, peak_spread = _peak_distribution(np.array(peaks), others, data.n_blocks)
     spread = _spread(features, weights)
-    rest_scores = np.array([weights @ features.centre + offset * spread, spread])
+    rest_means = [*(weights @ features.centre + offset * spread), features.gains.mean()]
     return Detector(
-        *(movements, data.channels, weights, features.baseline, rest_scores),
-        *_peak_distribution(np.array(peaks)),
+        movements=movements,
+        channels=data.channels,
+        weights=weights,
+        baseline=features.baseline,
+        rest_scores=np.array([rest_means, [*spread, max(features.gains.std(), 1e-12)]]),
+        peak=mean_peak,
+        peak_spread=peak_spread,
         usual=float(np.median(usual)),
         hemisphere=data.hemisphere,
+        version=VERSION,
+        pace=features.pace,
     )
 
 
@@ -61,8 +94,18 @@ def untrained_detector(
     weights = _prior_weights(prior, channels, movements)
     if not weights.any(axis=1).all():
         return None
-    unknown = np.zeros((2, len(movements)))
-    return Detector(tuple(movements), channels, weights, None, unknown, hemisphere=hemisphere)
+    return Detector(
+        movements=tuple(movements),
+        channels=channels,
+        weights=weights,
+        baseline=None,
+        rest_scores=np.zeros((2, len(movements) + 1)),
+        peak=_IN_CUED_RESTS.peak + _IN_CUED_RESTS.spread / 2,  # until the run's rests say more
+        peak_spread=_IN_CUED_RESTS.spread,
+        hemisphere=hemisphere,
+        version=VERSION,
+        pace=AGAINST_CUED_REST,
+    )
 
 
 def _unseen_scores(
@@ -120,9 +163,19 @@ def _spread(features: Features, weights: np.ndarray) -> np.ndarray:
     return np.maximum((features.resting @ weights.T).std(axis=0), 1e-12)
 
 
-def _peak_distribution(peaks: np.ndarray) -> tuple[float, float]:
+def _rebound(pauses: list[tuple[np.ndarray, np.ndarray]], lead_ins: np.ndarray) -> float:
+    """How much more restful than lead-ins the pauses score, since they follow imagery."""
+    if not len(lead_ins):
+        return 0.0
+    in_pauses = np.nanmean(limited(np.concatenate([pause for pause, _ in pauses])))
+    return min(float(in_pauses - limited(lead_ins).mean()), 0.0)
+
+
+def _peak_distribution(
+    peaks: np.ndarray, others: _OtherPeople, n_blocks: int
+) -> tuple[float, float]:
     """The mean and spread of the next rest's peak, from (n_rests, n_movements)."""
-    n, worth = len(peaks), _OTHERS_WORTH
-    mean = (n * peaks.mean() + USUAL_PEAK) / (n + 1)
-    variance = (n * np.mean((peaks - mean) ** 2) + worth * PEAK_SPREAD**2) / (n + worth - 1)
-    return float(mean), float(np.sqrt(variance * (1 + 1 / n)))
+    n, growth = len(peaks), (n_blocks / _USUAL_BLOCKS) ** _GROWTH
+    mean = (n * peaks.mean() + others.peak_worth * growth * others.peak) / (n + others.peak_worth)
+    squares = n * peaks.var() + others.spread_worth * (growth * others.spread) ** 2
+    return float(mean), float(np.sqrt(squares / (n + others.spread_worth - 1) * (1 + 1 / n)))
