@@ -25,7 +25,8 @@ def test_the_source_imports_only_what_is_declared():
     modules = set(re.findall(statement, source, re.MULTILINE))
     assert {"numpy", "PyQt6", "brainflow"} < modules
     foreign = modules - {"miapp", *sys.stdlib_module_names}
-    declared = names([*PROJECT["dependencies"], *EXTRAS["brainflow"], *EXTRAS["dask"]])
+    optional = [one for extra in ("brainflow", "dask", "moabb") for one in EXTRAS[extra]]
+    declared = names([*PROJECT["dependencies"], *optional])
     assert names(PROVIDED_BY.get(module, module) for module in foreign) - declared == set()
 
 
