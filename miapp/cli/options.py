@@ -68,13 +68,15 @@ def _find_runs(parser: argparse.ArgumentParser, args: argparse.Namespace) -> Non
         args.files = []
         return
 
-    from miapp.formats.read import runs_at
+    from miapp.formats.read import naming_side_files, runs_at
 
     options = ReadOptions(settings_file=args.settings_file).with_settings({"task": args.task})
     try:
         args.files = [run for place in args.places for run in runs_at(place, options)]
     except MiappError as error:
         parser.exit(2, f"miapp: {error.cause}\n{error.remedy}\n")
+    in_folders = [run for run in args.files if run not in args.places]
+    args.passed_over = naming_side_files(options, in_folders).passed_over
 
 
 def add_reading(parser: argparse.ArgumentParser, *, labels: bool = True) -> None:
@@ -103,7 +105,9 @@ def add_reading(parser: argparse.ArgumentParser, *, labels: bool = True) -> None
 def read_options(args: argparse.Namespace) -> ReadOptions:
     """Without the labels and events, which may differ from file to file."""
     given = {key: vars(args).get(key) for key in SETTINGS if key not in ("labels", "events")}
-    return ReadOptions(settings_file=args.settings_file).with_settings(given)
+    passed_over = vars(args).get("passed_over", {})
+    options = ReadOptions(settings_file=args.settings_file, passed_over=passed_over)
+    return options.with_settings(given)
 
 
 def add_events(parser: argparse.ArgumentParser) -> None:

@@ -83,9 +83,7 @@ def read_trials(args: argparse.Namespace) -> "Trials":
     runs = [open_run(path, args) for path in args.files]
     warn(said := [f"{run.name}: {warning}" for run in runs for warning in run.warnings])
     trials = recorded_trials(runs, maps, [path not in args.places for path in args.files])
-    wanted = {label for events in maps for label in (events or {}).values()}
-    notes = [f"No trial of {label} was found." for label in sorted(wanted - set(trials.classes))]
-    trials = replace(trials, warnings=(*trials.warnings, *notes, *[pooled] * (len(people) > 1)))
+    trials = replace(trials, warnings=(*trials.warnings, *[pooled] * (len(people) > 1)))
     warn(warning for warning in trials.warnings if warning not in said)
     return trials
 

@@ -1,11 +1,13 @@
 """Which of a recording's markers are class cues, and how long each trial's imagery lasts."""
 
 import re
+import shlex
 import unicodedata
 from bisect import bisect_right
 from collections import Counter, defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 
 from miapp.eeg.recording import Event, Recording
 from miapp.errors import MiappError
@@ -17,15 +19,21 @@ UNLABELLED = "unlabelled"  # a trial whose class is in another file
 GRAZ_UNKNOWN_CUE = "783"
 BAD_TRIAL = "BAD trial"
 MARKED_BAD, COLLIDING = "marked as bad", "cues of different classes at one time"
-TOO_SHORT = "imagery of under 1.5 s"
-_OTHER_SPELLINGS = {"lefthand": "left", "righthand": "right", "foot": "feet", "bothfeet": "feet"}
+TOO_SHORT, CUT_SHORT = "imagery of under 1.5 s", "cut short"
+_OTHER_SPELLINGS = {
+    **dict.fromkeys(("lefthand", "leftfist", "handleft"), "left"),
+    **dict.fromkeys(("righthand", "rightfist", "handright"), "right"),
+    **dict.fromkeys(("foot", "bothfeet"), "feet"),
+}
+_MOVEMENT = re.compile(r"(?<![a-z])(left|right|hands?|fists?|feet|foot|tongue)(?![a-z])")
+_MOST_LISTED = 20
 _GRAZ_CUES = {"769": "left", "770": "right", "771": "feet", "772": "tongue"}
 _GRAZ_TRIAL_START, _GRAZ_FEEDBACK, _GRAZ_REJECTED = "768", "781", "1023"
 _IMAGERY_ENDS = ("800", "relax")
 _ASSUMED_IMAGERY_S = 4.0
 # A shorter duration is that of the marker or of the arrow on the screen, not of the imagery.
 SHORTEST_IMAGERY_S = 1.5
-_LONGEST_IMAGERY_S = 30.0
+LONGEST_IMAGERY_S = 30.0
 _SAME_CUE_S = 0.25
 _LONGEST_PULSE_S = 0.1
 _BAD = re.compile(r"bad|artifact|artefact|rejected", re.IGNORECASE)
@@ -70,9 +78,12 @@ def classes_of(recording: Recording, events: EventMap | None = None) -> list[str
 
 
 def doubtful_markers(recording: Recording, events: EventMap | None) -> list[str]:
-    """A warning for each marker that fits several kinds of event, or one of another class."""
+    """A warning for each marker that fits several kinds of event, or one of another class.
+
+    And one for the markers that look like cues, but get no class.
+    """
+    warnings = _passed_over_cues(recording, events)
     events = events or default_event_map(recording)
-    warnings = []
     for marker, names in _kinds_matched(recording, events).items():
         if len(names) > 1:
             warnings.append(
@@ -84,6 +95,53 @@ def doubtful_markers(recording: Recording, events: EventMap | None) -> list[str]
             swapped = taken != own and taken in CLASSES
             warnings += [f"The file calls {marker} {own}, but it is taken for {taken}."] * swapped
     return warnings
+
+
+def _passed_over_cues(recording: Recording, events: EventMap | None) -> list[str]:
+    """Those that speak of a movement or, if the user names the cues, that begin like one."""
+    labels = classes_of(recording, events)
+    if recording.log or not any(labels):
+        return []
+    named = {marker_key(marker) for marker in events or recording.classes}
+
+    def is_like_cue(name: str) -> bool:
+        if named:
+            return marker_key(name.partition("/")[0]) in named
+        return bool(_MOVEMENT.search(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).lower()))
+
+    others = [event for event, label in zip(recording.events, labels, strict=True) if not label]
+    if not (passed := [event for event in others if is_like_cue(event.name)]):
+        return []
+    return [
+        f"These markers have no class, and make no trial: {listed_markers(passed)}. If they are "
+        "cues, name every cue with --events."
+    ]
+
+
+def listed_markers(events: Iterable[Event]) -> str:
+    """Each with its count, the commonest first."""
+    counts = Counter(event.name for event in events)
+    listed = ", ".join(f"{name} ({count}x)" for name, count in counts.most_common(_MOST_LISTED))
+    if len(counts) > _MOST_LISTED:
+        return f"{listed} and {len(counts) - _MOST_LISTED} more"
+    return listed
+
+
+def events_remedy(events: Iterable[Event]) -> str:
+    """With two markers that were found, and that come about equally often, as cues do."""
+    counts = Counter(event.name for event in events).most_common(_MOST_LISTED)
+    pairs = pairwise([one for one in counts if one[1] > 1] or counts)
+    pair = min(pairs, key=lambda two: round(two[0][1] / two[1][1], 1), default=counts)
+    markers = sorted(re.sub(r"^(-?\d+)\.0+$", r"\1", name) for name, _ in pair)
+    labels = [class_named(marker) for marker in markers]
+    spare = (label for label in CLASSES if label not in labels)
+    example = ",".join(
+        f"{m}={label or next(spare)}" for m, label in zip(markers, labels, strict=True)
+    )
+    return (
+        f"Say which marker is which class, in the form --events {shlex.quote(example)}. If the "
+        "classes are in another column or stream, name it with --markers."
+    )
 
 
 def _kinds_matched(recording: Recording, events: EventMap) -> dict[str, list[str]]:
@@ -110,9 +168,11 @@ def _matches(recording: Recording, events: EventMap) -> list[str | None]:
     absent = {_bare_key(key): by_name[key] for key in by_name.keys() - set(keys)}
 
     def indirect(event: Event) -> str | None:
-        # A marker that is a number itself is not to be mistaken for another by its code.
-        code = event.code if class_named(event.name) or not event.name[:1].isdigit() else ""
-        others = map(_bare_key, (event.name, code, *event.name.split("/")))
+        codes = [event.code, *event.code.split("/")]
+        if event.name[:1].isdigit() and not class_named(event.name):
+            # A marker that is a number itself is not to be mistaken for another by its code.
+            codes = [event.code] if "/" in event.code else []
+        others = map(_bare_key, (event.name, *codes, *event.name.split("/")))
         return next((absent[key] for key in others if key in absent), None)
 
     pairs = zip(keys, recording.events, strict=True)
@@ -126,9 +186,9 @@ def _bare_key(marker: str) -> str:
 
 
 def parse_event_map(text: str) -> dict[str, str]:
-    """`T1=left,T2=right` as a mapping from marker to class."""
+    """`T1=left,T2=right` as a mapping from marker to class. A marker may hold commas."""
     mapping: dict[str, str] = {}
-    for pair in filter(str.strip, text.split(",")):
+    for pair in re.findall(r"[^,\s][^=]*(?:=[^,]*)?", text):
         marker, _, label = (part.strip() for part in pair.rpartition("="))
         if not marker or not label:
             raise MiappError(
@@ -190,7 +250,7 @@ def judge_cues(
         if recording.imagery_s:
             duration = recording.imagery_s
         elif event.duration_s and round(_end_s(event) * recording.sfreq) in ends:
-            duration = min(event.duration_s, _LONGEST_IMAGERY_S)  # an epoch, however short
+            duration = min(event.duration_s, LONGEST_IMAGERY_S)  # an epoch, however short
         elif labels[index] in timed and _LONGEST_PULSE_S < event.duration_s < SHORTEST_IMAGERY_S:
             duration, fault = event.duration_s, None if is_own else TOO_SHORT
         if not is_own and following < len(marks) and labels[following] != labels[index]:
@@ -203,7 +263,21 @@ def judge_cues(
         elif index in rejected or any(_overlap(cue, span, recording.sfreq) for span in bad):
             fault = MARKED_BAD
         judged.append((cue, fault))
-    return judged
+    return judged if is_own else _with_breaks_judged(judged, recording)
+
+
+def _with_breaks_judged(
+    judged: list[tuple[Cue, str | None]], recording: Recording
+) -> list[tuple[Cue, str | None]]:
+    """A break within the shortest imagery spoils its trial, whatever length all are cut to."""
+    shortest_s = min((cue.duration_s for cue, fault in judged if not fault), default=0.0)
+    length, breaks = round(shortest_s * recording.sfreq), sorted(recording.breaks)
+
+    def is_broken(cue: Cue) -> bool:
+        start = round(cue.onset_s * recording.sfreq)
+        return bisect_right(breaks, start) < bisect_right(breaks, start + length - 1)
+
+    return [(cue, fault or (CUT_SHORT if is_broken(cue) else None)) for cue, fault in judged]
 
 
 def left_out_notes(faults: Sequence[str | None]) -> list[str]:
@@ -254,14 +328,14 @@ def _distinct_cues(events: Sequence[Event], labels: Sequence[str | None]) -> lis
 def _imagery_s(events: Sequence[Event], keys: list[str], cue: int, next_cue: int) -> float:
     onset = events[cue].onset_s
     if events[cue].duration_s >= SHORTEST_IMAGERY_S:
-        return min(events[cue].duration_s, _LONGEST_IMAGERY_S)
+        return min(events[cue].duration_s, LONGEST_IMAGERY_S)
     for index in range(cue + 1, next_cue):
         length = events[index].onset_s - onset
         if keys[index] == _GRAZ_FEEDBACK and events[index].duration_s >= SHORTEST_IMAGERY_S:
             length += events[index].duration_s
         elif keys[index] not in _IMAGERY_ENDS:
             continue
-        if SHORTEST_IMAGERY_S <= length <= _LONGEST_IMAGERY_S:
+        if SHORTEST_IMAGERY_S <= length <= LONGEST_IMAGERY_S:
             return length
     if next_cue < len(events):
         return min(_ASSUMED_IMAGERY_S, events[next_cue].onset_s - onset)
@@ -280,21 +354,20 @@ def _rejected_cues(events: Sequence[Event], keys: list[str], cues: list[int]) ->
 
 
 def _no_cues(recording: Recording, events: EventMap | None) -> MiappError:
-    counts = Counter(event.name for event in recording.events)
-    if not counts:
+    if not recording.events:
         return MiappError(
             f"{recording.name} has no markers, so it has no trials.",
-            "Use a recording in which the cues were marked, or give them with --labels FILE.",
+            "Use a recording in which the cues were marked, or give them with --labels FILE. If "
+            "each file is one trial, name the word for its class, as in --events up=left.",
         )
     if unlabelled := count_unlabelled(recording):
         return MiappError(
             f"{recording.name} has {unlabelled} trials whose classes are not in the file.",
             "Give their file with --labels, and say which is which as in --events 1=left,2=right.",
         )
-    found = ", ".join(f"{name} ({count}x)" for name, count in counts.most_common(12))
+    events = events or recording.classes
     missing = f"none of the markers {', '.join(events)}" if events else "no markers of known class"
     return MiappError(
-        f"{recording.name} has {missing}; it has {found}.",
-        "Say which marker is which class, as in --events T1=left,T2=right. If the classes are "
-        "in another column or stream, name it with --markers.",
+        f"{recording.name} has {missing}; it has {listed_markers(recording.events)}.",
+        events_remedy(recording.events),
     )

@@ -15,16 +15,23 @@ _UNIT_NAMES = {1e6: "volts", 1e3: "millivolts", 1.0: "microvolts", 1e-3: "nanovo
 _PLAUSIBLE_UV = (0.1, 1000.0)
 _DOUBTED_ABOVE_UV = 400.0
 _TYPICAL_UV = 8.0
+_COUNTS_ABOVE = 80.0  # EEG that is stored in whole microvolts is smaller
+MAY_BE_COUNTS = "Whole numbers this large may be the amplifier's counts, and not microvolts."
 _JUDGED_HZ = (5.0, 35.0)  # above drift, and well below the mains
 _MOST_SECONDS = 15
 _LEAKAGE = 2e-4  # a band that holds less of the signal than this holds only the window's error
 
 
 def microvolts_per(unit: str | None) -> float | None:
-    """The factor from `unit` to microvolts; `-6` is a power of ten of volts. None if unknown."""
+    """The factor from `unit` to microvolts, or None if it is unknown.
+
+    `-6` is a power of ten of volts, and `0.1 uV` the size of a count.
+    """
     text = (unit or "").strip().casefold()  # casefold also turns the micro sign into Greek mu
     if re.fullmatch(r"0|-\d", text):
         return 10.0 ** (int(text) + 6)
+    if (scaled := re.fullmatch(r"(\d*\.?\d+) ?(\D+)", text)) and scaled[2] in _FACTORS:
+        return float(scaled[1]) * _FACTORS[scaled[2]] or None
     return _FACTORS.get(text)
 
 
@@ -55,11 +62,25 @@ def scale_to_microvolts(
     The declared unit is believed unless it makes the signal impossibly large or small for EEG.
     """
     declared = microvolts_per(unit)
-    believed = declared or 1.0
     sizes = activity(data, sfreq)
     if not sizes.any():
-        return believed, None
+        return declared or 1.0, None
     size = float(np.median(sizes[sizes > 0]))
+    factor, doubt = _fitting_factor(size, unit)
+    if not declared and size > _COUNTS_ABOVE and _is_whole(data[:, :1000]):
+        doubt = f"{doubt or f'The signal is about {size:.0f} in size.'} {MAY_BE_COUNTS}"
+    return factor, doubt
+
+
+def _is_whole(data: np.ndarray) -> bool:
+    known = data[np.isfinite(data)]
+    # From 2 ** 23 on, single precision has no fractions left.
+    return bool((known == np.round(known)).all() and (np.abs(known) < 2**23).any())
+
+
+def _fitting_factor(size: float, unit: str | None) -> tuple[float, str | None]:
+    declared = microvolts_per(unit)
+    believed = declared or 1.0
     if _PLAUSIBLE_UV[0] <= size * believed <= _DOUBTED_ABOVE_UV:
         return believed, None
     if _PLAUSIBLE_UV[0] <= size * believed <= _PLAUSIBLE_UV[1]:

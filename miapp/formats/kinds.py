@@ -48,6 +48,19 @@ _FORMATS = (
     Format("MEG with EEG", (".ds", ".sqd", ".con"), b"", "vendors"),
     Format("V-Amp", (".ahdr",), b".{0,3}Brain", "vendors"),
 )
+# The beginnings that tell a format by themselves, whatever the file is called.
+_TELLING = {
+    rb"MATLAB \d|Octave": ("MATLAB", ".mat"),
+    rb"\x93NUMPY": ("NumPy", ".npy"),
+    rb"PK\x03\x04.{26}[^/\0]+\.npy": ("NumPy", ".npz"),
+    rb"PK\x03\x04.{26}(\[Content_Types|xl/|docProps/|_rels/)": ("an Excel workbook", ".xlsx"),
+    rb"0 {7}.{160}\d\d\.\d\d\.\d{4}\.\d\d\.\d\d": ("EDF", ".edf"),
+    rb"\xffBIOSEMI": ("BDF", ".bdf"),
+    rb"GDF \d": ("GDF", ".gdf"),
+    rb"XDF:": ("XDF", ".xdf"),
+    rb"BCI2000V|HeaderLen=": ("BCI2000", ".dat"),
+    rb"\0\0\0d\0\0\0\x1f": ("FIF", ".fif"),
+}
 _FOLDERS = (".mff", ".ds")
 _HEADERS = {
     ".eeg": (".vhdr", ".ahdr"),
@@ -115,7 +128,10 @@ def named_like(path: Path) -> Format | None:
 
 def format_of(path: Path) -> Format:
     start = b"" if is_folder_recording(path) else _first_bytes(path)
-    if (kind := named_like(path)) is None:
+    kind = named_like(path)
+    if kind is None or kind.module == TABLE or not re.match(kind.signature, start, re.DOTALL):
+        _refuse_misnamed(path, kind, start)
+    if kind is None:
         for suffixes, (what, remedy) in _UNREAD.items():
             if path.suffix.lower() in suffixes:
                 raise MiappError(f"{path.name} is {what}; miapp does not read it.", remedy)
@@ -131,6 +147,16 @@ def format_of(path: Path) -> Format:
     return kind
 
 
+def _refuse_misnamed(path: Path, kind: Format | None, start: bytes) -> None:
+    for signature, (name, suffix) in _TELLING.items():
+        if re.match(signature, start, re.DOTALL) and path.suffix.lower() != suffix:
+            named = f"named like {kind.name}" if kind else "not named like a recording"
+            raise MiappError(
+                f"{path.name} is {named}, but its content is {name}.",
+                f"Rename it {path.stem}{suffix}.",
+            )
+
+
 def _first_bytes(path: Path) -> bytes:
     try:
         if path.is_dir():
@@ -140,7 +166,7 @@ def _first_bytes(path: Path) -> bytes:
         if path.exists() and not path.is_file():
             raise MiappError(f"{path} is not an ordinary file.", "Give a saved recording.")
         with path.open("rb") as file:
-            start = file.read(16)
+            start = file.read(256)
         check_size(path.name, path.stat().st_size)
     except FileNotFoundError as error:
         raise MiappError(f"{path} does not exist.", "Check its name and folder.") from error

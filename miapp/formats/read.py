@@ -8,7 +8,7 @@ from importlib import import_module
 from pathlib import Path
 from typing import Any
 
-from miapp.eeg.cues import count_unlabelled
+from miapp.eeg.cues import class_named, count_unlabelled
 from miapp.eeg.recording import Recording
 from miapp.errors import MiappError
 from miapp.formats.annotations import with_annotations_applied
@@ -22,6 +22,7 @@ from miapp.formats.kinds import (
     named_like,
 )
 from miapp.formats.reading.bids import bids_runs, bids_subjects, task_of, with_side_cars
+from miapp.formats.reading.named_trials import with_class_of_name
 from miapp.formats.reading.names import is_label_file, natural_order
 from miapp.formats.reading.options import ReadOptions
 from miapp.formats.reading.overruling import overruled
@@ -32,6 +33,8 @@ _SIDE_CAR = re.compile(
     r"|(events|channels|electrodes|scans|participants)\.(tsv|csv|txt)$|^~\$",
     re.IGNORECASE,
 )
+_DERIVED = re.compile(r"(?<![a-z])(feature|result|model|weight|score)s?(?![a-z])", re.IGNORECASE)
+_FEWEST_TRIALS = 4
 
 
 def read_recording(
@@ -80,6 +83,8 @@ def read_with(path: Path, options: ReadOptions) -> Recording:
             "Copy or export it again from the original.",
         ) from error
     notes = []
+    if others := options.passed_over.get(path):
+        notes.append(f"Passed over in its folder, as no recordings: {', '.join(others)}.")
     if options.sfreq not in (None, recording.sfreq) and not options.force_sfreq:
         notes.append(
             f"The file states {recording.sfreq:g} Hz, so {options.sfreq:g} Hz was not used."
@@ -90,8 +95,26 @@ def read_with(path: Path, options: ReadOptions) -> Recording:
 
 
 def recordings_in(folder: Path) -> list[Path]:
-    """The recordings in a folder, in order, without side-car or label files."""
-    return sorted(filter(_is_recording, folder.glob("[!.]*")), key=natural_order)
+    """The recordings in a folder and its folders of classes, in order, without side files."""
+    places = (folder, *class_folders(folder))
+    found = [path for place in places for path in place.glob("[!.]*") if _is_recording(path)]
+    return sorted([path for path in found if not _is_derived(path)] or found, key=natural_order)
+
+
+def class_folders(folder: Path) -> list[Path]:
+    """Those like `left` and `right`, if there are several and each has a file for every trial."""
+    named = [path for path in folder.glob("*/") if class_named(path.name)]
+    filled = all(sum(map(_may_be_recording, path.iterdir())) >= _FEWEST_TRIALS for path in named)
+    return named if len(named) > 1 and filled else []
+
+
+def naming_side_files(options: ReadOptions, runs: Sequence[Path]) -> ReadOptions:
+    """So that the first run of each folder warns of the files that were passed over there."""
+    passed_over, used = {}, set(runs)
+    for folder, first in {run.parent: run for run in reversed(runs)}.items():
+        others = filter(_may_be_recording, sorted(set(folder.glob("[!.]*")) - used))
+        passed_over[first] = [p.name for p in others if _is_derived(p) or not _is_recording(p)]
+    return replace(options, passed_over=passed_over)
 
 
 def runs_at(path: Path, options: ReadOptions | None = None) -> list[Path]:
@@ -129,14 +152,26 @@ def _read(path: Path, kind: Format, options: ReadOptions) -> Recording:
     options = options.for_file(path)
     recording: Recording = read(path, options)
     if kind.module != "xdf":  # its markers are free text, and its timestamps show the breaks
-        recording = with_side_cars(with_annotations_applied(recording), path, options)
+        recording = with_annotations_applied(recording)
+        recording = with_side_cars(recording, path, options, events=not _has_timed_labels(options))
     if kind.module != ARRAYS and (
         options.labels or count_unlabelled(recording) or not recording.events
     ):
         from miapp.formats.reading.labels import with_labels
 
         recording = with_labels(recording, path, options)
+    recording = with_class_of_name(recording, path, options)
     return overruled(recording, options) if recording.grounds else recording
+
+
+def _has_timed_labels(options: ReadOptions) -> bool:
+    """Whether the user gives a table of events, which then stands for the one of BIDS."""
+    if options.labels is None or options.labels.suffix.lower() in (".mat", ".npy", ".npz"):
+        return False
+
+    from miapp.formats.reading.labels import labels_in
+
+    return labels_in(options.labels, options).onsets is not None
 
 
 def _is_own_run(path: Path) -> bool:
@@ -144,12 +179,24 @@ def _is_own_run(path: Path) -> bool:
         return f"<{HEADER_ELEMENT}>".encode() in file.read(256)
 
 
-def _is_recording(path: Path) -> bool:
+def _may_be_recording(path: Path) -> bool:
+    """Going by its name."""
     kind = named_like(path)
     if kind is None or not (path.is_file() or is_folder_recording(path)) or main_file(path) != path:
         return False
-    if _SIDE_CAR.search(path.name) or (kind.module in (ARRAYS, TABLE) and is_label_file(path)):
+    is_labels = kind.module in (ARRAYS, TABLE) and is_label_file(path)
+    return not (is_labels or _SIDE_CAR.search(path.name))
+
+
+def _is_recording(path: Path) -> bool:
+    if not _may_be_recording(path) or (kind := named_like(path)) is None:
         return False
-    if kind.module == TABLE or kind.name == "NumPy":
+    if kind.module in (ARRAYS, TABLE):
         return import_module(f"miapp.formats.readers.{kind.module}").holds_samples(path)
     return True
+
+
+def _is_derived(path: Path) -> bool:
+    """A matrix of features can be shaped like EEG, so only its name tells."""
+    kind = named_like(path)
+    return kind is not None and kind.module in (ARRAYS, TABLE) and bool(_DERIVED.search(path.stem))

@@ -1,5 +1,6 @@
 """The people of a study, and how to get each one's trials."""
 
+import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
@@ -9,14 +10,15 @@ from pathlib import Path
 import numpy as np
 
 from miapp.acquisition.practice import is_practice_run, practice_of
-from miapp.eeg.cues import EventMap
+from miapp.eeg.cues import EventMap, events_remedy, listed_markers
 from miapp.eeg.recording import Recording
 from miapp.eeg.trials import Trials, cut_trials
 from miapp.errors import MiappError
 from miapp.evaluation.assessment import cued_classes, left_out_in_words
 from miapp.formats.kinds import is_folder_recording
-from miapp.formats.read import of_task, read_with, recordings_in
+from miapp.formats.read import class_folders, naming_side_files, of_task, read_with, recordings_in
 from miapp.formats.reading.bids import bids_runs, bids_subjects
+from miapp.formats.reading.named_trials import is_named_trial
 from miapp.formats.reading.names import natural_order
 from miapp.formats.reading.options import ReadOptions
 from miapp.formats.reading.tasks import with_cues
@@ -42,8 +44,9 @@ class _Files:
                 f"There are {len(self.paths)} files, but events for {len(self.events)}.",
                 "Give everyone the same runs, or use miapp compare with --events-for.",
             )
+        options = naming_side_files(self.options, self.paths)
         runs = [
-            read_with(path, self.options.with_settings({"events": events}))
+            read_with(path, options.with_settings({"events": events}))
             for path, events in zip(self.paths, self.events, strict=True)
         ]
         return recorded_trials(runs, self.events, [True] * len(runs))
@@ -103,9 +106,44 @@ def recorded_trials(
 ) -> Trials:
     """With the recordings' warnings among their own. An `optional` run need not have cues."""
     used, notes = with_cues(runs, events, optional or [False] * len(runs))
-    trials = cut_trials([runs[n] for n in used], [events[n] for n in used])
-    warnings = (f"{runs[n].name}: {warning}" for n in used for warning in runs[n].warnings)
+    chosen, maps = [runs[n] for n in used], [events[n] for n in used]
+    trials = cut_trials(chosen, maps)
+    notes += _missing_classes(trials, chosen, maps)
+    if all(map(is_named_trial, chosen)):
+        trials = _as_one_run(trials, chosen)
+        notes.append("Each file is taken for one trial, of the class in its name or its folder's.")
+    warnings = (f"{run.name}: {warning}" for run in chosen for warning in run.warnings)
     return replace(trials, warnings=(*warnings, *notes, *trials.warnings))
+
+
+def _missing_classes(
+    trials: Trials, runs: Sequence[Recording], maps: Sequence[EventMap | None]
+) -> list[str]:
+    """Warnings, or an error if only one class is found where the user did not ask for one."""
+    given = (events or run.classes for run, events in zip(runs, maps, strict=True))
+    wanted = {label for events in given for label in events.values()}
+    markers = [event for run in runs for event in run.events]
+    found = f"The markers are {listed_markers(markers)}."
+    if len(trials.classes) > 1:
+        return [
+            f"No trial of {one} was found. {found}" for one in sorted(wanted - {*trials.classes})
+        ]
+    cause = " ".join(
+        [f"All trials are of one class, {trials.classes[0]}.", found, *trials.warnings]
+    )
+    if len(wanted) == 1:
+        return [cause]
+    if len({event.name for event in markers}) == 1:
+        raise MiappError(cause, "Add the runs of another class.")
+    raise MiappError(cause, events_remedy(markers))
+
+
+def _as_one_run(trials: Trials, files: Sequence[Recording]) -> Trials:
+    """In the order of the numbers in their names. A run of one trial could not be recentred."""
+    numbers = [[int(n) for n in re.findall(r"\d+", files[run].name)] for run in trials.runs]
+    ordered = trials.subset(np.array(sorted(range(len(trials)), key=numbers.__getitem__)))
+    onsets_s = np.arange(len(trials)) * trials.data.shape[2] / trials.sfreq
+    return replace(ordered, runs=np.zeros_like(trials.runs), onsets_s=onsets_s)
 
 
 def patient_study(
@@ -172,7 +210,8 @@ def _people_in(place: Path) -> dict[str, list[Path]]:
 
 def _folders(place: Path) -> list[Path]:
     found = (path for path in place.iterdir() if path.name[0] != "." and path.is_dir())
-    return sorted(filterfalse(is_folder_recording, found), key=natural_order)
+    people = set(filterfalse(is_folder_recording, found)).difference(class_folders(place))
+    return sorted(people, key=natural_order)
 
 
 def _under(folder: Path, depth: int) -> list[Path]:

@@ -22,6 +22,7 @@ def tables():
     words = np.array(["", "left", "right"])[codes]
     return {
         "Channels only": (plain, {}),
+        "Channels only, with two decimals": (plain.round(2), {}),
         "With times and a numeric marker": (timed, {}),
         "With a counter, times and words": (timed.assign(index=rows % 256, marker=words), {}),
         "Semicolons and decimal commas": (timed, {"sep": ";", "decimal": ","}),

@@ -4,12 +4,12 @@ import mne
 import pytest
 
 from miapp.cli.main import main
-from tests.formats import awkward, misleading
+from tests.formats import awkward, downloads, misleading
 
 
 @pytest.fixture(scope="session")
 def case(tmp_path_factory):
-    """`case("kind/file")` is that file of a kind in `misleading` or `awkward`, written once."""
+    """`case("kind/file")` is that file of a kind in one of those modules, written once."""
     root = tmp_path_factory.mktemp("cases")
 
     def path(name):
@@ -17,7 +17,8 @@ def case(tmp_path_factory):
         if not (root / kind).exists():
             (root / kind).mkdir()
             with mne.use_log_level("error"):
-                (vars(misleading) | vars(awkward))[kind](root / kind)
+                downloads.reseed()
+                (vars(downloads) | vars(misleading) | vars(awkward))[kind](root / kind)
         return root / name
 
     return path

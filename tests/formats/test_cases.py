@@ -120,7 +120,7 @@ def test_labels_by_onset_lie_at_their_onsets(case):
         ("other_signals/arms.edf", 24, False, ""),
         ("other_signals/label.edf", 24, False, ""),
         (f"flat_column/first.csv @flat_column/second.csv {HANDS}", 48, True, "left out: Ch1."),
-        (f"bids_stages {HANDS}", 72, None, "marker 1 matches 3 kinds of marker"),
+        (f"bids_stages {HANDS}", 24, True, "stage 2 is taken for the cue"),
         ("bids_stages --events 1/2=left,2/2=right", 24, True, ""),
         (f"two_marker_streams/two_streams.xdf {HANDS}", 24, True, "those of keypad are alike"),
         (f"two_marker_streams/two_streams.xdf {HANDS} --markers keypad", 24, False, ""),

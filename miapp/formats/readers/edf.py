@@ -12,6 +12,7 @@ from miapp.eeg.kinds import EEG, STIM
 from miapp.eeg.recording import Event, Recording
 from miapp.eeg.roles import Channel, kind_by_name
 from miapp.errors import MiappError
+from miapp.formats.annotations import outside_notes
 from miapp.formats.reading.from_mne import annotated_events
 from miapp.formats.reading.limits import check_limits
 from miapp.formats.reading.normalise import cut_short, no_samples, normalised_recording
@@ -59,7 +60,9 @@ def read(path: Path, options: ReadOptions) -> Recording:
         starts, events = _read_timeline(path, header)
         after_gaps = np.flatnonzero(np.abs(np.diff(starts) - header.record_s) > 0.5 / rate) + 1
         breaks = (after_gaps * per_record).tolist()
-        events = _without_gaps(events, starts, header.record_s)
+        placed = _without_gaps(events, starts, header.record_s)
+        warnings += outside_notes(len(events) - len(placed))
+        events = placed
     lines = {}
     for row, label in enumerate(header.labels):
         is_line = kind_by_name(label) == STIM or (label and label == options.markers)

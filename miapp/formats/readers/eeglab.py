@@ -16,6 +16,7 @@ from miapp.formats.reading.normalise import normalised_recording
 from miapp.formats.reading.options import ReadOptions
 
 _NO_CLASS_FIELDS = ("latency", "duration", "urevent", "epoch")
+_BOUNDARIES = ("boundary", "-99")  # the number, where the types of events are numbers
 
 
 def read(path: Path, options: ReadOptions) -> Recording:
@@ -52,7 +53,7 @@ def from_data_set(path: Path, eeg: dict[str, Any], options: ReadOptions) -> Reco
     records = _records(eeg.get("event"))
     fields = tuple(key for key in (records[0] if records else ()) if key not in _NO_CLASS_FIELDS)
     field = next((key for key in fields if key.casefold() == options.markers.casefold()), "type")
-    marks = [(one, _text(one.get(field)) or _text(one.get("type"))) for one in records]
+    marks = [(one, _marker(one, field)) for one in records]
     marks = [(one, text) for one, text in marks if text and _text(one.get("latency"))]
     if shape[2] > 1:
         tmin = float(eeg["xmin"])
@@ -69,6 +70,11 @@ def from_data_set(path: Path, eeg: dict[str, Any], options: ReadOptions) -> Reco
         return run
     ground = Ground(field, options.why("markers"), False, fields)
     return replace(run, grounds=run.grounds | {"classes": ground})
+
+
+def _marker(record: dict[str, Any], field: str) -> str:
+    kind = _text(record.get("type"))
+    return "boundary" if kind in _BOUNDARIES else _text(record.get(field)) or kind
 
 
 def _event(record: dict[str, Any], text: str, sfreq: float) -> Event:

@@ -16,16 +16,23 @@ from miapp.errors import MiappError
 from miapp.formats.annotations import with_annotations_applied
 from miapp.formats.reading.names import natural_order
 from miapp.formats.reading.options import ReadOptions
+from miapp.formats.reading.stages import by_stages
 from miapp.formats.reading.text import as_number, is_missing, open_text
 
 _RUN_SUFFIXES = (".edf", ".bdf", ".vhdr", ".set", ".fif", ".gdf")
 _TIMES = ("onset", "duration", "sample", "response_time")
-_LEVELS = 4  # eeg, session, subject and root
+_LEVELS = 5  # eeg, session, subject, the folder of the subjects, and the one above
 
 
 def bids_subjects(root: Path) -> dict[str, list[Path]]:
-    """Each subject's EEG runs in order, by the name of its folder; empty if `root` is not BIDS."""
+    """Each subject's EEG runs in order, by the name of its folder; empty if `root` is not BIDS.
+
+    A download may keep its subjects in a folder of their own, below the tables that they share.
+    """
     folders = sorted(root.glob("sub-*"), key=natural_order)
+    if not folders and any(root.glob("task-*_events.tsv")):
+        inner = {found.parent.parent for found in root.glob("*/sub-*/eeg")}
+        return bids_subjects(inner.pop()) if len(inner) == 1 else {}
     return {folder.name: runs for folder in folders if (runs := bids_runs(folder))}
 
 
@@ -41,28 +48,50 @@ def task_of(name: str) -> str:
     return found[1] if found else ""
 
 
-def with_side_cars(recording: Recording, path: Path, options: ReadOptions) -> Recording:
+def with_side_cars(
+    recording: Recording, path: Path, options: ReadOptions, *, events: bool = True
+) -> Recording:
     """In BIDS, the tables of events and channels overrule the run's own file."""
     if not (path.name.startswith("sub-") and path.stem.endswith("_eeg")):
         return recording
     own = recording.grounds["classes"].value.casefold() == options.markers.casefold()
-    if not own and (table := _side_car(path, "events")) and (rows := _rows(table)):
+    if events and not own and (table := _side_car(path, "events.tsv")) and (rows := _rows(table)):
         recording = with_annotations_applied(_with_events(recording, table.name, rows, options))
-    if not options.eeg and (channels := _side_car(path, "channels")):
+    if not options.eeg and (channels := _side_car(path, "channels.tsv")):
         recording = _without_others(recording, _rows(channels), options.keep_bad)
+    if described := _side_car(path, "eeg.json"):
+        recording = replace(
+            recording, warnings=recording.warnings + _rate_notes(described, recording)
+        )
     return recording
+
+
+def _rate_notes(described: Path, recording: Recording) -> tuple[str, ...]:
+    with open_text(described) as file:
+        stated = re.search(r'"SamplingFrequency"\s*:\s*(\d+\.?\d*)\s*[,}]', file.read(1 << 20))
+    if not stated or abs(float(stated[1]) / recording.sfreq - 1) < 0.01:
+        return ()
+    return (
+        f"{described.name} states {float(stated[1]):g} Hz, but the run's own {recording.sfreq:g} "
+        "Hz are used. If that is wrong, set --force-sfreq.",
+    )
 
 
 def _side_car(run: Path, kind: str) -> Path | None:
     """The nearest table that applies: one further up serves every run with the same entities."""
     entities = set(run.stem.split("_"))
     for folder in run.absolute().parents[:_LEVELS]:
-        tables = folder.glob(f"*_{kind}.tsv")
+        tables = folder.glob(f"*_{kind}")
         if fitting := [one for one in tables if set(one.stem.split("_")[:-1]) <= entities]:
             return max(fitting, key=lambda one: len(one.name))
-        if not folder.name.startswith(("eeg", "ses-", "sub-")):
+        if (folder / "dataset_description.json").exists() or not _is_within(folder):
             break
     return None
+
+
+def _is_within(folder: Path) -> bool:
+    """Whether it is a subject's folder, one below it, or the one that holds the subjects."""
+    return folder.name.startswith(("eeg", "ses-", "sub-")) or any(folder.glob("sub-*/"))
 
 
 def _rows(path: Path) -> list[dict[str, str]]:
@@ -85,6 +114,10 @@ def _with_events(
         events = [
             replace(e, onset_s=e.onset_s / 1e3, duration_s=e.duration_s / 1e3) for e in events
         ]
+    if not column and (staged := by_stages(name, _typed(rows, events), recording.events)):
+        events, notes = staged.events, notes + staged.notes
+    if n_untimed := sum("onset" not in row for row in rows):
+        notes.append(f"Rows of {name} left out, having no onset: {n_untimed}.")
     if not any(map(is_bad_mark, events)):
         events += filter(is_bad_mark, recording.events)
     return replace(
@@ -93,6 +126,15 @@ def _with_events(
         warnings=(*recording.warnings, *notes),
         grounds=recording.grounds | {"classes": ground},
     )
+
+
+def _typed(rows: list[dict[str, str]], events: list[Event]) -> list[Event]:
+    """The events under their trial_type alone, with the value as code if they have both."""
+    timed = (row for row in rows if "onset" in row)
+    return [
+        replace(event, name=row["trial_type"]) if "trial_type" in row else replace(event, code="")
+        for row, event in zip(timed, events, strict=True)
+    ]
 
 
 def _class_column(
@@ -118,9 +160,10 @@ def _class_column(
 
 
 def _events(name: str, rows: list[dict[str, str]], column: str) -> list[Event]:
-    values = defaultdict(set)
+    values = defaultdict(list)
     for row in rows:
-        values[row.get("trial_type")].add(row.get("value"))
+        values[row.get("trial_type", "")].append(row.get("value", ""))
+    parted = {kind for kind, own in values.items() if _parts_its_type(kind, own)}
     stages = {row.get("trial_type") for row in rows if column in row}
     timed = any("onset" in row for row in rows)
     events = []
@@ -132,14 +175,24 @@ def _events(name: str, rows: list[dict[str, str]], column: str) -> list[Event]:
                 "Save it with tabs, decimal points and a header, as BIDS asks.",
             )
         kind, value = row.get("trial_type", ""), row.get("value", "")
-        # A type such as `stimulus` may leave it to the value to tell the classes apart.
-        text = f"{kind}/{value}" if kind and value and len(values[kind]) > 1 else kind or value
+        text = f"{kind}/{value}" if value and kind in parted else kind or value
         if column in row:  # the class may stand beside every stage of its trial
             staged = len(stages) > 1 and column not in ("trial_type", "value")
             text, value = f"{row[column]}/{kind}" if staged else row[column], ""
         if "onset" in row:
             events.append(Event(onset, text or "event", duration, value))
     return events
+
+
+def _parts_its_type(kind: str, values: list[str]) -> bool:
+    """A type such as `stimulus` may leave it to the value to tell the classes apart.
+
+    Beside a class, a value that is often missing or never repeats is only a remark on the trial.
+    """
+    distinct = set(values) - {""}
+    if class_named(kind) or as_number(kind) is not None:
+        return bool(kind) and all(values) and 1 < len(distinct) < len(values)
+    return len(distinct) > 1
 
 
 def _without_others(recording: Recording, rows: list[dict[str, str]], keep_bad: bool) -> Recording:

@@ -35,19 +35,24 @@ def end_to_end(
     epochs: np.ndarray | Sequence[np.ndarray],
     sfreq: float,
     cues: Sequence[Event],
-    cue_s: float,
+    cue_s: float | np.ndarray,
     bad_trials: Collection[int] = (),
 ) -> Laid:
-    """Each epoch is (n_channels, n_times), with its cue after `cue_s`; `cues` has its class."""
-    cue, lengths = max(round(cue_s * sfreq), 0), [epoch.shape[1] for epoch in epochs]
-    if cue >= max(lengths):
+    """Each epoch is (n_channels, n_times), with its cue after `cue_s`: one time, or one for each.
+
+    `cues` has its class, and its duration if the imagery ends before the epoch does.
+    """
+    lengths = [epoch.shape[1] for epoch in epochs]
+    samples = [max(round(one * sfreq), 0) for one in np.broadcast_to(cue_s, len(lengths))]
+    if min(samples) >= max(lengths):
         raise MiappError(
             f"The trials of {name} end before their cue.", "Cut longer trials, or set --cue-at."
         )
     starts, events = [0, *accumulate(lengths[:-1])], []
     for trial, (one, start, length) in enumerate(zip(cues, starts, lengths, strict=True)):
-        at = min(cue, length - 1)
-        events.append(replace(one, onset_s=(start + at) / sfreq, duration_s=(length - at) / sfreq))
+        at = min(samples[trial], length - 1)
+        duration_s = one.duration_s or (length - at) / sfreq
+        events.append(replace(one, onset_s=(start + at) / sfreq, duration_s=duration_s))
         if trial in bad_trials:
             events.append(replace(events[-1], name=BAD_TRIAL, code=""))
     return Laid(np.concatenate(list(epochs), axis=1), events, starts[1:])

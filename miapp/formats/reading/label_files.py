@@ -17,6 +17,10 @@ LABEL_NAMES = (
     *("true_y", "y", "labels", "label", "classlabel", "true_labels", "truelabels"),
     *("y_test", "y_train", "targets", "target", "class", "classes"),
 )
+ARRAY_SUFFIXES = (".mat", ".npz", ".npy")
+_CODE_NAMES = ("typ", "type", "code", "codes")
+_ONSET_NAMES = ("pos", "onset", "onsets", "latency")
+_STAGE_COLUMNS = ("stage", "phase", "value")
 _LABEL_COLUMNS = (
     *LABEL_NAMES,
     *("trial_type", "condition", "hand", "cue", "marker", "event", "description", "type"),
@@ -35,12 +39,14 @@ class LabelFile:
     onsets: np.ndarray | None = None  # in a unit that is yet to be told
     onset_name: str = ""
     durations: np.ndarray | None = None
+    stages: list[str] | None = None  # a second column of codes, which may tell a trial's parts
+    first_sample: int = 0  # what the onsets count from
 
 
-def load_labels(path: Path, column: str = "") -> LabelFile:
+def load_labels(path: Path, column: str = "", *, need_onsets: bool = False) -> LabelFile:
     """Raises ValueError if it holds no labels. `column` is the one that the user names."""
-    if path.suffix.lower() in (".mat", ".npz", ".npy"):
-        return _from_arrays(path)
+    if path.suffix.lower() in ARRAY_SUFFIXES:
+        return _from_arrays(path, column, need_onsets)
     if path.suffix.lower() == ".xlsx":
         return _from_rows([row for row in sheet_rows(path, "") if any(row)], column)
     with open_text(path) as file:
@@ -83,15 +89,34 @@ def _labels(cells: list[str]) -> list[str]:
     return [spelling[text] for text in cells]
 
 
-def _from_arrays(path: Path) -> LabelFile:
-    found = {name: value for name, value in leaves(load_variables(path)) if np.size(value) > 1}
-    names = [name for name in LABEL_NAMES if name in found] or list(found)
-    if not names or (names[0] not in LABEL_NAMES and len(found) > 1):
-        raise ValueError(f"none of its variables is named {', '.join(LABEL_NAMES[:5])}")
-    value = found[names[0]]
-    if not (labels := label_texts(value)):
-        return _from_rows([texts(row) for row in value], "")
-    return LabelFile(labels)
+def are_names(value: Any) -> bool:
+    """Words that all differ name channels or classes, even under `label`, and are no labels."""
+    return not is_numeric(value) and 1 < len(set(texts(value))) == len(texts(value))
+
+
+def _from_arrays(path: Path, wanted: str, need_onsets: bool) -> LabelFile:
+    variables = {name: v for name, v in leaves(load_variables(path)) if np.size(v) > 1}
+    found = {name: v for name, v in variables.items() if not are_names(v)} or variables
+    names = [name for name in (wanted.lower(), *LABEL_NAMES, *_CODE_NAMES) if name in found]
+    onsets = next((name for name in _ONSET_NAMES if name in found), "")
+    timed = [name for name in names if onsets and np.size(found[name]) == np.size(found[onsets])]
+    if timed and (need_onsets or names[0] in _CODE_NAMES):
+        return LabelFile(
+            label_texts(found[timed[0]]),
+            column=timed[0],
+            onsets=np.ravel(found[onsets]).astype(float),
+            onset_name=onsets,
+            first_sample=1 if path.suffix.lower() == ".mat" else 0,
+        )
+    if not names and len(found) != 1:
+        raise ValueError(
+            f"none of its variables is named {', '.join(LABEL_NAMES[:5])}; name one of "
+            f"{', '.join(found) or 'them'} with --markers"
+        )
+    name = (names or list(found))[0]
+    if not (labels := label_texts(found[name])):
+        return _from_rows([texts(row) for row in found[name]], "")
+    return LabelFile(labels, column=name if name == wanted.lower() else "")
 
 
 def _from_rows(rows: list[list[str]], wanted: str) -> LabelFile:
@@ -133,7 +158,15 @@ def _from_rows(rows: list[list[str]], wanted: str) -> LabelFile:
         lengths = [n for n, name in enumerate(names) if re.match("dur|length", name)]
         durations = _numbers(columns[lengths[0]], names[lengths[0]]) if lengths else None
         name = names[timed[0]] or "the first column"
-        return LabelFile(labels, names[at], _numbers(columns[timed[0]], name), name, durations)
+        others = [names.index(one) for one in _STAGE_COLUMNS if one in names and one != names[at]]
+        return LabelFile(
+            labels,
+            column=names[at],
+            onsets=_numbers(columns[timed[0]], name),
+            onset_name=name,
+            durations=durations,
+            stages=_labels(columns[others[0]]) if others else None,
+        )
     for by in counted[-1:]:
         numbers = np.array([as_number(cell) for cell in columns[by]], float)
         if len(set(numbers.tolist())) == len(numbers) and np.isfinite(numbers).all():

@@ -2,34 +2,52 @@
 
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass, field, replace
 from itertools import groupby
 from pathlib import Path
 
 import numpy as np
 
-from miapp.eeg.cues import GRAZ_UNKNOWN_CUE, UNLABELLED, count_unlabelled, is_bad_mark, marker_key
+from miapp.eeg.cues import (
+    GRAZ_UNKNOWN_CUE,
+    SHORTEST_IMAGERY_S,
+    UNLABELLED,
+    count_unlabelled,
+    is_bad_mark,
+    listed_markers,
+    marker_key,
+)
 from miapp.eeg.recording import Event, Ground, Recording
 from miapp.errors import MiappError
-from miapp.formats.reading.label_files import LabelFile, load_labels
+from miapp.formats.reading.label_files import ARRAY_SUFFIXES, LabelFile, load_labels
 from miapp.formats.reading.limits import check_size
 from miapp.formats.reading.names import label_file_beside
 from miapp.formats.reading.onsets import onsets_in_seconds
 from miapp.formats.reading.options import ReadOptions
+from miapp.formats.reading.stages import by_stages
 from miapp.formats.reading.text import encoding_notes
 from miapp.formats.reading.triggers import names_zero
 
 _GRAZ_CLASSES = {"769": "1", "770": "2", "771": "3", "772": "4"}
 _FASTER_LABELS = 10  # the labels of a 100 Hz competition file are those of the 1000 Hz one
 _SAME_CUE_S = 0.25
+_OWN_PREFIX = "recording/"
 
 
-def labels_in(file: Path, options: ReadOptions) -> LabelFile:
+@dataclass(frozen=True)
+class _Placed:
+    events: list[Event]
+    how: str
+    notes: list[str] = field(default_factory=list)
+    grounds: dict[str, Ground] = field(default_factory=dict)
+
+
+def labels_in(file: Path, options: ReadOptions, *, need_onsets: bool = False) -> LabelFile:
     try:
         check_size(file.name, file.stat().st_size)
         if not file.is_file():
             raise ValueError("it is not a file")
-        return load_labels(file, options.markers)
+        return load_labels(file, options.markers, need_onsets=need_onsets)
     except MiappError:
         raise
     except Exception as error:  # SciPy raises every kind of error on a damaged file
@@ -46,20 +64,22 @@ def with_labels(recording: Recording, path: Path, options: ReadOptions) -> Recor
     if (file := options.labels or (label_file_beside(path) if needed else None)) is None:
         return recording
     try:
-        labels = labels_in(file, options)
-        events, how, grounds = _placed(recording, file.name, labels, options)
+        labels = labels_in(file, options, need_onsets=not recording.events)
+        placed = _placed(recording, file.name, labels, options)
     except MiappError as error:
         if options.labels or recording.events:
             raise
         return replace(recording, warnings=(*recording.warnings, error.cause))
-    is_text = file.suffix.lower() not in (".mat", ".npy", ".npz", ".xlsx")
-    notes = encoding_notes(file, set(labels.values)) if is_text else []
-    why = f"in {file.name}, {how}" if labels.column else how
+    notes = [f"The labels are taken from {file.name}.", *placed.notes]
+    if file.suffix.lower() not in (*ARRAY_SUFFIXES, ".xlsx"):
+        notes += encoding_notes(file, set(labels.values))
+    why = f"in {file.name}, {placed.how}" if labels.column else placed.how
+    classes = Ground(labels.column or file.name, why)
     return replace(
         recording,
-        events=tuple(sorted(events, key=lambda event: event.onset_s)),
-        warnings=(*recording.warnings, f"The labels are taken from {file.name}.", *notes),
-        grounds=recording.grounds | grounds | {"classes": Ground(labels.column or file.name, why)},
+        events=tuple(sorted(placed.events, key=lambda event: event.onset_s)),
+        warnings=(*recording.warnings, *notes),
+        grounds=recording.grounds | placed.grounds | {"classes": classes},
     )
 
 
@@ -74,32 +94,57 @@ def held_labels(labels: Sequence[str], sfreq: float, zero: bool) -> list[Event]:
     return events
 
 
-def _placed(
-    recording: Recording, name: str, labels: LabelFile, options: ReadOptions
-) -> tuple[list[Event], str, dict[str, Ground]]:
-    events, values, n_samples = list(recording.events), labels.values, recording.data.shape[1]
+def _placed(recording: Recording, name: str, labels: LabelFile, options: ReadOptions) -> _Placed:
+    own, values, n_samples = list(recording.events), labels.values, recording.data.shape[1]
     step = 1 if len(values) <= n_samples + 1 else _FASTER_LABELS
-    if abs(len(values) - step * n_samples) <= max(step - 1, 1) and len(values) > len(events):
+    if abs(len(values) - step * n_samples) <= max(step - 1, 1) and len(values) > len(own):
         held = held_labels(values[::step][:n_samples], recording.sfreq, names_zero(options))
-        return _beside(events, held), "a label for every sample", {}
+        events, notes = _beside(own, held, name)
+        return _Placed(events, "a label for every sample", notes)
     if labels.onsets is None:
-        return _by_trial(recording, name, values), "a label for every trial", {}
-    seconds, unit = onsets_in_seconds(labels.onset_name, labels.onsets, n_samples, recording.sfreq)
+        return _Placed(_by_trial(recording, name, values), "a label for every trial")
+    seconds, unit = onsets_in_seconds(
+        labels.onset_name, labels.onsets, n_samples, recording.sfreq, labels.first_sample
+    )
     scale = {"seconds": 1, "samples": 1 / recording.sfreq, "milliseconds": 1e-3}[unit.value]
     lengths = np.zeros(len(values)) if labels.durations is None else np.nan_to_num(labels.durations)
     lengths *= scale if lengths.max() > 30 else 1
-    placed = list(map(Event, seconds.tolist(), values, lengths.tolist()))
-    return _beside(events, [e for e in placed if e.name]), "by onset", {"onsets": unit}
+    stages = labels.stages or [""] * len(values)
+    rows = [e for e in map(Event, seconds.tolist(), values, lengths.tolist(), stages) if e.name]
+    notes = []
+    if n_blank := len(values) - len(rows):
+        notes.append(f"Rows of {name} left out, having no label: {n_blank}.")
+    if staged := by_stages(name, rows, own):
+        rows, own = staged.events, [event for event in own if event not in staged.replaced]
+        notes += staged.notes
+    events, clashes = _beside(own, rows, name)
+    return _Placed(events, "by onset", notes + clashes, {"onsets": unit})
 
 
-def _beside(own: list[Event], added: list[Event]) -> list[Event]:
-    """A cue without a class gives way to one with."""
+def _beside(own: list[Event], added: list[Event], name: str) -> tuple[list[Event], list[str]]:
+    """A cue without a class gives way to one with. Markers that only look like labels are renamed.
+
+    They are told by lying within a labelled trial without being its cue.
+    """
     onsets = np.array([event.onset_s for event in added])
-    return added + [
-        event
-        for event in own
-        if event.name not in (UNLABELLED, GRAZ_UNKNOWN_CUE)
-        or not (np.abs(onsets - event.onset_s) < _SAME_CUE_S).any()
+    ends = onsets + [max(event.duration_s, SHORTEST_IMAGERY_S) for event in added]
+    keys = np.array([marker_key(event.name) for event in added], object)
+    labels, kept, clash = set(keys), [], False
+    for event in own:
+        at_once = np.abs(onsets - event.onset_s) < _SAME_CUE_S
+        key = marker_key(event.name)
+        if key in labels and key not in keys[at_once]:
+            within = (onsets < event.onset_s) & (event.onset_s < ends - _SAME_CUE_S)
+            clash |= bool((at_once | within).any())
+        if event.name not in (UNLABELLED, GRAZ_UNKNOWN_CUE) or not at_once.any():
+            kept.append(event)
+    if not clash:
+        return added + kept, []
+    alike = {event.name for event in kept if marker_key(event.name) in labels}
+    kept = [replace(e, name=_OWN_PREFIX + e.name, code="") if e.name in alike else e for e in kept]
+    return added + kept, [
+        f"The recording's own markers {', '.join(sorted(alike))} do not agree with {name}, so they "
+        f"are kept apart, with {_OWN_PREFIX} before them."
     ]
 
 
@@ -124,7 +169,10 @@ def _by_trial(recording: Recording, name: str, values: list[str]) -> list[Event]
     else:
         fitting = [key for key, count in Counter(keys).items() if count == len(values)]
         if len(fitting) != 1 and len(marks) != len(values):
-            raise misfit(f"there is no telling which markers of {recording.name} they fit")
+            found = listed_markers(events) or "none"
+            raise misfit(
+                f"there is no telling which markers of {recording.name} they fit ({found})"
+            )
         at = [n for n in marks if keys[n] in fitting or not fitting]
         own = [""] * len(at)
     if len(values) == own.count(""):

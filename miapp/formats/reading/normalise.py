@@ -10,7 +10,7 @@ from miapp.eeg.channels import standard_name, standard_names
 from miapp.eeg.kinds import EEG, MISC, STIM
 from miapp.eeg.recording import Auxiliary, Event, Ground, Recording
 from miapp.eeg.roles import Channel, Role, identify, kind_by_name, microvolt_factors
-from miapp.eeg.units import microvolts_per
+from miapp.eeg.units import MAY_BE_COUNTS, microvolts_per
 from miapp.errors import MiappError
 from miapp.formats.reading.limits import check_limits
 from miapp.formats.reading.options import UNITS, ReadOptions
@@ -18,6 +18,7 @@ from miapp.formats.reading.triggers import Line, with_triggers
 
 Rows = np.ndarray | Sequence[np.ndarray]
 _UNIT_JUDGED_ON = 2_000_000  # samples
+_GIVE_COUNT = "If so, give the size of a count, as in --unit 0.02235uV for OpenBCI's Cyton."
 
 
 def normalised_recording(
@@ -233,12 +234,13 @@ def _in_microvolts(
                 [data[row][: min(_UNIT_JUDGED_ON, 500 * int(sfreq + 200))] for row in rows]
             )
             factors, doubts = microvolt_factors(head, units, sfreq)
+            doubts = [d.replace(MAY_BE_COUNTS, f"{MAY_BE_COUNTS} {_GIVE_COUNT}") for d in doubts]
             stated = all(map(microvolts_per, units))
             why = "stated in the file" if stated and not doubts else "by the size of the signal"
         microvolts = np.empty((len(rows), len(data[0])), np.float32)
         for place, row in enumerate(rows):
             microvolts[place] = data[row] * float(factors[place])
-    microvolts[np.isinf(microvolts)] = np.nan
+            microvolts[place, np.isinf(microvolts[place])] = np.nan
     spelt = {microvolts_per(unit): unit for unit in UNITS}
     value = " and ".join(spelt.get(one, f"{one:g} uV") for one in dict.fromkeys(factors.tolist()))
     return microvolts, Ground(value, why, "size" in why and not options.unit, UNITS, True), doubts

@@ -53,15 +53,20 @@ def _names(text: str) -> tuple[str, ...]:
 
 def _unit(text: str) -> str:
     spelt = text.replace("µ", "u").replace("μ", "u").lower()
-    if known := [unit for unit in UNITS if unit.lower() == spelt]:
-        return known[0]
-    raise ValueError(f"one of {', '.join(UNITS)}")
+    count = "".join(re.findall(r"^\d*\.?\d+", spelt))
+    known = [unit for unit in UNITS if unit.lower() == spelt.removeprefix(count).strip()]
+    if known and float(count or 1) > 0:
+        return count + known[0]
+    raise ValueError(f"one of {', '.join(UNITS)}, or the size of a count, such as 0.02235uV")
 
 
 def _axes(text: str) -> tuple[str, ...]:
     axes = _names(text.lower())
-    if set(axes) not in (set(AXES), set(AXES[1:])) or len(set(axes)) < len(axes):
-        raise ValueError("trials, channels and samples, or the last two, in the file's order")
+    fitting = (set(AXES), {"channels", "samples"}, {"trials", "samples"})
+    if set(axes) not in fitting or len(set(axes)) < len(axes):
+        raise ValueError(
+            "trials, channels and samples, or samples and one of them, in the file's order"
+        )
     return axes
 
 
@@ -100,7 +105,7 @@ _rate = _number(1e-3, 100_000)
 SETTINGS = {
     "sfreq": Setting(_rate, "HZ", "for files that do not give their rate"),
     "force_sfreq": Setting(_rate, "HZ", "the true rate of files that give a wrong one"),
-    "unit": Setting(_unit, "UNIT", f"of the stored EEG: {', '.join(UNITS)}"),
+    "unit": Setting(_unit, "UNIT", f"of the stored EEG: {', '.join(UNITS)}, or like 0.1uV"),
     "axes": Setting(_axes, "A,B,C", "the order of an array's axes, as in samples,channels,trials"),
     "channel_names": Setting(_names, "A,B", "every channel's name in order, or OLD=NEW pairs"),
     "eeg": Setting(_names, "A,B", "the channels that are EEG, by name, number or range (1-22)"),
@@ -151,6 +156,8 @@ class ReadOptions:
     keep_bad: bool = False
     settings_file: Path | None = None  # in place of the one that lies beside the recording
     origins: dict[str, str] = field(default_factory=dict)  # where each given setting is from
+    # For the first run of a folder: the files beside it that were not taken for recordings.
+    passed_over: dict[Path, list[str]] = field(default_factory=dict)
 
     def with_settings(self, values: Mapping[str, Any], origin: str = "by you") -> "ReadOptions":
         """`values` are as typed, or as TOML holds them. Blanks and None are passed over."""
@@ -175,14 +182,14 @@ class ReadOptions:
 
     def for_file(self, path: Path) -> "ReadOptions":
         """With the study's settings file filling in whatever the user has not said here."""
+        given = replace(self, labels=_for_name(self.labels, path)) if self.labels else self
         file = self.settings_file or _settings_beside(path)
         if file is None:
-            return self
+            return given
         stored = ReadOptions().with_settings(_stored(file, path), f"in {file}")
         if stored.labels:
-            named = str(stored.labels).replace("{name}", path.stem)
-            stored = replace(stored, labels=file.parent / named)
-        own = {key: getattr(self, key) for key in self.origins}
+            stored = replace(stored, labels=file.parent / _for_name(stored.labels, path))
+        own = {key: getattr(given, key) for key in self.origins}
         return replace(stored, **own, origins=stored.origins | self.origins)
 
     def why(self, key: str) -> str:
@@ -195,6 +202,10 @@ class ReadOptions:
         raise MissingRate(
             f"{name} does not state its sampling rate.", "Give it with --sfreq HZ.", "sfreq"
         )
+
+
+def _for_name(labels: Path, recording: Path) -> Path:
+    return Path(str(labels).replace("{name}", recording.stem))
 
 
 def as_text(value: Any) -> str:

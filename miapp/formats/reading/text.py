@@ -55,6 +55,8 @@ def as_number(cell: str, decimal: str = ".") -> float | None:
 
 def is_number(cell: str) -> bool:
     """With either decimal mark. A word for a missing value counts, a blank does not."""
+    if _PLAIN.fullmatch(cell):  # as nearly all are
+        return True
     return bool(cell.strip()) and any(as_number(cell, mark) is not None for mark in ".,")
 
 

@@ -89,8 +89,8 @@ def _whole_codes(samples: np.ndarray) -> np.ndarray:
     elif largest >= 1e6 and np.allclose(codes / 1e6, np.round(codes / 1e6), 0, 1e-6):
         codes /= 1e6
     few = len(np.unique(codes[:: max(codes.size // 10_000, 1)])) < _MOST_CODES // 8
-    if few and np.abs(codes - np.round(codes)).max() > 0.2:
-        return codes  # such as 1.5, which is a code of its own
+    if few and (off := np.abs(codes - np.round(codes))).max() > 0.15:
+        return np.where(off < 0.02, np.round(codes), codes)  # 1.5, say, is a code of its own
     codes = np.round(codes)
     if codes.min() > 0 and codes.max() < 2**31:
         whole = codes.astype(np.int64)

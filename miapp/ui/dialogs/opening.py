@@ -10,7 +10,7 @@ from miapp.eeg.cues import EventMap, count_unlabelled
 from miapp.eeg.recording import Recording
 from miapp.errors import MiappError
 from miapp.formats.kinds import main_file
-from miapp.formats.read import of_task, read_with, runs_at
+from miapp.formats.read import naming_side_files, of_task, read_with, runs_at
 from miapp.formats.reading.options import MissingRate, Question, ReadOptions, store_settings
 from miapp.ui.background import Background
 from miapp.ui.dialogs.events import EventsDialog
@@ -32,7 +32,7 @@ class Opening:
         self.options = ReadOptions()
         self._parent, self._background, self._then = parent, background, then
         self._per_file = per_file
-        self._folder = Path()
+        self._folder, self._from_folder = Path(), False
         self._all: list[Path] = []
         self._paths: list[Path] = []
         self._recordings: list[Recording] = []
@@ -46,7 +46,7 @@ class Opening:
             else path
             for path in chosen
         ]
-        self._folder = folder or chosen[0].parent
+        self._folder, self._from_folder = folder or chosen[0].parent, folder is not None
         self._all = list(dict.fromkeys(main_file(run) for p in places for run in runs_at(p)))
         self._start()
 
@@ -63,7 +63,9 @@ class Opening:
 
         def work() -> Recording | MiappError:
             try:
-                return read_with(path, options)
+                is_first = self._from_folder and not self._recordings
+                noting = naming_side_files(options, self._paths) if is_first else options
+                return read_with(path, noting)
             except MiappError as error:
                 return error
 

@@ -56,13 +56,16 @@ def oriented_run(file: str, matrix: np.ndarray, options: ReadOptions) -> tuple[n
 def _as_set(
     file: str, array: np.ndarray, wanted: tuple[str, ...], options: ReadOptions
 ) -> tuple[np.ndarray, Ground]:
-    if len(options.axes) != array.ndim:
+    axes = options.axes
+    if len(axes) != array.ndim or not set(axes) <= set(wanted):
         raise MiappError(
-            f"The EEG of {file} has {array.ndim} axes, not the {len(options.axes)} that are set.",
-            f"Give them in its order, as in --axes {','.join(wanted)}.",
+            f"The EEG of {file} has {array.ndim} axes, not the {len(axes)} that are set.",
+            f"Give them in its order, as in --axes {','.join(wanted[-array.ndim :])}.",
         )
+    if "channels" not in axes:
+        array, axes = array[None], ("channels", *axes)
     ground = Ground(",".join(options.axes), options.why("axes"))
-    return array.transpose([options.axes.index(axis) for axis in wanted]), ground
+    return array.transpose([axes.index(axis) for axis in wanted]), ground
 
 
 def _likeness(block: np.ndarray, axis: int, samples: int) -> float:

@@ -2,33 +2,35 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import replace
+from statistics import median_low
 from typing import Any
 
 import numpy as np
 
 from miapp.eeg.cues import class_named
-from miapp.eeg.kinds import holds_codes
 from miapp.eeg.recording import Event, Ground
 from miapp.errors import MiappError
 from miapp.formats.readers.arrays.axes import oriented_run, oriented_trials
+from miapp.formats.readers.arrays.cue_times import CueTimes, Epochs, cue_times, marks_in
 from miapp.formats.readers.arrays.scope import Part, Scope, cells_of, is_signal, plain, varies
 from miapp.formats.reading.epochs import cue_time, end_to_end
 from miapp.formats.reading.label_files import LABEL_NAMES, label_texts
 from miapp.formats.reading.labels import held_labels
 from miapp.formats.reading.matlab import Pickled, is_numeric
 from miapp.formats.reading.onsets import onsets_in_seconds
-from miapp.formats.reading.triggers import names_zero, spans
+from miapp.formats.reading.options import Question
+from miapp.formats.reading.triggers import names_zero
 
 _EEG = re.compile(r"x|(raw)?(eeg)?(data|signals?)?|cnt|s|epochs?|trials?|samples|smt")
-_NO_EEG = re.compile(r"emg|eog|ecg|acc|gyr|aux|noise|imped|pos|loc|weight|feature|time")
+_NO_EEG = re.compile(
+    r"emg|eog|ecg|acc|gyr|aux|noise|imped|pos|loc|weight|feature|time"
+    r"|image(?!ry|d)|img|picture|photo|icon|sound|audio"
+)
 _LABELS = tuple(map(plain, (*LABEL_NAMES, "y_dec", "trialinfo", "marker", "markers", "trig")))
 _MORE_LABELS = ("trigger", "triggers", "stim", "type", "typ", "code", "codes", "events", "event")
 _ONSETS = ("pos", "onset", "onsets", "latency", "cues", "cueonsets", "trial", "eventtimes", "time")
-_CUE_SECONDS = ("cueat", "cuetime", "cueonset", "prestim", "pretime")
 _MOST_CLASSES = 16
-
-Epochs = np.ndarray | Sequence[np.ndarray]
+_SAME_CUE_S = 0.05
 
 
 def parts(scope: Scope, wanted: str, n_given_labels: int) -> list[Part]:
@@ -38,20 +40,26 @@ def parts(scope: Scope, wanted: str, n_given_labels: int) -> list[Part]:
         found = {wanted: scope.own[wanted]}
         if not (is_signal(found[wanted]) or (is_numeric(found[wanted]) and found[wanted].ndim < 4)):
             raise scope.question(f"The variable {wanted} of {scope.file} cannot be EEG")
+    signals = list(found)
+    found = {n: v for n, v in found.items() if not _NO_EEG.search(n)} or found
     cut = {n: v for n, v in found.items() if cells_of(v) or v.ndim == 3}
     if len(found := cut or found) > 1:
-        found = {n: v for n, v in found.items() if not _NO_EEG.search(n)} or found
-    if len(found) > 1:
         kept = [n for n in found if _class_in(n) or _paired(scope, n) or "test" in n]
         kept = kept or [n for n in found if _EEG.fullmatch(n)][:2]
         sets = all(_class_in(n) or _paired(scope, n) or "test" in n for n in kept)
         if not kept or (len(kept) > 1 and not sets):
             raise scope.question(f"{scope.file} has several arrays that may be the EEG")
         found = {name: found[name] for name in kept}
-    read = trials_part if cut else run_part
-    return [
+    read = trials_part if cut or "trials" in scope.options.axes else run_part
+    made = [
         read(scope, n, v, alone=len(found) == 1, n_given=n_given_labels) for n, v in found.items()
     ]
+    if others := [scope.path(n) for n in signals if n not in found]:
+        made[0].notes.append(
+            f"Not read, though shaped like EEG: {', '.join(others)}. To read it instead, give "
+            f"--variables data={others[0]}."
+        )
+    return made
 
 
 def trials_part(
@@ -82,19 +90,18 @@ def trials_part(
             f"{scope.file} has {len(labels)} labels for an array of shape {tuple(sizes)}.",
             "Give one label for each trial, or name their variable with --variables labels=NAME.",
         )
-    marks = _marks_in(epochs)
+    marks = marks_in(epochs)
+    firsts = [trial[0][1] if trial else "" for trial in marks]
     if not labels and (label := _class_in(name)):
         labels, source = [label] * len(epochs), Ground("the arrays' names", "they name classes")
-    elif not labels and marks and len({trial[0][2] for trial in marks}) > 1:
-        labels = [trial[0][2] for trial in marks]
+    elif not labels and len(set(firsts) - {""}) > 1:
+        labels = firsts
         source = Ground("a row of codes", "its first code in each trial differs", True)
-    cue_s, imagery_s, why, guessed = _cue(scope, epochs[0].shape[1], sfreq, marks)
-    part = of_trials(
-        scope, name, epochs, (sfreq, rate), labels, cue_s, why, guessed, (), usual_names
-    )
+    cues = cue_times(scope, epochs[0].shape[1], sfreq, marks)
+    part = of_trials(scope, name, epochs, (sfreq, rate), labels, cues, usual_names=usual_names)
     part.grounds |= {"axes": axes} | ({"classes": source} if source else {})
-    if imagery_s and scope.options.cue_at is None:
-        part.events = [replace(event, duration_s=imagery_s) for event in part.events]
+    if n_unmarked := firsts.count(""):
+        part.notes.append(f"Trials without a mark in the row of codes: {n_unmarked}.")
     return part
 
 
@@ -104,17 +111,26 @@ def of_trials(
     epochs: Epochs,
     rate: tuple[float, Ground],
     labels: Sequence[str],
-    cue_s: float,
-    why: str,
-    guessed: bool = False,
+    cues: CueTimes,
+    *,
     bad: Sequence[int] = (),
     usual_names: Sequence[str] = (),
 ) -> Part:
     """From epochs that are each (n_channels, n_times) already."""
-    cue_s, cue = cue_time(scope.options, cue_s, why, guessed)
-    cues = [Event(0, label) for label in labels or [""] * len(epochs)]
-    laid = end_to_end(scope.file, epochs, rate[0], cues, cue_s, bad)
+    if scope.options.cue_at is not None:
+        cues = CueTimes(scope.options.cue_at, cues.why)
+    seconds, lengths = (np.broadcast_to(one, len(epochs)) for one in (cues.seconds, cues.imagery_s))
+    cue_s, cue = cue_time(scope.options, median_low(seconds.tolist()), cues.why, cues.guessed)
+    classes = zip(labels or [""] * len(epochs), lengths.tolist(), strict=True)
+    events = [Event(0, label, length) for label, length in classes]
+    laid = end_to_end(scope.file, epochs, rate[0], events, seconds, bad)
     channels, grounds = scope.channels(len(laid.data), usual_names)
+    notes = []
+    if n_others := int(np.sum(np.abs(seconds - cue_s) > _SAME_CUE_S)):
+        notes.append(
+            f"The cue's time differs in {n_others} of {len(epochs)} trials, from "
+            f"{seconds.min() + 0:g} to {seconds.max():g} s; each is taken at its own mark."
+        )
     return Part(
         scope.path(name),
         "trials",
@@ -126,6 +142,7 @@ def of_trials(
         grounds=grounds | {"rate": rate[1], "cue": cue},
         trial_samples=epochs[0].shape[1],
         cue_s=cue_s,
+        notes=notes,
     )
 
 
@@ -140,8 +157,8 @@ def run_part(
 ) -> Part:
     part = bare_run(scope, name, matrix, usual_names)
     if label := _single_label(scope):  # a structure, or a file, for each trial
-        cue_s, _, why, guessed = _cue(scope, part.data.shape[1], part.sfreq, [])
-        trial = of_trials(scope, name, [part.data], scope.rate(), label, cue_s, why, guessed)
+        cues = cue_times(scope, part.data.shape[1], part.sfreq, [])
+        trial = of_trials(scope, name, [part.data], scope.rate(), label, cues)
         trial.grounds["classes"] = Ground("one label for each array", "by its name")
         return trial
     n_samples, options = part.data.shape[1], scope.options
@@ -168,6 +185,14 @@ def run_part(
     elif len(labels) == n_samples:
         part.events = held_labels(labels, part.sfreq, names_zero(options))
     elif labels:
+        if len(labels) == len(part.data):
+            axes = "trials,samples" if len(matrix) == len(labels) else "samples,trials"
+            raise Question(
+                f"{scope.file} has a label for each of its {len(labels)} signals, and no onsets.",
+                f"If each is a trial of one channel, give --axes {axes}.",
+                "axes",
+                [axes],
+            )
         raise scope.question(f"{scope.file} has {len(labels)} labels, but no onsets to place them")
     part.grounds |= {"classes": source} if source else {}
     return part
@@ -251,44 +276,3 @@ def _onsets(scope: Scope, n_samples: int) -> tuple[str, np.ndarray | None]:
         if is_short_list and all(isinstance(one, int | float | np.number) for one in items.flat):
             return name, np.ravel(items).astype(float)
     return "", None
-
-
-def _marks_in(epochs: Epochs) -> list[list[tuple[int, int, str]]]:
-    """For each trial the start, stop and code of its marks, if its first or last row holds some."""
-    for row in (-1, 0):
-        if len(epochs[0]) > 1 and all(holds_codes(epoch[row]) for epoch in epochs):
-            lines = [np.nan_to_num(epoch[row]) for epoch in epochs]
-            if all(np.mean(line == 0) > 0.1 for line in lines):
-                return [[(a, b, f"{line[a]:g}") for a, b in spans(line)] for line in lines]
-    return []
-
-
-def _cue(
-    scope: Scope, n_times: int, sfreq: float, marks: list[list[tuple[int, int, str]]]
-) -> tuple[float, float, str, bool]:
-    """Its time in the trial, the imagery's length or 0, the ground, and whether it is a guess."""
-    if found := scope.number("tmin", "xmin"):
-        return 0 - found[1], 0, f"stated in {found[0]}", False
-    if found := scope.number(*_CUE_SECONDS):
-        in_samples = found[1] >= n_times / sfreq
-        return found[1] / (sfreq if in_samples else 1), 0, f"stated in {found[0]}", in_samples
-    if found := scope.number("pretrigger"):
-        return found[1] / sfreq, 0, "stated in pretrigger", False
-    for name in ("times", "time", "t"):
-        times = (cells_of(scope.get(name)) or [scope.get(name)])[0]
-        if is_numeric(times) and times.shape[-1] == n_times and times.ndim < 3:
-            times = times.reshape(-1, n_times)[0]
-            if times[0] <= 0 < times[-1] and (np.diff(times) > 0).all():
-                return int(np.argmin(np.abs(times))) / sfreq, 0, f"where {name} is 0", False
-    count = int(np.median([len(trial) for trial in marks])) if marks else 0
-    if count in (1, 2, 3):
-        starts = np.median(
-            [[m[0] for m in trial] for trial in marks if len(trial) == count] or [[0] * count],
-            axis=0,
-        )
-        if count == 3:  # instruction, imagery and break
-            why = "at the second of three marks in a row of codes"
-            return starts[1] / sfreq, (starts[2] - starts[1]) / sfreq, why, True
-        stages = count == 2 and starts[0] == 0
-        return starts[int(stages)] / sfreq, 0, "at a mark in a row of codes", True
-    return 0.0, 0, "the file does not say", True

@@ -9,6 +9,7 @@ import numpy as np
 from miapp.eeg.caps import CAPS
 from miapp.eeg.cues import BAD_TRIAL, marker_key
 from miapp.eeg.recording import Event, Ground
+from miapp.formats.readers.arrays.cue_times import CueTimes
 from miapp.formats.readers.arrays.general import bare_run, of_trials, run_part, trials_part
 from miapp.formats.readers.arrays.scope import Part, Scope, cells_of, is_signal
 from miapp.formats.reading.label_files import label_texts
@@ -17,53 +18,43 @@ from miapp.formats.reading.triggers import code_events
 
 _CNT_STEP_UV = 0.1
 _EOG = ("EOG1", "EOG2", "EOG3")
-# By channels and rate: seconds from a trial's start to its cue, of imagery, and the channels.
+_MENTAL_TASKS = (
+    *(
+        "AFz",
+        "F7",
+        "F3",
+        "Fz",
+        "F4",
+        "F8",
+        "FC3",
+        "FCz",
+        "FC4",
+        "T7",
+        "C3",
+        "Cz",
+        "C4",
+        "T8",
+        "CP3",
+    ),
+    *("CPz", "CP4", "P7", "P5", "P3", "P1", "Pz", "P2", "P4", "P6", "P8", "PO3", "PO4", "O1", "O2"),
+)
 _STRIP = tuple(
     name for name in CAPS["Stroke study, 16 channels"] if name not in ("CP1", "CP2", "Pz")
 )
+# By channels and rate: seconds from a trial's start to its cue, of imagery, and the channels.
 _BNCI: dict[tuple[int, float], tuple[float, float, tuple[str, ...]]] = {
     (25, 250): (2, 4, (*CAPS["Graz, 22 channels"], *_EOG)),  # 001-2014, Competition IV 2a
     (6, 250): (3, 4.5, ("C3", "Cz", "C4", *_EOG)),  # 004-2014, Competition IV 2b
     (15, 512): (3, 5, ()),  # 002-2014
     (13, 512): (0, 5, _STRIP),  # 001-2015
-    (30, 256): (3, 7, ()),  # 004-2015
+    (30, 256): (3, 7, _MENTAL_TASKS),  # 004-2015
 }
 _LIU_SHAPE, _LIU_HZ = (33, 4000), 500
-_LIU = [
-    "Fp1",
-    "Fp2",
-    "Fz",
-    "F3",
-    "F4",
-    "F7",
-    "F8",
-    "FCz",
-    "FC3",
-    "FC4",
-    "FT7",
-    "FT8",
-    "Cz",
-    "C3",
-    "C4",
-    "T7",
-    "T8",
-    "CPz",
-    "CP3",
-    "CP4",
-    "TP7",
-    "TP8",
-    "Pz",
-    "P3",
-    "P4",
-    "P7",
-    "P8",
-    "Oz",
-    "O1",
-    "O2",
-    "HEOL",
-    "HEOR",
-    "Marker",
-]
+_LIU = (
+    *("Fp1", "Fp2", "Fz", "F3", "F4", "F7", "F8", "FCz", "FC3", "FC4", "FT7", "FT8", "Cz", "C3"),
+    *("C4", "T7", "T8", "CPz", "CP3", "CP4", "TP7", "TP8", "Pz", "P3", "P4", "P7", "P8", "Oz"),
+    *("O1", "O2", "HEOL", "HEOR", "Marker"),
+)
 _WCCI = ["F3", "FC3", "C3", "CP3", "P3", "FCz", "CPz", "F4", "FC4", "C4", "CP4", "P4"]
 _CHO_CHANNELS, _CHO_IMAGERY_S = 68, 3.0
 _GRAZ_SHAPE, _GRAZ_CUE = (1152, 3), 384
@@ -96,9 +87,9 @@ def _graz_2003(scope: Scope) -> list[Part] | None:
     for name in ("xtrain", "xtest"):
         if name in scope.own:
             labels = label_texts(scope.around.get(f"y{name[1:]}", []))
-            epochs, why = scope.own[name].reshape(*_GRAZ_SHAPE, -1).T, "as in that data set"
-            names, cue_s = CAPS["Graz, 3 channels"], _GRAZ_CUE / rate[0]
-            found.append(of_trials(scope, name, epochs, rate, labels, cue_s, why, False, (), names))
+            epochs, names = scope.own[name].reshape(*_GRAZ_SHAPE, -1).T, CAPS["Graz, 3 channels"]
+            cues = CueTimes(_GRAZ_CUE / rate[0], "as in that data set")
+            found.append(of_trials(scope, name, epochs, rate, labels, cues, usual_names=names))
             found[-1].classes = {"1": "left", "2": "right"}
     return found
 
@@ -174,10 +165,10 @@ def _cho(scope: Scope) -> list[Part]:
         cap = mne.channels.make_standard_montage("biosemi64").ch_names if is_theirs else []
         names = [*cap, "EMG1", "EMG2", "EMG3", "EMG4"] if is_theirs else []
         bad = [n - 1 for pair in marks if len(cells_of(pair)) == 2 for n in _numbers(pair[hand])]
-        labels, cue_s = [label] * len(onsets), float(onsets[0]) / rate[0]
-        why = "stated in imagery_event"
+        labels = [label] * len(onsets)
+        cues = CueTimes(float(onsets[0]) / rate[0], "stated in imagery_event")
         part = of_trials(
-            scope, f"imagery_{label}", epochs, rate, labels, cue_s, why, False, bad, names
+            scope, f"imagery_{label}", epochs, rate, labels, cues, bad=bad, usual_names=names
         )
         if is_theirs:
             part.events = [replace(event, duration_s=_CHO_IMAGERY_S) for event in part.events]
@@ -199,7 +190,8 @@ def _lee(scope: Scope) -> list[Part] | None:
         part.events = list(map(Event, onsets.tolist(), labels))
     elif np.ndim(scope.own.get("smt", ())) == 3:
         epochs = scope.own["smt"].transpose(1, 2, 0)
-        part = of_trials(scope, "smt", epochs, scope.rate(), labels, 0.0, "as in that data set")
+        cues = CueTimes(0.0, "as in that data set")
+        part = of_trials(scope, "smt", epochs, scope.rate(), labels, cues)
     else:
         return None
     pairs = texts(scope.own.get("class", ()))
@@ -218,9 +210,8 @@ def _gtec(scope: Scope) -> list[Part]:
     bad = np.flatnonzero(flags[is_mark].any(axis=0)).tolist()
     rate, before = scope.rate(), scope.number("pretrigger")
     cue_s, why = (before[1] / rate[0], "stated in pretrigger") if before else (0, "not stated")
-    part = of_trials(
-        scope, "data", data.transpose(0, 2, 1), rate, labels, cue_s, why, not before, bad
-    )
+    cues = CueTimes(cue_s, why, guessed=not before)
+    part = of_trials(scope, "data", data.transpose(0, 2, 1), rate, labels, cues, bad=bad)
     part.grounds["classes"] = Ground("attribute", "named as in attributename")
     return [part]
 
@@ -230,22 +221,19 @@ def _fieldtrip(scope: Scope) -> list[Part] | None:
     if not is_signal(trial):
         return None
     epochs = cells_of(trial) or (list(trial) if trial.ndim == 3 else [trial])
-    times = np.ravel((cells_of(time) or [time])[0])
-    rate = scope.rate()
     if len(epochs) == 1:
         return [run_part(scope, "trial", epochs[0])]
+    rate = scope.rate(by_times=True)
     info = np.reshape(scope.own.get("trialinfo", np.full(len(epochs), np.nan)), (len(epochs), -1))
     columns = {f"trialinfo {n}": label_texts(one) for n, one in enumerate(info.T, start=1)}
     fitting = [name for name, one in columns.items() if 1 < len(set(one)) <= len(one) / 2]
     wanted = scope.options.markers.lower()
     name = wanted if wanted in columns else next(iter(fitting or columns))
-    part = of_trials(scope, "trial", epochs, rate, columns[name], 0 - times[0], "where time is 0")
-    if scope.options.cue_at is None and cells_of(time):  # each trial has a time axis of its own
-        shifts = [max(-np.ravel(one)[0], 0) - max(-times[0], 0) for one in cells_of(time)]
-        part.events = [
-            replace(event, onset_s=event.onset_s + shift, duration_s=event.duration_s - shift)
-            for event, shift in zip(part.events, shifts, strict=True)
-        ]
+    # Each trial may have a time axis of its own.
+    seconds = np.array([0 - np.ravel(one)[0] for one in cells_of(time) or [time]])
+    part = of_trials(
+        scope, "trial", epochs, rate, columns[name], CueTimes(seconds, "where time is 0")
+    )
     why = scope.options.why("markers") if name == wanted else "the first column with a few values"
     part.grounds["classes"] = Ground(name, why, name != wanted and len(fitting) > 1, (*columns,))
     return [part]
@@ -262,7 +250,13 @@ def _liu(scope: Scope) -> list[Part] | None:
 def _wcci(scope: Scope) -> list[Part] | None:
     if np.ndim(block := scope.own["raweegdata"]) != 3:
         return None
-    return [trials_part(scope, "RawEEGData", block, usual_names=_WCCI)]
+    part = trials_part(scope, "RawEEGData", block, usual_names=_WCCI)
+    if len(part.channels) == len(_WCCI):
+        part.classes = {"1": "right", "2": "left"}
+        part.notes.append(
+            "As in WCCI 2020, label 1 is taken for the right hand and 2 for the left."
+        )
+    return [part]
 
 
 LAYOUTS = (

@@ -15,6 +15,8 @@ from miapp.formats.readers import eeglab
 from miapp.formats.readers.arrays import general
 from miapp.formats.readers.arrays.layouts import known_parts
 from miapp.formats.readers.arrays.scope import (
+    CHANNELS,
+    RATES,
     Part,
     Scope,
     by_path,
@@ -23,13 +25,15 @@ from miapp.formats.readers.arrays.scope import (
     tree,
     unknown,
 )
+from miapp.formats.reading.label_files import are_names
 from miapp.formats.reading.labels import labels_in, with_labels
-from miapp.formats.reading.matlab import load_variables
+from miapp.formats.reading.matlab import leaves, load_variables
 from miapp.formats.reading.names import label_file_beside
 from miapp.formats.reading.normalise import normalised_recording
 from miapp.formats.reading.options import ReadOptions
 
 _Found = tuple[str, dict[str, Any], dict[str, Any]]  # a structure's path, fields and surroundings
+_LARGEST_SIDE_FILE = 2_000_000  # bytes; a larger file is not loaded only to be looked at
 
 
 def read(path: Path, options: ReadOptions) -> Recording:
@@ -39,10 +43,11 @@ def read(path: Path, options: ReadOptions) -> Recording:
     root = tree(variables)
     everything = by_path(root)
     label_file = options.labels or label_file_beside(path)
-    given = None
+    given, header = None, {}
     with suppress(MiappError):  # if they are needed, their fault is told later
         given = label_file and labels_in(label_file, options)
-    scopes = _scopes(path.name, root, everything, options)
+        header = _header_in(label_file) if label_file else {}
+    scopes = _scopes(path.name, root, everything, header, options)
     parts = [
         part
         for scope, field in scopes
@@ -56,6 +61,7 @@ def read(path: Path, options: ReadOptions) -> Recording:
     whole = _joined(path.name, used, everything)
     unused = [part.title for part in parts if part not in used]
     notes = [f"Left out, having no trials: {', '.join(unused)}."] if unused else []
+    notes += dict.fromkeys(note for part in used for note in part.notes)
     if len(used) > 1:
         notes.append(f"Read one after another: {whole.title}.")
     why = options.why("variables") if "data" in options.variables else "by its variables"
@@ -84,12 +90,25 @@ def read(path: Path, options: ReadOptions) -> Recording:
     return _named(with_labels(recording, path, options), whole, scopes[0][0])
 
 
+def _header_in(label_file: Path) -> dict[str, Any]:
+    """The rate and the channels' names, where the labels come in the recording's header."""
+    if label_file.suffix.lower() != ".mat":
+        return {}
+    fields = {plain(name): value for name, value in leaves(load_variables(label_file))}
+    names = {name: fields[name] for name in CHANNELS if are_names(fields.get(name))}
+    return names | {name: fields[name] for name in RATES if name in fields}
+
+
 def _scopes(
-    file: str, root: dict[str, Any], everything: dict[str, Any], options: ReadOptions
+    file: str,
+    root: dict[str, Any],
+    everything: dict[str, Any],
+    header: dict[str, Any],
+    options: ReadOptions,
 ) -> list[tuple[Scope, str]]:
     """Each structure that is to be read, with the field that the user names in it, if any."""
     wanted, found = options.variables.get("data", "").lower(), []
-    for title, node, around in _structures("", root, {}):
+    for title, node, around in _structures("", root, header):
         own = {plain(name): value for name, value in node.items() if not isinstance(value, dict)}
         scope = Scope(file, title, own, around, everything, options)
         field = (
@@ -169,8 +188,11 @@ def _named(recording: Recording, part: Part, scope: Scope) -> Recording:
 
 
 def holds_samples(path: Path) -> bool:
-    """Whether a NumPy file looks like a recording, and not like labels or results."""
+    """Whether a file looks like a recording, and not like labels or results."""
     try:
-        return holds_signal(load_variables(path))
+        if path.suffix.lower() == ".mat" and path.stat().st_size > _LARGEST_SIDE_FILE:
+            return True
+        root = tree(variables := load_variables(path))
+        return _bears(root) or any(map(eeglab.is_data_set, (variables, variables.get("EEG"))))
     except Exception:  # whatever is wrong with it is told when it is read
         return True

@@ -1,5 +1,6 @@
 """Finding a recording's parts among a file's variables, by their usual names or the user's."""
 
+import math
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
@@ -13,43 +14,21 @@ from miapp.eeg.roles import Channel
 from miapp.formats.reading.matlab import Pickled, is_numeric, texts
 from miapp.formats.reading.options import MissingRate, Question, ReadOptions
 
-_RATES = [
-    "fs",
-    "sfreq",
-    "srate",
-    "samplerate",
-    "samplingrate",
-    "samprate",
-    "fsample",
-    "samplingfrequency",
-    "samplingfreq",
-    "sampfreq",
-    "samplefreq",
-    "samplefrequency",
-    "sr",
-    "rate",
-    "freq",
-]
-_CHANNELS = [
-    "clab",
-    "chnames",
-    "channels",
-    "channelnames",
-    "channelname",
-    "chan",
-    "chans",
-    "channames",
-    "chanlabels",
-    "channellabels",
-    "chlabels",
-    "electrodes",
-    "label",
-    "labels",
-]
+RATES = (
+    *("fs", "sfreq", "srate", "samplerate", "samplingrate", "samprate", "fsample"),
+    *("samplingfrequency", "samplingfreq", "sampfreq", "samplefreq", "samplefrequency"),
+)
+_VAGUE_RATES = ("sr", "rate", "freq")  # which count only where there is no other
+CHANNELS = (
+    *("clab", "chnames", "channels", "channelnames", "channelname", "chan", "chans"),
+    *("channames", "chanlabels", "channellabels", "chlabels", "electrodes", "label", "labels"),
+)
 _LOCATED = re.compile(r"(chanlocs|chans?|channels)\.(labels?|names?)$", re.IGNORECASE)
 _CLASS_NAMES = ("classname", "classes", "classnames")
+_TIME_AXES = ("times", "time", "t", "timestamps")
 _FEWEST_SAMPLES, _FEWEST_IN_TRIAL = 200, 16
 _MOST_LISTED = 24
+_COLOURS = (3, 4)
 
 
 @dataclass(eq=False)
@@ -67,6 +46,7 @@ class Part:
     grounds: dict[str, Ground] = field(default_factory=dict)
     trial_samples: int = 0  # if it is cut into trials
     cue_s: float = 0.0  # after the start of each trial
+    notes: list[str] = field(default_factory=list)
 
 
 @dataclass(frozen=True, eq=False)
@@ -107,19 +87,24 @@ class Scope:
             return found[0] if found else self.around[plain(name)]
         raise self.question(f"{self.file} has no variable {name}")
 
-    def rate(self, usual: float | None = None) -> tuple[float, Ground]:
-        """`usual` is that of a data set whose files leave it unsaid."""
-        options, stated = self.options, self.number(*_RATES)
-        if (given := self.given("rate")) is not None:
-            stated = options.variables["rate"], float(np.ravel(given)[0])
-        if options.force_sfreq or (options.sfreq and not (stated and stated[1])):
-            key = "force_sfreq" if options.force_sfreq else "sfreq"
-            return getattr(options, key), Ground(f"{getattr(options, key):g} Hz", options.why(key))
-        if stated and stated[1]:
-            return stated[1], Ground(f"{stated[1]:g} Hz", f"stated in {stated[0]}")
-        for name in ("times", "time", "t", "timestamps"):
-            if rate := _rate_of(self.around.get(name)):
-                return rate, Ground(f"{rate:g} Hz", f"by the steps of {name}", True)
+    def rate(self, usual: float | None = None, *, by_times: bool = False) -> tuple[float, Ground]:
+        """`usual` is that of a data set whose files leave it unsaid.
+
+        With `by_times`, the format lets a time axis overrule every field.
+        """
+        options, stated = self.options, self._stated_rates()
+        settles = len(set(stated.values())) != 1 and (
+            not stated or options.sfreq in stated.values()
+        )
+        if rate := options.force_sfreq or (options.sfreq if settles else None):
+            why = options.why("force_sfreq" if options.force_sfreq else "sfreq")
+            return rate, Ground(f"{rate:g} Hz", why)
+        axes = ((name, _rate_of(self.around.get(name))) for name in _TIME_AXES)
+        stepped = dict([(f"the steps of {name}", rate) for name, rate in axes if rate][:1])
+        if stated:
+            return self._settled(stated, stepped, by_times)
+        for source, rate in stepped.items():
+            return rate, Ground(f"{rate:g} Hz", f"by {source}", True)
         if usual:
             return usual, Ground(f"{usual:g} Hz", "as in the data set of this layout", True)
         raise MissingRate(
@@ -127,6 +112,40 @@ class Scope:
             "Give it with --sfreq HZ, or name its variable with --variables rate=NAME.",
             "sfreq",
         )
+
+    def _stated_rates(self) -> dict[str, float]:
+        """By name, and by path those of the structures below that a field of that name hides."""
+        if (given := self.given("rate")) is not None:
+            return {self.options.variables["rate"]: float(np.ravel(given)[0])}
+        found = [self.number(name) for name in RATES]
+        stated = dict(filter(None, found if any(found) else [self.number(*_VAGUE_RATES)]))
+        for path, value in self.everything.items():
+            if path.startswith(self.title) and isinstance(value, int | float):
+                name = plain(path.rpartition(".")[2])
+                if name in stated and value != stated[name] and "cfg." not in path:
+                    stated[path] = float(value)
+        return {name: rate for name, rate in stated.items() if rate}
+
+    def _settled(
+        self, stated: dict[str, float], stepped: dict[str, float], by_times: bool
+    ) -> tuple[float, Ground]:
+        """The rate that the time axis bears out, or else the one that stands beside the EEG."""
+        borne = [name for name in stated if any(_same(stated[name], r) for r in stepped.values())]
+        beside = [name for name in stated if name in self.own]
+        rates = stated | stepped
+        best = borne or (list(stepped) if by_times else []) or beside or list(stated)
+        source = next((name for name in best if name in beside), best[0])
+        rate = rates[source]
+        if not all(_same(rates[name], rate) for name in best):
+            raise MissingRate(
+                f"{self.file} states several sampling rates: {_listed_rates(stated)}.",
+                f"Give the true one, as in --sfreq {rate:g}.",
+                "sfreq",
+            )
+        why = f"stated in {source}" if source in stated else f"by {source}"
+        if others := {name: one for name, one in rates.items() if not _same(one, rate)}:
+            why += f", against {_listed_rates(others)}"
+        return rate, Ground(f"{rate:g} Hz", why, guessed=bool(others))
 
     def channel_names(self, counts: Sequence[int]) -> list[str]:
         """The names that fit an axis of one of these lengths."""
@@ -136,7 +155,7 @@ class Scope:
             return texts(given)
         # The channels' own `labels` must not be hidden by those of the trials.
         located = (texts(v) for path, v in self.everything.items() if _LOCATED.search(path))
-        lists = (one for one in chain(self._word_lists(_CHANNELS), located) if len(one) in counts)
+        lists = (one for one in chain(self._word_lists(CHANNELS), located) if len(one) in counts)
         # Under `labels`, words that repeat are classes.
         return next((names for names in lists if len(set(names)) > len(names) / 2), [])
 
@@ -166,6 +185,14 @@ class Scope:
             items = np.ravel(np.asarray(self.around.get(name, ()), object))
             if items.size > 1 and all(isinstance(item, str | bytes) for item in items):
                 yield texts(items)
+
+
+def _same(rate: float, other: float) -> bool:
+    return math.isclose(rate, other, rel_tol=0.01)
+
+
+def _listed_rates(rates: dict[str, float]) -> str:
+    return " and ".join(f"{rate:g} Hz in {source}" for source, rate in rates.items())
 
 
 def _rate_of(times: Any) -> float:
@@ -256,7 +283,9 @@ def holds_signal(node: dict[str, Any]) -> bool:
 
 
 def varies(signal: Any) -> bool:
-    """Unlike a table of events or of classes, most of its rows hold many values."""
+    """Unlike a table of events or of classes, most of its rows hold many values. Not a picture."""
+    if is_numeric(signal) and signal.ndim == 3:
+        return not (signal.dtype in (np.uint8, bool) and signal.shape[2] in _COLOURS)
     if not is_numeric(signal) or signal.ndim != 2:
         return True
     rows = signal if len(signal) <= signal.shape[1] else signal.T

@@ -6,6 +6,8 @@ names the line at fault.
 
 import io
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from dataclasses import replace
 from itertools import islice, zip_longest
 from pathlib import Path
 from statistics import median_low
@@ -21,12 +23,41 @@ from miapp.formats.reading.text import MISSING, as_number, encoding_notes, is_mi
 
 _BLOCK_LETTERS = 1 << 22
 _FEWEST_FOR_PANDAS = 100_000  # letters; fewer are read before it is imported
-_PIECE_LINES = 2000
+_PIECE_LINES, _HEAD_LINES = 2000, 400
+_FEWEST_MARKERS, _MOST_CODES = 4, 32
 _MISSING = sorted({case(word) for word in MISSING for case in (str, str.upper)} | {"NaN", "None"})
 
 
 def read_columns(path: Path, layout: Layout) -> tuple[list[Column], list[str]]:
     """Every column with its values, and warnings."""
+    try:
+        return _read_columns(path, layout)
+    except _LongRow as fault:
+        # A recorder may add a column of markers once the first has come, as muse-lsl does.
+        wider = replace(layout, header=[*layout.header, ""], ends_in_markers=True)
+        with suppress(_LongRow):
+            columns, warnings = _read_columns(path, wider)
+            if _holds_markers(last := columns[-1]):
+                return columns, [
+                    f"The markers are taken from {last.title}, which has no title.",
+                    *warnings,
+                ]
+        raise MiappError(fault.cause, fault.remedy) from None
+
+
+class _LongRow(MiappError):
+    pass
+
+
+def _holds_markers(column: Column) -> bool:
+    """Unlike a stray separator or a column of samples, a few whole numbers or words recur."""
+    numbers = filter(None, map(as_number, column.words[1:]))
+    filled = int(np.count_nonzero(column.values))
+    few = filled >= _FEWEST_MARKERS and len(column.words) - 1 <= min(_MOST_CODES, filled / 2)
+    return few and all(number.is_integer() for number in numbers)
+
+
+def _read_columns(path: Path, layout: Layout) -> tuple[list[Column], list[str]]:
     parser = _Parser(path.name, layout)
     with open_text(path) as file:
         for _ in islice(file, layout.first_line - 1):
@@ -63,10 +94,10 @@ class _Parser:
 
     def add(self, text: str, is_last: bool) -> None:
         if not self._least:
-            head = text[:500_000].split("\n")
-            rows = islice(rows_of(head, self._layout.separator), _PIECE_LINES)
+            rows = islice(rows_of(io.StringIO(text[:500_000]), self._layout.separator), _HEAD_LINES)
             widths = [len(cells) for _, cells in rows]
-            self._least = min(len(self._columns), median_low(widths))
+            needed = self._columns[:-1] if self._layout.ends_in_markers else self._columns
+            self._least = min(len(needed), median_low(widths))
             self._most = max(len(self._columns), median_low(widths))
         if len(text) < _FEWEST_FOR_PANDAS:
             self._add_lines(text, is_last)
@@ -167,7 +198,7 @@ class _Parser:
             self.warnings.append(f"The last row, line {rows.pop()[0]}, is cut short and left out.")
         for line, cells in rows:
             if len(cells) < self._least or any(map(str.strip, cells[width:])):
-                raise MiappError(
+                raise (_LongRow if len(cells) > width else MiappError)(
                     f"Line {line} of {self._name} has {len(cells)} value(s) for {width} columns.",
                     "Correct or delete that line. The separator must differ from the decimal mark.",
                 )

@@ -64,7 +64,8 @@ def described_column(index: int, name: str, layout: Layout) -> Column:
     role: Role = next((r for r, names in _ROLES.items() if re.fullmatch(names, key)), "signal")
     cells = [row[index] for _, row in layout.sample if index < len(row) and row[index].strip()]
     wordy = sum(not is_number(cell) for cell in cells) > len(cells) / 2
-    if role == "signal" and kind_by_name(label) == STIM:
+    is_added = layout.ends_in_markers and index == len(layout.header) - 1
+    if is_added or (role == "signal" and kind_by_name(label) == STIM):
         role = "marker"
     # One that is blank or constant so far may hold words further down.
     column = Column(index + 1, label, unit, role, wordy or len(set(cells)) < 2)

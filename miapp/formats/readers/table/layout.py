@@ -12,6 +12,7 @@ from statistics import median
 from miapp.eeg.units import microvolts_per
 from miapp.errors import MiappError
 from miapp.formats.reading.limits import MAX_CHANNELS
+from miapp.formats.reading.options import Question
 from miapp.formats.reading.text import COMMENT, as_number, is_number, open_text
 
 Row = tuple[int, list[str]]  # a line's number and its cells
@@ -30,6 +31,7 @@ class Layout:
     preamble: str  # titles and comments
     header: list[str]  # blank names if the table has none
     sample: list[Row]  # the first rows of data
+    ends_in_markers: bool = False  # in a column without a title, which rows may leave off
 
     @property
     def first_line(self) -> int:
@@ -99,11 +101,13 @@ def is_unit(text: str) -> bool:
     return bool(microvolts_per(text)) or text.lower() in ("s", "ms", "sec", "seconds")
 
 
-def too_wide(name: str) -> MiappError:
-    return MiappError(
-        f"{name} has more columns than rows, or more than the {MAX_CHANNELS} that miapp reads.",
-        "Save the EEG with a row for each sample and a column for each channel or, if it has a row "
-        "for each channel, give --axes channels,samples.",
+def too_wide(name: str) -> Question:
+    return Question(
+        f"{name} has more columns than the {MAX_CHANNELS} that miapp reads.",
+        "If it has a row for each channel, give --axes channels,samples. Otherwise save it with a "
+        "row for each sample, or as a NumPy array.",
+        "axes",
+        ["channels,samples"],
     )
 
 

@@ -14,6 +14,19 @@ _OPENBCI_CHANNELS = re.compile(r"OpenBCI.*Number of channels = (\d+)", re.DOTALL
 _UNICORN_WIDTH, _UNICORN_COUNTER, _UNICORN_EEG = 17, 15, 8
 _ENOBIO_SIZES, _ACCELEROMETER = (8, 20, 32), 3
 _FEWEST_TO_RISE = 10
+_UNIX_SECONDS = (1e9, 4e9)
+# BrainFlow's rows end in the time and the marker. By their width, from its descriptions of boards:
+# the first column of EEG, how many there are, and the usual rate. Other widths are shared by
+# unlike boards, and are told by their content.
+_BRAINFLOW_BOARDS = {
+    7: (1, 4, 256.0),  # Muse 2016
+    8: (1, 4, 256.0),  # Muse 2 and S
+    15: (1, 4, 200.0),  # Ganglion
+    19: (0, 8, 250.0),  # Unicorn
+    24: (1, 8, 250.0),  # Cyton
+    32: (1, 16, 125.0),  # Cyton with Daisy
+    35: (1, 32, 512.0),  # FreeEEG32
+}
 
 
 def easy_layout(path: Path, layout: Layout) -> Layout:
@@ -35,19 +48,43 @@ def easy_layout(path: Path, layout: Layout) -> Layout:
     return replace(layout, header=[*header, "Trigger", "Time (ms)"], preamble=rate)
 
 
-def leave_out_by_maker(layout: Layout, columns: list[Column]) -> None:
-    """OpenBCI's older files, and Unicorn's by default, have no header."""
-    if any(layout.header):
-        return
+def apply_makers_layout(layout: Layout, columns: list[Column]) -> float:
+    """For tables without titles: BrainFlow's, OpenBCI's older ones, and Unicorn's by default.
+
+    Returns the board's usual rate, or 0.
+    """
+    if not all(title.isdecimal() for title in layout.header if title):
+        return 0.0
+    if any(layout.header):  # as pandas numbers them, perhaps after its index
+        columns = [column for column in columns if column.label]
+    rate = 0.0
     if found := _OPENBCI_CHANNELS.search(layout.preamble):
         maker, eeg = "OpenBCI", columns[1 : 1 + int(found[1])]
+    elif len(columns) > 3 and _is_unix_time(columns[-2]) and _holds_markers(columns[-1]):
+        *columns, clock, markers = columns
+        clock.role, markers.role = "time", "marker"
+        first, count, rate = _BRAINFLOW_BOARDS.get(len(columns) + 2, (0, len(columns), 0.0))
+        maker, eeg = "BrainFlow", columns[first : first + count]
     elif len(columns) in (_UNICORN_WIDTH, _UNICORN_WIDTH + 1) and rises(columns[_UNICORN_COUNTER]):
         maker, eeg = "Unicorn", columns[:_UNICORN_EEG] + columns[_UNICORN_WIDTH:]  # and a trigger
     else:
-        return
+        maker, eeg = "", columns
+        for clock in list(filter(_is_unix_time, columns))[:1]:
+            clock.role = "time"
     for column in columns:
         if column not in eeg:
             column.role, column.why = "other", f"by the layout of {maker}"
+    return rate
+
+
+def _is_unix_time(column: Column) -> bool:
+    if column.is_text or not _UNIX_SECONDS[0] < column.values[0] < column.values[-1]:
+        return False
+    return bool(np.all((column.values > _UNIX_SECONDS[0]) & (column.values < _UNIX_SECONDS[1])))
+
+
+def _holds_markers(column: Column) -> bool:
+    return column.is_text or len(np.unique(column.values)) < len(column.values) / 8
 
 
 def rises(column: Column) -> bool:

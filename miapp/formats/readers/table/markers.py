@@ -97,7 +97,8 @@ def _without_zero(
 ) -> list[_Stretch]:
     """0 is no marker, unless it is one class among others: between blanks, or trial by trial."""
     names = {name for *_, name in stretches}
-    blank, zero = (sum(b - a for a, b, name in stretches if name == one) for one in ("", "0"))
+    begun = stretches[1:] if not stretches[0][2] else stretches  # the column may begin late
+    blank, zero = (sum(b - a for a, b, name in begun if name == one) for one in ("", "0"))
     in_trials = len(edges) > 2 and len(stretches) == len(edges) - 1 and len(names) > 1
     counts = in_trials or blank > zero / 10 or (names_zero(options) and len(names) > 1)
     if not counts and len(names - {""}) == 2 and 0 < zero < 0.8 * max(edges):

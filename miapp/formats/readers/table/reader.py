@@ -17,17 +17,18 @@ from miapp.eeg.roles import Channel, kind_by_name
 from miapp.errors import MiappError
 from miapp.formats.readers.table.cells import read_columns
 from miapp.formats.readers.table.columns import Column
-from miapp.formats.readers.table.layout import Layout, find_layout, too_wide
+from miapp.formats.readers.table.layout import Layout, find_layout
 from miapp.formats.readers.table.makers import (
+    apply_makers_layout,
     easy_layout,
-    leave_out_by_maker,
     merge_marker_rows,
     rises,
 )
 from miapp.formats.readers.table.markers import changes, marks
 from miapp.formats.readers.table.timing import timing
+from miapp.formats.readers.table.trial_rows import has_trial_rows, read_trial_rows
 from miapp.formats.reading.normalise import no_samples, normalised_recording
-from miapp.formats.reading.options import ReadOptions
+from miapp.formats.reading.options import Question, ReadOptions
 from miapp.formats.reading.text import is_number, open_text
 from miapp.formats.reading.workbook import sheet_rows
 
@@ -37,7 +38,7 @@ _REMARKS = re.compile(r"comment|note|remark", re.IGNORECASE)
 
 
 def read(path: Path, options: ReadOptions) -> Recording:
-    is_workbook, is_turned = path.suffix.lower() == ".xlsx", options.axes[:1] == ("channels",)
+    is_workbook, is_turned = path.suffix.lower() == ".xlsx", _is_turned(options)
     if not (is_workbook or is_turned):
         layout = find_layout(path)
         layout = easy_layout(path, layout) if path.suffix.lower() == ".easy" else layout
@@ -47,7 +48,22 @@ def read(path: Path, options: ReadOptions) -> Recording:
     with tempfile.TemporaryDirectory() as scratch:
         text = Path(scratch) / path.name  # under its own name, for the messages
         _write(text, zip_longest(*rows, fillvalue="") if is_turned else rows)
-        return _read_text(text, find_layout(text), options)
+        if not is_turned:
+            return _read_text(text, find_layout(text), options)
+        if options.axes == ("samples", "trials"):
+            options = replace(options, axes=("trials", "samples"))
+        try:
+            return _read_text(text, find_layout(text), options)
+        except MiappError as error:
+            if not error.cause.startswith("Line "):
+                raise
+            raise MiappError(
+                error.cause.replace("Line", "Column", 1), "Correct that column, or check --axes."
+            ) from error
+
+
+def _is_turned(options: ReadOptions) -> bool:
+    return options.axes[:1] == ("channels",) or options.axes == ("samples", "trials")
 
 
 def holds_samples(path: Path) -> bool:
@@ -59,7 +75,8 @@ def holds_samples(path: Path) -> bool:
         layout = find_layout(path)
     except Exception:  # whatever else lies in a study's folder may be anything
         return False
-    return len(layout.header) > 1 and len(layout.sample) >= _FEWEST_ROWS
+    shape = len(layout.header), len(layout.sample)
+    return min(shape) > 1 and max(shape) >= _FEWEST_ROWS
 
 
 def _long_rows(path: Path) -> list[list[str]]:
@@ -83,12 +100,20 @@ def _read_text(path: Path, layout: Layout, options: ReadOptions) -> Recording:
     n_rows = len(columns[0].values)
     if n_rows < 2:
         raise no_samples(path.name)
-    if len(columns) > max(n_rows, _FEWEST_ROWS):
-        raise too_wide(path.name)
-    leave_out_by_maker(layout, columns)
+    usual_rate = apply_makers_layout(layout, columns)
     for column in columns:
         if options.markers.casefold() in (column.title.casefold(), str(column.number)):
             column.role, column.label = "marker", options.markers
+    if has_trial_rows(columns, options):
+        return read_trial_rows(path.name, layout.preamble, columns, warnings, options)
+    if len(columns) > max(n_rows, _FEWEST_ROWS):
+        raise Question(
+            f"{path.name} has more columns than rows.",
+            "If it has a row for each channel, give --axes channels,samples; if one for each "
+            "trial, --axes trials,samples.",
+            "axes",
+            ["channels,samples", "trials,samples"],
+        )
     merge_marker_rows(columns)
     guessed = _leave_out_by_content(columns, warnings)
     signals = [column for column in columns if column.role == "signal"]
@@ -97,7 +122,7 @@ def _read_text(path: Path, layout: Layout, options: ReadOptions) -> Recording:
         raise MiappError(
             f"{path.name} has no column of EEG, only: {titles}.", "Give the table of the samples."
         )
-    timed = timing(path.name, layout.preamble, columns, options)
+    timed = timing(path.name, layout.preamble, columns, options, usual_rate)
     found = marks(columns, timed.sfreq, timed.restarts, layout.decimal, options)
     classes = found.grounds["classes"]
     offered = (
@@ -113,9 +138,8 @@ def _read_text(path: Path, layout: Layout, options: ReadOptions) -> Recording:
     if lost := int(np.sum(~np.all([np.isfinite(values) for values in eeg], axis=0))):
         warnings.append(f"Rows with a value missing: {lost}.")
     others = [column for column in columns if column.role == "other" and not column.is_text]
-    is_turned = options.axes[:1] == ("channels",)
     why = options.why("axes") if options.axes else "a row for each sample"
-    axes = Ground("channels,samples" if is_turned else "samples,channels", why)
+    axes = Ground("channels,samples" if _is_turned(options) else "samples,channels", why)
     return normalised_recording(
         path.name,
         [column.values for column in signals + others],

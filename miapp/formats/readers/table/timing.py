@@ -21,6 +21,7 @@ _STATED = re.compile(
 )
 _TIME_UNITS = {"s": 1.0, "ms": 1e-3, "microseconds": 1e-6}
 _UNIT_NAMES = {"s": "seconds", "ms": "milliseconds"}
+_NEAR_USUAL = 0.1  # a radio link loses packets
 _USUAL_HZ = (30, 30_000)  # a span of 1000, so that only one of the units can fit
 
 
@@ -33,8 +34,11 @@ class Timing:
     warnings: list[str]
 
 
-def timing(name: str, preamble: str, columns: list[Column], options: ReadOptions) -> Timing:
-    stated = _stated_rate(preamble, columns)
+def timing(
+    name: str, preamble: str, columns: list[Column], options: ReadOptions, usual: float = 0.0
+) -> Timing:
+    """`usual` is the rate of the board that the table seems to be from, if its clock is near it."""
+    stated = stated_rate(preamble, columns)
     known = options.force_sfreq or stated or options.sfreq
     why, guessed = "stated in the file" if stated else options.why("sfreq"), False
     clock = next((c for c in columns if c.role == "time" and not np.isnan(c.values).all()), None)
@@ -53,6 +57,8 @@ def timing(name: str, preamble: str, columns: list[Column], options: ReadOptions
             known = whole if abs(rate - whole) < 1e-3 * rate else round(rate, 2)
             why = f"by {clock.title}, taken to be in {_UNIT_NAMES.get(unit, unit)}"
             guessed = unit not in ("s", clock.unit) or known != whole
+            if known != usual and abs(rate - usual) < _NEAR_USUAL * usual:
+                known, why, guessed = usual, f"that of the board; {rate:.1f} Hz {why}", True
         sfreq, losses = options.rate(name, known), losses or (paced and paced[1])
         breaks = set(found := find_breaks(stamps, 1 / sfreq))
         if not losses or (paced and abs(paced[0] / sfreq - 1) > 0.01):
@@ -66,7 +72,7 @@ def timing(name: str, preamble: str, columns: list[Column], options: ReadOptions
     return Timing(sfreq, ground, ordered, (*sorted(restarts),), break_warnings(ordered) + warnings)
 
 
-def _stated_rate(preamble: str, columns: list[Column]) -> float | None:
+def stated_rate(preamble: str, columns: list[Column]) -> float | None:
     for column in columns:
         if column.role == "rate" and not column.is_text and column.values[0] > 0:
             return float(column.values[0])

@@ -1,0 +1,42 @@
+"""Files that hold one trial each, with its class in the name of the file or of its folder."""
+
+import re
+from dataclasses import replace
+from pathlib import Path
+
+from miapp.eeg.cues import LONGEST_IMAGERY_S, class_named, marker_key
+from miapp.eeg.recording import Event, Ground, Recording
+from miapp.formats.reading.bids import task_of
+from miapp.formats.reading.options import ReadOptions
+
+_SOURCE = "the file's name"
+_WORD = re.compile(r"[A-Z]?[a-z]+|[^\W\d_]+|\d+")
+
+
+def with_class_of_name(recording: Recording, path: Path, options: ReadOptions) -> Recording:
+    """For a recording without markers. A long one is no trial, unless the user's events say so."""
+    if recording.events or task_of(path.name):
+        return recording
+    # Bare numbers in a name count trials, whatever markers the user expects.
+    given = {marker_key(marker) for marker in options.events if not marker.isdecimal()}
+    for text in (path.stem, path.absolute().parent.name):
+        words = {*_WORD.findall(text), *re.split(r"[\W_]+", text), text}
+        found = {marker_key(word): word for word in sorted(words) if marker_key(word) in given}
+        if not found and recording.duration_s <= LONGEST_IMAGERY_S:
+            found = {label: word for word in sorted(words) if (label := class_named(word))}
+        if len(found) == 1:
+            (word,) = found.values()
+            ground = Ground(
+                _SOURCE, f"it has no markers, and {text} names a class", True, said=True
+            )
+            return replace(
+                recording,
+                events=(Event(0.0, word, recording.duration_s),),
+                grounds=recording.grounds | {"classes": ground},
+            )
+    return recording
+
+
+def is_named_trial(recording: Recording) -> bool:
+    ground = recording.grounds.get("classes")
+    return ground is not None and ground.value == _SOURCE
