@@ -11,32 +11,20 @@ from miapp.cli.evaluating import (
     evaluation_values,
     plan_of,
 )
-from miapp.cli.options import (
-    add_events,
-    add_reading,
-    listed,
-    read_options,
-    study_events,
-    usable_path,
-)
+from miapp.cli.options import listed, usable_path
 from miapp.cli.output import Result, show_progress, table_text, warn
+from miapp.cli.studies import add_study, download_missing, find_people, keep_subjects
 from miapp.decoding.method_table import METHODS
 from miapp.decoding.recipe import Recipe, parse_recipe
 from miapp.errors import MiappError
 
 if TYPE_CHECKING:
-    from miapp.study.comparison import Comparison
+    from miapp.study.comparison import Activations, Comparison
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
-    add(
-        "study",
-        nargs="+",
-        type=usable_path,
-        metavar="STUDY",
-        help="a folder with a subfolder for each person, a BIDS folder, or one person's folder",
-    )
+    add_study(parser, "+")
     add("--methods", required=True, metavar="A,B", help="names from `miapp methods`, or all")
     add("--strategies", metavar="A,B", help="of per-window, sliding and enlarging, or all")
     add(
@@ -47,8 +35,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="KEY=VALUE",
         help="change a parameter in every method that has it",
     )
-    add("--subjects", metavar="A,B", help="only these people")
-    add_events(parser)
     add(
         "--events-for",
         nargs=2,
@@ -57,7 +43,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar=("PATTERN", "E"),
         help="other events for the files that match, as in '*R06.edf' T1=fists,T2=feet",
     )
-    add_reading(parser, labels=False)
     add_plan(parser)
     add("--csv", type=usable_path, metavar="FILE", help="write a row for each person and method")
     where = parser.add_mutually_exclusive_group()
@@ -70,22 +55,19 @@ def run(args: argparse.Namespace) -> Result:
     if args.jobs is not None and args.jobs < 1:
         raise MiappError(f"Nothing can be done on {args.jobs} cores.", "Give --jobs 1 or more.")
 
-    from miapp.eeg.cues import parse_event_map
     from miapp.reports import comparison as tables
     from miapp.reports.spreadsheet import write_csv
     from miapp.storage.folder import default_folder
     from miapp.study.compare import KEPT_FOLDER, Computing, compare, with_strategies
-    from miapp.study.people import find_files, open_study
 
-    files = find_files(args.study)
-    check_outputs(args.plot, args.csv, (path for paths in files.values() for path in paths))
-    patterns = [(pattern, parse_event_map(text)) for pattern, text in args.events_for]
-    study = open_study(files, study_events(args), patterns, options=read_options(args))
-    study = {name: study[name] for name in _subjects(args.subjects, list(study))}
+    people = find_people(args, args.events_for)
+    keep_subjects(people, args)
+    check_outputs(args.plot, args.csv, people.files)
+    download_missing(people, args)
     named = with_strategies(recipes, strategies)
     keep_in = (args.data_dir or default_folder()) / KEPT_FOLDER
     comparison = compare(
-        study, named, plan, Computing(keep_in, args.jobs, args.scheduler), show_progress
+        people.study, named, plan, Computing(keep_in, args.jobs, args.scheduler), show_progress
     )
     warn(comparison.warnings)
     if args.csv:
@@ -94,11 +76,12 @@ def run(args: argparse.Namespace) -> Result:
         from miapp.reports.pictures import draw_comparison
 
         draw_comparison(comparison, args.plot)
-    cells = (tables.subject_cells, tables.method_cells, tables.pair_cells)
+    cells = (tables.subject_cells, tables.method_cells, tables.detection_cells, tables.pair_cells)
     parts = [table_text(table) for make in cells if len(table := make(comparison)) > 1]
     if plan.permutations:
         parts.append(table_text(tables.permutation_cells(comparison)))
-    return Result(_values(comparison, named), "\n\n".join([*parts, comparison.verdict]))
+    parts += [comparison.verdict, *(f"Data: {credit}" for credit in people.credits)]
+    return Result(_values(comparison, named) | {"credits": people.credits}, "\n\n".join(parts))
 
 
 def _some(text: str) -> list[str]:
@@ -127,13 +110,8 @@ def _strategies(text: str | None) -> list[str]:
     return list(parameter.choices) if names == ["all"] else [str(parameter.parse(n)) for n in names]
 
 
-def _subjects(text: str | None, found: list[str]) -> list[str]:
-    wanted = found if text is None else _some(text)
-    if unknown := [name for name in wanted if name not in found]:
-        raise MiappError(
-            f"The study has nobody called {unknown[0]}.", f"Give some of {', '.join(found[:30])}."
-        )
-    return wanted
+def _activation_values(counts: "Activations") -> dict[str, Any]:
+    return asdict(counts) | {"hit_rate": counts.hit_rate, "false_rate": counts.false_rate}
 
 
 def _values(comparison: "Comparison", recipes: dict[str, Recipe]) -> dict[str, Any]:
@@ -156,6 +134,7 @@ def _values(comparison: "Comparison", recipes: dict[str, Recipe]) -> dict[str, A
                 "cross_validation_accuracy": summary.cross_validated,
                 "hold_out_accuracy": summary.held_out,
                 "course": course_values(summary.course),
+                "detection": _activation_values(summary.activations),
             }
     return {
         "methods": methods,

@@ -3,10 +3,13 @@
 from dataclasses import asdict
 
 from miapp.evaluation.evaluation import Evaluation, TimeCourse
-from miapp.study.comparison import Comparison
+from miapp.study.comparison import Activations, Comparison, activations
 
 Cells = list[list[str]]  # the headings, then the rows
 MAXIMUM_CAVEAT = "A maximum is picked after the fact, so it flatters."
+HITS_AND_FALSE = (
+    "Hits: tries in which the hand would have moved. False: rests in which it would have too."
+)
 
 
 def method_cells(comparison: Comparison) -> Cells:
@@ -15,6 +18,7 @@ def method_cells(comparison: Comparison) -> Cells:
             name,
             f"{summary.accuracy:.1%}",
             "{:.0%} to {:.0%}".format(*summary.interval),
+            *_rates(summary.activations),
             _percent(summary.held_out if _is_crossed(comparison) else summary.cross_validated),
             f"{summary.kappa:.2f}",
             f"{summary.bits_per_trial:.2f}",
@@ -24,7 +28,10 @@ def method_cells(comparison: Comparison) -> Cells:
     ]
     beside = "Hold-out" if _is_crossed(comparison) else "Cross-validated"
     return [
-        ["Method", "Accuracy", "95% interval", beside, "Kappa", "Bits/trial", "Above chance"],
+        [
+            *("Method", "Accuracy", "95% interval", "Hits", "False"),
+            *(beside, "Kappa", "Bits/trial", "Above chance"),
+        ],
         *rows,
     ]
 
@@ -36,15 +43,38 @@ def subject_cells(comparison: Comparison) -> Cells:
             [of.get(subject) for of in comparison.results.values()],
             comparison.best(subject),
         )
-        score = comparison.results[best.method][subject].score
+        evaluation = comparison.results[best.method][subject]
+        score = evaluation.score
         rows.append(
             [
                 *(subject, str(score.n_trials), f"{score.chance:.0%}"),
                 "yes" if best.above_chance else "no",
                 *(_percent(result.score.accuracy if result else None) for result in results),
+                *_counts(activations([evaluation])),
             ]
         )
-    return [["Person", "Trials", "Chance", "Above it", *comparison.results], *rows]
+    return [["Person", "Trials", "Chance", "Above it", *comparison.results, "Hits", "False"], *rows]
+
+
+def detection_cells(comparison: Comparison) -> Cells:
+    rows = [
+        [name, *_counts(counts), f"{counts.n_passing} of {counts.n_subjects}"]
+        for name, summary in comparison.summaries.items()
+        if (counts := summary.activations).tries
+    ]
+    return [
+        ["Method", "Hits in tries", "False activations in rests", "People beyond chance"],
+        *rows,
+    ]
+
+
+def _rates(counts: Activations) -> list[str]:
+    return ["–" if rate is None else f"{rate:.0%}" for rate in (counts.hit_rate, counts.false_rate)]
+
+
+def _counts(counts: Activations) -> list[str]:
+    pairs = ((counts.hits, counts.tries), (counts.false_activations, counts.rests))
+    return [f"{count} of {total}" if total else "–" for count, total in pairs]
 
 
 def pair_cells(comparison: Comparison) -> Cells:
@@ -131,7 +161,10 @@ def _numbers(evaluation: Evaluation) -> dict[str, object]:
         values |= {f"maximum_{measure}": value, f"maximum_{measure}_at_s": time}
     if evaluation.permutation:
         values |= {f"permutation_{k}": v for k, v in asdict(evaluation.permutation).items()}
-    return values | {"notes": " ".join(evaluation.notes)}
+    values["notes"] = " ".join(evaluation.notes)
+    for key in ("hits", "tries", "hit_rate", "false_activations", "rests", "false_rate"):
+        values[key] = getattr(evaluation.detection, key, None)
+    return values | {"detection_passes": evaluation.detection and evaluation.detection.passes}
 
 
 def _is_crossed(comparison: Comparison) -> bool:

@@ -27,6 +27,26 @@ class Failure:
 
 
 @dataclass(frozen=True)
+class Activations:
+    """How often the hand would have moved, summed over the people whose detector was tested."""
+
+    hits: int
+    tries: int
+    false_activations: int
+    rests: int
+    n_subjects: int
+    n_passing: int  # whose hits are beyond chance
+
+    @property
+    def hit_rate(self) -> float | None:
+        return self.hits / self.tries if self.tries else None
+
+    @property
+    def false_rate(self) -> float | None:
+        return self.false_activations / self.rests if self.rests else None
+
+
+@dataclass(frozen=True)
 class Summary:
     """One method's means over the people whom it scored."""
 
@@ -40,6 +60,7 @@ class Summary:
     cross_validated: float | None
     held_out: float | None
     course: TimeCourse
+    activations: Activations
 
 
 @dataclass(frozen=True)
@@ -201,6 +222,19 @@ def _summary(results: list[Evaluation]) -> Summary:
         cross_validated=float(np.mean(crossed)) if len(crossed) == len(scores) else None,
         held_out=float(np.mean(held)) if len(held) == len(scores) else None,
         course=_mean_course([result.course for result in results]),
+        activations=activations(results),
+    )
+
+
+def activations(results: list[Evaluation]) -> Activations:
+    tested = [result.detection for result in results if result.detection]
+    return Activations(
+        hits=sum(one.hits for one in tested),
+        tries=sum(one.tries for one in tested),
+        false_activations=sum(one.false_activations for one in tested),
+        rests=sum(one.rests for one in tested),
+        n_subjects=len(tested),
+        n_passing=sum(one.passes for one in tested),
     )
 
 

@@ -27,6 +27,9 @@ def trials_digest(trials: Trials) -> str:
     digest = hashlib.sha256(np.ascontiguousarray(trials.data).data)
     details = (trials.sfreq, trials.channels, trials.labels.tolist(), trials.runs.tolist())
     digest.update(json.dumps(details).encode())
+    for around in trials.surroundings:  # the detector learns from the rest between trials
+        digest.update(np.ascontiguousarray(around.rest).tobytes())
+        digest.update(repr((around.rest.shape, around.moved_s, around.is_catch)).encode())
     return digest.hexdigest()
 
 

@@ -28,7 +28,8 @@ class ComparisonView(QTabWidget):
         self.remarks.setReadOnly(True)
         self.remarks.setPlaceholderText("Nothing to remark on.")
         schemes = {r.main.scheme: 0 for of in comparison.results.values() for r in of.values()}
-        tested = label(f"The decision at each trial's end, with {' or '.join(schemes)}.", "muted")
+        decided = f"Accuracy: the decision at each trial's end, with {' or '.join(schemes)}."
+        tested = label(f"{decided} {tables.HITS_AND_FALSE}", "muted")
         if (n_methods := len(comparison.summaries)) <= _MOST_ROWS_BESIDE_PLOT:
             self.methods.setFixedHeight(38 + 30 * n_methods)
             self._add("Methods", self.methods, (accuracy_card(comparison), 1), tested)
@@ -39,7 +40,8 @@ class ComparisonView(QTabWidget):
         corrected = "Each p is corrected for the number of pairs (Holm). Up to 0.05, they differ."
         self._add("Paired tests", (self.pairs, 1), label(corrected, "muted"))
         allowed = (
-            "Above it: whether the person's best method beats chance, allowing for its choice."
+            "Above it: whether the person's best method beats chance, allowing for its choice. "
+            f"The last two columns are that method's. {tables.HITS_AND_FALSE}"
         )
         self._add("People", (self.people, 1), label(allowed, "muted"))
         self._add("Details and rhythms", (self.person, 1))
@@ -94,7 +96,8 @@ class PersonView(QWidget):
             + f"p = {score.p_value:.2g}.\nKappa {score.kappa:.2f}, {score.bits_per_trial:.2f} "
             f"bits per trial.\nRecall: {recall}."
         )
-        lines = (figures, *tables.further_findings(evaluation), *evaluation.notes)
+        detected = [evaluation.detection.verdict()] if evaluation.detection else []
+        lines = (figures, *detected, *tables.further_findings(evaluation), *evaluation.notes)
         words = column(label(score.verdict), AccuracyGauge(score), *map(label, lines), STRETCH)
         picture = column((confusion_view(score), 2), (label(), 1))
         return card(f"Tested with {evaluation.main.scheme}", (row((words, 3), (picture, 2)), 1))

@@ -52,6 +52,11 @@ def test_a_cohort_gives_what_evaluate_gives_each_person(run, miapp, study, tmp_p
         rows = {(row["subject"], row["method"]): row for row in csv.DictReader(file)}
     assert len(rows) == 6
     assert float(rows["P2", "csp-svm"]["kappa"]) == pytest.approx(alone["kappa"], abs=1e-5)
+    found = [person["detection"] for person in csp["details"].values()]
+    assert found[1] == alone["detection"]
+    for key in ("hits", "tries", "false_activations", "rests"):
+        assert csp["detection"][key] == sum(one[key] for one in found)
+        assert int(rows["P2", "csp-svm"][key]) == alone["detection"][key]
     assert "ctws-csp" in files[3].read_text()
     assert sorted(study.rglob("*")) == before
 

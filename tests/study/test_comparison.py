@@ -5,9 +5,14 @@ import pytest
 from scipy import stats
 
 from miapp.decoding.prior import SEEN
+from miapp.eeg.trials import cut_trials
+from miapp.evaluation.detection import Detection
 from miapp.evaluation.evaluation import Decisions, Evaluation, TimeCourse
 from miapp.evaluation.paired import holm, mcnemar, signed_rank
+from miapp.reports import comparison as tables
 from miapp.study.comparison import Comparison
+from miapp.study.store import trials_digest
+from tests.decoding.synthetic import as_recording, make_trials
 
 
 def outcome(hits, n=40, first=0):
@@ -87,3 +92,25 @@ def test_a_method_cannot_win_by_failing_on_the_hard_people():
     comparison = compared(a=[38, 20, 21], b=[36], c=[])
     assert comparison.best().method == "a"
     assert "different people" in " ".join(comparison.warnings)
+
+
+def test_hits_and_false_activations_stand_beside_the_accuracy():
+    detections = {
+        "P": Detection(tries=20, latencies_s=(1.0,) * 18, rests=10, false_activations=1),
+        "Q": Detection(tries=20, latencies_s=(1.0,) * 4, rests=10, false_activations=2),
+        "R": None,
+    }
+    results = {who: replace(outcome(30), detection=one) for who, one in detections.items()}
+    comparison = Comparison({"a": results}, tuple(results))
+    row = dict(zip(*tables.method_cells(comparison), strict=True))
+    assert (row["Accuracy"], row["Hits"], row["False"]) == ("75.0%", "55%", "15%")
+    assert tables.detection_cells(comparison)[1] == ["a", "22 of 40", "3 of 20", "1 of 2"]
+    people = [row[-2:] for row in tables.subject_cells(comparison)[1:]]
+    assert people == [["18 of 20", "1 of 10"], ["4 of 20", "2 of 10"], ["–", "–"]]
+
+
+def test_a_result_is_not_resumed_if_only_the_rest_between_trials_differs():
+    trials = cut_trials([as_recording(make_trials(4))])
+    first, *others = trials.surroundings
+    changed = replace(trials, surroundings=(replace(first, rest=first.rest + 1), *others))
+    assert trials_digest(changed) != trials_digest(trials)
