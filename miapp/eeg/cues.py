@@ -128,9 +128,10 @@ def listed_markers(events: Iterable[Event]) -> str:
 
 
 def events_remedy(events: Iterable[Event]) -> str:
-    """With two markers that were found, and that come about equally often, as cues do."""
+    """With the two markers most like cues: about equally common, and not those of every trial."""
     counts = Counter(event.name for event in events).most_common(_MOST_LISTED)
-    pairs = pairwise([one for one in counts if one[1] > 1] or counts)
+    recurring = [(name, count) for name, count in counts if count > 2]
+    pairs = reversed(list(pairwise(recurring if len(recurring) > 1 else counts)))
     pair = min(pairs, key=lambda two: round(two[0][1] / two[1][1], 1), default=counts)
     markers = sorted(re.sub(r"^(-?\d+)\.0+$", r"\1", name) for name, _ in pair)
     labels = [class_named(marker) for marker in markers]

@@ -76,6 +76,14 @@ def test_a_stray_mark_moves_no_cue_and_swaps_no_hand(case, tmp_path):
     assert_lius_trials(read_recording(tmp_path / "run.mat"))
 
 
+def test_a_table_of_stages_may_lack_a_row_and_spell_its_titles_otherwise(case, tmp_path):
+    header, _, *rows = downloads.liu_table(8).splitlines()
+    (table := tmp_path / "cues.tsv").write_text(
+        "\n".join([header.replace("_", " ").title(), *rows])
+    )
+    assert_lius_trials(read_recording(case(LIU_EDF), labels=table))
+
+
 def test_lius_download_is_a_study_of_its_patients(case, tmp_path):
     root = shutil.copytree(case("liu_edf_download"), tmp_path / "liu")
     second = root / "edffile/sub-02/eeg/sub-02_task-motor-imagery_eeg.edf"
@@ -239,6 +247,14 @@ def test_rows_of_trials_may_be_many_and_hold_several_channels(tmp_path):
     trials = cut_trials([read_recording(tmp_path / "rows.csv", sfreq=32)])
     assert trials.channels == ("C3", "C4") and trials.labels[69:71].tolist() == ["left", "right"]
     np.testing.assert_allclose(trials.data[..., 64:], epochs, atol=1e-3)
+
+
+def test_rows_of_trials_under_their_times_have_the_cue_at_0(tmp_path):
+    epochs = downloads.noise(8, 300)
+    columns = [(f"{n / 100 - 1:.2f}", epochs[:, n].tolist()) for n in range(300)]
+    write_table(tmp_path / "rows.csv", [*columns, ("label", ["left", "right"] * 4)])
+    cues = find_cues(read_recording(tmp_path / "rows.csv", sfreq=100))
+    assert [(cue.onset_s, cue.duration_s) for cue in cues] == [(3 * n + 1, 2) for n in range(8)]
 
 
 def test_a_wide_table_without_classes_is_asked_about(miapp, tmp_path):

@@ -17,7 +17,7 @@ from miapp.formats.annotations import with_annotations_applied
 from miapp.formats.reading.names import natural_order
 from miapp.formats.reading.options import ReadOptions
 from miapp.formats.reading.stages import by_stages
-from miapp.formats.reading.text import as_number, is_missing, open_text
+from miapp.formats.reading.text import as_number, column_key, is_missing, open_text
 
 _RUN_SUFFIXES = (".edf", ".bdf", ".vhdr", ".set", ".fif", ".gdf")
 _TIMES = ("onset", "duration", "sample", "response_time")
@@ -97,7 +97,7 @@ def _is_within(folder: Path) -> bool:
 def _rows(path: Path) -> list[dict[str, str]]:
     with open_text(path) as file:
         rows = [
-            {key.strip().lower(): cell.strip() for key, cell in row.items() if key and cell}
+            {column_key(key): cell.strip() for key, cell in row.items() if key and cell}
             for row in csv.DictReader(file, delimiter="\t")
         ]
     return [{key: cell for key, cell in row.items() if not is_missing(cell)} for row in rows if row]
@@ -142,7 +142,7 @@ def _class_column(
 ) -> tuple[str, Ground]:
     """Blank for the two that BIDS provides, trial_type and value."""
     columns = tuple(dict.fromkeys(key for row in rows for key in row if key not in _TIMES))
-    if (wanted := options.markers.lower()) in columns:
+    if (wanted := column_key(options.markers)) in columns:
         return wanted, Ground(wanted, options.why("markers"), False, columns)
     naming = [
         column

@@ -10,7 +10,7 @@ import numpy as np
 
 from miapp.eeg.cues import class_named, marker_key
 from miapp.formats.reading.matlab import is_numeric, leaves, load_variables, texts
-from miapp.formats.reading.text import COMMENT, as_number, is_number, open_text
+from miapp.formats.reading.text import COMMENT, as_number, column_key, is_number, open_text
 from miapp.formats.reading.workbook import sheet_rows
 
 LABEL_NAMES = (
@@ -51,7 +51,9 @@ def load_labels(path: Path, column: str = "", *, need_onsets: bool = False) -> L
         return _from_rows([row for row in sheet_rows(path, "") if any(row)], column)
     with open_text(path) as file:
         lines = [
-            text for line in file if (text := line.strip()).strip(",;") and not COMMENT.match(text)
+            text
+            for line in file
+            if (text := line.rstrip().lstrip(" ")).strip(",;") and not COMMENT.match(text)
         ]
     if len(lines) == 1:
         lines = re.split(r"[,;\s]+", lines[0].strip(",;"))
@@ -126,7 +128,7 @@ def _from_rows(rows: list[list[str]], wanted: str) -> LabelFile:
     while len(rows) > 1 < width and sum(map(bool, rows[0])) < 2 and rows[0][0]:  # a title
         rows = rows[1:]
     rows = [(row + [""] * width)[:width] for row in rows] if width > 1 else rows
-    names = [cell.lower() for cell in rows[0]]
+    names = [column_key(cell) for cell in rows[0]]
     is_header = len(rows) > 1 and any(
         name in (*_LABEL_COLUMNS, wanted.lower() or None)
         or (name and not is_number(name) and all(is_number(row[at]) for row in rows[1:200]))

@@ -1,8 +1,9 @@
 """Tables of events that give each trial several rows, such as instruction, imagery and break."""
 
 import re
+import shlex
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from itertools import pairwise
 
 import numpy as np
@@ -14,8 +15,8 @@ _IMAGERY = re.compile(r"imag|\bmi\b|attempt", re.IGNORECASE)
 _MOST_STAGES = 6
 _FEWEST_CHANGES = 3  # of the class; what changes less often is a block or a session
 _CLEARLY_LONGER = 1.2
-_SAME_TIME_S = 0.25
-_MARKED_SHARE = 0.8
+_SAME_TIME_S, _EARLY_S = 0.05, 0.25
+_MOST = 0.8  # of the trials
 
 
 @dataclass(frozen=True)
@@ -33,48 +34,64 @@ def by_stages(name: str, rows: Sequence[Event], own: Sequence[Event]) -> Staged 
     a whole study.
     """
     staged = [row for row in rows if row.code]
-    stages = list(dict.fromkeys(row.code for row in staged))
-    trials = _trials(staged, stages)
+    stages, trials = _in_trials(staged)
     if not trials or (cue := _imagery_stage(trials, stages)) is None:
         return None
+    other = stages[stages.index(cue) - 1]
+    classes = zip(sorted({row.name for row in staged}), ("left", "right"), strict=False)
+    example = ",".join(f"{one}/{other}={class_named(one) or label}" for one, label in classes)
     notes = [
-        f"{name} has {len(stages)} rows for each trial, and stage {stages[cue]} is taken for the "
-        f"cue. To use another, give class and stage, as in --events "
-        f"{trials[0][0].name}/{stages[cue - 1]}=left."
+        f"{name} has {len(stages)} rows for each trial, and stage {cue} is taken for the cue. To "
+        f"use another, give class and stage, as in --events {shlex.quote(example)}."
     ]
+    listed = [row for row in staged if row.code == cue]
+    if len(listed) < len(trials):
+        notes.append(f"Trials of {name} left out, having no cue: {len(trials) - len(listed)}.")
     keys = {marker_key(stage) for stage in stages}
     marks = [event for event in own if marker_key(event.name) in keys]
-    timed, n_unmarked = _at_own_marks(trials, marks, cue)
-    if n_unmarked > (1 - _MARKED_SHARE) * len(trials):
-        timed, marks = trials, []
+    marked = _own_times(trials, marks)
+    if sum(row in marked for row in listed) < _MOST * len(listed):
+        marked, marks = {}, []
     else:
-        notes += _timing_notes(name, trials, timed, cue, n_unmarked)
+        notes += _timing_notes(name, listed, marked)
     events = [
-        replace(
-            row, name=row.name if at == cue else f"stage {row.code}", code=f"{row.name}/{row.code}"
+        Event(
+            marked.get(row, row.onset_s),
+            row.name if row.code == cue else f"stage {row.code}",
+            row.duration_s,
+            code=f"{row.name}/{row.code}",
         )
-        for trial in timed
-        for at, row in enumerate(trial)
+        for row in staged
     ]
     return Staged(events + [row for row in rows if not row.code], marks, notes)
 
 
-def _trials(rows: list[Event], stages: list[str]) -> list[list[Event]]:
-    """Nothing unless the stages come in turn, under one class at a time."""
-    if not 1 < len(stages) <= _MOST_STAGES or len(set(map(class_named, stages)) - {None}) > 1:
-        return []
-    trials = [rows[at : at + len(stages)] for at in range(0, len(rows), len(stages))]
-    for trial in trials:
-        in_turn = [row.code for row in trial] == stages[: len(trial)]
-        if not in_turn or len({row.name for row in trial}) > 1:
-            return []
+def _in_trials(rows: list[Event]) -> tuple[list[str], list[list[Event]]]:
+    """The stages in their order, and the trials. None unless most go through all, in one class."""
+    found = list(dict.fromkeys(row.code for row in rows))
+    if not 1 < len(found) <= _MOST_STAGES or len(set(map(class_named, found)) - {None}) > 1:
+        return found, []
+    # The table may begin in the middle of a trial.
+    orders = [found[first:] + found[:first] for first in range(len(found))]
+    stages = min(orders, key=lambda order: len(_parted(rows, order)))
+    trials = _parted(rows, stages)
+    n_whole = sum(len(trial) == len(stages) for trial in trials)
     changes = sum(one[0].name != other[0].name for one, other in pairwise(trials))
-    return trials if changes >= _FEWEST_CHANGES else []
+    return stages, trials if n_whole >= _MOST * len(trials) and changes >= _FEWEST_CHANGES else []
 
 
-def _imagery_stage(trials: list[list[Event]], stages: list[str]) -> int | None:
+def _parted(rows: list[Event], stages: list[str]) -> list[list[Event]]:
+    trials = [[rows[0]]]
+    for before, row in pairwise(rows):
+        if row.name != before.name or stages.index(row.code) <= stages.index(before.code):
+            trials.append([])
+        trials[-1].append(row)
+    return trials
+
+
+def _imagery_stage(trials: list[list[Event]], stages: list[str]) -> str | None:
     """The one that is named so, or else the longest. The last of three or more is the break."""
-    if len(named := [at for at, stage in enumerate(stages) if _IMAGERY.search(stage)]) == 1:
+    if len(named := list(filter(_IMAGERY.search, stages))) == 1:
         return named[0]
     whole = [trial for trial in trials if len(trial) == len(stages)]
     lengths = np.median([[row.duration_s for row in trial] for trial in whole], axis=0)
@@ -82,41 +99,29 @@ def _imagery_stage(trials: list[list[Event]], stages: list[str]) -> int | None:
         gaps = np.median(np.diff([[row.onset_s for row in trial] for trial in whole]), axis=0)
         lengths = lengths[:-1] if lengths.any() else gaps
     second, longest = np.sort(lengths)[-2:]
-    return int(np.argmax(lengths)) if longest > _CLEARLY_LONGER * second else None
+    return stages[np.argmax(lengths)] if longest > _CLEARLY_LONGER * second else None
 
 
-def _at_own_marks(
-    trials: list[list[Event]], marks: list[Event], cue: int
-) -> tuple[list[list[Event]], int]:
-    """Each row at the nearest mark of its stage within its trial, and how many cues have none."""
-    edges = [trial[0].onset_s - _SAME_TIME_S for trial in trials] + [np.inf]
-    timed, n_unmarked = [], 0
+def _own_times(trials: list[list[Event]], marks: list[Event]) -> dict[Event, float]:
+    """For each row that has one: the time of the nearest mark of its stage within its trial."""
+    edges = [trial[0].onset_s - _EARLY_S for trial in trials] + [np.inf]
+    found = {}
     for trial, (start, stop) in zip(trials, pairwise(edges), strict=True):
         within = [mark for mark in marks if start <= mark.onset_s < stop]
-        rows = []
-        for at, row in enumerate(trial):
-            times = np.array(
-                [m.onset_s for m in within if marker_key(m.name) == marker_key(row.code)]
-            )
-            if times.size:
-                row = replace(row, onset_s=float(times[np.abs(times - row.onset_s).argmin()]))
-            elif at == cue:
-                n_unmarked += 1
-            rows.append(row)
-        timed.append(rows)
-    return timed, n_unmarked
+        for row in trial:
+            if times := [m.onset_s for m in within if marker_key(m.name) == marker_key(row.code)]:
+                found[row] = times[np.abs(np.subtract(times, row.onset_s)).argmin()]
+    return found
 
 
-def _timing_notes(
-    name: str, listed: list[list[Event]], timed: list[list[Event]], cue: int, n_unmarked: int
-) -> list[str]:
-    pairs = [(a[cue], b[cue]) for a, b in zip(listed, timed, strict=True) if len(a) > cue]
+def _timing_notes(name: str, cues: list[Event], marked: dict[Event, float]) -> list[str]:
     notes = []
-    if n_moved := sum(abs(a.onset_s - b.onset_s) > _SAME_TIME_S / 5 for a, b in pairs):
+    shifts = [abs(marked[cue] - cue.onset_s) for cue in cues if cue in marked]
+    if n_moved := sum(shift > _SAME_TIME_S for shift in shifts):
         notes.append(
-            f"The recording's own marks differ from {name} in {n_moved} of {len(pairs)} trials; "
+            f"The recording's own marks differ from {name} in {n_moved} of {len(cues)} trials; "
             "each cue is taken at its own mark."
         )
-    if n_unmarked:
+    if n_unmarked := len(cues) - len(shifts):
         notes.append(f"Cues without a mark in the recording, taken as in {name}: {n_unmarked}.")
     return notes

@@ -36,6 +36,11 @@ def encoding_notes(path: Path, words: Iterable[str]) -> list[str]:
     return [f"{path.name} is not in Unicode; its names are read as Western European."]
 
 
+def column_key(title: str) -> str:
+    """In lower case, and `Trial Type` as BIDS spells it."""
+    return re.sub(r"^trial[ -]?type$", "trial_type", title.strip().lower())
+
+
 def is_missing(cell: str) -> bool:
     return cell.strip().lower() in MISSING
 

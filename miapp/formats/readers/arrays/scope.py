@@ -93,10 +93,7 @@ class Scope:
         With `by_times`, the format lets a time axis overrule every field.
         """
         options, stated = self.options, self._stated_rates()
-        settles = len(set(stated.values())) != 1 and (
-            not stated or options.sfreq in stated.values()
-        )
-        if rate := options.force_sfreq or (options.sfreq if settles else None):
+        if rate := options.force_sfreq or (None if stated else options.sfreq):
             why = options.why("force_sfreq" if options.force_sfreq else "sfreq")
             return rate, Ground(f"{rate:g} Hz", why)
         axes = ((name, _rate_of(self.around.get(name))) for name in _TIME_AXES)
@@ -137,6 +134,8 @@ class Scope:
         source = next((name for name in best if name in beside), best[0])
         rate = rates[source]
         if not all(_same(rates[name], rate) for name in best):
+            if answer := self.options.sfreq:
+                return answer, Ground(f"{answer:g} Hz", self.options.why("sfreq"))
             raise MissingRate(
                 f"{self.file} states several sampling rates: {_listed_rates(stated)}.",
                 f"Give the true one, as in --sfreq {rate:g}.",

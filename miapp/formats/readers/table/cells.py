@@ -23,7 +23,7 @@ from miapp.formats.reading.text import MISSING, as_number, encoding_notes, is_mi
 
 _BLOCK_LETTERS = 1 << 22
 _FEWEST_FOR_PANDAS = 100_000  # letters; fewer are read before it is imported
-_PIECE_LINES, _HEAD_LINES = 2000, 400
+_PIECE_LINES, _HEAD_LINES = 2000, 200
 _FEWEST_MARKERS, _MOST_CODES = 4, 32
 _MISSING = sorted({case(word) for word in MISSING for case in (str, str.upper)} | {"NaN", "None"})
 
@@ -91,6 +91,8 @@ class _Parser:
         self._codes: list[dict[str, int]] = [{"": 0} for _ in self._columns]
         self._least = 0  # cells in a row; some programs leave off the blank ones at its end
         self._most = 0  # and some end each row with a separator
+        numeric = not any(column.is_text or column.is_clock for column in self._columns)
+        self._is_plain = numeric and layout.separator in ",;\t|"  # until a block is not
 
     def add(self, text: str, is_last: bool) -> None:
         if not self._least:
@@ -101,7 +103,7 @@ class _Parser:
             self._most = max(len(self._columns), median_low(widths))
         if len(text) < _FEWEST_FOR_PANDAS:
             self._add_lines(text, is_last)
-        elif not self._add_regular(text):
+        elif not (self._add_plain(text) or self._add_regular(text)):
             # One odd line must not slow down the thousands around it.
             lines = io.StringIO(text).readlines()
             for start in range(0, len(lines), _PIECE_LINES):
@@ -131,6 +133,29 @@ class _Parser:
             for text in dict.fromkeys(texts)
         }
         return np.array([found[text] for text in texts], np.int32)
+
+    def _add_plain(self, text: str) -> bool:
+        """Whether it is all numbers. pandas reads those faster, and no row can be short."""
+        import pandas as pd
+
+        layout = self._layout
+        if self._is_plain:
+            try:
+                table = pd.read_csv(
+                    io.BytesIO(text.encode()),
+                    sep=layout.separator,
+                    decimal=layout.decimal,
+                    header=None,
+                    dtype=float,
+                    na_filter=False,
+                    low_memory=False,
+                )
+                self._is_plain = table.shape[1] == len(self._columns) and "\0" not in text
+            except (ValueError, TypeError, OverflowError):
+                self._is_plain = False
+        if self._is_plain:
+            self._keep([cells.to_numpy() for _, cells in table.items()], text.count("\n"))
+        return self._is_plain
 
     def _add_regular(self, text: str) -> bool:
         """Whether pandas could read it, with the result that reading it line by line would give."""
@@ -178,7 +203,7 @@ class _Parser:
         """pandas fills up short rows and rows of blanks, and lets a stray quote join lines."""
         if ('"' in text and len(table) != n_lines) or table.shape[1] != self._most:
             return False
-        if table.iloc[:, len(self._columns) :].notna().any(axis=None):
+        if any(table[extra].notna().any() for extra in range(len(self._columns), self._most)):
             return False
         if table[0].isna().any() and table.isna().all(axis=1).any():
             return False

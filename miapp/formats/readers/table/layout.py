@@ -9,6 +9,8 @@ from itertools import islice
 from pathlib import Path
 from statistics import median
 
+import numpy as np
+
 from miapp.eeg.units import microvolts_per
 from miapp.errors import MiappError
 from miapp.formats.reading.limits import MAX_CHANNELS
@@ -22,6 +24,7 @@ _SAMPLE_LINES = 200
 _TYPICAL_ROWS = 12
 _LONGEST_LINE = 64 * MAX_CHANNELS
 _ENOUGH_VOTES = 100
+_FEWEST_TIMES = 60
 
 
 @dataclass(frozen=True)
@@ -154,7 +157,8 @@ def _header(rows: list[Row], start: int) -> tuple[list[str], int]:
     least = min(2, len(first))
     above = [n for n in range(start) if _count_words(rows[n][1]) >= least]
     if not above:
-        return (first, start + 1) if len(numbers) > 1 and numbers in counting else ([], start)
+        is_header = (len(numbers) > 1 and numbers in counting) or _are_times(numbers)
+        return (first, start + 1) if is_header else ([], start)
     at = above[-1]
     if at - 1 in above and _are_units(rows[at][1]):
         at -= 1
@@ -164,6 +168,12 @@ def _header(rows: list[Row], start: int) -> tuple[list[str], int]:
     units = [cell.strip(" ()[]") for cell in rows[at + 1][1]] + [""] * len(names)
     pairs = zip(names, units, strict=False)
     return [f"{name} ({unit})" if is_unit(unit) else name for name, unit in pairs], at + 2
+
+
+def _are_times(cells: list[str]) -> bool:
+    """Like the titles of a table with a row for each trial: many numbers that rise steadily."""
+    steps = np.diff(np.array([as_number(cell) for cell in cells], float))
+    return len(steps) > _FEWEST_TIMES and bool(0 < steps.min() > steps.max() / 2)
 
 
 def _are_units(cells: list[str]) -> bool:

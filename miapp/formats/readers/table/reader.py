@@ -57,9 +57,8 @@ def read(path: Path, options: ReadOptions) -> Recording:
         except MiappError as error:
             if not error.cause.startswith("Line "):
                 raise
-            raise MiappError(
-                error.cause.replace("Line", "Column", 1), "Correct that column, or check --axes."
-            ) from error
+            cause = error.cause.replace("Line", "Column", 1).replace(" in column ", " in row ")
+            raise MiappError(cause, "Correct that column, or leave out --axes.") from error
 
 
 def _is_turned(options: ReadOptions) -> bool:

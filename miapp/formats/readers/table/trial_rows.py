@@ -14,6 +14,7 @@ from miapp.formats.readers.table.timing import stated_rate
 from miapp.formats.reading.epochs import cue_time, end_to_end
 from miapp.formats.reading.normalise import normalised_recording
 from miapp.formats.reading.options import ReadOptions
+from miapp.formats.reading.text import as_number
 
 _FEWEST_SAMPLES = 64
 _MOST_CLASSES = 16
@@ -23,7 +24,7 @@ _SAMPLE_NUMBER = re.compile(r"[\W_]+[a-z]?\d+$", re.IGNORECASE)  # as in C3_17 o
 def has_trial_rows(columns: list[Column], options: ReadOptions) -> bool:
     """Unless it is set: if it has classes, and is wider than long or smooth only along its rows."""
     if options.axes:
-        return options.axes == ("trials", "samples")
+        return options.axes == ("trials", "samples") and bool(_sample_columns(columns, None))
     if len(columns) < _FEWEST_SAMPLES or (classes := _class_column(columns)) is None:
         return False
     samples = _sample_columns(columns, classes)
@@ -46,7 +47,11 @@ def read_trial_rows(
     epochs = np.array([[c.values for c in one] for one in by_channel.values()]).transpose(2, 0, 1)
     stated = stated_rate(preamble, columns)
     sfreq = options.rate(name, stated)
-    cue_s, cue = cue_time(options, 0.0, "the file does not say", guessed=True)
+    times = [as_number(column.label) for column in next(iter(by_channel.values()))]
+    if times[0] and times[0] < 0 and 0 in times:
+        cue_s, cue = cue_time(options, times.index(0) / sfreq, "at the column of time 0")
+    else:
+        cue_s, cue = cue_time(options, 0.0, "the file does not say", guessed=True)
     labels = _labels(classes) if classes else [""] * len(epochs)
     cues = [Event(0, label or UNLABELLED, code=label) for label in labels]
     laid = end_to_end(name, epochs, sfreq, cues, cue_s)
@@ -86,15 +91,10 @@ def _class_column(columns: list[Column]) -> Column | None:
 
 
 def _sample_columns(columns: list[Column], classes: Column | None) -> list[Column]:
-    """`Sample 1` is one here. A blank title among others is that of pandas' index."""
-    titled = any(column.label for column in columns)
-    return [
-        column
-        for column in columns
-        if column is not classes
-        and not column.is_text
-        and (column.label[-1:].isdigit() or not titled)
-    ]
+    """From the first to the last whose title ends in a number, or all if none has a title."""
+    numbered = [at for at, column in enumerate(columns) if column.label[-1:].isdigit()]
+    span = columns[numbered[0] : numbered[-1] + 1] if numbered else columns
+    return [c for c in span if c is not classes and not c.is_text and (numbered or not c.label)]
 
 
 def _by_channel(samples: list[Column]) -> dict[str, list[Column]]:
