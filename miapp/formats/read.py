@@ -104,7 +104,7 @@ def recordings_in(folder: Path) -> list[Path]:
 def class_folders(folder: Path) -> list[Path]:
     """Those like `left` and `right`, if there are several and each has a file for every trial."""
     named = [path for path in folder.glob("*/") if class_named(path.name)]
-    filled = all(sum(map(_may_be_recording, path.iterdir())) >= _FEWEST_TRIALS for path in named)
+    filled = all(sum(map(_may_be_recording, path.glob("*"))) >= _FEWEST_TRIALS for path in named)
     return named if len(named) > 1 and filled else []
 
 

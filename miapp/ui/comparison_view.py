@@ -96,7 +96,7 @@ class PersonView(QWidget):
             + f"p = {score.p_value:.2g}.\nKappa {score.kappa:.2f}, {score.bits_per_trial:.2f} "
             f"bits per trial.\nRecall: {recall}."
         )
-        detected = [evaluation.detection.verdict()] if evaluation.detection else []
+        detected = [evaluation.detection.counts(live=False)] if evaluation.detection else []
         lines = (figures, *detected, *tables.further_findings(evaluation), *evaluation.notes)
         words = column(label(score.verdict), AccuracyGauge(score), *map(label, lines), STRETCH)
         picture = column((confusion_view(score), 2), (label(), 1))

@@ -69,6 +69,7 @@ def test_a_study_without_a_patient(user, tmp_path):
     assert [view.methods.cell(row, 0).text() for row in (0, 1)] == ["csp-svm", "ctws-csp"]
     assert [view.people.cell(row, 0).text() for row in (0, 1)] == ["=<b>P3", "P2"]
     assert "P1 is left out: run1.edf is empty" in view.remarks.toPlainText()
+    user.look("compare-methods")
     view.setCurrentWidget(view.person.parent())
     user.sees("Maximum accuracy")
     user.look("compare-person")
