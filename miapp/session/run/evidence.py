@@ -8,9 +8,8 @@ import numpy as np
 
 from miapp.acquisition.amplifier import Amplifier
 from miapp.decoding.recipe import Recipe
-from miapp.eeg.trials import lead_in_samples
-from miapp.evaluation.plan import Detecting
 from miapp.eeg.judge import Judge
+from miapp.evaluation.plan import Detecting
 from miapp.evaluation.stopping import DetectionStop, EarlyStop
 
 
