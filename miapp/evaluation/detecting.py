@@ -23,8 +23,10 @@ from miapp.decoding.detection.rhythm import rhythm_weakens
 from miapp.decoding.detection.training import fit_detector
 from miapp.decoding.prior import SHIPPED, detector_prior
 from miapp.decoding.recipe import Recipe
+from miapp.eeg.faults import fault_notes
 from miapp.eeg.trials import Trials
 from miapp.evaluation.detection import Detection
+from miapp.evaluation.movements import MovementTally
 from miapp.evaluation.plan import Detecting
 from miapp.evaluation.scores import Score
 from miapp.evaluation.splits import TRAIN_ONLY, Split
@@ -85,18 +87,22 @@ def detect(
             raise
         return Detected(None, None, (f"{error.cause} So the model has no detector.",))
     detector = replace(detector, vetoes=vetoes is not None)
+    notes = tuple(
+        fault_notes([data[n].withheld for n in range(len(data))], "The detector leaves out")
+    )
     if split is None:
-        return Detected(detector, None)
-    tested = [data[n] for n in np.flatnonzero(split.tested)]
+        return Detected(detector, None, notes)
+    tested = [data[n] for n in np.flatnonzero(split.tested) if not data[n].withheld]
     tally = _Tally(data, sum(example.label == REST for example in tested) >= FEWEST_RESTS)
     for train, test in split.parts():
         with suppress(Undetectable):  # too little rest is left for this fold
             own = replace(fit_detector(data, train.tolist(), prior), vetoes=detector.vetoes)
             tally.add(own, test, vetoes or {})
     if not tally.tries:
-        return Detected(detector, None)
+        return Detected(detector, None, notes)
     weakens = None if tally.cued else rhythm_weakens(tested, data.channels)
-    return Detected(detector, tally.detection(weakens))
+    by_movement = tally.movements.detections(None if tally.cued else tested, data.channels)
+    return Detected(detector, replace(tally.detection(weakens), by_movement=by_movement), notes)
 
 
 class _Tally:
@@ -106,6 +112,7 @@ class _Tally:
         self._data, self.cued = data, cued
         self.tries = self._wrong = self._rests = self._false = 0
         self._latencies: list[float] = []
+        self.movements = MovementTally(data.movements)
         tested = [] if cued else [data[n] for n in range(len(data))]
         self._uncued = dict(uncued_rests(tested, data.n_blocks))
 
@@ -113,13 +120,15 @@ class _Tally:
         runs: dict[int, RunDetector] = {}
         was_hit = False
         for number in test.tolist():
-            example = self._data[number]
+            if (example := self._data[number]).withheld:
+                continue
             run = runs.setdefault(example.run, RunDetector(detector, FALSE_RATES["normal"]))
             if number in self._uncued:
                 self._add_rest(run, run.evidence(self._uncued[number]))
             if example.lead_in_is_rest or not was_hit:
                 run.add_rest(example.blocks.lead_in)
             evidence = run.evidence(example.blocks)
+            run.add_trial(example.blocks)
             hits = len(self._latencies)
             if example.label == REST and self.cued:
                 self._add_rest(run, evidence)
@@ -133,6 +142,7 @@ class _Tally:
         movements = run.detector.movements
         self._false += bool(run.activations(evidence, movements[self._rests % len(movements)]))
         self._rests += 1
+        self.movements.add_rest({name: run.activations(evidence, name) for name in movements})
 
     def _add_try(
         self, run: RunDetector, evidence: np.ndarray, label: str, decided: Mapping[float, str]
@@ -142,6 +152,7 @@ class _Tally:
             for name in run.detector.movements
         }
         self.tries += 1
+        self.movements.add_try(label, found[label])
         self._latencies += [activation.start_s for activation in found.pop(label)[:1]]
         self._wrong += any(found.values())
 

@@ -5,6 +5,7 @@ from pathlib import Path
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
+from miapp.evaluation.detection import ONE_HAND_IS_ENOUGH
 from miapp.evaluation.erd import IMAGERY_FROM_S, Erd
 from miapp.palette import BLUE, GREY, series_colour
 from miapp.reports.charts import DAYS_LABEL, Chart, charts
@@ -59,11 +60,11 @@ def write_course_pdf(course: Course, path: Path) -> None:
         _problems(sheet, course.problems)
         _charts(sheet, charts(course))
         sheet.heading("Visits")
-        shares = [1, 2.1, 1.7, 1.5, 1.5, 2.9, 2.9, 3.4]
+        shares = [1, 2.1, 3, 1.4, 1.6, 2.6, 2.6, 2.7]
         sheet.table(VISIT_HEADINGS, [*map(visit_cells, course.visits)], shares)
         sheet.heading("Dose and wellbeing")
         sheet.text(f"{dose_in_words(course.dose)}\n{wellbeing_in_words(course.wellbeing)}")
-        shares = [1.6, 2.1, 1.5, 1.1, 2.1, 2.1, 1.8, 1.3, 3.6]
+        shares = [1.9, 2.1, 1.5, 2.2, 2.2, 2.1, 1.8, 1.1, 2.5]
         sheet.table(THERAPY_HEADINGS, [*map(therapy_cells, course.visits)], shares)
         if course.scores:
             sheet.heading("Clinical scores")
@@ -130,19 +131,24 @@ def _head(sheet: Sheet, title: str, patient: Patient) -> None:
 def _feedback(sheet: Sheet, figures: VisitFigures) -> None:
     if figures.is_concealed:
         sheet.text("In a blinded study, the results of feedback are concealed until unblinding.")
-    if earned := [figure for figure in figures.lives if figure.detection]:
+    earned = [figure for figure in figures.lives if figure.detection]
+    if earned or (figures.estimate and figures.estimate.detection):
         sheet.heading("Hits, false activations and latency")
     for figure in earned:
         assert figure.detection is not None
-        latency = figure.detection.median_latency_s
+        latency = figure.detection.leading.median_latency_s
         sheet.text(figure.verdict, bold=figure is figures.live)
         median = f" The median latency was {latency:.1f} s." if latency else ""
         sheet.text(figure.detection.uncertainty + median)
         sheet.text(figure.provenance, 8, muted=True)
+    if figures.estimate and figures.estimate.detection:
+        sheet.text(f"Calibration estimate: {figures.estimate.verdict}")
 
 
 def _accuracy(sheet: Sheet, figures: VisitFigures) -> None:
     sheet.heading("How well the classes were told apart")
+    if any(f.detection and f.detection.detected_instead for f in figures.every):
+        sheet.text(ONE_HAND_IS_ENOUGH)
     if not (scored := [(figure, figure.score) for figure in figures.lives if figure.score]):
         why = (
             "concealed until unblinding" if figures.is_concealed else "no feedback trial was scored"

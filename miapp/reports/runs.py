@@ -27,6 +27,7 @@ class RunFigures:
     """Already concealed, if `is_concealed`: it then has no result and no pulses."""
 
     record: RunRecord
+    side: str | None = None  # the affected one
     is_concealed: bool = False
     pulses: list[Pulse] = field(default_factory=list)
     interruptions: list[str] = field(default_factory=list)  # faults, and an early end
@@ -44,9 +45,14 @@ class RunFigures:
         figure, result = self.figure, "concealed" if self.is_concealed else "–"
         if figure and self.is_feedback and (found := figure.detection):
             hits = "detected" if figure.conditions.feedback == SHAM else "hits"
-            result = f"{found.hits} of {found.tries} {hits}"
-            if found.rests:
-                result += f", {found.false_activations} of {found.rests} false"
+            own = found.leading
+            result = f"{own.hits} of {own.tries} {hits}"
+            if found.affected:
+                result = f"{found.affected} hand: {result}"
+            if own.rests:
+                result += f", {own.false_activations} of {own.rests} false"
+            for name, part in found.others.items():
+                result += f"; {name}: {part.hits} of {part.tries}"
         elif figure and self.is_feedback and (score := figure.score):
             result = f"{np.trace(score.confusion)} of {score.n_trials} correct"
         name = f"{self.record.number}  {self.record.kind.capitalize()}"
@@ -63,7 +69,7 @@ def read_run(
     registry: Registry, visit: VisitRecord, run: RunRecord
 ) -> tuple[RunFigures, Recording | None]:
     """Whatever makes a page or a report of a run reads it through here."""
-    found, recording = RunFigures(run), None
+    found, recording = RunFigures(run, side=_affected_side(registry, visit, run)), None
     if hides_results(registry, run):
         found.is_concealed = True
     else:
@@ -82,6 +88,13 @@ def read_run(
     if any(pulse.is_test for pulse in found.pulses):
         found.remarks.append("as a test of the device")
     return found, recording
+
+
+def _affected_side(registry: Registry, visit: VisitRecord, run: RunRecord) -> str | None:
+    """As the run recorded it, unless none was known then, or it was another patient's."""
+    if run.purpose.affected_side and run.purpose.patient_id == visit.patient_id:
+        return run.purpose.affected_side
+    return registry.patient(visit.patient_id).affected_side
 
 
 def _add_file(found: RunFigures, visit: VisitRecord) -> Recording | None:
@@ -104,6 +117,7 @@ def _add_file(found: RunFigures, visit: VisitRecord) -> Recording | None:
         name=RunName(visit.number, run.number, visit.started.date()),
         model=model_name(*map(recording.metadata.get, ("model", "method"))),
         practice=(device_of(recording) or "practice") if run.practice else "",
+        side=found.side,
     )
     found.notes = [
         f"Run {run.number}, {event.onset_s // 60:.0f}:{event.onset_s % 60 // 1:02.0f}: "

@@ -36,7 +36,7 @@ def picture(progress: Progress, *, just_earned: bool = False) -> Image.Image:
     if just_earned and places:
         _blossom(canvas, places[-1], 8)
     if progress.goal > 0:
-        canvas.image.alpha_composite(_ring(min(progress.today / progress.goal, 1)))
+        canvas.image.alpha_composite(_ring(min(progress.towards_goal / progress.goal, 1)))
     return _levelled(canvas.image, _in_leaf(progress.before))
 
 

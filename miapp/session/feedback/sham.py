@@ -15,6 +15,7 @@ from miapp.errors import MiappError
 from miapp.evaluation.calibration import Calibration
 from miapp.evaluation.detection import Detection
 from miapp.evaluation.outcomes import stored_outcomes
+from miapp.protocol.protocol import REST
 from miapp.storage.record.allocation import membership
 from miapp.storage.record.records import SHAM, Purpose, RunRecord
 from miapp.storage.record.registry import Registry
@@ -24,6 +25,12 @@ Spans = tuple[tuple[float, float], ...]  # in which the hand moves in one try, f
 _FEWEST_TRIES = 4  # in a donor's run; one that was stopped at once says little of their pace
 _SCRIPT_TRIES = 1000  # more than a run has, so that no stretch comes round again
 _TO_THE_END_S = 1000.0
+
+
+@dataclass(frozen=True)
+class _Try:
+    is_affected: bool
+    spans: Spans
 
 
 @dataclass(frozen=True)
@@ -37,7 +44,10 @@ def arm_of_next_run(
     purpose: Purpose,
     calibration: Calibration,
     rng: random.Random | None = None,
+    *,
+    cues: Sequence[str] = (),
 ) -> Arm:
+    """By the run's `cues`, a try of the affected hand follows one of the donor's affected hand."""
     if not (purpose.trial or purpose.arm == SHAM):
         return Arm(None, {"sham": False})
     # In a trial both arms get this far, so that neither an error nor a delay tells them apart.
@@ -49,12 +59,14 @@ def arm_of_next_run(
     facts: dict[str, Any] = {"controlled_trial": purpose.trial} if purpose.trial else {}
     if purpose.arm != SHAM:
         return Arm(None, facts | {"sham": False})
-    return Arm(_varied(tries, rng or random.Random()), facts | {"sham": True, "yoked_to": donor})
+    are_affected = [label == purpose.affected_side for label in cues if label != REST]
+    script = _varied(tries, are_affected, rng or random.Random())
+    return Arm(script, facts | {"sham": True, "yoked_to": donor})
 
 
 def _tries_to_draw_from(
     registry: Registry, purpose: Purpose, calibrated: Detection
-) -> tuple[list[Spans], str]:
+) -> tuple[list[_Try], str]:
     """And whose they are. Until a real run exists, those of the patient's own calibration."""
     donors = [purpose.patient_id]
     if purpose.trial and (found := membership(registry, purpose.patient_id)) is not None:
@@ -66,8 +78,12 @@ def _tries_to_draw_from(
         for run in reversed(_like_runs(registry, donor, purpose)[: number + 1]):
             if not run.is_sham and len(tries := _clean_tries(run)) >= _FEWEST_TRIES:
                 return tries, f"run {run.id}"
-    hits: list[Spans] = [((start_s, _TO_THE_END_S),) for start_s in calibrated.latencies_s]
-    return hits + [()] * (calibrated.tries - calibrated.hits), "own calibration"
+    tries = []
+    for name, part in (calibrated.by_movement or {"": calibrated}).items():
+        is_affected = name == purpose.affected_side
+        tries += [_Try(is_affected, ((start_s, _TO_THE_END_S),)) for start_s in part.latencies_s]
+        tries += [_Try(is_affected, ())] * (part.tries - part.hits)
+    return tries, "own calibration"
 
 
 def _like_runs(registry: Registry, patient_id: str, purpose: Purpose) -> list[RunRecord]:
@@ -75,16 +91,19 @@ def _like_runs(registry: Registry, patient_id: str, purpose: Purpose) -> list[Ru
     return [run for run in runs if run.purpose.trial == purpose.trial]
 
 
-def _clean_tries(run: RunRecord) -> list[Spans]:
+def _clean_tries(run: RunRecord) -> list[_Try]:
     """The patient's own bad signal will hold the hand back, so the donor's must not as well."""
     with suppress(MiappError):  # a lost file leaves the next donor
         outcomes = stored_outcomes(load_run(run))
-        return [o.shown for o in outcomes if o.movement and not (o.is_rest or o.spoiled)]
+        clean = [o for o in outcomes if o.movement and not (o.is_rest or o.spoiled)]
+        return [_Try(o.label == run.purpose.affected_side, o.shown) for o in clean]
     return []
 
 
-def _varied(tries: Sequence[Spans], rng: random.Random) -> tuple[Spans, ...]:
-    return tuple(_nudged(spans, rng) for spans in rng.choices(tries, k=_SCRIPT_TRIES))
+def _varied(tries: list[_Try], are_affected: list[bool], rng: random.Random) -> tuple[Spans, ...]:
+    pools = [[one for one in tries if one.is_affected == so] or tries for so in are_affected]
+    pools += [tries] * (_SCRIPT_TRIES - len(pools))
+    return tuple(_nudged(rng.choice(pool).spans, rng) for pool in pools)
 
 
 def _nudged(spans: Spans, rng: random.Random) -> Spans:

@@ -76,11 +76,11 @@ def start_feedback(visit: Visit, override: Override | None = None) -> None:
         "objections": objections,
         "trigger": armed and armed.facts(),
     }
+    timeline = next_run.timeline(visit, RunKind.FEEDBACK)
     if isinstance(feedback, EarnedFeedback) and learning.calibration is not None:
-        arm = arm_of_next_run(visit.registry, purpose, learning.calibration)
+        arm = arm_of_next_run(visit.registry, purpose, learning.calibration, cues=timeline.labels)
         feedback.take_arm(arm)
         details |= arm.facts
-    timeline = next_run.timeline(visit, RunKind.FEEDBACK)
     _start(visit, RunKind.FEEDBACK, purpose, timeline, feedback, details=details, grounds=grounds)
     if not visit.preferences.sham_lasts:
         visit.prefer(sham=False)

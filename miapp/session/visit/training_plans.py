@@ -18,17 +18,22 @@ def training_plan(visit: Visit) -> TrainingPlan:
     todays = visit.counted_runs(RunKind.CALIBRATION) or visit.runs(RunKind.CALIBRATION)
     wanted = {run.id for run in todays} | visit.chosen_runs
     runs = [run for run in visit.registry.all_runs(visit.patient.id) if run.id in wanted]
-    plan = TrainingPlan(runs, visit.preferences.excluded, visit.recipe, hemisphere=visit.hemisphere)
+    plan = TrainingPlan(
+        runs=runs,
+        excluded=visit.preferences.excluded,
+        recipe=visit.recipe,
+        hemisphere=visit.hemisphere,
+        affected=visit.patient.affected_side,
+    )
     if visit.is_auto and visit.preferences.use_earlier_visits and not visit.chosen_runs:
         today = {run.id for run in visit.runs()}
         plan = replace(plan, earlier=[r for r in _recent_runs(visit) if r.id not in today])
     evidence = visit.evidence.get(runs[0].id) if len(runs) == 1 else None
-    # Its score says nothing of a model with another method, other trials or fewer channels.
+    # Its score says nothing of a model with another method, side, trials or channels.
     if (
         evidence is not None
-        and evidence.recipe == visit.recipe
         and not runs[0].overruled
-        and set(evidence.channels).isdisjoint(plan.excluded)
+        and evidence.speaks_for(plan.recipe, plan.excluded, plan.detecting)
     ):
         if isinstance(evidence.rule, DetectionStop):
             return replace(plan, detection_p=evidence.p_value)
@@ -53,6 +58,7 @@ def plan_after_feedback(visit: Visit) -> TrainingPlan | None:
         earlier=recent[:-1],
         score_earlier=True,
         hemisphere=visit.hemisphere,
+        affected=visit.patient.affected_side,
     )
 
 

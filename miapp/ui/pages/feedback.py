@@ -5,9 +5,10 @@ from collections.abc import Callable
 from functools import partial
 from typing import TYPE_CHECKING
 
+from miapp.decoding.detection.detector import FALSE_RATES
 from miapp.errors import MiappError
 from miapp.reports.course import course
-from miapp.reports.goal import tree
+from miapp.reports.goal import affected_goal, tree
 from miapp.session.run.view import RunView
 from miapp.session.visit import next_run
 from miapp.session.visit.conductor import Conductor, State
@@ -63,8 +64,8 @@ class FeedbackPage(RunningPage):
         self.set_up.reload()
         if not self.set_up.is_blocked:
             plan = next_run.plan(self.visit)
-            trials = len(next_run.timeline(self.visit, self.kind).trials)
-            work = partial(_progress, self.visit, trials * (plan.runs if plan else 1))
+            cues = next_run.timeline(self.visit, self.kind).labels
+            work = partial(_progress, self.visit, cues, plan.runs if plan else 1)
             self.workspace.background.do(work, self.workspace.rig.window.send)
 
     def first_step(self) -> NextStep:
@@ -167,7 +168,18 @@ def _rest_in_words(rest: "Rest") -> str:
     return words
 
 
-def _progress(visit: "Visit", planned_trials: int) -> messages.Progress:
+def _progress(visit: "Visit", cues: list[str], runs: int) -> messages.Progress:
     rows = course(visit.registry, visit.patient).visits
     today = visit.record.number if visit.record else None
-    return messages.Progress(*tree(rows, today, planned_trials, practice=visit.is_practice))
+    before, grown, goal = tree(rows, today, runs * len(cues), practice=visit.is_practice)
+    if (side := visit.patient.affected_side) is None or side not in cues:
+        return messages.Progress(before=before, today=grown, goal=goal)
+    hits, goal = affected_goal(
+        rows,
+        today,
+        tries_in_run=cues.count(side),
+        runs=runs,
+        false_rate=FALSE_RATES[visit.preferences.difficulty],
+        practice=visit.is_practice,
+    )
+    return messages.Progress(before=before, today=grown, goal=goal, hand=side, hand_today=hits)
