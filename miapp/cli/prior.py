@@ -81,7 +81,7 @@ def _study(args: argparse.Namespace) -> "Study":
     if args.patients:
         registry = existing_registry(args.data_dir)
         for patient in registry.patients():
-            if runs := [run for run in registry.all_runs(patient.id) if run.n_trials]:
+            if runs := [run for run in registry.all_runs(patient.id) if run.may_teach]:
                 study |= patient_study(patient.pseudonym, runs, real_only=True)
                 sources += [run.path for run in runs]
     spare_recordings(args.output, sources)

@@ -12,6 +12,7 @@ BASELINE_START = "baseline_start"
 BASELINE_END = "baseline_end"
 TRIAL_START = "trial_start"  # the fixation cross appears
 BEEP = "beep"
+WATCHED = "watched"  # in a cue's place: the limb moves by itself, and the patient goes along
 RELAX = "relax"
 TRIAL_END = "trial_end"
 TRIAL_ABORTED = "trial_aborted"

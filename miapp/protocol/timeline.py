@@ -1,11 +1,14 @@
 """A run's trials in order, and the steps that show them to the patient."""
 
+import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from miapp.protocol import markers
 
 READY_S = 3.0
+_LONGEST_STRETCH_S = 360.0  # of trials without a break
+_WATCHED_TRIALS = 20
 _REPLAY_FIXATION_S = 2.0
 _REPLAY_RELAX_S = 2.0
 
@@ -21,6 +24,7 @@ class PlannedTrial:
     break_s: float = 0.0  # after that
     recorded_start_s: float | None = None  # where the trial begins in a replayed file
     catch: bool = False  # a rest that is not one of the protocol's classes
+    acted: str | None = None  # the limb that moves by itself, in a trial that is only watched
 
     @property
     def length_s(self) -> float:
@@ -34,6 +38,8 @@ class Step:
     at_s: float
     marker: str
     cued_trial: int | None = None  # set on a class cue, whose marker is the class
+    acted: str | None = None  # the limb that the window moves by itself
+    is_coached: bool = False  # the lesson's face shows what to do
 
     @property
     def changes_scene(self) -> bool:
@@ -53,6 +59,18 @@ class Timeline:
     @property
     def duration_s(self) -> float:
         return self.steps(range(len(self.trials)), with_baseline=True)[-1].at_s
+
+    def with_breaks(self, break_s: float) -> "Timeline":
+        """A long run in even stretches, unless it has breaks of its own."""
+        stretches = math.ceil(sum(trial.length_s for trial in self.trials) / _LONGEST_STRETCH_S)
+        if any(trial.break_s for trial in self.trials):
+            return self
+        lasts = {len(self.trials) * number // stretches - 1 for number in range(1, stretches)}
+        trials = (
+            replace(trial, break_s=break_s) if index in lasts else trial
+            for index, trial in enumerate(self.trials)
+        )
+        return replace(self, trials=tuple(trials))
 
     def steps(self, which: Sequence[int], *, with_baseline: bool) -> list[Step]:
         """The steps that present the trials `which`, timed from 0 and ending with `RUN_END`."""
@@ -87,9 +105,17 @@ def _trial_steps(trial: PlannedTrial, index: int, start: float) -> Iterator[Step
     yield Step(start, markers.TRIAL_START)
     if trial.beep_s is not None:
         yield Step(start + trial.beep_s, markers.BEEP)
-    yield Step(cue, trial.label, cued_trial=index)
+    yield Step(cue, trial.label, cued_trial=index, acted=trial.acted)
     yield Step(cue + trial.imagery_s, markers.RELAX)
     yield Step(cue + trial.imagery_s + trial.relax_s, markers.TRIAL_END)
+
+
+def watched_practice(limb: str) -> Timeline:
+    """Its trials bear no class's name, so that nothing can take one for an example."""
+    trial = PlannedTrial(
+        markers.WATCHED, fixation_s=2.0, imagery_s=7.0, relax_s=3.0, beep_s=None, acted=limb
+    )
+    return Timeline((trial,) * _WATCHED_TRIALS)
 
 
 def follow_recording(run: int, cues: Sequence[tuple[float, str, float]]) -> Timeline:

@@ -116,7 +116,7 @@ def goes_on(visit: VisitRecord, now: datetime) -> bool:
 
 def recent_runs(runs: Sequence[RunRecord], *, practice: bool) -> list[RunRecord]:
     """A few, however long the course; always with the last calibrations, free of feedback."""
-    runs = [run for run in runs if run.n_trials and run.practice == practice]
+    runs = [run for run in runs if run.may_teach and run.practice == practice]
     calibrations = [run for run in runs if run.kind is RunKind.CALIBRATION]
     recent = (*runs[-_EARLIER_RUNS:], *calibrations[-_EARLIER_CALIBRATIONS:])
     return [run for run in runs if run in recent]

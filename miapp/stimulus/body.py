@@ -1,12 +1,9 @@
 """The patient's own view of their hands on a table, or of their feet on the floor."""
 
 from miapp.stimulus import limbs, pictures
+from miapp.stimulus.layout import SIDES, Layout, Place
 from miapp.stimulus.messages import Appearance
 from miapp.stimulus.sprites import Backdrops, Sprite
-
-SIDES = {"left": -1, "right": 1}
-_HEIGHT, _APART, _FEET_APART = 0.78, 0.4, 0.3  # in screen heights
-_VIDEO_BOX, _VIDEO_Y = (0.46, 0.56), -0.17
 
 
 class _Moving:
@@ -34,12 +31,9 @@ class Body:
         is_dark = appearance.skin in limbs.DARKER_SKINS  # and would be lost on dark wood
         self._table, self._floor = map(Sprite, pictures.table_and_floor(pixels, pale=is_dark))
         self._backdrops = Backdrops(pixels)
-        self._fit = min(pixels[0] / pixels[1] / 1.3, 1)  # for a monitor that stands upright
-        self._height = self._fit * _HEIGHT * (0.82 if appearance.centred else 1)
+        self.layout = Layout(appearance.centred, appearance.affected, pixels[0] / pixels[1])
         video = self._video()
-        self._video_height = video and min(
-            _VIDEO_BOX[1], _VIDEO_BOX[0] * video.frames[0].height / video.frames[0].width
-        )
+        self._video_size = video.frames[0].size if video else None
         name = appearance.movement if appearance.movement in limbs.MOVEMENTS else "open"
         self._hand = _Moving(video or limbs.rendered(name, appearance.skin))
         self._foot = _Moving(limbs.rendered(limbs.FOOT, appearance.skin))
@@ -50,7 +44,7 @@ class Body:
     def draw(self, limb: str, level: float) -> None:
         """Both hands with `limb` moved by `level`, or both feet. For neglect, one hand."""
         is_feet = limb == "feet"
-        shown = [limb] if self._appearance.centred and not is_feet else list(SIDES)
+        shown = list(SIDES) if is_feet else self.layout.hands(limb)
         moving = [side for side in shown if level > 0 and (is_feet or side == limb)]
         still = [side for side in shown if side not in moving]
         draw_one = self._draw_foot if is_feet else self._draw_hand
@@ -64,17 +58,26 @@ class Body:
         for side in moving:
             draw_one(side, level)
 
+    def draw_small(self, limb: str, level: float, place: Place) -> None:
+        """One limb, to fit a bubble."""
+        centre, height = place
+        if limb == "feet":
+            self._foot.draw(centre, height, level, mirrored=False)
+            return
+        if (size := self._video_size) is not None:
+            height *= 0.7 * min(size[1] / size[0], 1)
+        self._hand.draw(centre, height, level, self._is_mirrored(limb))
+
+    def _is_mirrored(self, side: str) -> bool:
+        return self._appearance.video_hand not in ("", side) if self._video_size else side == "left"
+
     def _draw_foot(self, side: str, level: float) -> None:
-        x = SIDES[side] * self._fit * (0.12 if self._appearance.centred else _FEET_APART)
-        self._foot.draw((x, self._height / 2 - 0.5), self._height, level, side == "left")
+        self._foot.draw(*self.layout.foot(side), level, side == "left")
 
     def _draw_hand(self, side: str, level: float) -> None:
-        x = 0 if self._appearance.centred else SIDES[side] * self._fit * _APART
-        if self._video_height:
-            mirrored = self._appearance.video_hand not in ("", side)
-            self._hand.draw((1.15 * x, _VIDEO_Y), self._fit * self._video_height, level, mirrored)
-        else:
-            self._hand.draw((x, self._height / 2 - 0.5), self._height, level, side == "left")
+        size = self._video_size
+        place = self.layout.video(side, size) if size else self.layout.hand(side)
+        self._hand.draw(*place, level, self._is_mirrored(side))
 
     def _video(self) -> limbs.Movement | None:
         try:

@@ -12,7 +12,7 @@ from miapp.stimulus.pictures import Canvas, Point
 
 TIREDNESS, PAIN = "tiredness", "pain"
 ANSWERS = range(5)
-_LINE = "#22303b"
+LINE = "#22303b"
 _TINTS = {
     TIREDNESS: ("#dfeef2", "#c8dfea", "#b0cbe0", "#9ab4d4", "#8a9cc6"),
     PAIN: ("#e4efdc", "#f1ebc6", "#f3d9a6", "#eebb8f", "#e39a83"),
@@ -22,7 +22,7 @@ _TINTS = {
 def face(question: str, answer: int, pixels: int = 256) -> Image.Image:
     """On a transparent ground, for a light or a dark window."""
     canvas, worst = Canvas(pixels), answer / ANSWERS[-1]
-    canvas.oval((50, 50), 96, 96, _LINE)
+    canvas.oval((50, 50), 96, 96, LINE)
     canvas.oval((50, 50), 92, 92, _TINTS[question][answer])
     (_tired if question == TIREDNESS else _in_pain)(canvas, worst, _TINTS[question][answer])
     return canvas.finish()
@@ -32,20 +32,20 @@ def _tired(canvas: Canvas, worst: float, tint: str) -> None:
     for side in (-1, 1):
         x, lid = 50 + 18 * side, 35 + 13 * worst
         if worst < 1:
-            canvas.oval((x, 43), 19, 16, _LINE)
+            canvas.oval((x, 43), 19, 16, LINE)
             canvas.oval((x, 43), 16, 13, "white")
-            canvas.oval((x, 43 + 2 * worst), 9, 9, _LINE)
+            canvas.oval((x, 43 + 2 * worst), 9, 9, LINE)
         if 0 < worst < 1:
             canvas.polygon([(x - 11, 32), (x + 11, 32), (x + 11, lid), (x - 11, lid)], tint)
         if worst:
-            _curve(canvas, (x - 9, lid - worst), (x + 9, lid - worst), 4 if worst == 1 else 0, 2.6)
+            curve(canvas, (x - 9, lid - worst), (x + 9, lid - worst), 4 if worst == 1 else 0, 2.6)
         if worst >= 0.5:
-            _curve(canvas, (x - 7, 54), (x + 7, 54), 2.5, 1.2)
-        _curve(canvas, (x - 8 * side, 27 + 4 * worst), (x + 10 * side, 28 + 9 * worst), -2, 2.4)
+            curve(canvas, (x - 7, 54), (x + 7, 54), 2.5, 1.2)
+        curve(canvas, (x - 8 * side, 27 + 4 * worst), (x + 10 * side, 28 + 9 * worst), -2, 2.4)
     if worst == 1:  # a yawn
-        canvas.oval((50, 73), 19, 23, _LINE)
+        canvas.oval((50, 73), 19, 23, LINE)
     else:
-        _curve(
+        curve(
             canvas,
             (34 + 6 * worst, 68 + 7 * worst),
             (66 - 6 * worst, 68 + 7 * worst),
@@ -57,11 +57,11 @@ def _in_pain(canvas: Canvas, worst: float, _tint: str) -> None:
     for side in (-1, 1):
         x = 50 + 18 * side
         if worst < 1:
-            canvas.oval((x, 44), 9 + 5 * worst, 10 - 7 * worst, _LINE)
+            canvas.oval((x, 44), 9 + 5 * worst, 10 - 7 * worst, LINE)
         else:  # screwed shut
             for y in (41, 51):
-                canvas.stroke((x - 6 * side, 46), (x + 8 * side, y), 3, _LINE)
-        _curve(
+                canvas.stroke((x - 6 * side, 46), (x + 8 * side, y), 3, LINE)
+        curve(
             canvas,
             (x - 9 * side, 31 - 4 * worst),
             (x + 10 * side, 31 + 5 * worst),
@@ -69,16 +69,16 @@ def _in_pain(canvas: Canvas, worst: float, _tint: str) -> None:
             2.6,
         )
         if worst > 0.6:
-            canvas.stroke((50 + 3 * side, 30), (50 + 2 * side, 39), 1.3, _LINE)
+            canvas.stroke((50 + 3 * side, 30), (50 + 2 * side, 39), 1.3, LINE)
     if worst == 1:  # clenched teeth
-        canvas.stroke((38, 73), (62, 73), 17, _LINE)
+        canvas.stroke((38, 73), (62, 73), 17, LINE)
         canvas.stroke((38, 73), (62, 73), 12, "white")
-        canvas.stroke((32, 73), (68, 73), 1.4, _LINE)
+        canvas.stroke((32, 73), (68, 73), 1.4, LINE)
     else:
-        _curve(canvas, (34, 67 + 11 * worst), (66, 67 + 11 * worst), 9 - 26 * worst)
+        curve(canvas, (34, 67 + 11 * worst), (66, 67 + 11 * worst), 9 - 26 * worst)
 
 
-def _curve(canvas: Canvas, start: Point, end: Point, sag: float, width: float = 3.2) -> None:
+def curve(canvas: Canvas, start: Point, end: Point, sag: float, width: float = 3.2) -> None:
     points = [
         (
             start[0] + (end[0] - start[0]) * n / 16,
@@ -87,4 +87,4 @@ def _curve(canvas: Canvas, start: Point, end: Point, sag: float, width: float = 
         for n in range(17)
     ]
     for first, second in pairwise(points):
-        canvas.stroke(first, second, width, _LINE)
+        canvas.stroke(first, second, width, LINE)

@@ -25,6 +25,8 @@ class Appearance:
     shared: bool = False  # the operator's window is on the same monitor
     language: str = "en"
     centred: bool = False  # everything on the midline, for spatial neglect
+    affected: str | None = None  # the hand that lies there
+    task: str = "imagine"
     show_bar: bool = True
     move_hand: bool = True
     spoken: bool = False
@@ -43,6 +45,7 @@ class Play:
     number: int
     steps: tuple[Step, ...]
     with_feedback: bool
+    is_lesson: bool = False  # its steps are `Rehearsed`, and the photodiode's patch stays dark
 
 
 @dataclass(frozen=True)
@@ -114,6 +117,14 @@ class Shown:
 
 
 @dataclass(frozen=True)
+class Rehearsed:
+    """A step of the lesson. It is no `Shown`, so that no run can publish a late one."""
+
+    play: int
+    step: Step
+
+
+@dataclass(frozen=True)
 class Drawn:
     """A frame that carried new feedback, or came late."""
 
@@ -142,7 +153,7 @@ class Gone:
     details: str = ""  # for the log
 
 
-Report = Opened | Shown | Drawn | KeyPressed | Clicked | Alive | Gone
+Report = Opened | Shown | Rehearsed | Drawn | KeyPressed | Clicked | Alive | Gone
 
 TOGGLE_PAUSE, STOP = "toggle_pause", "stop"
 WAITING, TEST_CARD, CLOSING = "waiting", "test_card", "closing"  # scenes that no marker has

@@ -68,7 +68,7 @@ def _cross(canvas: Canvas) -> None:
     canvas.stroke((50, 20), (50, 80), 6, INK)
 
 
-def _feet(canvas: Canvas) -> None:
+def _arrow_down(canvas: Canvas) -> None:
     canvas.polygon([(37, 4), (37, 52), (14, 52), (50, 97), (86, 52), (63, 52), (63, 4)], CUE)
 
 
@@ -110,7 +110,8 @@ def _star(canvas: Canvas) -> None:
 _STILLS: dict[str, Callable[[Canvas], None]] = {
     "arrow": _arrow_right,
     "cross": _cross,
-    "feet": _feet,
+    "down": _arrow_down,
+    "feet": _arrow_down,
     "tongue": _tongue,
     "rest": _rest,
     "relax": _relax,

@@ -12,8 +12,11 @@ from psychopy import visual
 
 from miapp.palette import CHINESE_FONTS
 from miapp.protocol import markers
+from miapp.protocol.lesson import ATTEMPT, SHOWN_LIMBS
 from miapp.stimulus import faces, pictures, tree
-from miapp.stimulus.body import SIDES, Body
+from miapp.stimulus.body import Body
+from miapp.stimulus.coach import coach_pictures
+from miapp.stimulus.layout import SIDES
 from miapp.stimulus.messages import CLOSING, WAITING, Appearance, Ask, Progress
 from miapp.stimulus.sprites import Sprite, fill
 from miapp.stimulus.words import CHEERS, WAY_BACK, words
@@ -25,7 +28,7 @@ _SYMBOLS = {
     markers.RELAX: "relax",
     markers.PAUSE: "pause",
 }
-INTERVALS = {WAITING: "relax", markers.BREAK: "relax", markers.RUN_END: "star", CLOSING: "star"}
+INTERVALS = {WAITING: "relax", markers.BREAK: "relax", markers.RUN_END: "relax", CLOSING: "star"}
 _TOP, _BAR_Y = 0.425, 0.33
 
 
@@ -40,10 +43,11 @@ class Scenes:
         self._texts = {key: self._text(text) for key, text in words(appearance.language).items()}
         self._numbers = [self._text(str(answer + 1), 0.05) for answer in faces.ANSWERS]
         self._way_back = self._text(WAY_BACK, 0.024)
-        # Where the eyes rest, and how large a symbol is there
-        self._focus, self._symbol = ((0, 0.2), 0.14) if appearance.centred else ((0, 0.06), 0.22)
+        self._layout = self._body.layout
+        self._focus, self._symbol = self._layout.symbol
         pixels = max(round(self._symbol * window.size[1]), 256)
         self._stills = {name: Sprite(image) for name, image in pictures.stills(pixels).items()}
+        self._coach: dict[str, Sprite] = {}
         self._faces: dict[str, list[Sprite]] = {}
         self._limb = "right"  # what lies still at a rest cue, and between cues
         self._painter = ThreadPoolExecutor(1)
@@ -58,6 +62,10 @@ class Scenes:
         self._limb = next((limb for limb in ("right", "left", "feet") if limb in cued), self._limb)
         for label in cued.difference(self._texts):
             self._texts[label] = self._text(label)
+
+    def prepare_lesson(self) -> None:
+        if not self._coach:
+            self._coach = {name: Sprite(image) for name, image in coach_pictures(320).items()}
 
     def grow(self, progress: Progress | None) -> None:
         """The tree is painted aside, and shows once `catch_up` has found it ready."""
@@ -80,15 +88,42 @@ class Scenes:
         self._has_tree = True
         return True
 
-    def draw_cue(self, label: str, level: float | None, *, with_feedback: bool) -> None:
+    def draw_cue(
+        self, label: str, level: float | None, *, with_feedback: bool, is_lit: bool = True
+    ) -> None:
         """`level` is the feedback from -1 to 1, or None while it is withheld."""
         self._draw_body(label, level, with_feedback)
-        if label in SIDES:
-            self._stills["arrow"].draw(self._focus, self._symbol, mirrored=label == "left")
-        elif label in self._stills:
-            self._stills[label].draw(self._focus, self._symbol)
+        self._draw_symbol(label)
         self._write(label)
-        self._draw_patch(lit=True)
+        self._draw_patch(lit=is_lit)
+
+    def draw_acted(self, limb: str, level: float, *, is_lesson: bool) -> None:
+        """The limb moves by itself, with no bar and no reward."""
+        self._limb = limb
+        self._body.draw(limb, level)
+        self._draw_symbol(limb)
+        self._write(limb if is_lesson else markers.WATCHED)
+        self._draw_patch(lit=not is_lesson)
+
+    def draw_coach(self, scene: str, level: float) -> None:
+        """Over a scene of the lesson. At a cue it thinks of the limb, which moves by `level`."""
+        has_bubble = scene not in (markers.WATCHED, markers.TRIAL_START, markers.RELAX)
+        is_attempt = has_bubble and scene != _REST and self._appearance.task == ATTEMPT
+        face, trail, bubble = ((0, -0.41), 0.15), (0, -0.318), ((0, -0.178), 0.245)
+        if self._appearance.centred:  # in the word's place, since the hand lies below the symbol
+            fill((0, 0.393), (1.4, 0.212), pictures.BACKGROUND)
+            face = ((-0.115 if has_bubble else 0, 0.385), 0.14)
+            trail, bubble = (-0.026, 0.385), ((0.095, 0.393), 0.205)
+        mood = "blinking" if scene == markers.RELAX else "trying" if is_attempt else "looking"
+        self._coach[mood].draw(*face)
+        if has_bubble:
+            self._coach["dot"].draw(trail, 0.024)
+            self._coach["effort" if is_attempt else "thought"].draw(*bubble)
+        if scene in SHOWN_LIMBS:
+            (x, y), height = bubble
+            self._body.draw_small(scene, level, ((x, y + 0.05 * height), 0.84 * height))
+        elif scene == "tongue":
+            self._stills[scene].draw(bubble[0], 0.6 * bubble[1])
 
     def draw_between_cues(
         self, scene: str, last_cue: str | None, level: float, *, with_feedback: bool, earned: bool
@@ -138,6 +173,11 @@ class Scenes:
         self._draw_way_back()
         self._draw_patch(lit=False)
 
+    def _draw_symbol(self, label: str) -> None:
+        name, mirrored = self._layout.arrow(label) if label in SIDES else (label, False)
+        if name in self._stills:
+            self._stills[name].draw(self._focus, self._symbol, mirrored=mirrored)
+
     def _draw_body(self, label: str | None, level: float | None, with_feedback: bool) -> None:
         is_limb = label in SIDES or label == "feet"
         if is_limb and label:
@@ -145,6 +185,8 @@ class Scenes:
         moves = is_limb and self._appearance.move_hand
         self._body.draw(self._limb, (level or 0) if moves else 0)
         has_limb = (is_limb or label == _REST) and self._appearance.move_hand
+        if label in SIDES and label not in self._layout.hands(label):
+            has_limb = False  # the affected hand must not move for the other
         if with_feedback and (self._appearance.show_bar or not has_limb):
             self._draw_bar(0 if self._appearance.centred else SIDES.get(label or "", 0), level)
 

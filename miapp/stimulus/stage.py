@@ -28,6 +28,7 @@ _ALIVE_S = 0.25
 _EASE_S = 0.08  # how quickly the feedback follows the decoder
 _SETTLED = 0.01
 _LONGEST_HEAD_START_S = 0.04
+_REPETITIONS = 2  # of a movement that the window makes by itself
 _KEYS = {"space": messages.TOGGLE_PAUSE, "f8": messages.TOGGLE_PAUSE, "escape": messages.STOP}
 
 
@@ -87,7 +88,10 @@ class Stage:
             case messages.Appearance():
                 self._open(order)
             case messages.Play():
-                self._scenes.prepare(s.marker for s in order.steps if s.cued_trial is not None)
+                cues = (step for step in order.steps if step.cued_trial is not None)
+                self._scenes.prepare(step.acted or step.marker for step in cues)
+                if order.is_lesson:
+                    self._scenes.prepare_lesson()
                 self._play, self._steps = order, deque(order.steps)
             case messages.Hold():
                 self._steps.clear()
@@ -114,12 +118,14 @@ class Stage:
         self._pipe.send(messages.Alive(loading=True))
         if self._window is not None:
             self._window.close()
-        self._surface = Surface(appearance)
+        self._surface, self._tested = Surface(appearance), appearance.affected or "left"
         self._window = self._surface.window
         if appearance.monitor is not None:
             self._frame_s = 1 / appearance.monitor.refresh_hz
         self._scenes, self._sounds = Scenes(self._window, appearance), Sounds(appearance)
         self._scenes.notices += self._surface.notices
+        if self._play.is_lesson:
+            self._scenes.prepare_lesson()
         # The first use of a texture or a font is slow; let it not be a trial's.
         for label, level in product(("feet", "left", "right"), (0, 0.5)):
             self._scenes.draw_cue(label, level, with_feedback=True)
@@ -132,7 +138,7 @@ class Stage:
         due = self._flipped + _REFRESH_S
         if self._changed_at is not None:
             due = max(self._changed_at, self._flipped + self._frame_s / 2)
-        elif abs((self._target or 0) - self._level) > _SETTLED:
+        elif abs((self._target or 0) - self._level) > _SETTLED or self._moves_by_itself:
             # In time for the next refresh, unless drawing is slow enough to take up a core
             due = self._flipped + min(self._frame_s / 2 + self._head_start_s, self._frame_s)
         # A frame just before a step would hold the step back, so it waits and goes with it.
@@ -146,6 +152,18 @@ class Stage:
     def _head_start_s(self) -> float:
         """A step is drawn early, so that it shows on time however slow the drawing is."""
         return min(max(self._drawing_s), _LONGEST_HEAD_START_S)
+
+    @property
+    def _moves_by_itself(self) -> bool:
+        scene = self._scene
+        return scene.cued_trial is not None and bool(scene.acted or scene.is_coached)
+
+    def _own_level(self) -> float:
+        """Out, held for a moment, and back, in time for the next step."""
+        start = self._scene.at_s
+        length_s = self._steps[0].at_s - start if self._steps else 0.0
+        share = (local_clock() - start) / length_s if length_s > 0 else 0.0
+        return min(max(0.5 - 0.65 * math.cos(2 * math.pi * _REPETITIONS * share), 0.0), 1.0)
 
     def _flip_time(self, step: Step) -> float:
         return step.at_s - self._frame_s / 4
@@ -191,17 +209,23 @@ class Stage:
         self._flipped = local_clock()
         for step in steps:
             self._sounds.play(step.marker)
-            self._pipe.send(messages.Shown(self._play.number, step, self._flipped))
+            if self._play.is_lesson:
+                self._pipe.send(messages.Rehearsed(self._play.number, step))
+            else:
+                self._pipe.send(messages.Shown(self._play.number, step, self._flipped))
 
     def _draw(self) -> None:
         scene, with_feedback = self._scene.marker, self._play.with_feedback
-        if self._scene.cued_trial is not None:
+        is_lesson = self._play.is_lesson
+        if self._scene.acted is not None:
+            self._scenes.draw_acted(self._scene.acted, self._own_level(), is_lesson=is_lesson)
+        elif self._scene.cued_trial is not None:
             level = None if self._target is None else self._level
-            self._scenes.draw_cue(scene, level, with_feedback=with_feedback)
+            self._scenes.draw_cue(scene, level, with_feedback=with_feedback, is_lit=not is_lesson)
         elif self._question is not None:
             self._scenes.draw_question(self._question)
         elif scene == messages.TEST_CARD:
-            self._scenes.draw_cue("left", 0.8, with_feedback=True)
+            self._scenes.draw_cue(self._tested, 0.8, with_feedback=True)
         elif scene in INTERVALS:
             self._scenes.draw_interval(scene, self._intervals)
         else:
@@ -212,6 +236,8 @@ class Stage:
                 with_feedback=with_feedback,
                 earned=self._rewarded,
             )
+        if self._scene.is_coached:
+            self._scenes.draw_coach(scene, self._own_level())
 
     def _save(self, path: Path) -> None:
         self._draw()

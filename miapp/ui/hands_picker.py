@@ -5,21 +5,23 @@ import io
 from pathlib import Path
 from typing import Any
 
-from PIL import Image, ImageOps
+from PIL import Image
 from PyQt6.QtGui import QImage, QPixmap
 from PyQt6.QtWidgets import QWidget
 
 from miapp.errors import MiappError
-from miapp.stimulus import limbs, pictures
+from miapp.stimulus import limbs
+from miapp.stimulus.layout import Layout
+from miapp.stimulus.preview import preview
+from miapp.stimulus.script import VIDEO
 from miapp.storage.folder import make_private, private_file
 from miapp.storage.record.records import Preferences
 from miapp.ui.background import Background
 from miapp.ui.dialogs.files import ask_open
 from miapp.ui.widgets import STRETCH, button, choice, column, form, label, row
 
-_VIDEO = "video"
 _VIDEO_FILES = "Videos (*.mp4 *.mov *.m4v *.avi *.mkv *.webm *.wmv *.gif);;All files (*)"
-_PREVIEW = (170, 106)
+_PREVIEW = (208, 117)
 
 
 def as_pixmap(picture: Image.Image) -> QPixmap:
@@ -28,24 +30,24 @@ def as_pixmap(picture: Image.Image) -> QPixmap:
 
 
 class HandsPicker(QWidget):
-    def __init__(self, preferences: Preferences, folder: Path) -> None:
+    def __init__(self, preferences: Preferences, folder: Path, affected: str | None) -> None:
         """`folder` is the patient's own, so that a video of them goes where their data goes."""
         super().__init__()
         self._folder, self._stored = folder, preferences.video
         self._video: bytes | None = None
         if preferences.video and (folder / preferences.video).is_file():
             self._video = (folder / preferences.video).read_bytes()
-        self._drawn = preferences.movement
+        self._drawn, self._layout = preferences.movement, Layout(preferences.centred, affected)
         self._background = Background(self)
-        movements = limbs.MOVEMENTS | {_VIDEO: "Your own video"}
-        self.movement = choice(movements, _VIDEO if preferences.video else preferences.movement)
+        movements = limbs.MOVEMENTS | {VIDEO: "Your own video"}
+        self.movement = choice(movements, VIDEO if preferences.video else preferences.movement)
         self.skin = choice({name: name.capitalize() for name in limbs.SKINS}, preferences.skin)
         self.video_hand = choice(
             limbs.VIDEO_HANDS, preferences.video_hand if self._stored else None
         )
         self.choose = button("Choose…", self._ask_for_video)
-        self._preview = label(role="muted")
-        self._preview.setFixedSize(*_PREVIEW)
+        self.preview = label(role="muted")
+        self.preview.setFixedSize(*_PREVIEW)
         self._form = form(
             {
                 "Movement": row((self.movement, 1), self.choose),
@@ -53,15 +55,19 @@ class HandsPicker(QWidget):
                 "The video shows": self.video_hand,
             }
         )
-        self.setLayout(row((column(self._form, STRETCH), 1), self._preview))
-        for box in (self.movement, self.skin):
+        self.setLayout(row((column(self._form, STRETCH), 1), self.preview))
+        for box in (self.movement, self.skin, self.video_hand):
             box.currentIndexChanged.connect(self._show_choice)
+        self._show_choice()
+
+    def show_centred(self, centred: bool) -> None:
+        self._layout = Layout(centred, self._layout.affected)
         self._show_choice()
 
     def store(self) -> dict[str, Any]:
         """Keeps a new video, drops one that is no longer wanted, and gives the preferences."""
         name = ""
-        if self.movement.currentData() != _VIDEO:
+        if self.movement.currentData() != VIDEO:
             self._drawn = self.movement.currentData()
         elif self._background.busy:
             raise MiappError("The video is still being read.", "Save in a moment.")
@@ -94,7 +100,7 @@ class HandsPicker(QWidget):
         self._background.do(lambda: movement_frames(path), take)
 
     def _show_choice(self) -> None:
-        is_video = self.movement.currentData() == _VIDEO
+        is_video = self.movement.currentData() == VIDEO
         self.choose.setVisible(is_video)
         self._form.setRowVisible(self.video_hand, is_video)
         skin = self.skin.currentData()
@@ -105,13 +111,7 @@ class HandsPicker(QWidget):
                 else limbs.rendered(self.movement.currentData(), skin, only_ends=True)
             )
         except (OSError, EOFError):
-            self._preview.setText("Film the hand going from rest to the whole movement.")
+            self.preview.setText("Film the hand going from rest to the whole movement.")
             return
-        sheet = Image.new("RGBA", _PREVIEW, pictures.wood(pale=skin in limbs.DARKER_SKINS))
-        half = (_PREVIEW[0] // 2, _PREVIEW[1])
-        for number, end in enumerate((shown.frames[0], shown.frames[-1])):
-            for layer in filter(None, (shown.held, end)):
-                sheet.alpha_composite(
-                    ImageOps.pad(layer.convert("RGBA"), half), (number * half[0], 0)
-                )
-        self._preview.setPixmap(as_pixmap(sheet))
+        video_hand = self.video_hand.currentData() if is_video else None
+        self.preview.setPixmap(as_pixmap(preview(_PREVIEW, self._layout, shown, skin, video_hand)))

@@ -172,7 +172,9 @@ class MainWindow(QWidget):
         for key in others:
             key.setEnabled(conductor is not None)
         is_resting = conductor and conductor.rest and self.page_name == "feedback"
-        space.setEnabled(bool(conductor and (conductor.visit.is_recording or is_resting)))
+        space.setEnabled(
+            bool(conductor and (conductor.visit.is_recording or is_resting or conductor.lesson))
+        )
 
     def _tick(self) -> None:
         self._conduct(is_attended=self.page_name == "feedback")

@@ -31,9 +31,7 @@ class ProtocolPicker(QWidget):
         self.names.setAccessibleName("Protocol")
         self.names.activated.connect(lambda index: self._choose(self._protocols[index]))
         self.edit = button("Edit…", self._edit)
-        self.screen_options = button(
-            "Patient's screen…", lambda: ScreenDialog(self, workspace).open()
-        )
+        self.screen_options = button("Patient's screen…", self._edit_screen)
         self.summary, self.preview, self.trouble = label(), TrialPreview(), Banner()
         choosing = row(self.names, self.edit, STRETCH, self.screen_options)
         self.setLayout(column(card("Protocol", choosing, self.summary, self.preview, self.trouble)))
@@ -75,6 +73,11 @@ class ProtocolPicker(QWidget):
             self, self._workspace.registry.folder, self._workspace.visit.protocol
         )
         dialog.accepted.connect(lambda: self._choose(dialog.protocol))
+        dialog.open()
+
+    def _edit_screen(self) -> None:
+        dialog = ScreenDialog(self, self._workspace)
+        dialog.accepted.connect(self.changed.emit)  # the script and the protocol follow it
         dialog.open()
 
     def _choose(self, protocol: Protocol) -> None:

@@ -17,6 +17,7 @@ from miapp.protocol.course_plan import CoursePlan
 from miapp.session.rig.arming import Arming, Grounds
 from miapp.session.rig.stimulator import Disarming
 from miapp.session.visit import next_run, starting, training_plans
+from miapp.session.visit.lesson import Lesson
 from miapp.session.visit.rest import Rest
 from miapp.session.visit.starting import NeedsOverride, Override
 from miapp.session.visit.visit import Visit
@@ -37,6 +38,8 @@ class State(Enum):
     RESTING = auto()
     HELD = auto()  # a rest that waits for the operator
     DONE = auto()  # the plan is over
+    TEACHING = auto()
+    LESSON_HELD = auto()
 
 
 class Event(Enum):
@@ -50,6 +53,7 @@ class Event(Enum):
     RUN_ENDED = auto()  # and it had no plan
     REST_BEGAN = auto()
     PLAN_ENDED = auto()
+    TEACH = auto()
 
 
 _AFTER_A_RUN = {
@@ -58,18 +62,27 @@ _AFTER_A_RUN = {
     Event.PLAN_ENDED: State.DONE,
 }
 _IN_A_RUN = {Event.STOP: State.STOPPING, Event.SKIP: State.STOPPING, Event.END: State.ENDING}
-_IN_A_REST = {Event.START: State.RUNNING, Event.END: State.ENDING, Event.SKIP: State.RESTING}
+_STARTS = {Event.START: State.RUNNING, Event.TEACH: State.TEACHING}
+_IN_A_LESSON = {
+    **dict.fromkeys((Event.PAUSE, Event.FAULT), State.LESSON_HELD),
+    **dict.fromkeys((Event.GO_ON, Event.SKIP), State.TEACHING),
+    **dict.fromkeys((Event.STOP, Event.END), State.READY),
+    Event.START: State.RUNNING,
+}
+_IN_A_REST = _STARTS | {Event.END: State.ENDING, Event.SKIP: State.RESTING}
 _HOLDING = {Event.PAUSE: State.HELD, Event.STOP: State.HELD, Event.FAULT: State.HELD}
 # An event that a state does not list leaves it as it is.
 TRANSITIONS: dict[State, dict[Event, State]] = {
-    State.READY: {Event.START: State.RUNNING},
+    State.READY: _STARTS,
     State.RUNNING: {Event.PAUSE: State.PAUSED} | _IN_A_RUN | _AFTER_A_RUN,
     State.PAUSED: {Event.GO_ON: State.RUNNING} | _IN_A_RUN | _AFTER_A_RUN,
     State.STOPPING: {Event.END: State.ENDING} | _AFTER_A_RUN,
     State.ENDING: _AFTER_A_RUN,
     State.RESTING: _HOLDING | _IN_A_REST,
     State.HELD: {Event.GO_ON: State.RESTING} | _IN_A_REST,
-    State.DONE: {Event.START: State.RUNNING},
+    State.DONE: _STARTS,
+    State.TEACHING: _IN_A_LESSON,
+    State.LESSON_HELD: _IN_A_LESSON,
 }
 WITH_A_RUN = (State.RUNNING, State.PAUSED, State.STOPPING, State.ENDING)
 
@@ -79,6 +92,8 @@ class Conductor:
         self.visit, self.state = visit, State.READY
         self.plan: CoursePlan | None = None  # the one under way
         self.rest: Rest | None = None
+        self.lesson: Lesson | None = None
+        self._calibrates_next = False  # once the lesson is over
         self.held_because: str | None = None  # why the rest, or the coming one, is held
         self.needs_override = False  # before the plan's next run
         self._stimulator, self._window = visit.rig.stimulator, visit.rig.window
@@ -122,12 +137,17 @@ class Conductor:
         self._stimulator.disarm("Disarm was pressed.", is_expected=True)
 
     def start_calibration(self) -> None:
-        """It ends a plan that was in a rest."""
+        self._start_outside_a_plan(starting.start_calibration)
+
+    def start_watched_practice(self) -> None:
+        self._start_outside_a_plan(starting.start_watched_practice)
+
+    def start_lesson(self, *, then_calibrate: bool = False) -> None:
         with self._lock:
             self._collect()
-            starting.start_calibration(self.visit)
-            self.plan, self._disarming_before = None, self._stimulator.disarmed
-            self._handle(Event.START)
+            self.lesson, self.plan = starting.start_lesson(self.visit), None
+            self._calibrates_next = then_calibrate
+            self._handle(Event.TEACH)
 
     def start_feedback(self, override: Override | None = None) -> None:
         """One run, or all that the patient's plan holds."""
@@ -152,8 +172,10 @@ class Conductor:
         self._handle(Event.STOP, "Stop was pressed. Go on, or end the visit.")
 
     def skip(self) -> None:
-        """What is left of this run, or of this rest."""
+        """What is left of this run, rest or lesson."""
         with self._lock:
+            if self.lesson is not None:
+                self.lesson.skip()
             if self.rest is not None:
                 self.rest.skip()
             self._handle(Event.SKIP)
@@ -175,7 +197,7 @@ class Conductor:
         with self._lock:
             if intent == messages.STOP:
                 self.stop()
-            elif self.state is State.PAUSED:
+            elif self.state in (State.PAUSED, State.LESSON_HELD):
                 self.go_on()
             else:
                 self.pause()
@@ -197,10 +219,28 @@ class Conductor:
         self._collect()
         with self._lock:
             self._advance(is_attended=is_attended and operator_can_stop)
+            self._teach(may_start=operator_can_stop)
 
     def close(self) -> None:
         self._window.watcher = None
         self.visit.close()
+
+    def _start_outside_a_plan(self, start: Callable[[Visit], None]) -> None:
+        """It ends a plan that was in a rest."""
+        with self._lock:
+            self._collect()
+            start(self.visit)
+            self.plan, self._disarming_before = None, self._stimulator.disarmed
+            self._handle(Event.START)
+
+    def _teach(self, *, may_start: bool) -> None:
+        if self.state is State.TEACHING and self.lesson is not None:
+            self.lesson.play()
+            if self.lesson.is_over and may_start:
+                self.visit.had_lesson = True
+                self._handle(Event.END)
+                if self._calibrates_next:
+                    self.start_calibration()
 
     def _handle(self, event: Event, hold_because: str | None = None) -> None:
         with self._lock:
@@ -216,7 +256,13 @@ class Conductor:
             self.held_because, self.needs_override = None, False
         if self.state not in (State.RESTING, State.HELD):
             self.rest = None
+        if self.lesson is not None and self.state not in (State.TEACHING, State.LESSON_HELD):
+            if self.state is State.READY:
+                self.lesson.hold(messages.WAITING)
+            self.lesson = None
         match self.state:
+            case State.LESSON_HELD if self.lesson:
+                self.lesson.hold(markers.PAUSE)
             case State.RUNNING if run and before is State.PAUSED:
                 run.resume()
             case State.PAUSED if run:
@@ -232,6 +278,8 @@ class Conductor:
             self.press(report.intent)
         elif isinstance(report, messages.Gone):
             self.pause(report.reason)
+        elif isinstance(report, messages.Rehearsed) and (lesson := self.lesson) is not None:
+            lesson.follow(report)
 
     def _collect(self) -> None:
         try:

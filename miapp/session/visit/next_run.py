@@ -16,6 +16,7 @@ from miapp.session.feedback.earned import EarnedFeedback
 from miapp.session.feedback.feedback import Feedback
 from miapp.session.rig.arming import Grounds
 from miapp.session.run.evidence import Evidence
+from miapp.session.visit import teaching
 from miapp.session.visit.visit import Visit
 from miapp.stimulus.messages import Appearance
 from miapp.storage.folder import VOICES
@@ -67,12 +68,14 @@ def appearance(visit: Visit, n_screens: int) -> Appearance:
         full_screen=n_screens > 1 if settings.screen < 0 else settings.full_screen,
         language=visit.patient.language,
         centred=preferences.centred,
+        affected=visit.patient.affected_side,
+        task=preferences.task,
         show_bar=preferences.show_bar,
         move_hand=preferences.move_hand,
         spoken=preferences.spoken,
         photodiode=settings.photodiode,
         voices=visit.registry.folder / VOICES,
-        movement=preferences.movement,
+        movement=teaching.movement(visit),
         skin=preferences.skin,
         video=video if preferences.video else None,
         video_hand=preferences.video_hand,

@@ -6,14 +6,16 @@ from typing import Any
 
 from miapp.errors import MiappError
 from miapp.evaluation.calibration import Calibration
-from miapp.protocol.timeline import Timeline
+from miapp.protocol.lesson import lesson_parts
+from miapp.protocol.timeline import Timeline, watched_practice
 from miapp.session.feedback.earned import EarnedFeedback
 from miapp.session.feedback.feedback import BASELINE_S, Feedback
 from miapp.session.feedback.sham import arm_of_next_run
 from miapp.session.rig.arming import Grounds
 from miapp.session.run.evidence import Evidence
 from miapp.session.run.run import Run
-from miapp.session.visit import next_run
+from miapp.session.visit import next_run, teaching
+from miapp.session.visit.lesson import Lesson
 from miapp.session.visit.visit import Visit
 from miapp.storage.folder import check_room
 from miapp.storage.models import MODEL_SUFFIX, save_model
@@ -85,6 +87,23 @@ def start_feedback(visit: Visit, override: Override | None = None) -> None:
         visit.prefer(sham=False)
 
 
+def start_watched_practice(visit: Visit) -> None:
+    """It has neither feedback nor grounds, so it can earn nothing and fire nothing."""
+    _get_ready(visit)
+    visit.rig.stimulator.confirm(None)
+    if visit.rig.replayed:
+        raise MiappError("A replayed file has cues of its own.", "Connect an amplifier.")
+    purpose = next_run.purpose(visit, RunKind.WATCHED)
+    _start(visit, RunKind.WATCHED, purpose, watched_practice(teaching.watched_limb(visit)), None)
+
+
+def start_lesson(visit: Visit) -> Lesson:
+    _get_ready(visit)
+    visit.rig.stimulator.confirm(None)
+    parts = lesson_parts(teaching.cues(visit), visit.patient.affected_side)
+    return Lesson(visit.rig.window, parts, visit.amplifier.speed)
+
+
 def _get_ready(visit: Visit) -> None:
     visit.follow_the_day()
     if visit.run_record is not None:
@@ -118,6 +137,8 @@ def _start(
         "kind": kind,
         "practice": purpose.practice,
         "protocol": None if rig.replayed else asdict(visit.protocol),
+        "task": visit.preferences.task,
+        "movement": teaching.movement(visit),
         "planned_trials": len(timeline.trials),
         "excluded": visit.preferences.excluded,
         "cue_offset_ms": rig.device.cue_offset_ms,

@@ -69,7 +69,7 @@ def set_up_as_last_time(visit: Visit, offered: Sequence[BuiltInAmplifier]) -> No
 
 def retrain_with_detector(visit: Visit) -> None:
     """Chooses the runs that an old model came from, and a protocol with earned feedback."""
-    runs = [run for run in visit.registry.all_runs(visit.patient.id) if run.n_trials]
+    runs = [run for run in visit.registry.all_runs(visit.patient.id) if run.may_teach]
     runs = [run for run in runs if run.purpose.practice == visit.is_practice] or runs
     calibrations = [run for run in runs if run.kind is RunKind.CALIBRATION] or runs
     visit.chosen_runs = {r.id for r in calibrations if r.visit_id == calibrations[-1].visit_id}

@@ -32,6 +32,7 @@ class Visit:
         self.run_record: RunRecord | None = None  # until the run has ended and is registered
         self.chosen_runs: set[int] = set()  # past runs to train on, picked by the operator
         self.evidence: dict[int, Evidence] = {}  # by run
+        self.had_lesson = False
 
     @property
     def amplifier(self) -> Amplifier:

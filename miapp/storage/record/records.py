@@ -44,6 +44,7 @@ class VisitRecord:
 class RunKind(StrEnum):
     CALIBRATION = "calibration"
     FEEDBACK = "feedback"
+    WATCHED = "watched"  # the hand moves by itself, so nothing in it is earned
 
 
 @dataclass(frozen=True)
@@ -78,6 +79,11 @@ class RunRecord:
     @property
     def is_sham(self) -> bool:
         return self.purpose.arm == SHAM
+
+    @property
+    def may_teach(self) -> bool:
+        """Whether a model may learn from it. Watching a hand move weakens the same rhythms."""
+        return bool(self.n_trials) and self.kind is not RunKind.WATCHED
 
     @property
     def has_ended(self) -> bool:
@@ -121,6 +127,7 @@ class Preferences:
     move_hand: bool = True
     spoken: bool = False
     movement: str = "open"
+    task: str = "imagine"  # or "attempt"
     skin: str = "medium"
     video: str = ""  # a file in the patient's folder, shown in place of the drawn hands
     video_hand: str = ""  # which hand it shows; "" if it is never mirrored

@@ -22,18 +22,33 @@ class CoursePlanDialog(Dialog):
             for name, r in limits.items()
         }
         self.asks = tick("Ask about tiredness and pain in each rest", plan.asks)
+        self.changes_movement = tick(
+            "Another movement at each visit: opening, the wrist, the cup", plan.changes_movement
+        )
+        self.changes_movement.setEnabled(not visit.preferences.video)  # which shows but one
+        self.lengthens_hold = tick(
+            "Ask for a longer hold once most tries are earned", plan.lengthens_hold
+        )
         self.arrange(
             label(
                 "With a plan, one Start takes the visit through its runs and rests to the summary."
             ),
             form({limits[name].label: box for name, box in self.numbers.items()}),
             self.asks,
+            self.changes_movement,
+            self.lengthens_hold,
             footer=(button("No plan", self._drop),),
         )
 
     def apply(self) -> None:
         values: dict[str, Any] = {name: round(box.value()) for name, box in self.numbers.items()}
-        self._visit.prefer(plan=asdict(CoursePlan(asks=self.asks.isChecked(), **values)))
+        plan = CoursePlan(
+            asks=self.asks.isChecked(),
+            changes_movement=self.changes_movement.isChecked(),
+            lengthens_hold=self.lengthens_hold.isChecked(),
+            **values,
+        )
+        self._visit.prefer(plan=asdict(plan))
 
     def _drop(self) -> None:
         self._visit.prefer(plan={})

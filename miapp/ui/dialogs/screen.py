@@ -1,6 +1,6 @@
 """Where the patient's pictures appear, and what they look like."""
 
-from dataclasses import replace
+from dataclasses import asdict, replace
 from typing import cast
 
 from PyQt6.QtGui import QScreen
@@ -45,11 +45,17 @@ class ScreenDialog(Dialog):
         )
         self.move_hand = tick("A hand that moves with the imagery", preferences.move_hand)
         self.show_bar = tick("A bar that grows with the imagery", preferences.show_bar)
-        self.centred = tick("Everything in the middle, for spatial neglect", preferences.centred)
+        self.centred = tick(
+            "Everything in the middle, for spatial neglect: the affected hand alone",
+            preferences.centred,
+        )
         self.spoken = tick("Speak the cues and “relax”", preferences.spoken)
         self.hands = HandsPicker(
-            preferences, workspace.registry.patient_folder(self._visit.patient.id)
+            preferences,
+            workspace.registry.patient_folder(self._visit.patient.id),
+            self._visit.patient.affected_side,
         )
+        self.centred.toggled.connect(self.hands.show_centred)
         voices = workspace.registry.folder / VOICES / self._visit.patient.language
         self.arrange(
             form({"Show on": self.monitor}),
@@ -62,6 +68,8 @@ class ScreenDialog(Dialog):
     def apply(self) -> None:
         if not (self.move_hand.isChecked() or self.show_bar.isChecked()):
             raise MiappError("The patient would see no feedback.", "Tick the hand or the bar.")
+        if self.centred.isChecked() and not self._visit.preferences.centred:
+            self._cue_the_affected_hand_alone()
         registry, hands = self._workspace.registry, self.hands.store()
         settings, number = registry.settings(), self.monitor.currentData()
         if (monitor := self._monitors.get(number)) is not None:
@@ -82,3 +90,14 @@ class ScreenDialog(Dialog):
             **hands,
         )
         self._workspace.show_test_card()
+
+    def _cue_the_affected_hand_alone(self) -> None:
+        """The other hand is not on the screen."""
+        visit = self._visit
+        if (side := visit.patient.affected_side) is None:
+            raise MiappError(
+                "That layout shows the affected hand, but the patient has no affected side.",
+                "Enter the side in the patient's details first.",
+            )
+        if ({"left", "right"} - {side}) & set(visit.protocol.classes):
+            visit.prefer(protocol=asdict(visit.protocol.earned(affected_only=True)))

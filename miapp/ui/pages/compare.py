@@ -142,7 +142,9 @@ class ComparePage(Page):
 
     def _use_patient(self) -> None:
         visit = self.visit
-        stored = [run for run in self.workspace.registry.all_runs(visit.patient.id) if run.n_trials]
+        stored = [
+            run for run in self.workspace.registry.all_runs(visit.patient.id) if run.may_teach
+        ]
         if not (runs := [run for run in stored if run.id in visit.chosen_runs] or stored):
             raise MiappError("This patient has no recorded run.", "Record a calibration run first.")
         name = visit.patient.pseudonym

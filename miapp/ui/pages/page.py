@@ -17,7 +17,11 @@ if TYPE_CHECKING:
     from miapp.session.visit.conductor import Conductor
     from miapp.session.visit.visit import Visit
 
-PAGE_OF_RUN = {RunKind.CALIBRATION: "calibrate", RunKind.FEEDBACK: "feedback"}
+PAGE_OF_RUN = {
+    RunKind.CALIBRATION: "calibrate",
+    RunKind.WATCHED: "calibrate",
+    RunKind.FEEDBACK: "feedback",
+}
 ONE_SCREEN = (
     "With one screen, the patient's window may be behind this one; a click on it comes back here."
 )

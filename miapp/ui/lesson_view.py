@@ -1,0 +1,52 @@
+"""What the therapist reads aloud: the whole script before a run, and a line at a time in the lesson."""
+
+from collections.abc import Callable
+
+from PyQt6.QtWidgets import QProgressBar, QWidget
+
+from miapp.session.visit import teaching
+from miapp.session.visit.lesson import Lesson
+from miapp.session.visit.visit import Visit
+from miapp.stimulus.script import Script
+from miapp.ui.widgets import STRETCH, Banner, card, column, label
+
+_OWN_LANGUAGE = "en"  # the operator's window's
+
+
+class ScriptText(QWidget):
+    """In the patient's language, and below that in English if it is another."""
+
+    def __init__(self, role: str = "") -> None:
+        super().__init__()
+        self.spoken, self.meaning = label(role=role), label(role="muted")
+        self.setLayout(column(self.spoken, self.meaning))
+
+    def show_lines(self, visit: Visit, lines_of: Callable[[Script], list[str]]) -> None:
+        languages = {self.spoken: visit.patient.language, self.meaning: _OWN_LANGUAGE}
+        for text, language in languages.items():
+            lines = lines_of(teaching.script(visit, language))
+            text.setText("\n".join(f"•  {line}" if lines[1:] else line for line in lines))
+        self.meaning.setVisible(visit.patient.language != _OWN_LANGUAGE)
+
+
+class LessonView(QWidget):
+    def __init__(self) -> None:
+        super().__init__()
+        self.bar, self.status, self.script = QProgressBar(), Banner(), ScriptText("title")
+        self.bar.setTextVisible(False)
+        self._shown: object = None
+        self.setLayout(
+            column(
+                card("The lesson", self.bar),
+                self.status,
+                card("Say to the patient", self.script),
+                STRETCH,
+            )
+        )
+
+    def follow(self, visit: Visit, lesson: Lesson) -> None:
+        self.bar.setRange(0, len(lesson.parts))
+        self.bar.setValue(lesson.done)
+        if (step := lesson.step) is not self._shown:
+            self._shown = step
+            self.script.show_lines(visit, lambda script: [script.line(step.marker, step.acted)])
