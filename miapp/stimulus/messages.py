@@ -26,7 +26,6 @@ class Appearance:
     language: str = "en"
     centred: bool = False  # everything on the midline, for spatial neglect
     affected: str | None = None  # the hand that lies there
-    task: str = "imagine"
     show_bar: bool = True
     move_hand: bool = True
     spoken: bool = False
@@ -46,6 +45,7 @@ class Play:
     steps: tuple[Step, ...]
     with_feedback: bool
     is_lesson: bool = False  # its steps are `Rehearsed`, and the photodiode's patch stays dark
+    is_attempt: bool = False  # what the lesson's face does
 
 
 @dataclass(frozen=True)

@@ -12,7 +12,7 @@ from psychopy import visual
 
 from miapp.palette import CHINESE_FONTS
 from miapp.protocol import markers
-from miapp.protocol.lesson import ATTEMPT, SHOWN_LIMBS
+from miapp.protocol.lesson import SHOWN_LIMBS
 from miapp.stimulus import faces, pictures, tree
 from miapp.stimulus.body import Body
 from miapp.stimulus.coach import coach_pictures
@@ -105,10 +105,10 @@ class Scenes:
         self._write(limb if is_lesson else markers.WATCHED)
         self._draw_patch(lit=not is_lesson)
 
-    def draw_coach(self, scene: str, level: float) -> None:
+    def draw_coach(self, scene: str, level: float, *, is_attempt: bool) -> None:
         """Over a scene of the lesson. At a cue it thinks of the limb, which moves by `level`."""
         has_bubble = scene not in (markers.WATCHED, markers.TRIAL_START, markers.RELAX)
-        is_attempt = has_bubble and scene != _REST and self._appearance.task == ATTEMPT
+        is_attempt = is_attempt and has_bubble and scene != _REST
         face, trail, bubble = ((0, -0.41), 0.15), (0, -0.318), ((0, -0.178), 0.245)
         if self._appearance.centred:  # in the word's place, since the hand lies below the symbol
             fill((0, 0.393), (1.4, 0.212), pictures.BACKGROUND)

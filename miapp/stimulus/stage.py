@@ -237,7 +237,7 @@ class Stage:
                 earned=self._rewarded,
             )
         if self._scene.is_coached:
-            self._scenes.draw_coach(scene, self._own_level())
+            self._scenes.draw_coach(scene, self._own_level(), is_attempt=self._play.is_attempt)
 
     def _save(self, path: Path) -> None:
         self._draw()

@@ -52,6 +52,8 @@ class Autopilot:
         for number in range(planned):
             self._tell(0.1 + 0.5 * number / planned, f"Calibration run {number + 1} of {planned}")
             self._press("Start the next run" if number else "Start calibration")
+            if (conductor := window.workspace.conductor) and conductor.lesson:
+                conductor.skip()  # nobody is there to learn from it
             self._see_through(visit, None if number else RunKind.CALIBRATION)
         self._press("Next: train")
         self._tell(0.6, "Training")

@@ -11,9 +11,12 @@ import pytest
 from PIL import Image, ImageColor, ImageGrab
 from pylsl import local_clock
 
+from miapp.protocol.lesson import lesson_parts
 from miapp.protocol.timeline import Step
 from miapp.resources import asset_path
-from miapp.stimulus import faces, messages, pictures
+from miapp.stimulus import faces, limbs, messages, pictures
+from miapp.stimulus.layout import Layout
+from miapp.stimulus.preview import preview
 from miapp.stimulus.sounds import BEEP_HZ
 from miapp.stimulus.window import PatientWindow
 from miapp.stimulus.words import LANGUAGES, SPOKEN, words
@@ -183,6 +186,47 @@ def test_the_neglect_layout_stays_on_the_midline_and_the_patch_lights_with_the_c
     assert not any("font" in notice for notice in window.notices)
     show(window, appearance, "relax")
     wait_for(lambda: not pixels("#ffffff", 0.93).size)
+
+
+def test_for_neglect_the_affected_hand_lies_alone_and_as_the_preview_shows_it(window):
+    appearance = replace(FULL, centred=True, affected="left", show_bar=False)
+    show(window, appearance, "left", cue=True, level=1.0)
+    moved = settled()
+    layout, hand = Layout(centred=True, affected="left"), limbs.rendered("open", "medium")
+    small = np.asarray(preview((208, 117), layout, hand, "medium", None).convert("RGB"), float)
+    real = np.asarray(Image.fromarray(moved).resize((208, 117), Image.Resampling.LANCZOS), float)
+    assert np.mean(np.abs(small - real)[25:].max(axis=-1) > 40) < 0.005  # below the word
+    assert np.mean(np.abs(small[:, ::-1] - real)[25:].max(axis=-1) > 40) > 0.01
+
+    show(window, appearance, "left", cue=True, level=0.0)
+    still = settled()
+    show(window, appearance, "right", cue=True, level=1.0)
+    assert changed(still, settled())[1].max() < 0.38  # its word, bar and arrow; never the hand
+
+
+def test_the_lesson_teaches_each_symbol_by_pictures_and_never_lights_the_patch(window):
+    def screen_at(step, *, is_attempt=False):
+        """A quarter through its step, where a moving limb is at its furthest."""
+        now, before = local_clock(), len(reports)
+        steps = (replace(step, at_s=now - 250), Step(now + 750, "trial_end"))
+        window.send(messages.Play(1, steps, False, is_lesson=True, is_attempt=is_attempt))
+        wait_for(lambda: any(isinstance(r, messages.Rehearsed) for r in reports[before:]))
+        screen = settled()
+        assert not pixels("#ffffff", 0.93).size or pixels("#ffffff", 0.93).max() < 0.1
+        return screen
+
+    show(window, replace(FULL, photodiode=True, show_bar=False), "trial_start")
+    plain, reports = settled(), []
+    window.listener = reports.append
+    shown, rehearsed, rest, _ = lesson_parts(["left", "rest"], "left")
+    columns, _ = changed(plain, screen_at(shown[0]))
+    assert (columns < -0.12).sum() > 20_000 and columns.max() < 0.1  # the left hand has moved
+    screens = [screen_at(step) for step in (*rehearsed[:3], rest[1])]
+    screens.append(screen_at(rehearsed[1], is_attempt=True))
+    assert all(np.abs(changed(plain, screen)[0]).max() < 0.1 for screen in screens)  # hands still
+    assert len({screen[600:].tobytes() for screen in screens}) == 5  # below word and symbol
+    assert not any(isinstance(report, messages.Shown) for report in reports)
+    window.send(messages.Hold(messages.WAITING))
 
 
 def test_it_returns_to_its_monitor_when_the_desktop_puts_it_elsewhere(window):

@@ -57,6 +57,14 @@ class Operator:
         spot.setX(8)
         self._click(button, spot)
 
+    def start_calibration(self):
+        """Without the lesson that comes before a first one."""
+        before = self.visit.run
+        self.press("Start calibration")
+        if self.window.workspace.conductor.lesson is not None:
+            self.press("Skip the lesson")
+        self.wait(lambda: self.visit.run is not before and self.page.run is self.visit.run)
+
     def click_row(self, table, row, *, on_tick=False):
         self.wait(lambda: table.rowCount() > row)
         table.scrollToItem(table.item(row, 0))

@@ -31,7 +31,7 @@ def test_feedback_at_once_an_early_end_and_a_next_visit_that_adapts(tmp_path):
         for words in ("Start visit", "Connect", "Next: calibrate", "Give feedback from the first"):
             user.press(words)
         user.look("calibrate-auto")
-        user.press("Start calibration")
+        user.start_calibration()
         user.sees("not yet verified")
         user.sees("trials were enough")
         user.look("calibrate-early")
@@ -76,8 +76,8 @@ def test_one_hand_is_offered_where_the_hands_are_alike_and_an_old_model_is_retra
         user = Operator(window)
         for words in ("Start visit", "Connect", "Next: calibrate"):
             user.press(words)
-        user.sees("When it says “Rest”")
-        user.press("Start calibration")
+        user.sees("At the ring, “Do nothing”")
+        user.start_calibration()
         user.sees("trials were enough")
         user.press("Next: train")
         user.page.primary.click()

@@ -57,7 +57,7 @@ def check_signal(user):
     user.press("Test beep")
     user.look("signal")
     user.press("Patient's screen")
-    user.press("Everything in the middle")
+    user.press("Speak the cues")
     user.look("dialog-screen")
     user.press("Save")
     user.press("Next: calibrate")
@@ -77,7 +77,7 @@ def calibrate(user):
     user.sees("34 trials (12 left, 12 right, 10 rest)")
     user.look("calibrate-set-up")
     user.visit.prefer(end_early=False)
-    user.press("Start calibration")
+    user.start_calibration()
     user.wait(lambda: len(user.visit.run.outcomes) >= 3)
     brain = user.visit.rig.built_in.brain
     brain.clenching, count = True, len(user.visit.run.outcomes)

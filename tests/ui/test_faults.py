@@ -67,8 +67,9 @@ def test_an_unexpected_exception_is_shown_and_logged_and_the_recording_goes_on(t
     patient = registry.save_patient(Patient("Secret"))
     with app.opened(registry, [SimulatedAmplifier(Person(), speed=12)]) as window:
         user = Operator(window)
-        for words in ("Start visit", "Connect", "Next: calibrate", "Start calibration"):
+        for words in ("Start visit", "Connect", "Next: calibrate"):
             user.press(words)
+        user.start_calibration()
         user.wait(lambda: user.visit.run.outcomes)
         QTimer.singleShot(0, fail)
         user.sees("Something unexpected went wrong (KeyError")

@@ -37,7 +37,8 @@ def test_a_run_is_started_paused_and_carried_on_without_a_mouse(tmp_path):
         user.wait(lambda: user.visit.rig.window.is_open)
         tab_to("Next: calibrate")
         tab_to("Start calibration")
-        user.wait(lambda: user.visit.run.outcomes)
+        tab_to("Skip the lesson")
+        user.wait(lambda: user.visit.run and user.visit.run.outcomes)
         QTest.keyClick(focused(), Qt.Key.Key_F8)
         user.sees("Paused. A trial")
         assert user.clicks == 0
@@ -69,7 +70,7 @@ def test_a_run_is_started_paused_and_carried_on_without_a_mouse(tmp_path):
         user.press("Next: check the signal")
         user.press("Next: calibrate")
         user.wait(lambda: user.visit.rig.window.is_open)
-        user.press("Start calibration")
+        user.start_calibration()
         assert user.visit.patient.pseudonym == "P2"
         assert user.visit.preferences.device == window.workspace.amplifier.stream.device
 

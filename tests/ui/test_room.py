@@ -140,7 +140,7 @@ def main(folder):
         choose_monitor(user, "1024 × 768")
         user.wait(lambda: box() == PATIENTS)
 
-        user.press("Start calibration")
+        user.start_calibration()
         press_keys_in_both_windows(user, visit.run)
         assert window.screen().geometry().contains(window.frameGeometry())
         assert window.screen().size().height() == 540

@@ -93,7 +93,7 @@ class Conductor:
         self.plan: CoursePlan | None = None  # the one under way
         self.rest: Rest | None = None
         self.lesson: Lesson | None = None
-        self._calibrates_next = False  # once the lesson is over
+        self.calibrates_next = False  # once the lesson is over
         self.held_because: str | None = None  # why the rest, or the coming one, is held
         self.needs_override = False  # before the plan's next run
         self._stimulator, self._window = visit.rig.stimulator, visit.rig.window
@@ -146,7 +146,7 @@ class Conductor:
         with self._lock:
             self._collect()
             self.lesson, self.plan = starting.start_lesson(self.visit), None
-            self._calibrates_next = then_calibrate
+            self.calibrates_next = then_calibrate
             self._handle(Event.TEACH)
 
     def start_feedback(self, override: Override | None = None) -> None:
@@ -239,7 +239,7 @@ class Conductor:
             if self.lesson.is_over and may_start:
                 self.visit.had_lesson = True
                 self._handle(Event.END)
-                if self._calibrates_next:
+                if self.calibrates_next:
                     self.start_calibration()
 
     def _handle(self, event: Event, hold_because: str | None = None) -> None:

@@ -6,7 +6,7 @@ from dataclasses import replace
 from pylsl import local_clock
 
 from miapp.protocol import markers
-from miapp.protocol.lesson import Part
+from miapp.protocol.lesson import ATTEMPT, Part
 from miapp.protocol.timeline import Step
 from miapp.stimulus import messages
 from miapp.stimulus.window import PatientWindow
@@ -15,10 +15,12 @@ from miapp.stimulus.window import PatientWindow
 class Lesson:
     """The window keeps the time, as in a run. `follow` is called from its reading thread."""
 
-    def __init__(self, window: PatientWindow, parts: Sequence[Part], speed: float) -> None:
+    def __init__(
+        self, window: PatientWindow, parts: Sequence[Part], speed: float, task: str
+    ) -> None:
         self.parts, self.done = parts, 0
         self.step = parts[0][0]  # on the patient's screen, or about to be
-        self._window, self._speed = window, speed
+        self._window, self._speed, self._task = window, speed, task
         self._number = 0  # of the window's order; its reports on an earlier one are stale
         self._is_playing = False
 
@@ -41,7 +43,13 @@ class Lesson:
             start = steps[-1].at_s
         self._number, self._is_playing = self._number + 1, True
         self._window.send(
-            messages.Play(self._number, tuple(steps), with_feedback=False, is_lesson=True)
+            messages.Play(
+                self._number,
+                tuple(steps),
+                with_feedback=False,
+                is_lesson=True,
+                is_attempt=self._task == ATTEMPT,
+            )
         )
 
     def follow(self, shown: messages.Rehearsed) -> None:

@@ -69,7 +69,6 @@ def appearance(visit: Visit, n_screens: int) -> Appearance:
         language=visit.patient.language,
         centred=preferences.centred,
         affected=visit.patient.affected_side,
-        task=preferences.task,
         show_bar=preferences.show_bar,
         move_hand=preferences.move_hand,
         spoken=preferences.spoken,

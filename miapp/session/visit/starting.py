@@ -101,7 +101,7 @@ def start_lesson(visit: Visit) -> Lesson:
     _get_ready(visit)
     visit.rig.stimulator.confirm(None)
     parts = lesson_parts(teaching.cues(visit), visit.patient.affected_side)
-    return Lesson(visit.rig.window, parts, visit.amplifier.speed)
+    return Lesson(visit.rig.window, parts, visit.amplifier.speed, visit.preferences.task)
 
 
 def _get_ready(visit: Visit) -> None:

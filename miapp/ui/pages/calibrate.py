@@ -1,27 +1,33 @@
 """Step 4: recording the examples that the model learns from."""
 
 import contextlib
-from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
-from miapp.eeg.cues import class_order
+from PyQt6.QtWidgets import QStackedWidget
+
 from miapp.errors import MiappError
-from miapp.protocol.protocol import REST
-from miapp.session.visit import next_run
+from miapp.protocol.lesson import TASKS
+from miapp.session.visit import coaching, next_run, teaching
+from miapp.session.visit.conductor import State
+from miapp.session.visit.outlook import Outlook
 from miapp.storage.record.records import RunKind
-from miapp.ui.pages.page import NextStep
+from miapp.ui.lesson_view import LessonView, ScriptText
+from miapp.ui.pages.page import ONE_SCREEN, NextStep
 from miapp.ui.pages.running import RunningPage
 from miapp.ui.protocol_picker import ProtocolPicker
+from miapp.ui.todays_goal import show_course
 from miapp.ui.widgets import (
     STRETCH,
     Banner,
     attempt,
     button,
     card,
+    choice,
     column,
     counted,
     label,
     panel,
+    row,
     tick,
 )
 from miapp.ui.workspace import Workspace
@@ -29,30 +35,10 @@ from miapp.ui.workspace import Workspace
 if TYPE_CHECKING:
     from miapp.session.run.run import Run
 
-_MOVEMENTS = {
-    "left": "the left hand",
-    "right": "the right hand",
-    "feet": "the feet",
-    "tongue": "the tongue",
-}
-
-
-def instructions(labels: Sequence[str]) -> str:
-    moved = " or ".join(_MOVEMENTS.get(c, c) for c in class_order(labels) if c != REST)
-    lines = [
-        "When the cross appears, look at it and keep still.",
-        f"When the picture asks for {moved}, imagine that movement again and again. Feel it "
-        "rather than see it, and do not really move.",
-        *["When it says “Rest”, keep looking at the screen and imagine nothing."]
-        * (REST in labels),
-        "Keep the jaw loose. Blink and swallow during “Relax”.",
-    ]
-    return "\n".join(f"•  {line}" for line in lines)
-
 
 class CalibratePage(RunningPage):
     title = "Calibrate"
-    hint = "The patient imagines each movement on cue, so that miapp can learn what it looks like."
+    hint = "The patient tries each movement on cue, so that miapp can learn what it looks like."
     kind = RunKind.CALIBRATION
 
     def __init__(self, workspace: Workspace) -> None:
@@ -60,35 +46,90 @@ class CalibratePage(RunningPage):
         self.picker = ProtocolPicker(workspace, self.kind)
         self.picker.changed.connect(self.show_set_up)
         self.skip = button("Go to feedback", self.going_to("feedback"))
-        self.so_far = Banner(self.skip)
+        self.practise = button("Watched practice", self._start_watching)
+        self.so_far = Banner(self.skip, self.practise)
         self._runs_wanted = 1
-        keys = "In either window, Space pauses or goes on, and Esc stops."
-        self.instructions = label()
-        advice = card("What to tell the patient", self.instructions, label(keys, "muted"))
-        self.end_early = tick("End as soon as the imagery has been shown to be detectable")
-        self.at_once = tick(
-            "Give feedback from the first trial (not yet verified for this patient)"
-        )
+        self.script, self.lesson_view = ScriptText(), LessonView()
+        self.task = choice(TASKS)
+        self.task.setAccessibleName("What the patient does")
+        self.task.activated.connect(lambda: attempt(self, self._save_task))
+        self.teach_first = tick("Begin with the lesson (1 min)")
+        self.teach = button("Lesson only", lambda: self._start_lesson(then_calibrate=False))
+        self.end_early = tick("End as soon as the tries can be detected")
+        self.at_once = tick("Give feedback from the first trial (not yet verified)")
         for box in (self.end_early, self.at_once):
             box.clicked.connect(lambda: attempt(self, self._save_options))
         self._why_not = label(role="muted")
-        self._options = card("To save time", self.end_early, self.at_once, self._why_not)
-        self.unverified = Banner()
-        set_up = column(self.so_far, self.picker, self._options, advice, STRETCH)
-        self.arrange_views(panel(set_up), self.unverified)
+        self._options = panel(column(self.end_early, self.at_once, self._why_not))
+        lesson = row(self.teach_first, STRETCH, self.teach)
+        cards = row(
+            (card("Say to the patient", self.script, STRETCH), 5),
+            (card("The patient", self.task, lesson, self._options, STRETCH), 3),
+        )
+        self._before = QStackedWidget()
+        self._before.addWidget(panel(column(self.so_far, self.picker, cards, STRETCH)))
+        self._before.addWidget(self.lesson_view)
+        self.skip_lesson = button("Skip the lesson", lambda: self.conductor.skip())
+        self.stop_lesson = button("Stop the lesson", lambda: self.conductor.end())
+        self.unverified, self.midway, self.watching_script = Banner(), Banner(), ScriptText()
+        self._outlook: Outlook | None = None
+        self.arrange_views(
+            self._before,
+            *(self.midway, self.unverified, self.watching_script),
+            footer=(self.stop_lesson, self.skip_lesson),
+        )
+
+    @property
+    def is_working(self) -> bool:
+        return self.conductor.lesson is not None
+
+    def enter(self) -> None:
+        super().enter()
+        self._follow_the_visit()
+
+    def refresh(self) -> None:
+        lesson = self.conductor.lesson
+        if lesson is None and self._before.currentWidget() is self.lesson_view:
+            self._before.setCurrentIndex(0)
+            self.teach_first.setChecked(self.teach_first.isChecked() and not self.visit.had_lesson)
+        self._follow_the_visit()
+        super().refresh()
+        for control in (self.skip_lesson, self.stop_lesson):
+            control.setVisible(lesson is not None)
+        if lesson is not None:
+            self.lesson_view.follow(self.visit, lesson)
+            self.lesson_view.status.say(self._lesson_in_words())
+            self.uncover.setVisible(self.workspace.has_one_screen)
+        self._show_outlook()
+
+    def next_step(self) -> NextStep:
+        if self.conductor.lesson is None:
+            return super().next_step()
+        if self.conductor.state is State.LESSON_HELD:
+            return "Resume", self.conductor.go_on
+        return "Pause", self.conductor.pause
 
     def show_set_up(self) -> None:
+        visit = self.visit
         self.picker.reload()
         self._show_options()
-        with contextlib.suppress(MiappError):  # the picker says what is wrong
-            self.instructions.setText(instructions(next_run.timeline(self.visit, self.kind).labels))
-        runs = self.visit.counted_runs(self.kind)
-        self._runs_wanted = next_run.planned_calibration_runs(self.visit) - len(runs)
-        self.skip.setVisible(not runs)
-        if runs:
+        with contextlib.suppress(MiappError):  # an unreadable model is the Feedback page's to name
+            visit.learning.use_last_model()
+        self._show_script()
+        self.teach_first.setChecked(teaching.needs_lesson(visit))
+        runs = visit.counted_runs(self.kind)
+        self._runs_wanted = next_run.planned_calibration_runs(visit) - len(runs)
+        has_failed = visit.learning.calibration is not None and bool(visit.doubt)
+        self.practise.setVisible(has_failed and not visit.rig.replayed)
+        self.skip.setVisible(not runs and not has_failed)
+        if has_failed and coaching.has_tried_enough(visit):
+            self.so_far.say(coaching.ENOUGH_FOR_TODAY, "warning")
+        elif runs:
             so_far = counted(sum(run.n_trials for run in runs), "trial")
             self.so_far.say(f"Recorded in this visit: {so_far}.")
-        elif self.workspace.registry.models(self.visit.patient.id):
+        elif has_failed:
+            self.so_far.say("The last calibration did not pass. Another day can go better.")
+        elif self.workspace.registry.models(visit.patient.id):
             self.so_far.say("This patient has a model from before, so calibrating is optional.")
         else:
             self.so_far.clear()
@@ -97,33 +138,102 @@ class CalibratePage(RunningPage):
         return "Start calibration", self._start
 
     def step_after(self, run: "Run") -> NextStep:
+        if run.record.kind is RunKind.WATCHED:
+            return "Next: summary", self.going_to("summary")
         if not run.outcomes:
-            return "Start again", self._start
+            return "Start again", self._calibrate
         if self._runs_wanted > 1 and not run.ended_early:
-            return "Start the next run", self._start
+            return "Start the next run", self._calibrate
         return "Next: train", self.going_to("train")
 
     def result(self, run: "Run") -> None:
         self.unverified.clear()
         if not run.outcomes:
             self.status.say("The run ended before its first whole trial.", "warning")
+        elif run.record.kind is RunKind.WATCHED:
+            tries = counted(len(run.outcomes), "try", "tries")
+            self.status.say(f"Watched practice: {tries}, recorded as unearned.")
         elif run.ended_early:
-            words = f"{len(run.outcomes)} trials were enough: the imagery can be detected."
+            words = f"{len(run.outcomes)} trials were enough: the tries can be detected."
             self.status.say(words, "good")
         elif len(run.outcomes) < len(run.timeline.trials):
             saved = f"Stopped early, with {counted(len(run.outcomes), 'trial')} saved."
             self.status.say(f"{saved} Another run adds to them, and more trials train better.")
         else:
-            more = " Let the patient rest before the next run." if self._runs_wanted > 1 else ""
-            self.status.say(f"Saved {counted(len(run.outcomes), 'trial')}.{more}", "good")
+            then = "Training tells whether they worked."
+            if self._runs_wanted > 1:
+                then = "Let the patient rest before the next run."
+            self.status.say(f"Saved {counted(len(run.outcomes), 'trial')}. {then}")
 
     def _start(self) -> None:
+        if self.teach_first.isChecked():
+            self._start_lesson(then_calibrate=True)
+        else:
+            self._calibrate()
+
+    def _start_lesson(self, *, then_calibrate: bool) -> None:
+        self.conductor.start_lesson(then_calibrate=then_calibrate)
+        self._before.setCurrentWidget(self.lesson_view)
+        self.tick()
+
+    def _calibrate(self) -> None:
         self.conductor.start_calibration()
-        done = len(self.visit.counted_runs(self.kind))
-        self._runs_wanted = next_run.planned_calibration_runs(self.visit) - done
+        self._follow_the_visit()
+
+    def _start_watching(self) -> None:
+        self.conductor.start_watched_practice()
+        self._follow_the_visit()
+
+    def _follow_the_visit(self) -> None:
+        """Takes up a run that has begun: here, after the lesson, or on the Train page."""
+        visit, run = self.visit, self.visit.run
+        if run is None or run is self.run or visit.run_record is None:
+            return
+        if run.record.kind is RunKind.FEEDBACK:
+            return
+        done = len(visit.counted_runs(self.kind))
+        self._runs_wanted = next_run.planned_calibration_runs(visit) - done
+        limb = run.timeline.trials[0].acted
+        self._outlook = None if limb else Outlook(visit, run)
+        self.watching_script.setVisible(limb is not None)
+        words = None
+        if limb is not None:
+            self.watching_script.show_lines(visit, lambda script: script.for_watching(limb))
+            words = "Watched practice: the hand moves by itself. Nothing is earned or stimulated."
+            show_course(self.workspace)
+        elif run.live:
+            words = "The patient's feedback is from a model of other people: not yet verified."
+        self.unverified.say(words, "info" if limb else "warning")
         self.watch()
-        words = "The patient's feedback is from a model of other people: not yet verified."
-        self.unverified.say(words if self.run and self.run.live else None, "warning")
+
+    def _show_outlook(self) -> None:
+        run = self.run
+        advice = self._outlook.advice() if self._outlook and run and not run.finished else None
+        words = "Halfway, this calibration is going nowhere. Pause, to coach the patient."
+        self.midway.say(advice and f"{words} {advice}", "warning")
+
+    def _lesson_in_words(self) -> str:
+        if failure := self.workspace.rig.window.failure:
+            return f"{failure} Resume opens it again."
+        if self.conductor.state is State.LESSON_HELD:
+            return "Paused. This part will be shown again."
+        words = "Nothing is recorded or scored."
+        if self.conductor.calibrates_next:
+            words += " The calibration follows by itself."
+        return f"{words} {ONE_SCREEN}" if self.workspace.has_one_screen else words
+
+    def _show_script(self) -> None:
+        self.task.setCurrentIndex(max(self.task.findData(self.visit.preferences.task), 0))
+        with contextlib.suppress(MiappError):  # the picker says what is wrong
+            cues = teaching.cues(self.visit)
+            self.script.show_lines(self.visit, lambda script: script.for_run(cues))
+
+    def _save_task(self) -> None:
+        if self.task.currentData() != self.visit.preferences.task:
+            self.visit.prefer(task=self.task.currentData())
+            self.visit.had_lesson = False
+            self.teach_first.setChecked(not self.visit.rig.replayed)  # it is another task
+            self._show_script()
 
     def _show_options(self) -> None:
         visit, reason = self.visit, ""

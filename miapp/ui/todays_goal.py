@@ -1,0 +1,75 @@
+"""Working out the patient's tree, goal and hold, and putting them on their screen."""
+
+from dataclasses import replace
+from functools import partial
+
+from miapp.decoding.detection.detector import FALSE_RATES
+from miapp.protocol.timeline import Timeline
+from miapp.reports import goal
+from miapp.reports.course import course
+from miapp.session import policy
+from miapp.session.visit import next_run, teaching
+from miapp.session.visit.visit import Visit
+from miapp.stimulus.messages import Progress
+from miapp.storage.record.purpose import is_concealed
+from miapp.storage.record.records import RunKind
+from miapp.ui.workspace import Workspace
+
+
+def show_goal(workspace: Workspace) -> None:
+    """For the feedback runs to come. Call again whenever their set-up changes."""
+    if (visit := workspace.visit) is not None:
+        _show(workspace, visit, next_run.timeline(visit, RunKind.FEEDBACK))
+
+
+def show_course(workspace: Workspace) -> None:
+    """The tree and the visits so far, without a goal: there is nothing to earn."""
+    if (visit := workspace.visit) is not None:
+        _show(workspace, visit, None)
+
+
+def progress(visit: Visit, run: Timeline | None) -> Progress:
+    """Blocks while it reads earlier visits."""
+    rows = course(visit.registry, visit.patient).visits
+    today, practice = visit.record.number if visit.record else None, visit.is_practice
+    plan, side = next_run.plan(visit), visit.patient.affected_side
+    runs = plan.runs_that_fit(run.duration_s) if plan and run else 1
+    cues = run.labels if run else []
+    tree = goal.tree(rows, today, runs * len(cues), practice=practice)
+    shown = Progress(
+        before=tree.before,
+        today=tree.today,
+        goal=tree.goal if cues else 0,
+        visit=teaching.earlier_visits(visit) + 1,
+        visits=plan.visits if plan else 0,
+    )
+    if run is None or side is None or side not in cues:
+        return shown
+    hold_s, at_hand = 0, visit.learning.calibration
+    if plan and plan.lengthens_hold and at_hand and policy.is_earned(visit.protocol, at_hand.model):
+        hold_s = goal.hold_asked(rows, today, run.trials[0].imagery_s, practice=practice)
+    hits, wanted = goal.affected_goal(
+        rows,
+        today,
+        tries_in_run=cues.count(side),
+        runs=runs,
+        false_rate=FALSE_RATES[visit.preferences.difficulty],
+        practice=practice,
+        hold_s=hold_s,
+    )
+    earned = None
+    if not is_concealed(visit.registry, next_run.purpose(visit, RunKind.FEEDBACK)):
+        earned = goal.earned_in_course(rows, practice=practice)
+    return replace(shown, goal=wanted, hand=side, hand_today=hits, hold_s=hold_s, earned=earned)
+
+
+def _show(workspace: Workspace, visit: Visit, run: Timeline | None) -> None:
+    def send(shown: Progress) -> None:
+        if workspace.visit is not visit:
+            return
+        if visit.is_recording:  # it began meanwhile, and has stored the hold as it was
+            shown = replace(shown, hold_s=visit.hold_s)
+        visit.hold_s = shown.hold_s
+        visit.rig.window.send(shown)
+
+    workspace.background.do(partial(progress, visit, run), send)
