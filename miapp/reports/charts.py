@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from datetime import date
 
 from miapp.evaluation.assessment import BLINDED, REAL
-from miapp.reports.course import Course, Row
+from miapp.reports.course import Course, Row, leading_numbers
 from miapp.reports.signal import SIDES
 from miapp.storage.record.records import ClinicalScore
 from miapp.storage.record.scales import Scale, find_scale
@@ -36,11 +36,16 @@ class Chart:
 
 def charts(course: Course) -> list[Chart]:
     lines, live = _Lines(course), _kind(course, "live")
-    hits = lines.of("hits", "hit_rate", 100, live, ends="hit_rate")
+
+    def of_hand(row: Row) -> list[str]:
+        return [f"{row['side']} hand", *live(row)] if row["side"] else live(row)
+
+    hits = lines.of("hits", "hit_rate", 100, of_hand, ends="hit_rate")
     false = lines.of("false", "false_activation_rate", 100, live)
-    latency = lines.of("median", "median_latency_s", 1, live)
+    shares = hits + false + lines.of("other hand", "other_rate", 100, live)
+    latency = lines.of("median", "median_latency_s", 1, of_hand)
     earned = [
-        Chart("Hits and false activations", "Tries, or rests (%)", hits + false, "", (0, 100)),
+        Chart("Hits and false activations", "Tries, or rests (%)", shares, "", (0, 100)),
         Chart("Latency", "From the cue (s)", latency, "No hit yet."),
     ]
     accuracy = lines.of("live", "live_accuracy", 100, live, ends="live")
@@ -130,7 +135,7 @@ class _Lines:
     ) -> list[Series]:
         """One for each kind of visit. `ends` begins the keys of the interval."""
         groups: dict[str, list[Row]] = {}
-        for row in self._course.counted:
+        for row in map(leading_numbers, self._course.counted):
             if row.get(key) is not None:
                 marks = [*kind(row), *["practice"] * (row["practice"] and name != "chance")]
                 groups.setdefault(", ".join([name, *marks]), []).append(row)

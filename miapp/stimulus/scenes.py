@@ -149,7 +149,7 @@ class Scenes:
             self._stills[INTERVALS[scene]].draw((0, 0), 0.26)
         self._write(scene)
         if scene != WAITING:
-            has_goal = self._progress and 0 < self._progress.goal <= self._progress.today
+            has_goal = self._progress and 0 < self._progress.goal <= self._progress.towards_goal
             self._write("goal_reached" if has_goal else CHEERS[breaks % len(CHEERS)], -0.41)
         self._draw_way_back()
         self._draw_patch(lit=False)

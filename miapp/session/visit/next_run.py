@@ -50,15 +50,14 @@ def timeline(visit: Visit, kind: RunKind) -> Timeline:
         next_file = len(visit.counted_runs(kind)) % planned_calibration_runs(visit)
         file = len(replayed) - 1 if kind is RunKind.FEEDBACK else next_file
         return follow_recording(file, replayed[file])
-    protocol = visit.protocol
-    count, n_catch = protocol.trials, protocol.catch_trials
-    if kind is RunKind.FEEDBACK:
-        at_hand = visit.learning.calibration
-        count, n_catch = protocol.feedback_trials, protocol.feedback_catch_trials
-        if at_hand is not None and not policy.is_earned(protocol, at_hand.model):
-            n_catch = 0
-    labels = protocol.labels(visit.patient.affected_side)
-    return protocol.timeline(labels, count, random.Random(), n_catch)
+    protocol, side = visit.protocol, visit.patient.affected_side
+    labels, rng = protocol.labels(side), random.Random()
+    if kind is RunKind.CALIBRATION:
+        return protocol.timeline(labels, protocol.trials, rng, protocol.catch_trials)
+    count, at_hand = protocol.feedback_trials, visit.learning.calibration
+    if protocol.feedback != EARNED or (at_hand and not policy.is_earned(protocol, at_hand.model)):
+        return protocol.timeline(labels, count, rng)  # class against class needs them balanced
+    return protocol.timeline(labels, count, rng, protocol.feedback_catch_trials, favoured=side)
 
 
 def appearance(visit: Visit, n_screens: int) -> Appearance:
@@ -133,7 +132,11 @@ def feedback_from(
     if not policy.is_earned(visit.protocol, model):
         return Feedback(model, visit.amplifier, preferences, realign=realign)
     movements = class_order([label for label in cues.labels if label != REST])
-    return EarnedFeedback(model, visit.amplifier, preferences, movements, realign=realign)
+    given = EarnedFeedback(model, visit.amplifier, preferences, movements, realign=realign)
+    if (side := why.affected_side) is not None and side in movements:
+        # That hand's verdict rests on its own rests, so it gets most of them.
+        given.score_rests_as([side, side, *movements])
+    return given
 
 
 def grounds(visit: Visit, given: Feedback | None = None) -> Grounds:
@@ -158,7 +161,8 @@ def evidence(visit: Visit, cues: Timeline) -> Evidence | None:
     amplifier, channels, recipe = visit.amplifier, _channels(visit), visit.recipe
     rule: DetectionStop | EarlyStop
     if visit.protocol.feedback == EARNED and REST in cues.labels:
-        rule = DetectionStop(recipe, channels, amplifier.sfreq, visit.hemisphere)
+        side = visit.patient.affected_side if visit.patient.affected_side in cues.labels else None
+        rule = DetectionStop(recipe, channels, amplifier.sfreq, visit.hemisphere, side)
     elif visit.protocol.feedback == EARNED or visit.protocol.catch_trials:
         return None
     else:
