@@ -107,7 +107,7 @@ class Assessment:
             " and ".join(parts) or "runs that were not recorded with the model",
             ", ".join(self.models),
             " / ".join(self.conditions.classes),
-            f"{len(self.electrodes)} electrodes",
+            f"{len(self.electrodes)} electrodes {'recorded' if self.is_live else 'in the model'}",
             *self.conditions.marks,
         )
         return f"From {'; '.join(filter(None, facts))}."

@@ -7,7 +7,6 @@ from datetime import date
 from miapp.evaluation.assessment import BLINDED, REAL
 from miapp.reports.course import Course, Row, leading_numbers
 from miapp.reports.signal import SIDES
-from miapp.storage.record.records import ClinicalScore
 from miapp.storage.record.scales import Scale, find_scale
 
 DAYS_LABEL = "Days since the first visit"
@@ -76,7 +75,8 @@ def _clinical_charts(course: Course, lines: list[Series]) -> list[Chart]:
             unit = f"Score ({scale.unit})" if scale and scale.unit else "Score"
             limits = (scale.lowest, scale.highest) if scale and scale.highest is not None else None
             found.append(Chart(title, unit, [line], "", limits))
-    return found or [Chart("Clinical scores", "Score", [], "None entered yet.")]
+    empty = "Only “unable” so far." if course.scores else "None entered yet."
+    return found or [Chart("Clinical scores", "Score", [], empty)]
 
 
 def _share_of_range(line: Series, scale: Scale | None) -> Series | None:
@@ -154,13 +154,14 @@ class _Lines:
         ]
 
     def clinical(self) -> list[Series]:
-        by_scale: dict[str, list[ClinicalScore]] = {}
+        """A test that the patient was unable to do has no point."""
+        by_scale: dict[str, Series] = {}
         for score in self._course.scores:
-            by_scale.setdefault(score.scale, []).append(score)
-        return [
-            Series(scale, [self._day(s.day) for s in scores], [s.value for s in scores])
-            for scale, scores in by_scale.items()
-        ]
+            if score.value is not None:
+                line = by_scale.setdefault(score.scale, Series(score.scale, [], []))
+                line.days.append(self._day(score.day))
+                line.values.append(score.value)
+        return list(by_scale.values())
 
     def _day(self, day: date) -> int:
         visits, scores = self._course.visits, self._course.scores

@@ -3,7 +3,7 @@
 import contextlib
 import hashlib
 import json
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -25,19 +25,22 @@ from miapp.reports.visit import VisitFigures, visit_figures
 from miapp.storage.folder import FIGURES_CACHE, private_file
 from miapp.storage.origins import run_names
 from miapp.storage.record.history import Change, history
+from miapp.storage.record.precautions import precautions
 from miapp.storage.record.pulses import pulses
 from miapp.storage.record.purpose import is_concealed
 from miapp.storage.record.records import ClinicalScore, Patient, VisitRecord
 from miapp.storage.record.registry import Registry
+from miapp.storage.record.reviews import Incident, incidents
 from miapp.storage.record.scales import Scale, known_scales
-from miapp.storage.record.wellbeing import QUESTIONS, wellbeing
+from miapp.storage.record.therapists import treated_by
+from miapp.storage.record.wellbeing import PAIN_FIRST, QUESTIONS, on_the_scale, wellbeing
 
 Row = dict[str, Any]
-_CACHE_VERSION = 5
+_CACHE_VERSION = 7
 VISIT_HEADINGS = ("Visit", "Date", "Hits", "False", "Latency", "Accuracy", "Calibration", "Remarks")
 THERAPY_HEADINGS = (
     *("Visit", "Date", "Minutes", "Tries", "Activations", "Stimulation"),
-    *("Tiredness", "Pain", "Adverse events"),
+    *("Pain", "Tiredness", "Adverse events", "Treated by"),
 )
 HISTORY_HEADINGS = ("When", "Change", "By", "Reason")
 
@@ -49,6 +52,9 @@ class Course:
     scores: list[ClinicalScore]
     history: list[Change]
     scales: list[Scale]
+    incidents: list[Incident] = field(default_factory=list)
+    precautions: str = ""
+    planned_visits: int | None = None
 
     @property
     def counted(self) -> list[Row]:
@@ -88,6 +94,7 @@ class Course:
         name = self.patient.pseudonym
         scores = [
             {"patient": name, "date": str(s.day), "scale": s.scale, "score": s.value}
+            | {"unable": s.is_unable}
             for s in self.scores
         ]
         return sorted([*map(flat, self.visits), *scores], key=lambda row: row["date"])
@@ -163,8 +170,9 @@ def therapy_cells(row: Row) -> tuple[str, ...]:
         f"{row['visit']} (practice)" if row["practice"] else str(row["visit"]),
         *(row["date"], f"{row['therapy_minutes']:.1f}", affected_first("tries_cued")),
         *(activations, stimulation),
-        *("–" if row[q] is None else f"{row[q]} of 4" for q in QUESTIONS),
+        *("–" if row[q] is None else on_the_scale(row[q]) for q in PAIN_FIRST),
         row["adverse_events"] or "–",
+        row["treated_by"] or "–",
     )
 
 
@@ -180,7 +188,9 @@ def visit_row(patient: Patient, visit: VisitRecord, numbers: Row) -> Row:
 
 def course(registry: Registry, patient: Patient) -> Course:
     rows = [
-        visit_row(patient, visit, _cached(registry, visit) or measure(registry, visit).numbers())
+        visit_row(
+            patient, visit, kept_numbers(registry, visit) or measure(registry, visit).numbers()
+        )
         for visit in registry.visits(patient.id)
     ]
     return Course(
@@ -189,6 +199,9 @@ def course(registry: Registry, patient: Patient) -> Course:
         scores=registry.scores(patient.id),
         history=history(registry, patient.id),
         scales=known_scales(registry),
+        incidents=incidents(registry, patient.id),
+        precautions=precautions(registry, patient.id),
+        planned_visits=registry.preferences(patient.id).plan.get("visits"),
     )
 
 
@@ -211,7 +224,8 @@ def measure(registry: Registry, visit: VisitRecord) -> VisitFigures:
     return figures
 
 
-def _cached(registry: Registry, visit: VisitRecord) -> Row | None:
+def kept_numbers(registry: Registry, visit: VisitRecord) -> Row | None:
+    """Those that `measure` last gave, if they still hold."""
     with contextlib.suppress(OSError, ValueError, LookupError, TypeError):
         cache = json.loads(
             (registry.visit_folder(visit) / FIGURES_CACHE).read_text(encoding="utf-8")
@@ -234,6 +248,7 @@ def _state(registry: Registry, visit: VisitRecord) -> str:
     state = (
         *(__version__, _CACHE_VERSION, visit.started, runs, models, told),
         registry.patient(patient_id).affected_side,
+        treated_by(registry, visit),
         run_names(registry, patient_id, learnt) if learnt else (),
         [_stamp(path) for path in (*(r.path for r in runs), *(m.path for m in models))],
         [(is_concealed(registry, run.purpose), pulses(registry, run.id)) for run in runs],

@@ -13,6 +13,7 @@ from miapp.storage.record.reviews import Incident, sentence
 from miapp.storage.record.scales import Scale, find_scale
 
 SAFETY = "Safety"
+NO_EVENT = "No adverse event was recorded."
 NO_CAUSE = (
     "These figures describe what happened. They cannot show what caused a change: natural "
     "recovery and other therapy go on at the same time."
@@ -61,7 +62,7 @@ def _safety(course: Course) -> str:
     if course.problems:
         lines.append("Some of the record is missing or damaged: see the details.")
     if not events:
-        lines.append("No adverse event was recorded.")
+        lines.append(NO_EVENT)
     lines.append(felt_in_words(course.wellbeing))
     if course.precautions:
         lines.append(_shortened(f"Precautions: {sentence(course.precautions)}"))

@@ -19,6 +19,15 @@ from miapp.reports.course import (
     visit_cells,
 )
 from miapp.reports.dose import dose_in_words
+from miapp.reports.overview import (
+    NO_CAUSE,
+    NO_EVENT,
+    SAFETY,
+    events_in_words,
+    repetitions_chart,
+    sections,
+)
+from miapp.reports.plain_words import NOT_THE_RESULT, felt_in_words, result_in_words
 from miapp.reports.runs import RUN_HEADINGS
 from miapp.reports.sheet import MUTED, Sheet, writing_pdf
 from miapp.reports.signal import SIDES, Signal
@@ -28,35 +37,28 @@ from miapp.storage.record.scales import Scale, find_scale, show_score
 
 _MARKERS = "os^Dv"
 _MOST_IN_LEGEND = 8
+_PLAIN = 10  # the size of the first page's text
 
 
 def write_visit_pdf(patient: Patient, figures: VisitFigures, path: Path) -> None:
-    visit, numbers = figures.record, figures.numbers()
     with writing_pdf(path) as sheet:
-        _head(sheet, f"Visit {visit.number}, {visit.started:%Y-%m-%d %H:%M}", patient)
+        _visit_in_short(sheet, patient, figures)
+        sheet.new_page()
+        sheet.text("Details", size=17, bold=True)
         equipment = [*figures.of_runs("device"), *filter(None, [figures.method])]
         sheet.text("  ·  ".join(equipment), muted=True)
-        _problems(sheet, figures.problems)
-        if figures.interruptions:
-            sheet.heading("Interruptions")
-            sheet.text(figures.interruptions)
         _feedback(sheet, figures)
-        sheet.heading("Dose and wellbeing")
-        sheet.text(f"{dose_in_words(numbers)}\n{wellbeing_in_words(numbers)}")
         _accuracy(sheet, figures)
-        sheet.heading("Runs")
-        sheet.table(RUN_HEADINGS, [run.cells() for run in figures.runs], (2.6, 1.2, 5, 7.6))
         sheet.heading("Signal quality")
         sheet.text(figures.signal.in_words())
         _rhythms(sheet, figures.signal)
-        sheet.heading("Notes")
-        notes = [*filter(None, [visit.notes]), *(n for run in figures.runs for n in run.notes)]
-        sheet.text("\n".join(notes) or "None.")
 
 
 def write_course_pdf(course: Course, path: Path) -> None:
     with writing_pdf(path) as sheet:
-        _head(sheet, "Progress across visits", course.patient)
+        _course_in_short(sheet, course)
+        sheet.new_page()
+        sheet.text("Details", size=17, bold=True)
         _problems(sheet, course.problems)
         _charts(sheet, charts(course))
         sheet.heading("Visits")
@@ -64,8 +66,11 @@ def write_course_pdf(course: Course, path: Path) -> None:
         sheet.table(VISIT_HEADINGS, [*map(visit_cells, course.visits)], shares)
         sheet.heading("Dose and wellbeing")
         sheet.text(f"{dose_in_words(course.dose)}\n{wellbeing_in_words(course.wellbeing)}")
-        shares = [1.9, 2.1, 1.5, 2.2, 2.2, 2.1, 1.8, 1.1, 2.5]
+        shares = [1.8, 2.1, 1.5, 2.1, 2.1, 2.1, 1.2, 1.8, 2.4, 1.7]
         sheet.table(THERAPY_HEADINGS, [*map(therapy_cells, course.visits)], shares)
+        if course.incidents:
+            sheet.heading("Adverse events and their reviews")
+            sheet.text("\n".join(events_in_words(course.incidents)))
         if course.scores:
             sheet.heading("Clinical scores")
             rows = [_score_cells(score, course.scales) for score in course.scores]
@@ -85,6 +90,41 @@ def write_course_pdf(course: Course, path: Path) -> None:
             if row[key]
         ]
         sheet.table(("Visit", "Figure", "Origin"), origins, (1, 2.1, 14))
+
+
+def _visit_in_short(sheet: Sheet, patient: Patient, figures: VisitFigures) -> None:
+    visit, numbers = figures.record, figures.numbers()
+    _head(sheet, f"Visit {visit.number}, {visit.started:%Y-%m-%d %H:%M}", patient)
+    sheet.text(f"Treated by: {figures.treated_by or 'not recorded'}", _PLAIN)
+    sheet.heading(SAFETY)
+    events = "\n".join(events_in_words(figures.incidents)) or NO_EVENT
+    sheet.text(events, _PLAIN, bold=any(incident.is_severe for incident in figures.incidents))
+    sheet.text(felt_in_words(numbers), _PLAIN)
+    sheet.heading("Result")
+    sheet.text(result_in_words(numbers), _PLAIN, bold=True)
+    _problems(sheet, figures.problems)
+    sheet.heading("Dose")
+    sheet.text(dose_in_words(numbers), _PLAIN)
+    if figures.interruptions:
+        sheet.heading("Interruptions")
+        sheet.text(figures.interruptions, _PLAIN)
+    sheet.heading("Runs")
+    sheet.table(RUN_HEADINGS, [run.cells() for run in figures.runs], (2.6, 1.2, 5, 7.6))
+    sheet.heading("Notes")
+    notes = [*filter(None, [visit.notes]), *(n for run in figures.runs for n in run.notes)]
+    sheet.text("\n".join(notes) or "None.", _PLAIN)
+
+
+def _course_in_short(sheet: Sheet, course: Course) -> None:
+    _head(sheet, "Progress across visits", course.patient)
+    awaits_review = any(incident.needs_review for incident in course.incidents)
+    for heading, words in sections(course).items():
+        sheet.heading(heading)
+        sheet.text(words, _PLAIN, bold=heading == SAFETY and awaits_review)
+    sheet.text("")
+    (plot,) = sheet.axes(1, 140, above=36)
+    _draw_chart(plot, repetitions_chart(course))
+    sheet.text(NO_CAUSE, _PLAIN)
 
 
 def _score_cells(score: ClinicalScore, scales: list[Scale]) -> tuple[str, ...]:
@@ -137,7 +177,7 @@ def _feedback(sheet: Sheet, figures: VisitFigures) -> None:
     for figure in earned:
         assert figure.detection is not None
         latency = figure.detection.leading.median_latency_s
-        sheet.text(figure.verdict, bold=figure is figures.live)
+        sheet.text(figure.verdict)
         median = f" The median latency was {latency:.1f} s." if latency else ""
         sheet.text(figure.detection.uncertainty + median)
         sheet.text(figure.provenance, 8, muted=True)
@@ -147,6 +187,8 @@ def _feedback(sheet: Sheet, figures: VisitFigures) -> None:
 
 def _accuracy(sheet: Sheet, figures: VisitFigures) -> None:
     sheet.heading("How well the classes were told apart")
+    if any(figure.detection for figure in figures.lives):
+        sheet.text(NOT_THE_RESULT, muted=True)
     if any(f.detection and f.detection.detected_instead for f in figures.every):
         sheet.text(ONE_HAND_IS_ENOUGH)
     if not (scored := [(figure, figure.score) for figure in figures.lives if figure.score]):
@@ -156,7 +198,7 @@ def _accuracy(sheet: Sheet, figures: VisitFigures) -> None:
         sheet.text(f"Live: {why}.")
     for figure, score in scored:
         name = ", ".join(["Live", *figure.conditions.marks])
-        sheet.text(f"{name}: {score.verdict}", bold=figure is figures.live and not figure.detection)
+        sheet.text(f"{name}: {score.verdict}")
         sheet.text(figure.provenance, 8, muted=True)
     if figures.estimate is None:
         sheet.text("Calibration estimate: none was made from this visit's runs.")

@@ -7,6 +7,10 @@ from miapp.storage.record.records import SHAM
 from miapp.storage.record.wellbeing import PAIN_FIRST, TOO_MUCH, on_the_scale
 
 Row = Mapping[str, Any]
+NOT_THE_RESULT = (
+    "Accuracy is how often one cued movement was told from another. It does not move the hand, "
+    "and can be high when few tries did."
+)
 
 
 def result_in_words(row: Row) -> str:

@@ -22,6 +22,7 @@ from reportlab.platypus import (
     CondPageBreak,
     Flowable,
     Frame,
+    PageBreak,
     PageTemplate,
     Paragraph,
     Spacer,
@@ -57,6 +58,9 @@ class Sheet:
     def heading(self, words: str) -> None:
         self._story += [CondPageBreak(70), Spacer(0, 10)]
         self.text(words, size=11.5, bold=True)
+
+    def new_page(self) -> None:
+        self._story.append(PageBreak())
 
     def text(self, words: str, size: float = 9, *, bold: bool = False, muted: bool = False) -> None:
         self._story += _paragraphs(words, size, bold=bold, muted=muted)

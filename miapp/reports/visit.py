@@ -9,13 +9,16 @@ from miapp.eeg.recording import Recording
 from miapp.errors import MiappError
 from miapp.evaluation.assessment import NOTHING, SHAM, Assessment, pooled_where_alike
 from miapp.reports.dose import SHAM_DOSE_KEYS, TELLING_KEYS, dose_numbers, stimulation_numbers
+from miapp.reports.plain_words import felt_in_words
 from miapp.reports.runs import RunFigures, is_reported, read_run
 from miapp.reports.signal import Signal, measure_signal
 from miapp.storage.models import load_model
 from miapp.storage.origins import assess_model, method_title, model_name
 from miapp.storage.record.records import RunRecord, VisitRecord
 from miapp.storage.record.registry import Registry
-from miapp.storage.record.wellbeing import QUESTIONS, Wellbeing, wellbeing
+from miapp.storage.record.reviews import Incident, incidents_of_visit
+from miapp.storage.record.therapists import treated_by
+from miapp.storage.record.wellbeing import Wellbeing, wellbeing
 
 
 @dataclass(eq=False)
@@ -32,6 +35,8 @@ class VisitFigures:
     signal: Signal = field(default_factory=Signal)
     dose: dict[str, Any] = field(default_factory=dict)
     wellbeing: Wellbeing = field(default_factory=Wellbeing)
+    incidents: list[Incident] = field(default_factory=list)
+    treated_by: str = ""
     withdrawn: list[str] = field(default_factory=list)  # sentences, about models
     problems: list[str] = field(default_factory=list)
 
@@ -68,6 +73,7 @@ class VisitFigures:
             "problems": self.problems,
             **self.dose,
             **self.wellbeing.numbers(),
+            "treated_by": self.treated_by,
             "practice": self.is_practice,
             "feedback": self.live and live.conditions.feedback,
             "device": ", ".join(self.of_runs("device")),
@@ -91,10 +97,8 @@ class VisitFigures:
 
 
 def wellbeing_in_words(row: Mapping[str, Any]) -> str:
-    worst = [f"{q} {row[q]} of 4" for q in QUESTIONS if row[q] is not None]
-    felt = f"At worst, {' and '.join(worst)}." if worst else "Tiredness and pain were not rated."
     events = row["adverse_events"]
-    return f"{felt} " + (
+    return f"{felt_in_words(row)} " + (
         f"Adverse events: {events}" if events else "No adverse event was recorded."
     )
 
@@ -120,8 +124,15 @@ def visit_figures(
     with _noting_problems(figures):
         _add_signal(figures, counted)
     with _noting_problems(figures):
-        figures.wellbeing = wellbeing(registry, visit)
+        add_entries(figures, registry)
     return figures
+
+
+def add_entries(figures: VisitFigures, registry: Registry) -> None:
+    """What people have entered, which can change while the runs stay as they are."""
+    figures.treated_by = treated_by(registry, figures.record)
+    figures.incidents = incidents_of_visit(registry, figures.record)
+    figures.wellbeing = wellbeing(registry, figures.record)
 
 
 @contextmanager

@@ -56,7 +56,7 @@ def cap_in_words(findings: Sequence[Finding]) -> tuple[str, Tone]:
     """Of the electrodes in use. Only the commonest of the worst faults is named."""
     faulty = [finding for finding in findings if finding.grade is not Grade.GOOD]
     if not faulty:
-        return f"The signal is good, at all {len(findings)} electrodes in use.", "good"
+        return f"All {len(findings)} electrodes in use are good.", "good"
     worst = [finding for finding in faulty if finding.grade is Grade.BAD] or faulty
     reason, remedy = Counter((f.reason, f.remedy) for f in worst).most_common(1)[0][0]
     names = [finding.channel for finding in worst if finding.reason == reason]

@@ -16,7 +16,9 @@ from miapp.session.visit import next_run, training_plans
 from miapp.session.visit.conductor import Conductor
 from miapp.session.visit.visit import Visit
 from miapp.storage.record.allocation import membership
-from miapp.storage.record.records import RunKind
+from miapp.storage.record.precautions import precautions
+from miapp.storage.record.records import ModelRecord, RunKind
+from miapp.ui.cap_check import CapCheck
 from miapp.ui.dialogs.course_plan import CoursePlanDialog
 from miapp.ui.dialogs.trigger import TriggerDialog
 from miapp.ui.protocol_picker import ProtocolPicker
@@ -42,7 +44,9 @@ class FeedbackSetUp(QWidget):
         self.workspace = workspace
         self.is_blocked = True
         self.objections: list[str] = []
-        self.model_state, self.cautions = Banner(), Banner()
+        self.model_state, self.cautions, self.precautions = Banner(), Banner(), Banner()
+        self.cap = CapCheck()
+        self._drawn_for: tuple[ModelRecord | None, bool] | None = None
         self.take_offer = button("", self._take_offer)
         self.offer = Banner(self.take_offer)
         self.picker = ProtocolPicker(self.workspace, RunKind.FEEDBACK)
@@ -69,10 +73,15 @@ class FeedbackSetUp(QWidget):
             "Plan", self.plan_state, STRETCH, row(button("Plan…", self._edit_plan), STRETCH)
         )
         trigger = card(
-            "Stimulator or hand robot", self.trigger_state, STRETCH, row(self.arm, STRETCH)
+            "Stimulator or hand robot",
+            self.precautions,
+            self.trigger_state,
+            STRETCH,
+            row(self.arm, STRETCH),
         )
         self.setLayout(
             column(
+                self.cap,
                 self.model_state,
                 self.offer,
                 self.cautions,
@@ -97,7 +106,14 @@ class FeedbackSetUp(QWidget):
             banner.clear()
         self.picker.reload()
         self._describe_plan()
-        self.sham.setVisible(membership(visit.registry, visit.patient.id) is None)
+        known = precautions(visit.registry, visit.patient.id)
+        self.precautions.say(known and f"Precautions: {known}", "warning")
+        # An option that is in force always shows.
+        details, in_trial = (
+            self.workspace.shows_details,
+            membership(visit.registry, visit.patient.id),
+        )
+        self.sham.setVisible((details or visit.preferences.sham) and not in_trial)
         lasts = (
             "until this is unticked" if visit.preferences.sham_lasts else "for the next run only"
         )
@@ -116,7 +132,8 @@ class FeedbackSetUp(QWidget):
             self.model_state.say(str(error), "warning")
         else:
             self.is_blocked = False
-            self.adapt.setVisible(feedback.decoder.can_adapt)
+            is_frozen = not visit.preferences.adapt
+            self.adapt.setVisible(feedback.decoder.can_adapt and (details or is_frozen))
             grounds = next_run.grounds(visit, feedback)
             visit.rig.stimulator.confirm(grounds)
             self.objections = grounds.objection_words
@@ -125,8 +142,14 @@ class FeedbackSetUp(QWidget):
             self._make_offer()
             self.cautions.say(" ".join(feedback.model.notes), "warning")
             self._arm_for_the_demo(grounds)
+        self._drawn_for = visit.learning.record, details
 
     def refresh(self) -> None:
+        visit = self.visit
+        if self._drawn_for != (visit.learning.record, self.workspace.shows_details):
+            self.reload()
+        if visit.rig.amplifier is not None:
+            self.cap.follow(visit.rig.amplifier, visit.preferences.excluded)
         armed, disarmed = self.visit.rig.stimulator.armed, self.conductor.disarming
         self.arm.setEnabled(armed is None and not self.is_blocked)
         if armed is not None:
@@ -143,7 +166,9 @@ class FeedbackSetUp(QWidget):
         score, record = learning.calibration.score, learning.record
         day = record and self.workspace.registry.visit(record.visit_id).started.date()
         words = f"{METHODS[feedback.model.recipe.method].title} model of {day or 'today'}. "
-        if feedback.kind == EARNED and (detection := learning.calibration.detection):
+        if not (self.workspace.shows_details or self.objections):
+            words = "Ready for feedback."
+        elif feedback.kind == EARNED and (detection := learning.calibration.detection):
             detection = detection.for_side(self.visit.patient.affected_side)
             words += f"Tested: {detection.counts(live=False)} {detection.meaning}"
         else:

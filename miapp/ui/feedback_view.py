@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING
 
-from PyQt6.QtWidgets import QWidget
+from PyQt6.QtWidgets import QBoxLayout, QWidget
 
 from miapp.eeg.faults import HUMMING
 from miapp.evaluation.detection import Detection, limb
@@ -11,7 +11,7 @@ from miapp.protocol import markers
 from miapp.protocol.protocol import EARNED
 from miapp.session.feedback.feedback import Feedback
 from miapp.session.run.view import RunView
-from miapp.ui.plots.decisions import ClassBars, EvidenceCourse, TrialCourse
+from miapp.ui.plots.decisions import ClassBars, EffortBar, EvidenceCourse, TrialCourse
 from miapp.ui.widgets import (
     STRETCH,
     Banner,
@@ -22,6 +22,7 @@ from miapp.ui.widgets import (
     label,
     row,
 )
+from miapp.ui.workspace import Workspace
 
 if TYPE_CHECKING:
     from miapp.session.run.run import Run
@@ -30,23 +31,29 @@ _CONCEALED = "Its counts are hidden while the controlled trial is blinded."
 
 
 class FeedbackView(QWidget):
-    def __init__(self) -> None:
+    """`warnings` is for the page to place, across its whole width."""
+
+    def __init__(self, workspace: Workspace) -> None:
         super().__init__()
+        self._workspace = workspace
         self._run: Run | None = None
         self._view: RunView | None = None
-        self._n_scored = 0
+        self._scored: tuple[int, bool] | None = None  # trials, and whether with details
         self.bars, self.course, self.evidence = ClassBars(), TrialCourse(), EvidenceCourse()
+        self.effort = EffortBar()
         self.score, self.hits = label(role="figure", wrap=False), label()
         self.live_state = label(role="muted")
         self.recentre = button("Recentre", self._recentre)
         self.stuck = Banner(self.recentre)
         self.new_baseline = button("Take a new baseline", self._take_baseline)
         self.rising, self.signal = Banner(self.new_baseline), Banner()
-        score = card("Score", self.score, self.hits, STRETCH, self.live_state)
-        score.setMinimumWidth(270)
-        self._bars_card = card("", self.bars)
-        decisions = row((self._bars_card, 2), (card("", self.course, self.evidence), 4), (score, 2))
-        self.setLayout(column(self.signal, self.stuck, self.rising, (decisions, 1)))
+        self.warnings = column(self.signal, self.stuck, self.rising)
+        self._score_card = card("", self.score, self.hits, self.live_state, STRETCH)
+        self._score_card.setMinimumWidth(270)
+        self._bars_card = card("", row((self.effort, 2), (self.bars, 3)))
+        self._course_card = card("", self.course, self.evidence)
+        self._layout = column((self._score_card, 2), (self._course_card, 4), (self._bars_card, 3))
+        self.setLayout(self._layout)
 
     def watch(self, run: "Run", view: RunView) -> None:
         assert run.live is not None
@@ -59,20 +66,28 @@ class FeedbackView(QWidget):
         self.course.setVisible(feedback.kind != EARNED)
         self._bars_card.setVisible(not is_concealed)
         self.new_baseline.setVisible(run.timeline.replayed_run is None)
-        self._show_score()
+        self._scored = None
+        self.refresh()
 
     def refresh(self) -> None:
         run, view = self._run, self._view
         if run is None or run.live is None or view is None:
             return
         feedback, trace = run.live.feedback, view.trace
-        if feedback.kind == EARNED:
+        details, is_earned = self._workspace.shows_details, feedback.kind == EARNED
+        if self._scored != (len(run.outcomes), details):
+            self._scored = len(run.outcomes), details
+            self._arrange(details=details, is_earned=is_earned)
+            self._show_score()
+        if not details:  # the bars sink between tries, as the hand does
+            in_a_try = run.live.level is not None and not run.finished
+            trace = trace if in_a_try else []
+            self.effort.draw(view.evidence if in_a_try else [])
+        elif is_earned:
             self.evidence.draw(view.evidence)
         else:
             self.course.draw(trace)
         self.bars.draw(trace)
-        if self._n_scored != len(view.outcomes):
-            self._show_score()
         self._warn(run, feedback)
         self.live_state.setText("Sham feedback" if view.is_sham else "")
 
@@ -84,7 +99,11 @@ class FeedbackView(QWidget):
             if self._is_open_sham:
                 return "The hand followed a sham script. " + detection.verdict(), "info"
             tone: Tone = "good" if detection.passes else "warning"
-            return detection.verdict(live=True), tone
+            if self._workspace.shows_details:
+                return detection.verdict(live=True), tone
+            own = detection.leading
+            moved = f"The {detection.subject} moved in {own.hits} of {own.tries} tries."
+            return f"{moved} {detection.meaning}", tone
         if (score := live_score(outcomes)) is None:
             return "No trial had good signal from start to end.", "warning"
         return score.verdict, "good" if score.above_chance else "warning"
@@ -100,6 +119,14 @@ class FeedbackView(QWidget):
     def _outcomes(self) -> list[Outcome]:
         return self._view.outcomes if self._view else []
 
+    def _arrange(self, *, details: bool, is_earned: bool) -> None:
+        directions = QBoxLayout.Direction
+        self._layout.setDirection(directions.RightToLeft if details else directions.TopToBottom)
+        self._layout.setStretchFactor(self._score_card, 2 if details else 0)
+        self._course_card.setVisible(details)
+        self.effort.setVisible(is_earned and not details)
+        self.bars.name_axis("left", "Probability (%)" if details else "Looks like (%)")
+
     def _warn(self, run: "Run", feedback: Feedback) -> None:
         self.signal.say(*_signal_words(run, feedback))
         stuck_on = None if run.finished or feedback.kind == EARNED else feedback.decoder.stuck_on
@@ -113,11 +140,11 @@ class FeedbackView(QWidget):
 
     def _show_score(self) -> None:
         outcomes = self._outcomes()
-        self._n_scored = len(outcomes)
         assert self._run is not None and self._run.live is not None
         if self._view is not None and self._view.is_concealed:
-            self.score.setText("–")
-            self.hits.setText(_CONCEALED)
+            self.score.setText(str(self._view.tries))
+            whose = f" of the affected {self._side} hand" if self._view.cues_affected else ""
+            self.hits.setText(f"tries{whose} so far. Results are hidden in a blinded trial.")
             return
         if self._run.live.feedback.kind == EARNED:
             self._show_detection(outcomes)
@@ -139,7 +166,12 @@ class FeedbackView(QWidget):
         tries = f"tries moved the {found.subject}"
         if self._is_open_sham:
             tries = f"tries of the {found.subject} were detected"
-        lines = [tries, f"{own.false_activations} of {own.rests} rests would have"]
+        if not self._workspace.shows_details:
+            self.hits.setText(tries)
+            return
+        lines = [tries]
+        if own.rests:
+            lines.append(f"It would have moved in {own.false_activations} of {own.rests} rests")
         if own.median_latency_s:
             lines.append(f"Latency {own.median_latency_s:.1f} s")
         for name, part in found.others.items():

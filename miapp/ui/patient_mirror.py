@@ -12,22 +12,18 @@ from PyQt6.QtGui import QColor, QImage, QPainter, QPaintEvent
 from PyQt6.QtWidgets import QSizePolicy, QWidget
 
 from miapp.protocol import markers
-from miapp.stimulus import faces, limbs, pictures
-from miapp.stimulus.messages import Appearance
+from miapp.stimulus import faces, limbs, pictures, tree
+from miapp.stimulus.layout import SIDES, Layout, Place
+from miapp.stimulus.messages import Appearance, Progress
 from miapp.stimulus.words import words
 from miapp.ui.background import Background
 
-_WIDTH, _HEIGHT = 480, 270  # what it is drawn on, and then scaled
-_HANDS = {"left": -1, "right": 1}
+_WIDTH, _HEIGHT = 640, 360  # what it is drawn on, and then scaled
 _QUESTIONS = (faces.PAIN, faces.TIREDNESS)
 _INTERVALS = (markers.BREAK, markers.RUN_END)  # in which no limb shows
 _SYMBOLS = {
-    markers.TRIAL_START: "cross",
-    markers.BASELINE_START: "cross",
-    markers.BREAK: "relax",
-    markers.RUN_END: "star",
-    "left": "arrow",
-    "right": "arrow",
+    **dict.fromkeys((markers.TRIAL_START, markers.BASELINE_START), "cross"),
+    **dict.fromkeys(_INTERVALS, "relax"),
 }
 _WORDS_OF = {markers.BASELINE_END: markers.READY}
 
@@ -38,21 +34,31 @@ class PatientMirror(QWidget):
         self.setMinimumSize(192, 108)
         self.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Expanding)
         self.scene, self.level = markers.READY, 0.0
-        self._appearance, self._hand = Appearance(), "right"
+        self._appearance, self._layout = Appearance(), Layout(centred=False)
+        self._hand = "right"  # the last one cued
         self._loader = Background(self)
         self._frames: list[QImage] = []
+        self._tree: QImage | None = None
+        self._progress: Progress | None = None
 
-    def prepare(self, appearance: Appearance, hand: str | None) -> None:
-        """`hand` is the one that shows alone in the layout for neglect."""
-        self._appearance, self._hand = appearance, hand or "right"
+    def prepare(self, appearance: Appearance) -> None:
+        self._appearance = appearance
+        self._layout = Layout(centred=appearance.centred, affected=appearance.affected)
         self._loader.do(partial(_frames, appearance.movement, appearance.skin), self._keep)
 
-    def follow(self, scene: str, level: float | None = None) -> None:
+    def follow(self, scene: str, level: float | None, progress: Progress | None) -> None:
         """`scene` is a marker, a cue or a question; `level` is how far the cued hand has moved."""
+        if scene in SIDES:
+            self._hand = scene
         if (scene, level or 0.0) != (self.scene, self.level):
             self.scene, self.level = scene, level or 0.0
             self.setAccessibleName(f"The patient sees: {self._words}")
             self.update()
+        if progress is None:
+            self._progress = self._tree = None
+        elif progress != self._progress and scene in _INTERVALS:  # too slow to paint in a run
+            self._progress = progress
+            self._loader.do(lambda: _image(tree.picture(progress)), self._keep_tree)
 
     def paintEvent(self, event: QPaintEvent | None) -> None:
         scale = min(self.width() / _WIDTH, self.height() / _HEIGHT)
@@ -60,18 +66,18 @@ class PatientMirror(QWidget):
             painter.setRenderHint(QPainter.RenderHint.SmoothPixmapTransform)
             painter.translate(self.width() / 2, self.height() / 2)
             painter.scale(scale, scale)
-            whole = QRectF(-_WIDTH / 2, -_HEIGHT / 2, _WIDTH, _HEIGHT)
-            painter.drawImage(whole, _table(pale=self._appearance.skin in limbs.DARKER_SKINS))
+            _draw(painter, _table(pale=self._appearance.skin in limbs.DARKER_SKINS), ((0, 0), 1))
             if self.scene in _QUESTIONS:
-                for answer in faces.ANSWERS:
-                    _draw(painter, _face(self.scene, answer), x=76 * (answer - 2), y=0, height=66)
+                self._draw_faces(painter)
+            elif self.scene in _INTERVALS and self._tree is not None:
+                _draw(painter, self._tree, ((0, 0), 0.72))
             else:
                 self._draw_trial(painter)
             font = painter.font()
-            font.setPixelSize(22)
+            font.setPixelSize(26)
             painter.setFont(font)
             painter.setPen(QColor(pictures.INK))
-            top = QRectF(whole.left(), whole.top(), _WIDTH, 56)
+            top = QRectF(-_WIDTH / 2, -_HEIGHT / 2, _WIDTH, 0.15 * _HEIGHT)
             painter.drawText(top, Qt.AlignmentFlag.AlignCenter, self._words)
 
     @property
@@ -79,31 +85,42 @@ class PatientMirror(QWidget):
         """In the operator's language."""
         return words("en").get(_WORDS_OF.get(self.scene, self.scene), "")
 
+    def _draw_faces(self, painter: QPainter) -> None:
+        step = 0.155 if self._layout.centred else 0.28
+        for answer in faces.ANSWERS:
+            along = (answer - 2) * step
+            centre = (0, -0.06 - along) if self._layout.centred else (along, 0)
+            _draw(painter, _face(self.scene, answer), (centre, 0.88 * step))
+
     def _draw_trial(self, painter: QPainter) -> None:
-        centred = self._appearance.centred
+        layout = self._layout
         if self._frames and self.scene not in (*_INTERVALS, "feet"):
-            height = (0.64 if centred else 0.78) * _HEIGHT
-            for hand in [self._hand] if centred else _HANDS:
+            for hand in layout.hands(self._hand):
                 moves = self._appearance.move_hand and self.scene == hand
                 level = min(max(self.level, 0), 1) if moves else 0
                 frame = self._frames[round(level * (len(self._frames) - 1))]
-                x = 0 if centred else 0.4 * _HEIGHT * _HANDS[hand]
-                _draw(painter, frame, x, (_HEIGHT - height) / 2, height, mirrored=hand == "left")
-        if (symbol := _symbols().get(_SYMBOLS.get(self.scene, self.scene))) is not None:
-            y, height = (-54, 38) if centred else (-16, 60)
-            _draw(painter, symbol, 0, y, height, mirrored=self.scene == "left")
+                _draw(painter, frame, layout.hand(hand), mirrored=hand == "left")
+        name, mirrored = _SYMBOLS.get(self.scene, self.scene), False
+        if self.scene in SIDES:
+            name, mirrored = layout.arrow(self.scene)
+        if (symbol := _symbols().get(name)) is not None:
+            _draw(painter, symbol, layout.symbol, mirrored=mirrored)
 
     def _keep(self, frames: list[QImage]) -> None:
         self._frames = frames
         self.update()
 
+    def _keep_tree(self, picture: QImage) -> None:
+        self._tree = picture if self._progress else None
+        self.update()
 
-def _draw(
-    painter: QPainter, image: QImage, x: float, y: float, height: float, *, mirrored: bool = False
-) -> None:
+
+def _draw(painter: QPainter, image: QImage, place: Place, *, mirrored: bool = False) -> None:
+    (x, y), height = place
     width = height * image.width() / image.height()
     painter.save()
-    painter.translate(x, y)
+    painter.scale(_HEIGHT, _HEIGHT)
+    painter.translate(x, -y)
     painter.scale(-1 if mirrored else 1, 1)
     painter.drawImage(QRectF(-width / 2, -height / 2, width, height), image)
     painter.restore()

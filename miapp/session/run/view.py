@@ -9,7 +9,7 @@ from miapp.storage.record.registry import Registry
 
 
 class RunView:
-    """Of a concealed arm it gives only what the patient sees at this moment, and no count."""
+    """Of a concealed arm it gives only what the patient sees at this moment, and no result."""
 
     def __init__(self, registry: Registry, run: Run) -> None:
         assert run.live is not None
@@ -20,6 +20,16 @@ class RunView:
     @property
     def outcomes(self) -> list[Outcome]:
         return [] if self.is_concealed else list(self._run.outcomes)
+
+    @property
+    def cues_affected(self) -> bool:
+        return self._run.record.purpose.affected_side in self._run.timeline.labels
+
+    @property
+    def tries(self) -> int:
+        """Those finished, of the affected hand if it is cued. They are alike in both arms."""
+        done, side = list(self._run.outcomes), self._run.record.purpose.affected_side
+        return sum(o.label == side if self.cues_affected else not o.is_rest for o in done)
 
     @property
     def trace(self) -> list[tuple[float, np.ndarray]]:

@@ -70,6 +70,7 @@ class Learning:
         self.record = last
 
     def start(self, plan: TrainingPlan) -> None:
+        self.cancel()
         self._under_way = Job(train_by_plan, self._numbered(plan)), plan
 
     def train_here(self, plan: TrainingPlan) -> None:
@@ -80,6 +81,11 @@ class Learning:
         if self.job is not None:
             self.job.cancel()
             self._under_way = None
+
+    def cancel_update(self) -> None:
+        """The next one takes in its runs too."""
+        if self._under_way is not None and self._under_way[1].is_update:
+            self.cancel()
 
     def collect(self) -> None:
         """Take up and store the model of a training that has ended, or raise why it failed."""

@@ -155,4 +155,5 @@ def _start(
         registry.forget_run(record)
         raise
     visit.run_record = record
+    visit.learning.cancel_update()  # a run keeps its model, and needs the processor
     return record

@@ -62,12 +62,26 @@ def plan_after_feedback(visit: Visit) -> TrainingPlan | None:
     )
 
 
-def set_up_as_last_time(visit: Visit, offered: Sequence[BuiltInAmplifier]) -> None:
-    """Connect the patient's last amplifier and take up the last model. Blocks for seconds."""
+def set_up_as_last_time(
+    visit: Visit, offered: Sequence[BuiltInAmplifier], *, learn_aside: bool = False
+) -> None:
+    """Connect the patient's last amplifier and take up the last model. Blocks for seconds.
+
+    A last run that is still to be learnt from takes longer, unless that is done aside.
+    """
     visit.follow_the_day()
     visit.preferences = visit.registry.preferences(visit.patient.id)
     visit.rig.connect_again(visit.preferences.device, offered)
     visit.learning.use_last_model()
+    if not learn_aside:
+        learn_from_last_run(visit)
+    elif plan := plan_after_feedback(visit):
+        visit.learning.start(plan)
+
+
+def learn_from_last_run(visit: Visit) -> None:
+    """Blocks for seconds. Done as a visit is finished, it spares the next one the wait."""
+    visit.learning.cancel_update()
     if plan := plan_after_feedback(visit):
         with contextlib.suppress(MiappError):  # then the stored model serves as it is
             visit.learning.train_here(plan)

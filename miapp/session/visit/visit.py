@@ -34,6 +34,7 @@ class Visit:
         self.run_record: RunRecord | None = None  # until the run has ended and is registered
         self.chosen_runs: set[int] = set()  # past runs to train on, picked by the operator
         self.evidence: dict[int, Evidence] = {}  # by run
+        self.cap_checked_on: Amplifier | None = None  # the operator has seen its electrodes
         self.had_lesson = False
 
     @property
@@ -62,6 +63,19 @@ class Visit:
         """Why the model at hand needs an override, if it does."""
         calibration = self.learning.calibration
         return self._doubt_of(calibration) if calibration else "There is no model."
+
+    @property
+    def needs_calibration(self) -> bool:
+        """There is no model, or it failed in a way that only new trials can mend."""
+        calibration, side = self.learning.calibration, self.patient.affected_side
+        if calibration is None:
+            return True
+        may_be_mended = (
+            calibration.model.detector is None
+            or policy.hides_affected_hand(calibration, side)
+            or policy.suits_affected_hand(calibration, self.protocol, side)
+        )
+        return self.doubt is not None and not may_be_mended
 
     @property
     def recipe(self) -> Recipe:

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 
 from miapp.decoding.detection.detector import FALSE_RATES
 from miapp.errors import MiappError
+from miapp.protocol import markers
 from miapp.reports.course import course
 from miapp.reports.goal import affected_goal, tree
 from miapp.session.run.view import RunView
@@ -15,7 +16,6 @@ from miapp.session.visit.conductor import Conductor, State
 from miapp.session.visit.starting import Override
 from miapp.stimulus import messages
 from miapp.storage.record.records import RunKind
-from miapp.ui.dialogs.adverse_event import AdverseEventDialog
 from miapp.ui.dialogs.dialog import confirm
 from miapp.ui.dialogs.override import OverrideDialog
 from miapp.ui.feedback_set_up import FeedbackSetUp
@@ -34,20 +34,19 @@ if TYPE_CHECKING:
 
 class FeedbackPage(RunningPage):
     title = "Feedback"
-    hint = "The patient imagines the cued movement and sees at once how clearly it shows."
+    hint = "When the patient's try is detected, the hand on their screen moves."
     kind = RunKind.FEEDBACK
 
     def __init__(self, workspace: Workspace) -> None:
         super().__init__(workspace)
         self._followed: Conductor | None = None  # until the end of its plan has been shown
-        self.set_up, self.view = FeedbackSetUp(workspace), FeedbackView()
+        self.set_up, self.view = FeedbackSetUp(workspace), FeedbackView(workspace)
         self.skip = button("Skip", lambda: self.conductor.skip())
         self.end = button("End visit", self._ask_to_end)
         self.planned = Banner(self.skip, self.end)
-        self.wellbeing = WellbeingPanel(workspace)
-        self.adverse = button("Adverse event…", self._record_adverse_event)
+        self.wellbeing = WellbeingPanel(workspace, folded=True)
         self.arrange_views(
-            self.set_up, self.planned, self.wellbeing, (self.view, 4), footer=(self.adverse,)
+            self.set_up, self.planned, self.wellbeing, self.view.warnings, beside=self.view
         )
 
     def enter(self) -> None:
@@ -61,6 +60,7 @@ class FeedbackPage(RunningPage):
             super().enter()
 
     def show_set_up(self) -> None:
+        self.set_up.cap.restart()
         self.set_up.reload()
         if not self.set_up.is_blocked:
             plan = next_run.plan(self.visit)
@@ -71,6 +71,12 @@ class FeedbackPage(RunningPage):
     def first_step(self) -> NextStep:
         if self.set_up.is_blocked:
             return "Go to calibration", self.going_to("calibrate")
+        cap, visit = self.set_up.cap, self.visit
+        cap_is_unseen = visit.cap_checked_on is not visit.rig.amplifier
+        if cap_is_unseen and cap.findings is None:
+            return "Checking the cap…", None
+        if cap_is_unseen and cap.is_bad:
+            return "Mend the cap", self.going_to("signal")
         if self.set_up.objections:
             return "Start all the same…", partial(self._ask_override, self._start)
         return "Start feedback", self._start
@@ -99,21 +105,30 @@ class FeedbackPage(RunningPage):
         if self.run is not None:
             self.view.refresh()
         self._show_plan(conductor)
-        self.adverse.setVisible(self.visit.record is not None)
 
     def result(self, run: "Run") -> None:
         self.status.say(*self.view.verdict())
+
+    def mirrored(self, run: "Run") -> tuple[str, float | None]:
+        if (rest := self.conductor.rest) is None:
+            return super().mirrored(run)
+        return rest.question or self.wellbeing.asked or markers.BREAK, None
 
     def _show_plan(self, conductor: Conductor) -> None:
         plan, rest = conductor.plan, conductor.rest
         if rest is not None and self.wellbeing.isHidden():
             self.wellbeing.reload()
+        if rest is None or rest.question:
+            self.wellbeing.asked = None
+        if rest is not None and rest.question:
+            self.wellbeing.unfold(rest.question)
         self.wellbeing.setVisible(rest is not None)
         if plan is None:
             self.planned.clear()
             return
         self.again.hide()
         self.skip.setText("Skip the rest" if rest else "Skip this run")
+        self.skip.setVisible(rest is not None or self.workspace.shows_details)
         if rest is None:
             self.planned.say(f"Run {conductor.runs_done + 1} of {plan.runs}.")
             return
@@ -141,6 +156,7 @@ class FeedbackPage(RunningPage):
             self.set_up.reload()  # an electrode may have died since the page was drawn
             raise
         self._followed = self.conductor
+        self.visit.cap_checked_on = self.visit.rig.amplifier
         self._watch()
 
     def _watch(self) -> None:
@@ -153,10 +169,6 @@ class FeedbackPage(RunningPage):
         self.conductor.pause()
         words = "The visit is paused. If you end it, its whole trials so far are kept."
         confirm(self, "End this visit?", words, "End the visit", self.conductor.end)
-
-    def _record_adverse_event(self) -> None:
-        self.conductor.see_to_the_patient()
-        AdverseEventDialog(self, self.visit).open()
 
 
 def _rest_in_words(rest: "Rest") -> str:

@@ -22,6 +22,8 @@ from miapp.reports.course import (
     visit_cells,
 )
 from miapp.reports.dose import dose_in_words
+from miapp.reports.file_names import progress_stem, visit_stem
+from miapp.reports.overview import NO_CAUSE, repetitions_chart, sections
 from miapp.reports.runs import is_reported
 from miapp.reports.spreadsheet import write_csv
 from miapp.reports.visit import wellbeing_in_words
@@ -34,12 +36,14 @@ from miapp.ui.dialogs.trials import review_trials
 from miapp.ui.dialogs.visit_changes import VisitChanges
 from miapp.ui.pages.page import NextStep, Page
 from miapp.ui.plots.chart import chart_card
+from miapp.ui.scrolling import Scrolling
 from miapp.ui.table import Table
 from miapp.ui.widgets import (
     STRETCH,
     Banner,
     Item,
     button,
+    card,
     clear,
     column,
     label,
@@ -52,14 +56,16 @@ from miapp.ui.workspace import Workspace
 
 class ProgressPage(Page):
     title = "Progress"
-    hint = "One visit's figures are noisy: look for a trend. Accuracy is no measure of recovery."
+    hint = "One visit's figures are noisy: look for a trend. They are no measure of recovery."
 
     def __init__(self, workspace: Workspace) -> None:
         super().__init__(workspace)
         self.course: Course | None = None
         self._runs: list[RunRecord] = []
         self._records: dict[int, VisitRecord] = {}  # by number
-        self._charts = QGridLayout()
+        self._charts, self._in_short = QGridLayout(), row()
+        self._charts.setContentsMargins(0, 0, 0, 0)
+        self._detailed, self._plain = panel(self._charts), panel(self._in_short)
         self.visits = Table(VISIT_HEADINGS)
         self.runs = Table(["Use", "Date", "Kind", "Trials", "Remarks"], "No run yet.")
         self.visits.itemSelectionChanged.connect(self._show_origin)
@@ -77,7 +83,7 @@ class ProgressPage(Page):
         self.export = button("Export…", self._ask_export)
         self.tabs = QTabWidget()
         tabs: dict[str, list[Item]] = {
-            "Charts": [(self._charts, 1)],
+            "Overview": [(self._plain, 1), (self._detailed, 1)],
             "Visits": [
                 (self.visits, 1),
                 self.origin,
@@ -99,10 +105,8 @@ class ProgressPage(Page):
         }
         for name, parts in tabs.items():
             self._add_tab(name, parts)
-        self.pdf = button("Save report (PDF)…", partial(self._ask, "progress.pdf", self._write_pdf))
-        self.csv = button(
-            "Save figures (CSV)…", partial(self._ask, "progress.csv", self._write_csv)
-        )
+        self.pdf = button("Save report (PDF)…", partial(self._ask, "pdf", self._write_pdf))
+        self.csv = button("Save figures (CSV)…", partial(self._ask, "csv", self._write_csv))
         self.arrange(self.problems, (self.tabs, 1), footer=(self.pdf, self.csv))
 
     def enter(self) -> None:
@@ -110,6 +114,8 @@ class ProgressPage(Page):
         self.course = None
         clear(self._charts)
         self._charts.addWidget(placeholder("Working out the figures…"), 0, 0, 2, 2)
+        clear(self._in_short)
+        self._in_short.addWidget(placeholder("Working out the figures…"))
         self.visits.empty = "Working out the figures…"
         for table in (self.visits, self.therapy, self.history):
             table.fill([])
@@ -136,6 +142,8 @@ class ProgressPage(Page):
         self.workspace.background.do(partial(course, registry, patient), self._show)
 
     def refresh(self) -> None:
+        self._detailed.setVisible(self.workspace.shows_details)
+        self._plain.setVisible(not self.workspace.shows_details)
         self.changes.refresh()
         self.visit_changes.refresh()
         ready = self.course is not None and not self.workspace.background.busy
@@ -157,6 +165,7 @@ class ProgressPage(Page):
         self.course = shown
         self._records = {v.number: v for v in self.workspace.registry.visits(shown.patient.id)}
         self.visits.empty = "No visit yet."
+        self._show_in_short(shown)
         clear(self._charts)
         drawn = charts(shown)
         days = [day for chart in drawn for series in chart.series for day in series.days]
@@ -178,6 +187,15 @@ class ProgressPage(Page):
                 f" {len(problems) - 2} more: select the visits marked so." if problems[2:] else ""
             )
             self.problems.say(f"Some figures are incomplete. {' '.join(problems[:2])}{more}", "bad")
+
+    def _show_in_short(self, shown: Course) -> None:
+        """As on the first page of the report."""
+        clear(self._in_short)
+        parts = [card(heading, label(words)) for heading, words in sections(shown).items()]
+        words = Scrolling(column(*parts, label(NO_CAUSE, "muted"), STRETCH), squeeze=False)
+        chart = repetitions_chart(shown)
+        self._in_short.addWidget(words, 1)
+        self._in_short.addWidget(chart_card(chart, chart.series[0].days), 1)
 
     def _history_cells(self, change: Change) -> tuple[str, ...]:
         when, what, *rest = history_cells(change)
@@ -239,8 +257,9 @@ class ProgressPage(Page):
         dialog.accepted.connect(ask_where)
         dialog.open()
 
-    def _ask(self, name: str, write: Callable[[Path], None]) -> None:
-        self.ask_and_save(f"{self.visit.patient.id}-{name}", write)
+    def _ask(self, kind: str, write: Callable[[Path], None]) -> None:
+        stem = progress_stem(self.visit.patient, self.workspace.registry.now().date())
+        self.ask_and_save(f"{stem}.{kind}", write)
 
     def _write_pdf(self, path: Path) -> None:
         from miapp.reports.pdf import write_course_pdf
@@ -260,7 +279,7 @@ class ProgressPage(Page):
 
         if (selected := self._selected_visit()) is not None:
             registry, patient, visit = self.workspace.registry, self.visit.patient, selected
-            self._ask(f"visit-{visit.number:02d}.pdf", write)
+            self.ask_and_save(f"{visit_stem(patient, visit)}.pdf", write)
 
 
 def _remarks(run: RunRecord) -> str:

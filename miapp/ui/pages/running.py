@@ -100,7 +100,7 @@ class RunningPage(Page):
         self.run = self.visit.run
         self._views.setCurrentIndex(1)
         if (appearance := self.workspace.rig.window.appearance) is not None:
-            self.mirror.prepare(appearance, self.visit.patient.affected_side)
+            self.mirror.prepare(appearance)
         self.tick()
 
     def mirrored(self, run: "Run") -> tuple[str, float | None]:
@@ -160,7 +160,7 @@ class RunningPage(Page):
             if not run.finished:
                 self._draw_eeg(run)
         else:
-            self.mirror.follow(*self.mirrored(run))
+            self.mirror.follow(*self.mirrored(run), self.workspace.rig.window.progress)
             self.signal.follow(
                 self.visit.rig.amplifier or run.amplifier, self.visit.preferences.excluded
             )

@@ -1,7 +1,6 @@
 """Step 3: is every electrode good, and can the patient see and hear?"""
 
 import time
-from collections import Counter
 
 import numpy as np
 
@@ -12,6 +11,7 @@ from miapp.errors import MiappError
 from miapp.palette import GREEN, ORANGE, VERMILION
 from miapp.stimulus import messages
 from miapp.ui.background import Background
+from miapp.ui.cap_check import cap_in_words
 from miapp.ui.dialogs.channel_names import ChannelNamesDialog
 from miapp.ui.dialogs.screen import ScreenDialog
 from miapp.ui.pages.page import ONE_SCREEN, PAGE_OF_RUN, NextStep, Page
@@ -52,26 +52,12 @@ class SignalPage(Page):
         )
         self.test_screen = button("Test screen", workspace.show_test_card)
         self.test_beep = button("Test beep", lambda: workspace.rig.window.send(messages.TestBeep()))
+        head = card("", (self.head, 1), legend([*key, ("–", colours().muted, "left out")]))
+        self._plots = card("", self.traces), card("", self.spectrum)
+        beside = column((self._plots[0], 3), (row((self.table, 3), (self._plots[1], 2)), 2))
         self.arrange(
             self.status,
-            (
-                row(
-                    (
-                        card(
-                            "", (self.head, 1), legend([*key, ("–", colours().muted, "left out")])
-                        ),
-                        4,
-                    ),
-                    (
-                        column(
-                            (card("", self.traces), 3),
-                            (row((self.table, 3), (card("", self.spectrum), 2)), 2),
-                        ),
-                        7,
-                    ),
-                ),
-                1,
-            ),
+            (row((head, 4), (beside, 7)), 1),
             self.notices,
             footer=(self.channel_names, self.screen_options, self.test_screen, self.test_beep),
         )
@@ -97,6 +83,8 @@ class SignalPage(Page):
             control.setEnabled(idle and amplifier is not None)
         self.test_beep.setEnabled(idle and window.is_open)
         self.test_screen.setEnabled(idle and (window.is_open or window.failure is not None))
+        for plot in self._plots:
+            plot.setVisible(self.workspace.shows_details)
         if amplifier is None:
             return
         notices = [*amplifier.warnings, *window.notices, *filter(None, [window.failure])]
@@ -104,7 +92,8 @@ class SignalPage(Page):
         self.notices.say(
             " ".join([*notices, *amplifier.inputs.notes, *hints]), "warning" if notices else "info"
         )
-        self.traces.follow(amplifier)
+        if self.workspace.shows_details:
+            self.traces.follow(amplifier)
         if time.monotonic() - self._checked > _CHECK_EVERY_S:
             self._check(amplifier)
 
@@ -114,7 +103,7 @@ class SignalPage(Page):
             return "Choose an amplifier", None if busy else self.going_to("amplifier")
         if (run := self.visit.run) is not None and not run.finished:
             return "Back to the run", self.going_to(PAGE_OF_RUN[run.record.kind])
-        if self.visit.learning.calibration is not None:
+        if not self.visit.needs_calibration:
             return "Next: feedback", self.going_to("feedback")
         return "Next: calibrate", self.going_to("calibrate")
 
@@ -126,6 +115,7 @@ class SignalPage(Page):
         def show(judged: tuple[np.ndarray, list[Finding]]) -> None:
             if amplifier is self.workspace.amplifier:
                 data, self.findings = judged
+                self.visit.cap_checked_on = amplifier
                 self.spectrum.draw(data, sfreq, channels)
                 self._show_findings()
 
@@ -151,22 +141,11 @@ class SignalPage(Page):
             ],
             used,
         )
-        faulty = [f for f, use in zip(findings, used, strict=True) if use and f.grade != Grade.GOOD]
-        if faulty:
-            worst = [f for f in faulty if f.grade == Grade.BAD] or faulty
-            reason, remedy = Counter((f.reason, f.remedy) for f in worst).most_common(1)[0][0]
-            names = [f.channel for f in worst if f.reason == reason]
-            where = ", ".join(names[:6]) + (f" and {len(names) - 6} more" if names[6:] else "")
-            self.status.say(
-                f"{sum(used) - len(faulty)} of {sum(used)} electrodes are good. "
-                f"{reason}: {where}. {remedy}",
-                "bad" if worst[0].grade == Grade.BAD else "warning",
-            )
-        elif all(position(finding.channel) is None for finding in findings):
+        words, tone = cap_in_words([f for f, use in zip(findings, used, strict=True) if use])
+        if tone == "good" and all(position(finding.channel) is None for finding in findings):
             words = "The signal is good, but the channels have no names. Choose Channel names."
-            self.status.say(words, "warning")
-        else:
-            self.status.say(f"All {sum(used)} electrodes in use are good.", "good")
+            tone = "warning"
+        self.status.say(words, tone)
 
     def _use(self, channel: str, use: bool) -> None:
         def change() -> None:

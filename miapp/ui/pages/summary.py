@@ -8,27 +8,35 @@ from PyQt6.QtWidgets import QPlainTextEdit, QTabWidget, QWidget
 from miapp.decoding.insights.kinds import Curves
 from miapp.evaluation.assessment import BLINDED, SHAM, Assessment
 from miapp.evaluation.detection import ONE_HAND_IS_ENOUGH
-from miapp.reports.course import flat, measure, visit_row
+from miapp.reports.course import flat, kept_numbers, measure, visit_row
 from miapp.reports.dose import dose_in_words
+from miapp.reports.file_names import visit_stem
+from miapp.reports.overview import events_in_words
+from miapp.reports.plain_words import NOT_THE_RESULT, felt_in_words, is_too_much, result_in_words
 from miapp.reports.runs import RUN_HEADINGS
 from miapp.reports.signal import Signal
 from miapp.reports.spreadsheet import write_csv
-from miapp.reports.visit import VisitFigures, wellbeing_in_words
+from miapp.reports.visit import VisitFigures, add_entries
+from miapp.session.visit.training_plans import learn_from_last_run, plan_after_feedback
 from miapp.stimulus import messages
 from miapp.storage.record.records import RunRecord
-from miapp.storage.record.wellbeing import wellbeing
+from miapp.storage.record.reviews import Incident, incidents_of_visit
+from miapp.storage.record.therapists import correct_therapist, treated_by
 from miapp.ui.detection_view import detection_cards
 from miapp.ui.dialogs.adverse_event import AdverseEventDialog
+from miapp.ui.dialogs.review import REVIEW, ReviewDialog
 from miapp.ui.dialogs.run_changes import RunChanges
 from miapp.ui.dialogs.visit_changes import VisitChanges
 from miapp.ui.pages.page import NextStep, Page
 from miapp.ui.plots.insights import insights_view
 from miapp.ui.plots.score import AccuracyGauge
 from miapp.ui.table import Table
+from miapp.ui.therapist_box import TherapistBox
 from miapp.ui.wellbeing_panel import WellbeingPanel
 from miapp.ui.widgets import (
     STRETCH,
     Banner,
+    Tone,
     attempt,
     button,
     card,
@@ -50,6 +58,11 @@ class SummaryPage(Page):
         self.figures: VisitFigures | None = None
         self.verdict, self._scores, self._rhythms = Banner(), row(), column()
         self._detection = row()
+        self.review = button(REVIEW, self._review)
+        self.events, self.felt_bad = Banner(self.review), Banner()
+        self._incidents: list[Incident] = []
+        self._is_learning = False
+        self.therapist = TherapistBox(workspace.registry, self._correct_therapist)
         self.problems, self.origin, self.therapy = Banner(), label(role="muted"), label()
         self.runs, self.signal = Table(RUN_HEADINGS), label()
         self.changes = RunChanges(self, workspace, self._selected_run, self._measure)
@@ -61,9 +74,9 @@ class SummaryPage(Page):
         self.notes.textChanged.connect(lambda: attempt(self, self._save_notes))
         self.pdf = button("Save report (PDF)…", partial(self._ask, "pdf"))
         self.csv = button("Save figures (CSV)…", partial(self._ask, "csv"))
-        self.wellbeing = WellbeingPanel(workspace)
+        self.wellbeing = WellbeingPanel(workspace, folded=True)
         self.adverse = button("Adverse event…", self._record_adverse_event)
-        self.wellbeing.answered.connect(lambda: self._measure_wellbeing())
+        self.wellbeing.answered.connect(lambda: self._follow_entries())
         self.tabs = QTabWidget()
         tabs = {
             "Runs": column(
@@ -77,9 +90,11 @@ class SummaryPage(Page):
         for name, layout in tabs.items():
             layout.setContentsMargins(0, 6, 0, 0)
             self.tabs.addTab(panel(layout), name)
-        beside = column(card("Dose and wellbeing", self.therapy), (self.notes, 1))
+        treated = row(label("Treated by", wrap=False), self.therapist, STRETCH)
+        beside = column(card("", self.therapy, treated), (self.notes, 1))
+        self._details = panel(column(self._detection, self.origin))
         self.arrange(
-            *(self.problems, self.verdict, self._detection, self.origin),
+            *(self.events, self.felt_bad, self.problems, self.verdict, self._details),
             (row((self.tabs, 2), (beside, 1)), 1),
             self.wellbeing,
             footer=(self.pdf, self.csv, self.adverse, self.visit_changes.amend),
@@ -90,16 +105,25 @@ class SummaryPage(Page):
         assert record is not None
         self.workspace.rig.window.send(messages.Hold(messages.CLOSING))
         self.notes.setPlainText(record.notes)
+        self.therapist.show_name(treated_by(self.workspace.registry, record))
         self._measure()
+        self._follow_entries()
         attempt(self, self.wellbeing.reload)
 
+    def leave(self) -> None:
+        self.therapist.commit()
+
     def refresh(self) -> None:
+        for part in (self._details, self.tabs, self.csv):
+            part.setVisible(self.workspace.shows_details)
         self.changes.refresh()
         self.visit_changes.refresh()
         for control in (self.pdf, self.csv):
             control.setEnabled(self.figures is not None and not self.workspace.background.busy)
 
     def next_step(self) -> NextStep:
+        if self._is_learning:
+            return "Learning for next time…", None
         return "Finish visit", None if self.workspace.background.busy else self._finish
 
     def _measure(self) -> None:
@@ -110,7 +134,7 @@ class SummaryPage(Page):
             clear(part)
         self.runs.empty = ""
         self.runs.fill([])
-        for words in (self.problems, self.origin, self.therapy, self.signal):
+        for words in (self.problems, self.felt_bad, self.origin, self.therapy, self.signal):
             words.clear()
         self.workspace.background.do(partial(measure, self.workspace.registry, record), self._show)
 
@@ -126,17 +150,10 @@ class SummaryPage(Page):
             self.problems.say(words.strip(), "bad")
         else:
             self.problems.say(figures.interruptions, "warning")
-        if live is None:
-            self.verdict.say("No feedback trial was scored in this visit.")
-        else:
-            is_plain = live.passes is None or live.conditions.feedback == SHAM or incomplete
-            self.verdict.say(
-                live.verdict, "info" if is_plain else "good" if live.passes else "warning"
-            )
         if live and live.detection:
             for made in detection_cards(live.detection, is_sham=live.conditions.feedback == SHAM):
                 self._detection.addWidget(made, 1)
-        origin = [live.provenance] if live else []
+        origin = [live.verdict, live.provenance] if live else []
         if figures.lives[1:]:
             origin.append("Runs of another kind are not pooled with these: see Runs.")
         self.origin.setText(" ".join([*origin, *figures.withdrawn]))
@@ -147,26 +164,54 @@ class SummaryPage(Page):
         self.runs.fill([run.cells() for run in figures.runs])
         self.signal.setText(figures.signal.in_words())
         self._rhythms.addWidget(card("", (_rhythms_view(figures.signal), 1)))
-        self._show_therapy(figures)
+        self._show_headline(figures)
+        self._follow_entries()  # one may have been made meanwhile
 
-    def _show_therapy(self, figures: VisitFigures) -> None:
-        numbers = figures.numbers()
-        self.therapy.setText(f"{dose_in_words(numbers)}\n{wellbeing_in_words(numbers)}")
+    def _show_headline(self, figures: VisitFigures) -> None:
+        """No green tick stands beside harm, or beside figures that are incomplete."""
+        numbers, live = figures.numbers(), figures.live
+        felt, felt_bad = felt_in_words(numbers), is_too_much(numbers)
+        tone: Tone = "info"
+        if live and live.passes is not None and live.conditions.feedback != SHAM:
+            is_clouded = figures.problems or figures.incidents or felt_bad
+            tone = "warning" if not live.passes else "info" if is_clouded else "good"
+        self.verdict.say(result_in_words(numbers), tone)
+        self.felt_bad.say(felt if felt_bad else None, "warning")
+        self.therapy.setText(dose_in_words(numbers) + ("" if felt_bad else f"\n{felt}"))
+
+    def _follow_entries(self) -> None:
+        """Adverse events show at once, while the figures may take seconds."""
+        registry, record = self.workspace.registry, self.visit.record
+        assert record is not None
+        self._incidents = incidents_of_visit(registry, record)
+        is_severe = any(incident.is_severe for incident in self._incidents)
+        words = "\n".join(events_in_words(self._incidents))
+        self.events.say(words, "bad" if is_severe else "warning")
+        self.review.setVisible(any(incident.needs_review for incident in self._incidents))
+        if self.figures is not None:
+            add_entries(self.figures, registry)
+            self._show_headline(self.figures)
 
     def _record_adverse_event(self) -> None:
         self.conductor.see_to_the_patient()
-        dialog = AdverseEventDialog(self, self.visit)
-        dialog.accepted.connect(self._measure_wellbeing)
+        dialog = AdverseEventDialog(self, self.conductor)
+        dialog.accepted.connect(self._follow_entries)
+        dialog.open()
+
+    def _review(self) -> None:
+        incident = next(incident for incident in self._incidents if incident.needs_review)
+        dialog = ReviewDialog(self, self.workspace.registry, incident)
+        dialog.accepted.connect(self._follow_entries)
         dialog.open()
 
     def _amended(self) -> None:
-        self._measure_wellbeing()
+        self._follow_entries()
         self.wellbeing.reload()
 
-    def _measure_wellbeing(self) -> None:
-        if self.figures is not None:
-            self.figures.wellbeing = wellbeing(self.workspace.registry, self.figures.record)
-            self._show_therapy(self.figures)
+    def _correct_therapist(self, name: str) -> None:
+        if (visit := self.workspace.visit) is not None and visit.record is not None:
+            correct_therapist(visit.registry, visit.record, name)
+            self._follow_entries()
 
     def _save_notes(self) -> None:
         record = self.visit.record
@@ -175,7 +220,7 @@ class SummaryPage(Page):
 
     def _ask(self, kind: str) -> None:
         assert self.visit.record is not None
-        name = f"{self.visit.patient.id}-visit-{self.visit.record.number:02d}.{kind}"
+        name = f"{visit_stem(self.visit.patient, self.visit.record)}.{kind}"
         self.ask_and_save(name, partial(self._write, kind))
 
     def _write(self, kind: str, path: Path) -> None:
@@ -190,9 +235,28 @@ class SummaryPage(Page):
             write_csv([flat(visit_row(visit.patient, visit.record, figures.numbers()))], path)
 
     def _finish(self) -> None:
-        self.visit.save_notes(self.notes.toPlainText(), finished=True)
-        self.workspace.go("patient")
-        self.workspace.end_visit()
+        """What takes seconds is done now, when no patient waits for it."""
+
+        def prepare_next_visit() -> None:
+            try:
+                if learns:
+                    learn_from_last_run(visit)
+                if visit.record and kept_numbers(visit.registry, visit.record) is None:
+                    measure(visit.registry, visit.record)
+            finally:
+                self._is_learning = False
+
+        def close(_: None) -> None:
+            self.workspace.go("patient")
+            self.workspace.end_visit()
+
+        visit = self.visit
+        self.therapist.commit()
+        self.conductor.end()
+        visit.save_notes(self.notes.toPlainText(), finished=True)
+        learns = visit.preferences.use_earlier_visits and plan_after_feedback(visit) is not None
+        self._is_learning = learns
+        self.workspace.background.do(prepare_next_visit, close)
 
 
 def _score_card(heading: str, figure: Assessment | None) -> QWidget:
@@ -205,6 +269,8 @@ def _score_card(heading: str, figure: Assessment | None) -> QWidget:
     origin = label(f"{figure.provenance} {figure.allowance}", "muted")
     if figure.detection and figure.detection.detected_instead:
         origin.setText(f"{ONE_HAND_IS_ENOUGH} {origin.text()}")
+    elif figure.detection and figure.is_live:
+        origin.setText(NOT_THE_RESULT)
     return card(heading, row(accuracy, (count, 1)), AccuracyGauge(score), origin, STRETCH)
 
 

@@ -37,6 +37,24 @@ class ClassBars(Plot):
         self.bars.setOpts(height=100 * trace[-1][1] if trace else 0 * self.bars.opts["x"])
 
 
+class EffortBar(Plot):
+    """How near the present try is to moving the hand. Green while it does."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.setYRange(0, 2, padding=0.04)
+        self.setXRange(-0.5, 0.5)
+        self.mark_level(1)
+        self.getAxis("left").setTicks([[(0, "at rest"), (1, "enough")]])
+        self.getAxis("bottom").setTicks([[(0, "this try")]])
+        self.bar = pg.BarGraphItem(x=[0], height=[0], width=0.7, brush=BLUE, pen=None)
+        self.addItem(self.bar)
+
+    def draw(self, trace: Sequence[tuple[float, float, bool]]) -> None:
+        _, level, moving = trace[-1] if trace else (0.0, 0.0, False)
+        self.bar.setOpts(height=[min(max(level, 0), 2)], brush=GREEN if moving else BLUE)
+
+
 class TrialCourse(Plot):
     def __init__(self) -> None:
         super().__init__("Time since the cue (s)", "Probability (%)")
