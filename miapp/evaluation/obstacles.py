@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from miapp.eeg.artefacts import watched_rows
 from miapp.eeg.channels import over_hand_area
+from miapp.eeg.judge import watched_rows
 from miapp.eeg.quality import Grade, check_electrodes
 from miapp.eeg.spectra import band_power, spectrum
 from miapp.eeg.trials import Trials
