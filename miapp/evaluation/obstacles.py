@@ -1,4 +1,4 @@
-"""What in a calibration's EEG may have kept the tries from showing. The limits are rules of thumb."""
+"""What in a calibration's EEG may have hidden the tries. The limits are rules of thumb."""
 
 from collections import Counter
 from collections.abc import Sequence
@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from miapp.eeg.channels import over_hand_area
+from miapp.eeg.channels import over_hand_area, position
 from miapp.eeg.judge import watched_rows
 from miapp.eeg.quality import Grade, check_electrodes
 from miapp.eeg.spectra import band_power, spectrum
@@ -45,6 +45,8 @@ def find_obstacles(
 
 
 def _poor_electrode(trials: Trials, rows: np.ndarray, affected: str | None) -> str:
+    if all(position(name) is None for name in trials.channels):
+        return ""
     sampled = rows[:: max(len(rows) // _SAMPLED_TRIALS, 1)]
     poor = Counter(
         finding.channel

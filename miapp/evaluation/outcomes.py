@@ -36,6 +36,11 @@ class Outcome:
         return self.label == REST
 
     @property
+    def held_s(self) -> float:
+        """The longest that the patient saw the hand stay moved."""
+        return max((round(end - start, 3) for start, end in self.shown), default=0.0)
+
+    @property
     def counts(self) -> bool:
         """Towards hits and false activations: if it was sound until the hand could first move.
 

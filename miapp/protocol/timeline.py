@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from miapp.protocol import markers
 
 READY_S = 3.0
-_LONGEST_STRETCH_S = 360.0  # of trials without a break
+_LONGEST_STRETCH_S = 420.0  # of trials without a break
 _WATCHED_TRIALS = 20
 _REPLAY_FIXATION_S = 2.0
 _REPLAY_RELAX_S = 2.0
@@ -62,9 +62,9 @@ class Timeline:
 
     def with_breaks(self, break_s: float) -> "Timeline":
         """A long run in even stretches, unless it has breaks of its own."""
-        stretches = math.ceil(sum(trial.length_s for trial in self.trials) / _LONGEST_STRETCH_S)
         if any(trial.break_s for trial in self.trials):
             return self
+        stretches = math.ceil(sum(trial.length_s for trial in self.trials) / _LONGEST_STRETCH_S)
         lasts = {len(self.trials) * number // stretches - 1 for number in range(1, stretches)}
         trials = (
             replace(trial, break_s=break_s) if index in lasts else trial

@@ -5,38 +5,38 @@ from typing import Any
 
 from miapp.eeg.recording import Recording
 from miapp.evaluation.outcomes import stored_outcomes
+from miapp.protocol import markers
 from miapp.protocol.lesson import ATTEMPT, IMAGINE
-from miapp.stimulus.limbs import MOVEMENTS
+from miapp.stimulus.script import VIDEO
 
-HOLDS = "affected_holds_s"
 _DONE = {IMAGINE: "imagined", ATTEMPT: "attempted"}
+_MOVEMENTS = {
+    "open": "opening the hand",
+    "wrist": "lifting the wrist",
+    "cup": "grasping a cup",
+    VIDEO: "the video's movement",
+}
 
 
-def asked_numbers(runs: Sequence[Recording], watched: Sequence[Recording]) -> dict[str, Any]:
-    """`watched` are among `runs`. The released versions asked for imagery, and stored no movement."""
+def asked_numbers(runs: Sequence[Recording]) -> dict[str, Any]:
+    """The released versions asked for imagery, and stored no movement."""
     facts = [run.metadata for run in runs]
+    cues = [outcome.label for run in runs for outcome in stored_outcomes(run)]
     return {
         "task": ", ".join(dict.fromkeys(run.get("task", IMAGINE) for run in facts)),
         "movement": ", ".join(dict.fromkeys(run["movement"] for run in facts if "movement" in run)),
         "hold_s": max((run.get("hold_s", 0) for run in facts), default=0),
-        "watched_tries": sum(len(stored_outcomes(run)) for run in watched),
+        "watched_tries": cues.count(markers.WATCHED),
     }
 
 
-def holds(feedback_runs: Sequence[tuple[Recording, str | None]]) -> list[float]:
-    """Of runs, each with its affected side: how long that hand was held in each try, if earned."""
-    return [
-        round(outcome.held_s, 2)
-        for run, side in feedback_runs
-        for outcome in stored_outcomes(run)
-        if outcome.label == side and outcome.activated is not None
-    ]
-
-
-def asked_in_words(metadata: Mapping[str, Any]) -> str:
-    """Of one run; empty for one that did not store it."""
-    if "task" not in metadata:
+def asked_in_words(asked: Mapping[str, Any]) -> str:
+    """Of a run's metadata or a visit's row; empty if it does not say."""
+    if not asked.get("task"):
         return ""
-    movement = MOVEMENTS.get(metadata.get("movement", ""), "the video's movement").lower()
-    words = f"{_DONE.get(metadata['task'], metadata['task'])}: {movement}"
-    return f"{words}, to be held {metadata['hold_s']} s" if metadata.get("hold_s") else words
+    words = " and ".join(_DONE.get(task, task) for task in asked["task"].split(", "))
+    if movements := asked.get("movement"):
+        words += " " + " and ".join(_MOVEMENTS.get(name, name) for name in movements.split(", "))
+    else:
+        words += " the movement"
+    return f"{words}, to be held for {asked['hold_s']} s" if asked.get("hold_s") else words

@@ -33,7 +33,7 @@ from miapp.storage.record.scales import Scale, known_scales
 from miapp.storage.record.wellbeing import QUESTIONS, wellbeing
 
 Row = dict[str, Any]
-_CACHE_VERSION = 5
+_CACHE_VERSION = 7
 VISIT_HEADINGS = ("Visit", "Date", "Hits", "False", "Latency", "Accuracy", "Calibration", "Remarks")
 THERAPY_HEADINGS = (
     *("Visit", "Date", "Minutes", "Tries", "Activations", "Stimulation"),

@@ -6,6 +6,7 @@ from typing import Any
 from miapp.eeg.recording import Recording
 from miapp.evaluation.outcomes import stored_outcomes
 from miapp.protocol import markers
+from miapp.reports.asked import asked_in_words
 from miapp.storage.record.pulses import Pulse
 from miapp.storage.record.records import RunRecord
 
@@ -13,7 +14,7 @@ STIMULATION, SET_ASIDE, IN_TESTS = "stimulation_s", "stimulation_set_aside_s", "
 STIMULATION_KEYS = (STIMULATION, SET_ASIDE, IN_TESTS)
 # What the hand and the trigger did. In the sham arm it is taken from a patient of the real arm.
 TELLING_KEYS = (
-    *("affected_activations", "affected_earned", "activations", "earned"),
+    *("affected_activations", "affected_earned", "affected_held", "activations", "earned"),
     *STIMULATION_KEYS,
 )
 DOSE_KEYS = ("therapy_minutes", "affected_tries_cued", "tries_cued", *TELLING_KEYS)
@@ -28,11 +29,18 @@ def dose_numbers(feedback_runs: Sequence[tuple[Recording, str | None]]) -> dict[
     trials = [(outcome, side) for run, side in feedback_runs for outcome in stored_outcomes(run)]
     outcomes = [outcome for outcome, _ in trials]
     affected = [outcome for outcome, side in trials if outcome.label == side]
+    held = [
+        outcome.rewarded and outcome.held_s >= run.metadata.get("hold_s", 0)
+        for run, side in feedback_runs
+        for outcome in stored_outcomes(run)
+        if outcome.label == side
+    ]
     return {
         "therapy_minutes": round(sum(_seconds_in_trials(run) for run, _ in feedback_runs) / 60, 2),
         "affected_tries_cued": len(affected),
         "affected_activations": sum(bool(outcome.shown) for outcome in affected),
         "affected_earned": sum(outcome.rewarded for outcome in affected),
+        "affected_held": sum(held),
         "tries_cued": sum(not outcome.is_rest for outcome in outcomes),
         "activations": sum(bool(outcome.shown) for outcome in outcomes),
         "earned": sum(outcome.rewarded for outcome in outcomes),
@@ -60,12 +68,27 @@ def course_dose(visits: Sequence[Mapping[str, Any]]) -> dict[str, Any]:
     """The sums of visits' rows, with the false rate over all their rests."""
     false = sum(row["false_activations"] or 0 for row in visits)
     rests = sum(row["rests"] or 0 for row in visits)
-    total = {key: total_of(visits, key) for key in DOSE_KEYS}
-    return total | {"false_activation_rate": false / rests if rests else None}
+    total = {key: total_of(visits, key) for key in (*DOSE_KEYS, "watched_tries")}
+    tasks = dict.fromkeys(task for row in visits for task in row["task"].split(", ") if task)
+    return total | {
+        "false_activation_rate": false / rests if rests else None,
+        "task": ", ".join(tasks),
+    }
 
 
 def dose_in_words(dose: Mapping[str, Any]) -> str:
     """Of a visit's row, or of a course's dose."""
+    words = _feedback_in_words(dose)
+    if watched := dose["watched_tries"]:
+        words += f" In watched practice the hand moved by itself, unearned, in {watched} tries."
+    if asked := asked_in_words(dose):
+        words += f" The patient {asked}."
+    if dose.get("hold_s") and dose["affected_held"] is not None:
+        words += f" It was held that long in {dose['affected_held']} tries."
+    return words
+
+
+def _feedback_in_words(dose: Mapping[str, Any]) -> str:
     own, others = dose["affected_tries_cued"], dose["tries_cued"] - dose["affected_tries_cued"]
     given = f"{dose['therapy_minutes']:.1f} min of therapy, {own or others} tries"
     if own:

@@ -11,6 +11,7 @@ from miapp.errors import MiappError
 from miapp.evaluation.assessment import SHAM, Assessment, RunName, assess_run
 from miapp.formats.runfile.layout import ENDED_EARLY, PAUSE, RECENTRE
 from miapp.protocol.markers import NOTE_PREFIX
+from miapp.reports.asked import asked_in_words
 from miapp.storage.origins import model_name
 from miapp.storage.record.blinding import concealed_recording
 from miapp.storage.record.pulses import Pulse, pulses
@@ -55,6 +56,8 @@ class RunFigures:
                 result += f"; {name}: {part.hits} of {part.tries}"
         elif figure and self.is_feedback and (score := figure.score):
             result = f"{np.trace(score.confusion)} of {score.n_trials} correct"
+        elif self.record.kind is RunKind.WATCHED:
+            result = "unearned: the hand moved by itself"
         name = f"{self.record.number}  {self.record.kind.capitalize()}"
         count = len(figure.outcomes) if figure else self.record.n_trials
         return name, str(count), result, "; ".join([*self.interruptions, *self.remarks])
@@ -153,6 +156,7 @@ def _remarks(
     withheld = sum(bool(outcome.spoiled) for outcome in figure.outcomes)
     remarks = {
         "practice, not the patient's EEG": run.practice,
+        asked_in_words(metadata): "task" in metadata,
         "in a blinded study": metadata.get("concealed"),
         "SHAM feedback": metadata.get("sham"),
         f"model not trusted, used because: {metadata.get('override')}": metadata.get("override"),

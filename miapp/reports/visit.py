@@ -8,12 +8,13 @@ from typing import Any
 from miapp.eeg.recording import Recording
 from miapp.errors import MiappError
 from miapp.evaluation.assessment import NOTHING, SHAM, Assessment, pooled_where_alike
+from miapp.reports.asked import asked_numbers
 from miapp.reports.dose import SHAM_DOSE_KEYS, TELLING_KEYS, dose_numbers, stimulation_numbers
 from miapp.reports.runs import RunFigures, is_reported, read_run
 from miapp.reports.signal import Signal, measure_signal
 from miapp.storage.models import load_model
 from miapp.storage.origins import assess_model, method_title, model_name
-from miapp.storage.record.records import RunRecord, VisitRecord
+from miapp.storage.record.records import RunKind, RunRecord, VisitRecord
 from miapp.storage.record.registry import Registry
 from miapp.storage.record.wellbeing import QUESTIONS, Wellbeing, wellbeing
 
@@ -144,6 +145,7 @@ def _add_feedback(figures: VisitFigures, counted: dict[RunFigures, Recording]) -
     figures.lives = pooled_where_alike(figure for figure in feedback if figure.outcomes)
     given = [(run.record, pulse) for run in figures.runs for pulse in run.pulses]
     figures.dose = dose_numbers([*feedback.values()]) | stimulation_numbers(given)
+    figures.dose |= asked_numbers([*counted.values()])
     sham = dose_numbers([run for of, run in feedback.items() if of.conditions.feedback == SHAM])
     if figures.is_concealed:
         figures.dose |= dict.fromkeys(TELLING_KEYS)
@@ -182,7 +184,9 @@ def _add_model(figures: VisitFigures, registry: Registry) -> None:
 
 def _add_signal(figures: VisitFigures, counted: dict[RunFigures, Recording]) -> None:
     if counted := {
-        run: file for run, file in counted.items() if run.figure and run.figure.outcomes
+        run: file
+        for run, file in counted.items()
+        if run.figure and run.figure.outcomes and run.record.kind is not RunKind.WATCHED
     }:
         feedback = figures.live and figures.live.conditions.feedback
         alike = [

@@ -21,10 +21,7 @@ from miapp.storage.record.records import ModelRecord, Preferences, RunKind, RunR
 _EARLIER_RUNS, _EARLIER_CALIBRATIONS = 6, 2
 _COST_OF_A_TRY = 4
 _SET_UP = ("device", "practice", "excluded", "protocol", "method", "method_settings")
-ADVICE = (
-    "Record another calibration run, mend or add electrodes near C3 and C4, or remind the "
-    "patient to feel the movement."
-)
+CALIBRATE_AGAIN = "Record another calibration run, or offer watched practice."
 
 
 def is_earned(protocol: Protocol, model: Model) -> bool:
@@ -38,11 +35,7 @@ def doubt(calibration: Calibration, protocol: Protocol, side: str | None) -> str
         return calibration.motor.words
     found = calibration.detection and calibration.detection.for_side(side)
     if found and found.detected_instead:
-        return (
-            f"Feedback for the {found.subject} would be noise. Record another calibration run, "
-            f"mend or add electrodes near {'C4' if side == 'left' else 'C3'}, or remind the "
-            "patient to feel that hand move."
-        )
+        return f"Feedback for the {found.subject} would be noise. {CALIBRATE_AGAIN}"
     if not is_earned(protocol, calibration.model):
         passes = calibration.score is not None and calibration.score.above_chance
     elif hides_affected_hand(calibration, side):
@@ -52,7 +45,7 @@ def doubt(calibration: Calibration, protocol: Protocol, side: str | None) -> str
         )
     else:
         passes = found is not None and found.passes
-    return None if passes else f"Feedback from it would be noise. {ADVICE}"
+    return None if passes else f"Feedback from it would be noise. {CALIBRATE_AGAIN}"
 
 
 def hides_affected_hand(calibration: Calibration, side: str | None) -> bool:

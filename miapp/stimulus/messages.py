@@ -66,6 +66,7 @@ class Level:
 class Reward:
     trial: int
     label: str = ""
+    held_s: float = 0.0
 
 
 @dataclass(frozen=True)
@@ -77,14 +78,22 @@ class Progress:
     goal: int  # 0 shows none
     hand: str | None = None  # the affected one, whose hits alone count towards the goal
     hand_today: int = 0
+    hold_s: int = 0  # for which that hand must stay moved, to count
+    visit: int = 0  # today's number in the course; 0 shows none
+    visits: int = 0  # that are planned
+    earned: int | None = None  # that hand's hits in the whole course; None shows none
 
     @property
     def towards_goal(self) -> int:
         return self.hand_today if self.hand else self.today
 
     def after(self, reward: Reward) -> "Progress":
-        hand_today = self.hand_today + 1 if reward.label == self.hand else self.hand_today
-        return replace(self, today=self.today + 1, hand_today=hand_today)
+        grown = replace(self, today=self.today + 1)
+        if reward.label != self.hand:
+            return grown
+        if reward.held_s >= self.hold_s:
+            grown = replace(grown, hand_today=self.hand_today + 1)
+        return grown if self.earned is None else replace(grown, earned=self.earned + 1)
 
 
 @dataclass(frozen=True)

@@ -107,6 +107,15 @@ def _star(canvas: Canvas) -> None:
     canvas.polygon([towards((50, 53), 36 * i, 20 if i % 2 else 46) for i in range(10)], GOLD)
 
 
+def _visit_made(canvas: Canvas) -> None:
+    canvas.oval((50, 50), 96, 96, GOLD)
+
+
+def _visit_to_come(canvas: Canvas) -> None:
+    canvas.oval((50, 50), 96, 96, INK)
+    canvas.oval((50, 50), 76, 76, _CLEAR)
+
+
 _STILLS: dict[str, Callable[[Canvas], None]] = {
     "arrow": _arrow_right,
     "cross": _cross,
@@ -118,6 +127,8 @@ _STILLS: dict[str, Callable[[Canvas], None]] = {
     "pause": _pause,
     "star": _star,
     "chosen": _chosen,
+    "visit_made": _visit_made,
+    "visit_to_come": _visit_to_come,
 }
 
 

@@ -40,7 +40,11 @@ class Scenes:
         self._body = Body(appearance, tuple(window.size))
         self.notices = self._body.notices
         self._font = self._choose_font()
-        self._texts = {key: self._text(text) for key, text in words(appearance.language).items()}
+        self._words = words(appearance.language)
+        self._texts = {
+            key: self._text(text) for key, text in self._words.items() if "{" not in text
+        }
+        self._captions: dict[str, Any] = {}
         self._numbers = [self._text(str(answer + 1), 0.05) for answer in faces.ANSWERS]
         self._way_back = self._text(WAY_BACK, 0.024)
         self._layout = self._body.layout
@@ -73,6 +77,7 @@ class Scenes:
         if progress is None:
             self._has_tree, self._painting = False, None
         else:
+            self._hold_caption()  # now, or making it would delay "Get ready"
             self._painting = self._painter.submit(
                 lambda: [tree.picture(progress, just_earned=large) for large in (False, True)]
             )
@@ -136,6 +141,9 @@ class Scenes:
         elif symbol := "star" if earned and scene == markers.RELAX else _SYMBOLS.get(scene):
             self._stills[symbol].draw(self._focus, self._symbol)
         self._write(scene)
+        if scene == markers.READY and with_feedback and (hold := self._hold_caption()):
+            hold.pos = (0, 0.26)
+            hold.draw()
         if scene in (markers.READY, markers.PAUSE):
             self._draw_way_back()
         self._draw_patch(lit=False)
@@ -143,14 +151,18 @@ class Scenes:
     def draw_interval(self, scene: str, breaks: int) -> None:
         """A scene outside the trials. `breaks` counts those so far, to vary the word."""
         self._body.draw_table()
-        if self._has_tree:
+        progress, cheer_y = self._progress, -0.41
+        if scene == CLOSING and progress and progress.visit:
+            self._draw_course(progress)
+            cheer_y = -0.225
+        elif self._has_tree:
             self._trees[0].draw((0, 0), 0.72)
         else:
             self._stills[INTERVALS[scene]].draw((0, 0), 0.26)
         self._write(scene)
         if scene != WAITING:
-            has_goal = self._progress and 0 < self._progress.goal <= self._progress.towards_goal
-            self._write("goal_reached" if has_goal else CHEERS[breaks % len(CHEERS)], -0.41)
+            has_goal = progress and 0 < progress.goal <= progress.towards_goal
+            self._write("goal_reached" if has_goal else CHEERS[breaks % len(CHEERS)], cheer_y)
         self._draw_way_back()
         self._draw_patch(lit=False)
 
@@ -172,6 +184,34 @@ class Scenes:
             number.draw()
         self._draw_way_back()
         self._draw_patch(lit=False)
+
+    def _draw_course(self, progress: Progress) -> None:
+        """Today's tree, and below it a bead for each visit, gold once it has been made."""
+        if self._has_tree:
+            self._trees[0].draw((0, 0.095), 0.55)
+        count = max(progress.visit, progress.visits)
+        pitch = min(0.05, (0.6 if self._appearance.centred else 1.1) / count)
+        for number in range(count):
+            bead = self._stills["visit_made" if number < progress.visit else "visit_to_come"]
+            bead.draw(((number - (count - 1) / 2) * pitch, -0.305), 0.8 * pitch)
+        planned = "visit_of" if progress.visit <= progress.visits else "visit"
+        lines = [self._words[planned].format(progress.visit, progress.visits)]
+        if progress.earned:
+            lines.append(self._words["earned"].format(progress.earned))
+        for number, line in enumerate(lines):
+            caption = self._caption(line)
+            caption.pos = (0, -0.368 - 0.062 * number)
+            caption.draw()
+
+    def _hold_caption(self) -> Any:
+        if self._progress is None or not self._progress.hold_s:
+            return None
+        return self._caption(self._words["hold"].format(self._progress.hold_s))
+
+    def _caption(self, text: str) -> Any:
+        if text not in self._captions:
+            self._captions[text] = self._text(text, 0.045)
+        return self._captions[text]
 
     def _draw_symbol(self, label: str) -> None:
         name, mirrored = self._layout.arrow(label) if label in SIDES else (label, False)

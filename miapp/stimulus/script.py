@@ -79,6 +79,12 @@ _LINES = {
         "Con las olas, «{word}»: ya puede parpadear y tragar. No apriete la mandíbula.",
         "看到波浪（“{word}”）时，可以眨眼和吞咽。请不要咬牙。",
     ),
+    "hold": (
+        "When the hand moves, keep going, so that it stays there for {seconds} seconds.",
+        "Wenn sich die Hand bewegt, machen Sie weiter, damit sie {seconds} Sekunden so bleibt.",
+        "Cuando la mano se mueva, continúe para que siga así {seconds} segundos.",
+        "手动起来以后请继续，让它保持{seconds}秒。",
+    ),
     "practice": (
         "In this practice, the picture moves by itself. Go along with it.",
         "In dieser Übung bewegt sich das Bild von selbst. Machen Sie mit.",
@@ -96,10 +102,15 @@ class Script:
 
     def for_run(self, cues: Sequence[str]) -> list[str]:
         """A line for each thing that the screen will show. Both hands share one."""
-        if {"left", "right"} <= set(cues):
-            cues = ["either", *(cue for cue in cues if cue not in _HANDS)]
-        lines = map(self.line, (markers.TRIAL_START, *cues, markers.RELAX))
+        lines = map(self.line, (markers.TRIAL_START, *_hands_as_one(cues), markers.RELAX))
         return [line for line in lines if line]
+
+    def for_feedback(self, cues: Sequence[str], hold_s: int) -> list[str]:
+        """Only what can change from visit to visit: the movement, and its hold."""
+        lines = [self.line(cue) for cue in _hands_as_one(cues)[:1]]
+        if hold_s:
+            lines.append(_LINES["hold"][self._column].format(seconds=hold_s))
+        return [" ".join(lines)]
 
     def for_watching(self, limb: str) -> list[str]:
         return [self.line("practice"), self.line(limb), self.line(markers.RELAX)]
@@ -119,3 +130,9 @@ class Script:
         if limb not in _HANDS:
             return _ACTS[limb][self._column]
         return _ACTS[self._movement][self._column].format(hand=_HANDS[limb][self._column])
+
+
+def _hands_as_one(cues: Sequence[str]) -> list[str]:
+    if {"left", "right"} <= set(cues):
+        return ["either", *(cue for cue in cues if cue not in _HANDS)]
+    return list(cues)

@@ -31,6 +31,20 @@ _WORDS = {
         "Meta de hoy lograda",
         "今天的目标达成了",
     ),
+    "hold": (
+        "Keep the hand going for {} seconds",
+        "Halten Sie die Bewegung {} Sekunden",
+        "Mantenga el movimiento {} segundos",
+        "请把动作保持{}秒",
+    ),
+    "visit": ("Visit {}", "Termin {}", "Sesión {}", "第{}次训练"),
+    "visit_of": ("Visit {} of {}", "Termin {} von {}", "Sesión {} de {}", "第{}次训练，共{}次"),
+    "earned": (
+        "Movements so far: {}",
+        "Bewegungen bisher: {}",
+        "Movimientos hasta hoy: {}",
+        "累计完成动作：{}次",
+    ),
     "effort": ("Good effort", "Gut mitgemacht", "Buen esfuerzo", "您很努力"),
     "counts": (
         "Every try counts",

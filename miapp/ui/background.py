@@ -1,7 +1,7 @@
 """Short blocking work, off the GUI thread."""
 
 from collections.abc import Callable
-from concurrent.futures import Future, ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor, wait
 from typing import Any, TypeVar
 
 from PyQt6.QtCore import QTimer
@@ -27,6 +27,12 @@ class Background:
     def do(self, work: Callable[[], Result], then: Callable[[Result], object]) -> None:
         self._waiting.append((self._pool.submit(work), then))
         self._timer.start(30)
+
+    def finish(self) -> None:
+        """Blocks until all the work is done and handed back."""
+        while self._waiting:
+            wait([self._waiting[0][0]])
+            self._deliver()
 
     def close(self) -> None:
         self._timer.stop()

@@ -12,14 +12,16 @@ from miapp.session import policy
 from miapp.session.feedback.feedback import BASELINE_S, DIFFICULTIES, Feedback
 from miapp.session.rig.arming import Arming, Grounds
 from miapp.session.rig.stimulator import Armed
-from miapp.session.visit import next_run, training_plans
+from miapp.session.visit import next_run, teaching, training_plans
 from miapp.session.visit.conductor import Conductor
 from miapp.session.visit.visit import Visit
 from miapp.storage.record.allocation import membership
 from miapp.storage.record.records import RunKind
 from miapp.ui.dialogs.course_plan import CoursePlanDialog
 from miapp.ui.dialogs.trigger import TriggerDialog
+from miapp.ui.lesson_view import ScriptText
 from miapp.ui.protocol_picker import ProtocolPicker
+from miapp.ui.todays_goal import show_goal
 from miapp.ui.widgets import (
     STRETCH,
     Banner,
@@ -71,12 +73,15 @@ class FeedbackSetUp(QWidget):
         trigger = card(
             "Stimulator or hand robot", self.trigger_state, STRETCH, row(self.arm, STRETCH)
         )
+        self.script = ScriptText()
+        self._saying = card("", row(label("Say", "heading", wrap=False), (self.script, 1)))
         self.setLayout(
             column(
                 self.model_state,
                 self.offer,
                 self.cautions,
                 self.picker,
+                self._saying,
                 row((options, 3), (plan, 2), (trigger, 2)),
                 STRETCH,
             )
@@ -97,6 +102,8 @@ class FeedbackSetUp(QWidget):
             banner.clear()
         self.picker.reload()
         self._describe_plan()
+        self._saying.hide()
+        self.workspace.show_patient_screen()  # a plan can change the movement
         self.sham.setVisible(membership(visit.registry, visit.patient.id) is None)
         lasts = (
             "until this is unticked" if visit.preferences.sham_lasts else "for the next run only"
@@ -125,6 +132,8 @@ class FeedbackSetUp(QWidget):
             self._make_offer()
             self.cautions.say(" ".join(feedback.model.notes), "warning")
             self._arm_for_the_demo(grounds)
+            self._show_script()
+            show_goal(self.workspace, visit, self._show_script)
 
     def refresh(self) -> None:
         armed, disarmed = self.visit.rig.stimulator.armed, self.conductor.disarming
@@ -153,6 +162,12 @@ class FeedbackSetUp(QWidget):
         elif feedback.wants_baseline and not self.workspace.rig.replayed:
             words += f" The run begins with {BASELINE_S:.0f} s of rest, to adjust to today's cap."
         self.model_state.say(words, "bad" if self.objections else "good")
+
+    def _show_script(self) -> None:
+        if (visit := self.workspace.visit) is not None:
+            cues = teaching.cues(visit)
+            self.script.show_lines(visit, lambda script: script.for_feedback(cues, visit.hold_s))
+            self._saying.setVisible(not self.offer.text())
 
     def _show_kind(self, is_earned: bool) -> None:
         self.positive_only.setVisible(not is_earned)
@@ -222,11 +237,7 @@ class FeedbackSetUp(QWidget):
     def _describe_plan(self) -> None:
         visit, words = self.visit, "None: one run at a time."
         if (plan := next_run.plan(visit)) is not None:
-            number = (
-                visit.record.number
-                if visit.record
-                else len(visit.registry.visits(visit.patient.id)) + 1
-            )
+            number = teaching.earlier_visits(visit) + 1  # as on the patient's closing screen
             words = (
                 f"Visit {number} of {plan.visits}: {counted(plan.runs, 'run')} with "
                 f"{plan.rest_s:.0f} s of rest between, in at most {plan.minutes} min."

@@ -1,4 +1,4 @@
-"""What the therapist reads aloud: the whole script before a run, and a line at a time in the lesson."""
+"""What the therapist reads aloud: the script before a run, and a line at a time in the lesson."""
 
 from collections.abc import Callable
 

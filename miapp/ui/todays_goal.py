@@ -1,5 +1,6 @@
 """Working out the patient's tree, goal and hold, and putting them on their screen."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 
@@ -16,16 +17,21 @@ from miapp.storage.record.records import RunKind
 from miapp.ui.workspace import Workspace
 
 
-def show_goal(workspace: Workspace) -> None:
+def show_goal(workspace: Workspace, visit: Visit, then: Callable[[], object]) -> None:
     """For the feedback runs to come. Call again whenever their set-up changes."""
-    if (visit := workspace.visit) is not None:
-        _show(workspace, visit, next_run.timeline(visit, RunKind.FEEDBACK))
+
+    def send(shown: Progress) -> None:
+        visit.hold_s = shown.hold_s
+        visit.rig.window.send(shown)
+        then()
+
+    run = next_run.timeline(visit, RunKind.FEEDBACK)
+    workspace.background.do(partial(progress, visit, run), send)
 
 
-def show_course(workspace: Workspace) -> None:
+def show_course(workspace: Workspace, visit: Visit) -> None:
     """The tree and the visits so far, without a goal: there is nothing to earn."""
-    if (visit := workspace.visit) is not None:
-        _show(workspace, visit, None)
+    workspace.background.do(partial(progress, visit, None), visit.rig.window.send)
 
 
 def progress(visit: Visit, run: Timeline | None) -> Progress:
@@ -36,17 +42,20 @@ def progress(visit: Visit, run: Timeline | None) -> Progress:
     runs = plan.runs_that_fit(run.duration_s) if plan and run else 1
     cues = run.labels if run else []
     tree = goal.tree(rows, today, runs * len(cues), practice=practice)
+    is_hidden = is_concealed(visit.registry, next_run.purpose(visit, RunKind.FEEDBACK))
     shown = Progress(
         before=tree.before,
         today=tree.today,
         goal=tree.goal if cues else 0,
         visit=teaching.earlier_visits(visit) + 1,
         visits=plan.visits if plan else 0,
+        earned=None if is_hidden else goal.earned_in_course(rows, practice=practice),
     )
     if run is None or side is None or side not in cues:
         return shown
     hold_s, at_hand = 0, visit.learning.calibration
-    if plan and plan.lengthens_hold and at_hand and policy.is_earned(visit.protocol, at_hand.model):
+    is_earned = at_hand is not None and policy.is_earned(visit.protocol, at_hand.model)
+    if is_earned and (plan is None or plan.lengthens_hold):
         hold_s = goal.hold_asked(rows, today, run.trials[0].imagery_s, practice=practice)
     hits, wanted = goal.affected_goal(
         rows,
@@ -57,19 +66,4 @@ def progress(visit: Visit, run: Timeline | None) -> Progress:
         practice=practice,
         hold_s=hold_s,
     )
-    earned = None
-    if not is_concealed(visit.registry, next_run.purpose(visit, RunKind.FEEDBACK)):
-        earned = goal.earned_in_course(rows, practice=practice)
-    return replace(shown, goal=wanted, hand=side, hand_today=hits, hold_s=hold_s, earned=earned)
-
-
-def _show(workspace: Workspace, visit: Visit, run: Timeline | None) -> None:
-    def send(shown: Progress) -> None:
-        if workspace.visit is not visit:
-            return
-        if visit.is_recording:  # it began meanwhile, and has stored the hold as it was
-            shown = replace(shown, hold_s=visit.hold_s)
-        visit.hold_s = shown.hold_s
-        visit.rig.window.send(shown)
-
-    workspace.background.do(partial(progress, visit, run), send)
+    return replace(shown, goal=wanted, hand=side, hand_today=hits, hold_s=hold_s)

@@ -94,7 +94,8 @@ def test_the_stroke_preset_gives_most_tries_and_rests_to_the_affected_hand(tmp_p
 def test_the_goal_counts_the_affected_hand_and_is_beyond_luck():
     def goal(earned, today=()):
         visits = [
-            {"visit": n, "practice": False, "affected_earned": hits, "affected_tries_cued": tries}
+            {"visit": n, "affected_held": hits, "affected_tries_cued": tries}
+            | {"practice": False, "hold_s": 0}
             for n, hits, tries in [(1, earned, 24), *today]
         ]
         return affected_goal(visits, 2, tries_in_run=24, runs=1, false_rate=0.1, practice=False)

@@ -81,7 +81,7 @@ class Live:
             self._send_level(trial, update)
         self._keep(trial, update, samples.shape[1] / self._amplifier.sfreq - LEAD_IN_S)
         if outcome is not None and outcome.rewarded:
-            self._window.send(messages.Reward(trial.index, outcome.label))
+            self._window.send(messages.Reward(trial.index, outcome.label, outcome.held_s))
         return outcome
 
     def tick(self, trial: OpenTrial | None, *, may_fire: bool) -> None:

@@ -1,7 +1,8 @@
-"""For a calibration that does not pass: the likeliest reason, one thing to try, and when to stop."""
+"""For a calibration that does not pass: the likeliest reason, a thing to try, and when to stop."""
 
 from dataclasses import dataclass
 
+from miapp.eeg.faults import MUSCLES, remedy_for
 from miapp.evaluation.detection import Detection, limb
 from miapp.evaluation.obstacles import Obstacles
 from miapp.protocol.lesson import ATTEMPT
@@ -14,7 +15,7 @@ _SHORTEST_TRY = 1 / 3  # of a run; one that was stopped sooner has not tired the
 ENOUGH_FOR_TODAY = (
     "That is enough calibration for today. Offer watched practice, and try again at the next visit."
 )
-ONE_MORE = "If one more run does not pass, stop calibrating for today."
+_ONE_MORE = "If one more run does not pass, stop calibrating for today."
 
 
 @dataclass(frozen=True)
@@ -23,41 +24,59 @@ class Advice:
     remedy: str
 
     def __str__(self) -> str:
-        return f"Likeliest reason: {self.reason} Try this: {self.remedy}"
+        return f"Likeliest reason: {self.reason}\nTry this: {self.remedy}"
 
 
 def advise(obstacles: Obstacles, detection: Detection | None, task: str) -> Advice:
     """What can be mended at the cap comes before what is asked of the patient."""
+    share = f"{obstacles.spoiled} of {obstacles.trials} trials"
+    if obstacles.artefact == MUSCLES.cause:  # first, since it makes every electrode look poor
+        return Advice(f"A tense jaw or neck spoiled {share}.", _loosen(task))
     if obstacles.electrode:
         return Advice(
-            f"electrode {obstacles.electrode}, which matters most, gives little or no good signal.",
-            "mend it in the signal check.",
+            f"Electrode {obstacles.electrode}, which matters most, is poor or missing.",
+            "Mend it in the signal check.",
         )
     if obstacles.spoiled:
-        share = f"{obstacles.spoiled} of {obstacles.trials} trials"
-        if obstacles.artefact == "muscle activity":
-            return Advice(
-                f"tense muscles spoiled {share}.",
-                "support the arms and head, and ask for a loose jaw and less effort.",
-            )
         return Advice(
-            f"{obstacles.artefact} spoiled {share}.", "check that the cap and its cable sit firmly."
+            f"{share} were spoiled by {obstacles.artefact}.",
+            remedy_for(obstacles.artefact) or "Go through the signal check again.",
         )
     if detection and detection.detected_instead:
         return Advice(
-            f"only the {limb(detection.detected_instead[0])} shows, so the task is understood.",
+            f"The task is understood, but only the {limb(detection.detected_instead[0])} shows.",
             _feel_it(task),
         )
     if obstacles.is_drowsy:
         return Advice(
-            "the patient seems to have grown drowsy.",
-            "give five minutes' break, with talk and fresh air.",
+            "The patient seems to have grown drowsy.",
+            "Give five minutes' break, with talk and fresh air.",
         )
     if detection and detection.p_value <= _NEARLY_P:
         return Advice(
-            "the tries may be showing, but faintly.", "go on just as before, for more trials."
+            "The tries may be showing, but faintly.", "Go on just as before, for more trials."
         )
-    return Advice("the signal is good, but the tries look the same as rest.", _feel_it(task))
+    return Advice("The signal is good, but the tries do not show in it.", _feel_it(task))
+
+
+def after_training(visit: Visit) -> str | None:
+    """None unless a calibration has just been trained on, and has not passed."""
+    trained = visit.learning.trained
+    if trained is None or trained.obstacles is None or not visit.has_failed:
+        return None
+    when_to_stop = ENOUGH_FOR_TODAY if has_tried_enough(visit) else _ONE_MORE
+    if trained.calibration.motor.is_motor is False:  # whose verdict has its own reason and remedy
+        return when_to_stop
+    found = trained.calibration.detection
+    found = found and found.for_side(visit.patient.affected_side)
+    return f"{advise(trained.obstacles, found, visit.preferences.task)}\n{when_to_stop}"
+
+
+def may_watch(visit: Visit) -> bool:
+    """Whether to offer watched practice: calibration has been tried, and no model passes."""
+    has_tried = visit.has_failed or bool(visit.counted_runs(RunKind.CALIBRATION))
+    is_live = visit.rig.amplifier is not None and not visit.rig.replayed
+    return has_tried and is_live and visit.doubt is not None
 
 
 def has_tried_enough(visit: Visit) -> bool:
@@ -67,9 +86,13 @@ def has_tried_enough(visit: Visit) -> bool:
     return len(runs) > next_run.planned_calibration_runs(visit)
 
 
+def _loosen(task: str) -> str:
+    if task == ATTEMPT:
+        return "Ask for a far gentler try, with the mouth ajar. If that fails, change to imagining."
+    return "Support the arms and head, and ask for a loose jaw."
+
+
 def _feel_it(task: str) -> str:
     if task == ATTEMPT:
-        return "move the weak hand for the patient a few times, so that they feel what to try."
-    return (
-        "have the patient attempt the movement, not just imagine it. Choose that under Calibrate."
-    )
+        return "Move the weak hand for the patient a few times, so that they feel what to try."
+    return "Let the patient gently attempt the movement: choose that on the Calibrate page."

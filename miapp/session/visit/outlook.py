@@ -26,7 +26,7 @@ _LEAD = 0.2  # of the hits' share over the false activations'
 
 
 class Outlook:
-    """It reads the run's file on a thread of its own, and changes nothing in the run or its score."""
+    """It reads the run's file on a thread of its own, and changes neither run nor score."""
 
     def __init__(self, visit: Visit, run: Run) -> None:
         self._visit, self._run = visit, run

@@ -76,6 +76,7 @@ def start_feedback(visit: Visit, override: Override | None = None) -> None:
         "override": override.reason if override and objections else None,
         "objections": objections,
         "trigger": armed and armed.facts(),
+        "hold_s": visit.hold_s,
     }
     timeline = next_run.timeline(visit, RunKind.FEEDBACK)
     if isinstance(feedback, EarnedFeedback) and learning.calibration is not None:

@@ -48,7 +48,7 @@ def needs_lesson(visit: Visit) -> bool:
     if visit.had_lesson or visit.rig.replayed or visit.counted_runs(RunKind.CALIBRATION):
         return False
     has_calibrated = any(run.kind is RunKind.CALIBRATION for run in _own_runs(visit))
-    return not has_calibrated or (visit.learning.calibration is not None and bool(visit.doubt))
+    return not has_calibrated or visit.has_failed
 
 
 def _own_runs(visit: Visit) -> list[RunRecord]:

@@ -15,6 +15,7 @@ from miapp.eeg.trials import Trials
 from miapp.eeg.usable import method_rows
 from miapp.errors import MiappError
 from miapp.evaluation.calibration import Calibration, calibrate, detector_rows, training_split
+from miapp.evaluation.obstacles import Obstacles, find_obstacles
 from miapp.evaluation.plan import Detecting
 from miapp.evaluation.splits import TRAIN_ONLY, Split
 from miapp.protocol.protocol import EARNED
@@ -68,6 +69,7 @@ class TrainingResult:
     device: str
     practice: bool
     basis: Basis
+    obstacles: Obstacles | None = None  # in the newest run; not looked for in an update
 
 
 def train_by_plan(plan: TrainingPlan, progress: Progress) -> TrainingResult:
@@ -76,6 +78,9 @@ def train_by_plan(plan: TrainingPlan, progress: Progress) -> TrainingResult:
     open_to_scoring = trials.runs >= (0 if plan.score_earlier else n_earlier)
     if (is_fair := open_to_scoring & ~np.isin(trials.runs, _earned(learnt))).any():
         open_to_scoring = is_fair
+    obstacles = None
+    if not plan.is_update:
+        obstacles = find_obstacles(trials, [mark.artefact for mark in marks], plan.affected)
     is_used = np.array([mark.used for mark in marks])
     trials = _with_own_rests(trials, is_used)
     trials = trials if is_used.all() else trials.subset(is_used)
@@ -96,7 +101,7 @@ def train_by_plan(plan: TrainingPlan, progress: Progress) -> TrainingResult:
     marks = [mark for mark, shown in zip(marks, open_to_scoring, strict=True) if shown]
     source = (device_of(newest := learnt[-1][1]), is_practice_run(newest))
     warnings = (*trials.warnings, *notes)
-    return TrainingResult(calibration, marks, trials.channels, warnings, *source, basis)
+    return TrainingResult(calibration, marks, trials.channels, warnings, *source, basis, obstacles)
 
 
 def _gathered(plan: TrainingPlan) -> tuple[Loaded, int, Trials, list[TrialMark], list[str]]:

@@ -34,6 +34,7 @@ class Visit:
         self.chosen_runs: set[int] = set()  # past runs to train on, picked by the operator
         self.evidence: dict[int, Evidence] = {}  # by run
         self.had_lesson = False
+        self.hold_s = 0  # for which the affected hand is to stay moved, to count towards the goal
 
     @property
     def amplifier(self) -> Amplifier:
@@ -57,6 +58,11 @@ class Visit:
         """Why the model at hand needs an override, if it does."""
         calibration = self.learning.calibration
         return self._doubt_of(calibration) if calibration else "There is no model."
+
+    @property
+    def has_failed(self) -> bool:
+        """There is a model, and it did not pass."""
+        return self.learning.calibration is not None and self.doubt is not None
 
     @property
     def recipe(self) -> Recipe:
@@ -93,7 +99,7 @@ class Visit:
         self.collect()
         if self.is_over:
             self.record = self.run = self.learning.plan = self.learning.trained = None
-            self.chosen_runs, self.evidence = set(), {}
+            self.chosen_runs, self.evidence, self.had_lesson = set(), {}, False
 
     def follow_changes(self) -> None:
         """After a run was set aside, brought back or moved."""

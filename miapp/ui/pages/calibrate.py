@@ -47,8 +47,9 @@ class CalibratePage(RunningPage):
         self.picker.changed.connect(self.show_set_up)
         self.skip = button("Go to feedback", self.going_to("feedback"))
         self.practise = button("Watched practice", self._start_watching)
-        self.so_far = Banner(self.skip, self.practise)
-        self._runs_wanted = 1
+        self.insist = button("Calibrate all the same", self._start)
+        self.so_far = Banner(self.skip, self.practise, self.insist)
+        self._runs_wanted, self._is_done_for_today = 1, False
         self.script, self.lesson_view = ScriptText(), LessonView()
         self.task = choice(TASKS)
         self.task.setAccessibleName("What the patient does")
@@ -119,10 +120,12 @@ class CalibratePage(RunningPage):
         self.teach_first.setChecked(teaching.needs_lesson(visit))
         runs = visit.counted_runs(self.kind)
         self._runs_wanted = next_run.planned_calibration_runs(visit) - len(runs)
-        has_failed = visit.learning.calibration is not None and bool(visit.doubt)
-        self.practise.setVisible(has_failed and not visit.rig.replayed)
+        has_failed, may_watch = visit.has_failed, coaching.may_watch(visit)
+        self._is_done_for_today = may_watch and has_failed and coaching.has_tried_enough(visit)
+        self.practise.setVisible(may_watch and not self._is_done_for_today)
+        self.insist.setVisible(self._is_done_for_today)
         self.skip.setVisible(not runs and not has_failed)
-        if has_failed and coaching.has_tried_enough(visit):
+        if self._is_done_for_today:
             self.so_far.say(coaching.ENOUGH_FOR_TODAY, "warning")
         elif runs:
             so_far = counted(sum(run.n_trials for run in runs), "trial")
@@ -135,6 +138,8 @@ class CalibratePage(RunningPage):
             self.so_far.clear()
 
     def first_step(self) -> NextStep:
+        if self._is_done_for_today:
+            return "Start watched practice", self._start_watching
         return "Start calibration", self._start
 
     def step_after(self, run: "Run") -> NextStep:
@@ -200,7 +205,7 @@ class CalibratePage(RunningPage):
         if limb is not None:
             self.watching_script.show_lines(visit, lambda script: script.for_watching(limb))
             words = "Watched practice: the hand moves by itself. Nothing is earned or stimulated."
-            show_course(self.workspace)
+            show_course(self.workspace, visit)
         elif run.live:
             words = "The patient's feedback is from a model of other people: not yet verified."
         self.unverified.say(words, "info" if limb else "warning")
@@ -209,8 +214,8 @@ class CalibratePage(RunningPage):
     def _show_outlook(self) -> None:
         run = self.run
         advice = self._outlook.advice() if self._outlook and run and not run.finished else None
-        words = "Halfway, this calibration is going nowhere. Pause, to coach the patient."
-        self.midway.say(advice and f"{words} {advice}", "warning")
+        words = "Halfway, the tries do not show yet. Pause, to coach the patient."
+        self.midway.say(advice and f"{words}\n{advice}", "warning")
 
     def _lesson_in_words(self) -> str:
         if failure := self.workspace.rig.window.failure:

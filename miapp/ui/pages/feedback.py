@@ -5,15 +5,10 @@ from collections.abc import Callable
 from functools import partial
 from typing import TYPE_CHECKING
 
-from miapp.decoding.detection.detector import FALSE_RATES
 from miapp.errors import MiappError
-from miapp.reports.course import course
-from miapp.reports.goal import affected_goal, tree
 from miapp.session.run.view import RunView
-from miapp.session.visit import next_run
 from miapp.session.visit.conductor import Conductor, State
 from miapp.session.visit.starting import Override
-from miapp.stimulus import messages
 from miapp.storage.record.records import RunKind
 from miapp.ui.dialogs.adverse_event import AdverseEventDialog
 from miapp.ui.dialogs.dialog import confirm
@@ -29,12 +24,11 @@ from miapp.ui.workspace import Workspace
 if TYPE_CHECKING:
     from miapp.session.run.run import Run
     from miapp.session.visit.rest import Rest
-    from miapp.session.visit.visit import Visit
 
 
 class FeedbackPage(RunningPage):
     title = "Feedback"
-    hint = "The patient imagines the cued movement and sees at once how clearly it shows."
+    hint = "The patient tries the cued movement and sees at once how clearly it shows."
     kind = RunKind.FEEDBACK
 
     def __init__(self, workspace: Workspace) -> None:
@@ -62,11 +56,6 @@ class FeedbackPage(RunningPage):
 
     def show_set_up(self) -> None:
         self.set_up.reload()
-        if not self.set_up.is_blocked:
-            plan = next_run.plan(self.visit)
-            cues = next_run.timeline(self.visit, self.kind).labels
-            work = partial(_progress, self.visit, cues, plan.runs if plan else 1)
-            self.workspace.background.do(work, self.workspace.rig.window.send)
 
     def first_step(self) -> NextStep:
         if self.set_up.is_blocked:
@@ -135,6 +124,7 @@ class FeedbackPage(RunningPage):
         dialog.open()
 
     def _start(self, override: Override | None = None) -> None:
+        self.workspace.background.finish()  # the run stores today's hold
         try:
             self.conductor.start_feedback(override)
         except MiappError:
@@ -166,20 +156,3 @@ def _rest_in_words(rest: "Rest") -> str:
     if rest.question:
         words += f" The patient is being asked about {rest.question}."
     return words
-
-
-def _progress(visit: "Visit", cues: list[str], runs: int) -> messages.Progress:
-    rows = course(visit.registry, visit.patient).visits
-    today = visit.record.number if visit.record else None
-    before, grown, goal = tree(rows, today, runs * len(cues), practice=visit.is_practice)
-    if (side := visit.patient.affected_side) is None or side not in cues:
-        return messages.Progress(before=before, today=grown, goal=goal)
-    hits, goal = affected_goal(
-        rows,
-        today,
-        tries_in_run=cues.count(side),
-        runs=runs,
-        false_rate=FALSE_RATES[visit.preferences.difficulty],
-        practice=visit.is_practice,
-    )
-    return messages.Progress(before=before, today=grown, goal=goal, hand=side, hand_today=hits)

@@ -9,6 +9,7 @@ from miapp.evaluation.detection import Detection
 from miapp.evaluation.splits import TooFewTrials
 from miapp.session import policy
 from miapp.session.job import Job
+from miapp.session.visit import coaching
 from miapp.session.visit.training import TrainingResult
 from miapp.session.visit.training_plans import training_plan
 from miapp.storage.origins import assess_model, method_title
@@ -45,6 +46,9 @@ class TrainPage(Page):
         self.picker = MethodPicker()
         self.picker.chosen.connect(lambda recipe: attempt(self, partial(self._choose, recipe)))
         self.verdict, self.cautions, self.details = Banner(), Banner(), label(role="muted")
+        self.practise = button("Watched practice", self._start_watching)
+        self.coaching = Banner(self.practise)
+        self._may_watch = self._has_tried_enough = False
         self._progress = JobProgress(lambda: self.visit.learning.cancel())
         self.view: ModelView | None = None
         self._result = column()
@@ -63,6 +67,7 @@ class TrainPage(Page):
                 self.picker,
                 self._progress,
                 self.verdict,
+                self.coaching,
                 self.cautions,
                 (self._result, 1),
                 self.details,
@@ -85,6 +90,7 @@ class TrainPage(Page):
         self.picker.setEnabled(job is None)
         self.earlier.setEnabled(job is None)
         self.one_side.setEnabled(job is None)
+        self.practise.setEnabled(job is None)
         self.review.setEnabled(job is None and not self.workspace.background.busy)
         if self.visit.learning.trained is not self._shown:
             self._check_outdated()
@@ -105,6 +111,8 @@ class TrainPage(Page):
             return "Next: amplifier", self.going_to("amplifier")
         if self._may_use_one_hand:
             return "Next: feedback", self.going_to("feedback")
+        if self._may_watch and self._has_tried_enough:
+            return "Start watched practice", self._start_watching
         if self.visit.doubt:
             return "Record another run", self.going_to("calibrate")
         return "Next: feedback", self.going_to("feedback")
@@ -114,6 +122,11 @@ class TrainPage(Page):
         self._tried = self.visit.learning.job
         if self.view is None:
             self.verdict.clear()
+
+    def _start_watching(self) -> None:
+        self.workspace.show_patient_screen()
+        self.conductor.start_watched_practice()
+        self.workspace.go("calibrate")
 
     def _choose(self, recipe: Recipe) -> None:
         self.visit.prefer(method=recipe.method, method_settings=dict(recipe.settings))
@@ -152,6 +165,7 @@ class TrainPage(Page):
         self._shown = trained = self.visit.learning.trained
         clear(self._result)
         self.cautions.clear()
+        self.coaching.clear()
         if trained is None or self._result_is_stale:
             count = sum(run.n_trials for run in training_plan(self.visit).runs)
             self.view = None
@@ -171,6 +185,7 @@ class TrainPage(Page):
             self._result.addWidget(placeholder("After training, this shows how well it works."))
             return
         self._show_verdict(trained.calibration)
+        self._show_coaching()
         self.cautions.say(" ".join(trained.calibration.model.notes), "warning")
         detection = self._detection(trained.calibration)
         # One hand's imagery is enough for a high accuracy, which would belie the verdict.
@@ -184,6 +199,13 @@ class TrainPage(Page):
         if with_score and (motor := trained.calibration.motor).is_motor is not False:
             details.append(motor.words)
         self.details.setText(" ".join([*details, *trained.warnings]))
+
+    def _show_coaching(self) -> None:
+        self._may_watch = coaching.may_watch(self.visit)
+        self._has_tried_enough = coaching.has_tried_enough(self.visit)
+        self.practise.setVisible(self._may_watch and not self._has_tried_enough)
+        if not self._may_use_one_hand:
+            self.coaching.say(coaching.after_training(self.visit))
 
     @property
     def _may_use_one_hand(self) -> bool:
@@ -219,7 +241,7 @@ class TrainPage(Page):
             words += " Left cannot be told from right: the next page offers one hand against rest."
         if calibration.motor.is_motor is False:
             self.verdict.say(doubt, "bad")
-        elif doubt:
-            self.verdict.say(f"{words} {doubt}", "bad")
+        elif doubt:  # the coaching below says what to do
+            self.verdict.say(f"{words} {doubt.removesuffix(policy.CALIBRATE_AGAIN)}", "bad")
         else:
             self.verdict.say(f"The model works{'.' if detection else ':'} {words}", "good")
