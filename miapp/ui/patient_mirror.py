@@ -36,13 +36,15 @@ class PatientMirror(QWidget):
         self.scene, self.level = markers.READY, 0.0
         self._appearance, self._layout = Appearance(), Layout(centred=False)
         self._hand = "right"  # the last one cued
+        self._watched: str | None = None
         self._loader = Background(self)
         self._frames: list[QImage] = []
         self._tree: QImage | None = None
         self._progress: Progress | None = None
 
-    def prepare(self, appearance: Appearance) -> None:
-        self._appearance = appearance
+    def prepare(self, appearance: Appearance, watched: str | None) -> None:
+        """`watched` is the limb that moves by itself in watched practice."""
+        self._appearance, self._watched = appearance, watched
         self._layout = Layout(centred=appearance.centred, affected=appearance.affected)
         self._loader.do(partial(_frames, appearance.movement, appearance.skin), self._keep)
 
@@ -93,16 +95,19 @@ class PatientMirror(QWidget):
             _draw(painter, _face(self.scene, answer), (centre, 0.88 * step))
 
     def _draw_trial(self, painter: QPainter) -> None:
-        layout = self._layout
-        if self._frames and self.scene not in (*_INTERVALS, "feet"):
-            for hand in layout.hands(self._hand):
-                moves = self._appearance.move_hand and self.scene == hand
-                level = min(max(self.level, 0), 1) if moves else 0
+        layout, scene, moved = self._layout, self.scene, 0.0
+        if scene == markers.WATCHED and self._watched:
+            scene, moved = self._watched, 1.0
+        elif self._appearance.move_hand:
+            moved = min(max(self.level, 0), 1)
+        if self._frames and scene not in (*_INTERVALS, "feet"):
+            for hand in layout.hands(self._watched if self._watched in SIDES else self._hand):
+                level = moved if scene == hand else 0
                 frame = self._frames[round(level * (len(self._frames) - 1))]
                 _draw(painter, frame, layout.hand(hand), mirrored=hand == "left")
-        name, mirrored = _SYMBOLS.get(self.scene, self.scene), False
-        if self.scene in SIDES:
-            name, mirrored = layout.arrow(self.scene)
+        name, mirrored = _SYMBOLS.get(scene, scene), False
+        if scene in SIDES:
+            name, mirrored = layout.arrow(scene)
         if (symbol := _symbols().get(name)) is not None:
             _draw(painter, symbol, layout.symbol, mirrored=mirrored)
 

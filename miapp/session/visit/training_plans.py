@@ -76,7 +76,7 @@ def set_up_as_last_time(
     if not learn_aside:
         learn_from_last_run(visit)
     elif plan := plan_after_feedback(visit):
-        visit.learning.start(plan)
+        visit.learning.start(plan, may_fail=True)
 
 
 def learn_from_last_run(visit: Visit) -> None:

@@ -36,6 +36,7 @@ class Visit:
         self.evidence: dict[int, Evidence] = {}  # by run
         self.cap_checked_on: Amplifier | None = None  # the operator has seen its electrodes
         self.had_lesson = False
+        self.hold_s = 0  # for which the affected hand is to stay moved, to count towards the goal
 
     @property
     def amplifier(self) -> Amplifier:
@@ -65,6 +66,11 @@ class Visit:
         return self._doubt_of(calibration) if calibration else "There is no model."
 
     @property
+    def has_failed(self) -> bool:
+        """There is a model, and it did not pass."""
+        return self.learning.calibration is not None and self.doubt is not None
+
+    @property
     def needs_calibration(self) -> bool:
         """There is no model, or it failed in a way that only new trials can mend."""
         calibration, side = self.learning.calibration, self.patient.affected_side
@@ -75,7 +81,7 @@ class Visit:
             or policy.hides_affected_hand(calibration, side)
             or policy.suits_affected_hand(calibration, self.protocol, side)
         )
-        return self.doubt is not None and not may_be_mended
+        return self.has_failed and not may_be_mended
 
     @property
     def recipe(self) -> Recipe:
@@ -113,7 +119,7 @@ class Visit:
         self.collect()
         if self.is_over:
             self.record = self.run = self.learning.plan = self.learning.trained = None
-            self.chosen_runs, self.evidence = set(), {}
+            self.chosen_runs, self.evidence, self.had_lesson = set(), {}, False
 
     def follow_changes(self) -> None:
         """After a run was set aside, brought back or moved."""

@@ -29,6 +29,7 @@ _SCENES = {
     markers.RELAX: "Relax",
     markers.TRIAL_END: "Relax",
     markers.BREAK: "Break",
+    markers.WATCHED: "Watching",
     markers.PAUSE: "Paused",
     markers.RUN_END: "Finished",
 }
@@ -99,8 +100,8 @@ class RunningPage(Page):
         """Show the run that has just started."""
         self.run = self.visit.run
         self._views.setCurrentIndex(1)
-        if (appearance := self.workspace.rig.window.appearance) is not None:
-            self.mirror.prepare(appearance)
+        if self.run and (appearance := self.workspace.rig.window.appearance) is not None:
+            self.mirror.prepare(appearance, watched=self.run.timeline.trials[0].acted)
         self.tick()
 
     def mirrored(self, run: "Run") -> tuple[str, float | None]:
