@@ -90,6 +90,13 @@ def _attendance(course: Course) -> str:
 
 
 def _repetitions(course: Course) -> str:
+    words = _with_feedback(course)
+    if watched := course.dose["watched_tries"]:
+        words += f" The patient also watched the hand move by itself {watched} times, unearned."
+    return words
+
+
+def _with_feedback(course: Course) -> str:
     whose, rows = _whose(course), [row for row in course.counted if row["tries_cued"]]
     if not rows:
         return "No feedback has been given yet."

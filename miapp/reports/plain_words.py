@@ -15,6 +15,8 @@ NOT_THE_RESULT = (
 
 def result_in_words(row: Row) -> str:
     words = _result(row)
+    if watched := row["watched_tries"]:
+        words += f" The patient watched {watched} movements, which were not earned."
     if row["practice"]:
         words = f"Practice, not the patient's EEG. {words}"
     if row["problems"]:

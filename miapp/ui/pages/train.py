@@ -20,6 +20,7 @@ from miapp.ui.method_picker import MethodPicker
 from miapp.ui.model_view import ModelView
 from miapp.ui.pages.page import NextStep, Page
 from miapp.ui.widgets import (
+    STRETCH,
     Banner,
     attempt,
     button,
@@ -46,12 +47,13 @@ class TrainPage(Page):
         self.picker = MethodPicker()
         self.picker.chosen.connect(lambda recipe: attempt(self, partial(self._choose, recipe)))
         self.verdict, self.cautions, self.details = Banner(), Banner(), label(role="muted")
+        self.remarks = label(role="muted")
         self.practise = button("Watched practice", self._start_watching)
         self.coaching = Banner(self.practise)
         self._may_watch = self._has_tried_enough = False
         self._progress = JobProgress(lambda: self.visit.learning.cancel())
         self.view: ModelView | None = None
-        self._result = column()
+        self._result, self._spare = column(), panel(column(STRETCH))
         self._shown: object = None
         self._tried: Job[TrainingResult] | None = None
         self._outdated = self._has_runs = False
@@ -70,6 +72,8 @@ class TrainPage(Page):
                 self.coaching,
                 self.cautions,
                 (self._result, 1),
+                (self._spare, 100),
+                self.remarks,
                 self.details,
             ),
             footer=(self.review, self.go_on, self.earlier, self.one_side),
@@ -87,6 +91,7 @@ class TrainPage(Page):
     def refresh(self) -> None:
         job = self.visit.learning.job
         self._progress.follow(job)
+        self._follow_details_switch()
         self.picker.setEnabled(job is None)
         self.earlier.setEnabled(job is None)
         self.one_side.setEnabled(job is None)
@@ -116,6 +121,14 @@ class TrainPage(Page):
         if self.visit.doubt:
             return "Record another run", self.going_to("calibrate")
         return "Next: feedback", self.going_to("feedback")
+
+    def _follow_details_switch(self) -> None:
+        shown = self.workspace.shows_details
+        for part in filter(None, (self.view, self.details)):
+            part.setVisible(shown)
+        self.review.setVisible(shown)
+        self.remarks.setVisible(bool(self.remarks.text()))
+        self._spare.setVisible(self.view is not None and not shown)
 
     def _train(self) -> None:
         self.visit.learning.start(training_plan(self.visit))
@@ -182,6 +195,7 @@ class TrainPage(Page):
                 )
             self.verdict.say(words)
             self.details.clear()
+            self.remarks.clear()
             self._result.addWidget(placeholder("After training, this shows how well it works."))
             return
         self._show_verdict(trained.calibration)
@@ -198,7 +212,8 @@ class TrainPage(Page):
         details = [figure.provenance if figure else left_out_in_words(trained.basis.left_out)]
         if with_score and (motor := trained.calibration.motor).is_motor is not False:
             details.append(motor.words)
-        self.details.setText(" ".join([*details, *trained.warnings]))
+        self.details.setText(" ".join(details))
+        self.remarks.setText(" ".join(trained.warnings))
 
     def _show_coaching(self) -> None:
         self._may_watch = coaching.may_watch(self.visit)
