@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from miapp.eeg.channels import over_hand_area, position
+from miapp.eeg.faults import MUSCLES, WEAKER
 from miapp.eeg.judge import watched_rows
 from miapp.eeg.quality import Grade, check_electrodes
 from miapp.eeg.spectra import band_power, spectrum
@@ -34,6 +35,8 @@ def find_obstacles(
     """In the newest run. `artefacts` has an entry for each trial."""
     rows = np.flatnonzero(trials.runs == trials.runs.max())
     faults = Counter(fault for row in rows if (fault := artefacts[row]))
+    if MUSCLES.cause in faults:  # a jaw that lets go looks like a weaker signal
+        faults[MUSCLES.cause] += faults.pop(WEAKER.cause, 0)
     are_many = faults.total() >= _MANY_SPOILED * len(rows)
     return Obstacles(
         trials=len(rows),
