@@ -6,10 +6,9 @@ from typing import Any
 from miapp.eeg.recording import Recording
 from miapp.evaluation.outcomes import stored_outcomes
 from miapp.protocol import markers
-from miapp.protocol.lesson import ATTEMPT, IMAGINE
+from miapp.protocol.lesson import IMAGINE
 from miapp.stimulus.script import VIDEO
 
-_DONE = {IMAGINE: "imagined", ATTEMPT: "attempted"}
 _MOVEMENTS = {
     "open": "opening the hand",
     "wrist": "lifting the wrist",
@@ -34,9 +33,9 @@ def asked_in_words(asked: Mapping[str, Any]) -> str:
     """Of a run's metadata or a visit's row; empty if it does not say."""
     if not asked.get("task"):
         return ""
-    words = " and ".join(_DONE.get(task, task) for task in asked["task"].split(", "))
+    words = "asked to " + asked["task"].replace(", ", " and to ")
     if movements := asked.get("movement"):
         words += " " + " and ".join(_MOVEMENTS.get(name, name) for name in movements.split(", "))
     else:
         words += " the movement"
-    return f"{words}, to be held for {asked['hold_s']} s" if asked.get("hold_s") else words
+    return f"{words}, and to hold it for {asked['hold_s']} s" if asked.get("hold_s") else words

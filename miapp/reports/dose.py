@@ -82,7 +82,7 @@ def dose_in_words(dose: Mapping[str, Any]) -> str:
     if watched := dose["watched_tries"]:
         words += f" In watched practice the hand moved by itself, unearned, in {watched} tries."
     if asked := asked_in_words(dose):
-        words += f" The patient {asked}."
+        words += f" The patient was {asked}."
     if dose.get("hold_s") and dose["affected_held"] is not None:
         words += f" It was held that long in {dose['affected_held']} tries."
     return words

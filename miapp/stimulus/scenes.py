@@ -142,7 +142,7 @@ class Scenes:
             self._stills[symbol].draw(self._focus, self._symbol)
         self._write(scene)
         if scene == markers.READY and with_feedback and (hold := self._hold_caption()):
-            hold.pos = (0, 0.26)
+            hold.pos = (0, 0.22)
             hold.draw()
         if scene in (markers.READY, markers.PAUSE):
             self._draw_way_back()
@@ -199,18 +199,18 @@ class Scenes:
         if progress.earned:
             lines.append(self._words["earned"].format(progress.earned))
         for number, line in enumerate(lines):
-            caption = self._caption(line)
+            caption = self._caption(line, 0.045)
             caption.pos = (0, -0.368 - 0.062 * number)
             caption.draw()
 
     def _hold_caption(self) -> Any:
         if self._progress is None or not self._progress.hold_s:
             return None
-        return self._caption(self._words["hold"].format(self._progress.hold_s))
+        return self._caption(self._words["hold"].format(self._progress.hold_s), 0.06)
 
-    def _caption(self, text: str) -> Any:
+    def _caption(self, text: str, height: float) -> Any:
         if text not in self._captions:
-            self._captions[text] = self._text(text, 0.045)
+            self._captions[text] = self._text(text, height)
         return self._captions[text]
 
     def _draw_symbol(self, label: str) -> None:

@@ -32,7 +32,7 @@ _WORDS = {
         "今天的目标达成了",
     ),
     "hold": (
-        "Keep the hand going for {} seconds",
+        "Hold the movement for {} seconds",
         "Halten Sie die Bewegung {} Sekunden",
         "Mantenga el movimiento {} segundos",
         "请把动作保持{}秒",

@@ -43,7 +43,7 @@ def dead_at(site):
             Person(0),
             None,
             "imagine",
-            "do not show in it.\nTry this: Let the patient gently attempt",
+            "movement yet.\nTry this: Let the patient gently attempt",
         ),
         (Person(0), None, "attempt", "Move the weak hand for the patient"),
         (Person(0, looks=True), None, "imagine", "grown drowsy"),
@@ -98,8 +98,8 @@ def test_watched_practice_is_reported_as_unearned_and_teaches_nothing(
     assert changed == {"watched_tries", "trials"} and row["watched_tries"] == 20
     assert (row["task"], row["movement"], row["hits"]) == ("attempt", "cup", None)
     assert all("by itself, unearned, in 20 tries" in text for text in (visit_pdf, course_pdf))
-    assert "The patient attempted grasping a cup" in visit_pdf
-    assert "The patient attempted the movement" in course_pdf
+    assert "was asked to attempt grasping a cup" in visit_pdf
+    assert "was asked to attempt the movement" in course_pdf
 
     assert watched not in training_plans.training_plan(visit).runs
     assert watched not in policy.recent_runs(visit.runs(), practice=False)

@@ -56,7 +56,10 @@ def advise(obstacles: Obstacles, detection: Detection | None, task: str) -> Advi
         return Advice(
             "The tries may be showing, but faintly.", "Go on just as before, for more trials."
         )
-    return Advice("The signal is good, but the tries do not show in it.", _feel_it(task))
+    return Advice(
+        "The signal is good, so the patient may not have the feel of the movement yet.",
+        _feel_it(task),
+    )
 
 
 def after_training(visit: Visit) -> str | None:

@@ -191,7 +191,7 @@ class TrainPage(Page):
         # One hand's imagery is enough for a high accuracy, which would belie the verdict.
         with_score = not (detection and detection.detected_instead)
         self.view = ModelView(trained.calibration, trained.channels, with_score=with_score)
-        if detection:
+        if detection and not self.coaching.text():  # the verdict has the same counts
             self._result.addWidget(panel(row(*((c, 1) for c in detection_cards(detection)))))
         self._result.addWidget(self.view, 1)
         figure = self._assessment()

@@ -24,7 +24,7 @@ class TrialPreview(QWidget):
         theme, centre = colours(), Qt.AlignmentFlag.AlignCenter
         phases = (
             ("Cross", trial.fixation_s, theme.line, theme.text),
-            ("Imagine the movement", trial.imagery_s, theme.accent, theme.on_accent),
+            ("Imagine or attempt", trial.imagery_s, theme.accent, theme.on_accent),
             ("Relax", trial.relax_s, theme.good, theme.text),
             ("Pause", trial.blank_s, theme.window, theme.text),
         )
