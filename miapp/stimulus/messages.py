@@ -71,6 +71,7 @@ class Progress:
     before: int  # in earlier visits
     today: int
     goal: int  # for `today`; 0 shows none
+    by_tries: bool = False  # each try adds one instead, since a count of rewards is concealed
 
 
 @dataclass(frozen=True)

@@ -57,8 +57,11 @@ class PatientWindow:
             self.progress = order if isinstance(order, messages.Progress) else None
         if self.appearance is not None and self.failure is None:
             self._orders.put(order)
-        if isinstance(order, messages.Reward) and self.progress is not None:
-            self.send(replace(self.progress, today=self.progress.today + 1))
+        if isinstance(order, messages.Reward):
+            self._grow_tree(by_tries=False)
+
+    def count_try(self) -> None:
+        self._grow_tree(by_tries=True)
 
     def lose(self, reason: str) -> None:
         """End a window that the patient can no longer see, as if it had died."""
@@ -72,6 +75,10 @@ class PatientWindow:
         for thread in self._threads:
             thread.join()
         self._child.pipe.close()
+
+    def _grow_tree(self, *, by_tries: bool) -> None:
+        if (progress := self.progress) is not None and progress.by_tries == by_tries:
+            self.send(replace(progress, today=progress.today + 1))
 
     def _start(self) -> None:
         self.failure, self._closing = None, False

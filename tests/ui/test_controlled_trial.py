@@ -82,6 +82,7 @@ def planned_visit(user, patient, calibration, shown, first):
         user.press("Go on")
     shown += everything_shown(user)
     user.wait(lambda: user.window.page_name == "summary" and user.page.figures)
+    assert user.visit.rig.window.progress.today == 12  # the tries, and no count of rewards
     shown += (summary := everything_shown(user))
     assert [text for text in summary if RESULT.search(text)] == []
     if first:

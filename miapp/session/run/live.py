@@ -80,6 +80,8 @@ class Live:
         if early is None:
             self._send_level(trial, update)
         self._keep(trial, update, samples.shape[1] / self._amplifier.sfreq - LEAD_IN_S)
+        if outcome is not None and not outcome.is_rest:
+            self._window.count_try()
         if outcome is not None and outcome.rewarded:
             self._window.send(messages.Reward(trial.index))
         return outcome

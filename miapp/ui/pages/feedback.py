@@ -13,6 +13,7 @@ from miapp.session.visit import next_run
 from miapp.session.visit.conductor import Conductor, State
 from miapp.session.visit.starting import Override
 from miapp.stimulus import messages
+from miapp.storage.record.purpose import is_concealed
 from miapp.storage.record.records import RunKind
 from miapp.ui.dialogs.adverse_event import AdverseEventDialog
 from miapp.ui.dialogs.dialog import confirm
@@ -170,4 +171,6 @@ def _rest_in_words(rest: "Rest") -> str:
 def _progress(visit: "Visit", planned_trials: int) -> messages.Progress:
     rows = course(visit.registry, visit.patient).visits
     today = visit.record.number if visit.record else None
-    return messages.Progress(*tree(rows, today, planned_trials, practice=visit.is_practice))
+    purpose = next_run.purpose(visit, RunKind.FEEDBACK)
+    grown = tree(rows, today, planned_trials, practice=purpose.practice)
+    return messages.Progress(**grown._asdict(), by_tries=is_concealed(visit.registry, purpose))
