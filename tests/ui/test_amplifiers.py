@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 from miapp.acquisition.simulator import SimulatedAmplifier
+from miapp.errors import MiappError
 from miapp.stimulus import messages
 from miapp.storage.record.records import Patient
 from miapp.storage.record.registry import Registry
@@ -83,3 +84,21 @@ def test_the_simulator_is_not_carried_over_to_the_next_patient(tmp_path):
         user.press("Start visit")
         assert window.workspace.amplifier is None
         assert not isinstance(user.page.source, SimulatedAmplifier)
+
+
+def test_of_two_namesakes_only_the_operator_chooses_and_can_change_to_the_other(user):
+    first, second = (Imitation(CONNECTORS["name-tag"], source_id="shared") for _ in range(2))
+    with first, second:
+        user.press("Start visit")
+        user.sees("Two amplifiers have the same name")
+        assert user.page.source is None
+        user.click_row(user.page.table, 0)
+        user.press("Connect")
+        user.sees("electrodes in use")
+        user.press("Amplifier")
+        user.wait(lambda: user.page.table.rowCount() == 3)
+        user.click_row(user.page.table, 1 - user.page.table.selected)
+        assert user.page.next_step()[0] == "Connect"
+        user.visit.rig.disconnect()
+        with pytest.raises(MiappError, match="More than one"):
+            user.visit.rig.connect_again(user.visit.preferences.device, [])

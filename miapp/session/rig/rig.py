@@ -28,6 +28,14 @@ BOARD = "board"  # the key of its settings in the registry
 Source = streams.Stream | BuiltInAmplifier
 
 
+def has_namesake(stream: streams.Stream, sources: Sequence[Source]) -> bool:
+    """Then either may be on another patient, and only the operator can choose."""
+    return any(
+        isinstance(other, streams.Stream) and other.device == stream.device and other != stream
+        for other in sources
+    )
+
+
 class Rig:
     def __init__(self, registry: Registry, window: PatientWindow) -> None:
         self.window = window
@@ -67,13 +75,18 @@ class Rig:
                 *streams.discover(),
                 SimulatedAmplifier(Person()),
             ]
-            source = next((source for source in sources if source.device == device), None)
-            if source is None:
+            found = [source for source in sources if source.device == device]
+            if not found:
                 raise MiappError(
                     f"The last amplifier, {device}, is not streaming.",
                     "Switch it on and try again, or choose Start visit to pick another.",
                 )
-            self.connect(source)
+            if isinstance(found[0], streams.Stream) and has_namesake(found[0], found):
+                raise MiappError(
+                    f"More than one amplifier is streaming as {device}.",
+                    "Switch the others off, or choose Start visit to pick this patient's.",
+                )
+            self.connect(found[0])
 
     def remembered_board(self) -> list[BuiltInAmplifier]:
         """The BrainFlow board last used, if there is one and BrainFlow is still installed."""

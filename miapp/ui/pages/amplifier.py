@@ -9,7 +9,7 @@ from miapp.acquisition.replay import ReplayAmplifier
 from miapp.acquisition.simulator import SimulatedAmplifier
 from miapp.acquisition.streams import Stream, discover
 from miapp.eeg.devices import known_devices
-from miapp.session.rig.rig import BOARD, Source
+from miapp.session.rig.rig import BOARD, Source, has_namesake
 from miapp.ui.background import Background
 from miapp.ui.dialogs.board import BoardDialog
 from miapp.ui.dialogs.dialog import inform
@@ -74,6 +74,9 @@ class AmplifierPage(Page):
             known = amplifier.stream.known_device
             remedy = known.hint if known else "Check its power and its program."
             self.status.say(f"{amplifier.stream.device}: {amplifier.problem} {remedy}", "bad")
+        elif amplifier is None and any(map(self._has_namesake, self._sources)):
+            words = "Two amplifiers have the same name. Have the patient blink, to be sure of yours."
+            self.status.say(words, "warning")
         elif amplifier is not None:
             self.status.say(f"Connected to {amplifier.stream.device}.", "good")
         elif self._sources == [self._simulator]:
@@ -98,11 +101,14 @@ class AmplifierPage(Page):
         if source is self._simulator and self._simulator.brain.person != self._person():
             return False
         if isinstance(source, Stream):
-            return source.is_same_source(amplifier.stream)
+            return source.uid == amplifier.stream.uid
         running = self.workspace.rig.built_in
         return source is running or (
             source in self._boards and source.device == amplifier.stream.device
         )
+
+    def _has_namesake(self, source: Source) -> bool:
+        return isinstance(source, Stream) and has_namesake(source, self._sources)
 
     def _person(self) -> Person:
         return Person(skill=self.skill.value() / 100)
@@ -124,12 +130,14 @@ class AmplifierPage(Page):
         self.table.fill([_describe(source) for source in sources])
         self.table.clearSelection()
         # The simulator is never chosen unasked, lest a patient be treated with it.
-        preferred = [
-            *(source for source in sources if source == chosen or self._is_connected(source)),
+        likely = [
             *self.workspace.offered,
             *(source for source in sources if source.device == self.visit.preferences.device),
             *(s for s in sources if isinstance(s, Stream) and s.is_eeg),
         ]
+        preferred = [source for source in sources if source == chosen or self._is_connected(source)]
+        if likely and not self._has_namesake(likely[0]):
+            preferred.append(likely[0])
         if preferred:
             self.table.selectRow(sources.index(chosen if chosen in sources else preferred[0]))
 
