@@ -49,7 +49,9 @@ class Amplifier:
         self.sfreq = stream.sfreq
         self.breaks: list[int] = []
         self.lost_samples = 0
-        self.link = 0  # goes up before the first sample of each other outlet that is taken up
+        # Goes up before EEG counts that an arming cannot vouch for: that of another outlet, or
+        # what follows a loss that might be a delay.
+        self.link = 0
         self._search = Search()
         self._inlet: pylsl.StreamInlet | None
         try:
@@ -230,6 +232,8 @@ class Amplifier:
             self.breaks.sort()
             offset, self._burst_s = self._clock.offset, self._clock.burst_s
             backlog = self._clock.backlog
+        if backlog.overruled_stamps:
+            self.link += 1
         self._newest_was_due, self._is_behind = arrival - backlog.late_s, backlog.is_behind
         self._last_arrival = arrival
         with self._lock:

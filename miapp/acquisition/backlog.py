@@ -40,7 +40,7 @@ class _Delay:
 
 
 class Backlog:
-    """Goes by the stamps, and by the count of samples where stamps may be the time of sending.
+    """Goes by the stamps, and by the count of samples where stamps may not tell their age.
 
     By count, a steady delay looks just like lost samples. It is taken for those, until samples
     come faster than they can have been taken.
@@ -48,6 +48,7 @@ class Backlog:
 
     def __init__(self) -> None:
         self.is_behind = False
+        self.overruled_stamps = False  # just now: by them, what was taken for a loss is a delay
         self._by_stamps, self._by_count = _Delay(_STEADY_IN_STAMPS_S), _Delay(_STEADY_IN_COUNT_S)
         self._taken_for_lost_s = 0.0
 
@@ -60,21 +61,26 @@ class Backlog:
         arrival: float,
         *,
         waited_s: float,
-        stamped_s: float,
+        stamped_s: float | None,
         counted_s: float | None,
         burst_s: float,
         knows_rate: bool,
     ) -> None:
-        """After `waited_s`, so much EEG came by its stamps, and by its count if that matters."""
+        """After `waited_s`, so much EEG came by its stamps and by its count, where each matters."""
         stamps, count = self._by_stamps, self._by_count
-        if stamped_s > -_CLOCK_JUMP_S:
+        self.overruled_stamps = False
+        if stamped_s is None:
+            stamps.seconds = 0.0
+        elif stamped_s > -_CLOCK_JUMP_S:
             stamps.add(max(waited_s - stamped_s, -stamps.seconds), arrival)
             stamps.forgive_if_steady(up_to_s=BEHIND_S + burst_s)
         if counted_s is None:
             count.seconds = 0.0
         else:
             count.add(waited_s - counted_s, arrival)
-            self._taken_for_lost_s += count.forgive_if_steady(up_to_s=math.inf)
+            lost_s = count.forgive_if_steady(up_to_s=math.inf)
+            self._taken_for_lost_s += lost_s
+            self.overruled_stamps = stamped_s is None and lost_s > BEHIND_S + burst_s
             if count.seconds < -_AHEAD_S:
                 count.seconds = max(count.seconds + self._taken_for_lost_s, 0.0)
                 self._taken_for_lost_s = 0.0

@@ -143,6 +143,12 @@ class AmplifierClock:
     def _has_odd_rate(self) -> bool:
         return not self._exact_stamps and abs(self._arrivals.own_drift or 0.0) > PLAUSIBLE_DRIFT
 
+    @property
+    def _stamps_only_count(self) -> bool:
+        """Such stamps go on evenly over a gap."""
+        stamps = self._stamps
+        return not self._exact_stamps and stamps.is_steady and abs(stamps.drift) < 1e-6
+
     def _measure_backlog(self, piece: _Piece) -> None:
         last, self._last = self._last, piece
         if last is None:
@@ -151,13 +157,16 @@ class AmplifierClock:
         pace = 1 + (own_drift or 0.0)
         are_computed = self._exact_stamps or self._stamps.is_steady
         stamped_s = float(piece.stamps[-1] - last.stamps[-1])
+        counted_s = float(piece.x[-1] - last.x[-1]) * pace
         if are_computed and own_drift is not None:
             stamped_s *= pace / (1 + self._stamps.drift)
+        if are_counted := self._stamps_only_count:
+            counted_s = max(counted_s, stamped_s)  # they may yet skip what was lost
         self.backlog.observe(
             piece.arrival,
             waited_s=piece.arrival - last.arrival,
-            stamped_s=stamped_s,
-            counted_s=None if are_computed else float(piece.x[-1] - last.x[-1]) * pace,
+            stamped_s=None if are_counted else stamped_s,
+            counted_s=counted_s if are_counted or not are_computed else None,
             burst_s=self.burst_s,
             knows_rate=own_drift is not None,
         )
@@ -244,9 +253,7 @@ class AmplifierClock:
         return (piece.stamps if line is self._stamps else piece.arrival) - line.at(piece.x)
 
     def _arrives_late(self, piece: _Piece) -> bool:
-        # Stamps that only count the samples go on evenly over a gap.
-        counted = self._stamps.is_steady and abs(self._stamps.drift) < 1e-6
-        if self._exact_stamps or not counted:
+        if not self._stamps_only_count:
             return False
         return bool(self._delays(piece, self._arrivals)[-1] > self._limit(self._arrivals))
 

@@ -79,19 +79,21 @@ def test_late_eeg_is_known_as_late_and_all_is_well_once_it_has_caught_up(
 
 @pytest.mark.parametrize("stamps", ["exact", "unix"])
 def test_a_stream_whose_stamps_stay_seconds_old_never_becomes_fresh(stamps):
-    moments = follow(replace(PLAIN, stamps=stamps, lateness=((5, 3),)), 60)
+    connector = replace(PLAIN, stamps=stamps, rate_error=2e-5, lateness=((5, 3),))  # as a crystal
+    moments = follow(connector, 60)
     assert all(one.is_behind and one.late_s > 2.9 for one in moments if one.taken > 5.2)
 
 
-@pytest.mark.parametrize(("stamps", "lost_s"), [("chunk", 8), ("count", 0.8)])
+@pytest.mark.parametrize(("stamps", "lost_s"), [("chunk", 8), ("count", 0.8), ("count", 8)])
 def test_what_may_be_a_loss_is_soon_taken_for_one(stamps, lost_s):
     moments = follow(replace(PLAIN, stamps=stamps, lateness=((5, lost_s),)), 15)
     assert max(moment.late_s for moment in moments) > FRESH_S
     assert all(not one.is_behind and one.late_s < 0.1 for one in moments if one.taken > 9)
 
 
-def test_a_supposed_loss_that_is_made_up_for_was_lateness():
-    moments = follow(replace(PLAIN, stamps="chunk", lateness=((5, 8), (15, 8), (39, 0))), 35)
+@pytest.mark.parametrize("stamps", ["chunk", "count"])
+def test_a_supposed_loss_that_is_made_up_for_was_lateness(stamps):
+    moments = follow(replace(PLAIN, stamps=stamps, lateness=((5, 8), (15, 8), (39, 0))), 35)
     assert all(moment.is_behind for moment in moments if moment.taken > 17)
 
 
@@ -132,3 +134,14 @@ def test_trials_resume_unaided_after_a_real_stream_has_been_8_s_behind():
         assert number / 160 == pytest.approx(cue_time - lab.began, abs=0.03)
         assert amplifier.measured_rate() == pytest.approx(160, abs=0.5)
         assert amplifier.link == 0
+
+
+def test_trials_resume_unaided_after_a_counted_stream_has_lost_seconds_but_no_arming_does():
+    connector = replace(PLAIN, burst_s=0.04, stamps="count", lateness=((4, 2),))
+    with Imitation(connector) as lab, closing(Amplifier(streams.find(lab.source_id))) as amplifier:
+        wait_for(lambda: amplifier.problem)
+        wait_for(lambda: amplifier.problem is None and amplifier.age_s < 0.1 and amplifier.link)
+        assert amplifier.lost_samples == pytest.approx(320, abs=16)
+        assert amplifier.sample_at(pylsl.local_clock() - 0.5) == pytest.approx(
+            amplifier.buffer.total - 80, abs=30
+        )

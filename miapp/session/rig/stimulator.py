@@ -181,7 +181,7 @@ class Stimulator:
             self._switch_off()
         if (armed := self.armed) is not None:
             if armed.grounds.amplifier.link != armed.grounds.link:
-                self.disarm("The amplifier's stream was lost and found anew.")
+                self.disarm("The EEG broke off. Check that it is this patient's, and on time.")
             elif self.pulses.failure is not None:
                 self.disarm(self.pulses.failure)
 
