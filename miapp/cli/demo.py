@@ -165,7 +165,7 @@ def _result(visit: "Visit", armed: "Armed | None") -> Result:
         and visit.learning.record
     )
     calibration, outcomes = visit.learning.calibration.score, visit.run.outcomes
-    clean, live = live_score(outcomes), live_detection(outcomes)
+    clean, live = live_score(outcomes), live_detection(outcomes, visit.patient.affected_side)
     of_classes = [o for o in outcomes if o.label in visit.learning.calibration.model.classes]
     values = {
         "method": visit.learning.calibration.model.recipe.method,

@@ -33,7 +33,7 @@ from miapp.storage.record.scales import Scale, known_scales
 from miapp.storage.record.wellbeing import QUESTIONS, wellbeing
 
 Row = dict[str, Any]
-_CACHE_VERSION = 4
+_CACHE_VERSION = 5
 VISIT_HEADINGS = ("Visit", "Date", "Hits", "False", "Latency", "Accuracy", "Calibration", "Remarks")
 THERAPY_HEADINGS = (
     *("Visit", "Date", "Minutes", "Tries", "Activations", "Stimulation"),
@@ -99,6 +99,16 @@ def flat(row: Row) -> Row:
     return plain | {"problems": " ".join(row["problems"])}
 
 
+def leading_numbers(row: Row) -> Row:
+    """A visit's row, with the affected hand's counts in place of all hands', if it has them."""
+    if row["affected_tries"] is None:
+        return row | {"side": None, "other_hits": None, "other_tries": None, "other_rate": None}
+    own = {key.removeprefix("affected_"): row[key] for key in row if key.startswith("affected_")}
+    hits, tries = row["hits"] - own["hits"], row["tries"] - own["tries"]
+    rate = hits / tries if tries else None
+    return row | own | {"other_hits": hits, "other_tries": tries, "other_rate": rate}
+
+
 def visit_cells(row: Row) -> tuple[str, ...]:
     """Under `VISIT_HEADINGS`."""
 
@@ -111,6 +121,7 @@ def visit_cells(row: Row) -> tuple[str, ...]:
     n_left_out = row["trials_with_bad_signal"] + row["trials_left_out_by_operator"]
     remarks = {
         "INCOMPLETE": row["problems"],
+        "affected hand not beyond chance": row["affected_tries"] and not row["hits_beyond_chance"],
         row["feedback"]: row["feedback"] not in (None, REAL),
         "override": row["override"],
         f"{n_left_out} of {row['trials']} trials left out": n_left_out,
@@ -120,11 +131,16 @@ def visit_cells(row: Row) -> tuple[str, ...]:
         "adverse event": row["adverse_events"],
         "practice": row["practice"],
     }
+    own = leading_numbers(row)
+    hits = f"{own['hits']} of {own['tries']}" if row["tries"] else "–"
+    if own["side"]:
+        hits = f"{own['side']}: {hits}"
+    if own["other_tries"]:
+        hits += f" (other: {own['other_hits']} of {own['other_tries']})"
     return (
-        *(str(row["visit"]), row["date"]),
-        f"{row['hits']} of {row['tries']}" if row["tries"] else "–",
-        f"{row['false_activations']} of {row['rests']}" if row["rests"] else "–",
-        f"{row['median_latency_s']:.1f} s" if row["median_latency_s"] else "–",
+        *(str(row["visit"]), row["date"], hits),
+        f"{own['false_activations']} of {own['rests']}" if own["rests"] else "–",
+        f"{own['median_latency_s']:.1f} s" if own["median_latency_s"] else "–",
         *(accuracy("live"), accuracy("calibration")),
         ", ".join(words for words, so in remarks.items() if so),
     )
@@ -132,14 +148,20 @@ def visit_cells(row: Row) -> tuple[str, ...]:
 
 def therapy_cells(row: Row) -> tuple[str, ...]:
     """Under `THERAPY_HEADINGS`."""
+
+    def affected_first(key: str) -> str:
+        if row["affected_tries_cued"] in (0, row["tries_cued"]):
+            return str(row[key])
+        return f"{row[f'affected_{key}']} affected, {row[key] - row[f'affected_{key}']} other"
+
     sham = f" ({row['sham_activations']} sham)" if "sham_activations" in row else ""
     activations = stimulation = "concealed"
     if row["activations"] is not None:
-        activations = f"{row['activations']}{sham}"
+        activations = affected_first("activations") + sham
         stimulation = " + ".join([seconds_in_words(row[STIMULATION]), *stimulation_apart(row)])
     return (
         f"{row['visit']} (practice)" if row["practice"] else str(row["visit"]),
-        *(row["date"], f"{row['therapy_minutes']:.1f}", str(row["tries_cued"])),
+        *(row["date"], f"{row['therapy_minutes']:.1f}", affected_first("tries_cued")),
         *(activations, stimulation),
         *("–" if row[q] is None else f"{row[q]} of 4" for q in QUESTIONS),
         row["adverse_events"] or "–",
@@ -211,6 +233,7 @@ def _state(registry: Registry, visit: VisitRecord) -> str:
         told = error.cause
     state = (
         *(__version__, _CACHE_VERSION, visit.started, runs, models, told),
+        registry.patient(patient_id).affected_side,
         run_names(registry, patient_id, learnt) if learnt else (),
         [_stamp(path) for path in (*(r.path for r in runs), *(m.path for m in models))],
         [(is_concealed(registry, run.purpose), pulses(registry, run.id)) for run in runs],

@@ -1,6 +1,6 @@
 """What the session and the patient window say to each other. Times are on LSL's local clock."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from miapp.protocol.timeline import Step
@@ -62,16 +62,27 @@ class Level:
 @dataclass(frozen=True)
 class Reward:
     trial: int
+    label: str = ""
 
 
 @dataclass(frozen=True)
 class Progress:
-    """Earned trials, for the tree. From here on, each `Reward` adds one to `today`."""
+    """Earned trials, for the tree. From here on, each `Reward` adds one, unless `by_tries`."""
 
     before: int  # in earlier visits
     today: int
-    goal: int  # for `today`; 0 shows none
-    by_tries: bool = False  # each try adds one instead, since a count of rewards is concealed
+    goal: int  # 0 shows none
+    hand: str | None = None  # the affected one, whose hits alone count towards the goal
+    hand_today: int = 0
+    by_tries: bool = False  # each try adds one, since a count of rewards is concealed
+
+    @property
+    def towards_goal(self) -> int:
+        return self.hand_today if self.hand else self.today
+
+    def after(self, label: str) -> "Progress":
+        hand_today = self.hand_today + 1 if label == self.hand else self.hand_today
+        return replace(self, today=self.today + 1, hand_today=hand_today)
 
 
 @dataclass(frozen=True)

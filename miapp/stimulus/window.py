@@ -9,7 +9,6 @@ import sys
 import threading
 import traceback
 from collections.abc import Callable
-from dataclasses import replace
 from multiprocessing.connection import Connection
 
 from miapp.processes import Child
@@ -58,10 +57,10 @@ class PatientWindow:
         if self.appearance is not None and self.failure is None:
             self._orders.put(order)
         if isinstance(order, messages.Reward):
-            self._grow_tree(by_tries=False)
+            self._grow_tree(order.label, by_tries=False)
 
-    def count_try(self) -> None:
-        self._grow_tree(by_tries=True)
+    def count_try(self, label: str) -> None:
+        self._grow_tree(label, by_tries=True)
 
     def lose(self, reason: str) -> None:
         """End a window that the patient can no longer see, as if it had died."""
@@ -76,9 +75,9 @@ class PatientWindow:
             thread.join()
         self._child.pipe.close()
 
-    def _grow_tree(self, *, by_tries: bool) -> None:
+    def _grow_tree(self, label: str, *, by_tries: bool) -> None:
         if (progress := self.progress) is not None and progress.by_tries == by_tries:
-            self.send(replace(progress, today=progress.today + 1))
+            self.send(progress.after(label))
 
     def _start(self) -> None:
         self.failure, self._closing = None, False

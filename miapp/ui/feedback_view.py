@@ -4,7 +4,8 @@ from typing import TYPE_CHECKING
 
 from PyQt6.QtWidgets import QWidget
 
-from miapp.evaluation.detection import Detection
+from miapp.eeg.faults import HUMMING
+from miapp.evaluation.detection import Detection, limb
 from miapp.evaluation.outcomes import Outcome, live_detection, live_score
 from miapp.protocol import markers
 from miapp.protocol.protocol import EARNED
@@ -40,12 +41,12 @@ class FeedbackView(QWidget):
         self.recentre = button("Recentre", self._recentre)
         self.stuck = Banner(self.recentre)
         self.new_baseline = button("Take a new baseline", self._take_baseline)
-        self.rising = Banner(self.new_baseline)
+        self.rising, self.signal = Banner(self.new_baseline), Banner()
         score = card("Score", self.score, self.hits, STRETCH, self.live_state)
         score.setMinimumWidth(270)
         self._bars_card = card("", self.bars)
         decisions = row((self._bars_card, 2), (card("", self.course, self.evidence), 4), (score, 2))
-        self.setLayout(column(self.stuck, self.rising, (decisions, 1)))
+        self.setLayout(column(self.signal, self.stuck, self.rising, (decisions, 1)))
 
     def watch(self, run: "Run", view: RunView) -> None:
         assert run.live is not None
@@ -73,17 +74,13 @@ class FeedbackView(QWidget):
         if self._n_scored != len(view.outcomes):
             self._show_score()
         self._warn(run, feedback)
-        states = {
-            f"⚠ Withheld: {feedback.spoiled}": feedback.spoiled and not run.finished,
-            "Sham feedback": view.is_sham,
-        }
-        self.live_state.setText("\n".join(words for words, holds in states.items() if holds))
+        self.live_state.setText("Sham feedback" if view.is_sham else "")
 
     def verdict(self) -> tuple[str, Tone]:
         if self._view is not None and self._view.is_concealed:
             return f"The run is saved. {_CONCEALED}", "info"
         outcomes = self._outcomes()
-        if (detection := live_detection(outcomes)) is not None:
+        if (detection := live_detection(outcomes, self._side)) is not None:
             if self._is_open_sham:
                 return "The hand followed a sham script. " + detection.verdict(), "info"
             tone: Tone = "good" if detection.passes else "warning"
@@ -96,10 +93,15 @@ class FeedbackView(QWidget):
     def _is_open_sham(self) -> bool:
         return self._view is not None and self._view.is_sham
 
+    @property
+    def _side(self) -> str | None:
+        return self._run.record.purpose.affected_side if self._run else None
+
     def _outcomes(self) -> list[Outcome]:
         return self._view.outcomes if self._view else []
 
     def _warn(self, run: "Run", feedback: Feedback) -> None:
+        self.signal.say(*_signal_words(run, feedback))
         stuck_on = None if run.finished or feedback.kind == EARNED else feedback.decoder.stuck_on
         words = stuck_on and f"The bar keeps going to “{stuck_on}”, whatever the cue."
         self.stuck.say(words, "warning")
@@ -131,15 +133,17 @@ class FeedbackView(QWidget):
         self.hits.setText("\n".join(lines) or "No trial yet")
 
     def _show_detection(self, outcomes: list[Outcome]) -> None:
-        if (found := live_detection(outcomes)) is None:
-            found = Detection(0, (), 0, 0)
-        self.score.setText(f"{found.hits} of {found.tries}")
-        lines = [
-            "tries were detected" if self._is_open_sham else "tries moved the hand",
-            f"{found.false_activations} of {found.rests} rests would have",
-        ]
-        if found.median_latency_s:
-            lines.append(f"Latency {found.median_latency_s:.1f} s")
+        found = live_detection(outcomes, self._side) or Detection(0, (), 0, 0)
+        own = found.leading
+        self.score.setText(f"{own.hits} of {own.tries}")
+        tries = f"tries moved the {found.subject}"
+        if self._is_open_sham:
+            tries = f"tries of the {found.subject} were detected"
+        lines = [tries, f"{own.false_activations} of {own.rests} rests would have"]
+        if own.median_latency_s:
+            lines.append(f"Latency {own.median_latency_s:.1f} s")
+        for name, part in found.others.items():
+            lines.append(f"{limb(name).capitalize()}: {part.hits} of {part.tries}")
         if spoiled := sum(not outcome.counts for outcome in outcomes):
             lines.append(f"{spoiled} not counted (bad signal)")
         self.hits.setText("\n".join(lines))
@@ -151,3 +155,14 @@ class FeedbackView(QWidget):
     def _recentre(self) -> None:
         if self._run is not None and self._run.live is not None:
             self._run.live.wants_recentre = True
+
+
+def _signal_words(run: "Run", feedback: Feedback) -> tuple[str | None, Tone]:
+    if run.finished or (fault := feedback.signal_fault) is None:
+        return None, "info"
+    if fault == HUMMING:
+        return f"There is {fault.cause}. It is filtered out. {fault.remedy}", "warning"
+    words = f"Feedback is withheld for {fault.cause}. {fault.remedy}"
+    if run.baseline_is_due or run.scene == markers.BASELINE_START:
+        words += " miapp is taking a new baseline: ask the patient to rest."
+    return words, "bad"

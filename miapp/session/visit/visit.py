@@ -8,6 +8,7 @@ from miapp.acquisition.practice import is_practice_source
 from miapp.decoding.method_table import DEFAULT_METHOD, METHODS
 from miapp.decoding.recipe import Recipe
 from miapp.errors import MiappError
+from miapp.evaluation.calibration import Calibration
 from miapp.protocol.protocol import Protocol
 from miapp.session import policy
 from miapp.session.rig.rig import Rig, Source
@@ -27,7 +28,7 @@ class Visit:
     ) -> None:
         self.registry, self.rig, self.patient, self.record = registry, rig, patient, record
         self.preferences = registry.preferences(patient.id)
-        self.learning = Learning(registry, patient.id, self.entered, self._source)
+        self.learning = Learning(registry, patient.id, self.entered, self._source, self._doubt_of)
         self.run: Run | None = None
         self.run_record: RunRecord | None = None  # until the run has ended and is registered
         self.chosen_runs: set[int] = set()  # past runs to train on, picked by the operator
@@ -54,7 +55,7 @@ class Visit:
     def doubt(self) -> str | None:
         """Why the model at hand needs an override, if it does."""
         calibration = self.learning.calibration
-        return policy.doubt(calibration, self.protocol) if calibration else "There is no model."
+        return self._doubt_of(calibration) if calibration else "There is no model."
 
     @property
     def recipe(self) -> Recipe:
@@ -152,6 +153,9 @@ class Visit:
             self.run.stop(wait=True)
         self.learning.cancel()
         self.collect()
+
+    def _doubt_of(self, calibration: Calibration) -> str | None:
+        return policy.doubt(calibration, self.protocol, self.patient.affected_side)
 
     def _source(self) -> tuple[str, bool]:
         """The amplifier's name, and whether it is for practice; unconnected, the last one's."""
