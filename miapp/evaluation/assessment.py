@@ -68,7 +68,7 @@ class Assessment:
     def passes(self) -> bool | None:
         """Whether its leading figure is beyond chance. None where that is not to be said."""
         if self.detection is not None:
-            return None if self.conditions.feedback == BLINDED else self.detection.passes
+            return self.detection.passes
         return self.score.above_chance if self.score else None
 
     @property

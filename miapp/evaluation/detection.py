@@ -26,7 +26,6 @@ class Detection:
     rest_was_cued: bool = True
     rhythm_weakens: bool | None = None  # asked only where it was not
     sequential_p: float | None = None  # allows for an early end, or for earlier tries
-    concealed: bool = False  # the tries' movements may be sham
     cut_rests: int = 0  # calm until bad signal ended them, which proves nothing
     # Each against the rests that were scored as it. The second model format did not keep them.
     by_movement: dict[str, "Detection"] = field(default_factory=dict, hash=False)
@@ -143,8 +142,6 @@ class Detection:
 
     @property
     def meaning(self) -> str:
-        if self.concealed:
-            return "In a blinded study, miapp does not say whether that followed the EEG."
         if self.affected is not None:
             words = self.leading.meaning
             if instead := [limb(name) for name in self.detected_instead]:

@@ -97,7 +97,6 @@ def _tallied(outcomes: Sequence[Outcome]) -> Detection:
         rests=len(rests),
         false_activations=sum(bool(rest.activated) for rest in rests),
         cut_rests=sum(bool(rest.spoiled and not rest.activated) for rest in rests),
-        concealed=any(outcome.concealed for outcome in outcomes),
     )
 
 
