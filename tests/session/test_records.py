@@ -127,6 +127,11 @@ def test_a_move_that_fails_changes_nothing(trained, monkeypatch):
         history.move(trained.registry, run.id, trained.patients[1].id, None, "Wrong patient")
     assert (rows(trained), rows(trained, 1)) == (before, [])
     assert list(trained.registry.folder.rglob("*.xdf")) == [run.path]
+    run.path.unlink()
+    third = trained.registry.save_patient(replace(trained.patients[1], pseudonym="Third", id=""))
+    with pytest.raises(MiappError, match="is missing"):
+        history.move(trained.registry, run.id, third.id, None, "Wrong patient")
+    assert trained.registry.visits(third.id) == []
 
 
 def test_moving_a_run_does_not_give_its_arm_away(trained, monkeypatch):

@@ -110,3 +110,52 @@ def test_a_damaged_registry_does_not_stop_a_restore(registry, tmp_path):
     registry.path.write_bytes(b"not a database" * 100)
     restore(registry, tmp_path / "b.zip")
     assert registry.patients() == [patient]
+
+
+def test_visits_keep_their_numbers_which_the_history_and_printed_reports_give(registry, tmp_path):
+    wrong, right = add_patient(registry, "A"), add_patient(registry, "B")
+    back_up(registry, tmp_path / "b.zip")
+    second, third = (registry.add_visit(right.id) for _ in range(2))
+    save_adverse_event(registry, second, "mild", "Itching")
+    save_answer(registry, third, Answer("pain", 1, 0))
+    history.move_visit(registry, registry.visits(wrong.id)[0].id, right.id, "B was in the chair")
+    before = registry.visits(right.id)
+    restore(registry, tmp_path / "b.zip")
+    assert registry.visits(right.id) == before
+
+
+def test_a_run_that_is_back_with_the_wrong_patient_is_in_their_history(registry, tmp_path):
+    wrong = add_patient(registry, "A")
+    back_up(registry, tmp_path / "b.zip")
+    (run,), right = registry.all_runs(wrong.id), add_patient(registry, "B")
+    history.move(registry, run.id, right.id, None, "B was in the chair")
+    restore(registry, tmp_path / "b.zip")
+    assert registry.all_runs(wrong.id) == [run]
+    assert [change.what for change in history.history(registry, wrong.id)] == [
+        "Visit 1, run 1 was moved to another patient.",
+        "Changes to visit 1, run 1 were undone.",
+    ]
+
+
+def test_a_visit_that_was_moved_and_back_keeps_its_new_number(registry, tmp_path):
+    own, other = add_patient(registry, "A"), add_patient(registry, "B")
+    (first,), _ = registry.visits(own.id), registry.add_visit(own.id)
+    back_up(registry, tmp_path / "b.zip")
+    for patient in (other, own):
+        history.move_visit(registry, first.id, patient.id, "A slip")
+    before = registry.visits(own.id), registry.all_runs(own.id)
+    restore(registry, tmp_path / "b.zip")
+    assert (registry.visits(own.id), registry.all_runs(own.id)) == before
+    assert before[1][0].path.is_file()
+
+
+def test_an_older_copy_on_another_computer_undoes_nothing_of_a_newer_backup(registry, tmp_path):
+    wrong, right = add_patient(registry, "A"), add_patient(registry, "B")
+    back_up(registry, tmp_path / "b.zip")
+    restore(other := Registry(tmp_path / "other"), tmp_path / "b.zip")
+    history.set_aside(registry, registry.all_runs(right.id)[0].id, "Asleep")
+    history.move_visit(registry, registry.visits(wrong.id)[0].id, right.id, "B was in the chair")
+    back_up(registry, tmp_path / "b.zip")
+    restore(other, tmp_path / "b.zip")
+    assert other.visits(right.id) == registry.visits(right.id)
+    assert history.history(other, right.id) == history.history(registry, right.id)

@@ -16,7 +16,7 @@ from miapp.storage.record import history
 from miapp.storage.record.allocation import controlled_trials
 from miapp.storage.record.migration.format_2 import to_format_2
 from miapp.storage.record.pulses import pulses
-from miapp.storage.record.purpose import purpose_of_next_run
+from miapp.storage.record.purpose import hides_results, purpose_of_next_run
 from miapp.storage.record.records import Purpose, RunKind
 from miapp.storage.record.registry import Registry
 from miapp.storage.record.wellbeing import wellbeing
@@ -182,6 +182,33 @@ def test_released_pulses_are_taken_in_once_their_file_is_there(tmp_path, release
         ("right", 0, False),
     ]
     assert (second.began - first.began).total_seconds() == 10
+
+
+def test_a_damaged_log_costs_a_released_run_neither_its_arm_nor_its_other_pulses(tmp_path):
+    folder = unpacked(tmp_path, "0.2")
+    path = next(folder.rglob("*feedback.xdf"))
+    log = [(110, {"on": "left"}), (112, {"on": None}), (120, {"on": "damaged"})]
+    rewrite(path, log, practice=False, controlled_trial="Pilot", sham=True)
+    path.write_bytes(path.read_bytes().replace(b'"damaged"', b"?" * 9))
+    registry = Registry(folder)
+    run = registry.all_runs(registry.patients()[0].id)[-1]
+    assert run.is_sham and hides_results(registry, run)
+    assert [pulse.lasted_s for pulse in pulses(registry, run.id)] == [2]
+
+
+def test_a_released_run_has_its_arm_while_its_pulses_cannot_be_read(tmp_path, monkeypatch):
+    folder = unpacked(tmp_path, "0.2")
+    path = next(folder.rglob("*feedback.xdf"))
+    rewrite(path, [(110, {"on": "left"})], practice=False, controlled_trial="Pilot", sham=True)
+    with monkeypatch.context() as patch:
+        patch.setattr(
+            "miapp.storage.record.migration.released_files.logged_pulses", lambda *_: None
+        )
+        registry = Registry(folder)
+        run, before = registry.all_runs(registry.patients()[0].id)[-1], registry.path.read_bytes()
+        registry.take_in_files()
+        assert run.is_sham and registry.path.read_bytes() == before
+    assert len(pulses(Registry(folder), run.id)) == 1
 
 
 def test_the_allocation_and_wellbeing_of_0_2_become_tables(tmp_path):

@@ -35,8 +35,7 @@ def carry_over(present: Registry, staged: Path) -> None:
     for table, parent in (("answers", "visit"), ("adverse_events", "visit"), ("pulses", "run")):
         carrier.carry_facts(table, parent)
     carrier.carry_scores()
-    carrier.carry_history()
-    carrier.note_undone_changes()
+    carrier.note_undone_changes(carrier.carry_history())
 
 
 def _readable_rows(registry: Registry, table: str) -> list[Row]:
@@ -54,12 +53,15 @@ class _Carrier:
 
     def move_visits_again(self) -> None:
         """Or an adverse event would be the wrong patient's once more."""
-        was = {row["key"]: row for row in self._backup.query("SELECT * FROM visits")}
+        backup = self._backup
+        was = {row["key"]: row for row in backup.query("SELECT * FROM visits")}
         for visit in self._tables["visits"]:
-            old = was.get(visit["key"])
-            is_moved = old is not None and old["patient"] != visit["patient"]
-            if is_moved and (patient := self._place("patients", visit["patient"])):
-                history.rehouse_visit(self._backup, was[visit["key"]]["id"], patient, reason=None)
+            if (old := was.get(visit["key"])) is None or old["moves"] >= visit["moves"]:
+                continue  # a backup from another computer may be the newer
+            patient, number = self._place("patients", visit["patient"]), visit["number"]
+            if patient and (patient, number) != (old["patient"], old["number"]):
+                history.rehouse_visit(backup, old["id"], patient, reason=None, number=number)
+            backup.query("UPDATE visits SET moves = ? WHERE id = ?", visit["moves"], old["id"])
 
     def carry_allocations(self) -> None:
         known = {row["key"] for row in self._backup.query("SELECT key FROM allocations")}
@@ -96,43 +98,54 @@ class _Carrier:
             if row["patient"] in patients and named(row) not in known:
                 self._backup.add("scores", **row)
 
-    def carry_history(self) -> None:
+    def carry_history(self) -> set[str]:
+        """Gives the patients of whose history the backup lacked some."""
         patients = self._kept()
         rows = [
             row if row["other_patient"] in patients else row | {"other_patient": None}
             for row in self._tables["history"]
             if row["patient"] in patients
         ]
-        self._add_lacking("history", rows)
+        return {row["patient"] for row in self._add_lacking("history", rows)}
 
-    def note_undone_changes(self) -> None:
-        """The history still lists them, so it must say that they no longer hold."""
+    def note_undone_changes(self, patients: set[str]) -> None:
+        """The newer history of `patients` lists them, so it must say that they no longer hold."""
         restored = {row["key"]: row for row in self._backup.query("SELECT * FROM runs")}
-        visits = {row["id"]: row["key"] for row in self._backup.query("SELECT * FROM visits")}
-        patients = self._kept()
+        visits = {row["id"]: dict(row) for row in self._backup.query("SELECT * FROM visits")}
         with database.transaction(self._backup.path) as connection:
             for run in self._tables["runs"]:
                 old, visit = restored.get(run["key"]), self._by_id["visits"].get(run["visit"])
-                if old is None or visit is None or visit["patient"] not in patients:
+                if old is None or visit is None:
                     continue
-                then = (visits[old["visit"]], old["aside"], old["overruled"])
-                if then != (visit["key"], run["aside"], run["overruled"]):
-                    what = f"Changes to visit {visit['number']}, run {run['number']} were undone."
-                    history.note(connection, self._backup, visit["patient"], what, "A restore")
+                old_visit = visits[old["visit"]]
+                then = (old_visit["key"], old["aside"], old["overruled"])
+                if then == (visit["key"], run["aside"], run["overruled"]):
+                    continue
+                names = {
+                    its_visit["patient"]: f"visit {its_visit['number']}, run {one['number']}"
+                    for its_visit, one in ((old_visit, old), (visit, run))
+                }
+                for patient in names.keys() & patients:
+                    what = f"Changes to {names[patient]} were undone."
+                    history.note(connection, self._backup, patient, what, "A restore")
 
     def _kept(self) -> set[str]:
         return {patient.id for patient in self._backup.patients(archived=None)}
 
-    def _add_lacking(self, table: str, rows: list[Row]) -> None:
+    def _add_lacking(self, table: str, rows: list[Row]) -> list[Row]:
         def content(row: Row) -> tuple[Any, ...]:
             return tuple(value for key, value in row.items() if key not in ("id", "other_patient"))
 
         held = Counter(content(dict(row)) for row in self._backup.query(f"SELECT * FROM {table}"))
+        lacking = []
+        for row in rows:
+            held[content(row)] -= 1
+            if held[content(row)] < 0:
+                lacking.append(row)
         with database.transaction(self._backup.path) as connection:
-            for row in rows:
-                held[content(row)] -= 1
-                if held[content(row)] < 0:
-                    insert(connection, table, **row | {"id": None})
+            for row in lacking:
+                insert(connection, table, **row | {"id": None})
+        return lacking
 
     def _place(self, table: str, present_id: Any) -> Any:
         """The id in the backup of a present patient, visit or run, which is added if need be."""
@@ -157,7 +170,7 @@ class _Carrier:
     def _add_visit(self, row: Row) -> int | None:
         if (patient := self._place("patients", row["patient"])) is None:
             return None
-        number = max(row["number"], self._backup.next_visit_number(patient))
+        number = self._backup.next_visit_number(patient, wanted=row["number"])
         changes = {"id": self._free_id("visits", row), "number": number}
         return self._backup.add("visits", **row | changes)["id"]
 

@@ -93,7 +93,14 @@ def move(
 ) -> RunRecord:
     """Without `visit_id`, to that patient's visit of the same day, which is made if need be."""
     run, source = _open_to_change(registry, run_id, reason)
-    target = _target(registry, source, registry.patient(patient_id).id, visit_id)
+    patient_id = registry.patient(patient_id).id
+    # Put back later, the file would be in the wrong patient's folder.
+    if patient_id != source.patient_id and not run.path.is_file():
+        raise MiappError(
+            f"The file of {_name(run, source).lower()} is missing.",
+            "Put it back from a backup first, or set the run aside.",
+        )
+    target = _target(registry, source, patient_id, visit_id)
     number = registry.next_run_number(target.id)
     path = registry.new_path(target, f"run-{number:02d}-{run.kind}", run.path.suffix)
     moved = replace(run, visit_id=target.id, number=number, path=path)
@@ -103,12 +110,6 @@ def move(
     }
     beside = {run.path.with_suffix(MODEL_SUFFIX): path.with_suffix(MODEL_SUFFIX)}
     files = {run.path: path} | beside | {model.path: new for model, new in models.items()}
-    is_other = target.patient_id != source.patient_id
-    if is_other and not run.path.is_file():  # put back later, it would be in the wrong folder
-        raise MiappError(
-            f"The file of {_name(run, source).lower()} is missing.",
-            "Put it back from a backup first, or set the run aside.",
-        )
     with _moving(registry, files) as connection:
         _enter_move(connection, registry, moved, models)
         _note_move(
@@ -134,17 +135,18 @@ def move_visit(registry: Registry, visit_id: int, patient_id: str, reason: str) 
 
 
 def rehouse_visit(
-    registry: Registry, visit_id: int, patient_id: str, reason: str | None
+    registry: Registry, visit_id: int, patient_id: str, reason: str | None, number: int = 0
 ) -> VisitRecord:
-    """Without a `reason`, it repeats a move that the history has already."""
-    visit = registry.visit(visit_id)
-    moved = replace(visit, patient_id=patient_id, number=registry.next_visit_number(patient_id))
+    """Without a `reason`, it repeats a move that the history has already, and its `number`."""
+    visit, number = registry.visit(visit_id), registry.next_visit_number(patient_id, number)
+    moved = replace(visit, patient_id=patient_id, number=number)
     while any(registry.visit_folder(moved).glob("*")):  # left by a crash
-        moved = replace(moved, number=moved.number + 1)
+        number = max(number + 1, registry.next_visit_number(patient_id))
+        moved = replace(moved, number=number)
     old, new = registry.visit_folder(visit), registry.visit_folder(moved)
     _remove(old / FIGURES_CACHE)
     with _moving(registry, {file: new / file.relative_to(old) for file in old.rglob("*")}) as db:
-        sql = "UPDATE visits SET patient = ?, number = ? WHERE id = ?"
+        sql = "UPDATE visits SET patient = ?, number = ?, moves = moves + 1 WHERE id = ?"
         db.execute(sql, (patient_id, moved.number, visit.id))
         for table in ("runs", "models"):
             sql = f"UPDATE {table} SET file = replace(file, ?, ?) WHERE visit = ?"

@@ -159,8 +159,10 @@ class Registry:
         row = self.add("visits", key=new_key(), patient=patient_id, number=number, started=time)
         return _visit(row)
 
-    def next_visit_number(self, patient_id: str) -> int:
-        return max((visit.number for visit in self.visits(patient_id)), default=0) + 1
+    def next_visit_number(self, patient_id: str, wanted: int | None = None) -> int:
+        """The one that is `wanted`, if that is free."""
+        taken = {visit.number for visit in self.visits(patient_id)}
+        return wanted if wanted and wanted not in taken else max(taken, default=0) + 1
 
     def save_visit(self, visit: VisitRecord) -> None:
         sql = "UPDATE visits SET notes = ?, finished = ? WHERE id = ?"

@@ -136,7 +136,7 @@ def restore_question(backup: Contents, present: Contents) -> str:
     paragraphs.append(
         "Kept, however new: allocations, unblindings, answers, adverse events, clinical scores, "
         "stimulation with its runs, moves of whole visits, and the history. Undone: setting aside, "
-        "moving or overruling a run since the backup."
+        "moving or overruling a run, and correcting or deleting a score, since the backup."
     )
     if returning := len(backup.patients.keys() - present.patients.keys()):
         paragraphs.append(f"It brings back {counted(returning, 'patient')} not listed now.")

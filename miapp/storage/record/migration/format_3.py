@@ -11,10 +11,12 @@ from miapp.storage.record.migration.format_2 import real_set_up, runs_with_heade
 from miapp.storage.record.rows import insert
 
 # A `key` names a visit, run or entry in every copy of the registry, which an id does not.
+# `moves` tells which of two copies knows better whose a visit is.
 # `unread` marks a run or visit whose file from a released version has yet to be taken in.
 _ADDITIONS = (
     "ALTER TABLE visits ADD key TEXT NOT NULL DEFAULT ''",
     "ALTER TABLE visits ADD unread INTEGER NOT NULL DEFAULT 0",
+    "ALTER TABLE visits ADD moves INTEGER NOT NULL DEFAULT 0",
     "ALTER TABLE runs ADD key TEXT NOT NULL DEFAULT ''",
     "ALTER TABLE runs ADD unread INTEGER NOT NULL DEFAULT 0",
     "ALTER TABLE runs ADD trial TEXT NOT NULL DEFAULT ''",
@@ -190,20 +192,21 @@ def _mend_practice(connection: sqlite3.Connection, folder: Path) -> None:
 def _take_in_run(connection: sqlite3.Connection, run: sqlite3.Row, path: Path) -> None:
     if (header := released_files.run_header(path)) is None:
         return
-    trial, pulses = header.metadata.get("controlled_trial", ""), []
-    if run["kind"] == "feedback":
-        if (logged := released_files.logged_pulses(path, header)) is None:
-            return
-        pulses = logged
-    elif not header.is_practice:  # a calibration's file did not name the trial
+    trial, is_feedback = header.metadata.get("controlled_trial", ""), run["kind"] == "feedback"
+    pulses = released_files.logged_pulses(path, header) if is_feedback else []
+    if not (is_feedback or header.is_practice):  # a calibration's file did not name the trial
         sql = "SELECT trial FROM allocations WHERE patient = ? AND enrolled <= ?"
         found = connection.execute(sql, (run["recorded_for"], header.began.isoformat())).fetchone()
         trial = found["trial"] if found else ""
-    is_unread = connection.execute(
-        "UPDATE runs SET practice = ?, trial = ?, arm = ?, unread = 0 WHERE id = ? AND unread",
-        (header.is_practice, trial, "sham" if header.metadata.get("sham") else "real", run["id"]),
+    purpose = (header.is_practice, trial, "sham" if header.metadata.get("sham") else "real")
+    if pulses is None and purpose == (run["practice"], run["trial"], run["arm"]):
+        return  # the registry may be read-only
+    # Pulses that cannot be read are tried again. The purpose must not wait for them.
+    was_unread = connection.execute(
+        "UPDATE runs SET practice = ?, trial = ?, arm = ?, unread = ? WHERE id = ? AND unread",
+        (*purpose, pulses is None, run["id"]),
     ).rowcount
-    if is_unread:  # or another miapp has just done it
+    if pulses and was_unread:  # or another miapp has just done it
         is_test = bool((header.metadata.get("trigger") or {}).get("is_test"))
         for number, pulse in enumerate(pulses, start=1):
             insert(connection, "pulses", run=run["id"], number=number, is_test=is_test, **pulse)

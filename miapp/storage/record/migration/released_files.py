@@ -60,8 +60,7 @@ def logged_pulses(path: Path, header: RunHeader) -> list[dict[str, Any]] | None:
         start = min((s.stamps[0] for s in streams.values() if len(s.stamps)), default=0.0)
         log, switched_on = streams[StreamId.LOG], 0.0
         for stamp, (text,) in zip(log.stamps, log.values, strict=True):
-            entry = json.loads(text)
-            if entry["kind"] != TRIGGER:
+            if (entry := _trigger_entry(text)) is None:
                 continue
             if pulses and not pulses[-1]["ended"]:
                 lasted_s = entry.get("lasted_s", stamp - switched_on)  # 0.1 logged only the times
@@ -73,6 +72,15 @@ def logged_pulses(path: Path, header: RunHeader) -> list[dict[str, Any]] | None:
     except _DAMAGE:
         return None
     return pulses
+
+
+def _trigger_entry(text: str) -> dict[str, Any] | None:
+    """None too for a damaged one, which must not cost the rest."""
+    try:
+        entry = json.loads(text)
+        return entry if entry["kind"] == TRIGGER and "on" in entry else None
+    except _DAMAGE:
+        return None
 
 
 def told_wellbeing(path: Path) -> tuple[list[dict[str, Any]], list[dict[str, Any]]] | None:
