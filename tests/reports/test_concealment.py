@@ -17,6 +17,7 @@ from miapp.evaluation.detection import Detection
 from miapp.evaluation.outcomes import Outcome
 from miapp.formats.runfile.writer import RunWriter
 from miapp.reports.course import course, measure
+from miapp.reports.dose import SHAM_DOSE_KEYS
 from miapp.reports.goal import tree
 from miapp.reports.trial_export import export_trial
 from miapp.session.feedback.sham import arm_of_next_run
@@ -126,7 +127,7 @@ def test_while_concealed_all_that_is_shown_or_exported_is_the_same_for_both_arms
     unblind(registry, "Pilot", "A serious event", trial.sham.id)
     (opened,), (closed,) = (course(registry, p).visits for p in (trial.sham, trial.real))
     assert (opened["feedback"], opened["activations"], opened["stimulation_s"]) == ("sham", 2, 2)
-    assert closed["activations"] is None and opened.keys() >= closed.keys()
+    assert closed["activations"] is None and opened.keys() - closed.keys() == {*SHAM_DOSE_KEYS}
     assert export_patient(registry, trial.sham, tmp_path / "patient.zip") == {}
 
 
