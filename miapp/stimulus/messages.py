@@ -71,13 +71,14 @@ class Reward:
 
 @dataclass(frozen=True)
 class Progress:
-    """Earned trials, for the tree. From here on, each `Reward` adds one to `today`."""
+    """Earned trials, for the tree. From here on, each `Reward` adds one, unless `by_tries`."""
 
     before: int  # in earlier visits
     today: int
     goal: int  # 0 shows none
     hand: str | None = None  # the affected one, whose hits alone count towards the goal
     hand_today: int = 0
+    by_tries: bool = False  # each try adds one, since a count of rewards is concealed
     hold_s: int = 0  # for which that hand must stay moved, to count
     visit: int = 0  # today's number in the course; 0 shows none
     visits: int = 0  # that are planned
@@ -87,11 +88,11 @@ class Progress:
     def towards_goal(self) -> int:
         return self.hand_today if self.hand else self.today
 
-    def after(self, reward: Reward) -> "Progress":
+    def after(self, label: str, held_s: float = 0.0) -> "Progress":
         grown = replace(self, today=self.today + 1)
-        if reward.label != self.hand:
+        if label != self.hand:
             return grown
-        if reward.held_s >= self.hold_s:
+        if held_s >= self.hold_s:
             grown = replace(grown, hand_today=self.hand_today + 1)
         return grown if self.earned is None else replace(grown, earned=self.earned + 1)
 

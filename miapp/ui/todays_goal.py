@@ -47,6 +47,7 @@ def progress(visit: Visit, run: Timeline | None) -> Progress:
         before=tree.before,
         today=tree.today,
         goal=tree.goal if cues else 0,
+        by_tries=is_hidden,
         visit=teaching.earlier_visits(visit) + 1,
         visits=plan.visits if plan else 0,
         earned=None if is_hidden else goal.earned_in_course(rows, practice=practice),
@@ -55,7 +56,7 @@ def progress(visit: Visit, run: Timeline | None) -> Progress:
         return shown
     hold_s, at_hand = 0, visit.learning.calibration
     is_earned = at_hand is not None and policy.is_earned(visit.protocol, at_hand.model)
-    if is_earned and (plan is None or plan.lengthens_hold):
+    if is_earned and not is_hidden and (plan is None or plan.lengthens_hold):
         hold_s = goal.hold_asked(rows, today, run.trials[0].imagery_s, practice=practice)
     hits, wanted = goal.affected_goal(
         rows,

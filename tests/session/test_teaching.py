@@ -19,7 +19,7 @@ from miapp.protocol.course_plan import CoursePlan
 from miapp.reports import goal
 from miapp.session import policy
 from miapp.session.visit import coaching, next_run, starting, teaching, training_plans
-from miapp.stimulus.messages import Progress, Reward
+from miapp.stimulus.messages import Progress
 from miapp.storage.protocols import default_protocol
 from miapp.storage.record.records import RunKind
 from miapp.storage.runs import load_run
@@ -183,6 +183,6 @@ def test_the_hold_follows_the_last_two_visits(visits, imagery_s, hold_s):
 
 def test_a_brief_hit_still_blossoms_but_only_a_held_one_fills_the_ring():
     shown = Progress(before=0, today=0, goal=2, hand="left", hold_s=2, earned=10)
-    for reward in (Reward(0, "left", 1.9), Reward(1, "left", 2.0), Reward(2, "right", 4.0)):
-        shown = shown.after(reward)
+    for label, held_s in (("left", 1.9), ("left", 2.0), ("right", 4.0)):
+        shown = shown.after(label, held_s)
     assert (shown.today, shown.towards_goal, shown.earned) == (3, 1, 12)
