@@ -17,7 +17,7 @@ from miapp.reports.goal import affected_goal
 from miapp.session import policy
 from miapp.session.feedback.sham import arm_of_next_run
 from miapp.session.visit import next_run, starting, training_plans
-from miapp.stimulus.messages import Progress, Reward
+from miapp.stimulus.messages import Progress
 from miapp.storage.models import load_model, save_model
 from miapp.storage.protocols import default_protocol
 from miapp.storage.record import history
@@ -105,7 +105,7 @@ def test_the_goal_counts_the_affected_hand_and_is_beyond_luck():
     assert goal(2, [(2, 5, 48)]) == (5, binom.isf(0.05, 72, 0.1) + 1)
     progress = Progress(before=0, today=0, goal=2, hand="left")
     for label in ("right", "rest", "left"):
-        progress = progress.after(Reward(0, label))
+        progress = progress.after(label)
     assert (progress.today, progress.towards_goal) == (3, 1)
 
 

@@ -2,7 +2,7 @@
 
 import contextlib
 import secrets
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import asdict, replace
 from datetime import date
 from typing import Any
@@ -26,6 +26,14 @@ from miapp.storage.record.registry import Registry
 
 BOARD = "board"  # the key of its settings in the registry
 Source = streams.Stream | BuiltInAmplifier
+
+
+def has_namesake(stream: streams.Stream, sources: Sequence[Source]) -> bool:
+    """Then either may be on another patient, and only the operator can choose."""
+    return any(
+        isinstance(other, streams.Stream) and other.device == stream.device and other != stream
+        for other in sources
+    )
 
 
 class Rig:
@@ -61,21 +69,27 @@ class Rig:
         amplifier = self.amplifier
         if amplifier is None or amplifier.stream.device != device or amplifier.problem:
             self.disconnect()
-            sources = self._sources(offered)
-            source = next((source for source in sources if source.device == device), None)
-            if source is None:
+            found = self._named(device, offered)
+            if not found:
                 raise MiappError(
                     f"The last amplifier, {device}, is not streaming.",
                     "Switch it on, or choose another.",
                 )
-            self.connect(source)
+            if isinstance(found[0], streams.Stream) and has_namesake(found[0], found):
+                raise MiappError(
+                    f"More than one amplifier is streaming as {device}.",
+                    "Switch the others off, or choose this patient's.",
+                )
+            self.connect(found[0])
 
-    def _sources(self, offered: Sequence[BuiltInAmplifier]) -> Iterator[Source]:
-        """One by one, since a search takes a second."""
-        yield from offered
-        yield from self.remembered_board()
-        yield from streams.discover()
-        yield SimulatedAmplifier(Person())
+    def _named(self, device: str, offered: Sequence[BuiltInAmplifier]) -> list[Source]:
+        """A search takes a second, so it is made only if none at hand has that name."""
+
+        def matching(*sources: Source) -> list[Source]:
+            return [source for source in sources if source.device == device]
+
+        at_hand = matching(*offered, *self.remembered_board())
+        return at_hand or matching(*streams.discover(), SimulatedAmplifier(Person()))
 
     def remembered_board(self) -> list[BuiltInAmplifier]:
         """The BrainFlow board last used, if there is one and BrainFlow is still installed."""

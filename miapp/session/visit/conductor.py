@@ -140,7 +140,7 @@ class Conductor:
         if run is None or run.finished:
             return next_run.grounds(self.visit)
         if run.grounds is None:
-            raise MiappError("A calibration never fires the trigger.", "Arm it for feedback.")
+            raise MiappError("Only feedback can fire the trigger.", "Arm it for feedback.")
         return replace(run.grounds, link=run.amplifier.link)
 
     def arm(self, arming: Arming, grounds: Grounds) -> None:
