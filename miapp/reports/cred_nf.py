@@ -9,11 +9,16 @@ from miapp import __version__
 from miapp.decoding.detection.blocks import EDGES_HZ
 from miapp.decoding.detection.detector import FALSE_RATES
 from miapp.errors import MiappError
+from miapp.protocol.lesson import ATTEMPT, IMAGINE
 from miapp.storage.record.allocation import BLOCK_SIZES, ControlledTrial
 from miapp.storage.record.registry import Registry
 from miapp.storage.runs import load_run
 
 _YOURS = "For the investigators to report."
+_STRATEGIES = {
+    IMAGINE: "To imagine the cued movement repeatedly, by feel and not by sight.",
+    ATTEMPT: "To attempt the cued movement gently and repeatedly.",
+}
 
 
 def set_up_rows(registry: Registry, trial: ControlledTrial) -> list[dict[str, Any]]:
@@ -48,8 +53,8 @@ def set_up_rows(registry: Registry, trial: ControlledTrial) -> list[dict[str, An
         ("2c", "Blinding of those who rate the outcomes and analyse the data"): _YOURS,
         ("2d, 3a, 3c", "Whether the blinding held; psychosocial factors; strategies used"): _YOURS,
         ("2e", "A group with the standard of care"): _YOURS,
-        ("3b", "Strategy given"): "To imagine the cued movement repeatedly, by feel and not by "
-        "sight.",
+        ("3b", "Strategy given"): _listed(_STRATEGIES[run.get("task", IMAGINE)] for run in runs),
+        ("3b", "Movements"): _listed(run["movement"] for run in runs if "movement" in run),
         ("3d", "Online artefact handling"): "Muscle activity, movement, lost samples or a dead "
         "electrode end a trial's feedback. Nothing is corrected.",
         ("3e", "Artefacts by condition and group"): f"{_YOURS} visits.csv has each visit's "

@@ -88,6 +88,18 @@ def dose_in_words(dose: Mapping[str, Any]) -> str:
     return words
 
 
+def dose_in_short(dose: Mapping[str, Any]) -> str:
+    """To stand beside a visit's result, which gives its tries."""
+    words = f"{dose['therapy_minutes']:.1f} min of therapy."
+    if seconds := dose[STIMULATION]:
+        words += f" The stimulator or robot was told to act for {seconds_in_words(seconds)}."
+    if apart := stimulation_apart(dose):
+        words += f" The trigger was also on for {' and '.join(apart)}."
+    if asked := asked_in_words(dose):
+        words += f" The patient was {asked}."
+    return words
+
+
 def _feedback_in_words(dose: Mapping[str, Any]) -> str:
     own, others = dose["affected_tries_cued"], dose["tries_cued"] - dose["affected_tries_cued"]
     given = f"{dose['therapy_minutes']:.1f} min of therapy, {own or others} tries"

@@ -18,7 +18,7 @@ from miapp.reports.course import (
     therapy_cells,
     visit_cells,
 )
-from miapp.reports.dose import dose_in_words
+from miapp.reports.dose import dose_in_short, dose_in_words
 from miapp.reports.overview import (
     NO_CAUSE,
     NO_EVENT,
@@ -48,6 +48,8 @@ def write_visit_pdf(patient: Patient, figures: VisitFigures, path: Path) -> None
         equipment = [*figures.of_runs("device"), *filter(None, [figures.method])]
         sheet.text("  ·  ".join(equipment), muted=True)
         _feedback(sheet, figures)
+        sheet.heading("Dose")
+        sheet.text(dose_in_words(figures.numbers()))
         _accuracy(sheet, figures)
         sheet.heading("Signal quality")
         sheet.text(figures.signal.in_words())
@@ -62,7 +64,7 @@ def write_course_pdf(course: Course, path: Path) -> None:
         _problems(sheet, course.problems)
         _charts(sheet, charts(course))
         sheet.heading("Visits")
-        shares = [1, 2.1, 3, 1.4, 1.6, 2.6, 2.6, 2.7]
+        shares = [0.9, 2.1, 2.7, 1.4, 1.5, 2.4, 2.4, 3.6]
         sheet.table(VISIT_HEADINGS, [*map(visit_cells, course.visits)], shares)
         sheet.heading("Dose and wellbeing")
         sheet.text(f"{dose_in_words(course.dose)}\n{wellbeing_in_words(course.wellbeing)}")
@@ -104,7 +106,7 @@ def _visit_in_short(sheet: Sheet, patient: Patient, figures: VisitFigures) -> No
     sheet.text(result_in_words(numbers), _PLAIN, bold=True)
     _problems(sheet, figures.problems)
     sheet.heading("Dose")
-    sheet.text(dose_in_words(numbers), _PLAIN)
+    sheet.text(dose_in_short(numbers), _PLAIN)
     if figures.interruptions:
         sheet.heading("Interruptions")
         sheet.text(figures.interruptions, _PLAIN)
@@ -152,7 +154,8 @@ def _charts(sheet: Sheet, shown: list[Chart]) -> None:
         plot.autoscale(axis="x")
     sheet.text(
         "Upright lines are 95% intervals. One visit's figures are noisy: look for a trend over "
-        "several. They say how well the imagery was detected, and are no measure of recovery.",
+        "several. They say how well the imagery was detected, and are no measure of recovery. "
+        + ONE_HAND_IS_ENOUGH,
         muted=True,
     )
 

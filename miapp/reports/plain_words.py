@@ -43,10 +43,10 @@ def _result(row: Row) -> str:
         whose = "" if row["affected_tries"] is None else "affected_"
         hand = f"affected {row['affected_side']} hand" if whose else "hand"
         moved = f"The {hand} moved in {row[f'{whose}hits']} of {row[f'{whose}tries']} tries."
-        return f"{moved} {_luck(row['hits_beyond_chance'])}"
+        return f"{moved} {luck_in_words(row['hits_beyond_chance'])}"
     if row["live_accuracy"] is not None:
         right = f"{row['live_accuracy']:.0%} of {row['live_n_trials']} trials were read correctly."
-        return f"{right} {_luck(row['live_above_chance'])}"
+        return f"{right} {luck_in_words(row['live_above_chance'])}"
     for figure in row["figures"]:
         if figure["kind"] == "calibration":
             detected = figure["hits_beyond_chance"]
@@ -56,5 +56,5 @@ def _result(row: Row) -> str:
     return "No feedback was earned."
 
 
-def _luck(is_beyond_chance: bool) -> str:
+def luck_in_words(is_beyond_chance: bool) -> str:
     return "That is beyond chance." if is_beyond_chance else "That could be luck."

@@ -35,9 +35,13 @@ class Autopilot:
         """A visit of this patient, with the amplifier that the window has on offer."""
         window = self._window
         assert isinstance(window.page, PatientPage)
-        window.page.choose(window.workspace.registry.patient(pseudonym))
+        window.page.choose(patient := window.workspace.registry.patient(pseudonym))
         self._shoot("patient")
-        self._press("Start visit")
+        if window.workspace.registry.models(patient.id):  # Start visit would skip the calibration
+            window.workspace.begin_visit(patient)
+            window.go("amplifier")
+        else:
+            self._press("Start visit")
         visit = window.workspace.visit
         assert visit is not None
         self._shoot("amplifier")
@@ -72,6 +76,7 @@ class Autopilot:
         self._wait(lambda: not window.workspace.background.busy)
         self._shoot("summary")
         self._press("Finish visit")
+        self._wait(lambda: window.workspace.visit is None)
         self._tell(1.0, "Done")
         return visit
 

@@ -9,6 +9,7 @@ from miapp.evaluation.detection import Detection, limb
 from miapp.evaluation.outcomes import Outcome, live_detection, live_score
 from miapp.protocol import markers
 from miapp.protocol.protocol import EARNED
+from miapp.reports.plain_words import luck_in_words
 from miapp.session.feedback.feedback import Feedback
 from miapp.session.run.view import RunView
 from miapp.ui.plots.decisions import ClassBars, EffortBar, EvidenceCourse, TrialCourse
@@ -53,6 +54,7 @@ class FeedbackView(QWidget):
         self._bars_card = card("", row((self.effort, 2), (self.bars, 3)))
         self._course_card = card("", self.course, self.evidence)
         self._layout = column((self._score_card, 2), (self._course_card, 4), (self._bars_card, 3))
+        self._course_card.hide()
         self.setLayout(self._layout)
 
     def watch(self, run: "Run", view: RunView) -> None:
@@ -64,7 +66,6 @@ class FeedbackView(QWidget):
         self.evidence.prepare(imagery_s, with_evidence=not is_concealed)
         self.evidence.setVisible(feedback.kind == EARNED)
         self.course.setVisible(feedback.kind != EARNED)
-        self._bars_card.setVisible(not is_concealed)
         self.new_baseline.setVisible(run.timeline.replayed_run is None)
         self._scored = None
         self.refresh()
@@ -87,6 +88,7 @@ class FeedbackView(QWidget):
             self.evidence.draw(view.evidence)
         else:
             self.course.draw(trace)
+        self._bars_card.setVisible(not view.is_concealed and (details or not run.finished))
         self.bars.draw(trace)
         self._warn(run, feedback)
         self.live_state.setText("Sham feedback" if view.is_sham else "")
@@ -103,7 +105,7 @@ class FeedbackView(QWidget):
                 return detection.verdict(live=True), tone
             own = detection.leading
             moved = f"The {detection.subject} moved in {own.hits} of {own.tries} tries."
-            return f"{moved} {detection.meaning}", tone
+            return f"{moved} {luck_in_words(detection.passes)}", tone
         if (score := live_score(outcomes)) is None:
             return "No trial had good signal from start to end.", "warning"
         return score.verdict, "good" if score.above_chance else "warning"

@@ -137,6 +137,8 @@ class MainWindow(QWidget):
             link.setShortcut(f"Alt+{number}")
             link.setToolTip(f"Alt+{number}")
         self.settings_link = button("Settings", self._edit_settings, "step")
+        switch = row(self.details)
+        switch.setContentsMargins(*((11, 2, 0, 2) if is_compact() else (11, 6, 0, 6)))
         layout = column(
             label("miapp", "title"),
             *(self.links[name] for name in STEPS),
@@ -145,7 +147,7 @@ class MainWindow(QWidget):
             self._status,
             *(self.links[name] for name in TOOLS),
             self.settings_link,
-            self.details,
+            switch,
             label("Research software, not a medical device.", "muted"),
         )
         layout.setContentsMargins(*((4, 4, 4, 4) if is_compact() else (12, 14, 12, 14)))
@@ -156,7 +158,6 @@ class MainWindow(QWidget):
         sidebar.setLayout(layout)
         for text in sidebar.findChildren(QLabel, options=_DIRECT):
             text.setContentsMargins(12, 4, 0, 8)
-        self.details.setStyleSheet(f"QCheckBox {{ padding: {2 if is_compact() else 6}px 11px; }}")
         return sidebar
 
     def _follow_link(self, name: str) -> None:

@@ -44,7 +44,9 @@ def main(n_channels, sfreq, minutes, speed, end_early):
     )
     with connected_app(protocol, Counting, n_channels, sfreq, speed) as (window, visit):
         visit.prefer(end_early=end_early)
+        window.workspace.switch_details(True)
         window.go("calibrate")
+        window.page.teach_first.setChecked(False)
         window.page.primary.click()
         began, memory, timer, waits = time.monotonic(), [], QTimer(), Responsiveness()
         timer.timeout.connect(lambda: memory.append((time.monotonic() - began, resident_mb())))

@@ -41,6 +41,7 @@ def main():
         trials = as_calibrated(cut_trials([simulate_run(PERSON, timeline, 0)]))
         visit.learning.calibration = calibrate(trials, Recipe(DEFAULT_METHOD))
         visit.prefer(adapt=False)
+        window.workspace.switch_details(True)  # the heavier view
         stalls = {
             "free": lambda: None,
             "blocked": lambda: time.sleep(STALL_S),
@@ -48,6 +49,7 @@ def main():
         }
         for name, stall in stalls.items():
             window.go("feedback")
+            spin_until(window.page.primary.isEnabled)
             assert window.page.primary.text() == "Start feedback", (
                 window.page.set_up.model_state.text()
             )

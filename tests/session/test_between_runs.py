@@ -4,8 +4,10 @@ import threading
 
 import pytest
 
+from miapp.errors import MiappError
 from miapp.session.visit.conductor import State
 from miapp.stimulus import messages
+from miapp.storage.record.reviews import save_review, unreviewed
 from tests.session.test_any_moment import Ward
 
 GONE = messages.Gone("The patient's screen has closed.")
@@ -87,3 +89,23 @@ def test_esc_disarms_while_a_run_is_being_started(ward, conductor, monkeypatch):
     key.join()
     conductor.tick()
     assert was_armed == [False] and conductor.state is State.HELD
+
+
+def test_a_severe_event_ends_the_plan_and_nothing_starts_until_it_is_reviewed(ward, conductor):
+    conductor.see_to_the_patient()
+    conductor.record_adverse_event("severe", "Seizure")
+    conductor.go_on()
+    ward.do_wait()
+    conductor.tick()
+    assert conductor.state is State.DONE and ward.run is None
+    for start in (
+        conductor.start_feedback,
+        conductor.start_calibration,
+        conductor.start_watched_practice,
+    ):
+        with pytest.raises(MiappError, match=r"Seizure\. Not yet reviewed"):
+            start()
+    (seizure,) = unreviewed(ward.registry, ward.visit.patient.id)
+    save_review(ward.registry, seizure, "Seen by the neurologist")
+    ward.do_carry_on()
+    assert conductor.state is State.RUNNING

@@ -50,7 +50,8 @@ def test_feedback_at_once_an_early_end_and_a_next_visit_that_adapts(tmp_path):
         user.press("Next: summary")
         user.press("Finish visit")
 
-        user.press("Feedback with last set-up")
+        user.press("Start visit")
+        assert user.visit.learning.job is None  # it learnt as the last visit was finished
         user.sees("begins with 20 s of rest")
         assert "on earlier runs" in user.visit.learning.calibration.scheme
         user.visit.prefer(excluded=("C1",))  # an electrode has died since

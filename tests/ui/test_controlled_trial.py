@@ -53,6 +53,8 @@ def enrol(user, patient):
     user.front.name.setCurrentText("Pilot")
     user.look("dialog-enrol")
     user.press("Enrol")
+    user.sees(f"{patient.pseudonym}: Enrolled in “Pilot”")
+    assert "Pilot" in everything_shown(user)  # in the list
     return action
 
 
@@ -71,10 +73,13 @@ def planned_visit(user, patient, calibration, shown, first):
     user.press("Start feedback")
     user.wait(lambda: len(user.visit.run.outcomes) >= 3)
     shown += everything_shown(user)
+    assert not user.page.view.bars.isVisible()
     user.sees("Rest after run 1")
+    user.sees("so far. Results are hidden")
     if first:
+        user.page.wellbeing.faces["tiredness"][3].click()
         user.page.wellbeing.faces["pain"][3].click()
-        user.sees("The patient shows much pain")
+        user.sees("much pain: 3 of 4. The patient shows much tiredness: 3 of 4.")
         user.look("feedback-rest")
         user.press("Adverse event")
         user.front.words.setPlainText("Shoulder ache")

@@ -97,6 +97,9 @@ def train(user):
     user.press("CSP + SVM")
     user.page.primary.click()
     user.sees("The model works")
+    assert {"CTWS + CSP", "MST + SVM"} <= set(user.texts()) and not user.page.view.isVisible()
+    user.look("train-plain")
+    user.press("Show details")
     marks = user.visit.learning.trained.marks
     calibration = user.visit.learning.calibration
     assert (
@@ -164,20 +167,35 @@ def test_three_visits(tmp_path):
         user.press("Finish visit")
 
     with started(folder) as user:
+        assert user.window.workspace.shows_details  # as it was left
+        user.press("Show details")
+        user.clicks = 0
         user.click_row(user.page.table, 0)
+        user.sees("Notes: Tired.")
         user.look("patient-returning")
-        user.press("Feedback with last set-up")
+        user.press("Start visit")
+        user.sees("All 15 electrodes in use are good")
         user.press("Start feedback")
         assert user.visit.is_recording and user.clicks == 3
         assert not user.visit.rig.stimulator.armed
         assert user.visit.rig.window.appearance.centred
         user.wait(lambda: len(user.visit.run.outcomes) >= 4)
+        user.sees("tries moved the affected left hand")
+        assert user.page.view.bars.isVisible() and not user.page.traces.isVisible()
+        user.look("feedback-plain")
         user.press("Stop")
+        user.wait(lambda: user.page.mirror.isVisible() and user.page.mirror.scene == "pause")
         user.press("Stop the run")
         user.press("Next: summary")
+        brain = user.visit.rig.built_in.brain
         user.press("Finish visit")
 
+        brain.clenching = True
         user.press("Start visit")
+        user.press("Mend the cap")
+        assert user.window.page_name == "signal"
+        brain.clenching = False
+        user.press("Show details")
         user.press("Progress")
         user.page.tabs.setCurrentIndex(2)
         for row in range(3):

@@ -63,5 +63,5 @@ def test_the_lesson_a_warning_midway_coaching_and_watched_practice(tmp_path, mon
             "attempt"
         ] * 2
         user.press("Next: summary")
-        user.sees("the hand moved by itself, unearned")
+        user.sees("movements, which were not earned")
         user.look("summary-watched")

@@ -7,7 +7,10 @@ from PyQt6.QtTest import QTest
 
 from miapp.reports.course import course, measure
 from miapp.reports.pdf import write_course_pdf, write_visit_pdf
+from miapp.storage.record.precautions import save_precautions
 from miapp.storage.record.records import ClinicalScore
+from miapp.storage.record.reviews import incidents
+from miapp.storage.record.therapists import give_name
 from miapp.storage.record.wellbeing import Answer, save_adverse_event, save_answer
 from miapp.ui import app
 from tests.session.clinic import HANDS, Clinic
@@ -17,6 +20,8 @@ from tests.ui.operator import Operator
 def three_visits(clinic):
     registry, visit = clinic.registry, clinic.visit
     visit.prefer(protocol=asdict(HANDS))
+    give_name(registry, "AB")
+    save_precautions(registry, visit.patient.id, "Epilepsy")
     for day in range(3):
         clinic.time = clinic.time.replace(day=2 + 3 * day)
         visit.prefer(excluded=("C3",) * (day == 2))
@@ -39,16 +44,27 @@ def test_setting_aside_moving_and_a_new_day(tmp_path, monkeypatch):
     with app.opened(registry) as window:
         user = Operator(window)
         user.click_row(user.page.table, 0)
-        user.press("Continue visit" if user.visit else "Start visit")
+        for words in ("Mild adverse event", "pain 2 of 4", "Precautions: Epilepsy"):
+            user.sees(words)
+        user.sees("Last visit: 2026-03-08, treated by AB")
+        user.sees("The affected left hand moved in")
+        user.look("handover")
+        user.press("Start visit")
+        user.sees("The last amplifier, Lab, is not streaming")
+        assert window.page_name == "amplifier"
         user.sees("Visit of A")
         user.press("Patient")
         user.click_row(user.page.table, 1)
         user.wait(lambda: not window.links["summary"].isEnabled())
         user.click_row(user.page.table, 0)
+        window.problem.clear()
         user.press("Summary")
         user.sees("These figures are incomplete. Run 2 is in no figure")
-        user.sees("pain 2 of 4. Adverse events")
-        for tab in (3, 2, 1, 0):
+        user.sees("pain 2 of 4")
+        assert not user.page.tabs.isVisible() and "✓" not in user.texts()
+        user.press("Show details")
+        assert registry.settings().details
+        for tab in (4, 3, 2, 1, 0):
             user.page.tabs.setCurrentIndex(tab)
             user.look(f"summary-incomplete-{tab}")
         write_visit_pdf(patient, measure(registry, user.visit.record), tmp_path / "visit.pdf")
@@ -84,7 +100,25 @@ def test_setting_aside_moving_and_a_new_day(tmp_path, monkeypatch):
             user.look(f"progress-slips-{tab}")
         write_course_pdf(user.page.course, tmp_path / "course.pdf")
 
+        user.press("Summary")
+        user.press("Adverse event")
+        QTest.keyClicks(user.front.severity, "S")
+        user.front.words.setPlainText("Seizure")
+        user.press("Record it")
+        user.sees("Seizure. Not yet reviewed.")
+
         clinic.next_day()
         user.sees("A new day is a new visit")
+        user.click_row(user.page.table, 0)
+        user.sees("Seizure. Not yet reviewed.")
+        assert user.page.primary.text() == "Review the event…"
+        user.page.primary.click()
+        user.press("Record the review")
+        user.sees("No reason is given")
+        user.front.reason.setPlainText("Seen by the neurologist")
+        user.look("dialog-review")
+        user.press("Record the review")
+        user.sees("Start visit")
+        assert incidents(registry, patient.id)[-1].review.who == "AB"
         assert user.visit is None and window.page_name == "patient" and not user.unexpected
     assert [row["trials"] for row in course(registry, other).visits] == [8]

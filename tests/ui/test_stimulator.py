@@ -38,7 +38,7 @@ def board():
 def ward(tmp_path_factory, board):
     """One app for all the tests, at the Feedback page of a patient with a plan."""
     registry = Registry(tmp_path_factory.mktemp("data"))
-    registry.save_settings(Settings(trigger_port=board.port, trigger_rest_s=1))
+    registry.save_settings(Settings(trigger_port=board.port, trigger_rest_s=1, details=True))
     patient = registry.save_patient(Patient("P1", "left"))
     preferences = Preferences(protocol=asdict(PROTOCOL), plan=asdict(PLAN), adapt=False)
     registry.save_preferences(patient.id, preferences)

@@ -112,6 +112,12 @@ def move(
     files = {run.path: path} | beside | {model.path: new for model, new in models.items()}
     with _moving(registry, files) as connection:
         _enter_move(connection, registry, moved, models)
+        connection.execute(  # a visit that was made for the run was given by the same people
+            "INSERT INTO therapists (visit, time, name, corrects) "
+            "SELECT :target, time, name, corrects FROM therapists WHERE visit = :source "
+            "AND NOT EXISTS (SELECT 1 FROM therapists WHERE visit = :target) ORDER BY id",
+            {"source": source.id, "target": target.id},
+        )
         _note_move(
             connection,
             registry,

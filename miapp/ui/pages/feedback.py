@@ -39,6 +39,7 @@ class FeedbackPage(RunningPage):
         self.end = button("End visit", self._ask_to_end)
         self.planned = Banner(self.skip, self.end)
         self.wellbeing = WellbeingPanel(workspace, folded=True)
+        self.wellbeing.hide()
         self.arrange_views(
             self.set_up, self.planned, self.wellbeing, self.view.warnings, beside=self.view
         )

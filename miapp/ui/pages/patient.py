@@ -40,7 +40,7 @@ class PatientPage(Page):
         self.search.textChanged.connect(lambda: self._list())
         self.archived = tick("Show archived")
         self.archived.toggled.connect(lambda: self._list())
-        self.table = Table(_HEADINGS)
+        self.table = Table(_HEADINGS, stretch=0)
         self.table.itemSelectionChanged.connect(self._show_choice)
         self.table.activated.connect(self.primary.click)
         self.new = button("New patient…", partial(self._edit, None))

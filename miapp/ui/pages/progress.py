@@ -7,6 +7,7 @@ from pathlib import Path
 from PyQt6.QtWidgets import QGridLayout, QTabWidget
 
 from miapp.errors import MiappError
+from miapp.evaluation.detection import ONE_HAND_IS_ENOUGH
 from miapp.formats.export import export_runs
 from miapp.formats.read import read_recording
 from miapp.reports.charts import charts
@@ -65,7 +66,8 @@ class ProgressPage(Page):
         self._records: dict[int, VisitRecord] = {}  # by number
         self._charts, self._in_short = QGridLayout(), row()
         self._charts.setContentsMargins(0, 0, 0, 0)
-        self._detailed, self._plain = panel(self._charts), panel(self._in_short)
+        self._detailed = panel(column((self._charts, 1), label(ONE_HAND_IS_ENOUGH, "muted")))
+        self._plain = panel(self._in_short)
         self.visits = Table(VISIT_HEADINGS)
         self.runs = Table(["Use", "Date", "Kind", "Trials", "Remarks"], "No run yet.")
         self.visits.itemSelectionChanged.connect(self._show_origin)

@@ -51,9 +51,9 @@ class RunningPage(Page):
         self.status = Banner()
         self.traces, self.rhythms = Traces(seconds=10, most=8), RhythmPower()
         self.note = QLineEdit()
-        self.note.setPlaceholderText("Type a note and press Enter to mark this moment")
+        self.note.setPlaceholderText("Type a note, then press Enter")
         self.note.setAccessibleName("Note")
-        self.note.setMinimumWidth(340)
+        self.note.setMinimumWidth(260)
         self.note.returnPressed.connect(self._add_note)
         self.stop = button("Stop", self._ask_to_stop)
         self.uncover = button("Show the patient's window", workspace.uncover_patient_screen)
@@ -72,7 +72,7 @@ class RunningPage(Page):
         set_up: QWidget,
         *live: Item,
         beside: QWidget | None = None,
-        footer: tuple[Item, ...] = (),
+        footer: tuple[QWidget, ...] = (),
     ) -> None:
         """`beside` stands next to the patient's screen, or in its place while details show."""
         progress = card("", row(self.scene, (self.bar, 1), self.count))
@@ -82,6 +82,8 @@ class RunningPage(Page):
         shown = column(progress, self.status, self.signal, *live, (self._middle, 4), (self._eeg, 5))
         self._views.addWidget(panel(shown))
         buttons = (self.stop, self.note, self.uncover, self.again, self.adverse, *footer)
+        for part in (*buttons, self._eeg):  # all at once, even for a moment, would widen the window
+            part.hide()
         self.arrange(self.severe, (self._views, 1), footer=buttons)
 
     def show_set_up(self) -> None:

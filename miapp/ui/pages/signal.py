@@ -1,5 +1,6 @@
 """Step 3: is every electrode good, and can the patient see and hear?"""
 
+import contextlib
 import time
 
 import numpy as np
@@ -71,6 +72,8 @@ class SignalPage(Page):
         self.table.fill([])
         if not self.visit.is_recording:
             self.workspace.show_patient_screen()
+            with contextlib.suppress(MiappError):  # the Feedback page names an unreadable model
+                self.visit.learning.use_last_model()
 
     def leave(self) -> None:
         if self.workspace.visit is not None and not self.visit.is_recording:

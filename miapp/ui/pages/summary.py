@@ -9,7 +9,7 @@ from miapp.decoding.insights.kinds import Curves
 from miapp.evaluation.assessment import BLINDED, SHAM, Assessment
 from miapp.evaluation.detection import ONE_HAND_IS_ENOUGH
 from miapp.reports.course import flat, kept_numbers, measure, visit_row
-from miapp.reports.dose import dose_in_words
+from miapp.reports.dose import dose_in_short, dose_in_words
 from miapp.reports.file_names import visit_stem
 from miapp.reports.overview import events_in_words
 from miapp.reports.plain_words import NOT_THE_RESULT, felt_in_words, is_too_much, result_in_words
@@ -64,7 +64,7 @@ class SummaryPage(Page):
         self._is_learning = False
         self.therapist = TherapistBox(workspace.registry, self._correct_therapist)
         self.problems, self.origin, self.therapy = Banner(), label(role="muted"), label()
-        self.runs, self.signal = Table(RUN_HEADINGS), label()
+        self.runs, self.signal, self.dose = Table(RUN_HEADINGS), label(), label()
         self.changes = RunChanges(self, workspace, self._selected_run, self._measure)
         self.visit_changes = VisitChanges(self, workspace, lambda: self.visit.record, self._amended)
         self.notes = QPlainTextEdit()
@@ -83,6 +83,7 @@ class SummaryPage(Page):
                 (self.runs, 1),
                 row(self.changes.aside, self.changes.move, self.visit_changes.move, STRETCH),
             ),
+            "Dose": column(self.dose, STRETCH),
             "Accuracy": column((self._scores, 1)),
             "Brain rhythms": self._rhythms,
             "Signal": column(self.signal, STRETCH),
@@ -94,7 +95,7 @@ class SummaryPage(Page):
         beside = column(card("", self.therapy, treated), (self.notes, 1))
         self._details = panel(column(self._detection, self.origin))
         self.arrange(
-            *(self.events, self.felt_bad, self.problems, self.verdict, self._details),
+            *(self.events, self.felt_bad, self.verdict, self.problems, self._details),
             (row((self.tabs, 2), (beside, 1)), 1),
             self.wellbeing,
             footer=(self.pdf, self.csv, self.adverse, self.visit_changes.amend),
@@ -106,6 +107,7 @@ class SummaryPage(Page):
         self.workspace.rig.window.send(messages.Hold(messages.CLOSING))
         self.notes.setPlainText(record.notes)
         self.therapist.show_name(treated_by(self.workspace.registry, record))
+        self.notes.setFocus()  # or a stray key would replace that name
         self._measure()
         self._follow_entries()
         attempt(self, self.wellbeing.reload)
@@ -177,7 +179,8 @@ class SummaryPage(Page):
             tone = "warning" if not live.passes else "info" if is_clouded else "good"
         self.verdict.say(result_in_words(numbers), tone)
         self.felt_bad.say(felt if felt_bad else None, "warning")
-        self.therapy.setText(dose_in_words(numbers) + ("" if felt_bad else f"\n{felt}"))
+        self.dose.setText(dose_in_words(numbers))
+        self.therapy.setText(dose_in_short(numbers) + ("" if felt_bad else f"\n{felt}"))
 
     def _follow_entries(self) -> None:
         """Adverse events show at once, while the figures may take seconds."""
