@@ -42,6 +42,8 @@ def progress(visit: Visit, run: Timeline | None) -> Progress:
     runs = plan.runs_that_fit(run.duration_s) if plan and run else 1
     cues = run.labels if run else []
     tree = goal.tree(rows, today, runs * len(cues), practice=practice)
+    # The affected side may have been corrected since a visit.
+    of_hand = [row for row in rows if row["affected_side"] in (None, side)]
     is_hidden = is_concealed(visit.registry, next_run.purpose(visit, RunKind.FEEDBACK))
     shown = Progress(
         before=tree.before,
@@ -50,16 +52,16 @@ def progress(visit: Visit, run: Timeline | None) -> Progress:
         by_tries=is_hidden,
         visit=teaching.earlier_visits(visit) + 1,
         visits=plan.visits if plan else 0,
-        earned=None if is_hidden else goal.earned_in_course(rows, practice=practice),
+        earned=None if is_hidden else goal.earned_in_course(of_hand, practice=practice),
     )
     if run is None or side is None or side not in cues:
         return shown
     hold_s, at_hand = 0, visit.learning.calibration
     is_earned = at_hand is not None and policy.is_earned(visit.protocol, at_hand.model)
     if is_earned and not is_hidden and (plan is None or plan.lengthens_hold):
-        hold_s = goal.hold_asked(rows, today, run.trials[0].imagery_s, practice=practice)
+        hold_s = goal.hold_asked(of_hand, today, run.trials[0].imagery_s, practice=practice)
     hits, wanted = goal.affected_goal(
-        rows,
+        of_hand,
         today,
         tries_in_run=cues.count(side),
         runs=runs,

@@ -154,6 +154,8 @@ def test_a_course_changes_the_movement_and_the_goal_but_never_the_threshold(tmp_
     ]
     last = rows(clinic)[-1]
     assert (last["affected_hits"], last["affected_held"], len(thresholds)) == (12, 6, 1)
+    clinic.visit.patient = replace(clinic.visit.patient, affected_side="right")
+    assert (goal_of(1).earned, goal_of(1).hold_s) == (0, 0)  # those were the other hand's
 
 
 @pytest.mark.parametrize(
