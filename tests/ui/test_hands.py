@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 from miapp.storage.record.records import Patient
 from miapp.storage.record.registry import Registry
 from miapp.ui import app
@@ -39,3 +41,17 @@ def test_a_movement_a_skin_tone_and_a_video_reach_the_patients_screen(tmp_path):
         shown = visit.rig.window.appearance
         assert (shown.movement, shown.skin, shown.video) == ("cup", "brown", None)
         assert registry.preferences(visit.patient.id).skin == "brown" and not video.exists()
+
+        preview = choose("Opening the hand").preview
+        both_hands = preview.pixmap().toImage()
+        user.press("Everything in the middle")
+        user.press("Save")
+        user.sees("the patient has no affected side")
+        assert preview.pixmap().toImage() != both_hands
+        user.press("Cancel")
+        visit.patient = registry.save_patient(replace(visit.patient, affected_side="left"))
+        choose("Opening the hand")
+        user.press("Everything in the middle")
+        user.look("dialog-screen-neglect")
+        user.press("Save")
+        assert visit.protocol.labels("left") == ("left",) and visit.rig.window.appearance.centred

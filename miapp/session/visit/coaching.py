@@ -6,6 +6,7 @@ from miapp.eeg.faults import MUSCLES, remedy_for
 from miapp.evaluation.detection import Detection, limb
 from miapp.evaluation.obstacles import Obstacles
 from miapp.protocol.lesson import ATTEMPT
+from miapp.session import policy
 from miapp.session.visit import next_run
 from miapp.session.visit.visit import Visit
 from miapp.storage.record.records import RunKind
@@ -68,7 +69,7 @@ def after_training(visit: Visit) -> str | None:
     if trained is None or trained.obstacles is None or not visit.has_failed:
         return None
     when_to_stop = ENOUGH_FOR_TODAY if has_tried_enough(visit) else _ONE_MORE
-    if trained.calibration.motor.is_motor is False:  # whose verdict has its own reason and remedy
+    if not (visit.doubt or "").endswith(policy.CALIBRATE_AGAIN):  # it has a remedy of its own
         return when_to_stop
     found = trained.calibration.detection
     found = found and found.for_side(visit.patient.affected_side)
