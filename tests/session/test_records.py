@@ -344,7 +344,7 @@ def test_an_entry_is_amended_with_history_and_the_old_one_stays_stored(clinic):
     assert [version["words"] for version in stored["adverse_events"]] == ["Seizure", "A twitch"]
     assert [change.what for change in history.history(registry, patient.id)] == [
         "Visit 1: severe adverse event at 09:00 became mild adverse event at 09:00.",
-        "Visit 1: pain of 4 at 09:00 was withdrawn.",
+        "Visit 1: pain 4 of 4 at 09:00 was withdrawn.",
     ]
 
 

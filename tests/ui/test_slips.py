@@ -111,7 +111,7 @@ def test_setting_aside_moving_and_a_new_day(tmp_path, monkeypatch):
         user.sees("A new day is a new visit")
         user.click_row(user.page.table, 0)
         user.sees("Seizure. Not yet reviewed.")
-        assert user.page.primary.text() == "Review the event…"
+        user.wait(lambda: user.page.primary.text() == "Review the event…")
         user.page.primary.click()
         user.press("Record the review")
         user.sees("No reason is given")

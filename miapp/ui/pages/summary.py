@@ -32,6 +32,7 @@ from miapp.ui.plots.insights import insights_view
 from miapp.ui.plots.score import AccuracyGauge
 from miapp.ui.table import Table
 from miapp.ui.therapist_box import TherapistBox
+from miapp.ui.todays_goal import show_course
 from miapp.ui.wellbeing_panel import WellbeingPanel
 from miapp.ui.widgets import (
     STRETCH,
@@ -105,6 +106,8 @@ class SummaryPage(Page):
         record = self.visit.record
         assert record is not None
         self.workspace.rig.window.send(messages.Hold(messages.CLOSING))
+        if self.workspace.rig.window.progress is None:  # a visit without feedback
+            show_course(self.workspace, self.visit)
         self.notes.setPlainText(record.notes)
         self.therapist.show_name(treated_by(self.workspace.registry, record))
         self.notes.setFocus()  # or a stray key would replace that name
