@@ -23,8 +23,10 @@ class CapCheck(Banner):
         self._judge, self._checked = Background(self), 0.0
 
     @property
-    def is_bad(self) -> bool:
-        return any(finding.grade is Grade.BAD for finding in self.findings or ())
+    def needs_mending(self) -> bool:
+        """One electrode is bad, or most are doubtful."""
+        grades = [finding.grade for finding in self.findings or ()]
+        return Grade.BAD in grades or 2 * grades.count(Grade.GOOD) < len(grades)
 
     def restart(self) -> None:
         self.findings, self._checked = None, 0.0

@@ -173,7 +173,7 @@ class FeedbackSetUp(QWidget):
         day = record and self.workspace.registry.visit(record.visit_id).started.date()
         words = f"{METHODS[feedback.model.recipe.method].title} model of {day or 'today'}. "
         if not (self.workspace.shows_details or self.objections):
-            words = "Ready for feedback."
+            words = "The calibration passed."
         elif feedback.kind == EARNED and (detection := learning.calibration.detection):
             detection = detection.for_side(self.visit.patient.affected_side)
             words += f"Tested: {detection.counts(live=False)} {detection.meaning}"

@@ -192,7 +192,7 @@ def test_three_visits(tmp_path):
 
         brain.clenching = True
         user.press("Start visit")
-        user.press("Mend the cap")
+        user.press("Check the signal")
         assert user.window.page_name == "signal"
         brain.clenching = False
         user.press("Show details")

@@ -65,8 +65,8 @@ class FeedbackPage(RunningPage):
         cap_is_unseen = visit.cap_checked_on is not visit.rig.amplifier
         if cap_is_unseen and cap.findings is None:
             return "Checking the cap…", None
-        if cap_is_unseen and cap.is_bad:
-            return "Mend the cap", self.going_to("signal")
+        if cap_is_unseen and cap.needs_mending:
+            return "Check the signal", self.going_to("signal")
         if self.set_up.objections:
             return "Start all the same…", partial(self._ask_override, self._start)
         return "Start feedback", self._start
