@@ -93,6 +93,7 @@ def planned_visit(user, patient, calibration, shown, first):
     if first:
         user.look("summary-blinded")
     user.press("Finish visit")
+    user.wait(lambda: user.visit is None)
 
 
 def test_two_arms_get_a_like_dose_and_nothing_shown_tells_them_apart(tmp_path, monkeypatch, capsys):
