@@ -13,7 +13,13 @@ from miapp.storage.record.pulses import Pulse, note_pulse, pulses
 from miapp.storage.record.purpose import purpose_of_next_run
 from miapp.storage.record.records import Patient, RunKind
 from miapp.storage.record.registry import Registry
-from miapp.storage.record.wellbeing import Answer, save_adverse_event, save_answer
+from miapp.storage.record.wellbeing import (
+    Answer,
+    save_adverse_event,
+    save_answer,
+    wellbeing,
+    withdraw,
+)
 
 NOON = datetime(2026, 3, 2, 12)
 GUARDED = ("allocations", "unblindings", "answers", "adverse_events", "pulses", "history")
@@ -81,3 +87,18 @@ def test_the_latest_note_of_a_pulse_counts_and_a_crash_adds_the_receivers_time_o
         note_pulse(registry, pulse)
     assert pulses(registry, run.id) == [first, second]
     assert (first.dose_s, second.dose_s) == (1.25, 1.5)
+
+
+def test_a_moved_visit_takes_its_own_history_along(tmp_path):
+    registry = Registry(tmp_path)
+    wrong, right = (registry.save_patient(Patient(name)) for name in "AB")
+    for severity in ("mild", "severe"):  # each in a visit 1, since the number is given again
+        visit = registry.add_visit(wrong.id)
+        save_adverse_event(registry, visit, severity, "A fall")
+        withdraw(registry, visit, wellbeing(registry, visit).adverse_events[0], "Not in the visit")
+        history.move_visit(registry, visit.id, right.id, "The wrong row")
+    changes = history.history(registry, right.id)
+    assert [c.what.split(" adverse")[0] for c in changes if c.reason == "Not in the visit"] == [
+        "Visit 1: mild",
+        "Visit 2: severe",
+    ]

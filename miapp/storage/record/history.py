@@ -6,6 +6,7 @@ Nothing is erased. Models and figures follow by themselves, since each knows its
 import contextlib
 import getpass
 import json
+import re
 import shutil
 import sqlite3
 from collections.abc import Iterator, Mapping
@@ -125,7 +126,7 @@ def move(
 
 
 def move_visit(registry: Registry, visit_id: int, patient_id: str, reason: str) -> VisitRecord:
-    """With its runs, pulses, models, answers, adverse events and notes."""
+    """With its runs, pulses, models, answers, adverse events, notes and history."""
     check_reason(reason)
     if any(run.state == "recording" for run in registry.runs(visit_id, aside_too=True)):
         raise MiappError("A run of this visit is still being recorded.", "Stop it first.")
@@ -152,6 +153,7 @@ def rehouse_visit(
             sql = f"UPDATE {table} SET file = replace(file, ?, ?) WHERE visit = ?"
             db.execute(sql, (registry.relative(old), registry.relative(new), visit.id))
         if reason is not None:
+            _copy_history(db, visit, moved)
             _note_move(
                 db,
                 registry,
@@ -238,6 +240,22 @@ def _enter_move(
         "UPDATE models SET visit = ?, file = ? WHERE id = ?",
         [(run.visit_id, registry.relative(path), model.id) for model, path in models.items()],
     )
+
+
+def _copy_history(connection: sqlite3.Connection, visit: VisitRecord, moved: VisitRecord) -> None:
+    """Or the new patient's reports would not show that an adverse event was withdrawn."""
+    own: list[dict[str, object]] = []
+    its_name = re.compile(rf"^(Visit|Changes to visit) {visit.number}(?=[:,])")
+    sql = "SELECT * FROM history WHERE patient = ? ORDER BY id"
+    for row in connection.execute(sql, (visit.patient_id,)):
+        if re.fullmatch(
+            rf"Visit {visit.number} of \S+ was moved to another patient\.", row["what"]
+        ):
+            own.clear()  # those were of an earlier visit with this number
+        elif its_name.match(row["what"]) and row["other_patient"] is None:
+            own.append(dict(row, what=its_name.sub(rf"\1 {moved.number}", row["what"])))
+    for change in own:
+        insert(connection, "history", **change | {"id": None, "patient": moved.patient_id})
 
 
 def _note_move(
