@@ -148,6 +148,20 @@ def test_f8_holds_a_rest_and_esc_disarms_too(resting):
     resting.look("feedback-held")
 
 
+def test_pain_that_is_amended_upwards_disarms_as_a_new_answer_does(resting):
+    resting.window.workspace.conductor.answer("pain", 1)
+    resting.press("Summary")
+    resting.press("Amend an entry")
+    assert not resting.front.words.isVisible()
+    resting.front.grade.setCurrentText("4 of 4")
+    resting.front.reason.setText("She pointed at the last face")
+    resting.look("dialog-amend-answer")
+    assert resting.visit.rig.stimulator.armed is not None
+    resting.press("Amend")
+    resting.press("Feedback")
+    assert is_disarmed_and_held(resting, "much pain")
+
+
 def test_disarm_is_in_view_on_every_page_and_another_amplifier_disarms(resting):
     for name, link in resting.window.links.items():
         resting.wait(link.isEnabled)

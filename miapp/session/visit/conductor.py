@@ -182,12 +182,16 @@ class Conductor:
             else:
                 self.pause()
 
-    def answer(self, question: str, answer: int) -> None:
-        if answer >= _TOO_MUCH:  # first, since saving can fail
+    def heed(self, question: str, answer: int) -> None:
+        """An answer of this visit, new or amended."""
+        if answer >= _TOO_MUCH:
             words = f"The patient shows much {question}."
             if question == "pain":
                 self._stimulator.disarm(words)
             self._handle(Event.FAULT, f"{words} Go on, or end the visit.")
+
+    def answer(self, question: str, answer: int) -> None:
+        self.heed(question, answer)  # first, since saving can fail
         visit = self.visit
         save_answer(visit.registry, visit.entered(), Answer(question, answer, len(visit.runs())))
         if (rest := self.rest) is not None:

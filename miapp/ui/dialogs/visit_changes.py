@@ -2,7 +2,9 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 
+from PyQt6.QtCore import pyqtSignal
 from PyQt6.QtWidgets import QLineEdit, QPlainTextEdit, QWidget
 
 from miapp.errors import MiappError
@@ -44,6 +46,8 @@ class MoveVisitDialog(Dialog):
 
 
 class AmendDialog(Dialog):
+    answered = pyqtSignal(str, int)
+
     def __init__(self, parent: QWidget, registry: Registry, visit: VisitRecord) -> None:
         told = wellbeing(registry, visit)
         entries: list[Answer | AdverseEvent] = [*told.adverse_events, *told.answers]
@@ -65,11 +69,8 @@ class AmendDialog(Dialog):
             "What happened": self.words,
             "Reason": self.reason,
         }
-        self.arrange(
-            label("The earlier version stays in the record."),
-            form(fields),
-            self.mistaken,
-        )
+        self._form = form(fields)
+        self.arrange(label("The earlier version stays in the record."), self._form, self.mistaken)
         self.entry.currentIndexChanged.connect(self._show_entry)
         self.mistaken.toggled.connect(self._show_entry)
         self._show_entry()
@@ -81,6 +82,7 @@ class AmendDialog(Dialog):
             withdraw(registry, visit, entry, reason)
         elif isinstance(entry, Answer):
             amend(registry, visit, replace(entry, answer=grade), reason)
+            self.answered.emit(entry.question, grade)
         else:
             words = self.words.toPlainText().strip()
             amend(registry, visit, replace(entry, severity=grade, words=words), reason)
@@ -92,14 +94,14 @@ class AmendDialog(Dialog):
             for face in FACES:
                 self.grade.addItem(f"{face} of {FACES[-1]}", face)
             self.grade.setCurrentIndex(self.grade.findData(entry.answer))
-            self.words.clear()
         else:
             for severity in SEVERITIES:
                 self.grade.addItem(severity.capitalize(), severity)
             self.grade.setCurrentIndex(self.grade.findData(entry.severity))
             self.words.setPlainText(entry.words)
         self.grade.setEnabled(stays)
-        self.words.setEnabled(stays and isinstance(entry, AdverseEvent))
+        self.words.setEnabled(stays)
+        self._form.setRowVisible(self.words, isinstance(entry, AdverseEvent))
 
 
 class VisitChanges:
@@ -124,8 +126,15 @@ class VisitChanges:
     def _open(self, kind: type[AmendDialog | MoveVisitDialog]) -> None:
         if (visit := self._selected()) is not None:
             dialog = kind(self._page, self._workspace.registry, visit)
+            if isinstance(dialog, AmendDialog):
+                dialog.answered.connect(partial(self._heed, visit))
             dialog.accepted.connect(self._follow)
             dialog.open()
+
+    def _heed(self, visit: VisitRecord, question: str, answer: int) -> None:
+        conductor = self._workspace.conductor
+        if conductor and conductor.visit.record and conductor.visit.record.id == visit.id:
+            conductor.heed(question, answer)
 
     def _follow(self) -> None:
         workspace = self._workspace
