@@ -1,6 +1,7 @@
 """Earned feedback through real LSL streams, the patient's window and a pseudo-terminal."""
 
 import random
+import time
 from dataclasses import asdict, replace
 from itertools import pairwise
 
@@ -52,22 +53,40 @@ def check_replay(visit, recording):
     ]
 
 
+def watched_run(visit, receiver, monkeypatch):
+    """The orders to the window, the activation stream, and the run's longest stall."""
+    sent, send, driven, drive = [], visit.rig.window.send, [], visit.rig.stimulator.drive
+
+    def timed_drive(decision, *, safe):
+        driven.append(time.monotonic())
+        drive(decision, safe=safe)
+
+    with monkeypatch.context() as patch:
+        patch.setattr(visit.rig.window, "send", lambda order: (sent.append(order), send(order)))
+        patch.setattr(visit.rig.stimulator, "drive", timed_drive)
+        receiver.lines.clear()
+        arm(visit, Arming(("left", "right"), 0.9, 10, 1, receiver.port, is_test=True))
+        starting.start_feedback(visit)
+        found = [streams.find(f"{visit.rig.source_id}-{k}") for k in ("activation", "decisions")]
+        inlet, decisions = (pylsl.StreamInlet(stream.info, as_numpy=True) for stream in found)
+        assert inlet.info(10).get_channel_labels() == ["left", "right", "level"]
+        assert decisions.info(10).get_channel_labels() == ["left", "right", "trigger"]
+        streamed = []
+        while not visit.run.finished:
+            streamed += [*inlet.pull_chunk(0.05)[0]]
+    return sent, streamed, np.diff(driven).max()
+
+
 def test_one_activation_drives_the_hand_the_reward_the_stream_and_the_trigger(
     visit, receiver, monkeypatch
 ):
-    sent, send = [], visit.rig.window.send
-    monkeypatch.setattr(visit.rig.window, "send", lambda order: (sent.append(order), send(order)))
     slow = replace(EARNED, feedback_trials=6, feedback_catch_trials=4, relax_s=5)
     visit.prefer(protocol=asdict(slow), adapt=True, difficulty="hard")
-    arm(visit, Arming(("left", "right"), 0.9, 10, 1, receiver.port, is_test=True))
-    starting.start_feedback(visit)
-    names = [f"{visit.rig.source_id}-{kind}" for kind in ("activation", "decisions")]
-    inlet, decisions = (pylsl.StreamInlet(streams.find(name).info, as_numpy=True) for name in names)
-    assert inlet.info(10).get_channel_labels() == ["left", "right", "level"]
-    assert decisions.info(10).get_channel_labels() == ["left", "right", "trigger"]
-    streamed = []
-    while not visit.run.finished:
-        streamed += [*inlet.pull_chunk(0.05)[0]]
+    # At this speed a busy computer can sleep through a try, which then rightly fires nothing.
+    for _ in range(3):
+        sent, streamed, stall_s = watched_run(visit, receiver, monkeypatch)
+        if stall_s < 0.3:
+            break
     recording, outcomes = recorded(visit), visit.run.outcomes
     check_replay(visit, recording)
     found = live_detection(outcomes)
