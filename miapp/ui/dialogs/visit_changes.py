@@ -46,7 +46,7 @@ class MoveVisitDialog(Dialog):
 
 
 class AmendDialog(Dialog):
-    answered = pyqtSignal(str, int)
+    answered = pyqtSignal(str, int, arguments=["question", "answer"])
 
     def __init__(self, parent: QWidget, registry: Registry, visit: VisitRecord) -> None:
         told = wellbeing(registry, visit)
