@@ -25,7 +25,7 @@ if TYPE_CHECKING:
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add_study(parser, "+")
-    add("--methods", required=True, metavar="A,B", help="names from `miapp methods`, or all")
+    add("--methods", default="auto", metavar="A,B", help="of `miapp methods`, or all; default auto")
     add("--strategies", metavar="A,B", help="of per-window, sliding and enlarging, or all")
     add(
         "--set",

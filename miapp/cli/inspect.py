@@ -22,7 +22,7 @@ _KEPT_HYPHEN = "\u2011"  # so that a flag is not broken over two lines
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
-        "files", nargs="?", action=RunPaths, metavar="FILE", help="a recording, or a (BIDS) folder"
+        "files", nargs="*", action=RunPaths, metavar="FILE", help="a recording, or a (BIDS) folder"
     )
     add_events(parser)
     add_reading(parser)

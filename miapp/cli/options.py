@@ -13,6 +13,8 @@ from miapp.formats.reading.options import SETTINGS, SETTINGS_FILE, ReadOptions, 
 if TYPE_CHECKING:
     from miapp.eeg.cues import EventMap
 
+PUBLIC = "moabb:"  # before the name of a public data set
+
 
 def usable_path(text: str) -> Path:
     """One that need not exist, but about which the system will answer."""
@@ -24,6 +26,10 @@ def usable_path(text: str) -> Path:
             f"{text} cannot be used ({error.strerror}); give another name"
         ) from error
     return path
+
+
+def is_public(study: str) -> bool:
+    return study.lower().startswith(PUBLIC)
 
 
 def listed(text: str) -> list[str]:
@@ -72,6 +78,11 @@ def _find_runs(parser: argparse.ArgumentParser, args: argparse.Namespace) -> Non
 
     options = ReadOptions(settings_file=args.settings_file).with_settings({"task": args.task})
     try:
+        for name in filter(is_public, map(str, args.places)):
+            raise MiappError(
+                f"{name} is a study of several people, which only compare and prior take.",
+                f"Run: miapp compare {name} --subjects 1",
+            )
         args.files = [run for place in args.places for run in runs_at(place, options)]
     except MiappError as error:
         parser.exit(2, f"miapp: {error.cause}\n{error.remedy}\n")

@@ -2,7 +2,7 @@
 
 import argparse
 
-from miapp.cli.destinations import spare_recordings
+from miapp.cli.destinations import check_outputs
 from miapp.cli.options import usable_path
 from miapp.cli.output import Result, show_progress, warn
 from miapp.cli.studies import (
@@ -77,7 +77,7 @@ def _people(args: argparse.Namespace) -> People:
             if runs := [run for run in registry.all_runs(patient.id) if run.n_trials]:
                 people.study |= patient_study(patient.pseudonym, runs, real_only=True)
                 people.files += [run.path for run in runs]
-    spare_recordings(args.output, people.files)
+    check_outputs(None, args.output, people.files)
     unwanted = named_people(args.without, list(people.study)) if args.without.strip() else []
     keep_subjects(people, args)
     for name in unwanted:

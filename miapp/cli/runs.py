@@ -43,8 +43,7 @@ def event_maps(args: argparse.Namespace) -> "list[EventMap | None]":
 
 
 def open_run(path: Path, args: argparse.Namespace) -> "Recording":
-    """One of `args.files`. A single `--labels` for several files serves those that need it."""
-    from miapp.eeg.cues import count_unlabelled
+    """One of `args.files`. A single `--labels` serves those that lack labels, or else all."""
     from miapp.formats.read import read_with
 
     place, labels = args.files.index(path), vars(args).get("labels") or []
@@ -57,9 +56,17 @@ def open_run(path: Path, args: argparse.Namespace) -> "Recording":
             "Give it once, or once for each file in order.",
         )
     recording = read_with(path, options)
-    if labels and (count_unlabelled(recording) or not recording.events):
+    if labels and "any_lacks_labels" not in args:
+        args.any_lacks_labels = any(_lacks_labels(read_with(one, options)) for one in args.files)
+    if labels and (_lacks_labels(recording) or not args.any_lacks_labels):
         return read_with(path, options.with_settings({"labels": labels[0]}))
     return recording
+
+
+def _lacks_labels(recording: "Recording") -> bool:
+    from miapp.eeg.cues import count_unlabelled
+
+    return bool(count_unlabelled(recording)) or not recording.events
 
 
 def read_run(path: Path, args: argparse.Namespace) -> "Recording":

@@ -9,8 +9,10 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from miapp.cli.options import (
+    PUBLIC,
     add_events,
     add_reading,
+    is_public,
     listed,
     read_options,
     study_events,
@@ -23,7 +25,6 @@ if TYPE_CHECKING:
     from miapp.study.people import Study
     from miapp.study.public.data_set import PublicDataSet
 
-_PUBLIC = "moabb:"
 _MOST_LISTED = 30
 
 
@@ -53,7 +54,7 @@ def add_study(parser: argparse.ArgumentParser, nargs: str) -> None:
     add(
         "study",
         nargs=nargs,
-        type=lambda text: text if text.lower().startswith(_PUBLIC) else usable_path(text),
+        type=lambda text: text if is_public(text) else usable_path(text),
         metavar="STUDY",
         help="a folder with a subfolder for each person, a BIDS folder, one person's folder, or "
         "a public data set such as moabb:Liu2024",
@@ -87,7 +88,7 @@ def find_people(args: argparse.Namespace, events_for: Sequence[Sequence[str]] = 
 
         if isinstance(events, list):
             raise MiappError("--events is given several times.", f"Give it once for {name}.")
-        data_set = PublicDataSet(name[len(_PUBLIC) :], events, options)
+        data_set = PublicDataSet(name[len(PUBLIC) :], events, options)
         for person, load in data_set.study.items():
             # The first person of one source is not the first of another.
             title = f"{data_set.name}/{person}" if len(args.study) > 1 else person

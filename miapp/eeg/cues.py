@@ -8,6 +8,7 @@ from collections import Counter, defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
+from statistics import median
 
 from miapp.eeg.recording import Event, Recording
 from miapp.errors import MiappError
@@ -27,6 +28,7 @@ _OTHER_SPELLINGS = {
 }
 _MOVEMENT = re.compile(r"(?<![a-z])(left|right|hands?|fists?|feet|foot|tongue)(?![a-z])")
 _MOST_LISTED = 20
+_FEWEST_CUES, _AS_COMMON = 4, 0.2
 _GRAZ_CUES = {"769": "left", "770": "right", "771": "feet", "772": "tongue"}
 _GRAZ_TRIAL_START, _GRAZ_FEEDBACK, _GRAZ_REJECTED = "768", "781", "1023"
 _IMAGERY_ENDS = ("800", "relax")
@@ -80,9 +82,9 @@ def classes_of(recording: Recording, events: EventMap | None = None) -> list[str
 def doubtful_markers(recording: Recording, events: EventMap | None) -> list[str]:
     """A warning for each marker that fits several kinds of event, or one of another class.
 
-    And one for the markers that look like cues, but get no class.
+    And for the markers that look like cues but get no class, or get one but look like stages.
     """
-    warnings = _passed_over_cues(recording, events)
+    warnings = _passed_over_cues(recording, events) + _stages_as_cues(recording, events)
     events = events or default_event_map(recording)
     for marker, names in _kinds_matched(recording, events).items():
         if len(names) > 1:
@@ -98,23 +100,48 @@ def doubtful_markers(recording: Recording, events: EventMap | None) -> list[str]
 
 
 def _passed_over_cues(recording: Recording, events: EventMap | None) -> list[str]:
-    """Those that speak of a movement or, if the user names the cues, that begin like one."""
+    """Those that speak of a movement, or are as common as a class's cues.
+
+    If the user names the cues, only those that begin like one.
+    """
     labels = classes_of(recording, events)
     if recording.log or not any(labels):
         return []
     named = {marker_key(marker) for marker in events or recording.classes}
+    counts = Counter(event.name for event in recording.events)
+    cues = Counter(filter(None, labels))
+    usual = cues.total() / len(cues)
 
     def is_like_cue(name: str) -> bool:
         if named:
             return marker_key(name.partition("/")[0]) in named
+        if len(cues) > 1 and usual >= _FEWEST_CUES and abs(counts[name] / usual - 1) <= _AS_COMMON:
+            return True
         return bool(_MOVEMENT.search(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).lower()))
 
     others = [event for event, label in zip(recording.events, labels, strict=True) if not label]
-    if not (passed := [event for event in others if is_like_cue(event.name)]):
+    if not (passed := [e for e in others if is_like_cue(e.name) and not is_bad_mark(e)]):
         return []
     return [
         f"These markers have no class, and make no trial: {listed_markers(passed)}. If they are "
         "cues, name every cue with --events."
+    ]
+
+
+def _stages_as_cues(recording: Recording, events: EventMap | None) -> list[str]:
+    """Two movements may take turns, but not with one always far sooner after the other."""
+    marks = zip(recording.events, classes_of(recording, events), strict=True)
+    cues = [event for event, label in marks if label and label != "rest"]
+    turns = [{event.name for event in cues[first::2]} for first in (0, 1)]
+    if len(cues) < 2 * _FEWEST_CUES or turns[0] == turns[1] or any(len(t) > 1 for t in turns):
+        return []
+    gaps = [after.onset_s - before.onset_s for before, after in pairwise(cues)]
+    sooner, later = sorted(median(gaps[first::2]) for first in (0, 1))
+    if later < 2 * sooner:
+        return []
+    return [
+        f"The markers {cues[0].name} and {cues[1].name} take turns, {sooner:.1f} and {later:.1f} s "
+        "apart, like the stages of one trial. If they are, give the classes with --labels FILE."
     ]
 
 
@@ -136,8 +163,9 @@ def events_remedy(events: Iterable[Event]) -> str:
     markers = sorted(re.sub(r"^(-?\d+)\.0+$", r"\1", name) for name, _ in pair)
     labels = [class_named(marker) for marker in markers]
     spare = (label for label in CLASSES if label not in labels)
+    typed = (marker.replace(",", r"\,") if "=" in marker else marker for marker in markers)
     example = ",".join(
-        f"{m}={label or next(spare)}" for m, label in zip(markers, labels, strict=True)
+        f"{m}={label or next(spare)}" for m, label in zip(typed, labels, strict=True)
     )
     return (
         f"Say which marker is which class, in the form --events {shlex.quote(example)}. If the "
@@ -169,11 +197,10 @@ def _matches(recording: Recording, events: EventMap) -> list[str | None]:
     absent = {_bare_key(key): by_name[key] for key in by_name.keys() - set(keys)}
 
     def indirect(event: Event) -> str | None:
-        codes = [event.code, *event.code.split("/")]
-        if event.name[:1].isdigit() and not class_named(event.name):
-            # A marker that is a number itself is not to be mistaken for another by its code.
-            codes = [event.code] if "/" in event.code else []
-        others = map(_bare_key, (event.name, *codes, *event.name.split("/")))
+        label = class_named(event.name) or ""
+        # A marker that is a number itself is not to be mistaken for another by its code.
+        code = event.code if label or not event.name[:1].isdigit() or "/" in event.code else ""
+        others = map(_bare_key, (event.name, code, *event.name.split("/"), label))
         return next((absent[key] for key in others if key in absent), None)
 
     pairs = zip(keys, recording.events, strict=True)
@@ -187,10 +214,13 @@ def _bare_key(marker: str) -> str:
 
 
 def parse_event_map(text: str) -> dict[str, str]:
-    """`T1=left,T2=right` as a mapping from marker to class. A marker may hold commas."""
+    r"""`T1=left,T2=right` as a mapping from marker to class.
+
+    A marker may hold commas, which after an `=` of its own are written `\,`.
+    """
     mapping: dict[str, str] = {}
-    for pair in re.findall(r"[^,\s][^=]*(?:=[^,]*)?", text):
-        marker, _, label = (part.strip() for part in pair.rpartition("="))
+    for pair in re.findall(r"[^,\s][^=]*(?:=(?:\\,|[^,])*)?", text):
+        marker, _, label = (part.strip() for part in pair.replace(r"\,", ",").rpartition("="))
         if not marker or not label:
             raise MiappError(
                 f"'{pair.strip()}' does not give a marker and its class.",

@@ -2,6 +2,7 @@
 
 import os
 import re
+import shlex
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -161,7 +162,9 @@ def _first_bytes(path: Path) -> bytes:
     try:
         if path.is_dir():
             raise MiappError(
-                f"{path} is a folder.", "Give a recording, or a folder that holds some."
+                f"{path} is a folder.",
+                "Give a recording, or a folder that holds some. If they lie in its subfolders, "
+                f"give those, as in {shlex.quote(str(path))}/*",
             )
         if path.exists() and not path.is_file():
             raise MiappError(f"{path} is not an ordinary file.", "Give a saved recording.")

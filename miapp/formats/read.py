@@ -102,10 +102,12 @@ def recordings_in(folder: Path) -> list[Path]:
 
 
 def class_folders(folder: Path) -> list[Path]:
-    """Those like `left` and `right`, if there are several and each has a file for every trial."""
-    named = [path for path in folder.glob("*/") if class_named(path.name)]
-    filled = all(sum(map(_may_be_recording, path.glob("*"))) >= _FEWEST_TRIALS for path in named)
-    return named if len(named) > 1 and filled else []
+    """Those with a file for every trial, if several of them are named like `left` and `right`."""
+    inner = list(folder.glob("[!.]*/"))
+    if len(named := [path for path in inner if class_named(path.name)]) < 2:
+        return []
+    filled = [p for p in inner if sum(map(_may_be_recording, p.glob("*"))) >= _FEWEST_TRIALS]
+    return filled if set(named) <= set(filled) else []
 
 
 def naming_side_files(options: ReadOptions, runs: Sequence[Path]) -> ReadOptions:

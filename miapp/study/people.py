@@ -27,6 +27,7 @@ from miapp.storage.runs import damage, left_out, load_run, marked_trials
 
 # Each gives one person's trials or raises MiappError. They can be sent to another process.
 Study = dict[str, Callable[[], Trials]]
+_MOST_TOLD = 3
 _DEEPEST = 2  # folders, such as sessions, under a person's
 
 
@@ -108,7 +109,7 @@ def recorded_trials(
     used, notes = with_cues(runs, events, optional or [False] * len(runs))
     chosen, maps = [runs[n] for n in used], [events[n] for n in used]
     trials = cut_trials(chosen, maps)
-    notes += _missing_classes(trials, chosen, maps)
+    notes += _missing_classes(trials, chosen, maps, notes)
     if all(map(is_named_trial, chosen)):
         trials = _as_one_run(trials, chosen)
         notes.append("Each file is taken for one trial, of the class in its name or its folder's.")
@@ -117,7 +118,7 @@ def recorded_trials(
 
 
 def _missing_classes(
-    trials: Trials, runs: Sequence[Recording], maps: Sequence[EventMap | None]
+    trials: Trials, runs: Sequence[Recording], maps: Sequence[EventMap | None], unused: list[str]
 ) -> list[str]:
     """Warnings, or an error if only one class is found where the user did not ask for one."""
     given = (events or run.classes for run, events in zip(runs, maps, strict=True))
@@ -133,14 +134,22 @@ def _missing_classes(
     )
     if len(wanted) == 1:
         return [cause]
+    cause = " ".join([cause, *unused[:_MOST_TOLD]])
     if len({event.name for event in markers}) == 1:
-        raise MiappError(cause, "Add the runs of another class.")
+        remedy = "Add the runs of another class" + ", or name it with --events" * bool(unused)
+        raise MiappError(cause, f"{remedy}.")
     raise MiappError(cause, events_remedy(markers))
 
 
 def _as_one_run(trials: Trials, files: Sequence[Recording]) -> Trials:
     """In the order of the numbers in their names. A run of one trial could not be recentred."""
-    numbers = [[int(n) for n in re.findall(r"\d+", files[run].name)] for run in trials.runs]
+    # But not of those in a class's own name, as in `class_1`, or the classes would come in blocks.
+    marks = [one.events[0].name.lower() for one in files]
+    names = [
+        one.name if mark.isdecimal() else one.name.lower().replace(mark, " ", 1)
+        for one, mark in zip(files, marks, strict=True)
+    ]
+    numbers = [[int(n) for n in re.findall(r"\d+", names[run])] for run in trials.runs]
     ordered = trials.subset(np.array(sorted(range(len(trials)), key=numbers.__getitem__)))
     onsets_s = np.arange(len(trials)) * trials.data.shape[2] / trials.sfreq
     return replace(ordered, runs=np.zeros_like(trials.runs), onsets_s=onsets_s)
@@ -200,7 +209,8 @@ def _people_in(place: Path) -> dict[str, list[Path]]:
     except OSError as error:
         raise MiappError(
             f"{place} cannot be opened: {error.strerror}.",
-            "Check its name, and that you are allowed to read it.",
+            "Check its name, and that you are allowed to read it. A public data set is given as "
+            "moabb:NAME.",
         ) from error
     raise MiappError(
         f"There is no recording in {place}.",

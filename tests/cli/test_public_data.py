@@ -1,6 +1,8 @@
 """`moabb:NAME`, with files laid in MOABB's data folder. Nothing here can reach a network."""
 
 import io
+import logging
+import re
 import shutil
 import socket
 import sys
@@ -13,6 +15,7 @@ import pytest
 from scipy.io import savemat
 
 from miapp.decoding.prior import chosen_prior
+from miapp.errors import MiappError
 from miapp.formats.reading.options import ReadOptions
 from miapp.study.public.data_set import PublicDataSet
 from miapp.study.public.guard import calling_moabb
@@ -83,7 +86,8 @@ def test_physionet_gives_the_figures_of_its_folder(miapp, folder, real_data, tmp
     public = miapp("compare", "moabb:PhysionetMI", *common, tmp_path / "a")
     local = miapp("compare", real_data / "eegmmidb", *EVENTS, *common, tmp_path / "b")
     assert public["methods"] == local["methods"] and public["n_resumed"] == 0
-    assert public["methods"]["csp-svm"]["detection"]["tries"] == 45
+    scored = public["methods"]["csp-svm"]
+    assert scored["details"]["S007"]["n_trials"] == 45 and scored["detection"]["hit_rate"] > 0.5
     assert "10.1109/TBME.2004.827072" in public["credits"][0]
 
 
@@ -93,17 +97,28 @@ def test_physionets_other_runs_come_with_their_classes(folder, real_data):
     assert [set(trials.labels[trials.runs == run]) for run in range(6)] == [{"left"}, {"feet"}] * 3
 
 
-def test_a_prior_is_that_of_the_folder_and_keeps_the_credit(miapp, folder, real_data, tmp_path):
-    lay_physionet(folder, real_data, ["S001", "S003", "S007"])
-    who = ("--subjects", "1,3,5,7", "--without", "5")
-    text = miapp("prior", "moabb:PhysionetMI", *who, "-o", tmp_path / "a.npz")
+def test_a_prior_pools_the_chosen_people_and_keeps_the_credit(miapp, folder, tmp_path):
+    lay_liu(folder)
+    who = ("--subjects", "1-3", "--without", "3")
+    text = miapp("prior", "moabb:Liu2024", *who, "-o", tmp_path / "a.npz")
     credit = chosen_prior(str(tmp_path / "a.npz")).credit
-    assert "of 3 people" in text and f"Data: {credit}" in text and "ODC-By" in credit
-    miapp(
-        "prior", real_data / "eegmmidb", *EVENTS, *who, "--credit", credit, "-o", tmp_path / "b.npz"
-    )
-    with np.load(tmp_path / "a.npz") as public, np.load(tmp_path / "b.npz") as local:
-        np.testing.assert_equal(dict(public), dict(local))
+    assert "of 2 people" in text and f"Data: {credit}" in text and "CC-BY" in credit
+
+
+@pytest.mark.parametrize("markers", [("1", "2"), ("left", "right"), ("left_hand", "right_hand")])
+def test_lius_stages_are_no_trials_however_the_hands_are_named(folder, markers):
+    lay_liu(folder, 1)
+    trials = trials_of("Liu2024", "sub-01", dict(zip(markers, ("left", "right"), strict=True)))
+    assert trials.labels.tolist() == ["left", "right"] * 4
+
+
+def test_an_archive_that_was_half_unpacked_is_mended_as_told(folder):
+    lay_liu(folder, 1)
+    (unpacked := folder / "MNE-liu2024-data/files/edffile").mkdir()
+    with pytest.raises(MiappError, match=re.escape(f"delete {unpacked} and run this again")):
+        trials_of("Liu2024", "sub-01")
+    unpacked.rmdir()
+    assert len(trials_of("Liu2024", "sub-01")) == 8
 
 
 def test_lius_trials_are_those_of_moabbs_own_loader(folder):
@@ -184,6 +199,39 @@ def test_bnci_004_2015_has_the_cue_and_classes_of_its_files(folder):
     assert (trials.onsets_s[0], trials.imagery_s) == (1 + 3 * 13 + 3, 7)
 
 
+def test_set_iva_is_in_tenths_of_a_microvolt(folder):
+    eeg, marks = downloads.noise(118, 3000), {"pos": [[300, 900, 1500, 2100]], "y": [[1, 2, 1, 2]]}
+    marks["className"] = downloads.cell(["right", "foot"])
+    savemat(folder / "aa.mat", {"cnt": (10 * eeg.T).astype("i2"), "mrk": marks, "nfo": {"fs": 100}})
+    place = folder / "MNE-bnci-data/competition/download/competition_iii/berlin/100Hz"
+    place.mkdir(parents=True)
+    with zipfile.ZipFile(place / "data_set_IVa_aa_mat.zip", "w") as archive:
+        archive.write(folder / "aa.mat", "aa.mat")
+    trials = trials_of("BNCI2003_004", "S001")
+    assert (trials.labels.tolist(), trials.imagery_s) == (["right", "feet"] * 2, 3.5)
+    np.testing.assert_allclose(trials.data[0], eeg[:, 100:650], atol=0.11)
+
+
+def test_what_a_loader_only_logs_is_told(monkeypatch):
+    with calling_moabb(online=False):
+        from moabb.datasets.fake import FakeDataset
+    log, load = logging.getLogger("moabb.datasets.fake"), FakeDataset._get_single_subject_data
+
+    def skipping(*arguments):
+        log.warning("Failed to load run 3")
+        return load(*arguments)
+
+    def unconnected(*_):
+        log.warning("Could not fetch the list: HTTPSConnectionPool")
+        raise FileNotFoundError
+
+    monkeypatch.setattr(FakeDataset, "_get_single_subject_data", skipping)
+    assert "MOABB warns: Failed to load run 3" in trials_of("FakeDataset", "S001").warnings
+    monkeypatch.setattr(FakeDataset, "_get_single_subject_data", unconnected)
+    with pytest.raises(MiappError, match="there is no network"):
+        trials_of("FakeDataset", "S001")
+
+
 def test_zeros_that_join_saved_trials_are_no_rest(monkeypatch):
     with calling_moabb(online=False):
         from moabb.datasets.fake import FakeDataset
@@ -221,7 +269,7 @@ def test_nothing_is_downloaded_unasked(miapp, folder, monkeypatch):
 @pytest.mark.parametrize("flags", [(), ("--yes",)], ids=["asked", "flag"])
 def test_once_agreed_it_says_if_the_server_is_out_of_reach(miapp, monkeypatch, flags):
     monkeypatch.setattr(sys, "stdin", Typed("y\n"))
-    text = miapp("compare", "moabb:Liu2024", *QUICK, *flags, status=2)
+    text = miapp("compare", "moabb:Liu2024", *flags, status=2)
     assert "for 50 people" in text and "460 MB" in text and "Downloading sub-01, 1 of 50" in text
     assert "there is no network" in text and ("[y/N]" in text) == (not flags)
 
@@ -229,11 +277,13 @@ def test_once_agreed_it_says_if_the_server_is_out_of_reach(miapp, monkeypatch, f
 def test_bad_input_exits_with_its_cause(miapp, monkeypatch):
     for arguments, cause in [
         (("moabb:Liu2042",), "moabb:Liu2024"),
+        (("Liu2024",), "given as moabb:NAME"),
         (("moabb:",), "no data set called ''"),
         (("moabb:BNCI2014_008",), "not of imagery"),
         (("moabb:Liu2024", "--subjects", "51"), "nobody called 51"),
         (("moabb:FakeDataset", "--subjects", "1", *EVENTS), "fake1 (20x)"),
     ]:
         assert cause in miapp("compare", *arguments, *QUICK, status=2)
+    assert "cannot be written" in miapp("prior", "moabb:Liu2024", "-o", "no/where.npz", status=2)
     monkeypatch.setitem(sys.modules, "moabb.datasets.utils", None)
     assert ".[moabb]" in miapp("compare", "moabb:Liu2024", *QUICK, status=2)

@@ -5,11 +5,13 @@ import shlex
 import shutil
 
 import numpy as np
+import pandas as pd
 import pytest
 from scipy.io import loadmat, savemat
 
-from miapp.eeg.cues import find_cues, parse_event_map
+from miapp.eeg.cues import events_remedy, find_cues, parse_event_map
 from miapp.eeg.devices import recognise
+from miapp.eeg.recording import Event
 from miapp.eeg.trials import cut_trials
 from miapp.errors import MiappError
 from miapp.formats.read import read_recording, runs_at
@@ -84,6 +86,39 @@ def test_a_table_of_stages_may_lack_a_row_and_spell_its_titles_otherwise(case, t
     assert_lius_trials(read_recording(case(LIU_EDF), labels=table))
 
 
+@pytest.mark.parametrize(
+    ("change", "name"),
+    [
+        (lambda table: table.assign(duration=0), "cues.csv"),
+        (lambda table: table.assign(duration=2000), "cues.csv"),
+        (lambda table: table.rename(columns={"value": "period"}), "cues.csv"),
+        (lambda table: table.assign(trial_type=sorted(table.trial_type)), "blocks.csv"),
+        (lambda table: table.trial_type[::3], "by-trial.csv"),
+    ],
+)
+def test_stages_are_told_in_other_tables(case, tmp_path, change, name):
+    table = change(pd.read_csv(case(LIU_TABLE), sep="\t"))
+    table.to_csv(tmp_path / name, index=False)
+    run = shutil.copy(case(LIU_EDF), tmp_path / "run.edf")
+    cues = find_cues(read_recording(run, labels=tmp_path / name), HANDS)
+    hands = ["left", "right"] * 4
+    assert [cue.label for cue in cues] == (sorted(hands) if name == "blocks.csv" else hands)
+    np.testing.assert_allclose([cue.onset_s for cue in cues], LIU_ONSETS_S)
+
+
+def test_naming_the_column_of_classes_keeps_the_stages(case):
+    assert_lius_trials(read_recording(case(LIU_EDF), settings={"markers": "trial_type"}))
+
+
+def test_stages_taken_for_classes_are_warned_of_and_one_table_serves_all(miapp, case, tmp_path):
+    runs = [shutil.copy(case(LIU_EDF), tmp_path / name) for name in ("a.edf", "b.edf")]
+    command = "inspect --events 1=left,2=right"
+    assert "take turns, 2.0 and 6.0 s apart" in miapp(command, runs[0])["said"]
+    found = miapp(command, *runs, "--labels", case(LIU_TABLE))
+    assert [run["trials"] for run in found["runs"]] == [{"left": 4, "right": 4}] * 2
+    assert "take turns" not in found["said"]
+
+
 def test_lius_download_is_a_study_of_its_patients(case, tmp_path):
     root = shutil.copytree(case("liu_edf_download"), tmp_path / "liu")
     second = root / "edffile/sub-02/eeg/sub-02_task-motor-imagery_eeg.edf"
@@ -105,6 +140,10 @@ def test_in_wcci_1_is_the_right_hand(miapp):
     assert "The file calls 1 right, but it is taken for left." in swapped["warnings"]
 
 
+def test_a_command_for_files_says_which_takes_a_public_data_set(miapp):
+    assert "Run: miapp compare moabb:Liu2024" in miapp("evaluate moabb:Liu2024")["refusal"]
+
+
 # Two statements that disagree
 
 
@@ -114,6 +153,19 @@ def test_fieldtrips_own_rate_overrules_the_amplifiers(case):
     assert recording.sfreq == 250 and "stated in fsample, against 500 Hz" in said(recording)
     assert [(cue.onset_s, cue.duration_s) for cue in cues] == [(7 * n + 2, 5) for n in range(20)]
     assert [cue.label for cue in cues] == ["left", "right"] * 10
+
+
+def test_fieldtrips_time_axis_also_rules_a_continuous_run(tmp_path):
+    run = {"trial": downloads.noise(4, 500), "time": np.arange(500) / 250, "hdr": {"Fs": 500}}
+    savemat(tmp_path / "run.mat", {"data": run | {"label": downloads.cell(MOTOR)}})
+    assert read_recording(tmp_path / "run.mat").sfreq == 250
+
+
+def test_a_short_table_whose_times_belie_its_rate_says_so(tmp_path):
+    columns = [("time", np.arange(1250) / 250), *zip(MOTOR, downloads.noise(4, 1250), strict=True)]
+    write_table(tmp_path / "run.csv", columns)
+    recording = read_recording(tmp_path / "run.csv", sfreq=500)
+    assert "give 250.0 Hz, not the stated 500 Hz" in said(recording)
 
 
 def test_of_two_rates_the_one_beside_the_eeg_counts_or_the_user_is_asked(miapp, tmp_path):
@@ -170,6 +222,28 @@ def test_a_brainflow_board_keeps_its_rate_over_a_slow_clock(tmp_path):
     assert (recording.sfreq, len(recording.channels)) == (250, 8) and "247.0 Hz" in said(recording)
 
 
+@pytest.mark.parametrize("form", ["in bursts", "without markers", "as an array"])
+def test_brainflows_other_forms(tmp_path, form):
+    rows, table = np.arange(960), np.zeros((960, 24))
+    table[:, 0], table[:, 1:22] = rows % 256, downloads.noise(21, 960).T
+    table[:, 22] = 1.7e9 + (rows // 120 * 0.48 + rows % 120 * 1e-5)
+    if form == "as an array":
+        np.save(path := tmp_path / "run.npy", table.T)
+    else:
+        np.savetxt(path := tmp_path / "run.csv", table[:, : 24 if form == "in bursts" else 23])
+    recording = read_recording(path, sfreq=250 if form == "as an array" else None)
+    assert (recording.sfreq, recording.breaks) == (250, ())
+    np.testing.assert_allclose(recording.data, table[:, 1:9].T)
+
+
+def test_a_table_as_wide_as_a_boards_keeps_its_channels_and_rate(tmp_path):
+    rows = np.arange(1000)
+    table = np.c_[downloads.noise(6, 1000).T.round(), 1.7e9 + rows / 250, rows % 500 == 9]
+    np.savetxt(tmp_path / "own.csv", table)
+    recording = read_recording(tmp_path / "own.csv")
+    assert (recording.sfreq, len(recording.channels), len(recording.events)) == (250, 6, 2)
+
+
 def test_counts_are_warned_of_and_the_remedy_scales_them(miapp):
     command = "inspect @amplifier_counts/amplifier-counts.npy --sfreq 125"
     warning = miapp(command)["said"]
@@ -183,7 +257,7 @@ def test_whole_microvolts_are_not_taken_for_counts(tmp_path):
     assert "counts" not in said(read_recording(tmp_path / "whole.npy", sfreq=125))
 
 
-@pytest.mark.parametrize(("name", "kind"), [("CueImage", "u1"), ("A", "u1"), ("CueImage", "f8")])
+@pytest.mark.parametrize(("name", "kind"), [("CueImage", "u1"), ("A", "u1"), ("A", "f8")])
 def test_a_picture_is_not_eeg(case, tmp_path, name, kind):
     path = case("picture_beside_eeg/picture-beside-eeg.mat")
     session = loadmat(path, simplify_cells=True)["Session"]
@@ -191,6 +265,13 @@ def test_a_picture_is_not_eeg(case, tmp_path, name, kind):
     savemat(tmp_path / "run.mat", {"Session": session})
     recording = read_recording(tmp_path / "run.mat", sfreq=250)
     np.testing.assert_allclose(recording.data, session["RecordData"])
+
+
+@pytest.mark.parametrize("name", ["block1", "post_training"])
+def test_trials_are_not_taken_for_places_of_electrodes(tmp_path, name):
+    arrays = {name: downloads.noise(8, 4, 256), "baseline": downloads.noise(4, 900)}
+    savemat(tmp_path / "run.mat", arrays | {"y": downloads.alternating(8), "fs": 128})
+    assert len(read_recording(tmp_path / "run.mat").events) == 8
 
 
 # Classes that are there, and must be named
@@ -206,18 +287,40 @@ def test_a_file_for_each_trial_has_its_class_in_its_name(miapp, case):
     assert (trials.imagery_s, set(trials.runs)) == (5, {0})
 
 
-def test_the_class_may_be_a_folders_name_or_a_word_that_the_user_names(case, tmp_path):
-    for path in case("class_in_file_name/class-in-file-name").iterdir():
-        side, number, _ = path.name.split(".")
-        for copy in (
-            f"a/{side}/{number}.csv",
-            f"b/P1_{'up' if side == 'Left' else 'down'}{number}.csv",
-        ):
-            (tmp_path / copy).parent.mkdir(parents=True, exist_ok=True)
-            shutil.copy(path, tmp_path / copy)
-    for name, events in (("a", None), ("b", {"up": "left", "down": "right"})):
-        (load,) = open_study(find_files([tmp_path / name]), events, sfreq=128).values()
-        assert load().labels.tolist() == ["left", "right"] * 6
+def named_trials(folder, pattern, words):
+    for number, word in enumerate(words * 4):
+        (path := folder / pattern.format(word, number)).parent.mkdir(exist_ok=True)
+        np.save(path, downloads.noise(2, 256))
+
+
+@pytest.mark.parametrize(
+    ("pattern", "words", "named"),
+    [
+        ("{}/{}.npy", ["Left", "Right"], False),
+        ("P1_{}{}.npy", ["up", "down"], True),
+        ("P1_{}_{}.npy", ["class_1", "class_2"], True),
+        ("{}_{}.npy", ["left_foot", "right_foot"], True),
+    ],
+)
+def test_the_class_may_be_a_folders_name_or_words_that_are_named(tmp_path, pattern, words, named):
+    named_trials(tmp_path, pattern, words)
+    events = dict(zip(words, ("left", "right"), strict=True)) if named else None
+    (load,) = open_study(find_files([tmp_path]), events, sfreq=128).values()
+    assert load().labels.tolist() == ["left", "right"] * 4
+
+
+def test_a_folder_of_an_unknown_class_is_not_passed_over_in_silence(tmp_path):
+    named_trials(tmp_path, "{}/{}.npy", ["left", "right", "none"])
+    (load,) = open_study(find_files([tmp_path]), sfreq=128).values()
+    assert said(load()).count("is left out: it has no marker of a class") == 4
+
+
+def test_folders_of_numbered_classes_are_given_as_the_refusal_says(miapp, tmp_path):
+    named_trials(tmp_path, "{}/{}.npy", ["0", "1"])
+    command = "inspect --sfreq 128 --events 0=left,1=right"
+    assert f"as in {tmp_path}/*" in miapp(command, tmp_path)["refusal"]
+    runs = miapp(command, *sorted(tmp_path.glob("*")))["runs"]
+    assert [run["trials"] for run in runs] == [{"left": 1}] * 4 + [{"right": 1}] * 4
 
 
 def test_a_short_recording_of_rest_beside_cued_runs_is_no_trial(tmp_path):
@@ -267,6 +370,27 @@ def test_a_wide_table_without_classes_is_asked_about(miapp, tmp_path):
         (10, {}),
         (1, {"unlabelled": 10}),
     ]
+
+
+def test_a_trials_row_may_be_longer_than_channels_are_many(miapp, tmp_path):
+    table = np.c_[downloads.noise(4, 4100), downloads.alternating(4)]
+    np.savetxt(path := tmp_path / "long.csv", table, fmt="%.0f", delimiter=",")
+    assert "--axes trials,samples" in miapp("inspect", path)["refusal"]
+    recording = read_recording(path, sfreq=512, settings={"axes": "trials,samples"})
+    assert len(recording.events) == 4
+
+
+def test_markers_with_commas_and_signs_are_named_as_the_remedy_says():
+    markers = ["task=mi,hand=0", "task=mi,hand=1"]
+    _, typed = suggested(events_remedy(Event(0, marker) for marker in markers), "--events")
+    assert parse_event_map(typed) == dict(zip(markers, ("left", "right"), strict=True))
+
+
+def test_a_marker_as_common_as_the_cues_is_not_passed_over_in_silence(miapp, tmp_path):
+    run = simulate(12)
+    notes = [(c / 128, 4, ("left", "right", "Zunge")[n % 3]) for n, c in enumerate(run.cues)]
+    write_edf(tmp_path / "run.edf", edf_signals(run), 128, notes)
+    assert "make no trial: Zunge (4x)" in miapp("inspect", tmp_path / "run.edf")["said"]
 
 
 def test_a_matrix_of_trials_is_read_as_its_refusal_says(miapp, tmp_path):

@@ -114,7 +114,8 @@ def _with_events(
         events = [
             replace(e, onset_s=e.onset_s / 1e3, duration_s=e.duration_s / 1e3) for e in events
         ]
-    if not column and (staged := by_stages(name, _typed(rows, events), recording.events)):
+    is_typed = column in ("", "trial_type")
+    if is_typed and (staged := by_stages(name, _typed(rows, events), recording.events)):
         events, notes = staged.events, notes + staged.notes
     if n_untimed := sum("onset" not in row for row in rows):
         notes.append(f"Rows of {name} left out, having no onset: {n_untimed}.")
@@ -132,7 +133,9 @@ def _typed(rows: list[dict[str, str]], events: list[Event]) -> list[Event]:
     """The events under their trial_type alone, with the value as code if they have both."""
     timed = (row for row in rows if "onset" in row)
     return [
-        replace(event, name=row["trial_type"]) if "trial_type" in row else replace(event, code="")
+        replace(event, name=row["trial_type"], code=row.get("value", ""))
+        if "trial_type" in row
+        else replace(event, code="")
         for row, event in zip(timed, events, strict=True)
     ]
 

@@ -3,6 +3,7 @@
 import csv
 import re
 from dataclasses import dataclass
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
@@ -160,7 +161,9 @@ def _from_rows(rows: list[list[str]], wanted: str) -> LabelFile:
         lengths = [n for n, name in enumerate(names) if re.match("dur|length", name)]
         durations = _numbers(columns[lengths[0]], names[lengths[0]]) if lengths else None
         name = names[timed[0]] or "the first column"
-        others = [names.index(one) for one in _STAGE_COLUMNS if one in names and one != names[at]]
+        free = [n for n in range(width) if n not in (at, *timed, *lengths)]
+        others = [n for n in free if names[n] in _STAGE_COLUMNS]
+        others = others or [n for n in free if _takes_turns(columns[n])]
         return LabelFile(
             labels,
             column=names[at],
@@ -174,6 +177,12 @@ def _from_rows(rows: list[list[str]], wanted: str) -> LabelFile:
         if len(set(numbers.tolist())) == len(numbers) and np.isfinite(numbers).all():
             labels = [labels[row] for row in np.argsort(numbers)]
     return LabelFile(labels, names[at])
+
+
+def _takes_turns(cells: list[str]) -> bool:
+    """As the stages of trials do: a few values, of which hardly any follows itself."""
+    n_repeats = sum(one == other for one, other in pairwise(cells))
+    return 2 < len(set(cells)) <= len(cells) / 4 and n_repeats < len(cells) / 10
 
 
 def _label_column(names: list[str], columns: list[list[str]], wanted: str, taken: set[int]) -> int:

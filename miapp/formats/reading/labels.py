@@ -102,6 +102,9 @@ def _placed(recording: Recording, name: str, labels: LabelFile, options: ReadOpt
         events, notes = _beside(own, held, name)
         return _Placed(events, "a label for every sample", notes)
     if labels.onsets is None:
+        if staged := by_stages(name, _for_each_stage(own, values), own):
+            rest = [event for event in own if event not in staged.replaced]
+            return _Placed(staged.events + rest, "a label for every trial", staged.notes)
         return _Placed(_by_trial(recording, name, values), "a label for every trial")
     seconds, unit = onsets_in_seconds(
         labels.onset_name, labels.onsets, n_samples, recording.sfreq, labels.first_sample
@@ -119,6 +122,15 @@ def _placed(recording: Recording, name: str, labels: LabelFile, options: ReadOpt
         notes += staged.notes
     events, clashes = _beside(own, rows, name)
     return _Placed(events, "by onset", notes + clashes, {"onsets": unit})
+
+
+def _for_each_stage(own: list[Event], labels: list[str]) -> list[Event]:
+    """The markers that come once for each label, under that label. Graz's codes are no stages."""
+    counts = Counter(event.name for event in own)
+    if counts.keys() & {UNLABELLED, GRAZ_UNKNOWN_CUE, *_GRAZ_CLASSES} or not all(labels):
+        return []
+    turns = {name: iter(labels) for name, count in counts.items() if count == len(labels)}
+    return [replace(e, name=next(turns[e.name]), code=e.name) for e in own if e.name in turns]
 
 
 def _beside(own: list[Event], added: list[Event], name: str) -> tuple[list[Event], list[str]]:

@@ -4,7 +4,7 @@ import re
 from dataclasses import replace
 from pathlib import Path
 
-from miapp.eeg.cues import LONGEST_IMAGERY_S, class_named, marker_key
+from miapp.eeg.cues import LONGEST_IMAGERY_S, class_named
 from miapp.eeg.recording import Event, Ground, Recording
 from miapp.formats.reading.bids import task_of
 from miapp.formats.reading.options import ReadOptions
@@ -17,12 +17,16 @@ def with_class_of_name(recording: Recording, path: Path, options: ReadOptions) -
     """For a recording without markers. A long one is no trial, unless the user's events say so."""
     if recording.events or task_of(path.name):
         return recording
-    # Bare numbers in a name count trials, whatever markers the user expects.
-    given = {marker_key(marker) for marker in options.events if not marker.isdecimal()}
-    for text in (path.stem, path.absolute().parent.name):
-        words = {*_WORD.findall(text), *re.split(r"[\W_]+", text), text}
-        found = {marker_key(word): word for word in sorted(words) if marker_key(word) in given}
-        if not found and recording.duration_s <= LONGEST_IMAGERY_S:
+    # Bare numbers in a file's name count trials, whatever markers the user expects.
+    is_short = recording.duration_s <= LONGEST_IMAGERY_S
+    wordy = [marker for marker in options.events if not marker.isdecimal()]
+    folder = path.absolute().parent.name
+    for text in (path.stem, folder):
+        found = {marker: marker for marker in wordy if _is_in(marker, text)}
+        if not found and is_short and text == folder and folder in options.events:
+            found = {folder: folder}
+        if not found and is_short:
+            words = {*_WORD.findall(text), *re.split(r"[\W_]+", text), text}
             found = {label: word for word in sorted(words) if (label := class_named(word))}
         if len(found) == 1:
             (word,) = found.values()
@@ -35,6 +39,15 @@ def with_class_of_name(recording: Recording, path: Path, options: ReadOptions) -
                 grounds=recording.grounds | {"classes": ground},
             )
     return recording
+
+
+def _is_in(marker: str, name: str) -> bool:
+    """As whole words, be they parted by signs or by capitals."""
+
+    def spaced(text: str) -> str:
+        return f" {' '.join(_WORD.findall(text)) or text} ".casefold()
+
+    return spaced(marker) in spaced(name) or spaced(marker.lower()) in spaced(name.lower())
 
 
 def is_named_trial(recording: Recording) -> bool:

@@ -13,7 +13,7 @@ from miapp.eeg.recording import Event
 
 _IMAGERY = re.compile(r"imag|\bmi\b|attempt", re.IGNORECASE)
 _MOST_STAGES = 6
-_FEWEST_CHANGES = 3  # of the class; what changes less often is a block or a session
+_FEWEST_CHANGES = 3  # of the class
 _CLEARLY_LONGER = 1.2
 _SAME_TIME_S, _EARLY_S = 0.05, 0.25
 _MOST = 0.8  # of the trials
@@ -41,7 +41,7 @@ def by_stages(name: str, rows: Sequence[Event], own: Sequence[Event]) -> Staged 
     classes = zip(sorted({row.name for row in staged}), ("left", "right"), strict=False)
     example = ",".join(f"{one}/{other}={class_named(one) or label}" for one, label in classes)
     notes = [
-        f"{name} has {len(stages)} rows for each trial, and stage {cue} is taken for the cue. To "
+        f"Each trial of {name} has {len(stages)} stages, and stage {cue} is taken for the cue. To "
         f"use another, give class and stage, as in --events {shlex.quote(example)}."
     ]
     listed = [row for row in staged if row.code == cue]
@@ -77,7 +77,10 @@ def _in_trials(rows: list[Event]) -> tuple[list[str], list[list[Event]]]:
     trials = _parted(rows, stages)
     n_whole = sum(len(trial) == len(stages) for trial in trials)
     changes = sum(one[0].name != other[0].name for one, other in pairwise(trials))
-    return stages, trials if n_whole >= _MOST * len(trials) and changes >= _FEWEST_CHANGES else []
+    # Two values that take turns within a few blocks are rather the classes themselves.
+    are_classes = changes >= (_FEWEST_CHANGES if len(stages) == 2 else 1)
+    are_classes |= len(trials) > 1 and all(class_named(trial[0].name) for trial in trials)
+    return stages, trials if n_whole >= _MOST * len(trials) and are_classes else []
 
 
 def _parted(rows: list[Event], stages: list[str]) -> list[list[Event]]:
@@ -95,11 +98,12 @@ def _imagery_stage(trials: list[list[Event]], stages: list[str]) -> str | None:
         return named[0]
     whole = [trial for trial in trials if len(trial) == len(stages)]
     lengths = np.median([[row.duration_s for row in trial] for trial in whole], axis=0)
-    if len(stages) > 2:
-        gaps = np.median(np.diff([[row.onset_s for row in trial] for trial in whole]), axis=0)
-        lengths = lengths[:-1] if lengths.any() else gaps
-    second, longest = np.sort(lengths)[-2:]
-    return stages[np.argmax(lengths)] if longest > _CLEARLY_LONGER * second else None
+    gaps = np.median(np.diff([[row.onset_s for row in trial] for trial in whole]), axis=0)
+    for measure in (lengths[:-1], gaps) if len(stages) > 2 else (lengths,):
+        second, longest = np.sort(measure)[-2:]
+        if longest > _CLEARLY_LONGER * second:
+            return stages[np.argmax(measure)]
+    return None
 
 
 def _own_times(trials: list[list[Event]], marks: list[Event]) -> dict[Event, float]:

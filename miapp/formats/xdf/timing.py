@@ -8,8 +8,7 @@ import numpy as np
 from miapp.eeg.recording import Event
 from miapp.eeg.timestamps import measured_rate, sample_at, wander_s
 
-_RATE_TOLERANCE = 0.01
-_SHORTEST_MEASURABLE_S = 10.0
+_RATE_TOLERANCES = ((10.0, 0.01), (2.0, 0.2))  # seconds of samples, and the error that they show
 _WANDER_TOLERANCE_S = 1.0
 
 
@@ -38,7 +37,8 @@ def place_markers(
 def timing_warnings(stamps: np.ndarray, breaks: Sequence[int], sfreq: float) -> list[str]:
     warnings = []
     rate = measured_rate(stamps)
-    if len(stamps) >= _SHORTEST_MEASURABLE_S * sfreq and abs(rate / sfreq - 1) > _RATE_TOLERANCE:
+    seconds, error = len(stamps) / sfreq, abs(rate / sfreq - 1)
+    if rate and any(seconds >= least and error > most for least, most in _RATE_TOLERANCES):
         warnings.append(f"The timestamps give {rate:.1f} Hz, not the stated {sfreq:g} Hz.")
     wander = max(wander_s(stamps[a:b]) for a, b in pairwise([0, *breaks, len(stamps)]))
     if wander > _WANDER_TOLERANCE_S:

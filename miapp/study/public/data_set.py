@@ -2,6 +2,8 @@
 
 import difflib
 import re
+import shlex
+import sys
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
@@ -18,6 +20,7 @@ from miapp.study.people import Study, recorded_trials
 from miapp.study.public.guard import WouldDownload, calling_moabb
 from miapp.study.public.sources import source_of
 
+# By name, since each library for HTTP has errors of its own.
 _NETWORK_FAULTS = re.compile("Connect|Timeout|URLError|gaierror")
 
 
@@ -54,7 +57,7 @@ class PublicDataSet:
         missing = []
         for person in people:
             try:
-                with self._faults_told(person), calling_moabb(online=False):
+                with self._asking_for(person, online=False):
                     self._source.fetch(self._numbers[person], self.events)
             except WouldDownload:
                 missing.append(person)
@@ -76,13 +79,13 @@ class PublicDataSet:
         self._may_download = True
         for done, person in enumerate(people):
             progress(done / len(people), f"Downloading {person}, {done + 1} of {len(people)}")
-            with self._faults_told(person), calling_moabb(online=True):
+            with self._asking_for(person, online=True):
                 self._source.fetch(self._numbers[person], self.events)
 
     def _trials(self, number: int) -> Trials:
         person = self._source.name_pattern.format(number)
         try:
-            with self._faults_told(person), calling_moabb(online=self._may_download):
+            with self._asking_for(person, online=self._may_download) as said:
                 runs = self._source.runs(number, self.events, self._options)
         except WouldDownload:
             raise MiappError(
@@ -90,16 +93,20 @@ class PublicDataSet:
                 "Add --yes to allow that.",
             ) from None
         runs = [_without_other_tasks(run, self.events) for run in runs]
-        return recorded_trials(runs, [self.events] * len(runs), [True] * len(runs))
+        trials = recorded_trials(runs, [self.events] * len(runs), [True] * len(runs))
+        theirs = (f"MOABB warns: {warning}" for warning in dict.fromkeys(said))
+        return replace(trials, warnings=(*theirs, *trials.warnings))
 
     @contextmanager
-    def _faults_told(self, person: str) -> Iterator[None]:
+    def _asking_for(self, person: str, *, online: bool) -> Iterator[list[str]]:
+        said: list[str] = []
         try:
-            yield
+            with calling_moabb(online=online) as said:
+                yield said
         except MiappError:
             raise
         except Exception as error:  # each loader fails in its own way
-            if _is_network_fault(error):
+            if _NETWORK_FAULTS.search(" ".join([*said, *_causes(error)])):
                 raise MiappError(
                     f"{person} of {self.name} cannot be downloaded: there is no network, or its "
                     "server does not answer.",
@@ -113,12 +120,10 @@ class PublicDataSet:
             ) from error
 
 
-def _is_network_fault(error: BaseException | None) -> bool:
-    """By name, since each library for HTTP has errors of its own."""
-    if error is None:
-        return False
-    is_one = _NETWORK_FAULTS.search(type(error).__name__) is not None
-    return is_one or _is_network_fault(error.__cause__)
+def _causes(error: BaseException | None) -> Iterator[str]:
+    while error is not None:
+        yield type(error).__name__
+        error = error.__cause__ or error.__context__
 
 
 def _without_other_tasks(run: Recording, events: EventMap) -> Recording:
@@ -166,6 +171,6 @@ def _data_sets() -> list[Any]:
     except ImportError as error:
         raise MiappError(
             f"Public data sets need MOABB, which is not installed ({error}).",
-            'In miapp\'s folder, run: pip install ".[moabb]"',
+            f'In miapp\'s folder, run: {shlex.quote(sys.executable)} -m pip install ".[moabb]"',
         ) from error
     return dataset_list

@@ -19,17 +19,41 @@ class WouldDownload(BaseException):
 
 
 @contextmanager
-def calling_moabb(*, online: bool) -> Iterator[None]:
-    """Unless `online`, raises WouldDownload where MOABB reaches for the network."""
+def calling_moabb(*, online: bool) -> Iterator[list[str]]:
+    """Unless `online`, raises WouldDownload where MOABB reaches for the network.
+
+    Gives the list of its warnings: some loaders only log that they skip a run or found no server.
+    """
     with ExitStack() as stack:
         stack.enter_context(warnings.catch_warnings(action="ignore"))
         stack.enter_context(mne.use_log_level("error"))
         stack.enter_context(_without_mirror())
-        stack.callback(logging.disable, logging.root.manager.disable)
-        logging.disable(logging.WARNING)
         if not online:
             stack.enter_context(_without_network())
-        yield
+        yield stack.enter_context(_logged_warnings())
+
+
+class _Collector(logging.Handler):
+    def __init__(self) -> None:
+        super().__init__(logging.WARNING)
+        self.messages: list[str] = []
+
+    def emit(self, record: logging.LogRecord) -> None:
+        self.messages.append(record.getMessage())
+
+
+@contextmanager
+def _logged_warnings() -> Iterator[list[str]]:
+    logger, collector = logging.getLogger("moabb"), _Collector()
+    propagated, logger.propagate = logger.propagate, False
+    logger.addHandler(collector)
+    logging.disable(max(disabled := logging.root.manager.disable, logging.INFO))
+    try:
+        yield collector.messages
+    finally:
+        logging.disable(disabled)
+        logger.removeHandler(collector)
+        logger.propagate = propagated
 
 
 @contextmanager

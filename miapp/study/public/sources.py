@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from miapp.eeg.recording import Ground, Recording
+from miapp.errors import MiappError
 from miapp.formats.annotations import with_annotations_applied
 from miapp.formats.read import read_with
 from miapp.formats.reading.from_mne import from_raw
@@ -85,7 +86,7 @@ class _PhysioNet(Source):
     def runs(self, subject: int, markers: Collection[str], options: ReadOptions) -> list[Recording]:
         runs = []
         for number, path in zip(self._numbers(markers), self.fetch(subject, markers), strict=True):
-            run = read_with(path, options)
+            run = _read(path, options, path)
             if number in self.dataset.hand_runs:
                 runs.append(_renamed(run, {"T0": "rest", "T1": "left_hand", "T2": "right_hand"}))
             else:  # where T1 and T2 must not be mistaken for those of the hands
@@ -119,10 +120,10 @@ class _Liu2024(Source):
         return [self._download[0] / name / "eeg" / f"{name}_task-motor-imagery_eeg.edf"]
 
     def runs(self, subject: int, markers: Collection[str], options: ReadOptions) -> list[Recording]:
-        table = self._download[1]
-        run = read_with(self.fetch(subject, markers)[0], options.with_settings({"labels": table}))
+        (path,), (unpacked, table) = self.fetch(subject, markers), self._download
+        run = _read(path, options.with_settings({"labels": table}), unpacked)
         # How this layout is read is settled, and need not be said for each of 50 patients.
-        settled = ("The labels are", f"{table.name} has 3 rows", "Guessed the onsets", "Not taken")
+        settled = ("The labels are", "Each trial of", "Guessed the onsets", "Not taken")
         warnings = tuple(
             warning.replace(table.name, "the table of events")
             for warning in run.warnings
@@ -144,12 +145,33 @@ class _MentalTasks(Source):
     def runs(self, subject: int, markers: Collection[str], options: ReadOptions) -> list[Recording]:
         tasks = ("word_association", "subtraction", "navigation", "right_hand", "feet")
         names = {str(number): task for number, task in enumerate(tasks, start=1)}
-        return [_renamed(read_with(path, options), names) for path in self.fetch(subject, markers)]
+        return [_renamed(_read(p, options, p), names) for p in self.fetch(subject, markers)]
+
+
+class _BerlinIVa(Source):
+    """BCI Competition III, set IVa. MOABB takes its tenths of a microvolt for whole ones."""
+
+    def runs(self, subject: int, markers: Collection[str], options: ReadOptions) -> list[Recording]:
+        return super().runs(subject, markers, replace(options, unit=options.unit or "0.1V"))
 
 
 def source_of(dataset: Any) -> Source:
-    own = {"PhysionetMI": _PhysioNet, "Liu2024": _Liu2024, "BNCI2015_004": _MentalTasks}
+    own = {
+        "PhysionetMI": _PhysioNet,
+        "Liu2024": _Liu2024,
+        "BNCI2015_004": _MentalTasks,
+        "BNCI2003_004": _BerlinIVa,
+    }
     return own.get(type(dataset).__name__, Source)(dataset)
+
+
+def _read(path: Path, options: ReadOptions, download: Path) -> Recording:
+    """MOABB takes `download`, a file or a folder, for complete as long as it exists."""
+    try:
+        return read_with(path, options)
+    except MiappError as error:
+        remedy = f"If the download was cut short, delete {download} and run this again."
+        raise MiappError(error.cause, f"{remedy} Otherwise: {error.remedy}") from error
 
 
 def _renamed(run: Recording, names: Mapping[str, str]) -> Recording:

@@ -12,7 +12,15 @@ from miapp.eeg.recording import Event, Ground
 from miapp.errors import MiappError
 from miapp.formats.readers.arrays.axes import oriented_run, oriented_trials
 from miapp.formats.readers.arrays.cue_times import CueTimes, Epochs, cue_times, marks_in
-from miapp.formats.readers.arrays.scope import Part, Scope, cells_of, is_signal, plain, varies
+from miapp.formats.readers.arrays.scope import (
+    Part,
+    Scope,
+    cells_of,
+    is_signal,
+    may_be_picture,
+    plain,
+    varies,
+)
 from miapp.formats.reading.epochs import cue_time, end_to_end
 from miapp.formats.reading.label_files import LABEL_NAMES, label_texts
 from miapp.formats.reading.labels import held_labels
@@ -23,8 +31,8 @@ from miapp.formats.reading.triggers import names_zero
 
 _EEG = re.compile(r"x|(raw)?(eeg)?(data|signals?)?|cnt|s|epochs?|trials?|samples|smt")
 _NO_EEG = re.compile(
-    r"emg|eog|ecg|acc|gyr|aux|noise|imped|pos|loc|weight|feature|time"
-    r"|image(?!ry|d)|img|picture|photo|icon|sound|audio"
+    r"emg|eog|ecg|acc|gyr|aux|noise|imped|pos(?!t)|(?<!b)loc|weight|feature|time"
+    r"|image(?!ry|d|left|right)|img|picture|photo|icon|sound|audio"
 )
 _LABELS = tuple(map(plain, (*LABEL_NAMES, "y_dec", "trialinfo", "marker", "markers", "trig")))
 _MORE_LABELS = ("trigger", "triggers", "stim", "type", "typ", "code", "codes", "events", "event")
@@ -41,7 +49,9 @@ def parts(scope: Scope, wanted: str, n_given_labels: int) -> list[Part]:
         if not (is_signal(found[wanted]) or (is_numeric(found[wanted]) and found[wanted].ndim < 4)):
             raise scope.question(f"The variable {wanted} of {scope.file} cannot be EEG")
     signals = list(found)
-    found = {n: v for n, v in found.items() if not _NO_EEG.search(n)} or found
+    found = {
+        n: v for n, v in found.items() if not (_NO_EEG.search(n) or may_be_picture(v))
+    } or found
     cut = {n: v for n, v in found.items() if cells_of(v) or v.ndim == 3}
     if len(found := cut or found) > 1:
         kept = [n for n in found if _class_in(n) or _paired(scope, n) or "test" in n]

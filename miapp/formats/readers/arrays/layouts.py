@@ -19,24 +19,9 @@ from miapp.formats.reading.triggers import code_events
 _CNT_STEP_UV = 0.1
 _EOG = ("EOG1", "EOG2", "EOG3")
 _MENTAL_TASKS = (
-    *(
-        "AFz",
-        "F7",
-        "F3",
-        "Fz",
-        "F4",
-        "F8",
-        "FC3",
-        "FCz",
-        "FC4",
-        "T7",
-        "C3",
-        "Cz",
-        "C4",
-        "T8",
-        "CP3",
-    ),
-    *("CPz", "CP4", "P7", "P5", "P3", "P1", "Pz", "P2", "P4", "P6", "P8", "PO3", "PO4", "O1", "O2"),
+    *("AFz", "F7", "F3", "Fz", "F4", "F8", "FC3", "FCz", "FC4", "T7", "C3", "Cz", "C4", "T8"),
+    *("CP3", "CPz", "CP4", "P7", "P5", "P3", "P1", "Pz", "P2", "P4", "P6", "P8", "PO3", "PO4"),
+    *("O1", "O2"),
 )
 _STRIP = tuple(
     name for name in CAPS["Stroke study, 16 channels"] if name not in ("CP1", "CP2", "Pz")
@@ -223,7 +208,7 @@ def _fieldtrip(scope: Scope) -> list[Part] | None:
     epochs = cells_of(trial) or (list(trial) if trial.ndim == 3 else [trial])
     if len(epochs) == 1:
         return [run_part(scope, "trial", epochs[0])]
-    rate = scope.rate(by_times=True)
+    rate = scope.rate()
     info = np.reshape(scope.own.get("trialinfo", np.full(len(epochs), np.nan)), (len(epochs), -1))
     columns = {f"trialinfo {n}": label_texts(one) for n, one in enumerate(info.T, start=1)}
     fitting = [name for name, one in columns.items() if 1 < len(set(one)) <= len(one) / 2]

@@ -10,6 +10,7 @@ import numpy as np
 
 from miapp.eeg.cues import BAD_TRIAL, UNLABELLED
 from miapp.eeg.recording import Event, Ground, Recording
+from miapp.eeg.roles import Channel
 from miapp.errors import MiappError
 from miapp.formats.readers import eeglab
 from miapp.formats.readers.arrays import general
@@ -25,6 +26,7 @@ from miapp.formats.readers.arrays.scope import (
     tree,
     unknown,
 )
+from miapp.formats.reading.brainflow import BY_LAYOUT, board_of
 from miapp.formats.reading.label_files import are_names
 from miapp.formats.reading.labels import labels_in, with_labels
 from miapp.formats.reading.matlab import leaves, load_variables
@@ -70,16 +72,19 @@ def read(path: Path, options: ReadOptions) -> Recording:
     grounds |= whole.grounds
     if not whole.events:
         grounds.pop("classes", None)  # a row of codes may yet give some
+    board = None if any(one.label for one in whole.channels) else board_of(whole.data)
+    others = dict.fromkeys(board[1] if board else (), BY_LAYOUT)
     recording = normalised_recording(
         path.name,
         whole.data,
         whole.sfreq,
-        whole.channels,
+        [Channel(f"row {n + 1}") if n in others else one for n, one in enumerate(whole.channels)],
         options,
         events=[replace(e, name=e.name or UNLABELLED, code=e.name) for e in whole.events],
         breaks=whole.breaks,
         warnings=notes,
         grounds=({"classes": Ground("none", "no labels fit")} if whole.events else {}) | grounds,
+        others=others,
     )
     if whole.trial_samples:
         shape = (

@@ -87,11 +87,8 @@ class Scope:
             return found[0] if found else self.around[plain(name)]
         raise self.question(f"{self.file} has no variable {name}")
 
-    def rate(self, usual: float | None = None, *, by_times: bool = False) -> tuple[float, Ground]:
-        """`usual` is that of a data set whose files leave it unsaid.
-
-        With `by_times`, the format lets a time axis overrule every field.
-        """
+    def rate(self, usual: float | None = None) -> tuple[float, Ground]:
+        """`usual` is that of a data set whose files leave it unsaid."""
         options, stated = self.options, self._stated_rates()
         if rate := options.force_sfreq or (None if stated else options.sfreq):
             why = options.why("force_sfreq" if options.force_sfreq else "sfreq")
@@ -99,7 +96,7 @@ class Scope:
         axes = ((name, _rate_of(self.around.get(name))) for name in _TIME_AXES)
         stepped = dict([(f"the steps of {name}", rate) for name, rate in axes if rate][:1])
         if stated:
-            return self._settled(stated, stepped, by_times)
+            return self._settled(stated, stepped)
         for source, rate in stepped.items():
             return rate, Ground(f"{rate:g} Hz", f"by {source}", True)
         if usual:
@@ -123,10 +120,9 @@ class Scope:
                     stated[path] = float(value)
         return {name: rate for name, rate in stated.items() if rate}
 
-    def _settled(
-        self, stated: dict[str, float], stepped: dict[str, float], by_times: bool
-    ) -> tuple[float, Ground]:
+    def _settled(self, stated: dict[str, float], stepped: dict[str, float]) -> tuple[float, Ground]:
         """The rate that the time axis bears out, or else the one that stands beside the EEG."""
+        by_times = {"trial", "time"} <= self.own.keys()  # in FieldTrip it overrules every field
         borne = [name for name in stated if any(_same(stated[name], r) for r in stepped.values())]
         beside = [name for name in stated if name in self.own]
         rates = stated | stepped
@@ -281,10 +277,16 @@ def holds_signal(node: dict[str, Any]) -> bool:
     )
 
 
+def may_be_picture(signal: Any) -> bool:
+    """It has colours along its last axis, and unlike most EEG no value below zero."""
+    is_coloured = is_numeric(signal) and signal.ndim == 3 and signal.shape[2] in _COLOURS
+    return bool(is_coloured and signal.size and signal.min() >= 0)
+
+
 def varies(signal: Any) -> bool:
     """Unlike a table of events or of classes, most of its rows hold many values. Not a picture."""
-    if is_numeric(signal) and signal.ndim == 3:
-        return not (signal.dtype in (np.uint8, bool) and signal.shape[2] in _COLOURS)
+    if may_be_picture(signal) and signal.dtype in (np.uint8, bool):
+        return False
     if not is_numeric(signal) or signal.ndim != 2:
         return True
     rows = signal if len(signal) <= signal.shape[1] else signal.T

@@ -22,7 +22,8 @@ Row = tuple[int, list[str]]  # a line's number and its cells
 _SEPARATORS = ("\t", ";", "|", ", ", ",", " ")
 _SAMPLE_LINES = 200
 _TYPICAL_ROWS = 12
-_LONGEST_LINE = 64 * MAX_CHANNELS
+_LONGEST_CELL = 64
+_MOST_IN_TRIAL = 65_536
 _ENOUGH_VOTES = 100
 _FEWEST_TIMES = 60
 
@@ -41,15 +42,18 @@ class Layout:
         return self.sample[0][0]
 
 
-def find_layout(path: Path) -> Layout:
+def find_layout(path: Path, *, trial_rows: bool = False) -> Layout:
+    """With `trial_rows` its columns are samples, of which there may be more than of channels."""
+    widest = _MOST_IN_TRIAL if trial_rows else MAX_CHANNELS
+    longest = _LONGEST_CELL * widest
     with open_text(path) as file:
-        lines = list(islice(iter(lambda: file.readline(_LONGEST_LINE), ""), _SAMPLE_LINES))
+        lines = list(islice(iter(lambda: file.readline(longest), ""), _SAMPLE_LINES))
     if any("\0" in line for line in lines[:5]):
         raise MiappError(
             f"{path.name} is named like a table, but its content is something else.",
             "Check that it is the right file, or save it again as CSV.",
         )
-    if any(len(line) == _LONGEST_LINE for line in lines):
+    if any(len(line) == longest for line in lines):
         raise too_wide(path.name)
     # Emotiv's first line describes the recording and, in older files, names the columns.
     described = re.match(r"\W*title:(?:.*\blabels:([^,]*))?", lines[0] if lines else "")
@@ -72,7 +76,7 @@ def find_layout(path: Path) -> Layout:
     width = len(header) or max(
         n for n, count in widths.items() if count >= min(3, *widths.most_common(1)[0][1:])
     )
-    if width > MAX_CHANNELS:
+    if width > widest:
         raise too_wide(path.name)
     preamble = lines[: sample[0][0] - 1]
     header = header or _commented_header(preamble, separator, width)
@@ -106,11 +110,12 @@ def is_unit(text: str) -> bool:
 
 def too_wide(name: str) -> Question:
     return Question(
-        f"{name} has more columns than the {MAX_CHANNELS} that miapp reads.",
-        "If it has a row for each channel, give --axes channels,samples. Otherwise save it with a "
-        "row for each sample, or as a NumPy array.",
+        f"{name} has more columns than rows, or than the {MAX_CHANNELS} channels that miapp reads.",
+        "If it has a row for each channel, give --axes channels,samples; if one of up to "
+        f"{_MOST_IN_TRIAL} values for each trial, --axes trials,samples. Otherwise save it with a "
+        "row for each sample.",
         "axes",
-        ["channels,samples"],
+        ["channels,samples", "trials,samples"],
     )
 
 

@@ -8,25 +8,13 @@ import numpy as np
 
 from miapp.formats.readers.table.columns import Column
 from miapp.formats.readers.table.layout import Layout
+from miapp.formats.reading.brainflow import BY_LAYOUT, board_of, is_unix_time
 from miapp.formats.reading.text import open_text
 
 _OPENBCI_CHANNELS = re.compile(r"OpenBCI.*Number of channels = (\d+)", re.DOTALL | re.IGNORECASE)
 _UNICORN_WIDTH, _UNICORN_COUNTER, _UNICORN_EEG = 17, 15, 8
 _ENOBIO_SIZES, _ACCELEROMETER = (8, 20, 32), 3
 _FEWEST_TO_RISE = 10
-_UNIX_SECONDS = (1e9, 4e9)
-# BrainFlow's rows end in the time and the marker. By their width, from its descriptions of boards:
-# the first column of EEG, how many there are, and the usual rate. Other widths are shared by
-# unlike boards, and are told by their content.
-_BRAINFLOW_BOARDS = {
-    7: (1, 4, 256.0),  # Muse 2016
-    8: (1, 4, 256.0),  # Muse 2 and S
-    15: (1, 4, 200.0),  # Ganglion
-    19: (0, 8, 250.0),  # Unicorn
-    24: (1, 8, 250.0),  # Cyton
-    32: (1, 16, 125.0),  # Cyton with Daisy
-    35: (1, 32, 512.0),  # FreeEEG32
-}
 
 
 def easy_layout(path: Path, layout: Layout) -> Layout:
@@ -57,30 +45,23 @@ def apply_makers_layout(layout: Layout, columns: list[Column]) -> float:
         return 0.0
     if any(layout.header):  # as pandas numbers them, perhaps after its index
         columns = [column for column in columns if column.label]
-    rate = 0.0
+    rate, others, why = 0.0, [], BY_LAYOUT
+    clock = next((c for c in columns if not c.is_text and is_unix_time(c.values)), None)
+    is_unicorn = len(columns) - _UNICORN_WIDTH in (0, 1) and rises(columns[_UNICORN_COUNTER])
     if found := _OPENBCI_CHANNELS.search(layout.preamble):
-        maker, eeg = "OpenBCI", columns[1 : 1 + int(found[1])]
-    elif len(columns) > 3 and _is_unix_time(columns[-2]) and _holds_markers(columns[-1]):
-        *columns, clock, markers = columns
-        clock.role, markers.role = "time", "marker"
-        first, count, rate = _BRAINFLOW_BOARDS.get(len(columns) + 2, (0, len(columns), 0.0))
-        maker, eeg = "BrainFlow", columns[first : first + count]
-    elif len(columns) in (_UNICORN_WIDTH, _UNICORN_WIDTH + 1) and rises(columns[_UNICORN_COUNTER]):
-        maker, eeg = "Unicorn", columns[:_UNICORN_EEG] + columns[_UNICORN_WIDTH:]  # and a trigger
-    else:
-        maker, eeg = "", columns
-        for clock in list(filter(_is_unix_time, columns))[:1]:
-            clock.role = "time"
-    for column in columns:
-        if column not in eeg:
-            column.role, column.why = "other", f"by the layout of {maker}"
+        others, why = [*columns[:1], *columns[1 + int(found[1]) :]], "by the layout of OpenBCI"
+    elif is_unicorn and not clock:
+        others, why = columns[_UNICORN_EEG:_UNICORN_WIDTH], "by the layout of Unicorn"
+    elif clock:
+        clock.role = "time"
+        if columns[-2:-1] == [clock] and _holds_markers(columns[-1]):
+            columns[-1].role = "marker"
+        if known := board_of([column.values for column in columns]):
+            rate, others = known[0].sfreq, [columns[n] for n in known[1] if columns[n] is not clock]
+            clock.unit = "s"
+    for column in others:
+        column.role, column.why = "other", why
     return rate
-
-
-def _is_unix_time(column: Column) -> bool:
-    if column.is_text or not _UNIX_SECONDS[0] < column.values[0] < column.values[-1]:
-        return False
-    return bool(np.all((column.values > _UNIX_SECONDS[0]) & (column.values < _UNIX_SECONDS[1])))
 
 
 def _holds_markers(column: Column) -> bool:

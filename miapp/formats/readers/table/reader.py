@@ -5,6 +5,7 @@ import re
 import tempfile
 from collections.abc import Iterable
 from dataclasses import replace
+from functools import partial
 from itertools import islice, zip_longest
 from pathlib import Path
 
@@ -17,7 +18,7 @@ from miapp.eeg.roles import Channel, kind_by_name
 from miapp.errors import MiappError
 from miapp.formats.readers.table.cells import read_columns
 from miapp.formats.readers.table.columns import Column
-from miapp.formats.readers.table.layout import Layout, find_layout
+from miapp.formats.readers.table.layout import Layout, find_layout, too_wide
 from miapp.formats.readers.table.makers import (
     apply_makers_layout,
     easy_layout,
@@ -28,7 +29,7 @@ from miapp.formats.readers.table.markers import changes, marks
 from miapp.formats.readers.table.timing import timing
 from miapp.formats.readers.table.trial_rows import has_trial_rows, read_trial_rows
 from miapp.formats.reading.normalise import no_samples, normalised_recording
-from miapp.formats.reading.options import Question, ReadOptions
+from miapp.formats.reading.options import ReadOptions
 from miapp.formats.reading.text import is_number, open_text
 from miapp.formats.reading.workbook import sheet_rows
 
@@ -39,8 +40,9 @@ _REMARKS = re.compile(r"comment|note|remark", re.IGNORECASE)
 
 def read(path: Path, options: ReadOptions) -> Recording:
     is_workbook, is_turned = path.suffix.lower() == ".xlsx", _is_turned(options)
+    layout_of = partial(find_layout, trial_rows="trials" in options.axes)
     if not (is_workbook or is_turned):
-        layout = find_layout(path)
+        layout = layout_of(path)
         layout = easy_layout(path, layout) if path.suffix.lower() == ".easy" else layout
         return _read_text(path, layout, options)
     rows: Iterable[Iterable[str]]
@@ -48,14 +50,12 @@ def read(path: Path, options: ReadOptions) -> Recording:
     with tempfile.TemporaryDirectory() as scratch:
         text = Path(scratch) / path.name  # under its own name, for the messages
         _write(text, zip_longest(*rows, fillvalue="") if is_turned else rows)
-        if not is_turned:
-            return _read_text(text, find_layout(text), options)
         if options.axes == ("samples", "trials"):
             options = replace(options, axes=("trials", "samples"))
         try:
-            return _read_text(text, find_layout(text), options)
+            return _read_text(text, layout_of(text), options)
         except MiappError as error:
-            if not error.cause.startswith("Line "):
+            if not (is_turned and error.cause.startswith("Line ")):
                 raise
             cause = error.cause.replace("Line", "Column", 1).replace(" in column ", " in row ")
             raise MiappError(cause, "Correct that column, or leave out --axes.") from error
@@ -106,13 +106,7 @@ def _read_text(path: Path, layout: Layout, options: ReadOptions) -> Recording:
     if has_trial_rows(columns, options):
         return read_trial_rows(path.name, layout.preamble, columns, warnings, options)
     if len(columns) > max(n_rows, _FEWEST_ROWS):
-        raise Question(
-            f"{path.name} has more columns than rows.",
-            "If it has a row for each channel, give --axes channels,samples; if one for each "
-            "trial, --axes trials,samples.",
-            "axes",
-            ["channels,samples", "trials,samples"],
-        )
+        raise too_wide(path.name)
     merge_marker_rows(columns)
     guessed = _leave_out_by_content(columns, warnings)
     signals = [column for column in columns if column.role == "signal"]

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from miapp.eeg.recording import Ground
-from miapp.eeg.timestamps import find_breaks, measured_rate
+from miapp.eeg.timestamps import find_breaks, measured_rate, spread_bursts
 from miapp.errors import MiappError
 from miapp.formats.readers.table.columns import Column
 from miapp.formats.readers.table.losses import by_clock, by_counter
@@ -48,6 +48,8 @@ def timing(
         sfreq = options.rate(name, stated)
     else:
         stamps = (clock.values - clock.values[0]) * _TIME_UNITS[unit]
+        if usual:  # its packets are stamped as they arrive, up to half a second's at once
+            stamps = spread_bursts(stamps, known or usual)
         paced = by_clock(clock.title, stamps)
         if not known:
             rate = paced[0] if paced else measured_rate(stamps)
