@@ -37,6 +37,7 @@ _ASSUMED_IMAGERY_S = 4.0
 SHORTEST_IMAGERY_S = 1.5
 LONGEST_IMAGERY_S = 30.0
 _SAME_CUE_S = 0.25
+_LONGEST_STAGE_S = 4.5
 _LONGEST_PULSE_S = 0.1
 _BAD = re.compile(r"bad|artifact|artefact|rejected", re.IGNORECASE)
 
@@ -137,7 +138,7 @@ def _stages_as_cues(recording: Recording, events: EventMap | None) -> list[str]:
         return []
     gaps = [after.onset_s - before.onset_s for before, after in pairwise(cues)]
     sooner, later = sorted(median(gaps[first::2]) for first in (0, 1))
-    if later < 2 * sooner:
+    if later < 2 * sooner or sooner > _LONGEST_STAGE_S:
         return []
     return [
         f"The markers {cues[0].name} and {cues[1].name} take turns, {sooner:.1f} and {later:.1f} s "

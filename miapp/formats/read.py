@@ -23,7 +23,7 @@ from miapp.formats.kinds import (
 )
 from miapp.formats.reading.bids import bids_runs, bids_subjects, task_of, with_side_cars
 from miapp.formats.reading.named_trials import with_class_of_name
-from miapp.formats.reading.names import is_label_file, natural_order
+from miapp.formats.reading.names import ARRAY_SUFFIXES, is_label_file, natural_order
 from miapp.formats.reading.options import ReadOptions
 from miapp.formats.reading.overruling import overruled
 from miapp.formats.runfile.layout import HEADER_ELEMENT
@@ -168,7 +168,7 @@ def _read(path: Path, kind: Format, options: ReadOptions) -> Recording:
 
 def _has_timed_labels(options: ReadOptions) -> bool:
     """Whether the user gives a table of events, which then stands for the one of BIDS."""
-    if options.labels is None or options.labels.suffix.lower() in (".mat", ".npy", ".npz"):
+    if options.labels is None or options.labels.suffix.lower() in ARRAY_SUFFIXES:
         return False
 
     from miapp.formats.reading.labels import labels_in

@@ -119,6 +119,12 @@ def test_stages_taken_for_classes_are_warned_of_and_one_table_serves_all(miapp, 
     assert "take turns" not in found["said"]
 
 
+def test_an_empty_table_of_events_is_told(case, tmp_path):
+    root = shutil.copytree(case("liu_edf_download"), tmp_path / "liu")
+    (root / "task-motor-imagery_events.tsv").write_text(downloads.liu_table(0))
+    assert "has no events, so the run's own markers" in said(read_recording(*runs_at(root)))
+
+
 def test_lius_download_is_a_study_of_its_patients(case, tmp_path):
     root = shutil.copytree(case("liu_edf_download"), tmp_path / "liu")
     second = root / "edffile/sub-02/eeg/sub-02_task-motor-imagery_eeg.edf"

@@ -55,8 +55,12 @@ def with_side_cars(
     if not (path.name.startswith("sub-") and path.stem.endswith("_eeg")):
         return recording
     own = recording.grounds["classes"].value.casefold() == options.markers.casefold()
-    if events and not own and (table := _side_car(path, "events.tsv")) and (rows := _rows(table)):
-        recording = with_annotations_applied(_with_events(recording, table.name, rows, options))
+    if events and not own and (table := _side_car(path, "events.tsv")):
+        if rows := _rows(table):
+            recording = with_annotations_applied(_with_events(recording, table.name, rows, options))
+        elif recording.events:
+            note = f"{table.name} has no events, so the run's own markers are used."
+            recording = replace(recording, warnings=(*recording.warnings, note))
     if not options.eeg and (channels := _side_car(path, "channels.tsv")):
         recording = _without_others(recording, _rows(channels), options.keep_bad)
     if described := _side_car(path, "eeg.json"):

@@ -39,7 +39,7 @@ def board_of(channels: Sequence[np.ndarray] | np.ndarray) -> tuple[Board, list[i
     """The board whose time and counter they have, and the places of all but EEG and marker."""
     for clock in (len(channels) - 2, len(channels) - 1):
         if (board := _BOARDS.get(clock)) and is_unix_time(channels[clock]):
-            counts = channels[board.counter]
+            counts = np.nan_to_num(channels[board.counter], posinf=0, neginf=0)
             # EEG in the amplifier's counts is whole too, but does not mostly rise or stand still.
             if (counts % 1 == 0).all() and np.mean(counts[1:] < counts[:-1]) < _MOST_FALLS:
                 return board, [place for place in range(clock + 1) if place not in board.eeg]

@@ -11,6 +11,7 @@ import numpy as np
 
 from miapp.eeg.cues import class_named, marker_key
 from miapp.formats.reading.matlab import is_numeric, leaves, load_variables, texts
+from miapp.formats.reading.names import ARRAY_SUFFIXES
 from miapp.formats.reading.text import COMMENT, as_number, column_key, is_number, open_text
 from miapp.formats.reading.workbook import sheet_rows
 
@@ -18,7 +19,6 @@ LABEL_NAMES = (
     *("true_y", "y", "labels", "label", "classlabel", "true_labels", "truelabels"),
     *("y_test", "y_train", "targets", "target", "class", "classes"),
 )
-ARRAY_SUFFIXES = (".mat", ".npz", ".npy")
 _CODE_NAMES = ("typ", "type", "code", "codes")
 _ONSET_NAMES = ("pos", "onset", "onsets", "latency")
 _STAGE_COLUMNS = ("stage", "phase", "value")

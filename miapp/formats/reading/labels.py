@@ -19,9 +19,9 @@ from miapp.eeg.cues import (
 )
 from miapp.eeg.recording import Event, Ground, Recording
 from miapp.errors import MiappError
-from miapp.formats.reading.label_files import ARRAY_SUFFIXES, LabelFile, load_labels
+from miapp.formats.reading.label_files import LabelFile, load_labels
 from miapp.formats.reading.limits import check_size
-from miapp.formats.reading.names import label_file_beside
+from miapp.formats.reading.names import ARRAY_SUFFIXES, label_file_beside
 from miapp.formats.reading.onsets import onsets_in_seconds
 from miapp.formats.reading.options import ReadOptions
 from miapp.formats.reading.stages import by_stages

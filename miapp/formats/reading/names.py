@@ -3,6 +3,7 @@
 import re
 from pathlib import Path
 
+ARRAY_SUFFIXES = (".mat", ".npz", ".npy")
 _LABELS = re.compile(r"(^|[ _.-])(labels?|true_y|y_test|y_train)($|[ _.-])", re.IGNORECASE)
 _LABEL_SUFFIXES = (".mat", ".txt", ".csv", ".tsv", ".npy")
 
