@@ -23,7 +23,7 @@ from miapp.formats.kinds import (
 )
 from miapp.formats.reading.bids import bids_runs, bids_subjects, task_of, with_side_cars
 from miapp.formats.reading.named_trials import with_class_of_name
-from miapp.formats.reading.names import is_label_file, natural_order
+from miapp.formats.reading.names import ARRAY_SUFFIXES, is_label_file, natural_order
 from miapp.formats.reading.options import ReadOptions
 from miapp.formats.reading.overruling import overruled
 from miapp.formats.runfile.layout import HEADER_ELEMENT
@@ -102,10 +102,12 @@ def recordings_in(folder: Path) -> list[Path]:
 
 
 def class_folders(folder: Path) -> list[Path]:
-    """Those like `left` and `right`, if there are several and each has a file for every trial."""
-    named = [path for path in folder.glob("*/") if class_named(path.name)]
-    filled = all(sum(map(_may_be_recording, path.glob("*"))) >= _FEWEST_TRIALS for path in named)
-    return named if len(named) > 1 and filled else []
+    """Those with a file for every trial, if several of them are named like `left` and `right`."""
+    inner = list(folder.glob("[!.]*/"))
+    if len(named := [path for path in inner if class_named(path.name)]) < 2:
+        return []
+    filled = [p for p in inner if sum(map(_may_be_recording, p.glob("*"))) >= _FEWEST_TRIALS]
+    return filled if set(named) <= set(filled) else []
 
 
 def naming_side_files(options: ReadOptions, runs: Sequence[Path]) -> ReadOptions:
@@ -166,7 +168,7 @@ def _read(path: Path, kind: Format, options: ReadOptions) -> Recording:
 
 def _has_timed_labels(options: ReadOptions) -> bool:
     """Whether the user gives a table of events, which then stands for the one of BIDS."""
-    if options.labels is None or options.labels.suffix.lower() in (".mat", ".npy", ".npz"):
+    if options.labels is None or options.labels.suffix.lower() in ARRAY_SUFFIXES:
         return False
 
     from miapp.formats.reading.labels import labels_in
