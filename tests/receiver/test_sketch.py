@@ -4,9 +4,10 @@ import random
 import subprocess
 
 import pytest
-from miapp.session.rig.trigger import HEARTBEAT_S, LIMITS
 
 from miapp.protocol.protocol import AFFECTED_HAND, CUES, REST
+from miapp.session.rig.arming import LIMITS
+from miapp.session.rig.serial_line import HEARTBEAT_S
 from tests.receiver.build import built
 
 ON, OFF = b"ON left\n", b"OFF\n"
