@@ -12,6 +12,7 @@ from dataclasses import replace
 import edfio
 import numpy as np
 import pylsl
+from scipy.signal import lfilter
 
 from miapp.acquisition.brain import Person, simulate_run
 from miapp.decoding.recipe import Recipe
@@ -70,6 +71,7 @@ class LabAmplifier:
             for key, value in fields.items():
                 channel.append_child_value(key, value)
         self.shift = 0.0
+        self.memory = 0.0  # of each sample in the next; white noise does not pass for EEG
 
     def __enter__(self):
         self._stop = threading.Event()
@@ -84,10 +86,12 @@ class LabAmplifier:
     def _stream(self):
         outlet, rng = pylsl.StreamOutlet(self.info), np.random.default_rng(0)
         self.began = began = self.clock()
-        sent = 0
+        sent, state = 0, np.zeros((1, self.n_channels))
         while not self._stop.wait(0.02):
             numbers = np.arange(sent, int((self.clock() - began) * self.sfreq))
             samples = self.size * rng.standard_normal((len(numbers), self.n_channels))
+            if self.memory and len(numbers):
+                samples, state = lfilter([0.5], [1, -self.memory], samples, axis=0, zi=state)
             samples[:, 0] = numbers * self.size / 10
             outlet.push_chunk(samples, (began + self.shift + numbers / self.sfreq).tolist())
             sent += len(numbers)

@@ -66,7 +66,7 @@ def test_a_run_is_started_paused_and_carried_on_without_a_mouse(tmp_path):
         user.press("Start visit")
         user.sees("The visit of P1 is not finished")
         user.press("Change patient")
-        user.press("Next: check the signal")
+        user.press("Connect")  # a simulator does not stay connected for another patient
         user.press("Next: calibrate")
         user.wait(lambda: user.visit.rig.window.is_open)
         user.press("Start calibration")

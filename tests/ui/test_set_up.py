@@ -15,6 +15,7 @@ from tests.rigging import SHORT, LabAmplifier, simulated_calibration
 
 def test_a_stream_without_names_gets_a_montage_that_is_remembered(user):
     with LabAmplifier(n_channels=9) as lab:
+        lab.memory = 0.92
         user.press("Start visit")
         user.press("Connect")
         user.sees("the channels have no names")
