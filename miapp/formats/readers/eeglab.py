@@ -14,6 +14,7 @@ from miapp.formats.reading.limits import check_limits
 from miapp.formats.reading.matlab import load_variables
 from miapp.formats.reading.normalise import normalised_recording
 from miapp.formats.reading.options import ReadOptions
+from miapp.formats.reading.rates import is_same_rate, rate_of_axis
 
 _NO_CLASS_FIELDS = ("latency", "duration", "urevent", "epoch")
 _BOUNDARIES = ("boundary", "-99")  # the number, where the types of events are numbers
@@ -66,10 +67,14 @@ def from_data_set(path: Path, eeg: dict[str, Any], options: ReadOptions) -> Reco
     else:
         events = [_event(one, text, sfreq) for one, text in marks]
         run = normalised_recording(path.name, epochs[0], sfreq, channels, options, events=events)
-    if field == "type" and (len(fields) < 2 or options.markers.casefold() != field):
-        return run
-    ground = Ground(field, options.why("markers"), False, fields)
-    return replace(run, grounds=run.grounds | {"classes": ground})
+    grounds = dict(run.grounds)
+    # EEGLAB derives the times from srate, so they differ only where a script changed one.
+    if (by_times := rate_of_axis(eeg.get("times"))) and not is_same_rate(by_times, sfreq):
+        why = f"stated in srate, against {by_times:g} Hz in times"
+        grounds["rate"] = Ground(f"{sfreq:g} Hz", why, guessed=True)
+    if field != "type" or (len(fields) > 1 and options.markers.casefold() == field):
+        grounds["classes"] = Ground(field, options.why("markers"), False, fields)
+    return replace(run, grounds=grounds)
 
 
 def _marker(record: dict[str, Any], field: str) -> str:

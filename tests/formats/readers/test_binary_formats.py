@@ -177,6 +177,15 @@ def test_eeglab_with_a_separate_file_and_a_boundary(tmp_path):
     assert recording.breaks == (500,)
 
 
+@pytest.mark.parametrize(("step_ms", "warnings"), [(10, 0), (0.01, 0), (4, 1)])
+def test_eeglab_follows_its_rate_and_says_when_its_times_disagree(tmp_path, step_ms, warnings):
+    events = {"type": ["left", "right"], "latency": [101.0, 601.0]}
+    path = write_eeglab(tmp_path / "a.set", EEG, events, times=np.arange(1000.0) * step_ms)
+    recording = read_recording(path)
+    assert recording.sfreq == 100
+    assert sum("against 250 Hz in times" in note for note in recording.warnings) == warnings
+
+
 def test_an_eeglab_epoch_is_named_by_the_event_at_its_time_zero(tmp_path):
     events = {
         "type": ["left", "press", "cross", "right"],

@@ -1,6 +1,5 @@
 """Finding a recording's parts among a file's variables, by their usual names or the user's."""
 
-import math
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
@@ -13,6 +12,7 @@ from miapp.eeg.recording import Event, Ground
 from miapp.eeg.roles import Channel
 from miapp.formats.reading.matlab import Pickled, is_numeric, texts
 from miapp.formats.reading.options import MissingRate, Question, ReadOptions
+from miapp.formats.reading.rates import is_same_rate, rate_of_axis
 
 RATES = (
     *("fs", "sfreq", "srate", "samplerate", "samplingrate", "samprate", "fsample"),
@@ -93,7 +93,7 @@ class Scope:
         if rate := options.force_sfreq or (None if stated else options.sfreq):
             why = options.why("force_sfreq" if options.force_sfreq else "sfreq")
             return rate, Ground(f"{rate:g} Hz", why)
-        axes = ((name, _rate_of(self.around.get(name))) for name in _TIME_AXES)
+        axes = ((name, rate_of_axis(_first_cell(self.around.get(name)))) for name in _TIME_AXES)
         stepped = dict([(f"the steps of {name}", rate) for name, rate in axes if rate][:1])
         if stated:
             return self._settled(stated, stepped)
@@ -123,13 +123,15 @@ class Scope:
     def _settled(self, stated: dict[str, float], stepped: dict[str, float]) -> tuple[float, Ground]:
         """The rate that the time axis bears out, or else the one that stands beside the EEG."""
         by_times = {"trial", "time"} <= self.own.keys()  # in FieldTrip it overrules every field
-        borne = [name for name in stated if any(_same(stated[name], r) for r in stepped.values())]
+        borne = [
+            name for name in stated if any(is_same_rate(stated[name], r) for r in stepped.values())
+        ]
         beside = [name for name in stated if name in self.own]
         rates = stated | stepped
         best = borne or (list(stepped) if by_times else []) or beside or list(stated)
         source = next((name for name in best if name in beside), best[0])
         rate = rates[source]
-        if not all(_same(rates[name], rate) for name in best):
+        if not all(is_same_rate(rates[name], rate) for name in best):
             if answer := self.options.sfreq:
                 return answer, Ground(f"{answer:g} Hz", self.options.why("sfreq"))
             raise MissingRate(
@@ -138,7 +140,7 @@ class Scope:
                 "sfreq",
             )
         why = f"stated in {source}" if source in stated else f"by {source}"
-        if others := {name: one for name, one in rates.items() if not _same(one, rate)}:
+        if others := {name: one for name, one in rates.items() if not is_same_rate(one, rate)}:
             why += f", against {_listed_rates(others)}"
         return rate, Ground(f"{rate:g} Hz", why, guessed=bool(others))
 
@@ -182,23 +184,12 @@ class Scope:
                 yield texts(items)
 
 
-def _same(rate: float, other: float) -> bool:
-    return math.isclose(rate, other, rel_tol=0.01)
-
-
 def _listed_rates(rates: dict[str, float]) -> str:
     return " and ".join(f"{rate:g} Hz in {source}" for source, rate in rates.items())
 
 
-def _rate_of(times: Any) -> float:
-    """Of a steady axis of seconds or milliseconds, or else 0."""
-    times = (cells_of(times) or [times])[0]
-    if not is_numeric(times) or times.ndim != 1 or times.size < 4 * _FEWEST_IN_TRIAL:
-        return 0.0
-    steps = np.diff(times.astype(float))
-    if not np.allclose(steps, step := float(steps.mean()), 0.01, 0) or step in (0, 1):
-        return 0.0
-    return next((round(unit / step, 2) for unit in (1, 1000) if 30 <= unit / step < 30_000), 0.0)
+def _first_cell(value: Any) -> Any:
+    return (cells_of(value) or [value])[0]
 
 
 def plain(name: str) -> str:
