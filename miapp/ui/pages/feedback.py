@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING
 
@@ -14,6 +15,7 @@ from miapp.session.visit import next_run
 from miapp.session.visit.conductor import Conductor, State
 from miapp.session.visit.starting import Override
 from miapp.stimulus import messages
+from miapp.storage.record.purpose import is_concealed
 from miapp.storage.record.records import RunKind
 from miapp.ui.dialogs.adverse_event import AdverseEventDialog
 from miapp.ui.dialogs.dialog import confirm
@@ -172,8 +174,10 @@ def _progress(visit: "Visit", cues: list[str], runs: int) -> messages.Progress:
     rows = course(visit.registry, visit.patient).visits
     today = visit.record.number if visit.record else None
     before, grown, goal = tree(rows, today, runs * len(cues), practice=visit.is_practice)
+    by_tries = is_concealed(visit.registry, next_run.purpose(visit, RunKind.FEEDBACK))
+    shown = messages.Progress(before=before, today=grown, goal=goal, by_tries=by_tries)
     if (side := visit.patient.affected_side) is None or side not in cues:
-        return messages.Progress(before=before, today=grown, goal=goal)
+        return shown
     hits, goal = affected_goal(
         rows,
         today,
@@ -182,4 +186,4 @@ def _progress(visit: "Visit", cues: list[str], runs: int) -> messages.Progress:
         false_rate=FALSE_RATES[visit.preferences.difficulty],
         practice=visit.is_practice,
     )
-    return messages.Progress(before=before, today=grown, goal=goal, hand=side, hand_today=hits)
+    return replace(shown, goal=goal, hand=side, hand_today=hits)
