@@ -116,8 +116,8 @@ def _feedback_in_words(dose: Mapping[str, Any]) -> str:
         false = dose["false_activation_rate"]
         words += "." if false is None else f"; the false rate was {false:.0%} of all rests."
         if own and others:
-            words += f" Other movements had {others} tries and {dose['activations'] - moved} "
-            words += "activations, and share in the time and the stimulation."
+            words += f" Other movements were activated in {dose['activations'] - moved} of "
+            words += f"{others} tries, and share in the time and the stimulation."
     elif dose[STIMULATION]:
         words = f"{seconds_in_words(dose[STIMULATION])} of stimulation, but no whole try to count."
     elif dose[SET_ASIDE] or dose[IN_TESTS]:

@@ -54,14 +54,19 @@ def events_in_words(incidents: Sequence[Incident]) -> list[str]:
     return [incident.in_words() for incident in reversed(ranked)]
 
 
-def _safety(course: Course) -> str:
-    events = events_in_words(course.incidents)
+def events_in_short(incidents: Sequence[Incident]) -> list[str]:
+    events = events_in_words(incidents)
     lines = [_shortened(words) for words in events[:_MOST_EVENTS]]
     if more := len(events[_MOST_EVENTS:]):
-        lines.append(f"{more} more: see the details.")
+        lines.append(f"{more} more: see the full report.")
+    return lines
+
+
+def _safety(course: Course) -> str:
+    lines = events_in_short(course.incidents)
     if course.problems:
         lines.append("Some of the record is missing or damaged: see the details.")
-    if not events:
+    if not course.incidents:
         lines.append(NO_EVENT)
     lines.append(felt_in_words(course.wellbeing))
     if course.precautions:
@@ -91,6 +96,9 @@ def _attendance(course: Course) -> str:
 
 def _repetitions(course: Course) -> str:
     words = _with_feedback(course)
+    sides = {row["affected_side"] for row in course.counted} - {None}
+    if sides - {course.patient.affected_side}:
+        words += " The affected side was recorded differently in some visits: see the details."
     if watched := course.dose["watched_tries"]:
         words += f" The patient also watched the hand move by itself {watched} times, unearned."
     return words

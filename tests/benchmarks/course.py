@@ -65,7 +65,7 @@ def training(folder, patch):
     print(f"Ratio of times: {costs[1][0] / costs[0][0]:.1f}")
 
 
-def wait(folder, patch):
+def wait(folder, patch, last_visit=25, turns=3):
     """Visits of three feedback runs, the first with a calibration."""
     clinic = Clinic(folder / "growing", patch, PROTOCOL, SOURCE)
     clinic.time = datetime.now() - timedelta(days=25)
@@ -78,12 +78,12 @@ def wait(folder, patch):
         course(clinic.registry, clinic.visit.patient)  # as each visit's Summary has
         cases[name] = shutil.copytree(folder / "growing", folder / f"case-{len(cases)}")
 
-    for number in range(2, 26):
+    for number in range(2, last_visit + 1):
         for _ in range(3):
             clinic.give_feedback()
         if number == 2:
             keep("Visit 2, the first left unfinished")
-        if number in (2, 25):
+        if number in (2, last_visit):
             start = time.monotonic()
             training_plans.learn_from_last_run(clinic.visit)
             print(f"Finishing visit {number - 1}: {time.monotonic() - start:.1f} s", flush=True)
@@ -91,7 +91,7 @@ def wait(folder, patch):
         clinic.next_day()
     patch.undo()
     for name, data in cases.items():
-        started, cued = np.median([one_wait(Registry(data)) for _ in range(3)], axis=0)
+        started, cued = np.median([one_wait(Registry(data)) for _ in range(turns)], axis=0)
         print(
             f"{name}: the run starts after {started:.1f} s, and its first cue comes after "
             f"{cued:.1f} s, which is {cued / BASELINE_S:.2f} times the baseline.",

@@ -226,12 +226,16 @@ class Conductor:
             else:
                 self.pause()
 
-    def answer(self, question: str, answer: int) -> None:
-        if answer >= TOO_MUCH:  # first, since saving can fail
+    def heed(self, question: str, answer: int) -> None:
+        """An answer of this visit, new or amended."""
+        if answer >= TOO_MUCH:
             words = f"The patient shows much {question}: {on_the_scale(answer)}."
             if question == "pain":
                 self._stimulator.disarm(words)
             self._handle(Event.FAULT, words)
+
+    def answer(self, question: str, answer: int) -> None:
+        self.heed(question, answer)  # first, since saving can fail
         visit = self.visit
         save_answer(visit.registry, visit.entered(), Answer(question, answer, len(visit.runs())))
         if (rest := self.rest) is not None:

@@ -11,7 +11,7 @@ from miapp.evaluation.detection import ONE_HAND_IS_ENOUGH
 from miapp.reports.course import flat, kept_numbers, measure, visit_row
 from miapp.reports.dose import dose_in_short, dose_in_words
 from miapp.reports.file_names import visit_stem
-from miapp.reports.overview import events_in_words
+from miapp.reports.overview import events_in_short
 from miapp.reports.plain_words import NOT_THE_RESULT, felt_in_words, is_too_much, result_in_words
 from miapp.reports.runs import RUN_HEADINGS
 from miapp.reports.signal import Signal
@@ -191,7 +191,7 @@ class SummaryPage(Page):
         assert record is not None
         self._incidents = incidents_of_visit(registry, record)
         is_severe = any(incident.is_severe for incident in self._incidents)
-        words = "\n".join(events_in_words(self._incidents))
+        words = "\n".join(events_in_short(self._incidents))
         self.events.say(words, "bad" if is_severe else "warning")
         self.review.setVisible(any(incident.needs_review for incident in self._incidents))
         if self.figures is not None:
