@@ -104,10 +104,11 @@ def losses_filled_in(scene, kind="linear", packet_s=0.1, share=0.3):
     return scene.lasting(interpolate.interp1d(samples[~lost], scene.eeg[:, ~lost], kind)(samples))
 
 
-def _jaw(scene):
+def _jaw(scene, low_hz=15):
     temples = ("T7", "T8", "FT7", "FT8")
-    shared = sum(scene.near(site, 0.05) * scene.noise(1, 15, 75) for site in temples)
-    own = (scene.near("T7", 0.05) + scene.near("T8", 0.05)) * scene.noise(len(scene.eeg), 15, 75)
+    shared = sum(scene.near(site, 0.05) * scene.noise(1, low_hz, 75) for site in temples)
+    own = scene.noise(len(scene.eeg), low_hz, 75)
+    own *= scene.near("T7", 0.05) + scene.near("T8", 0.05)
     return 40 * shared + 20 * own
 
 
@@ -115,9 +116,9 @@ def jaw_lets_go(scene, size=1.0):
     return scene.eeg + size * _jaw(scene) * scene.around_cues(-3, 0)
 
 
-def jaw_joins_in(scene, size=1.0, until_s=4):
+def jaw_joins_in(scene, size=1.0, until_s=4, low_hz=15):
     """As when an attempt to move is too hard an effort."""
-    return scene.eeg + size * _jaw(scene) * scene.around_cues(0.3, until_s)
+    return scene.eeg + size * _jaw(scene, low_hz) * scene.around_cues(0.3, until_s)
 
 
 def eyes_open_at_cue(scene, alpha_uv=20):

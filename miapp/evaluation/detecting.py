@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from miapp.decoding.detection import muscle
 from miapp.decoding.detection.detector import (
     DECISION_STEP_S,
     FALSE_RATES,
@@ -90,6 +91,8 @@ def detect(
     notes = tuple(
         fault_notes([data[n].withheld for n in range(len(data))], "The detector leaves out")
     )
+    if has_muscle := muscle.muscle_joins_in([data[n] for n in range(len(data))]):
+        notes += (muscle.NOTE,)
     if split is None:
         return Detected(detector, None, notes)
     tested = [data[n] for n in np.flatnonzero(split.tested) if not data[n].withheld]
@@ -100,8 +103,9 @@ def detect(
             tally.add(own, test, vetoes or {})
     if not tally.tries:
         return Detected(detector, None, notes)
-    weakens = None if tally.cued else rhythm_weakens(tested, data.channels)
-    by_movement = tally.movements.detections(None if tally.cued else tested, data.channels)
+    must_weaken = tested if has_muscle or not tally.cued else []
+    weakens = rhythm_weakens(must_weaken, data.channels)
+    by_movement = tally.movements.detections(must_weaken, data.channels, rest_was_cued=tally.cued)
     return Detected(detector, replace(tally.detection(weakens), by_movement=by_movement), notes)
 
 

@@ -24,7 +24,7 @@ class Detection:
     false_activations: int
     wrong_hand: int | None = None  # tries in which another movement would have been activated
     rest_was_cued: bool = True
-    rhythm_weakens: bool | None = None  # asked only where it was not
+    rhythm_weakens: bool | None = None  # asked only where it was not, or muscle joined in
     sequential_p: float | None = None  # allows for an early end, or for earlier tries
     cut_rests: int = 0  # calm until bad signal ended them, which proves nothing
     # Each against the rests that were scored as it. The second model format did not keep them.
@@ -75,6 +75,11 @@ class Detection:
             sequential_p=min(factor * self.for_side(None).p_value, 1.0),
             by_movement={name: part.discounted(factor) for name, part in self.by_movement.items()},
         )
+
+    @property
+    def has_muscle(self) -> bool:
+        """Whether it was found to join in the tries, without spoiling them."""
+        return self.rest_was_cued and self.rhythm_weakens is not None
 
     @property
     def hits(self) -> int:
@@ -154,7 +159,8 @@ class Detection:
         if self.passes:
             return "That is beyond chance."
         if self.p_value <= ALPHA:
-            return "But the motor rhythm does not weaken, so it may come from seeing the cue."
+            source = "muscle" if self.has_muscle else "seeing the cue"
+            return f"But the motor rhythm does not weaken, so it may come from {source}."
         if (self.hit_rate or 0) > (self.false_rate or 0):
             return "With so few trials, luck alone can give that difference."
         return "That is no better than chance."

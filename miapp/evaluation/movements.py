@@ -22,18 +22,18 @@ class MovementTally:
             self._rests[movement].append(bool(found))
 
     def detections(
-        self, uncued: list[Example] | None, channels: tuple[str, ...]
+        self, must_weaken: list[Example], channels: tuple[str, ...], *, rest_was_cued: bool
     ) -> dict[str, Detection]:
-        """`uncued` are the tested trials, where rest had no cue and the rhythm must be asked."""
+        """`must_weaken` are the tested trials, where the rhythm itself must be asked."""
         detections = {}
         for name, starts_s in self._starts_s.items():
-            own = [example for example in uncued or () if example.label == name]
+            own = [example for example in must_weaken if example.label == name]
             detections[name] = Detection(
                 tries=len(starts_s),
                 latencies_s=tuple(start_s for start_s in starts_s if start_s is not None),
                 rests=len(self._rests[name]),
                 false_activations=sum(self._rests[name]),
-                rest_was_cued=uncued is None,
+                rest_was_cued=rest_was_cued,
                 rhythm_weakens=rhythm_weakens(own, channels),
             )
         return detections

@@ -8,13 +8,18 @@ import pytest
 
 from miapp.acquisition.brain import Person, simulate_run
 from miapp.cli.main import main
+from miapp.decoding.detection import muscle
+from miapp.decoding.recipe import Recipe
 from miapp.eeg.cues import find_cues
 from miapp.eeg.judge import judge_run
 from miapp.eeg.trials import cut_trials
 from miapp.errors import MiappError
+from miapp.evaluation.detecting import detect
 from miapp.evaluation.detection import Detection
-from miapp.evaluation.obstacles import find_obstacles
+from miapp.evaluation.obstacles import Obstacles, find_obstacles
 from miapp.evaluation.outcomes import Outcome
+from miapp.evaluation.plan import Detecting
+from miapp.evaluation.splits import choose_split
 from miapp.protocol.course_plan import CoursePlan
 from miapp.reports import goal
 from miapp.session import policy
@@ -64,6 +69,22 @@ def test_the_likeliest_reason_is_the_one_in_the_data(person, fault, task, words)
     trials = cut_trials([run])
     causes = [verdict.cause for verdict in judge_run(trials.data, trials.channels, trials.sfreq)]
     assert words in str(coaching.advise(find_obstacles(trials, causes, "left"), AT_CHANCE, task))
+
+
+def test_a_jaw_too_slight_to_spoil_a_try_is_never_learnt_in_place_of_the_rhythm():
+    def detected(erd):
+        cues = replace(HANDS, imagery_s=4).timeline(("left",), 24, random.Random(0), 16)
+        run = simulate_run(Person(1, ("C5", "C3", "Cz", "C4", "C6"), 160.0, erd=erd), cues, 0)
+        tries_s = np.array([cue.onset_s for cue in find_cues(run) if cue.label == "left"])
+        scene = Scene(run.data, run.channels, run.sfreq, tries_s, clean_trials=0)
+        trials = cut_trials([replace(run, data=jaw_joins_in(scene, 0.15))])
+        return detect(trials, Recipe("auto"), Detecting(), choose_split(trials))
+
+    idle, trying = detected({"left": {}}), detected({"left": {"C4": 2.0}})
+    assert idle.detection.tries == 24 and not idle.detection.passes
+    assert "tightens in the tries" in str(coaching.advise(Obstacles(), idle.detection, "attempt"))
+    assert trying.detection.passes and trying.detection.hit_rate > 0.8
+    assert trying.detector.weights.max() == 0 and trying.notes == (muscle.NOTE,)
 
 
 def test_a_second_failure_ends_the_days_tries_and_the_next_visit_tries_again(tmp_path, monkeypatch):

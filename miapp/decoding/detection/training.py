@@ -10,6 +10,7 @@ from miapp.decoding.detection.baseline import flattened
 from miapp.decoding.detection.blocks import EDGES_HZ, VERSION, detector_channels
 from miapp.decoding.detection.detector import Detector
 from miapp.decoding.detection.examples import DetectionSet, Features, Undetectable, features_of
+from miapp.decoding.detection.muscle import Fit, muscle_joins_in, on_falls_alone
 from miapp.decoding.prior import Prior
 from miapp.protocol.protocol import REST
 
@@ -38,7 +39,9 @@ _IN_PAUSES = _OtherPeople(peak=0.225, spread=0.24, peak_worth=20, spread_worth=4
 
 def fit_detector(data: DetectionSet, trials: Sequence[int], prior: Prior | None) -> Detector:
     """Raises `Undetectable` if the trials hold too little rest."""
-    features = features_of([data[n] for n in list(trials)[-_MOST_TRIALS:]], data.n_blocks)
+    examples = [data[n] for n in list(trials)[-_MOST_TRIALS:]]
+    features = features_of(examples, data.n_blocks)
+    fit = on_falls_alone(_fit_weights) if muscle_joins_in(examples) else _fit_weights
     movements = tuple(name for name in data.movements if name in features.labels)
     if not movements:
         raise Undetectable("No trial of a movement has a sound signal.", "Record another run.")
@@ -47,9 +50,9 @@ def fit_detector(data: DetectionSet, trials: Sequence[int], prior: Prior | None)
     means, start = features.means, _prior_weights(prior, data.channels, movements)
     size = float(np.sqrt(np.mean(np.sum((means - means.mean(axis=0)) ** 2, axis=1)))) or 1.0
     means = means / size
-    weights = _fit_weights(start, means, targets, len(data.channels))
+    weights = fit(start, means, targets, len(data.channels))
     # Weights flatter the rest that they were fitted to, so all else comes from unseen trials.
-    unseen = _unseen_scores(features, start, means, targets, len(data.channels))
+    unseen = _unseen_scores(fit, features, start, means, targets, len(data.channels))
     resting = np.concatenate([lead_in for _, lead_in in unseen])
     offset = resting.mean(axis=0) if len(resting) else np.zeros(len(movements))
     scores = [(imagery - offset, lead_in - offset) for imagery, lead_in in unseen]
@@ -109,13 +112,18 @@ def untrained_detector(
 
 
 def _unseen_scores(
-    features: Features, start: np.ndarray, means: np.ndarray, targets: np.ndarray, n_channels: int
+    fit: Fit,
+    features: Features,
+    start: np.ndarray,
+    means: np.ndarray,
+    targets: np.ndarray,
+    n_channels: int,
 ) -> list[tuple[np.ndarray, np.ndarray]]:
     """Of each trial's imagery and lead-in, by weights from the other blocks of trials."""
     folds = np.argsort(np.argsort(features.order, kind="stable")) * _FOLDS // len(targets)
     weights = []
     for fold in range(_FOLDS):
-        own = _fit_weights(start, means[folds != fold], targets[folds != fold], n_channels)
+        own = fit(start, means[folds != fold], targets[folds != fold], n_channels)
         weights.append(own.T / _spread(features, own))
     parts = zip(features.imagery, features.lead_ins, folds, strict=True)
     return [(imagery @ weights[fold], lead_in @ weights[fold]) for imagery, lead_in, fold in parts]

@@ -33,6 +33,8 @@ def advise(obstacles: Obstacles, detection: Detection | None, task: str) -> Advi
     share = f"{obstacles.spoiled} of {obstacles.trials} trials"
     if obstacles.artefact == MUSCLES.cause:  # first, since it makes every electrode look poor
         return Advice(f"A tense jaw or neck spoiled {share}.", _loosen(task))
+    if detection and detection.has_muscle:
+        return Advice("The jaw or neck tightens in the tries, and may hide them.", _loosen(task))
     if obstacles.electrode:
         return Advice(
             f"Electrode {obstacles.electrode}, which matters most, is poor or missing.",
