@@ -140,12 +140,9 @@ class Run:
         if self.live is not None:
             may_fire = playback.phase is Phase.PLAYING and not (self.paused or self._stopping)
             self.live.tick(trials[0] if trials else None, may_fire=may_fire)
-        if (
-            self.live
-            and self.timeline.replayed_run is None
-            and self.live.feedback.ask_for_baseline()
-        ):
-            self.baseline_is_due = True
+            # A replay holds no rest that it did not record, so there the judge recovers by itself.
+            if self.timeline.replayed_run is None and self.live.feedback.ask_for_baseline():
+                self.baseline_is_due = True
         if self.baseline_is_due and playback.is_between_trials:
             self._play_baseline()
         if self._evidence and self._evidence.p_value and playback.remaining and not trials:

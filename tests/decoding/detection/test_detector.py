@@ -7,7 +7,15 @@ from scipy import signal
 
 import miapp
 from miapp.acquisition.brain import Person, kind_of_person, simulate_run
-from miapp.decoding.detection.activation import Activation, activations, built_up, peak
+from miapp.decoding.detection.activation import (
+    AGAINST_CUED_REST,
+    AGAINST_PAUSES,
+    Activation,
+    Pace,
+    activations,
+    built_up,
+    peak,
+)
 from miapp.decoding.detection.baseline import as_matrices, flattened
 from miapp.decoding.detection.blocks import detector_channels, trial_blocks
 from miapp.decoding.pooling import contribution, pool
@@ -45,12 +53,13 @@ def later():
 
 def test_blocks_are_the_covariances_of_the_filtered_past():
     trial = np.random.default_rng(0).standard_normal((3, 1000))
-    blocks = trial_blocks(trial, 200.0)
+    blocks = trial_blocks(trial, 200.0, version=1)
     sections = signal.butter(2, (10, 14), "bandpass", fs=200, output="sos")
     cut = signal.sosfilt(sections, trial - trial[:, :1])[:, 500:550]
     np.testing.assert_allclose(blocks.imagery[0, 1], cut @ cut.T / 50, rtol=1e-5)
     assert (len(blocks.lead_in), len(blocks.imagery)) == (7, 10)
-    np.testing.assert_array_equal(trial_blocks(trial[:, :720], 200.0).imagery, blocks.imagery[:4])
+    whole, early = (trial_blocks(trial[:, :stop], 200.0).imagery for stop in (1000, 720))
+    np.testing.assert_array_equal(early, whole[:4])
 
 
 def test_flattening_keeps_inner_products():
@@ -63,19 +72,20 @@ def test_flattening_keeps_inner_products():
 @pytest.mark.parametrize("seed", range(20))
 def test_activations_are_causal_and_never_flicker(seed):
     evidence = np.random.default_rng(seed).normal(0.5, 1.5, 120)
-    found = activations(evidence, 0.6, 0.8)
-    assert bool(found) == (peak(evidence) > 0.6)
+    pace = (Pace(), AGAINST_PAUSES, AGAINST_CUED_REST)[seed % 3]
+    found = activations(evidence, 0.6, 0.8, pace)
+    assert bool(found) == (peak(evidence, pace) > 0.6)
     edges = [time for span in found for time in (span.start_s, span.end_s) if time]
     assert all(np.diff(edges)[::2] >= 1) and all(np.diff(edges)[1::2] >= 0.5)
     for n_blocks in (10, 50, 90):
-        starts = [span.start_s for span in activations(evidence[:n_blocks], 0.6, 0.8)]
+        starts = [span.start_s for span in activations(evidence[:n_blocks], 0.6, 0.8, pace)]
         assert starts == [s.start_s for s in found if s.start_s <= 0.5 + n_blocks / 4]
 
 
 def test_a_strong_effort_is_let_go_within_a_second_and_bad_signal_at_once():
-    assert activations(np.r_[[2.5] * 20, [0] * 10], 0.5, 0.7) == [Activation(0.75, 6.25)]
-    assert activations(np.array([2.5, 2.5, np.nan]), 0.5, 0.7) == [Activation(0.75, 1.25)]
-    assert built_up(np.full(200, 0.3))[-1] == pytest.approx(0.3)
+    assert activations(np.r_[[2.5] * 20, [0] * 10], 0.5, 0.7, Pace()) == [Activation(0.75, 6.25)]
+    assert activations(np.array([2.5, 2.5, np.nan]), 0.5, 0.7, Pace()) == [Activation(0.75, 1.25)]
+    assert built_up(np.full(200, 0.3), Pace())[-1] == pytest.approx(0.3)
 
 
 def test_the_difficulty_is_the_false_rate(model, later):
