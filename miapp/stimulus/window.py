@@ -9,7 +9,6 @@ import sys
 import threading
 import traceback
 from collections.abc import Callable
-from dataclasses import replace
 from multiprocessing.connection import Connection
 
 from miapp.processes import Child
@@ -58,7 +57,7 @@ class PatientWindow:
         if self.appearance is not None and self.failure is None:
             self._orders.put(order)
         if isinstance(order, messages.Reward) and self.progress is not None:
-            self.send(replace(self.progress, today=self.progress.today + 1))
+            self.send(self.progress.after(order))
 
     def lose(self, reason: str) -> None:
         """End a window that the patient can no longer see, as if it had died."""

@@ -18,7 +18,8 @@ def read(tmp_path, content):
 
 def test_the_presets():
     stroke, affected, practice, competition, two, four = presets()
-    assert stroke == Protocol(
+    assert stroke.affected_percent == 75
+    assert replace(stroke, affected_percent=0) == Protocol(
         trials=48, catch_trials=16, feedback_trials=32, feedback_catch_trials=8, feedback="earned"
     )
     assert (competition.fixation_s, competition.imagery_s, competition.relax_s) == (2, 4, 2)
@@ -59,7 +60,7 @@ def test_other_ways_of_saving_give_the_same_protocol(tmp_path, content):
         (CLEAN.replace("4.5", "4,5"), "Line 4 .* with a point"),
         ("My protocol\n" + CLEAN, "Line 1 .* title"),
         (CLEAN + "Trials = 40", "given twice"),
-        (CLEAN + "format_version = 3", "format version 3"),
+        (CLEAN + "format_version = 4", "format version 4"),
         ('classes = "left, right"', "Give a list"),
         ("", "no settings"),
         ("#" * 200_000, "too large"),

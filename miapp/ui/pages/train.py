@@ -172,13 +172,16 @@ class TrainPage(Page):
             return
         self._show_verdict(trained.calibration)
         self.cautions.say(" ".join(trained.calibration.model.notes), "warning")
-        self.view = ModelView(trained.calibration, trained.channels)
-        if detection := self._detection(trained.calibration):
+        detection = self._detection(trained.calibration)
+        # One hand's imagery is enough for a high accuracy, which would belie the verdict.
+        with_score = not (detection and detection.detected_instead)
+        self.view = ModelView(trained.calibration, trained.channels, with_score=with_score)
+        if detection:
             self._result.addWidget(panel(row(*((c, 1) for c in detection_cards(detection)))))
         self._result.addWidget(self.view, 1)
         figure = self._assessment()
         details = [figure.provenance if figure else left_out_in_words(trained.basis.left_out)]
-        if (motor := trained.calibration.motor).is_motor is not False:
+        if with_score and (motor := trained.calibration.motor).is_motor is not False:
             details.append(motor.words)
         self.details.setText(" ".join([*details, *trained.warnings]))
 
@@ -198,8 +201,12 @@ class TrainPage(Page):
         )
 
     def _detection(self, calibration: Calibration) -> Detection | None:
+        """If the verdict rests on it."""
+        if calibration.detection is None:
+            return None
+        found = calibration.detection.for_side(self.visit.patient.affected_side)
         is_earned = policy.is_earned(self.visit.protocol, calibration.model)
-        return calibration.detection if is_earned else None
+        return found if is_earned or found.detected_instead else None
 
     def _show_verdict(self, calibration: Calibration) -> None:
         assert calibration.score is not None
