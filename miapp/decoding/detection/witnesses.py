@@ -16,6 +16,7 @@ from miapp.eeg.channels import position
 
 _SWAY, _SWAY_MEMORY = 4.0, 0.7  # times all the usual slow power, in one direction
 _LEAK = 2.0  # times a band's usual power in that direction
+_PRECISION = 1e-4
 # By how many blocks are averaged. Strong imagery lowers the gain a little, but not in the lead-in.
 _MARGINS, _LEAD_IN_MARGIN = {1: 3.2, 2: 2.3, 6: 1.8}, 0.6
 _MU_BANDS = slice(0, 2)
@@ -47,9 +48,12 @@ def without_sway(covs: np.ndarray, whiten: np.ndarray, usual: np.ndarray) -> np.
         return np.sum(part * matrices, axis=(-2, -1), keepdims=True)
 
     level = power(still, now) / power(still, rest)
-    mended = congruent(colour, congruent(still, now) + level * (rest - congruent(still, rest)))
+    mended = congruent(colour, congruent(still, now) + level * congruent(swaying, rest))
+    leaks = power(swaying, now) > _LEAK * power(swaying, rest)
+    # Under a huge swing, little is left of the EEG but rounding errors.
+    can_mend = power(still, now) > _PRECISION * power(swaying, now)
     covs = covs.copy()
-    covs[sways] = np.where(power(swaying, now) > _LEAK * power(swaying, rest), mended, covs[sways])
+    covs[sways] = np.where(leaks & can_mend, mended, covs[sways])
     return covs
 
 
