@@ -8,3 +8,4 @@ KINDS = {
     "bilateral": "The rhythm weakens on both sides alike",
     "stimulated": "Answers the moving hand, with artefact",
 }
+IDLE_SIDES = {"idle-left": "left", "idle-right": "right"}

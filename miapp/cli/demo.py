@@ -7,7 +7,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from miapp.acquisition.network import confine_to_this_computer
-from miapp.cli.detecting import detection_values
+from miapp.acquisition.simulated_patients import IDLE_SIDES
+from miapp.cli.detecting import detection_values, verdicts
 from miapp.cli.options import (
     RunPaths,
     add_events,
@@ -81,7 +82,7 @@ def run(args: argparse.Namespace) -> Result:
     fresh = args.auto and not args.data_dir
     folder = Path(tempfile.mkdtemp(prefix="miapp-demo-")) if fresh else args.data_dir
     registry = Registry(folder or default_folder(demo=True))
-    _add_patient(registry, preferences)
+    _add_patient(registry, preferences, IDLE_SIDES.get(args.patient))
     if not args.auto:
         app.run(registry, [amplifier], args.trigger)
         return Result()
@@ -143,12 +144,13 @@ def _amplifier(args: argparse.Namespace) -> "BuiltInAmplifier":
     return ReplayAmplifier(runs, maps, args.speed)
 
 
-def _add_patient(registry: "Registry", preferences: dict[str, Any]) -> None:
+def _add_patient(registry: "Registry", preferences: dict[str, Any], side: str | None) -> None:
     from miapp.storage.record.records import Patient
 
     known = [p for p in registry.patients(archived=None) if p.pseudonym == _PSEUDONYM]
     new = Patient(_PSEUDONYM, "right", notes="Not a real person")
-    patient = registry.save_patient(replace(known[0], archived=False) if known else new)
+    patient = replace(known[0], archived=False) if known else new
+    patient = registry.save_patient(replace(patient, affected_side=side or patient.affected_side))
     if unfinished := registry.open_visit(patient.id):  # it may have had another amplifier
         registry.save_visit(replace(unfinished, finished=True))
     registry.save_preferences(patient.id, replace(registry.preferences(patient.id), **preferences))
@@ -182,10 +184,11 @@ def _result(visit: "Visit", armed: "Armed | None") -> Result:
         "recordings": [str(run.path) for run in visit.runs()],
         "model": str(visit.learning.record.path),
     }
+    tested = verdicts(calibration.verdict, visit.learning.calibration.detection)
+    shown = verdicts(clean.verdict if clean else "No trial had good signal.", live, live=True)
     lines = [
-        f"Calibration: {calibration.verdict}",
-        f"Feedback: {clean.verdict if clean else 'No trial had good signal.'}",
-        *([live.verdict(live=True)] if live else []),
+        "Calibration: " + "\n".join(tested),
+        "Feedback: " + "\n".join(shown),
         f"The recordings and the model are in {visit.learning.record.path.parent}",
     ]
     if armed is not None:

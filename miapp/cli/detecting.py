@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from miapp.errors import MiappError
-from miapp.evaluation.detection import HANDS, Detection
+from miapp.evaluation.detection import HANDS, ONE_HAND_IS_ENOUGH, Detection, limb
 from miapp.evaluation.plan import Detecting
 
 _OF_A_MOVEMENT = ("hits", "tries", "false_activations", "rests", "p_value", "passes")
@@ -37,6 +37,20 @@ def detecting_of(args: argparse.Namespace, classes: Sequence[str]) -> Detecting:
             f"Name its marker with --events, such as T1={args.affected}, or leave out --affected.",
         )
     return Detecting(hemisphere=args.hemisphere, prior=args.detector_prior, affected=args.affected)
+
+
+def verdicts(accuracy: str, detection: Detection | None, *, live: bool = False) -> list[str]:
+    """The affected hand's leads. Without one, each movement's hits follow those of all."""
+    if detection is None:
+        return [accuracy]
+    words = detection.verdict(live=live)
+    if detection.affected:
+        is_misleading = detection.others and not detection.passes
+        return [words, f"{accuracy}\n{ONE_HAND_IS_ENOUGH}" if is_misleading else accuracy]
+    if len(detection.by_movement) > 1:
+        parts = (f"{limb(name)} {d.hits} of {d.tries}" for name, d in detection.by_movement.items())
+        words += f"\nBy movement: {', '.join(parts)}."
+    return [accuracy, words]
 
 
 def detection_values(detection: Detection | None, *, live: bool = False) -> dict[str, Any]:

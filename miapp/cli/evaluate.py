@@ -3,7 +3,7 @@
 import argparse
 
 from miapp.cli.destinations import check_outputs
-from miapp.cli.detecting import add_detecting, detecting_of
+from miapp.cli.detecting import add_detecting, detecting_of, verdicts
 from miapp.cli.evaluating import add_plan, evaluation_values, plan_of
 from miapp.cli.options import add_method
 from miapp.cli.output import Result, table_text, warn
@@ -41,10 +41,10 @@ def run(args: argparse.Namespace) -> Result:
         **evaluation_values(evaluation),
         "warnings": [*trials.warnings, *notes],
     }
+    accuracy = f"{recipe.method}, {evaluation.main.scheme}\n{score_text(evaluation.score)}"
     parts = (
-        f"{recipe.method}, {evaluation.main.scheme}\n{score_text(evaluation.score)}",
+        *verdicts(accuracy, evaluation.detection),
         evaluation.motor.words,
-        evaluation.detection.verdict() if evaluation.detection else "",
         table_text(course_cells(evaluation.course)),
         "\n".join(further_findings(evaluation)),
     )

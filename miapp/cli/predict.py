@@ -5,13 +5,12 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
-from miapp.cli.detecting import detection_values
+from miapp.cli.detecting import detection_values, verdicts
 from miapp.cli.options import usable_path
 from miapp.cli.output import Result, warn
 from miapp.cli.runs import add_runs, event_maps, read_run, score_text, score_values
 from miapp.errors import MiappError
 from miapp.evaluation.detection import Detection
-from miapp.protocol.protocol import REST
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -43,6 +42,9 @@ def run(args: argparse.Namespace) -> Result:
     model, warnings = calibration.model, list(calibration.motor.warnings)
     if calibration.score and not calibration.score.above_chance:
         warnings.append(f"When this model was trained, {calibration.score.verdict}")
+    side = calibration.detection.affected if calibration.detection else None
+    if side and calibration.detection and not calibration.detection.passes:
+        warnings.append(f"When this model was trained: {calibration.detection.verdict()}")
     if model.detector is None:
         warnings.append(
             "This model has no detector of imagery against rest, so an activation is only the "
@@ -57,7 +59,7 @@ def run(args: argparse.Namespace) -> Result:
     if not trials:
         raise MiappError("No trial is whole.", "Use a longer or unbroken recording.")
     values, text = _scored([t for t in trials if t["label"] in model.classes], model.classes)
-    detection = _detection(trials) if model.detector else None
+    detection = _detection(trials, side) if model.detector else None
     if learnt := sum(trial["learnt"] for trial in trials):
         text = (
             f"{values['accuracy']:.0%} were correct, but the model was trained on {learnt} of "
@@ -67,7 +69,7 @@ def run(args: argparse.Namespace) -> Result:
         values, detection = values | _no_verdict(text), None
     warn(warnings)
     values |= {"detection": detection_values(detection), "warnings": warnings}
-    lines = [*map(_line, trials), text, *([detection.verdict()] if detection else [])]
+    lines = [*map(_line, trials), *verdicts(text, detection)]
     return Result({"method": model.recipe.method, "trials": trials, **values}, "\n".join(lines))
 
 
@@ -88,14 +90,22 @@ def _no_verdict(text: str) -> dict[str, Any]:
     return {"verdict": text, "above_chance": False, "p_value": 1.0}
 
 
-def _detection(trials: list[dict[str, Any]]) -> Detection:
-    from miapp.decoding.detection.blocks import end_s
+def _detection(trials: list[dict[str, Any]], side: str | None) -> Detection:
+    """Counted as it is live."""
+    from miapp.evaluation.outcomes import Outcome, live_detection
 
-    # As live, a trial counts if it was sound until the hand could first move.
-    sound = [t for t in trials if t["withheld_s"] is None or t["withheld_s"] >= end_s(0)]
-    tries, rests = ([t for t in sound if (t["label"] == REST) is rest] for rest in (False, True))
-    latencies = tuple(trial["activation_s"] for trial in tries if trial["activated"])
-    return Detection(len(tries), latencies, len(rests), sum(rest["activated"] for rest in rests))
+    outcomes = [
+        Outcome(
+            trial["label"],
+            spoiled=trial["withheld"],
+            judged_s=trial["withheld_s"],
+            movement=trial["movement"],
+            activated=trial["activated"],
+            activation_s=trial["activation_s"],
+        )
+        for trial in trials
+    ]
+    return live_detection(outcomes, side) or Detection(0, (), 0, 0)
 
 
 def _line(trial: dict[str, Any]) -> str:

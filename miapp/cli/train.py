@@ -3,7 +3,7 @@
 import argparse
 
 from miapp.cli.destinations import spare_recordings
-from miapp.cli.detecting import add_detecting, detecting_of, detection_values
+from miapp.cli.detecting import add_detecting, detecting_of, detection_values, verdicts
 from miapp.cli.options import add_method, usable_path
 from miapp.cli.output import Result, warn
 from miapp.cli.runs import add_runs, progress_by_step, read_trials, score_text, score_values
@@ -54,7 +54,6 @@ def run(args: argparse.Namespace) -> Result:
     }
     lines = [f"Saved {args.output}: {recipe.method} on {', '.join(model.channels)}"]
     if score:
-        lines += [f"Tested with {calibration.scheme}:", score_text(score)]
-    if calibration.detection:
-        lines.append(calibration.detection.verdict())
+        lines.append(f"Tested with {calibration.scheme}:")
+        lines += verdicts(score_text(score), calibration.detection)
     return Result(values, "\n".join(lines))

@@ -92,7 +92,7 @@ def detect(
     )
     if split is None:
         return Detected(detector, None, notes)
-    tested = [data[n] for n in np.flatnonzero(split.tested) if not data[n].withheld]
+    tested = [data[n] for n in np.flatnonzero(split.tested) if data[n].may_test]
     tally = _Tally(data, sum(example.label == REST for example in tested) >= FEWEST_RESTS)
     for train, test in split.parts():
         with suppress(Undetectable):  # too little rest is left for this fold
@@ -120,7 +120,7 @@ class _Tally:
         runs: dict[int, RunDetector] = {}
         was_hit = False
         for number in test.tolist():
-            if (example := self._data[number]).withheld:
+            if not (example := self._data[number]).may_test:
                 continue
             run = runs.setdefault(example.run, RunDetector(detector, FALSE_RATES["normal"]))
             if number in self._uncued:

@@ -9,6 +9,7 @@ from typing import Any
 from miapp.evaluation.scores import ALPHA, wilson_interval
 
 HANDS = ("left", "right")
+_LEAD = 0.2  # of the hits' share over the rests'; more trials may yet prove such a one
 ONE_HAND_IS_ENOUGH = (
     "Imagery of one hand alone can give a high accuracy, so it says nothing of the affected hand."
 )
@@ -60,7 +61,22 @@ class Detection:
     @property
     def detected_instead(self) -> list[str]:
         """The movements that pass, where the affected hand does not."""
-        return [] if self.passes else [name for name, part in self.others.items() if part.passes]
+        if self.passes or not self.leading.tries:
+            return []
+        others = self.others
+        if not self.leading.has_lead:  # live, few rests are scored as the other movements
+            others = {name: self._with_all_rests(part) for name, part in others.items()}
+        return [name for name, part in others.items() if part.passes]
+
+    def _with_all_rests(self, part: "Detection") -> "Detection":
+        if part.rests == self.rests:
+            return part
+        return replace(
+            part,
+            rests=self.rests,
+            false_activations=self.false_activations,
+            cut_rests=self.cut_rests,
+        )
 
     def with_sequential_p(self, p_value: float) -> "Detection":
         """For the leading part, on which the calibration ended early."""
@@ -88,6 +104,10 @@ class Detection:
     @property
     def false_rate(self) -> float | None:
         return self.false_activations / self.rests if self.rests else None
+
+    @property
+    def has_lead(self) -> bool:
+        return (self.hit_rate or 0) - (self.false_rate or 0) >= _LEAD
 
     @property
     def wrong_hand_rate(self) -> float | None:
@@ -158,7 +178,7 @@ class Detection:
             return "That is beyond chance."
         if self.p_value <= ALPHA:
             return "But the motor rhythm does not weaken, so it may come from seeing the cue."
-        if (self.hit_rate or 0) > (self.false_rate or 0):
+        if self.has_lead:
             return "With so few trials, luck alone can give that difference."
         return "That is no better than chance."
 
@@ -173,7 +193,8 @@ class Detection:
         return f"Over many trials, expect {likely(own.hit_interval)} of {tries}{rests}."
 
     def verdict(self, *, live: bool = False) -> str:
-        return f"{self.counts(live=live)} {self.meaning} {self.uncertainty}"
+        words = f"{self.counts(live=live)} {self.meaning}"
+        return f"{words} {self.uncertainty}" if self.leading.tries else words
 
 
 def limb(movement: str) -> str:

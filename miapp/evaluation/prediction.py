@@ -40,6 +40,7 @@ class Prediction:
     release_s: float | None = None
     withheld: str | None = None  # what was wrong with the signal
     withheld_s: float | None = None  # from when on nothing could activate for that
+    movement: str | None = None  # the cued one, or the one that a rest was scored as
 
 
 def predict_recording(
@@ -141,7 +142,8 @@ class _Replay:
         if (whole := cut_trial(recording, cue)) is None:
             return None
         trial, judged = whole[self._rows], self._judged(whole, cue, live)
-        first = self._first_activation(trial, cue_sample, cue.label, judged)
+        movement = self._movement(cue.label, live)
+        first = self._first_activation(trial, cue_sample, cue.label, movement, judged)
         found = Prediction(
             onset_s=cue.onset_s,
             label=cue.label,
@@ -152,6 +154,7 @@ class _Replay:
             release_s=first.end_s if first else None,
             withheld=judged.spoiled,
             withheld_s=judged.judged_s if judged.spoiled else None,
+            movement=movement,
         )
         # A model from before this judge learnt from any trial of a file, and must decide as it did.
         is_older = model.detector is None or model.detector.version == 1
@@ -178,24 +181,27 @@ class _Replay:
             starts_afresh=verdict.starts_afresh,
         )
 
+    def _movement(self, label: str, live: Outcome) -> str:
+        if label != REST or not self._activator:
+            return label
+        movements = self._activator.detector.movements
+        return str(live.movement) if live.movement in movements else next(self._as_if)
+
     def _first_activation(
-        self, trial: np.ndarray, cue_sample: int, label: str, live: Outcome
+        self, trial: np.ndarray, cue_sample: int, label: str, movement: str, live: Outcome
     ) -> Activation | None:
         sfreq, stop = self._recording.sfreq, trial.shape[1] - 1
         if live.judged_s is not None:
             stop = lead_in_samples(sfreq) + round(live.judged_s * sfreq)
         if not (activator := self._activator):
             return self._by_probability(trial[:, : stop + 1], label)
-        movements = activator.detector.movements
-        if is_rest := label == REST:
-            label = str(live.movement) if live.movement in movements else next(self._as_if)
-        if label not in movements:
+        if movement not in activator.detector.movements:
             return None
-        activator.begin(cue_sample, label)
+        activator.begin(cue_sample, movement)
         found = activator.follow(trial[:, :stop]).until(live.judged_s)
         is_sound = not live.spoiled or self._had_first_judge
         activator.finish(
-            trial, is_rest=is_rest, is_sound=is_sound, starts_afresh=live.starts_afresh
+            trial, is_rest=label == REST, is_sound=is_sound, starts_afresh=live.starts_afresh
         )
         return found[0] if found else None
 

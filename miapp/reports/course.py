@@ -72,6 +72,11 @@ class Course:
             **{key: round(sum(row[key] for row in sham), 2) for key in SHAM_DOSE_KEYS if sham},
             **{key: total_of(self.visits, key) for key in (SET_ASIDE, IN_TESTS)},
             "visits": len(rows),
+            "visits_of_other_side": [
+                row["visit"]
+                for row in rows
+                if row["affected_side"] not in (None, self.patient.affected_side)
+            ],
             "practice": any(row["practice"] for row in rows),
         }
 
@@ -116,6 +121,8 @@ def visit_cells(row: Row) -> tuple[str, ...]:
         if row[f"{name}_accuracy"] is None:
             return "–"
         verdict = "above chance" if row[f"{name}_above_chance"] else "not above chance"
+        if row[f"{name}_above_chance"] and _affected_hand_fails(row, name):
+            verdict = "but affected hand not detected"
         return f"{row[f'{name}_accuracy']:.0%} of {row[f'{name}_n_trials']}, {verdict}"
 
     n_left_out = row["trials_with_bad_signal"] + row["trials_left_out_by_operator"]
@@ -144,6 +151,12 @@ def visit_cells(row: Row) -> tuple[str, ...]:
         *(accuracy("live"), accuracy("calibration")),
         ", ".join(words for words, so in remarks.items() if so),
     )
+
+
+def _affected_hand_fails(row: Row, kind: str) -> bool:
+    """In the leading figure of that kind, whose accuracy the other hand can carry alone."""
+    figure = next(figure for figure in row["figures"] if figure["kind"] == kind)
+    return bool(figure["affected_tries"]) and figure["hits_beyond_chance"] is False
 
 
 def therapy_cells(row: Row) -> tuple[str, ...]:

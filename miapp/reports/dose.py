@@ -94,6 +94,11 @@ def dose_in_words(dose: Mapping[str, Any]) -> str:
         words += f" Of that, {minutes:.1f} min and {activations} activations were sham."
     if apart := stimulation_apart(dose):
         words += f" Apart from that, the trigger was on for {' and '.join(apart)}."
+    if visits := dose.get("visits_of_other_side"):
+        words += (
+            " The affected side has since been changed. Visits that count the earlier one: "
+            f"{', '.join(map(str, visits))}."
+        )
     return words
 
 

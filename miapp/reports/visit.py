@@ -170,7 +170,8 @@ def _add_model(figures: VisitFigures, registry: Registry) -> None:
             figures.problems.append(f"The model's file {record.path.name} is missing.")
         elif not (figures.earlier and record.basis.is_update):
             calibration = load_model(record.path)
-            figure = assess_model(registry, record, calibration)
+            side = (figures.live or NOTHING).conditions.affected
+            figure = assess_model(registry, record, calibration, side)
             figures.method = figures.method or method_title(calibration.model.recipe.method)
             is_known = figure.runs or not record.basis.is_guess
             is_own = is_known and all(run.visit == visit.number for run in figure.runs)

@@ -13,6 +13,7 @@ from miapp.eeg.recording import Recording
 from miapp.errors import MiappError
 from miapp.evaluation.assessment import cued_classes
 from miapp.evaluation.calibration import Calibration
+from miapp.evaluation.detection import Detection
 from miapp.formats.runfile.layout import TRIAL
 from miapp.protocol.protocol import EARNED, Protocol
 from miapp.session.rig.arming import Arming, Grounds
@@ -37,6 +38,8 @@ def doubt(calibration: Calibration, protocol: Protocol, side: str | None) -> str
     if calibration.motor.is_motor is False:
         return calibration.motor.words
     found = calibration.detection and calibration.detection.for_side(side)
+    if found and (words := _passing_over_affected_hand(found, protocol)):
+        return words
     if found and found.detected_instead:
         return (
             f"Feedback for the {found.subject} would be noise. Record another calibration run, "
@@ -59,6 +62,23 @@ def hides_affected_hand(calibration: Calibration, side: str | None) -> bool:
     """Whether it is a model of the second format, which pooled that hand with other movements."""
     detector, found = calibration.model.detector, calibration.detection
     return bool(detector and side in detector.movements and found and not found.by_movement)
+
+
+def _passing_over_affected_hand(found: Detection, protocol: Protocol) -> str | None:
+    """How the protocol or the model's test would leave that hand out, if it would."""
+    if found.affected is None:
+        return None
+    correct = "or correct the side in the patient's details."
+    if found.affected not in protocol.labels(found.affected):
+        return f"This protocol never cues the {found.subject}. Choose one that does, {correct}"
+    if not found.leading.tries:
+        return f"It was not tested on the {found.subject}. Calibrate that hand, {correct}"
+    if protocol.feedback != EARNED and found.others and not found.passes:
+        return (
+            f"Imagery of the {found.subject} is not detected, and the other classes alone can "
+            "give a high accuracy. Record another calibration run."
+        )
+    return None
 
 
 def suits_affected_hand(calibration: Calibration, protocol: Protocol, side: str | None) -> bool:

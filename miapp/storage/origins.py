@@ -31,11 +31,14 @@ def run_names(registry: Registry, patient_id: str, ids: Collection[int]) -> tupl
     )
 
 
-def assess_model(registry: Registry, record: ModelRecord, calibration: Calibration) -> Assessment:
+def assess_model(
+    registry: Registry, record: ModelRecord, calibration: Calibration, side: str | None = None
+) -> Assessment:
+    """For the affected `side`, by default the one in the patient's details."""
     model, basis = calibration.model, record.basis
     is_unknown = basis.is_guess and calibration.scheme.endswith(ON_EARLIER_RUNS)
     patient_id = registry.visit(record.visit_id).patient_id
-    side = registry.patient(patient_id).affected_side
+    side = side or registry.patient(patient_id).affected_side
     practice = record.device if record.practice else ""
     detectors = model.detector.channels if model.detector else ()
     return Assessment(

@@ -4,14 +4,18 @@ import json
 import random
 from dataclasses import replace
 
+import numpy as np
 import pytest
 from scipy.stats import fisher_exact
 
 import miapp
 from miapp.acquisition.brain import kind_of_person
 from miapp.cli.main import main
+from miapp.evaluation.detecting import detect
 from miapp.evaluation.detection import Detection
 from miapp.evaluation.outcomes import Outcome, live_detection
+from miapp.evaluation.plan import Detecting
+from miapp.evaluation.splits import choose_split
 from miapp.evaluation.stopping import DetectionStop
 from tests.evaluation.test_detection import run_of
 from tests.rigging import GIFTED, write_edf
@@ -50,6 +54,16 @@ def test_the_words_lead_with_the_affected_hand():
         "detected. Over many trials, expect 0% to 19% of the affected left hand's tries, and 3% "
         "to 56% of rests."
     )
+
+
+def test_a_feedback_run_names_the_good_hand_though_few_rests_were_scored_as_it():
+    others = [*tried("right", 7, 8), *tried("rest", 0, 6, "left"), *tried("rest", 0, 2, "right")]
+    idle, unsure = (live_detection([*tried("left", n, 24), *others], "left") for n in (2, 9))
+    assert idle.meaning == (
+        "That is no better than chance. Only imagery of the right hand is detected."
+    )
+    assert unsure.meaning == "With so few trials, luck alone can give that difference."
+    assert "Only" not in live_detection(others, "left").verdict()
 
 
 def test_a_hand_is_set_against_the_rests_that_were_scored_as_it():
@@ -126,6 +140,24 @@ def test_a_won_bet_does_not_end_calibration_without_a_margin():
     assert not stop.enough
 
 
+def test_a_spoiled_hit_tests_a_detector_no_more_than_a_spoiled_miss():
+    trials = miapp.cut_trials([run_of(ONE_HANDED, 3, 32, 12)])
+    tense = np.flatnonzero(trials.labels == "left")[1::2]
+    late = trials.data[tense, :, -round(trials.sfreq) :]
+    trials.data[tense, :, -late.shape[2] :] += np.random.default_rng(0).normal(0, 80, late.shape)
+
+    def tries(moved):
+        around = [
+            replace(one, moved_s=1.5) if number in moved else one
+            for number, one in enumerate(trials.surroundings)
+        ]
+        own = replace(trials, surroundings=tuple(around))
+        found = detect(own, miapp.Recipe("auto"), Detecting(), choose_split(own)).detection
+        return found.by_movement["left"].tries
+
+    assert tries(moved=tense) == tries(moved=()) == 8
+
+
 def test_the_commands_give_each_movement_and_the_affected_hands_verdict(tmp_path, capsys):
     file = write_edf(tmp_path / "run.edf", run_of(ONE_HANDED, 2, 32))
     common = [str(file), "--method", "csp-svm", "--json", "--events"]
@@ -141,5 +173,14 @@ def test_the_commands_give_each_movement_and_the_affected_hands_verdict(tmp_path
     weak = detection("train", "--affected", "left", "-o", str(tmp_path / "m"))
     assert not weak["passes"] and weak["by_movement"] == both["by_movement"]
     assert miapp.load_model(tmp_path / "m").detection.verdict() == weak["verdict"]
+    later = write_edf(tmp_path / "later.edf", run_of(ONE_HANDED, 4, 16))
+    predict = ["predict", str(tmp_path / "m"), str(later), "--events", "T1=left,T2=right"]
+    assert main([*predict, "--json"]) == 0
+    result = json.loads(capsys.readouterr().out)
+    assert [part["tries"] for part in result["detection"]["by_movement"].values()] == [8, 8]
+    assert result["detection"]["affected"] == "left" and "Only imagery" in result["warnings"][0]
+    assert main(predict) == 0
+    text = capsys.readouterr().out
+    assert text.index("The affected left hand") < text.index("were correct")
     assert main(["evaluate", *common, "T1=feet,T2=right", "--affected", "left"]) == 2
     assert "T1=left" in "".join(capsys.readouterr())

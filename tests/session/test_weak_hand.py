@@ -22,7 +22,7 @@ from miapp.storage.models import load_model, save_model
 from miapp.storage.protocols import default_protocol
 from miapp.storage.record import history
 from miapp.storage.record.records import RunKind
-from tests.evaluation.test_affected_hand import RUN
+from tests.evaluation.test_affected_hand import RUN, tried
 from tests.session.clinic import HANDS, LAB, PERSON, Clinic, amplifier
 from tests.session.test_records import report, rows
 
@@ -71,12 +71,37 @@ def test_a_weak_hand_that_does_nothing_leads_every_figure(tmp_path, monkeypatch,
     assert "Only imagery of the right hand is detected" in visit_pdf
     assert all("12 tries of the affected hand, 0 activations" in t for t in (visit_pdf, course_pdf))
     assert visit_cells(row)[2] == "left: 0 of 12 (other: 4 of 4)"
+    assert visit_cells(row)[6].endswith("but affected hand not detected")
     assert therapy_cells(row)[4] == "0 affected, 4 other"
     hits, _, other = charts(course(clinic.registry, clinic.patients[0]))[0].series
     assert (hits.name, hits.values, other.values) == ("hits, left hand", [0], [100])
+    clinic.registry.save_patient(replace(clinic.patients[0], affected_side="right"))
+    corrected, (_, _, course_pdf, _) = report(clinic, capsys)
+    assert corrected["visit"] == row and "affected side has since been changed" in course_pdf
     rightful = clinic.registry.save_patient(replace(clinic.patients[1], affected_side="right"))
     history.move(clinic.registry, run.id, rightful.id, None, "Wrong patient")
     assert rows(clinic, 1)[0]["affected_hits"] == 4
+
+
+def test_no_protocol_lets_the_good_hand_stand_for_the_affected_one(tmp_path, monkeypatch):
+    classes = replace(PROTOCOL, feedback="classes", catch_trials=0, feedback_catch_trials=0)
+    visit = trained(tmp_path, monkeypatch, protocol=classes).visit
+    assert next_run.evidence(visit, next_run.timeline(visit, RunKind.CALIBRATION)) is None
+    accurate = visit.learning.calibration
+    assert accurate.score.above_chance
+
+    def doubt(protocol, *hands, side="left"):
+        rests = [*tried("rest", 1, 12, "left"), *tried("rest", 1, 12, "right")]
+        found = live_detection([*(one for hand in hands for one in tried(*hand, 12)), *rests])
+        return policy.doubt(replace(accurate, detection=found), protocol, side)
+
+    assert doubt(classes, ("left", 10), ("right", 4)) is None
+    assert "left hand is not detected" in doubt(classes, ("left", 0), ("right", 4))
+    assert doubt(classes, ("left", 0), ("right", 4), side=None) is None
+    assert "not tested on the affected left" in doubt(PROTOCOL, ("right", 12))
+    for cued in (("right",), ("feet",)):
+        assert "never cues" in doubt(replace(PROTOCOL, classes=cued), ("left", 12), ("feet", 0))
+    assert doubt(replace(PROTOCOL, classes=("feet",)), ("feet", 12)) is None
 
 
 def test_the_stroke_preset_gives_most_tries_and_rests_to_the_affected_hand(tmp_path, monkeypatch):

@@ -41,6 +41,8 @@ class Example:
     rest_before: np.ndarray  # blocks since the last imagery ended
     lead_in_is_rest: bool
     withheld: str | None = None  # what is wrong with its signal
+    # Sound to its end. A hit that was spoiled later still teaches, but a miss would be left out.
+    may_test: bool = True
 
 
 class DetectionSet:
@@ -92,7 +94,8 @@ class DetectionSet:
         run, verdict = self._verdicts[index]
         # A stimulator can spoil what follows a hit, which is not read anyway.
         withheld = verdict.cause if (verdict.sound_s or 0) < moved_s else None
-        return Example(str(trials.labels[index]), run, blocks, rest, lead_in_is_rest, withheld)
+        label, may_test = str(trials.labels[index]), verdict.fault is None
+        return Example(label, run, blocks, rest, lead_in_is_rest, withheld, may_test)
 
     def _judge_run(self, is_in_run: np.ndarray) -> None:
         numbers = np.flatnonzero(is_in_run).tolist()

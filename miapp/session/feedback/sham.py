@@ -59,7 +59,8 @@ def arm_of_next_run(
     facts: dict[str, Any] = {"controlled_trial": purpose.trial} if purpose.trial else {}
     if purpose.arm != SHAM:
         return Arm(None, facts | {"sham": False})
-    are_affected = [label == purpose.affected_side for label in cues if label != REST]
+    side = purpose.affected_side
+    are_affected = [label == side for label in cues if label != REST] if side in cues else []
     script = _varied(tries, are_affected, rng or random.Random())
     return Arm(script, facts | {"sham": True, "yoked_to": donor})
 

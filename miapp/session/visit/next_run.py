@@ -163,6 +163,8 @@ def evidence(visit: Visit, cues: Timeline) -> Evidence | None:
         rule = DetectionStop(recipe, channels, amplifier.sfreq, visit.hemisphere, side)
     elif visit.protocol.feedback == EARNED or visit.protocol.catch_trials:
         return None
+    elif visit.patient.affected_side in cues.labels and len({*cues.labels} - {REST}) > 1:
+        return None  # the good hand alone would tell the classes apart
     else:
         rule = EarlyStop(recipe, channels, amplifier.sfreq, _classes(cues))
     return Evidence(recipe, amplifier, channels, rule)
