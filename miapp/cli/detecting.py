@@ -39,6 +39,13 @@ def detecting_of(args: argparse.Namespace, classes: Sequence[str]) -> Detecting:
     return Detecting(hemisphere=args.hemisphere, prior=args.detector_prior, affected=args.affected)
 
 
+def unjudged(detecting: Detecting, detection: Detection | None) -> list[str]:
+    """A warning, if the affected hand's verdict was asked for and cannot be given."""
+    if detecting.affected is None or detection is not None:
+        return []
+    return [f"No detector was tested, so the affected hand has no verdict. {ONE_HAND_IS_ENOUGH}"]
+
+
 def verdicts(accuracy: str, detection: Detection | None, *, live: bool = False) -> list[str]:
     """The affected hand's leads. Without one, each movement's hits follow those of all."""
     if detection is None:

@@ -3,7 +3,7 @@
 import argparse
 
 from miapp.cli.destinations import check_outputs
-from miapp.cli.detecting import add_detecting, detecting_of, verdicts
+from miapp.cli.detecting import add_detecting, detecting_of, unjudged, verdicts
 from miapp.cli.evaluating import add_plan, evaluation_values, plan_of
 from miapp.cli.options import add_method
 from miapp.cli.output import Result, table_text, warn
@@ -29,6 +29,7 @@ def run(args: argparse.Namespace) -> Result:
 
     evaluation = evaluate(trials, recipe, plan, progress_by_step(), detecting=detecting)
     notes = [*evaluation.notes, *evaluation.motor.warnings]
+    notes += unjudged(detecting, evaluation.detection)
     warn(notes)
     if args.plot:
         from miapp.evaluation.rhythms import rhythms

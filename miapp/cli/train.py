@@ -3,7 +3,7 @@
 import argparse
 
 from miapp.cli.destinations import spare_recordings
-from miapp.cli.detecting import add_detecting, detecting_of, detection_values, verdicts
+from miapp.cli.detecting import add_detecting, detecting_of, detection_values, unjudged, verdicts
 from miapp.cli.options import add_method, usable_path
 from miapp.cli.output import Result, warn
 from miapp.cli.runs import add_runs, progress_by_step, read_trials, score_text, score_values
@@ -38,6 +38,7 @@ def run(args: argparse.Namespace) -> Result:
     save_model(calibration, args.output)
     model, score = calibration.model, calibration.score
     warnings += model.notes + calibration.motor.warnings
+    warnings += unjudged(detecting, calibration.detection)
     warn(warnings)
     values = {
         "model": str(args.output),

@@ -182,5 +182,9 @@ def test_the_commands_give_each_movement_and_the_affected_hands_verdict(tmp_path
     assert main(predict) == 0
     text = capsys.readouterr().out
     assert text.index("The affected left hand") < text.index("were correct")
+    few = write_edf(tmp_path / "few.edf", run_of(ONE_HANDED, 5, 6))
+    untested = ["train", str(few), *common[1:], "T1=left,T2=right", "-o", str(tmp_path / "few")]
+    assert main([*untested, "--affected", "left"]) == 0
+    assert "affected hand has no verdict" in json.loads(capsys.readouterr().out)["warnings"][-1]
     assert main(["evaluate", *common, "T1=feet,T2=right", "--affected", "left"]) == 2
     assert "T1=left" in "".join(capsys.readouterr())
