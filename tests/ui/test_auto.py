@@ -84,7 +84,7 @@ def test_one_hand_is_offered_where_the_hands_are_alike_and_an_old_model_is_retra
         user.sees("The model works. The affected")
         learning = user.visit.learning
         trained = learning.calibration
-        assert trained.detection.sequential_p <= 0.01
+        assert trained.detection.for_side("left").leading.sequential_p <= 0.01
         # As the first release stored it.
         learning.calibration = replace(
             trained, model=replace(trained.model, detector=None), detection=None

@@ -170,7 +170,7 @@ def test_three_visits(tmp_path):
         user.press("Start feedback")
         assert user.visit.is_recording and user.clicks == 3
         assert not user.visit.rig.stimulator.armed
-        assert user.visit.rig.window.appearance.centred
+        assert user.visit.rig.window.appearance.spoken
         user.wait(lambda: len(user.visit.run.outcomes) >= 4)
         user.press("Stop")
         user.press("Stop the run")
