@@ -9,6 +9,7 @@ from typing import Any
 from miapp.evaluation.scores import ALPHA, wilson_interval
 
 HANDS = ("left", "right")
+_LEAD = 0.2  # of the hits' share over the rests'; more trials may yet prove such a one
 ONE_HAND_IS_ENOUGH = (
     "Imagery of one hand alone can give a high accuracy, so it says nothing of the affected hand."
 )
@@ -24,7 +25,7 @@ class Detection:
     false_activations: int
     wrong_hand: int | None = None  # tries in which another movement would have been activated
     rest_was_cued: bool = True
-    rhythm_weakens: bool | None = None  # asked only where it was not
+    rhythm_weakens: bool | None = None  # asked only where it was not, or muscle joined in
     sequential_p: float | None = None  # allows for an early end, or for earlier tries
     cut_rests: int = 0  # calm until bad signal ended them, which proves nothing
     # Each against the rests that were scored as it. The second model format did not keep them.
@@ -59,7 +60,22 @@ class Detection:
     @property
     def detected_instead(self) -> list[str]:
         """The movements that pass, where the affected hand does not."""
-        return [] if self.passes else [name for name, part in self.others.items() if part.passes]
+        if self.passes or not self.leading.tries:
+            return []
+        others = self.others
+        if not self.leading.has_lead:  # live, few rests are scored as the other movements
+            others = {name: self._with_all_rests(part) for name, part in others.items()}
+        return [name for name, part in others.items() if part.passes]
+
+    def _with_all_rests(self, part: "Detection") -> "Detection":
+        if part.rests == self.rests:
+            return part
+        return replace(
+            part,
+            rests=self.rests,
+            false_activations=self.false_activations,
+            cut_rests=self.cut_rests,
+        )
 
     def with_sequential_p(self, p_value: float) -> "Detection":
         """For the leading part, on which the calibration ended early."""
@@ -77,6 +93,11 @@ class Detection:
         )
 
     @property
+    def has_muscle(self) -> bool:
+        """Whether it was found to join in the tries, without spoiling them."""
+        return self.rest_was_cued and self.rhythm_weakens is not None
+
+    @property
     def hits(self) -> int:
         return len(self.latencies_s)
 
@@ -87,6 +108,10 @@ class Detection:
     @property
     def false_rate(self) -> float | None:
         return self.false_activations / self.rests if self.rests else None
+
+    @property
+    def has_lead(self) -> bool:
+        return (self.hit_rate or 0) - (self.false_rate or 0) >= _LEAD
 
     @property
     def wrong_hand_rate(self) -> float | None:
@@ -154,8 +179,9 @@ class Detection:
         if self.passes:
             return "That is beyond chance."
         if self.p_value <= ALPHA:
-            return "But the motor rhythm does not weaken, so it may come from seeing the cue."
-        if (self.hit_rate or 0) > (self.false_rate or 0):
+            source = "muscle" if self.has_muscle else "seeing the cue"
+            return f"But the motor rhythm does not weaken, so it may come from {source}."
+        if self.has_lead:
             return "With so few trials, luck alone can give that difference."
         return "That is no better than chance."
 
@@ -170,7 +196,8 @@ class Detection:
         return f"Over many trials, expect {likely(own.hit_interval)} of {tries}{rests}."
 
     def verdict(self, *, live: bool = False) -> str:
-        return f"{self.counts(live=live)} {self.meaning} {self.uncertainty}"
+        words = f"{self.counts(live=live)} {self.meaning}"
+        return f"{words} {self.uncertainty}" if self.leading.tries else words
 
 
 def limb(movement: str) -> str:

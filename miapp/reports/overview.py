@@ -96,8 +96,7 @@ def _attendance(course: Course) -> str:
 
 def _repetitions(course: Course) -> str:
     words = _with_feedback(course)
-    sides = {row["affected_side"] for row in course.counted} - {None}
-    if sides - {course.patient.affected_side}:
+    if course.dose["visits_of_other_side"]:
         words += " The affected side was recorded differently in some visits: see the details."
     if watched := course.dose["watched_tries"]:
         words += f" The patient also watched the hand move by itself {watched} times, unearned."
