@@ -65,7 +65,7 @@ class MainWindow(QWidget):
             lambda shown: attempt(self, partial(self.workspace.switch_details, shown))
         )
         self.stimulator = StimulatorBox(self.workspace)
-        self._may_close = self._is_blocked = False
+        self._may_close = self._is_blocked = self._is_prepared = False
         body = column(self.problem, (self._stack, 1))
         body.setContentsMargins(*((0, 6, 10, 8) if is_compact() else (10, 14, 20, 14)))
         self.setLayout(row(self._sidebar(), (body, 1)))
@@ -88,12 +88,7 @@ class MainWindow(QWidget):
         if self.page_name in self._pages:
             self.page.leave()
         self._conduct(is_attended=False)  # a run may have ended since the last tick
-        if name not in self._pages:
-            if name != "patient":
-                self.workspace.finish_loading()
-            module = import_module(f"miapp.ui.pages.{name}")
-            self._pages[name] = getattr(module, f"{name.title()}Page")(self.workspace)
-            self._stack.addWidget(self._pages[name])
+        self._make_page(name)
         self.page_name = name
         self._stack.setCurrentWidget(self.page)
         self.page.enter()
@@ -128,6 +123,25 @@ class MainWindow(QWidget):
     def close_now(self) -> None:
         self._may_close = True
         self.close()
+
+    def _make_page(self, name: str) -> None:
+        if name not in self._pages:
+            if name != "patient":
+                self.workspace.finish_loading()
+            module = import_module(f"miapp.ui.pages.{name}")
+            self._pages[name] = getattr(module, f"{name.title()}Page")(self.workspace)
+            self._stack.addWidget(self._pages[name])
+
+    def _prepare_for_a_return_visit(self) -> None:
+        """Its page takes a second to make, which is better spent before a patient waits."""
+        workspace, registry = self.workspace, self.workspace.registry
+        if not self._is_prepared and workspace.is_loaded and not workspace.background.busy:
+            self._is_prepared = True
+            with self.problem.catching():
+                if workspace.visit is None and any(
+                    registry.models(p.id) for p in registry.patients()
+                ):
+                    self._make_page("feedback")
 
     def _sidebar(self) -> QFrame:
         steps = {name: f"{n}   {words}" for n, (name, words) in enumerate(STEPS.items(), start=1)}
@@ -191,6 +205,7 @@ class MainWindow(QWidget):
         amplifier = self.workspace.amplifier
         with self.problem.catching():
             self.page.tick()
+        self._prepare_for_a_return_visit()
         self._come_back_to_front()
         self._enable_run_keys()
         busy = self.workspace.background.busy
