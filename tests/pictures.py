@@ -72,7 +72,7 @@ def take(folder, data):
 
     registry = Registry(data)
     patient = registry.save_patient(Patient("Simulated", "left"))
-    with app.opened(registry, [SimulatedAmplifier(Person(0.9), speed=4, seed=0)]) as window:
+    with app.opened(registry, [SimulatedAmplifier(Person(0.9), speed=8, seed=0)]) as window:
         user = Operator(window)
         user.click_row(user.page.table, 0)
         user.sees("hand moved in")
