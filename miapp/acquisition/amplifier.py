@@ -232,7 +232,7 @@ class Amplifier:
             self.breaks.sort()
             offset, self._burst_s = self._clock.offset, self._clock.burst_s
             backlog = self._clock.backlog
-        if backlog.overruled_stamps:
+        if backlog.may_be_late:
             self.link += 1
         self._newest_was_due, self._is_behind = arrival - backlog.late_s, backlog.is_behind
         self._last_arrival = arrival

@@ -48,7 +48,7 @@ class Backlog:
 
     def __init__(self) -> None:
         self.is_behind = False
-        self.overruled_stamps = False  # just now: by them, what was taken for a loss is a delay
+        self.may_be_late = False  # just now, a long delay was taken for a loss
         self._by_stamps, self._by_count = _Delay(_STEADY_IN_STAMPS_S), _Delay(_STEADY_IN_COUNT_S)
         self._taken_for_lost_s = 0.0
 
@@ -68,7 +68,7 @@ class Backlog:
     ) -> None:
         """After `waited_s`, so much EEG came by its stamps and by its count, where each matters."""
         stamps, count = self._by_stamps, self._by_count
-        self.overruled_stamps = False
+        self.may_be_late = False
         if stamped_s is None:
             stamps.seconds = 0.0
         elif stamped_s > -_CLOCK_JUMP_S:
@@ -80,7 +80,7 @@ class Backlog:
             count.add(waited_s - counted_s, arrival)
             lost_s = count.forgive_if_steady(up_to_s=math.inf)
             self._taken_for_lost_s += lost_s
-            self.overruled_stamps = stamped_s is None and lost_s > BEHIND_S + burst_s
+            self.may_be_late = lost_s > BEHIND_S + burst_s
             if count.seconds < -_AHEAD_S:
                 count.seconds = max(count.seconds + self._taken_for_lost_s, 0.0)
                 self._taken_for_lost_s = 0.0

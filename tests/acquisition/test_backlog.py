@@ -136,8 +136,9 @@ def test_trials_resume_unaided_after_a_real_stream_has_been_8_s_behind():
         assert amplifier.link == 0
 
 
-def test_trials_resume_unaided_after_a_counted_stream_has_lost_seconds_but_no_arming_does():
-    connector = replace(PLAIN, burst_s=0.04, stamps="count", lateness=((4, 2),))
+@pytest.mark.parametrize("stamps", ["count", "chunk"])
+def test_trials_resume_unaided_after_what_may_be_a_loss_of_seconds_but_no_arming_does(stamps):
+    connector = replace(PLAIN, burst_s=0.04, stamps=stamps, lateness=((4, 2),))
     with Imitation(connector) as lab, closing(Amplifier(streams.find(lab.source_id))) as amplifier:
         wait_for(lambda: amplifier.problem)
         wait_for(lambda: amplifier.problem is None and amplifier.age_s < 0.1 and amplifier.link)
