@@ -18,7 +18,11 @@ import numpy as np
 from scipy.special import logsumexp
 
 from miapp.decoding.channels.spatial_filter import wanted_channels
-from miapp.decoding.detection.blocks import detector_channels, whole_trial_blocks
+from miapp.decoding.detection.blocks import (
+    detector_channels,
+    reference_channels,
+    whole_trial_blocks,
+)
 from miapp.decoding.detection.detector import FALSE_RATES, RunDetector
 from miapp.decoding.detection.examples import DetectionSet
 from miapp.decoding.detection.training import fit_detector
@@ -171,7 +175,8 @@ class DetectionStop(_Betting):
         hemisphere: str | None = None,
         affected: str | None = None,
     ) -> None:
-        super().__init__(channels, detector_channels(channels, hemisphere), sfreq, _WITH_RESTS)
+        read = detector_channels(channels, hemisphere) + reference_channels(channels, hemisphere)
+        super().__init__(channels, read, sfreq, _WITH_RESTS)
         self.hemisphere, self.affected, self._recipe = hemisphere, affected, recipe
         self._prior = str(recipe.resolved().get("prior", SHIPPED))
         self._detector: RunDetector | None = None
@@ -183,7 +188,8 @@ class DetectionStop(_Betting):
 
     def _counted_p(self) -> float:
         trials = self._so_far()
-        found = detect(trials, self._recipe, Detecting(), choose_split(trials)).detection
+        detecting = Detecting(hemisphere=self.hemisphere)
+        found = detect(trials, self._recipe, detecting, choose_split(trials)).detection
         return found.for_side(self.affected).p_value if found else 1.0
 
     def _bet(self, trial: np.ndarray, label: str) -> None:
@@ -198,9 +204,8 @@ class DetectionStop(_Betting):
         self._block.append((np.array([_ODDS * mean, 0.0]), int(label == REST)))
 
     def _learn(self, trials: Trials) -> None:
-        detector = fit_detector(
-            DetectionSet(trials), range(len(trials)), detector_prior(self._prior)
-        )
+        data = DetectionSet(trials, self.hemisphere)
+        detector = fit_detector(data, range(len(trials)), detector_prior(self._prior))
         self._detector = RunDetector(detector, FALSE_RATES["normal"])
 
 

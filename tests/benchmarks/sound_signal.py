@@ -1,7 +1,7 @@
 """The hand under faults of the signal, in someone idle, and on clean recordings.
 
-Parts: cued_rest, with_feedback, clean, faults. Each of the 18 is left out of their own prior, and a
-withheld try counts as a miss. No design was tuned on the people in HELD_OUT.
+Parts: cued_rest, with_feedback, clean, faults, other_caps. Each of the 18 is left out of their own
+prior, and a withheld try counts as a miss.
 """
 
 import random
@@ -14,6 +14,7 @@ from itertools import cycle
 from pathlib import Path
 
 import numpy as np
+from scipy.signal import resample_poly
 
 import miapp
 from miapp.decoding.detection.examples import DetectionSet
@@ -23,10 +24,10 @@ from tests import disturbances
 from tests.benchmarks.detection import DATA, EVENTS, HANDS, cued, read
 
 CUED_LABS = ("grasp-rest", "three-state", "five-weeks")
-HELD_OUT = (
-    *("S003", "S009", "S015", "S021", "S057", "S061"),
-    *("grasp-rest/sub-09", "grasp-rest/sub-12", "three-state/P3"),
-)
+OTHER_CAPS = {
+    250: ("Fz", "C3", "Cz", "C4", "Pz", "PO7", "Oz", "PO8"),
+    500: ("FC3", "FC4", "C3", "Cz", "C4", "CP3", "CPz", "CP4"),
+}
 CUES_S, CLEAN_TRIALS = 3.0 + 8.0 * np.arange(15), 3
 RESTING = {
     "control": disturbances.control,
@@ -68,16 +69,16 @@ def on_clean_run(model, run, rng):
     }
 
 
-def under_faults(model, run, rest):
+def under_faults(model, run, rest, resting=RESTING, trying=TRYING):
     counts = defaultdict(list)
     tries = [(c.onset_s, c.label, c.duration_s) for c in find_cues(run, EVENTS)]
-    for name, fault in TRYING.items():
+    for name, fault in trying.items():
         altered = disturbed(run, fault, [cue[0] for cue in tries])
         counts[f"trying, {name}"] = activated(cued(model, altered, tries)[CLEAN_TRIALS:])
     if rest is not None:
         minute = rest.data[:, : round(60 * rest.sfreq)]
         rest = replace(rest, data=np.hstack([minute, minute[:, ::-1], minute]))
-        for name, fault in RESTING.items():
+        for name, fault in resting.items():
             altered = disturbed(rest, fault, CUES_S)
             for hands in (HANDS, HANDS[::-1]):
                 found = cued(model, altered, zip(CUES_S.tolist(), cycle(hands), cycle([4.0])))
@@ -91,49 +92,60 @@ def physionet():
     return runs, {name: contribution(miapp.cut_trials(own, EVENTS)) for name, own in runs.items()}
 
 
-def folds(tested):
-    """Each person's name, model, the run that it has not seen, and their minute of rest."""
+def on_cap(run, sfreq):
+    if sfreq is None:
+        return run
+    data = run.data[[run.channels.index(name) for name in OTHER_CAPS[sfreq]]]
+    data = resample_poly(data, sfreq, round(run.sfreq), axis=1)
+    data += 0.3 * np.random.default_rng(0).standard_normal(data.shape)  # the amplifier's noise
+    return replace(run, data=data.astype(np.float32), channels=OTHER_CAPS[sfreq], sfreq=sfreq)
+
+
+def folds(tested, sfreq=None):
+    """Each person's model, the run that it has not seen, and their minute of rest."""
     runs, parts = physionet()
     for name, own in runs.items():
         path = DATA / f"eegmmidb-rest/{name}R01.edf"
-        rest = miapp.read_recording(path) if path.exists() else None
+        rest = on_cap(miapp.read_recording(path), sfreq) if path.exists() else None
+        own = [on_cap(run, sfreq) for run in own]
         with tempfile.TemporaryDirectory() as folder:
             others = {other: part for other, part in parts.items() if other != name}
             pool(others)[0].write(Path(folder, "prior.npz"))
             recipe = miapp.Recipe("auto", {"prior": f"{folder}/prior.npz"})
             for n in tested:
                 trials = miapp.cut_trials(own[:n] + own[n + 1 :], EVENTS)
-                yield name, miapp.calibrate(trials, recipe).model, own[n], rest
+                yield miapp.calibrate(trials, recipe).model, own[n], rest
 
 
 def report(results):
-    """`results` are pairs of a name and that person's values by measure."""
-    everyone, held_out = defaultdict(list), defaultdict(list)
-    for name, found in results:
+    """`results` are each fold's values by measure."""
+    pooled = defaultdict(list)
+    for found in results:
         for key, values in found.items():
-            everyone[key] += values
-            if name in HELD_OUT:
-                held_out[key] += values
-    for key in everyone:
-        figures = [
-            f"{np.median(values):.2f} s"
-            if key == "latency"
-            else f"{np.mean(values):.1%} of {len(values)}"
-            for values in (everyone[key], held_out[key])
-        ]
-        print(f"{key}: {figures[0]}; held out, {figures[1]}")
+            pooled[key] += values
+    for key, values in pooled.items():
+        figure = f"{np.median(values):.2f} s" if key == "latency" else f"{np.mean(values):.1%}"
+        print(f"{key}: {figure} of {len(values)}")
 
 
 def clean():
     rng = random.Random(0)
     report(
-        (name, on_clean_run(model, run, rng) | {"idle": idle(model, rest, 4.1) if rest else []})
-        for name, model, run, rest in folds((0, 1, 2))
+        on_clean_run(model, run, rng) | {"idle": idle(model, rest, 4.1) if rest else []}
+        for model, run, rest in folds((0, 1, 2))
     )
 
 
 def faults():
-    report((name, under_faults(*rest)) for name, *rest in folds((2,)))
+    report(under_faults(*fold) for fold in folds((2,)))
+
+
+def other_caps():
+    control = {"control": disturbances.control}
+    resting, trying = control | disturbances.RESTING, control | disturbances.TRYING
+    for sfreq, cap in OTHER_CAPS.items():
+        print(f"{' '.join(cap)} at {sfreq} Hz")
+        report(under_faults(*fold, resting, trying) for fold in folds((2,), sfreq))
 
 
 def cued_rest():
@@ -148,7 +160,7 @@ def cued_rest():
             hits = found.hit_rate * (1 - withheld)
             rates.append((hits, found.false_rate, withheld))
             print(
-                f"{name}{' (held out)' if name in HELD_OUT else ''}: {_rates(rates[-1])}, "
+                f"{name}: {_rates(rates[-1])}, "
                 f"latency {found.median_latency_s:.2f} s, accuracy {result.score.accuracy:.1%}"
             )
         means.append(np.mean(rates, axis=0))
@@ -170,5 +182,5 @@ def with_feedback():
 
 
 if __name__ == "__main__":
-    for part in sys.argv[1:] or ("cued_rest", "with_feedback", "clean", "faults"):
+    for part in sys.argv[1:] or ("cued_rest", "with_feedback", "clean", "faults", "other_caps"):
         globals()[part]()

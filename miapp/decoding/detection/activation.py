@@ -5,13 +5,12 @@ Evidence is in standard deviations of resting blocks: about zero at rest, positi
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from miapp.decoding.detection.blocks import BLOCK_S, end_s
 
-_LIMIT = 2.5  # no one block can carry a trial
 _LEAD_IN_LIMIT = 1.0
 _HOLD_LEAK_S, _HOLD_CAP, _RELEASE = 0.75, 1.0, 0.45
 _SHORTEST_ON, _SHORTEST_OFF = 4, 2  # blocks
@@ -26,11 +25,15 @@ class Pace:
     scale: float = 1.0  # so that every pace reaches about the same level in a trial of 4 s
     lead_in_share: float = 0.2
     lead_in_credit: float = 1.0  # the most that a lead-in of strong rhythms can count for
+    limit: float = 2.5  # of a block's score, so that no one block can carry a trial
+
+    def limited(self, scores: np.ndarray) -> np.ndarray:
+        return np.clip(scores, -self.limit, self.limit)
 
 
-AGAINST_PAUSES = Pace(leak_s=4.0, scale=1.2, lead_in_credit=0.3)
+AGAINST_PAUSES = Pace(leak_s=4.0, scale=1.2, lead_in_credit=0.3, limit=1.5)
 # A cue to rest weakens the rhythms for a moment too, so the first blocks say little.
-AGAINST_CUED_REST = Pace(leak_s=4.0, early=0.2, scale=1.3, lead_in_share=0.1, lead_in_credit=0.3)
+AGAINST_CUED_REST = replace(AGAINST_PAUSES, early=0.2, scale=1.3, lead_in_share=0.1)
 
 
 @dataclass(frozen=True)
@@ -41,16 +44,12 @@ class Activation:
     end_s: float | None = None  # None while it lasts
 
 
-def limited(scores: np.ndarray) -> np.ndarray:
-    return np.clip(scores, -_LIMIT, _LIMIT)
-
-
 def against_lead_in(imagery: np.ndarray, lead_in: np.ndarray, pace: Pace) -> np.ndarray:
     """Drowsiness and the like shift a trial and its lead-in alike. But a lead-in is short."""
     if not len(lead_in):
-        return limited(imagery)
+        return pace.limited(imagery)
     before = np.clip(lead_in.mean(axis=0), -pace.lead_in_credit, _LEAD_IN_LIMIT)
-    return limited(imagery) - pace.lead_in_share * before
+    return pace.limited(imagery) - pace.lead_in_share * before
 
 
 def built_up(evidence: np.ndarray, pace: Pace) -> np.ndarray:

@@ -10,7 +10,7 @@ from scipy.signal import sosfilt
 
 from miapp.decoding.alignment import powers
 from miapp.decoding.channels.sensorimotor import sensorimotor_channels
-from miapp.eeg.channels import position
+from miapp.eeg.channels import nearest, position
 from miapp.eeg.filters import band_pass_sections, hum_sections
 from miapp.eeg.trials import lead_in_samples
 
@@ -24,6 +24,7 @@ FIRST_BLOCK = 2  # before it, the EEG answers the sight of the cue
 LEAD_IN_BLOCKS = 7  # the one before them lets the filters settle
 _ORDER = 2  # a steeper filter would answer later
 _MOST_CHANNELS = 24
+_SPARSE, _MOST_REFERENCES, _REFERENCE_DEGREES = 8, 12, 60
 _MIDLINE = 0.05
 
 
@@ -37,13 +38,25 @@ class Blocks:
 
 def detector_channels(cap: Sequence[str], hemisphere: str | None = None) -> list[str]:
     """The sensorimotor ones; with `hemisphere`, those of that side and the midline."""
-    names = sensorimotor_channels(cap)
-    if hemisphere is not None:
-        side = -1 if hemisphere == "left" else 1
-        across = {name: side * xyz[0] for name in names if (xyz := position(name)) is not None}
-        on_side = any(x > _MIDLINE for x in across.values())
-        names = [name for name, x in across.items() if on_side and x > -_MIDLINE]
+    names = _on_side(sensorimotor_channels(cap), hemisphere)
     return names[:: max(1, -(-len(names) // _MOST_CHANNELS))]
+
+
+def reference_channels(cap: Sequence[str], hemisphere: str | None = None) -> list[str]:
+    """Around a sparse strip. What they share with it is taken out, and they get no weight."""
+    if len(strip := sensorimotor_channels(cap)) >= _SPARSE:
+        return []
+    around = [name for name in nearest("Cz", cap, _REFERENCE_DEGREES) if name not in strip]
+    return _on_side(around[:_MOST_REFERENCES], hemisphere)
+
+
+def _on_side(names: list[str], hemisphere: str | None) -> list[str]:
+    if hemisphere is None:
+        return names
+    side = -1 if hemisphere == "left" else 1
+    across = {name: side * xyz[0] for name in names if (xyz := position(name)) is not None}
+    on_side = any(x > _MIDLINE for x in across.values())
+    return [name for name, x in across.items() if on_side and x > -_MIDLINE]
 
 
 def whole_blocks(n_samples: int, sfreq: float) -> int:

@@ -11,7 +11,6 @@ from miapp.decoding.detection.activation import (
     Pace,
     activations,
     against_lead_in,
-    limited,
     peak,
 )
 from miapp.decoding.detection.baseline import Baseline, as_matrices, baseline_of, flattened
@@ -26,6 +25,9 @@ _MEMORY = 30  # stretches of rest
 _FEWEST_RESTS = 4  # before a detector without a baseline says anything
 DECISION_STEP_S = 0.5
 _LOWEST_THRESHOLD = 0.2
+# Shares of the trained threshold: once today's rest is known, and more with one stretch to go by.
+# The first is under one since a run corrects for its drift, which training's rests were not given.
+_SURE, _DOUBT = 0.92, 0.37
 FEWEST_BLOCKS = 4  # in a stretch
 _LEAD_IN_SD = 0.5  # of a lead-in's mean score
 _DISCOUNT = 2.0  # times what a fall in gain explains, to make up for the margin of doubt
@@ -100,9 +102,13 @@ class RunDetector:
 
     @property
     def threshold(self) -> float:
-        """Raised if this run's trials of rest reach higher than those of training did."""
+        """Raised while little of today's rest is known, and if this run's trials of rest reach
+        higher than those of training did.
+        """
+        share = 1.0 if self.detector.version == 1 else _SURE + _DOUBT / max(len(self._rests), 1)
         excess = sum(found - self.detector.peak for found in self._peaks)
-        return self._threshold + max(excess, 0.0) / (len(self._peaks) + _TRAINED_RESTS)
+        raised = max(excess, 0.0) / (len(self._peaks) + _TRAINED_RESTS)
+        return self._threshold * share + raised
 
     def add_trial(self, blocks: Blocks) -> None:
         """Call after each sound trial."""
@@ -193,7 +199,8 @@ class RunDetector:
                 self._scores[0, -1] = today[0, -1]  # muscle tone differs from run to run
                 if self._stored is not None:  # a step in gain must not widen its own margin
                     self._scores[1, -1] = self.detector.rest_scores[1, -1]
-                self._drift = _drift(((scores - self._scores[0]) / self._scores[1])[:, :-1])
+                resting = (scores - self._scores[0]) / self._scores[1]
+                self._drift = _drift(self.detector.pace.limited(resting[:, :-1]))
 
 
 def _drift(resting: np.ndarray) -> np.ndarray:
@@ -202,7 +209,7 @@ def _drift(resting: np.ndarray) -> np.ndarray:
     The picture of rest follows slowly, to be steady. Meanwhile an idle person must not earn.
     """
     count = len(resting) / LEAD_IN_BLOCKS
-    excess = limited(resting).mean(axis=0) - _LEAD_IN_SD / np.sqrt(count)
+    excess = resting.mean(axis=0) - _LEAD_IN_SD / np.sqrt(count)
     return np.maximum(excess, 0) * count / (count + 1)
 
 

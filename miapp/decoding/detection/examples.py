@@ -14,6 +14,7 @@ from miapp.decoding.detection.blocks import (
     LEAD_IN_BLOCKS,
     Blocks,
     detector_channels,
+    reference_channels,
     rest_blocks,
     whole_blocks,
     whole_trial_blocks,
@@ -44,7 +45,9 @@ class Example:
 
 
 class DetectionSet:
-    def __init__(self, trials: Trials, hemisphere: str | None = None) -> None:
+    def __init__(
+        self, trials: Trials, hemisphere: str | None = None, *, with_references: bool = True
+    ) -> None:
         self.hemisphere, self._trials = hemisphere, trials
         self.movements = class_order([label for label in trials.labels if label != REST])
         self.n_blocks = (
@@ -55,11 +58,13 @@ class DetectionSet:
                 "The trials are too short, or sampled too slowly, to tell imagery from rest.",
                 "Record at 128 Hz or more, with a few seconds of imagery.",
             )
-        names = detector_channels(trials.channels, hemisphere)
+        motor = detector_channels(trials.channels, hemisphere)
+        names = motor + (reference_channels(trials.channels, hemisphere) if with_references else [])
         signal = trials.data[:, [trials.channels.index(name) for name in names]]
         faults = ChannelScreen(signal, names).faults(np.arange(len(trials)), names) if names else {}
         self.channels = tuple(name for name in names if name not in faults)
-        if not self.channels:
+        self.is_motor = np.array([name in motor for name in self.channels])
+        if not self.is_motor.any():
             raise Undetectable(
                 f"No usable electrode is known to lie over the {hemisphere or 'motor'} cortex.",
                 "Name the channels, or let the detector use both sides.",

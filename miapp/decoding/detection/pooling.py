@@ -24,7 +24,7 @@ class DetectorContribution:
 def detector_contribution(trials: Trials) -> DetectorContribution | None:
     """None if the person's recordings hold too little rest."""
     try:
-        data = DetectionSet(trials)
+        data = DetectionSet(trials, with_references=False)
         features = features_of([data[n] for n in range(len(trials))], data.n_blocks)
     except Undetectable:
         return None

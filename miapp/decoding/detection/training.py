@@ -2,10 +2,11 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import compress
 
 import numpy as np
 
-from miapp.decoding.detection.activation import AGAINST_CUED_REST, against_lead_in, limited, peak
+from miapp.decoding.detection.activation import AGAINST_CUED_REST, Pace, against_lead_in, peak
 from miapp.decoding.detection.baseline import flattened
 from miapp.decoding.detection.blocks import EDGES_HZ, VERSION, detector_channels
 from miapp.decoding.detection.detector import Detector
@@ -31,9 +32,9 @@ class _OtherPeople:
     spread_worth: float
 
 
-_IN_CUED_RESTS = _OtherPeople(peak=0.3, spread=0.25, peak_worth=2, spread_worth=6)
+_IN_CUED_RESTS = _OtherPeople(peak=0.24, spread=0.19, peak_worth=2, spread_worth=6)
 # Pauses between tries are a poor guide to someone who sits idle, so others count for more.
-_IN_PAUSES = _OtherPeople(peak=0.225, spread=0.24, peak_worth=20, spread_worth=40)
+_IN_PAUSES = _OtherPeople(peak=0.18, spread=0.2, peak_worth=20, spread_worth=40)
 
 
 def fit_detector(data: DetectionSet, trials: Sequence[int], prior: Prior | None) -> Detector:
@@ -44,7 +45,11 @@ def fit_detector(data: DetectionSet, trials: Sequence[int], prior: Prior | None)
         raise Undetectable("No trial of a movement has a sound signal.", "Record another run.")
     names = np.array([*movements, REST])
     targets = np.argmax(features.labels[:, None] == names, axis=1)
-    means, start = features.means, _prior_weights(prior, data.channels, movements)
+    is_read = _of_pairs(np.outer(data.is_motor, data.is_motor)) > 0
+    means = features.means * is_read
+    motor = list(compress(data.channels, data.is_motor))
+    start = np.zeros((len(movements), len(is_read)))
+    start[:, is_read] = _prior_weights(prior, motor, movements)
     size = float(np.sqrt(np.mean(np.sum((means - means.mean(axis=0)) ** 2, axis=1)))) or 1.0
     means = means / size
     weights = _fit_weights(start, means, targets, len(data.channels))
@@ -59,7 +64,7 @@ def fit_detector(data: DetectionSet, trials: Sequence[int], prior: Prior | None)
         for trial, target in zip(scores, targets, strict=True)
         if target < len(movements)
     ]
-    rebound = 0.0 if features.rest_was_cued else _rebound(rests, resting - offset)
+    rebound = 0.0 if features.rest_was_cued else _rebound(rests, resting - offset, features.pace)
     peaks = [
         [
             peak(own, features.pace)
@@ -148,7 +153,7 @@ def _fit_weights(
     if not rows:
         return start
     centred, owner = np.vstack(rows), np.array(of)
-    on_diagonal = flattened(np.tile(np.eye(n_channels), (len(EDGES_HZ) - 1, 1, 1)))
+    on_diagonal = _of_pairs(np.eye(n_channels))
     pulls = centred * (1 + _POWERS * on_diagonal)
     pulls *= _OWN * len(pulls) / max(float(np.vdot(pulls, centred)), 1e-100)
     kinship = _SHARED + (1 - _SHARED) * np.eye(n_movements)
@@ -159,16 +164,23 @@ def _fit_weights(
     return start + (kinship[:, owner] * duals) @ pulls
 
 
+def _of_pairs(matrix: np.ndarray) -> np.ndarray:
+    """The features of one matrix over the channels, in every band."""
+    return flattened(np.tile(matrix, (len(EDGES_HZ) - 1, 1, 1)))
+
+
 def _spread(features: Features, weights: np.ndarray) -> np.ndarray:
     return np.maximum((features.resting @ weights.T).std(axis=0), 1e-12)
 
 
-def _rebound(pauses: list[tuple[np.ndarray, np.ndarray]], lead_ins: np.ndarray) -> float:
+def _rebound(
+    pauses: list[tuple[np.ndarray, np.ndarray]], lead_ins: np.ndarray, pace: Pace
+) -> float:
     """How much more restful than lead-ins the pauses score, since they follow imagery."""
     if not len(lead_ins):
         return 0.0
-    in_pauses = np.nanmean(limited(np.concatenate([pause for pause, _ in pauses])))
-    return min(float(in_pauses - limited(lead_ins).mean()), 0.0)
+    in_pauses = np.nanmean(pace.limited(np.concatenate([pause for pause, _ in pauses])))
+    return min(float(in_pauses - pace.limited(lead_ins).mean()), 0.0)
 
 
 def _peak_distribution(
