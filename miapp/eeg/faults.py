@@ -48,7 +48,7 @@ _PART, _MUSCLE_PART = 0.25, 0.1  # of the electrodes
 _MUSCLE_RATIO, _LASTING_MUSCLE = 3.5, 2.6
 _MUSCLE_UV = (3.0, 30.0)  # never an artefact below the first; always one above the second
 _BURST_RATIO, _BURST_UV = 8.0, 50.0
-_CLIPPED, _SMOOTH = 0.15, 0.15
+_CLIPPED, _SMOOTH, _FLAT_RATIO = 0.15, 0.15, 0.1
 _FALL, _LONE_FALL, _PART_FALL = (0.5, 0.62), (0.3, 0.42), 0.5  # at once, and over a second
 _LASTING = 3  # windows, which span a second
 _RISE, _EVEN = 2.0, 1.6
@@ -83,7 +83,8 @@ def faults_of(levels: Levels, usual: np.ndarray) -> list[Fault | None]:
     typical, lately = _middle(ratio), _middle(lasting)
     # An electrode that is always flat, such as the reference, is the signal check's business.
     alive, flat = usual[PEAK] >= FLAT_UV, uv[:, PEAK] < FLAT_UV
-    stuck = flat | (levels.clipped > _CLIPPED)
+    # A heart's lead is almost flat between any two beats.
+    stuck = (flat & (uv[:, PEAK] < _FLAT_RATIO * usual[MOTOR])) | (levels.clipped > _CLIPPED)
     holds = {
         LOST: np.isnan(uv).any(axis=(1, 2)) | is_filled_in(levels, usual),
         FLAT: (stuck & alive).any(axis=1) | (flat.mean(axis=1) > 0.5),
@@ -152,7 +153,8 @@ def _is_weaker(
 ) -> np.ndarray:
     whole = typical[:, [MOTOR, MUSCLE, SPREAD]].max(axis=1) < _FALL[0]
     whole |= lately[:, [MOTOR, MUSCLE, SPREAD]].max(axis=1) < _FALL[1]
-    part = np.mean(lasting[:, [MOTOR, MUSCLE]].max(axis=1) < _PART_FALL, axis=1) >= _PART
+    fallen = lasting[:, [MOTOR, MUSCLE]].max(axis=1) < _PART_FALL
+    part = fallen.sum(axis=1) >= max(_PART * fallen.shape[1], 2)  # one alone can be imagery
     lone = (ratio[:, [MOTOR, MUSCLE]].max(axis=1) < _LONE_FALL[0]).any(axis=1)
     lone |= (lasting[:, [MOTOR, MUSCLE]].max(axis=1) < _LONE_FALL[1]).any(axis=1)
     let_go = np.mean(ratio[:, MUSCLE] < 1 / _MUSCLE_RATIO, axis=1) >= _PART

@@ -27,9 +27,10 @@ DECISION_STEP_S = 0.5
 _LOWEST_THRESHOLD = 0.2
 # Shares of the trained threshold: once today's rest is known, and more with one stretch to go by.
 # The first is under one since a run corrects for its drift, which training's rests were not given.
-_SURE, _DOUBT = 0.92, 0.37
+_SURE, _DOUBT = 0.95, 0.38
 FEWEST_BLOCKS = 4  # in a stretch
 _LEAD_IN_SD = 0.5  # of a lead-in's mean score
+_RECENT, _FALLEN = 5, 0.4  # stretches of rest, and SDs of a block's gain
 _DISCOUNT = 2.0  # times what a fall in gain explains, to make up for the margin of doubt
 # Times the usual alpha at the back, and the usual power of muscle: at first, and once it was so.
 _RESTLESS, _STILL_RESTLESS = np.array([3.0, 1.5]), np.array([1.3, 1.15])
@@ -201,6 +202,9 @@ class RunDetector:
                     self._scores[1, -1] = self.detector.rest_scores[1, -1]
                 resting = (scores - self._scores[0]) / self._scores[1]
                 self._drift = _drift(self.detector.pace.limited(resting[:, :-1]))
+                # After a small fall in gain, only the rests since then tell how far it leans.
+                if (recent := resting[-_RECENT * LEAD_IN_BLOCKS :])[:, -1].mean() < -_FALLEN:
+                    self._drift = np.maximum(self._drift, _drift(recent[:, :-1]))
 
 
 def _drift(resting: np.ndarray) -> np.ndarray:

@@ -34,7 +34,7 @@ class _OtherPeople:
 
 _IN_CUED_RESTS = _OtherPeople(peak=0.24, spread=0.19, peak_worth=2, spread_worth=6)
 # Pauses between tries are a poor guide to someone who sits idle, so others count for more.
-_IN_PAUSES = _OtherPeople(peak=0.18, spread=0.2, peak_worth=20, spread_worth=40)
+_IN_PAUSES = _OtherPeople(peak=0.172, spread=0.192, peak_worth=20, spread_worth=40)
 
 
 def fit_detector(data: DetectionSet, trials: Sequence[int], prior: Prior | None) -> Detector:
