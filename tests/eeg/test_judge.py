@@ -119,3 +119,10 @@ def test_an_epoch_without_a_lead_in_is_judged_from_its_first_real_sample():
 def test_blinks_at_the_forehead_are_not_watched():
     channels = ("Fp1", "C3", "Fp2", "C4", "Oz")
     assert watched_rows(channels, channels) == [1, 3]
+
+
+def test_a_hearts_lead_is_not_flat_between_its_beats():
+    trials = trials_with(disturbances.control)[:, :4]
+    since_beat = np.arange(trials.shape[2]) % 200
+    trials[:, 3] = trials[:, 3] / 70 + 20 * np.exp(-(((since_beat - 20) / 3) ** 2))
+    assert not any(verdict.fault for verdict in judge_run(trials, "abcd", 250))

@@ -9,7 +9,12 @@ import pytest
 import miapp
 from miapp.acquisition.brain import Person, simulate_run
 from miapp.cli.main import main
+from miapp.decoding.alignment import powers
+from miapp.decoding.detection.baseline import as_matrices
+from miapp.decoding.detection.blocks import rest_blocks
+from miapp.decoding.detection.detector import RunDetector
 from miapp.decoding.detection.examples import DetectionSet
+from miapp.decoding.detection.training import fit_detector
 from miapp.eeg import faults
 from miapp.eeg.recording import LogEntry
 from tests import disturbances
@@ -60,6 +65,38 @@ def test_a_fault_does_not_move_the_hand_of_someone_idle(model, idle, name):
 @pytest.mark.parametrize("name", TRYING)
 def test_sway_and_hum_do_not_cost_the_hits(model, trying, name):
     assert n_activated(model, trying, TRYING[name]) >= 12
+
+
+def test_a_huge_swing_leaves_every_power_positive(model, idle):
+    baseline, rng = model.detector.baseline, np.random.default_rng(0)
+    eeg = idle.data[[idle.channels.index(name) for name in model.detector.channels], :2000]
+    for size_uv in (1e2, 1e4, 1e6):
+        swing = size_uv * rng.uniform(-1, 1, (len(eeg), 1)) * np.sin(np.arange(2000) / 6)
+        assert (powers(baseline.steadied(rest_blocks(eeg + swing, 125.0))) > 0).all()
+
+
+def test_the_threshold_is_higher_until_todays_rest_is_known(model, idle):
+    run = RunDetector(model.detector, 0.1)
+    first, rows = run.threshold, [idle.channels.index(name) for name in model.detector.channels]
+    run.start_afresh(rest_blocks(idle.data[rows, :2500], 125.0))
+    assert first > 1.3 * run.threshold
+    released = replace(model.detector, version=1)
+    assert RunDetector(released, 0.1).threshold == released.threshold(0.1)
+
+
+def test_references_take_noise_out_of_a_sparse_strip_and_get_no_weight():
+    cap = ("F3", "F4", "C3", "Cz", "C4", "P3", "P4", "O1")
+    run = run_of(replace(GIFTED, channels=cap), 4, 24, 16)
+    noise = 20 * Scene(run.data, cap, 125.0, np.array([])).noise(2, 7, 30)
+    run = replace(run, data=run.data + noise[[0, 1, 0, 0, 1, 0, 1, 0]].astype(np.float32))
+    trials = miapp.cut_trials([run])
+    alone, helped = (
+        fit_detector(DetectionSet(trials, with_references=choice), range(len(trials)), None)
+        for choice in (False, True)
+    )
+    assert helped.channels[:3] == alone.channels and set(helped.channels) == set(cap[:-1])
+    assert not as_matrices(helped.weights, 7)[..., 3:, :].any()
+    assert helped.usual > 1.5 * alone.usual
 
 
 def test_after_a_fall_in_gain_the_hits_come_back(model, trying):
