@@ -66,11 +66,10 @@ def muscle():
             for seed, model in models.items()
             if model is not None
         ]
-        hits, unearned = np.mean(shares or [[np.nan] * 2], axis=0)
-        print(
-            f"{tension}: of {PEOPLE}, {sum(map(bool, idle))} idle and {len(shares)} trying pass. "
-            f"Then {hits:.0%} of tries are hits, and {unearned:.0%} without imagery."
-        )
+        print(f"{tension}: of {PEOPLE}, {sum(map(bool, idle))} idle and {len(shares)} trying pass.")
+        if shares:
+            hits, unearned = np.mean(shares, axis=0)
+            print(f"Then {hits:.0%} of tries are hits, and {unearned:.0%} without imagery.")
 
 
 def midway():
