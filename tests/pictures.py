@@ -11,7 +11,6 @@ from datetime import datetime, timedelta
 from pathlib import Path
 
 import pytest
-from PIL import Image
 from PyQt6.QtTest import QTest
 
 from miapp.acquisition.brain import Person
@@ -32,6 +31,7 @@ from tests.ui.operator import Operator
 
 MONITORS = {"own": (0, 0, 1366, 768), "patients": (1366, 0, 1280, 720)}
 PICTURES = Path(__file__).parent.parent / "docs" / "pictures"
+PERSON = Person(1.0)
 HIT_RATES = (0.45, 0.6, 0.5, 0.65, 0.6)
 
 
@@ -62,17 +62,18 @@ def make_up_a_course(data):
 
 
 def take(folder, data):
-    def shoot(name, settle_ms=300):
-        QTest.qWait(settle_ms)
+    def shoot(name):
+        QTest.qWait(300)
         window.grab().save(str(folder / f"{name}.png"))
 
     def is_moving():
-        run = user.visit.run
-        return len(run.outcomes) > 12 and run.scene == "left" and (run.live.level or 0) > 0.8
+        run, mirror = user.visit.run, user.page.mirror
+        is_early = any(time_s < 4.5 for time_s, _ in run.live.trace[-1:])
+        return len(run.outcomes) > 5 and is_early and mirror.scene == "left" and mirror.level > 0.7
 
     registry = Registry(data)
     patient = registry.save_patient(Patient("Simulated", "left"))
-    with app.opened(registry, [SimulatedAmplifier(Person(0.9), speed=8, seed=0)]) as window:
+    with app.opened(registry, [SimulatedAmplifier(PERSON, speed=12, seed=0)]) as window:
         user = Operator(window)
         user.click_row(user.page.table, 0)
         user.sees("hand moved in")
@@ -91,12 +92,12 @@ def take(folder, data):
         user.press("Show details")
         shoot("train")
         user.press("Show details")
+        user.visit.connect(SimulatedAmplifier(PERSON, speed=2, seed=1))  # slow enough to catch
         for words in ("Next: feedback", "Start feedback"):
             user.press(words)
         user.wait(is_moving, 300)
         user.visit.rig.window.send(messages.Screenshot(folder / "patient.png"))
-        user.page.tick()
-        shoot("feedback", 0)
+        window.grab().save(str(folder / "feedback.png"))
         QTest.qWait(2000)
 
 
@@ -112,10 +113,6 @@ def main(folder):
         (pdf,) = Path(scratch).glob("*progress.pdf")
         first_page = ("-png", "-singlefile", "-r", "80", "-H", "680")
         subprocess.run(["pdftoppm", *first_page, pdf, folder / "progress"], check=True)
-    for path in folder.glob("*.png"):
-        with Image.open(path) as picture:
-            small = picture.convert("RGB")
-        small.save(path, optimize=True)
 
 
 if __name__ == "__main__":

@@ -45,7 +45,8 @@ def repetitions_chart(course: Course) -> Chart:
     title = "Repetitions of the affected hand" if whose else "Repetitions"
     if any(row["practice"] for row in rows):
         title += ", in practice"
-    return Chart(title, "In each visit", [tried, moved], "No feedback yet.")
+    limits = (0, 1.05 * max(tried.values)) if any(tried.values) else None
+    return Chart(title, "In each visit", [tried, moved], "No feedback yet.", limits)
 
 
 def events_in_words(incidents: Sequence[Incident]) -> list[str]:
