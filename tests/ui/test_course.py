@@ -198,7 +198,7 @@ def test_three_visits(tmp_path):
         assert "Pz" not in user.visit.learning.calibration.model.required_channels
         user.press("Next: feedback")
         user.press("Sham feedback")
-        give_feedback(user, "did not follow the EEG. Imagery was detected in")
+        give_feedback(user, "did not follow the EEG. Imagery of the affected left hand was")
         user.press("Progress")
         user.page.tabs.setCurrentIndex(0)
         user.sees("Laterality")
