@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 
@@ -16,7 +17,11 @@ from miapp.eeg.trials import Trials
 _MANY_SPOILED = 0.25
 _THETA_HZ, _DROWSY_RATIO = (4.0, 8.0), 2.0
 _FEWEST_TRIALS, _SAMPLED_TRIALS = 12, 8
-_HEMISPHERES = {"left": ("right",), "right": ("left",), None: ("left", "right")}
+_HEMISPHERES: dict[str | None, tuple[Literal["left", "right"], ...]] = {
+    "left": ("right",),
+    "right": ("left",),
+    None: ("left", "right"),
+}
 _HAND_AREA = {"left": "C3", "right": "C4"}
 
 
@@ -70,6 +75,7 @@ def _is_drowsy(trials: Trials, rows: list[int]) -> bool:
     if len(rows) < _FEWEST_TRIALS:
         return False
     central, third = watched_rows(trials.channels, trials.channels), len(rows) // 3
-    theta = [band_power(*spectrum(trials.data[r, central], trials.sfreq), *_THETA_HZ) for r in rows]
+    spectra = (spectrum(trials.data[row, central], trials.sfreq) for row in rows)
+    theta = [band_power(hz, density, *_THETA_HZ) for hz, density in spectra]
     early, late = np.median(theta[:third], axis=0), np.median(theta[-third:], axis=0)
     return bool(np.mean(late > _DROWSY_RATIO * early) >= 0.25)

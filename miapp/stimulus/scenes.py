@@ -114,7 +114,7 @@ class Scenes:
         """Over a scene of the lesson. At a cue it thinks of the limb, which moves by `level`."""
         has_bubble = scene not in (markers.WATCHED, markers.TRIAL_START, markers.RELAX)
         is_attempt = is_attempt and has_bubble and scene != _REST
-        face, trail, bubble = ((0, -0.41), 0.15), (0, -0.318), ((0, -0.178), 0.245)
+        face, trail, bubble = ((0.0, -0.41), 0.15), (0.0, -0.318), ((0.0, -0.178), 0.245)
         if self._appearance.centred:  # in the word's place, since the hand lies below the symbol
             fill((0, 0.393), (1.4, 0.212), pictures.BACKGROUND)
             face = ((-0.115 if has_bubble else 0, 0.385), 0.14)

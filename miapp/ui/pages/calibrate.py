@@ -215,7 +215,7 @@ class CalibratePage(RunningPage):
         run = self.run
         advice = self._outlook.advice() if self._outlook and run and not run.finished else None
         words = "Halfway, the tries do not show yet. Pause, to coach the patient."
-        self.midway.say(advice and f"{words}\n{advice}", "warning")
+        self.midway.say(f"{words}\n{advice}" if advice else None, "warning")
 
     def _lesson_in_words(self) -> str:
         if failure := self.workspace.rig.window.failure:
