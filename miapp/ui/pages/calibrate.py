@@ -79,6 +79,8 @@ class CalibratePage(RunningPage):
             *(self.midway, self.unverified, self.watching_script),
             footer=(self.stop_lesson, self.skip_lesson),
         )
+        for control in (self.skip_lesson, self.stop_lesson):
+            control.hide()  # beside a run's buttons, they would widen a small window
 
     @property
     def is_working(self) -> bool:
@@ -90,13 +92,13 @@ class CalibratePage(RunningPage):
 
     def refresh(self) -> None:
         lesson = self.conductor.lesson
+        for control in (self.skip_lesson, self.stop_lesson):
+            control.setVisible(lesson is not None)
         if lesson is None and self._before.currentWidget() is self.lesson_view:
             self._before.setCurrentIndex(0)
             self.teach_first.setChecked(self.teach_first.isChecked() and not self.visit.had_lesson)
         self._follow_the_visit()
         super().refresh()
-        for control in (self.skip_lesson, self.stop_lesson):
-            control.setVisible(lesson is not None)
         if lesson is not None:
             self.lesson_view.follow(self.visit, lesson)
             self.lesson_view.status.say(self._lesson_in_words())
