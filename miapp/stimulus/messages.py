@@ -67,20 +67,21 @@ class Reward:
 
 @dataclass(frozen=True)
 class Progress:
-    """Earned trials, for the tree. From here on, each `Reward` adds one to `today`."""
+    """Earned trials, for the tree. From here on, each `Reward` adds one, unless `by_tries`."""
 
     before: int  # in earlier visits
     today: int
     goal: int  # 0 shows none
     hand: str | None = None  # the affected one, whose hits alone count towards the goal
     hand_today: int = 0
+    by_tries: bool = False  # each try adds one, since a count of rewards is concealed
 
     @property
     def towards_goal(self) -> int:
         return self.hand_today if self.hand else self.today
 
-    def after(self, reward: Reward) -> "Progress":
-        hand_today = self.hand_today + 1 if reward.label == self.hand else self.hand_today
+    def after(self, label: str) -> "Progress":
+        hand_today = self.hand_today + 1 if label == self.hand else self.hand_today
         return replace(self, today=self.today + 1, hand_today=hand_today)
 
 
