@@ -11,6 +11,7 @@ import pytest
 
 from miapp.acquisition import streams
 from miapp.acquisition.brain import simulate_run
+from miapp.decoding.detection import detector
 from miapp.decoding.recipe import Recipe
 from miapp.eeg.trials import cut_trials
 from miapp.errors import MiappError
@@ -110,8 +111,12 @@ def test_one_activation_drives_the_hand_the_reward_the_stream_and_the_trigger(
     assert "follow the hand" in recording.metadata["trigger"]["source"]
 
 
-def test_a_rest_moves_nothing_and_a_new_baseline_mends_a_rising_false_rate(visit, receiver):
+def test_a_rest_moves_nothing_and_a_new_baseline_mends_a_rising_false_rate(
+    visit, receiver, monkeypatch
+):
     """The patient's rhythm fades for good, as if they were imagining all the time."""
+    # The detector would follow that by itself, and the false rate would never rise.
+    monkeypatch.setattr(detector, "_drift", lambda resting: 0.0)
     protocol = replace(EARNED, feedback_trials=2, feedback_catch_trials=30)
     visit.prefer(protocol=asdict(protocol))
     arm(visit, Arming(("left", "right"), 0.9, 10, 1, receiver.port, is_test=True))
