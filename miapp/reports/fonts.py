@@ -1,13 +1,17 @@
-"""The fonts of the printed reports: DejaVu Sans, and a Chinese one for what that lacks."""
+"""The fonts of the printed reports: DejaVu Sans, and the computer's own for what that lacks."""
 
 import contextlib
+import unicodedata
+from collections import Counter
 from functools import cache
 from itertools import groupby
 from pathlib import Path
 from xml.sax.saxutils import escape
 
 import matplotlib
-from matplotlib.font_manager import fontManager
+from fontTools.unicodedata import script
+from matplotlib.font_manager import findSystemFonts, fontManager
+from matplotlib.ft2font import FaceFlags, FT2Font, StyleFlags
 from reportlab.pdfbase import pdfmetrics
 from reportlab.pdfbase.cidfonts import UnicodeCIDFont
 from reportlab.pdfbase.ttfonts import TTFError, TTFont
@@ -17,6 +21,7 @@ from miapp.palette import CHINESE_FONTS
 # ReportLab embeds only TrueType outlines, which Noto's and PingFang lack; these have them.
 _EMBEDDABLE = ("SimSun", "Arial Unicode MS", "Heiti TC")
 _OF_THE_VIEWER = "STSong-Light"
+_SIDE_BY_SIDE = ("Hani", "Hira", "Kana", "Hang", "Bopo", "Zyyy")  # scripts that need no shaping
 
 
 @cache
@@ -44,15 +49,83 @@ def _chinese() -> str:
     return _OF_THE_VIEWER
 
 
+def is_simple(letter: str, bold: bool) -> bool:
+    """Whether ReportLab can set it by itself."""
+    if unicodedata.bidirectional(letter) in ("R", "AL") or not letter.isprintable():
+        return False
+    if ord(letter) in latin(bold).face.charToGlyph:
+        return True
+    if script(letter) not in _SIDE_BY_SIDE:
+        return False
+    if _chinese() == _OF_THE_VIEWER:
+        return bool(letter.encode("gbk", "ignore"))
+    return ord(letter) in pdfmetrics.getFont(_chinese()).face.charToGlyph
+
+
+def name_for(letter: str, bold: bool) -> str:
+    """Of a simple letter's font."""
+    return latin(bold).fontName if ord(letter) in latin(bold).face.charToGlyph else _chinese()
+
+
 def markup(line: str, bold: bool = False) -> str:
-    """One line of anyone's text for a Paragraph, each stretch in a font that has its letters."""
-    known = latin(bold).face.charToGlyph
+    """One line of simple letters for a Paragraph, each stretch in a font that has them."""
     printable = "".join(letter if letter.isprintable() else " " for letter in line)
     stretches = [
-        (is_known, escape("".join(letters)))
-        for is_known, letters in groupby(printable, lambda letter: ord(letter) in known)
+        (name, escape("".join(letters)))
+        for name, letters in groupby(printable, lambda letter: name_for(letter, bold))
     ]
     return "".join(
-        text if is_known else f'<font name="{_chinese()}">{text}</font>'
-        for is_known, text in stretches
+        text if name == latin(bold).fontName else f'<font name="{name}">{text}</font>'
+        for name, text in stretches
     )
+
+
+def best_for(letters: set[str], bold: bool) -> str:
+    """The file of the first font that has most of the letters."""
+    own = str(latin(bold).face.filename)
+    if all(ord(letter) in latin(bold).face.charToGlyph for letter in letters):
+        return own
+    counts = Counter(file for letter in letters for file in having(letter, bold))
+    return max([own, *_installed(bold)], key=lambda file: counts[file])
+
+
+def families_for(words: str) -> list[str]:
+    """The fonts that Matplotlib needs besides the usual ones."""
+    files = {file for letter in set(words) for file in _first_having(letter)}
+    return [_family(file) for file in sorted(files)]
+
+
+def _first_having(letter: str) -> list[str]:
+    is_usual = ord(letter) in latin().face.charToGlyph or is_simple(letter, False)
+    return [] if is_usual or not letter.isprintable() else having(letter, False)[:1]
+
+
+@cache
+def _family(file: str) -> str:
+    fontManager.addfont(file)
+    return FT2Font(file).family_name
+
+
+def having(letter: str, bold: bool) -> list[str]:
+    """The files of the fonts that have it."""
+    own = [str(latin(bold).face.filename)] if ord(letter) in latin(bold).face.charToGlyph else []
+    return own + [file for file, codes in _installed(bold).items() if ord(letter) in codes]
+
+
+@cache
+def _installed(bold: bool) -> dict[str, frozenset[int]]:
+    """Letters by file, the most fitting first. Matplotlib's own list misses a newly added font."""
+    found = []
+    for file in findSystemFonts():
+        with contextlib.suppress(OSError, RuntimeError):
+            font = FT2Font(file)
+            has_outlines = font.scalable and FaceFlags.COLOR not in font.face_flags
+            if has_outlines and "LastResort" not in font.family_name.replace(" ", ""):
+                misfit = (
+                    StyleFlags.ITALIC in font.style_flags,
+                    (StyleFlags.BOLD in font.style_flags) != bold,
+                    "Sans" not in font.family_name,
+                )
+                codes = frozenset(font.get_charmap())
+                found.append((misfit, file, codes))
+    return {file: codes for _, file, codes in sorted(found)}

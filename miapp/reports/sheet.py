@@ -12,6 +12,7 @@ import matplotlib
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
+from matplotlib.text import Text
 from PIL import Image
 from reportlab import rl_config
 from reportlab.lib.pagesizes import A4
@@ -30,6 +31,7 @@ from reportlab.platypus import (
 
 from miapp import __version__
 from miapp.reports import fonts
+from miapp.reports.shaped_text import ShapedParagraph, missing_font_in_words, needs_shaping
 from miapp.storage.folder import private_file
 
 MUTED = "#55636f"
@@ -113,6 +115,11 @@ class _Plots(Flowable):
         self.width, self.height = _WIDTH, 72 * figure.get_figheight()
 
     def draw(self) -> None:
+        texts = self._figure.findobj(Text)
+        for text in texts:
+            text.set_fontfamily([*text.get_fontfamily(), *fonts.families_for(text.get_text())])
+        if missing := missing_font_in_words("".join(text.get_text() for text in texts), False):
+            self._figure.text(0, 0, missing, size=6.5, va="bottom")
         pixels, size = FigureCanvasAgg(self._figure).print_to_buffer()
         picture = Image.frombytes("RGBA", size, pixels).convert("RGB")
         self.canv.drawImage(ImageReader(picture), 0, 0, self.width, self.height)
@@ -134,7 +141,7 @@ def writing_pdf(path: Path) -> Iterator[Sheet]:
     # It would tell the terminal each time that the Chinese font has no bold.
     logging.getLogger("matplotlib.font_manager").setLevel(logging.ERROR)
     with matplotlib.rc_context(style), warnings.catch_warnings():  # type: ignore[arg-type]
-        warnings.filterwarnings("ignore", "Glyph .* missing")  # it shows as a box, which is enough
+        warnings.filterwarnings("ignore", "Glyph .* missing")  # the page says so
         yield (sheet := Sheet())
         with private_file(path) as draft:
             sheet.save(draft)
@@ -152,11 +159,12 @@ def _paragraphs(
             textColor=MUTED if muted else "black",
             wordWrap="CJK" if re.search("[\u2e80-\ud7ff]", line) else None,  # it has no spaces
         )
+        if needs_shaping(line, bold):
+            return ShapedParagraph(line, style, bold)
         return Paragraph(fonts.markup(line, bold), style) if line.strip() else Spacer(0, size)
 
+    lines = words.splitlines() or [""]
+    if missing := missing_font_in_words(words, bold):
+        lines.append(missing)
     piece = rf".{{1,{_LONGEST_PARAGRAPH}}}(?:$|(?<=[\s。]))|.{{{_LONGEST_PARAGRAPH}}}"
-    return [
-        paragraph(part)
-        for line in words.splitlines() or [""]
-        for part in re.findall(piece, line) or [""]
-    ]
+    return [paragraph(part) for line in lines for part in re.findall(piece, line) or [""]]

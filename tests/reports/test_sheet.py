@@ -1,9 +1,16 @@
+import io
 import re
 import subprocess
+from functools import cache
 
+import bidi
+import numpy as np
 import pytest
+from PIL import Image
+from reportlab.lib.styles import ParagraphStyle
 
-from miapp.reports import fonts
+from miapp.reports import direction, fonts
+from miapp.reports.shaped_text import ShapedParagraph, _font
 from miapp.reports.sheet import writing_pdf
 
 
@@ -37,7 +44,67 @@ def test_text_is_never_markup(tmp_path):
 def test_chinese_is_embedded_or_else_left_to_the_viewer(tmp_path, monkeypatch, installed, font):
     if not installed:
         monkeypatch.setattr(fonts, "installed_chinese", dict)
-    monkeypatch.setattr(fonts, "_chinese", fonts._chinese.__wrapped__)
+    monkeypatch.setattr(fonts, "_chinese", cache(fonts._chinese.__wrapped__))
     with writing_pdf(tmp_path / "a.pdf") as sheet:
         sheet.text("很长的笔记")
     assert re.search(font, subprocess.check_output(["pdffonts", tmp_path / "a.pdf"], text=True))
+
+
+ARABIC, HEBREW = "ألم خفيف في الكتف", "כאב קל בכתף"
+HINDI, THAI = "बाएँ कंधे में दर्द", "ปวดไหล่ซ้าย"
+
+
+def glyphs_from_the_left(line):
+    style = ParagraphStyle("text", fontName=fonts.latin().fontName)
+    (paragraph := ShapedParagraph(line, style, False)).wrap(500, 500)
+    (pieces,) = paragraph._lines
+    seen = [pieces[n] for n in direction.from_the_left([piece.level for piece in pieces])]
+    return [_font(p.font).glyph_to_string(g) for p in seen for g, _, _ in p.glyphs or []]
+
+
+def test_letters_are_joined_turned_and_reordered():
+    assert glyphs_from_the_left("אב גד") == ["uni05D3", "uni05D2", "uni05D1", "uni05D0"]
+    # Meem alone, lam and alef as one, and seen as it begins a word.
+    assert glyphs_from_the_left("سلام") == ["uni0645", "uniFEFC", "uniFEB3"]
+    assert glyphs_from_the_left("ب\u200cب")[::2] == ["uni0628", "uni0628"]
+    # The vowel i is typed after its consonant, and written before it.
+    assert glyphs_from_the_left("कि")[1:] == glyphs_from_the_left("क")
+
+
+@pytest.mark.parametrize(
+    "line",
+    [
+        f"{HEBREW} ARAT (23), {HEBREW}",
+        f"Run 2: {ARABIC} (ARAT 23/57) 20%.",
+        "Patient: אב (1) · left",
+    ],
+)
+def test_mixed_directions_agree_with_another_implementation(line):
+    base, levels = direction.levels(line)
+    assert base == (not line.startswith("Patient"))
+    seen = "".join(line[place] for place in direction.from_the_left(levels))
+    assert seen == bidi.get_display(line, base_dir="LR"[base])
+
+
+def test_other_scripts_are_seen_and_found_and_flow_over_pages(tmp_path):
+    with writing_pdf(path := tmp_path / "a.pdf") as sheet:
+        for note in (ARABIC, HEBREW, HINDI, THAI):
+            sheet.text(note, 20)
+        sheet.table(("A", "B"), [("1", " ".join(f"אבגדה {n}" for n in range(200)))], (8, 1))
+    pages = subprocess.check_output(["pdftotext", path, "-"], text=True)
+    assert all(word in pages for word in f"{ARABIC} {HEBREW} {HINDI} {THAI}".split()), pages[:200]
+    assert "missing" not in pages
+    assert pages.count("אבגדה") == 200 and pages.count("\f") > 2
+    picture = subprocess.check_output(["pdftoppm", "-l", "1", "-r", "72", "-gray", path])
+    ink = np.asarray(Image.open(io.BytesIO(picture))) < 128
+    halves = [
+        (ink[y : y + 20, :297].any(), ink[y : y + 20, 297:].any()) for y in range(44, 150, 28)
+    ]
+    assert halves == [(False, True)] * 2 + [(True, False)] * 2
+
+
+def test_the_page_says_which_font_is_missing(tmp_path, monkeypatch):
+    monkeypatch.setattr(fonts, "_installed", lambda bold: {})
+    with writing_pdf(tmp_path / "a.pdf") as sheet:
+        sheet.text(f"{HINDI}\n{THAI} {HEBREW}\u2067\u202b")
+    assert "font is missing for the Devanagari, Thai letters" in pages_of(tmp_path / "a.pdf")[0]
