@@ -7,7 +7,7 @@ from datetime import date, timedelta
 import pytest
 
 from miapp.errors import MiappError
-from miapp.storage.backup import archive
+from miapp.storage.backup import writing
 from miapp.storage.backup.archive import (
     back_up,
     problems_in_words,
@@ -104,8 +104,8 @@ def test_a_backup_that_does_not_read_back_never_replaces_one(registry, tmp_path,
         verify(path, pause)
 
     back_up(registry, path := tmp_path / "b.zip")
-    before, verify = path.read_bytes(), archive.verify
-    monkeypatch.setattr(archive, "verify", failing_disk)
+    before, verify = path.read_bytes(), writing._verify
+    monkeypatch.setattr(writing, "_verify", failing_disk)
     with pytest.raises(MiappError, match="did not read back"):
         back_up(registry, path)
     assert path.read_bytes() == before and list(tmp_path.glob("*.zip")) == [path]

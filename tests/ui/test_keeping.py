@@ -14,13 +14,14 @@ from PyQt6.QtTest import QTest
 from miapp.acquisition.brain import Person
 from miapp.acquisition.simulator import SimulatedAmplifier
 from miapp.formats.runfile.writer import RunWriter
-from miapp.storage.backup import packing
+from miapp.storage.backup import keys, packing
 from miapp.storage.backup.daily_backup import choose_folder
 from miapp.storage.record.pulses import Pulse, note_pulse
 from miapp.storage.record.records import ClinicalScore, Patient, Purpose, RunKind
 from miapp.storage.record.wellbeing import Answer, save_adverse_event, save_answer, wellbeing
 from miapp.ui import app
 from miapp.ui.daily_backup import DailyBackup
+from miapp.ui.dialogs.dialog import Dialog
 from miapp.ui.score_table import DAY, RANGE, SCALE, SCORE
 from miapp.ui.widgets import number
 from tests.rigging import SHORT
@@ -76,6 +77,51 @@ def test_from_no_backup_to_a_daily_one_a_restore_and_a_deletion(user, tmp_path):
     next(a for a in user.page.more.menu().actions() if a.text() == "Delete…").trigger()
     user.press("Delete for good")
     assert str(backup) in user.sees("still hold their data")
+    user.window.findChild(Dialog).close()
+    encrypt_lose_everything_and_restore(user, tmp_path)
+
+
+def encrypt_lose_everything_and_restore(user, tmp_path):
+    def choose(button, path):
+        user.press(button)
+        user.choose_file(path)
+
+    registry = user.window.workspace.registry
+    key, wrong, backup = tmp_path / "key.txt", tmp_path / "wrong.txt", tmp_path / "disk/b.zip.age"
+    keys.save_new_key(registry.folder, wrong)
+    user.press("Settings")
+    user.press("Set up encryption")
+    choose("Save a new key", key)
+    choose("Back up", backup)
+    user.sees("Now open the key")
+    choose("Open the key", wrong)
+    user.sees("This key does not open b.zip.age")
+    assert not user.front.ok.isEnabled() and not keys.is_encrypting(registry.folder)
+    choose("Open the key", key)
+    user.sees("The key restores the backup: 1 patient")
+    user.look("dialog-encryption")
+    user.press("Turn on encryption")
+    user.sees("Anyone can read these")
+    user.look("dialog-encrypt-earlier")
+    user.press("Encrypt them")
+    user.sees("The earlier files are encrypted")
+    user.look("dialog-settings-encrypted")
+    assert not list(tmp_path.glob("disk/*/*.zip"))
+
+    user.press("Stop encrypting")
+    user.press("Stop encrypting")
+    user.sees("Whoever finds a backup")
+    registry.delete_patient(registry.patient("<b>P2").id)
+    choose("Restore", backup)
+    user.sees("opens only with the key")
+    user.look("dialog-key")
+    choose("Open the key", key)
+    user.sees("From then on, backups and exports are encrypted")
+    user.look("dialog-restore-encrypted")
+    user.press("Restore")
+    user.sees("Restored")
+    assert registry.patient("<b>P2") and keys.is_encrypting(registry.folder)
+    user.press("Done")
 
 
 def test_the_daily_backup_stands_still_during_a_run(user, tmp_path, monkeypatch):

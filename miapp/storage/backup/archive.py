@@ -1,4 +1,4 @@
-"""A backup of everything as one zip file, and its restore."""
+"""A backup of everything as one zip file, plain or encrypted, and its restore."""
 
 import contextlib
 import json
@@ -11,9 +11,13 @@ from dataclasses import dataclass
 from datetime import datetime
 from pathlib import Path, PurePosixPath
 
+from pyrage.x25519 import Identity, Recipient
+
 from miapp.errors import MiappError
 from miapp.storage.backup.backup_log import BY_HAND, Entry, changing_log, read_log
 from miapp.storage.backup.carry_over import carry_over
+from miapp.storage.backup.encryption import decrypted, is_encrypted
+from miapp.storage.backup.keys import encrypt_from_now, is_encrypting, public_key, stop_encrypting
 from miapp.storage.backup.packing import (
     MISSING,
     ZIP_DAMAGE,
@@ -23,9 +27,9 @@ from miapp.storage.backup.packing import (
     check_place,
     files_under,
     kept_changing,
-    verify,
 )
 from miapp.storage.backup.swap import FOLDERS, staging, swap
+from miapp.storage.backup.writing import writing_zip
 from miapp.storage.folder import REGISTRY_FILE, check_room, make_private, private_file
 from miapp.storage.record import database
 from miapp.storage.record.registry import Registry
@@ -49,25 +53,33 @@ class Contents:
 
 
 def back_up(
-    registry: Registry, path: Path, pause: Pause = lambda: None, kind: str = BY_HAND
+    registry: Registry,
+    path: Path,
+    pause: Pause = lambda: None,
+    kind: str = BY_HAND,
+    key: Recipient | None = None,
 ) -> Contents:
-    """`path` comes to be only once all of it has been read back."""
+    """`path` comes to be only once all of it has been read back.
+
+    It is encrypted to `key`, or else to the data folder's key if there is one.
+    """
     check_place(registry.folder, path)
+    key = key or public_key(registry.folder)
     for _ in range(_TRIES):
         with contextlib.suppress(Changed):
-            return _back_up(registry, path, pause, kind)
+            return _back_up(registry, path, pause, kind, key)
     raise kept_changing()
 
 
 def read_contents(path: Path) -> Contents:
+    """Of a plain backup."""
     with _opened(path) as archive:
-        names = {name.replace("\\", "/") for name in archive.namelist()}
-        manifest = json.loads(archive.read(_MANIFEST)) if _MANIFEST in names else {}
-        made = datetime(*archive.getinfo(REGISTRY_FILE).date_time)
-        contents = _contents(archive.read(REGISTRY_FILE), made, manifest.get("format_version", 1))
-        contents.problems.update(dict.fromkeys(sorted(contents.files - names), MISSING))
-        contents.problems.update(manifest.get("problems", {}))
-        return contents
+        return _read_contents(archive)
+
+
+def read_encrypted_contents(registry: Registry, path: Path, key: Identity) -> Contents:
+    with staging(registry.folder) as staged, _opened(path, (key, staged)) as archive:
+        return _read_contents(archive)
 
 
 def present_contents(registry: Registry) -> Contents:
@@ -77,16 +89,31 @@ def present_contents(registry: Registry) -> Contents:
     return Contents(datetime.now(), {}, set(), {}, set(), {})
 
 
-def restore(registry: Registry, path: Path) -> Path:
-    """Newer clinical facts are kept. Returns the folder to which the present data was moved."""
-    contents = read_contents(path)
+def try_restore(registry: Registry, path: Path, key: Identity) -> Contents:
+    """Unpacks a backup and opens its registry, as a restore does, and throws the result away."""
     with staging(registry.folder) as staged:
-        _unpack(path, staged)
+        contents = _stage(path, key, staged)
+        Registry(staged).patients()
+        return contents
+
+
+def restore(registry: Registry, path: Path, key: Identity | None = None) -> Path:
+    """Newer clinical facts are kept. Returns the folder to which the present data was moved."""
+    with staging(registry.folder) as staged:
+        contents = _stage(path, key, staged)
         carry_over(registry, staged)
         with changing_log(registry.folder) as log:
             if all(entry.path != str(path.resolve()) for entry in log.entries):
                 log.add(_entry(path, BY_HAND, contents))
-        return swap(registry.folder)
+        # Or the computer that replaces a lost one would back the same data up in plain.
+        if key is None or is_encrypting(registry.folder):
+            return swap(registry.folder)
+        encrypt_from_now(registry.folder, key.to_public())
+        try:
+            return swap(registry.folder)
+        except MiappError:
+            stop_encrypting(registry.folder)
+            raise
 
 
 def problems_in_words(problems: Mapping[str, str], pseudonyms: Mapping[str, str]) -> str:
@@ -101,7 +128,9 @@ def problems_in_words(problems: Mapping[str, str], pseudonyms: Mapping[str, str]
     return "\n".join(lines)
 
 
-def _back_up(registry: Registry, path: Path, pause: Pause, kind: str) -> Contents:
+def _back_up(
+    registry: Registry, path: Path, pause: Pause, kind: str, key: Recipient | None
+) -> Contents:
     pause()
     folder, snapshot = registry.folder, _snapshot(registry)
     try:
@@ -115,13 +144,12 @@ def _back_up(registry: Registry, path: Path, pause: Pause, kind: str) -> Content
     for name in FOLDERS:
         files |= files_under(folder / name, folder)
     with private_file(path) as draft:
-        with zipfile.ZipFile(draft, "w") as archive:
+        with writing_zip(draft, key, pause) as archive:
             archive.writestr(REGISTRY_FILE, snapshot)
             packer = Packer(archive, pause, read_log(folder).whole)
             packer.add_all(files, (folder / f for f, s in contents.runs.items() if s != "finished"))
             manifest = {"format_version": BACKUP_VERSION, "problems": packer.problems}
             archive.writestr(_MANIFEST, json.dumps(manifest, indent=1))
-        verify(draft, pause)
         if contents.patients.keys() - {p.id for p in registry.patients(archived=None)}:
             raise Changed  # a patient who was deleted meanwhile must not live on unannounced
     contents.problems.update(packer.problems)
@@ -167,8 +195,19 @@ def _contents(snapshot: bytes, made: datetime, backup_version: int = BACKUP_VERS
     return Contents(made, pseudonyms, visits, runs, {*runs, *models, *videos}, {})
 
 
-def _unpack(path: Path, target: Path) -> None:
-    with _opened(path) as archive:
+def _read_contents(archive: zipfile.ZipFile) -> Contents:
+    names = {name.replace("\\", "/") for name in archive.namelist()}
+    manifest = json.loads(archive.read(_MANIFEST)) if _MANIFEST in names else {}
+    made = datetime(*archive.getinfo(REGISTRY_FILE).date_time)
+    contents = _contents(archive.read(REGISTRY_FILE), made, manifest.get("format_version", 1))
+    contents.problems.update(dict.fromkeys(sorted(contents.files - names), MISSING))
+    contents.problems.update(manifest.get("problems", {}))
+    return contents
+
+
+def _stage(path: Path, key: Identity | None, target: Path) -> Contents:
+    with _opened(path, (key, target) if key else None) as archive:
+        contents = _read_contents(archive)
         members = [m for m in archive.infolist() if not m.is_dir() and m.filename != _MANIFEST]
         check_room(target.parent, sum(member.file_size for member in members))
         for member in members:
@@ -185,12 +224,18 @@ def _unpack(path: Path, target: Path) -> None:
                     f"The backup cannot be unpacked ({error.strerror}). Nothing has been changed.",
                     f"Check the disks that hold {path.name} and {target.parent}.",
                 ) from error
+        return contents
 
 
 @contextlib.contextmanager
-def _opened(path: Path) -> Iterator[zipfile.ZipFile]:
+def _opened(
+    path: Path, key_and_scratch: tuple[Identity, Path] | None = None
+) -> Iterator[zipfile.ZipFile]:
+    if key_and_scratch is None and is_encrypted(path):
+        raise MiappError(f"{path.name} is encrypted.", "Restore it with its key.")
+    plain = decrypted(path, *key_and_scratch) if key_and_scratch else contextlib.nullcontext(path)
     try:
-        with zipfile.ZipFile(path) as archive:
+        with plain as source, zipfile.ZipFile(source) as archive:
             yield archive
     except (*ZIP_DAMAGE, OSError, TypeError, AttributeError, sqlite3.Error) as error:
         raise MiappError(

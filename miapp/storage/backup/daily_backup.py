@@ -9,7 +9,10 @@ from pathlib import Path
 from miapp.errors import MiappError
 from miapp.storage.backup.archive import Contents, back_up, read_contents
 from miapp.storage.backup.backup_log import DAILY, BackupLog, changing_log, read_log
+from miapp.storage.backup.encryption import SUFFIX
+from miapp.storage.backup.keys import is_encrypting
 from miapp.storage.backup.packing import Pause, files_under
+from miapp.storage.backup.plain_copies import encrypt_copies, plain_copies
 from miapp.storage.backup.swap import FOLDERS
 from miapp.storage.folder import make_private
 from miapp.storage.record.registry import Registry
@@ -42,22 +45,28 @@ def choose_folder(registry: Registry, folder: Path | None) -> None:
 
 def is_due(registry: Registry, today: date) -> bool:
     log = read_log(registry.folder)
-    return bool(log.daily_folder) and all(e.path != str(_path(log, today)) for e in log.entries)
+    path = _path(registry, log, today)
+    return bool(log.daily_folder) and all(entry.path != str(path) for entry in log.entries)
 
 
 def back_up_daily(registry: Registry, today: date, pause: Pause = lambda: None) -> Contents:
     """A failure is also noted in the log, until a backup succeeds."""
     log = read_log(registry.folder)
+    path = _path(registry, log, today)
     try:
         _prepare(registry, _own_folder(log))
-        contents = back_up(registry, _path(log, today), pause, DAILY)
+        contents = back_up(registry, path, pause, DAILY)
     except MiappError as error:
         with changing_log(registry.folder) as log:
             log.failure = f"The daily backup of {today} was not made. {error}"
         raise MiappError(f"Today's backup was not made. {error.cause}", error.remedy) from error
     with changing_log(registry.folder) as log:
         log.failure = ""
-        _remove_old(log, _path(log, today), contents)
+        _remove_old(log, path, contents)
+    if is_encrypting(registry.folder):
+        earlier = [e for e in plain_copies(registry.folder) if Path(e.path).parent == path.parent]
+        with contextlib.suppress(MiappError):  # Settings names those that are still plain
+            encrypt_copies(registry.folder, earlier, pause)
     return contents
 
 
@@ -78,15 +87,22 @@ def copies_holding(registry: Registry, patient_id: str) -> list[str]:
                 with contextlib.suppress(MiappError):
                     if patient_id in read_contents(path).patients:
                         found.append(str(path))
+            for path in sorted({*place.glob(f"{_PREFIX}*{SUFFIX}")} - logged.keys()):
+                found.append(f"{path} (perhaps: it is encrypted)")
     return found
+
+
+def file_name(registry: Registry, stem: str) -> str:
+    """For a backup or export of this data folder."""
+    return f"{stem}.zip{SUFFIX}" if is_encrypting(registry.folder) else f"{stem}.zip"
 
 
 def _own_folder(log: BackupLog) -> Path:
     return Path(log.daily_folder, f"{_PREFIX}s-{log.name}")
 
 
-def _path(log: BackupLog, day: date) -> Path:
-    return _own_folder(log) / f"{_PREFIX}-{day}.zip"
+def _path(registry: Registry, log: BackupLog, day: date) -> Path:
+    return _own_folder(log) / file_name(registry, f"{_PREFIX}-{day}")
 
 
 def _exists(path: Path) -> bool:
@@ -103,7 +119,10 @@ def _prepare(registry: Registry, folder: Path) -> None:
             "Connect its disk, or choose the folder again in Settings.",
         )
     try:
-        for draft in folder.glob(".*.zip"):  # of a backup that was killed
+        for draft in (
+            *folder.glob(".*.zip"),
+            *folder.glob(f".*{SUFFIX}"),
+        ):  # of a backup that was killed
             draft.unlink()
         files = [
             f for n in FOLDERS for f in files_under(registry.folder / n, registry.folder).values()

@@ -13,8 +13,7 @@ from miapp.storage.backup.swap import FOLDERS
 
 MISSING, DAMAGED, UNREADABLE = "missing", "cut short or damaged", "unreadable"
 ZIP_DAMAGE = (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError, ValueError, LookupError)
-_BLOCK_BYTES = 2**21
-_SYNC_BYTES = 2**25
+BLOCK_BYTES = 2**21
 
 Pause = Callable[[], object]  # called between short steps; it may wait, or raise to give up
 Fingerprint = list[int]  # size, time of change, checksum
@@ -34,7 +33,6 @@ class Packer:
         self.problems: dict[str, str] = {}  # by name in the archive
         self.whole: dict[str, Fingerprint] = {}
         self._archive, self._pause, self._whole_before = archive, pause, whole_before or {}
-        self._unsynced = 0
 
     def add_all(self, files: Mapping[str, Path], interrupted: Iterable[Path] = ()) -> None:
         """A damaged file is packed as it is. Runs that a crash `interrupted` have no proper end."""
@@ -55,7 +53,6 @@ class Packer:
             done = 0
             while True:
                 done += copy.write(block)
-                self._let_the_disk_catch_up(len(block))
                 if done >= state[0] or not block:
                     break
                 self._pause()
@@ -72,14 +69,6 @@ class Packer:
             self.whole[name] = fingerprint
         else:
             self.problems[name] = DAMAGED
-
-    def _let_the_disk_catch_up(self, n_bytes: int) -> None:
-        """Or gigabytes could still be on their way to it when a run begins."""
-        self._unsynced += n_bytes
-        if self._unsynced >= _SYNC_BYTES and (file := self._archive.fp) is not None:
-            self._unsynced = 0
-            file.flush()
-            os.fsync(file.fileno())
 
 
 def check_place(data_folder: Path, path: Path) -> None:
@@ -108,25 +97,6 @@ def files_under(folder: Path, root: Path) -> dict[str, Path]:
     return {file.relative_to(root).as_posix(): file for file in files}
 
 
-def verify(path: Path, pause: Pause) -> None:
-    """Reads a finished zip file back, comparing every checksum."""
-    with path.open("r+b") as file:
-        os.fsync(file.fileno())
-        if hasattr(os, "posix_fadvise"):  # from the disk, not from the system's memory of it
-            os.posix_fadvise(file.fileno(), 0, 0, os.POSIX_FADV_DONTNEED)
-        try:
-            with zipfile.ZipFile(file) as archive:
-                for member in archive.infolist():
-                    with archive.open(member) as content:
-                        while content.read(_BLOCK_BYTES):
-                            pause()
-        except ZIP_DAMAGE as error:
-            raise MiappError(
-                f"What was written to {path.parent} did not read back the same, and was removed.",
-                "That disk may be failing; choose another.",
-            ) from error
-
-
 class _Unreadable(Exception):
     """Apart from OSError, which here means that the copy cannot be written."""
 
@@ -137,7 +107,7 @@ def _read(file: Path, start: int) -> tuple[bytes, list[int]]:
         with file.open("rb") as source:
             source.seek(start)
             state = os.fstat(source.fileno())
-            return source.read(_BLOCK_BYTES), [state.st_size, state.st_mtime_ns]
+            return source.read(BLOCK_BYTES), [state.st_size, state.st_mtime_ns]
     except FileNotFoundError as error:
         raise Changed from error
     except OSError as error:

@@ -2,7 +2,6 @@
 
 import contextlib
 import json
-import zipfile
 from dataclasses import asdict
 from datetime import datetime
 from pathlib import Path
@@ -10,14 +9,15 @@ from typing import Any
 
 from miapp.errors import MiappError
 from miapp.storage.backup.backup_log import EXPORT, Entry, changing_log
+from miapp.storage.backup.keys import public_key
 from miapp.storage.backup.packing import (
     Changed,
     Packer,
     check_place,
     files_under,
     kept_changing,
-    verify,
 )
+from miapp.storage.backup.writing import writing_zip
 from miapp.storage.folder import FIGURES_CACHE, private_file
 from miapp.storage.record.allocation import membership
 from miapp.storage.record.history import history
@@ -35,6 +35,7 @@ WITHHELD = "withheld until unblinding"
 def export_patient(registry: Registry, patient: Patient, path: Path) -> dict[str, str]:
     """The patient's files, and `patient.json`. Returns which file is lacking or faulty, and why."""
     check_place(registry.folder, path)
+    key = public_key(registry.folder)
     registry.take_in_files()
     folder = registry.patient_folder(patient.id)
     runs = registry.all_runs(patient.id, aside_too=True)
@@ -47,18 +48,16 @@ def export_patient(registry: Registry, patient: Patient, path: Path) -> dict[str
     # Such a run's file names its arm.
     withheld = [_name(registry, patient, run.path) for run in runs if hides_results(registry, run)]
     try:
-        with private_file(path) as draft:
-            with zipfile.ZipFile(draft, "w") as archive:
-                packer = Packer(archive, lambda: None)
-                packer.add_all(
-                    {name: file for name, file in files.items() if name not in withheld},
-                    interrupted=(run.path for run in runs if run.state != "finished"),
-                )
-                problems = packer.problems | dict.fromkeys(withheld, WITHHELD)
-                details = _details(registry, patient) | {"problems": problems}
-                text = json.dumps(details, indent=1, default=str, ensure_ascii=False)
-                archive.writestr("patient.json", text)
-            verify(draft, lambda: None)
+        with private_file(path) as draft, writing_zip(draft, key, lambda: None) as archive:
+            packer = Packer(archive, lambda: None)
+            packer.add_all(
+                {name: file for name, file in files.items() if name not in withheld},
+                interrupted=(run.path for run in runs if run.state != "finished"),
+            )
+            problems = packer.problems | dict.fromkeys(withheld, WITHHELD)
+            details = _details(registry, patient) | {"problems": problems}
+            text = json.dumps(details, indent=1, default=str, ensure_ascii=False)
+            archive.writestr("patient.json", text)
     except Changed as error:
         raise kept_changing() from error
     with contextlib.suppress(MiappError), changing_log(registry.folder) as log:

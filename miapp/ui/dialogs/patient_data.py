@@ -8,7 +8,8 @@ from typing import Any
 from PyQt6.QtWidgets import QWidget
 
 from miapp.storage.backup.archive import problems_in_words
-from miapp.storage.backup.daily_backup import copies_holding
+from miapp.storage.backup.daily_backup import copies_holding, file_name
+from miapp.storage.backup.keys import is_encrypting
 from miapp.storage.backup.patient_export import export_patient
 from miapp.storage.record.records import Patient
 from miapp.ui.dialogs.dialog import confirm, inform
@@ -26,12 +27,15 @@ def ask_to_export(parent: QWidget, workspace: Workspace, patient: Patient) -> No
         workspace.background.do(work, partial(tell, path))
 
     def tell(path: Path, problems: dict[str, str]) -> None:
+        saved = f"Saved {path}"
+        if is_encrypting(workspace.registry.folder):
+            saved += ", encrypted to the clinic's key"
         if problems:
-            window.problem.say(f"Saved {path}, but:\n{problems_in_words(problems, {})}", "warning")
+            window.problem.say(f"{saved}, but:\n{problems_in_words(problems, {})}", "warning")
         else:
-            window.problem.say(f"Saved {path}", "good")
+            window.problem.say(saved, "good")
 
-    ask_save(parent, "Save", f"{patient.id}.zip", export)
+    ask_save(parent, "Save", file_name(workspace.registry, patient.id), export)
 
 
 def ask_to_delete(

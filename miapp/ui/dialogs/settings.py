@@ -6,14 +6,18 @@ from functools import partial
 from pathlib import Path
 
 from PyQt6.QtWidgets import QWidget
+from pyrage.x25519 import Identity
 
 from miapp import __version__
-from miapp.storage.backup import archive, daily_backup
+from miapp.storage.backup import archive, daily_backup, keys
 from miapp.storage.backup.archive import Contents, problems_in_words
 from miapp.storage.backup.backup_log import EXPORT, read_log
+from miapp.storage.backup.encryption import is_encrypted
+from miapp.storage.backup.plain_copies import encrypt_copies, plain_copies
 from miapp.ui import theme
 from miapp.ui.background import Background
 from miapp.ui.dialogs.dialog import Dialog, confirm
+from miapp.ui.dialogs.encryption import EncryptionDialog, amount_in_words, ask_key
 from miapp.ui.dialogs.files import ask_folder, ask_open, ask_save
 from miapp.ui.widgets import STRETCH, Banner, button, choice, counted, form, label, row
 from miapp.ui.workspace import Workspace
@@ -28,16 +32,18 @@ class SettingsDialog(Dialog):
         self._background = Background(self)
         self.has_restored = False
         self.theme = choice(theme.THEMES, self._registry.settings().theme)
-        name = f"miapp-backup-{date.today()}.zip"
-        self.back_up = button(
-            "Back up now…", partial(ask_save, self, "Back up", name, self._back_up)
+        self.back_up = button("Back up now…", self._ask_where)
+        self.restore = button(
+            "Restore…", partial(ask_open, self, "Restore", "*.zip *.age", self._read)
         )
-        self.restore = button("Restore…", partial(ask_open, self, "Restore", "*.zip", self._read))
         self.choose = button(
             "Choose folder…", partial(ask_folder, self, "Folder for daily backups", self._choose)
         )
         self.stop = button("Turn off", partial(self._choose, None))
-        self.daily, self.last = label(), Banner()
+        self.encrypt = button("Set up encryption…", self._set_up_encryption)
+        self.encrypt_earlier = button("Encrypt earlier files…", self._ask_to_encrypt_earlier)
+        self.stop_encrypting = button("Stop encrypting…", self._ask_to_stop_encrypting)
+        self.daily, self.encryption, self.last = label(), label(), Banner()
         self.arrange(
             form({"Colours": self.theme}),
             label("Your data", "heading"),
@@ -47,6 +53,9 @@ class SettingsDialog(Dialog):
             label("Daily backup", "heading"),
             self.daily,
             row(self.choose, self.stop, STRETCH),
+            label("Encryption", "heading"),
+            self.encryption,
+            row(self.encrypt, self.encrypt_earlier, self.stop_encrypting, STRETCH),
             label(
                 f"miapp {__version__}, free software under the GNU GPL, version 3 or later.",
                 "muted",
@@ -83,6 +92,67 @@ class SettingsDialog(Dialog):
         is_well = backups and not faults and not log.failure
         words = "\n".join(filter(None, [*lines, log.failure]))
         self.last.say(words, "good" if is_well else "warning")
+        self._show_encryption()
+
+    def _show_encryption(self) -> None:
+        is_on = keys.is_encrypting(self._registry.folder)
+        n_plain = len(plain_copies(self._registry.folder)) if is_on else 0
+        self.encrypt.setVisible(not is_on)
+        self.stop_encrypting.setVisible(is_on)
+        self.encrypt_earlier.setVisible(n_plain > 0)
+        words = "Off. Whoever finds a backup or an export can read it."
+        if is_on:
+            words = (
+                "On. Backups and Export all data open only with your key. Reports and runs "
+                "exported for analysis are not encrypted."
+            )
+        if n_plain:
+            words += f"\nStill not encrypted: {counted(n_plain, 'earlier file')}."
+        self.encryption.setText(words)
+
+    def _set_up_encryption(self) -> None:
+        def go_on(is_on: int) -> None:
+            self._show_backups()
+            if is_on and plain_copies(self._registry.folder):
+                self._ask_to_encrypt_earlier()
+
+        if not self._background.busy:
+            self._workspace.finish_loading()
+            dialog = EncryptionDialog(self, self._registry)
+            dialog.finished.connect(go_on)
+            dialog.open()
+
+    def _ask_to_encrypt_earlier(self) -> None:
+        def encrypt() -> None:
+            self.problem.say("Encrypting…")
+            self._background.do(partial(encrypt_copies, self._registry.folder, entries), tell)
+
+        def tell(_: None) -> None:
+            self._show_backups()
+            self.problem.say("The earlier files are encrypted.", "good")
+
+        if not self._background.busy:
+            entries = plain_copies(self._registry.folder)
+            words = "Anyone can read these. Each will be replaced by an encrypted copy:\n"
+            listed = "\n".join([words, *(entry.path for entry in entries)])
+            confirm(self, "Encrypt earlier backups and exports?", listed, "Encrypt them", encrypt)
+
+    def _ask_to_stop_encrypting(self) -> None:
+        def stop() -> None:
+            keys.stop_encrypting(self._registry.folder)
+            self.problem.clear()
+            self._show_backups()
+
+        words = (
+            "Anyone will be able to read new backups and exports. Keep the key: those made so far "
+            "still need it."
+        )
+        if not self._background.busy:
+            confirm(self, "Stop encrypting?", words, "Stop encrypting", stop)
+
+    def _ask_where(self) -> None:
+        name = daily_backup.file_name(self._registry, f"miapp-backup-{date.today()}")
+        ask_save(self, "Back up", name, self._back_up)
 
     def _choose(self, folder: Path | None) -> None:
         daily_backup.choose_folder(self._registry, folder)
@@ -101,12 +171,26 @@ class SettingsDialog(Dialog):
         self._background.do(partial(archive.back_up, self._registry, path), tell)
 
     def _read(self, path: Path) -> None:
-        if not self._background.busy:
-            present = archive.present_contents(self._registry)
-            words = restore_question(archive.read_contents(path), present)
-            confirm(self, "Replace all data?", words, "Restore", partial(self._restore, path))
+        def decrypt(key: Identity) -> None:
+            self.problem.say("Decrypting…")
+            work = partial(archive.read_encrypted_contents, self._registry, path, key)
+            self._background.do(work, partial(self._ask_to_restore, path, key))
 
-    def _restore(self, path: Path) -> None:
+        if self._background.busy:
+            return
+        if is_encrypted(path):
+            ask_key(self, path, decrypt)
+        else:
+            self._ask_to_restore(path, None, archive.read_contents(path))
+
+    def _ask_to_restore(self, path: Path, key: Identity | None, backup: Contents) -> None:
+        self.problem.clear()
+        words = restore_question(backup, archive.present_contents(self._registry))
+        if key is not None and not keys.is_encrypting(self._registry.folder):
+            words += "\n\nFrom then on, backups and exports are encrypted to this key."
+        confirm(self, "Replace all data?", words, "Restore", partial(self._restore, path, key))
+
+    def _restore(self, path: Path, key: Identity | None) -> None:
         def tell(aside: Path) -> None:
             self._show_backups()
             self.problem.say(f"Restored. The earlier data is in {aside}", "good")
@@ -115,14 +199,14 @@ class SettingsDialog(Dialog):
         self._workspace.go("patient")
         self._workspace.end_visit()
         self.problem.say("Restoring…")
-        self._background.do(partial(archive.restore, self._registry, path), tell)
+        self._background.do(partial(archive.restore, self._registry, path, key), tell)
 
 
 def restore_question(backup: Contents, present: Contents) -> str:
     paragraphs = [
         f"All patients, recordings, models and settings will be replaced by the backup of "
-        f"{backup.made:%Y-%m-%d, %H:%M}. It holds {_amount(backup)}; miapp now has "
-        f"{_amount(present)}."
+        f"{backup.made:%Y-%m-%d, %H:%M}. It holds {amount_in_words(backup)}; miapp now has "
+        f"{amount_in_words(present)}."
     ]
     whose = {*(present.patients.keys() - backup.patients.keys())}
     whose |= {patient for patient, _ in present.visits - backup.visits}
@@ -147,10 +231,3 @@ def restore_question(backup: Contents, present: Contents) -> str:
         "interrupted, nothing changes."
     )
     return "\n\n".join(paragraphs)
-
-
-def _amount(contents: Contents) -> str:
-    return (
-        f"{counted(len(contents.patients), 'patient')}, {counted(len(contents.visits), 'visit')} "
-        f"and {counted(len(contents.runs), 'run')}"
-    )

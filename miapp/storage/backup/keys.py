@@ -1,0 +1,116 @@
+"""The clinic's key: a secret half that it keeps in a file, and a public half that miapp keeps.
+
+The public half has a file of its own. In the registry, a restore would wind it back; in the list of
+backups, which may be begun afresh, damage would quietly turn encryption off.
+"""
+
+import codecs
+import contextlib
+import re
+from datetime import date
+from pathlib import Path
+
+from pyrage import IdentityError, RecipientError
+from pyrage.x25519 import Identity, Recipient
+
+from miapp.errors import MiappError
+from miapp.storage.backup.backup_log import read_log
+from miapp.storage.folder import private_file
+
+PUBLIC_FILE = "backup-public-key.txt"
+_SECRET = re.compile(r"AGE-SECRET-KEY-1\w+", re.IGNORECASE)
+_LONGEST_KEY_FILE = 2**16
+
+
+def is_encrypting(folder: Path) -> bool:
+    return (folder / PUBLIC_FILE).exists()
+
+
+def public_key(folder: Path) -> Recipient | None:
+    """None if the data folder's backups are not encrypted."""
+    try:
+        return Recipient.from_str((folder / PUBLIC_FILE).read_text("utf-8").strip())
+    except FileNotFoundError:
+        return None
+    except (OSError, ValueError, RecipientError) as error:
+        raise MiappError(
+            f"{folder / PUBLIC_FILE} is damaged, so nothing can be encrypted.",
+            "In Settings, turn encryption off and set it up again with the key that you have.",
+        ) from error
+
+
+def encrypt_from_now(folder: Path, key: Recipient) -> None:
+    with private_file(folder / PUBLIC_FILE) as draft:
+        draft.write_text(f"{key}\n", "utf-8")
+
+
+def stop_encrypting(folder: Path) -> None:
+    try:
+        (folder / PUBLIC_FILE).unlink(missing_ok=True)
+    except OSError as error:
+        raise MiappError(
+            f"{error.filename} cannot be deleted ({error.strerror}).", f"Make {folder} writable."
+        ) from error
+
+
+def save_new_key(folder: Path, path: Path) -> Recipient:
+    """Writes it as `age-keygen` does, and returns the public half."""
+    check_key_place(folder, path)
+    if path.exists():  # if it is a key, the backups made with it would be lost
+        raise MiappError(f"{path.name} already exists, and is not replaced.", "Choose a new name.")
+    key = Identity.generate()
+    with private_file(path) as draft:
+        draft.write_text(
+            "# The secret key to miapp's backups. Without it, nobody can restore them.\n"
+            f"# created: {date.today()}\n# public key: {key.to_public()}\n{key}\n",
+            "utf-8",
+        )
+    return key.to_public()
+
+
+def read_key(path: Path) -> Identity:
+    """The first key in a file, which may have been typed from paper in any editor."""
+    try:
+        with path.open("rb") as file:
+            content = file.read(_LONGEST_KEY_FILE)
+    except OSError as error:
+        raise MiappError(
+            f"{path} cannot be read ({error.strerror}).", "Connect its disk, and choose it again."
+        ) from error
+    is_wide = content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+    found = _SECRET.search(content.decode("utf-16" if is_wide else "utf-8", "replace"))
+    if found is None:
+        raise MiappError(
+            f"{path.name} holds no secret key.",
+            "Choose the key file that was saved when encryption was set up.",
+        )
+    try:
+        return Identity.from_str(found[0].upper())
+    except IdentityError:
+        raise MiappError(
+            f"The key in {path.name} is damaged or mistyped.", "Use another copy of the key."
+        ) from None
+
+
+def check_key_place(folder: Path, path: Path) -> None:
+    if path.resolve().is_relative_to(folder):
+        raise MiappError(
+            "A key inside the data folder would be lost with it.",
+            "Keep it away from this computer, such as on a USB stick of its own.",
+        )
+    if daily := read_log(folder).daily_folder:
+        check_apart(folder, path, Path(daily))
+
+
+def check_apart(folder: Path, key_file: Path, backups: Path) -> None:
+    """Refuses a key in the backups' folder, or on their disk unless that is the computer's own."""
+    is_together = key_file.resolve().is_relative_to(backups.resolve())
+    with contextlib.suppress(OSError):
+        is_together |= (
+            key_file.parent.stat().st_dev == backups.stat().st_dev != folder.stat().st_dev
+        )
+    if is_together:
+        raise MiappError(
+            f"The key would travel with the backups in {backups}, and open them for any finder.",
+            "Keep the key and the backups on different disks.",
+        )
