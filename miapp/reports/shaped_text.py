@@ -67,34 +67,33 @@ class ShapedParagraph(Flowable):
         self._text, self._style, self._bold = _printable(line).strip(), style, bold
         self._base, self._levels = direction.levels(self._text)
         self._lines: list[list[_Piece]] = []
-        self._shown = slice(0, None)  # the lines of this page
+        self.width = 0.0
 
     def wrap(self, width: float, height: float) -> tuple[float, float]:
-        if not self._lines or width != self.width:
+        if self._text and width != self.width:  # the part on one page keeps its lines
             self.width, self._lines = width, self._break_lines(width)
-        self.height = self._style.leading * len(self._lines[self._shown])
+        self.height = self._style.leading * len(self._lines)
         return self.width, self.height
 
     def split(self, width: float, height: float) -> list[Flowable]:
-        if self.wrap(width, height)[1] <= height:
-            return [self]
-        if (n_lines := int(height // self._style.leading)) < 1:
+        # As it was wrapped: a table gives the width of the cell here, padding and all.
+        n_lines = int(height // self._style.leading)
+        if not 0 < n_lines < len(self._lines):
             return []
-        start, end = self._shown.start, self._shown.stop
-        return [self._part(start, start + n_lines), self._part(start + n_lines, end)]
+        return [self._part(self._lines[:n_lines]), self._part(self._lines[n_lines:])]
 
     def draw(self) -> None:
         self.canv.setFillColor(self._style.textColor)
-        for number, line in enumerate(self._lines[self._shown]):
+        for number, line in enumerate(self._lines):
             x = self.width - _width(line) if self._base else 0
             y = self.height - self._style.fontSize - number * self._style.leading
             for place in direction.from_the_left([piece.level for piece in line]):
                 self._draw_piece(line[place], x, y)
                 x += line[place].width
 
-    def _part(self, start: int, end: int | None) -> Flowable:
-        part = ShapedParagraph(self._text, self._style, self._bold)
-        part.width, part._lines, part._shown = self.width, self._lines, slice(start, end)
+    def _part(self, lines: list[list[_Piece]]) -> Flowable:
+        part = ShapedParagraph("", self._style, self._bold)
+        part.width, part._base, part._lines = self.width, self._base, lines
         return part
 
     def _break_lines(self, width: float) -> list[list[_Piece]]:
@@ -118,7 +117,7 @@ class ShapedParagraph(Flowable):
         """The last place to break a word that is too long for any line."""
         found = None
         for place in range(start + 1, end):
-            before, letter = self._text[place - 1 : place + 1]
+            before, letter = self._text[place - 1], self._text[place]
             is_bound = before in _NEVER_LAST or unicodedata.combining(before) == _VIRAMA
             if not (is_bound or _clings(letter) or letter in _NEVER_FIRST):
                 if _width(self._pieces(start, place)) > width:
