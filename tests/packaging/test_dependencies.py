@@ -7,6 +7,7 @@ ROOT = Path(__file__).parents[2]
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
 EXTRAS = PROJECT["optional-dependencies"]
 PROVIDED_BY = {
+    "bidi": "python-bidi",
     "PIL": "pillow",
     "distributed": "dask",
     "pyglet": "psychopy",  # which requires an exact release of it
