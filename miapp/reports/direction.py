@@ -9,12 +9,22 @@ from typing import Any
 from bidi import algorithm
 
 JOINERS = "\u200c\u200d"
+_BETWEEN_FIELDS = " · "
 _BRACKETS = {")": "(", "]": "[", "}": "{"}
 _STRONG = {"L": "L", "R": "R", "EN": "R", "AN": "R"}
 
 
 def levels(line: str) -> tuple[int, list[int]]:
     """Of the line and of each letter; odd is right to left. The line has no embedding codes."""
+    if _BETWEEN_FIELDS not in line:
+        return _levels_of_field(line)
+    # Each field stands alone, or an Arabic name would turn the date after it round.
+    gap = [0] * len(_BETWEEN_FIELDS)
+    fields = [gap + _levels_of_field(field)[1] for field in line.split(_BETWEEN_FIELDS)]
+    return 0, [level for field in fields for level in field][len(gap) :]
+
+
+def _levels_of_field(line: str) -> tuple[int, list[int]]:
     storage = algorithm.get_empty_storage()
     # By most of its letters, not by the first: a note follows a report's own words.
     ways = Counter(map(unicodedata.bidirectional, line))

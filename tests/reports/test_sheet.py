@@ -86,6 +86,12 @@ def test_mixed_directions_agree_with_another_implementation(line):
     assert seen == bidi.get_display(line, base_dir="LR"[base])
 
 
+def test_a_name_leaves_the_fields_beside_it_in_their_order():
+    line = f"{ARABIC} · 2026-01-02 · 3"
+    seen = "".join(line[place] for place in direction.from_the_left(direction.levels(line)[1]))
+    assert seen == f"{ARABIC[::-1]} · 2026-01-02 · 3"
+
+
 def test_other_scripts_are_seen_and_found_and_flow_over_pages(tmp_path):
     with writing_pdf(path := tmp_path / "a.pdf") as sheet:
         for note in (ARABIC, HEBREW, HINDI, THAI):
