@@ -1,4 +1,5 @@
 import errno
+import io
 import os
 import shutil
 import subprocess
@@ -55,7 +56,7 @@ def test_age_opens_backups_and_exports_and_a_fresh_folder_restores(registry, key
         subprocess.run(["age", "-d", "-i", tmp_path / "key.txt", "-o", plain, file], check=True)
         with zipfile.ZipFile(plain) as archive:
             assert archive.testzip() is None and member in archive.namelist()
-    restore(fresh := Registry(tmp_path / "fresh"), backup, key)
+    restore(fresh := Registry(tmp_path / "fresh"), backup, key, adopt_key=True)
     assert everything(fresh) == everything(registry)
     assert str(keys.public_key(fresh.folder)) == str(key.to_public())
 
@@ -67,8 +68,31 @@ def test_what_age_made_restores_and_an_old_backup_leaves_encryption_on(registry,
     own.write_text(own.read_text().lower(), "utf-16")  # typed from paper
     restore(fresh := Registry(tmp_path / "fresh"), tmp_path / "b.age", keys.read_key(own))
     assert everything(fresh) == everything(registry)
+    assert not keys.is_encrypting(fresh.folder)  # the key may be borrowed
+    keys.encrypt_from_now(fresh.folder, keys.read_key(own).to_public())
     restore(fresh, plain)
     assert keys.is_encrypting(fresh.folder)
+
+
+def test_a_pipe_that_pretends_to_seek_as_on_windows(registry, key, tmp_path, monkeypatch):
+    class Pretending(io.FileIO):
+        def seekable(self):
+            return True
+
+        def seek(self, *_):
+            return 0
+
+        tell = seek
+
+    def fdopen(handle, mode):
+        is_inlet = mode == "wb"
+        return io.BufferedWriter(Pretending(handle, "w")) if is_inlet else real(handle, mode)
+
+    real = os.fdopen
+    with monkeypatch.context() as patch:
+        patch.setattr(os, "fdopen", fdopen)
+        back_up(registry, path := tmp_path / "b.zip.age")
+    assert len(try_restore(registry, path, key).runs) == 1
 
 
 def test_a_wrong_key_a_damaged_file_or_a_trial_changes_nothing(registry, key, tmp_path):
@@ -151,6 +175,24 @@ def test_earlier_plain_files_are_encrypted_and_none_is_lost(registry, stick, tmp
     assert [len(try_restore(registry, backup, key).runs) for backup in backups] == [1] * 3
     shutil.copy(backups[0], stick / "miapp-backup-copy.zip.age")
     assert "perhaps" in copies_holding(registry, patient.id)[-1]
+
+
+def test_a_key_given_up_during_a_pause_locks_no_earlier_backup(registry, stick, tmp_path):
+    back_up_daily(registry, DAY)
+    before, folder = files(stick), registry.folder
+    keys.encrypt_from_now(folder, keys.save_new_key(folder, tmp_path / "k.txt"))
+    encrypt_copies(folder, plain_copies(folder), lambda: keys.stop_encrypting(folder))
+    assert files(stick) == before
+
+
+def test_the_keys_stick_takes_no_backups_but_may_have_their_sticks_name(registry, key, stick):
+    stick.rename(stick.with_name("pulled"))
+    stick.mkdir()
+    keys.save_new_key(registry.folder, stick / "miapp-key-2026-03-02.txt")
+    with pytest.raises(MiappError, match="travel with"):
+        choose_folder(registry, stick)
+    with pytest.raises(MiappError, match="travel with"):
+        export_patient(registry, registry.patient("P1"), stick / "e.zip.age")
 
 
 def test_a_key_is_never_replaced_misplaced_or_guessed_at(registry, key, stick, tmp_path):

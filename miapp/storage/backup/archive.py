@@ -97,16 +97,20 @@ def try_restore(registry: Registry, path: Path, key: Identity) -> Contents:
         return contents
 
 
-def restore(registry: Registry, path: Path, key: Identity | None = None) -> Path:
-    """Newer clinical facts are kept. Returns the folder to which the present data was moved."""
+def restore(
+    registry: Registry, path: Path, key: Identity | None = None, *, adopt_key: bool = False
+) -> Path:
+    """Newer clinical facts are kept. Returns the folder to which the present data was moved.
+
+    `adopt_key` turns encryption on with `key`, if it is off.
+    """
     with staging(registry.folder) as staged:
         contents = _stage(path, key, staged)
         carry_over(registry, staged)
         with changing_log(registry.folder) as log:
             if all(entry.path != str(path.resolve()) for entry in log.entries):
                 log.add(_entry(path, BY_HAND, contents))
-        # Or the computer that replaces a lost one would back the same data up in plain.
-        if key is None or is_encrypting(registry.folder):
+        if key is None or not adopt_key or is_encrypting(registry.folder):
             return swap(registry.folder)
         encrypt_from_now(registry.folder, key.to_public())
         try:

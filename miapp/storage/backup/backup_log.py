@@ -37,6 +37,10 @@ class BackupLog:
     entries: list[Entry] = field(default_factory=list)  # oldest first
     whole: dict[str, list[int]] = field(default_factory=dict)  # files as last found whole
 
+    @property
+    def own_folder(self) -> Path:
+        return Path(self.daily_folder, f"miapp-backups-{self.name}")
+
     def add(self, entry: Entry) -> None:
         self.entries = [*(e for e in self.entries if e.path != entry.path), entry]
         self.entries.sort(key=lambda one: one.made)

@@ -10,7 +10,7 @@ from miapp.errors import MiappError
 from miapp.storage.backup.archive import Contents, back_up, read_contents
 from miapp.storage.backup.backup_log import DAILY, BackupLog, changing_log, read_log
 from miapp.storage.backup.encryption import SUFFIX
-from miapp.storage.backup.keys import is_encrypting
+from miapp.storage.backup.keys import check_no_key_near, is_encrypting
 from miapp.storage.backup.packing import Pause, files_under
 from miapp.storage.backup.plain_copies import encrypt_copies, plain_copies
 from miapp.storage.backup.swap import FOLDERS
@@ -31,6 +31,7 @@ def choose_folder(registry: Registry, folder: Path | None) -> None:
                 "A backup inside the data folder would be lost with it.",
                 "Choose a folder outside it, best on another disk.",
             )
+        check_no_key_near(registry.folder, folder)
         try:
             tempfile.TemporaryFile(dir=folder).close()
         except OSError as error:
@@ -40,7 +41,7 @@ def choose_folder(registry: Registry, folder: Path | None) -> None:
     with changing_log(registry.folder) as log:
         log.daily_folder, log.failure = str(folder or ""), ""
         if folder is not None:
-            make_private(_own_folder(log))
+            make_private(log.own_folder)
 
 
 def is_due(registry: Registry, today: date) -> bool:
@@ -54,7 +55,7 @@ def back_up_daily(registry: Registry, today: date, pause: Pause = lambda: None) 
     log = read_log(registry.folder)
     path = _path(registry, log, today)
     try:
-        _prepare(registry, _own_folder(log))
+        _prepare(registry, log.own_folder)
         contents = back_up(registry, path, pause, DAILY)
     except MiappError as error:
         with changing_log(registry.folder) as log:
@@ -97,12 +98,8 @@ def file_name(registry: Registry, stem: str) -> str:
     return f"{stem}.zip{SUFFIX}" if is_encrypting(registry.folder) else f"{stem}.zip"
 
 
-def _own_folder(log: BackupLog) -> Path:
-    return Path(log.daily_folder, f"{_PREFIX}s-{log.name}")
-
-
 def _path(registry: Registry, log: BackupLog, day: date) -> Path:
-    return _own_folder(log) / file_name(registry, f"{_PREFIX}-{day}")
+    return log.own_folder / file_name(registry, f"{_PREFIX}-{day}")
 
 
 def _exists(path: Path) -> bool:
@@ -119,10 +116,8 @@ def _prepare(registry: Registry, folder: Path) -> None:
             "Connect its disk, or choose the folder again in Settings.",
         )
     try:
-        for draft in (
-            *folder.glob(".*.zip"),
-            *folder.glob(f".*{SUFFIX}"),
-        ):  # of a backup that was killed
+        # Of a backup that was killed.
+        for draft in (*folder.glob(".*.zip"), *folder.glob(f".*{SUFFIX}")):
             draft.unlink()
         files = [
             f for n in FOLDERS for f in files_under(registry.folder / n, registry.folder).values()

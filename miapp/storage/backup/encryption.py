@@ -2,12 +2,13 @@
 
 import contextlib
 import hashlib
+import io
 import os
 import tempfile
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
-from typing import IO
+from typing import IO, Any, cast
 
 import pyrage
 from pyrage.x25519 import Identity, Recipient
@@ -51,7 +52,7 @@ class Encryption:
             work = pool.submit(encrypt)
             try:
                 with os.fdopen(writing_end, "wb") as inlet:
-                    yield inlet
+                    yield cast(IO[bytes], _Onward(inlet))
             finally:
                 work.result()  # a full disk, rather than the broken pipe that follows from it
 
@@ -102,6 +103,16 @@ def _refusal(path: Path, error: Exception) -> MiappError:
         f"{path.name} is damaged or cut short. Nothing has been changed.",
         "Choose another backup, or copy this one from its disk again.",
     )
+
+
+class _Onward(io.RawIOBase):
+    """Refuses to seek. A pipe on Windows pretends to, and zipfile would then garble its output."""
+
+    def __init__(self, pipe: IO[bytes]) -> None:
+        self._pipe = pipe
+
+    def write(self, block: Any) -> int:
+        return self._pipe.write(block)
 
 
 class _Calls(contextlib.AbstractContextManager["_Calls"]):

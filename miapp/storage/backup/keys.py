@@ -6,6 +6,7 @@ backups, which may be begun afresh, damage would quietly turn encryption off.
 
 import codecs
 import contextlib
+import os
 import re
 from datetime import date
 from pathlib import Path
@@ -15,9 +16,11 @@ from pyrage.x25519 import Identity, Recipient
 
 from miapp.errors import MiappError
 from miapp.storage.backup.backup_log import read_log
+from miapp.storage.backup.swap import sync
 from miapp.storage.folder import private_file
 
 PUBLIC_FILE = "backup-public-key.txt"
+KEY_PREFIX = "miapp-key"
 _SECRET = re.compile(r"AGE-SECRET-KEY-1\w+", re.IGNORECASE)
 _LONGEST_KEY_FILE = 2**16
 
@@ -65,6 +68,8 @@ def save_new_key(folder: Path, path: Path) -> Recipient:
             f"# created: {date.today()}\n# public key: {key.to_public()}\n{key}\n",
             "utf-8",
         )
+    with contextlib.suppress(OSError):
+        sync(path.parent)  # its stick is about to be pulled
     return key.to_public()
 
 
@@ -98,19 +103,33 @@ def check_key_place(folder: Path, path: Path) -> None:
             "A key inside the data folder would be lost with it.",
             "Keep it away from this computer, such as on a USB stick of its own.",
         )
-    if daily := read_log(folder).daily_folder:
-        check_apart(folder, path, Path(daily))
+    log = read_log(folder)
+    # By its own folder: the key's stick may have the name that the backups' stick had.
+    if log.daily_folder and os.path.isdir(log.own_folder):  # noqa: PTH112
+        check_apart(folder, path, Path(log.daily_folder))
 
 
 def check_apart(folder: Path, key_file: Path, backups: Path) -> None:
     """Refuses a key in the backups' folder, or on their disk unless that is the computer's own."""
-    is_together = key_file.resolve().is_relative_to(backups.resolve())
-    with contextlib.suppress(OSError):
-        is_together |= (
-            key_file.parent.stat().st_dev == backups.stat().st_dev != folder.stat().st_dev
-        )
-    if is_together:
+    is_inside = key_file.resolve().is_relative_to(backups.resolve())
+    if is_inside or (share_a_disk(key_file.parent, backups) and not share_a_disk(backups, folder)):
         raise MiappError(
-            f"The key would travel with the backups in {backups}, and open them for any finder.",
-            "Keep the key and the backups on different disks.",
+            f"The key {key_file} would travel with the files in {backups}, and open them for any "
+            "finder.",
+            "Keep the key on another disk than backups and exports.",
         )
+
+
+def check_no_key_near(folder: Path, place: Path) -> None:
+    """Of where backups or exports are to go. A key is known by the name that miapp offered."""
+    if is_encrypting(folder):
+        for level in (place, *place.parents):
+            with contextlib.suppress(OSError):
+                for key_file in level.glob(f"{KEY_PREFIX}*.txt"):
+                    check_apart(folder, key_file, place)
+
+
+def share_a_disk(one: Path, other: Path) -> bool:
+    with contextlib.suppress(OSError):
+        return one.stat().st_dev == other.stat().st_dev
+    return False

@@ -9,7 +9,7 @@ from typing import Any
 
 from miapp.errors import MiappError
 from miapp.storage.backup.backup_log import EXPORT, Entry, changing_log
-from miapp.storage.backup.keys import public_key
+from miapp.storage.backup.keys import check_no_key_near, public_key
 from miapp.storage.backup.packing import (
     Changed,
     Packer,
@@ -35,6 +35,7 @@ WITHHELD = "withheld until unblinding"
 def export_patient(registry: Registry, patient: Patient, path: Path) -> dict[str, str]:
     """The patient's files, and `patient.json`. Returns which file is lacking or faulty, and why."""
     check_place(registry.folder, path)
+    check_no_key_near(registry.folder, path.parent)
     key = public_key(registry.folder)
     registry.take_in_files()
     folder = registry.patient_folder(patient.id)

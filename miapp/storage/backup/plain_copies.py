@@ -10,6 +10,7 @@ from miapp.storage.backup.backup_log import Entry, changing_log, read_log
 from miapp.storage.backup.encryption import SUFFIX, is_encrypted
 from miapp.storage.backup.keys import public_key
 from miapp.storage.backup.packing import BLOCK_BYTES, Pause
+from miapp.storage.backup.swap import sync
 from miapp.storage.backup.writing import writing_encrypted
 from miapp.storage.folder import private_file
 
@@ -37,6 +38,10 @@ def encrypt_copies(folder: Path, entries: list[Entry], pause: Pause = lambda: No
                 while block := source.read(BLOCK_BYTES):
                     stream.write(block)
                     pause()
+            sync(target.parent)  # or a pulled stick could keep the deletion, and not the new name
+            if str(public_key(folder)) != str(key):  # given up during a pause, perhaps as lost
+                target.unlink()
+                break
             with changing_log(folder) as log:
                 log.add(replace(entry, path=str(target)))
             plain.unlink()

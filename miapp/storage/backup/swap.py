@@ -43,15 +43,15 @@ def swap(folder: Path) -> Path:
     moves = [(name, f"{aside.name}/{name}") for name in FOLDERS if os.path.lexists(folder / name)]
     moves += [(f"{STAGING}/{name}", name) for name in FOLDERS if (staged / name).exists()]
     try:
-        _sync(*staged.rglob("*"))
+        sync(*staged.rglob("*"))
         with private_file(staged / _PLAN) as draft:
             draft.write_text(json.dumps({"aside": aside.name, "moves": moves}), "utf-8")
-        _sync(staged, folder)
+        sync(staged, folder)
         # Copied, so that there is never a moment without a registry, in which one would be made.
         shutil.copy(folder / REGISTRY_FILE, make_private(aside))
         for source, target in moves:
             (folder / source).rename(folder / target)
-        _sync(aside / REGISTRY_FILE, aside, staged, folder)
+        sync(aside / REGISTRY_FILE, aside, staged, folder)
         (staged / REGISTRY_FILE).replace(folder / REGISTRY_FILE)
     except OSError as error:
         raise MiappError(
@@ -59,7 +59,7 @@ def swap(folder: Path) -> Path:
             f"Close any program that uses a file in {folder}, check its disk, and restore again.",
         ) from error
     with contextlib.suppress(OSError):
-        _sync(folder)
+        sync(folder)
     return aside
 
 
@@ -83,7 +83,7 @@ def _clean_up(folder: Path) -> None:
             for source, target in reversed(plan["moves"]):
                 if os.path.lexists(folder / target) and not os.path.lexists(folder / source):
                     (folder / target).rename(folder / source)
-            _sync(folder)
+            sync(folder)
             (folder / plan["aside"] / REGISTRY_FILE).unlink(missing_ok=True)
             with contextlib.suppress(OSError):
                 (folder / plan["aside"]).rmdir()
@@ -117,7 +117,7 @@ def _under_way(folder: Path) -> MiappError:
     )
 
 
-def _sync(*paths: Path) -> None:
+def sync(*paths: Path) -> None:
     """So that a power cut finds on the disk each step before the next."""
     for path in paths:
         if sys.platform != "win32" or path.is_file():  # Windows cannot open a folder

@@ -71,10 +71,10 @@ class Dialog(QDialog):
 
 
 def confirm(
-    parent: QWidget, title: str, words: str, yes: str, action: Callable[[], object]
+    parent: QWidget, title: str, words: str, yes: str, action: Callable[[], object], *more: Item
 ) -> None:
     dialog = Dialog(parent, title, yes)
-    dialog.arrange(label(words))
+    dialog.arrange(label(words), *more)
     dialog.cancel.setDefault(True)
     dialog.accepted.connect(lambda: attempt(parent, action))
     dialog.open()

@@ -14,7 +14,7 @@ from miapp.storage.record.registry import Registry
 from miapp.ui.background import Background
 from miapp.ui.dialogs.dialog import Dialog
 from miapp.ui.dialogs.files import ask_open, ask_save
-from miapp.ui.widgets import STRETCH, button, counted, label, row
+from miapp.ui.widgets import STRETCH, button, counted, label, row, tick
 
 _KEY_FILES = "Key files (*.txt *.key);;All files (*)"
 
@@ -25,8 +25,10 @@ class EncryptionDialog(Dialog):
         self._registry, self._background = registry, Background(self)
         self._key: tuple[Recipient, Path] | None = None  # the public half, and the secret's file
         self._backup: Path | None = None
+        self.made: list[Path] = []  # which stay, even if this is cancelled
         self._is_proven = False
-        key_name, backup_name = f"miapp-key-{date.today()}.txt", f"miapp-backup-{date.today()}"
+        key_name = f"{keys.KEY_PREFIX}-{date.today()}.txt"
+        backup_name = f"miapp-backup-{date.today()}"
         self.new_key = button(
             "Save a new key…", partial(ask_save, self, "Save the key", key_name, self._save_key)
         )
@@ -39,6 +41,8 @@ class EncryptionDialog(Dialog):
         self.prove = button(
             "Open the key…", partial(ask_open, self, "Your key", _KEY_FILES, self._prove)
         )
+        self.is_kept = tick("The key, or a copy of it, is kept away from this computer")
+        self.is_kept.toggled.connect(self._show_step)
         self.arrange(
             label(
                 "Only your key opens an encrypted backup. miapp keeps no copy: if the key is lost, "
@@ -55,6 +59,7 @@ class EncryptionDialog(Dialog):
             label("3. Prove that you can restore it", "heading"),
             label("miapp tries a restore with the key that you saved. Your data does not change."),
             row(self.prove, STRETCH),
+            self.is_kept,
         )
         self._show_step()
 
@@ -69,7 +74,8 @@ class EncryptionDialog(Dialog):
     def _show_step(self) -> None:
         self.back_up.setEnabled(self._key is not None)
         self.prove.setEnabled(self._backup is not None)
-        self.ok.setEnabled(self._is_proven)
+        self.is_kept.setEnabled(self._is_proven)
+        self.ok.setEnabled(self._is_proven and self.is_kept.isChecked())
 
     def _save_key(self, path: Path) -> None:
         if not self._background.busy:
@@ -82,18 +88,28 @@ class EncryptionDialog(Dialog):
 
     def _use(self, key: Recipient, path: Path) -> None:
         self._key, self._backup, self._is_proven = (key, path), None, False
+        self.is_kept.setChecked(False)
         self._show_step()
-        self.problem.say(f"The key is in {path}. Now make the backup.", "good")
+        if keys.share_a_disk(path.parent, self._registry.folder):
+            self.problem.say(
+                f"The key is in {path}, on the same disk as the data, and would be lost with it. "
+                "Move it to a stick of its own. Then make the backup.",
+                "warning",
+            )
+        else:
+            self.problem.say(f"The key is in {path}. Now make the backup.", "good")
 
     def _back_up(self, path: Path) -> None:
         def tell(_: Contents) -> None:
             self._backup = path
+            self.made.append(path)
             self._show_step()
             self.problem.say(f"Backed up in {path}. Now open the key.", "good")
 
         if self._key is not None and not self._background.busy:
             key, key_file = self._key
-            keys.check_apart(self._registry.folder, key_file, path.parent)
+            if key_file.exists():  # or this is another stick, in the same socket
+                keys.check_apart(self._registry.folder, key_file, path.parent)
             self._backup, self._is_proven = None, False
             self._show_step()
             self.problem.say("Backing up…")
@@ -106,6 +122,8 @@ class EncryptionDialog(Dialog):
             self.problem.say(f"The key restores the backup: {amount_in_words(contents)}.", "good")
 
         if self._backup is not None and not self._background.busy:
+            keys.check_key_place(self._registry.folder, key_file)
+            keys.check_apart(self._registry.folder, key_file, self._backup.parent)
             work = partial(
                 archive.try_restore, self._registry, self._backup, keys.read_key(key_file)
             )

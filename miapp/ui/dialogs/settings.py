@@ -19,7 +19,7 @@ from miapp.ui.background import Background
 from miapp.ui.dialogs.dialog import Dialog, confirm
 from miapp.ui.dialogs.encryption import EncryptionDialog, amount_in_words, ask_key
 from miapp.ui.dialogs.files import ask_folder, ask_open, ask_save
-from miapp.ui.widgets import STRETCH, Banner, button, choice, counted, form, label, row
+from miapp.ui.widgets import STRETCH, Banner, button, choice, counted, form, label, row, tick
 from miapp.ui.workspace import Workspace
 
 _MOST_NAMED = 8
@@ -115,6 +115,12 @@ class SettingsDialog(Dialog):
             self._show_backups()
             if is_on and plain_copies(self._registry.folder):
                 self._ask_to_encrypt_earlier()
+            elif not is_on and dialog.made:
+                self.problem.say(
+                    f"Encryption stays off. {dialog.made[-1]} opens only with its key: keep that "
+                    "key, or back up again now.",
+                    "warning",
+                )
 
         if not self._background.busy:
             self._workspace.finish_loading()
@@ -133,7 +139,10 @@ class SettingsDialog(Dialog):
 
         if not self._background.busy:
             entries = plain_copies(self._registry.folder)
-            words = "Anyone can read these. Each will be replaced by an encrypted copy:\n"
+            words = (
+                "Anyone can read these. Each will be replaced by an encrypted copy. If you cancel, "
+                "daily backups are still replaced, after the next one.\n"
+            )
             listed = "\n".join([words, *(entry.path for entry in entries)])
             confirm(self, "Encrypt earlier backups and exports?", listed, "Encrypt them", encrypt)
 
@@ -145,7 +154,7 @@ class SettingsDialog(Dialog):
 
         words = (
             "Anyone will be able to read new backups and exports. Keep the key: those made so far "
-            "still need it."
+            "still need it. If it is lost, back up again at once."
         )
         if not self._background.busy:
             confirm(self, "Stop encrypting?", words, "Stop encrypting", stop)
@@ -166,6 +175,7 @@ class SettingsDialog(Dialog):
             else:
                 self.problem.say(f"Everything is backed up in {path}, and was read back.", "good")
 
+        keys.check_no_key_near(self._registry.folder, path.parent)
         self._workspace.finish_loading()
         self.problem.say("Backing up…")
         self._background.do(partial(archive.back_up, self._registry, path), tell)
@@ -184,13 +194,20 @@ class SettingsDialog(Dialog):
             self._ask_to_restore(path, None, archive.read_contents(path))
 
     def _ask_to_restore(self, path: Path, key: Identity | None, backup: Contents) -> None:
-        self.problem.clear()
-        words = restore_question(backup, archive.present_contents(self._registry))
-        if key is not None and not keys.is_encrypting(self._registry.folder):
-            words += "\n\nFrom then on, backups and exports are encrypted to this key."
-        confirm(self, "Replace all data?", words, "Restore", partial(self._restore, path, key))
+        def restore() -> None:
+            self._restore(path, key, adopt_key=any(box.isChecked() for box in adopt))
 
-    def _restore(self, path: Path, key: Identity | None) -> None:
+        self.problem.clear()
+        present, adopt = archive.present_contents(self._registry), []
+        if key is not None and not keys.is_encrypting(self._registry.folder):
+            # A computer that replaces a lost one goes on encrypting. Elsewhere the key may be
+            # borrowed, and the clinic's own daily backups would be locked with it.
+            is_new = not present.patients and not read_log(self._registry.folder).entries
+            adopt = [tick("From now on, encrypt backups and exports to this key", is_new)]
+        words = restore_question(backup, present)
+        confirm(self, "Replace all data?", words, "Restore", restore, *adopt)
+
+    def _restore(self, path: Path, key: Identity | None, *, adopt_key: bool) -> None:
         def tell(aside: Path) -> None:
             self._show_backups()
             self.problem.say(f"Restored. The earlier data is in {aside}", "good")
@@ -199,7 +216,8 @@ class SettingsDialog(Dialog):
         self._workspace.go("patient")
         self._workspace.end_visit()
         self.problem.say("Restoring…")
-        self._background.do(partial(archive.restore, self._registry, path, key), tell)
+        work = partial(archive.restore, self._registry, path, key, adopt_key=adopt_key)
+        self._background.do(work, tell)
 
 
 def restore_question(backup: Contents, present: Contents) -> str:
