@@ -74,7 +74,7 @@ def _people(args: argparse.Namespace) -> People:
     if args.patients:
         registry = existing_registry(args.data_dir)
         for patient in registry.patients():
-            if runs := [run for run in registry.all_runs(patient.id) if run.n_trials]:
+            if runs := [run for run in registry.all_runs(patient.id) if run.may_teach]:
                 people.study |= patient_study(patient.pseudonym, runs, real_only=True)
                 people.files += [run.path for run in runs]
     check_outputs(None, args.output, people.files)

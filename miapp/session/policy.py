@@ -22,10 +22,7 @@ from miapp.storage.record.records import ModelRecord, Preferences, RunKind, RunR
 _EARLIER_RUNS, _EARLIER_CALIBRATIONS = 6, 2
 _COST_OF_A_TRY = 4
 _SET_UP = ("device", "practice", "excluded", "protocol", "method", "method_settings")
-ADVICE = (
-    "Record another calibration run, mend or add electrodes near C3 and C4, or remind the "
-    "patient to feel the movement."
-)
+CALIBRATE_AGAIN = "Record another calibration run, or offer watched practice."
 
 
 def is_earned(protocol: Protocol, model: Model) -> bool:
@@ -41,11 +38,7 @@ def doubt(calibration: Calibration, protocol: Protocol, side: str | None) -> str
     if found and (words := _passing_over_affected_hand(found, protocol)):
         return words
     if found and found.detected_instead:
-        return (
-            f"Feedback for the {found.subject} would be noise. Record another calibration run, "
-            f"mend or add electrodes near {'C4' if side == 'left' else 'C3'}, or remind the "
-            "patient to feel that hand move."
-        )
+        return f"Feedback for the {found.subject} would be noise. {CALIBRATE_AGAIN}"
     if not is_earned(protocol, calibration.model):
         passes = calibration.score is not None and calibration.score.above_chance
     elif hides_affected_hand(calibration, side):
@@ -55,7 +48,7 @@ def doubt(calibration: Calibration, protocol: Protocol, side: str | None) -> str
         )
     else:
         passes = found is not None and found.passes
-    return None if passes else f"Feedback from it would be noise. {ADVICE}"
+    return None if passes else f"Feedback from it would be noise. {CALIBRATE_AGAIN}"
 
 
 def hides_affected_hand(calibration: Calibration, side: str | None) -> bool:
@@ -155,7 +148,7 @@ def goes_on(visit: VisitRecord, now: datetime) -> bool:
 
 def recent_runs(runs: Sequence[RunRecord], *, practice: bool) -> list[RunRecord]:
     """A few, however long the course; always with the last calibrations, free of feedback."""
-    runs = [run for run in runs if run.n_trials and run.practice == practice]
+    runs = [run for run in runs if run.may_teach and run.practice == practice]
     calibrations = [run for run in runs if run.kind is RunKind.CALIBRATION]
     recent = (*runs[-_EARLIER_RUNS:], *calibrations[-_EARLIER_CALIBRATIONS:])
     return [run for run in runs if run in recent]

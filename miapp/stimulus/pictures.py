@@ -68,7 +68,7 @@ def _cross(canvas: Canvas) -> None:
     canvas.stroke((50, 20), (50, 80), 6, INK)
 
 
-def _feet(canvas: Canvas) -> None:
+def _arrow_down(canvas: Canvas) -> None:
     canvas.polygon([(37, 4), (37, 52), (14, 52), (50, 97), (86, 52), (63, 52), (63, 4)], CUE)
 
 
@@ -107,16 +107,28 @@ def _star(canvas: Canvas) -> None:
     canvas.polygon([towards((50, 53), 36 * i, 20 if i % 2 else 46) for i in range(10)], GOLD)
 
 
+def _visit_made(canvas: Canvas) -> None:
+    canvas.oval((50, 50), 96, 96, GOLD)
+
+
+def _visit_to_come(canvas: Canvas) -> None:
+    canvas.oval((50, 50), 96, 96, INK)
+    canvas.oval((50, 50), 76, 76, _CLEAR)
+
+
 _STILLS: dict[str, Callable[[Canvas], None]] = {
     "arrow": _arrow_right,
     "cross": _cross,
-    "feet": _feet,
+    "down": _arrow_down,
+    "feet": _arrow_down,
     "tongue": _tongue,
     "rest": _rest,
     "relax": _relax,
     "pause": _pause,
     "star": _star,
     "chosen": _chosen,
+    "visit_made": _visit_made,
+    "visit_to_come": _visit_to_come,
 }
 
 

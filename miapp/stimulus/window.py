@@ -57,7 +57,7 @@ class PatientWindow:
         if self.appearance is not None and self.failure is None:
             self._orders.put(order)
         if isinstance(order, messages.Reward):
-            self._grow_tree(order.label, by_tries=False)
+            self._grow_tree(order.label, order.held_s, by_tries=False)
 
     def count_try(self, label: str) -> None:
         self._grow_tree(label, by_tries=True)
@@ -75,9 +75,9 @@ class PatientWindow:
             thread.join()
         self._child.pipe.close()
 
-    def _grow_tree(self, label: str, *, by_tries: bool) -> None:
+    def _grow_tree(self, label: str, held_s: float = 0.0, *, by_tries: bool) -> None:
         if (progress := self.progress) is not None and progress.by_tries == by_tries:
-            self.send(progress.after(label))
+            self.send(progress.after(label, held_s))
 
     def _start(self) -> None:
         self.failure, self._closing = None, False

@@ -83,7 +83,7 @@ class Live:
         if outcome is not None and not outcome.is_rest:
             self._window.count_try(outcome.label)
         if outcome is not None and outcome.rewarded:
-            self._window.send(messages.Reward(trial.index, outcome.label))
+            self._window.send(messages.Reward(trial.index, outcome.label, outcome.held_s))
         return outcome
 
     def tick(self, trial: OpenTrial | None, *, may_fire: bool) -> None:

@@ -16,6 +16,7 @@ from miapp.session.feedback.earned import EarnedFeedback
 from miapp.session.feedback.feedback import Feedback
 from miapp.session.rig.arming import Grounds
 from miapp.session.run.evidence import Evidence
+from miapp.session.visit import teaching
 from miapp.session.visit.visit import Visit
 from miapp.stimulus.messages import Appearance
 from miapp.storage.folder import VOICES
@@ -49,6 +50,12 @@ def timeline(visit: Visit, kind: RunKind) -> Timeline:
         next_file = len(visit.counted_runs(kind)) % planned_calibration_runs(visit)
         file = len(replayed) - 1 if kind is RunKind.FEEDBACK else next_file
         return follow_recording(file, replayed[file])
+    cues, protocol = _cues_of_protocol(visit, kind), visit.protocol
+    # A published paradigm keeps its own timing.
+    return cues.with_breaks(protocol.break_s) if protocol.feedback == EARNED else cues
+
+
+def _cues_of_protocol(visit: Visit, kind: RunKind) -> Timeline:
     protocol, side = visit.protocol, visit.patient.affected_side
     labels, rng = protocol.labels(side), random.Random()
     if kind is RunKind.CALIBRATION:
@@ -66,12 +73,13 @@ def appearance(visit: Visit, n_screens: int) -> Appearance:
         full_screen=n_screens > 1 if settings.screen < 0 else settings.full_screen,
         language=visit.patient.language,
         centred=preferences.centred,
+        affected=visit.patient.affected_side,
         show_bar=preferences.show_bar,
         move_hand=preferences.move_hand,
         spoken=preferences.spoken,
         photodiode=settings.photodiode,
         voices=visit.registry.folder / VOICES,
-        movement=preferences.movement,
+        movement=teaching.movement(visit),
         skin=preferences.skin,
         video=video if preferences.video else None,
         video_hand=preferences.video_hand,
