@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 from miapp.protocol import markers
 
 READY_S = 3.0
+_READY_AT_BASELINE_S = 1.5  # before and after it: the patient only goes on sitting still
 _LONGEST_STRETCH_S = 420.0  # of trials without a break
 _WATCHED_TRIALS = 20
 _REPLAY_FIXATION_S = 2.0
@@ -77,10 +78,11 @@ class Timeline:
         steps = [Step(0.0, markers.READY)]
         now = READY_S
         if with_baseline and self.baseline_s:
+            now = _READY_AT_BASELINE_S
             steps.append(Step(now, markers.BASELINE_START))
             now += self.baseline_s
             steps.append(Step(now, markers.BASELINE_END))
-            now += READY_S
+            now += _READY_AT_BASELINE_S
         for order, index in enumerate(which):
             trial = self.trials[index]
             follows_on = order > 0 and index == which[order - 1] + 1

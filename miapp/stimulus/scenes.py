@@ -45,7 +45,7 @@ class Scenes:
             key: self._text(text) for key, text in self._words.items() if "{" not in text
         }
         self._captions: dict[str, Any] = {}
-        self._numbers = [self._text(str(answer + 1), 0.05) for answer in faces.ANSWERS]
+        self._numbers = [self._text(str(answer), 0.05) for answer in faces.ANSWERS]
         self._way_back = self._text(WAY_BACK, 0.024)
         self._layout = self._body.layout
         self._focus, self._symbol = self._layout.symbol

@@ -10,15 +10,14 @@ import sys
 import tempfile
 import time
 from concurrent.futures import ProcessPoolExecutor
-from contextlib import closing
 from dataclasses import replace
 from datetime import datetime, timedelta
 from multiprocessing import get_context
 from pathlib import Path
-from statistics import median
 
 import numpy as np
 import pytest
+from PyQt6.QtTest import QTest
 from threadpoolctl import threadpool_limits
 
 from miapp.acquisition.brain import Person, simulate_run
@@ -29,19 +28,20 @@ from miapp.eeg.trials import cut_trials
 from miapp.evaluation.calibration import calibrate
 from miapp.protocol.protocol import Protocol
 from miapp.reports.course import course
+from miapp.session.feedback.feedback import BASELINE_S
 from miapp.session.policy import allowing_for_tries
-from miapp.session.rig.rig import Rig
-from miapp.session.visit import next_run, training_plans
+from miapp.session.visit import training_plans
 from miapp.session.visit.training import TrainingPlan, train_by_plan
-from miapp.session.visit.visit import Visit
-from miapp.stimulus.window import PatientWindow
 from miapp.storage.record.registry import Registry
-from tests.rigging import SHORT, start_all_the_same, wait_for
+from miapp.ui import app
+from tests.rigging import SHORT
 from tests.session.clinic import PERSON, Clinic, amplifier
+from tests.ui.operator import Operator
 
 PROTOCOL = Protocol(
     trials=40, catch_trials=8, feedback_trials=32, feedback_catch_trials=8, feedback="earned"
 )
+_CAP_FITTING_MS = 10_000  # the app is open while the cap is put on
 SOURCE = amplifier("Simulated patient (16 channels)", practice=True, person=Person())
 
 
@@ -65,45 +65,55 @@ def training(folder, patch):
     print(f"Ratio of times: {costs[1][0] / costs[0][0]:.1f}")
 
 
-def wait(folder, patch):
+def wait(folder, patch, last_visit=25, turns=3):
     """Visits of three feedback runs, the first with a calibration."""
     clinic = Clinic(folder / "growing", patch, PROTOCOL, SOURCE)
     clinic.time = datetime.now() - timedelta(days=25)
     clinic.visit.prefer(method="auto")
     clinic.calibrate()
     clinic.train()
-    for number in range(2, 26):
+    cases = {}
+
+    def keep(name):
+        course(clinic.registry, clinic.visit.patient)  # as each visit's Summary has
+        cases[name] = shutil.copytree(folder / "growing", folder / f"case-{len(cases)}")
+
+    for number in range(2, last_visit + 1):
         for _ in range(3):
             clinic.give_feedback()
+        if number == 2:
+            keep("Visit 2, the first left unfinished")
+        if number in (2, last_visit):
+            start = time.monotonic()
+            training_plans.learn_from_last_run(clinic.visit)
+            print(f"Finishing visit {number - 1}: {time.monotonic() - start:.1f} s", flush=True)
+            keep(f"Visit {number}")
         clinic.next_day()
-        if number in (2, 25):
-            shutil.copytree(folder / "growing", folder / str(number))
     patch.undo()
-    waits = {2: [], 25: []}
-    for _ in range(3):
-        for number, found in waits.items():
-            found.append(one_wait(Registry(folder / str(number))))
-    for number, found in waits.items():
-        waits[number] = np.array([median(column) for column in zip(*found, strict=True)])
-        print(f"Visit {number}, seconds to the run and to its first cue:", waits[number].round(1))
-    print("Ratios:", (waits[25] / waits[2]).round(2))
+    for name, data in cases.items():
+        started, cued = np.median([one_wait(Registry(data)) for _ in range(turns)], axis=0)
+        print(
+            f"{name}: the run starts after {started:.1f} s, and its first cue comes after "
+            f"{cued:.1f} s, which is {cued / BASELINE_S:.2f} times the baseline.",
+            flush=True,
+        )
 
 
 def one_wait(registry):
-    patient, before = registry.patient("A"), registry.path.read_bytes()
-    course(registry, patient)  # as each visit's Summary has
-    with closing(Rig(registry, PatientWindow())) as rig:
-        rig.window.open(next_run.appearance(Visit(registry, rig, patient), 1))
-        wait_for(lambda: rig.window.is_open, 120)
+    """In the real window, from the click on the patient, with each button pressed at once."""
+    before = registry.path.read_bytes()
+    with app.opened(registry, [SimulatedAmplifier(Person())]) as window:
+        user = Operator(window)
+        user.wait(lambda: window.workspace.is_loaded)
+        QTest.qWait(_CAP_FITTING_MS)
         start = time.monotonic()
-        with closing(Visit(registry, rig, patient)) as visit:
-            training_plans.set_up_as_last_time(visit, [SimulatedAmplifier(Person())])
-            assert visit.learning.trained is not None
-            course(registry, patient)  # for the patient's tree
-            start_all_the_same(visit, "A benchmark")
-            started = time.monotonic() - start
-            wait_for(lambda: visit.run.scene in visit.run.timeline.labels, 120)
-            cued = time.monotonic() - start
+        user.click_row(user.page.table, 0)
+        user.press("Start visit")
+        user.press("Start feedback")
+        started, run = time.monotonic() - start, user.visit.run
+        assert run.timeline.baseline_s == BASELINE_S
+        user.wait(lambda: run.scene in run.timeline.labels)
+        cued = time.monotonic() - start
     registry.path.write_bytes(before)  # so that the next turn has the same to do
     return started, cued
 

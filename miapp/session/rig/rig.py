@@ -69,24 +69,27 @@ class Rig:
         amplifier = self.amplifier
         if amplifier is None or amplifier.stream.device != device or amplifier.problem:
             self.disconnect()
-            sources: list[Source] = [
-                *offered,
-                *self.remembered_board(),
-                *streams.discover(),
-                SimulatedAmplifier(Person()),
-            ]
-            found = [source for source in sources if source.device == device]
+            found = self._named(device, offered)
             if not found:
                 raise MiappError(
                     f"The last amplifier, {device}, is not streaming.",
-                    "Switch it on and try again, or choose Start visit to pick another.",
+                    "Switch it on, or choose another.",
                 )
             if isinstance(found[0], streams.Stream) and has_namesake(found[0], found):
                 raise MiappError(
                     f"More than one amplifier is streaming as {device}.",
-                    "Switch the others off, or choose Start visit to pick this patient's.",
+                    "Switch the others off, or choose this patient's.",
                 )
             self.connect(found[0])
+
+    def _named(self, device: str, offered: Sequence[BuiltInAmplifier]) -> list[Source]:
+        """A search takes a second, so it is made only if none at hand has that name."""
+
+        def matching(*sources: Source) -> list[Source]:
+            return [source for source in sources if source.device == device]
+
+        at_hand = matching(*offered, *self.remembered_board())
+        return at_hand or matching(*streams.discover(), SimulatedAmplifier(Person()))
 
     def remembered_board(self) -> list[BuiltInAmplifier]:
         """The BrainFlow board last used, if there is one and BrainFlow is still installed."""

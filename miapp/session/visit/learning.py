@@ -32,6 +32,7 @@ class Learning:
         self.plan: TrainingPlan | None = None  # and on what
         self._registry, self._patient_id, self._visit = registry, patient_id, visit
         self._under_way: tuple[Job[TrainingResult], TrainingPlan] | None = None
+        self._may_fail = False
 
     @property
     def job(self) -> Job[TrainingResult] | None:
@@ -69,7 +70,10 @@ class Learning:
             self.calibration = load_model(last.path)
         self.record = last
 
-    def start(self, plan: TrainingPlan) -> None:
+    def start(self, plan: TrainingPlan, *, may_fail: bool = False) -> None:
+        """With `may_fail`, a failure is not raised: the model at hand then serves as it is."""
+        self.cancel()
+        self._may_fail = may_fail
         self._under_way = Job(train_by_plan, self._numbered(plan)), plan
 
     def train_here(self, plan: TrainingPlan) -> None:
@@ -81,11 +85,16 @@ class Learning:
             self.job.cancel()
             self._under_way = None
 
+    def cancel_update(self) -> None:
+        """The next one takes in its runs too."""
+        if self._under_way is not None and self._under_way[1].is_update:
+            self.cancel()
+
     def collect(self) -> None:
         """Take up and store the model of a training that has ended, or raise why it failed."""
         if self._under_way is not None and self._under_way[0].done:
             (job, plan), self._under_way = self._under_way, None
-            if job.error is not None:
+            if job.error is not None and not self._may_fail:
                 raise job.error
             if job.result is not None:
                 self._keep(job.result, plan)

@@ -20,6 +20,7 @@ from miapp.session.visit.visit import Visit
 from miapp.storage.folder import check_room
 from miapp.storage.models import MODEL_SUFFIX, save_model
 from miapp.storage.record.records import Purpose, RunKind, RunRecord
+from miapp.storage.record.reviews import check_reviewed
 
 _SPARE_BYTES = 50e6
 
@@ -109,6 +110,7 @@ def _get_ready(visit: Visit) -> None:
     visit.follow_the_day()
     if visit.run_record is not None:
         raise MiappError("A run is being recorded.", "Stop it first.")
+    check_reviewed(visit.registry, visit.patient.id)
     if visit.amplifier.problem:
         raise MiappError(visit.amplifier.problem, "Check its power and its program.")
     visit.take_up_amplifier(keep_channels=True)  # it may have been connected for someone else
@@ -154,4 +156,5 @@ def _start(
         registry.forget_run(record)
         raise
     visit.run_record = record
+    visit.learning.cancel_update()  # a run keeps its model, and needs the processor
     return record

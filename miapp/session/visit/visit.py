@@ -9,7 +9,7 @@ from miapp.decoding.method_table import DEFAULT_METHOD, METHODS
 from miapp.decoding.recipe import Recipe
 from miapp.errors import MiappError
 from miapp.evaluation.calibration import Calibration
-from miapp.protocol.protocol import Protocol
+from miapp.protocol.protocol import EARNED, Protocol
 from miapp.session import policy
 from miapp.session.rig.rig import Rig, Source
 from miapp.session.run.evidence import Evidence
@@ -18,6 +18,7 @@ from miapp.session.visit.learning import Learning
 from miapp.storage.protocols import default_protocol
 from miapp.storage.record.records import Patient, RunKind, RunRecord, VisitRecord, from_plain
 from miapp.storage.record.registry import Registry
+from miapp.storage.record.therapists import note_therapist
 
 
 class Visit:
@@ -33,6 +34,7 @@ class Visit:
         self.run_record: RunRecord | None = None  # until the run has ended and is registered
         self.chosen_runs: set[int] = set()  # past runs to train on, picked by the operator
         self.evidence: dict[int, Evidence] = {}  # by run
+        self.cap_checked_on: Amplifier | None = None  # the operator has seen its electrodes
         self.had_lesson = False
         self.hold_s = 0  # for which the affected hand is to stay moved, to count towards the goal
 
@@ -46,6 +48,10 @@ class Visit:
     def protocol(self) -> Protocol:
         chosen = self.preferences.protocol
         return from_plain(Protocol, chosen) if chosen else default_protocol()
+
+    @property
+    def is_clinical(self) -> bool:
+        return self.protocol.feedback == EARNED
 
     @property
     def hemisphere(self) -> str | None:
@@ -63,6 +69,19 @@ class Visit:
     def has_failed(self) -> bool:
         """There is a model, and it did not pass."""
         return self.learning.calibration is not None and self.doubt is not None
+
+    @property
+    def needs_calibration(self) -> bool:
+        """There is no model, or it failed in a way that only new trials can mend."""
+        calibration, side = self.learning.calibration, self.patient.affected_side
+        if calibration is None:
+            return True
+        may_be_mended = (
+            calibration.model.detector is None
+            or policy.hides_affected_hand(calibration, side)
+            or policy.suits_affected_hand(calibration, self.protocol, side)
+        )
+        return self.has_failed and not may_be_mended
 
     @property
     def recipe(self) -> Recipe:
@@ -92,6 +111,7 @@ class Visit:
         if self.record is None:  # a run that was moved here may have made today's already
             found = self.registry.open_visit(self.patient.id)
             self.record = found or self.registry.add_visit(self.patient.id)
+        note_therapist(self.registry, self.record)
         return self.record
 
     def follow_the_day(self) -> None:
