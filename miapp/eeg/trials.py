@@ -98,6 +98,11 @@ def cut_trials(
     `events` maps markers to classes, for all runs or for each. Trials with a break, lost
     samples or a mark of bad EEG are left out and counted in `warnings`.
     """
+    if any(run.metadata.get("kind") == "watched" for run in recordings):
+        raise MiappError(
+            "Nothing is learnt from watched practice, in which the hand moved by itself.",
+            "Choose calibration or feedback runs.",
+        )
     maps = events if isinstance(events, Sequence) else [events] * len(recordings)
     judged = [judge_cues(run, mapping) for run, mapping in zip(recordings, maps, strict=True)]
     cues = [[cue for cue, _ in run] for run in judged]

@@ -10,7 +10,8 @@ from miapp.protocol.timeline import Step
 IMAGINE, ATTEMPT = "imagine", "attempt"
 TASKS = {IMAGINE: "Imagines the movement", ATTEMPT: "Attempts the movement"}
 SHOWN_LIMBS = ("left", "right", "feet")  # the screen has no tongue to move
-_SHOW_S, _CROSS_S, _CUE_S, _RELAX_S = 7.0, 3.0, 6.0, 3.0
+SHOW_S = 7.0  # for which a limb moves by itself
+_CROSS_S, _CUE_S, _RELAX_S = 3.0, 6.0, 3.0
 
 Part = tuple[Step, ...]  # timed from 0, and ended by a TRIAL_END
 
@@ -32,7 +33,7 @@ def lesson_parts(labels: Sequence[str], affected: str | None) -> list[Part]:
 def _showing(limb: str) -> Part:
     return (
         Step(0.0, markers.WATCHED, cued_trial=0, acted=limb, is_coached=True),
-        Step(_SHOW_S, markers.TRIAL_END),
+        Step(SHOW_S, markers.TRIAL_END),
     )
 
 

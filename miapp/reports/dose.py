@@ -7,6 +7,7 @@ from miapp.eeg.recording import Recording
 from miapp.evaluation.outcomes import stored_outcomes
 from miapp.protocol import markers
 from miapp.reports.asked import asked_in_words
+from miapp.reports.plain_words import counted, tries
 from miapp.storage.record.pulses import Pulse
 from miapp.storage.record.records import RunRecord
 
@@ -80,11 +81,11 @@ def dose_in_words(dose: Mapping[str, Any]) -> str:
     """Of a visit's row, or of a course's dose."""
     words = _feedback_in_words(dose)
     if watched := dose["watched_tries"]:
-        words += f" In watched practice the hand moved by itself, unearned, in {watched} tries."
+        words += f" In watched practice the hand moved by itself, unearned, in {tries(watched)}."
     if asked := asked_in_words(dose):
         words += f" The patient was {asked}."
     if dose.get("hold_s") and dose["affected_held"] is not None:
-        words += f" It was held that long in {dose['affected_held']} tries."
+        words += f" It was held that long in {tries(dose['affected_held'])}."
     return words
 
 
@@ -102,7 +103,7 @@ def dose_in_short(dose: Mapping[str, Any]) -> str:
 
 def _feedback_in_words(dose: Mapping[str, Any]) -> str:
     own, others = dose["affected_tries_cued"], dose["tries_cued"] - dose["affected_tries_cued"]
-    given = f"{dose['therapy_minutes']:.1f} min of therapy, {own or others} tries"
+    given = f"{dose['therapy_minutes']:.1f} min of therapy, {tries(own or others)}"
     if own:
         given += " of the affected hand"
     if dose["practice"]:
@@ -112,12 +113,12 @@ def _feedback_in_words(dose: Mapping[str, Any]) -> str:
     if dose["tries_cued"]:
         stimulation = seconds_in_words(dose[STIMULATION])
         moved = dose["affected_activations" if own else "activations"]
-        words = f"{given}, {moved} activations and {stimulation} of stimulation"
+        words = f"{given}, {counted(moved, 'activation')} and {stimulation} of stimulation"
         false = dose["false_activation_rate"]
         words += "." if false is None else f"; the false rate was {false:.0%} of all rests."
         if own and others:
             words += f" Other movements were activated in {dose['activations'] - moved} of "
-            words += f"{others} tries, and share in the time and the stimulation."
+            words += f"{tries(others)}, and share in the time and the stimulation."
     elif dose[STIMULATION]:
         words = f"{seconds_in_words(dose[STIMULATION])} of stimulation, but no whole try to count."
     elif dose[SET_ASIDE] or dose[IN_TESTS]:
@@ -126,7 +127,8 @@ def _feedback_in_words(dose: Mapping[str, Any]) -> str:
         words = "No feedback was given."
     minutes, activations = map(dose.get, SHAM_DOSE_KEYS)
     if minutes or activations:
-        words += f" Of that, {minutes:.1f} min and {activations} activations were sham."
+        sham = counted(activations or 0, "activation")
+        words += f" Of that, {minutes:.1f} min and {sham} were sham."
     if apart := stimulation_apart(dose):
         words += f" Apart from that, the trigger was on for {' and '.join(apart)}."
     if visits := dose.get("visits_of_other_side"):

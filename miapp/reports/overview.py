@@ -7,7 +7,7 @@ from miapp.evaluation.assessment import SHAM
 from miapp.reports.charts import Chart, Series
 from miapp.reports.course import Course, Row
 from miapp.reports.dose import STIMULATION, seconds_in_words
-from miapp.reports.plain_words import felt_in_words
+from miapp.reports.plain_words import counted, felt_in_words
 from miapp.storage.record.records import ClinicalScore
 from miapp.storage.record.reviews import Incident, sentence
 from miapp.storage.record.scales import Scale, find_scale
@@ -85,7 +85,7 @@ def _attendance(course: Course) -> str:
     if not (rows := course.counted):
         return "No visit yet."
     first, last, planned = rows[0]["date"], rows[-1]["date"], course.planned_visits
-    count = f"{len(rows)} visit" if len(rows) == 1 else f"{len(rows)} visits"
+    count = counted(len(rows), "visit")
     if planned:
         count = f"{len(rows)} of {planned} planned visits"
     when = f"on {first}" if first == last else f"from {first} to {last}"
@@ -100,7 +100,7 @@ def _repetitions(course: Course) -> str:
     if course.dose["visits_of_other_side"]:
         words += " The affected side was recorded differently in some visits: see the details."
     if watched := course.dose["watched_tries"]:
-        words += f" The patient also watched the hand move by itself {watched} times, unearned."
+        words += f" The patient also watched {counted(watched, 'movement')}, unearned."
     return words
 
 
@@ -110,7 +110,7 @@ def _with_feedback(course: Course) -> str:
         return "No feedback has been given yet."
     tries = sum(row[f"{whose}tries_cued"] for row in rows)
     what = "the affected hand" if whose else "a movement"
-    words = f"The patient was asked to try {what} {tries} times."
+    words = f"The patient was asked to try {what} {counted(tries, 'time')}."
     if any(row["activations"] is None for row in rows):
         return f"{words} How often it moved is concealed until the trial is unblinded."
     if earning := _earning(rows):
@@ -119,7 +119,7 @@ def _with_feedback(course: Course) -> str:
         of = "of them" if among == tries else f"of the {among} that had to be earned"
         words += f" The hand on the screen moved in {moved} {of}."
         if unsure := sum(not row["hits_beyond_chance"] for row in earning):
-            words += f" In {unsure} of {len(earning)} visits, that could have been luck."
+            words += f" In {unsure} of {counted(len(earning), 'visit')}, that could have been luck."
     if sham := sum(map(_has_sham, rows)):
         words += f" Visits with sham feedback, which did not follow the patient: {sham}."
     if seconds := course.dose[STIMULATION]:

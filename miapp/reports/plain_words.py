@@ -13,10 +13,18 @@ NOT_THE_RESULT = (
 )
 
 
+def counted(count: int, one: str, many: str = "") -> str:
+    return f"1 {one}" if count == 1 else f"{count} {many or one + 's'}"
+
+
+def tries(count: int) -> str:
+    return counted(count, "try", "tries")
+
+
 def result_in_words(row: Row) -> str:
     words = _result(row)
     if watched := row["watched_tries"]:
-        words += f" The patient watched {watched} movements, which were not earned."
+        words += f" The patient watched {counted(watched, 'movement')}, unearned."
     if row["practice"]:
         words = f"Practice, not the patient's EEG. {words}"
     if row["problems"]:
@@ -36,13 +44,13 @@ def is_too_much(worst: Row) -> bool:
 
 def _result(row: Row) -> str:
     if row["activations"] is None:
-        return f"{row['tries_cued']} tries. Their result is concealed until unblinding."
+        return f"{tries(row['tries_cued'])}. The result is concealed until unblinding."
     if row["feedback"] == SHAM:
-        return f"{row['tries_cued']} tries with sham feedback, which did not follow the patient."
+        return f"{tries(row['tries_cued'])} with sham feedback, which did not follow the patient."
     if row["tries"]:
         whose = "" if row["affected_tries"] is None else "affected_"
         hand = f"affected {row['affected_side']} hand" if whose else "hand"
-        moved = f"The {hand} moved in {row[f'{whose}hits']} of {row[f'{whose}tries']} tries."
+        moved = f"The {hand} moved in {row[f'{whose}hits']} of {tries(row[f'{whose}tries'])}."
         return f"{moved} {luck_in_words(row['hits_beyond_chance'])}"
     if row["live_accuracy"] is not None:
         right = f"{row['live_accuracy']:.0%} of {row['live_n_trials']} trials were read correctly."

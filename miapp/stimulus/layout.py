@@ -1,14 +1,25 @@
-"""Where the hands and the symbol lie, for the patient's screen and its preview alike.
+"""Where the hands, the symbol and the bar lie, for the patient's screen and its preview alike.
 
 Lengths are in screen heights, from the centre.
 """
 
+import math
 from dataclasses import dataclass
+
+from miapp.stimulus import pictures
 
 SIDES = {"left": -1, "right": 1}
 _VIDEO_BOX = (0.46, 0.56)
+_BAR_Y = 0.33
+_REPETITIONS = 2  # of a movement that the screen makes by itself
 
 Place = tuple[tuple[float, float], float]  # a picture's centre, and its height
+Patch = tuple[tuple[float, float], tuple[float, float], str]  # a centre, a size and a colour
+
+
+def acted_level(share: float) -> float:
+    """Of a limb that moves by itself: out, held for a moment, and back, by the end of its time."""
+    return min(max(0.5 - 0.65 * math.cos(2 * math.pi * _REPETITIONS * share), 0.0), 1.0)
 
 
 @dataclass(frozen=True)
@@ -31,6 +42,21 @@ class Layout:
         if self.centred and hand == self.affected:
             return "down", False
         return "arrow", hand == "left"
+
+    def needs_bar(self, cue: str | None) -> bool:
+        """Whether no limb can show this cue's feedback. One hand never moves for the other."""
+        return cue not in (*self.hands(cue if cue in SIDES else "right"), "feet", "rest")
+
+    def bar(self, cue: str | None, level: float | None) -> list[Patch]:
+        """It grows from the middle: towards the cued hand, or else both ways."""
+        side, half = (0, 0.16) if self.centred else (SIDES.get(cue or "", 0), 0.55)
+        reach = half * (level or 0)
+        colour = pictures.CUE if reach >= 0 else pictures.WRONG
+        return [
+            ((0, _BAR_Y), (2 * half, 0.05), pictures.MUTED),
+            ((side * reach / 2, _BAR_Y), (abs(reach) * (1 if side else 2), 0.05), colour),
+            ((0, _BAR_Y), (0.006, 0.07), pictures.MUTED if level is None else pictures.INK),
+        ]
 
     def hand(self, side: str) -> Place:
         return (self._across(side, 0.4), self._height / 2 - 0.5), self._height

@@ -29,7 +29,7 @@ _SYMBOLS = {
     markers.PAUSE: "pause",
 }
 INTERVALS = {WAITING: "relax", markers.BREAK: "relax", markers.RUN_END: "relax", CLOSING: "star"}
-_TOP, _BAR_Y = 0.425, 0.33
+_TOP = 0.425
 
 
 class Scenes:
@@ -224,21 +224,10 @@ class Scenes:
             self._limb = label
         moves = is_limb and self._appearance.move_hand
         self._body.draw(self._limb, (level or 0) if moves else 0)
-        has_limb = (is_limb or label == _REST) and self._appearance.move_hand
-        if label in SIDES and label not in self._layout.hands(label):
-            has_limb = False  # the affected hand must not move for the other
-        if with_feedback and (self._appearance.show_bar or not has_limb):
-            self._draw_bar(0 if self._appearance.centred else SIDES.get(label or "", 0), level)
-
-    def _draw_bar(self, side: int, level: float | None) -> None:
-        colour = pictures.CUE if (level or 0) >= 0 else pictures.WRONG
-        zero = pictures.MUTED if level is None else pictures.INK
-        half = 0.16 if self._appearance.centred else 0.55
-        reach = half * (level or 0)
-        fill((0, _BAR_Y), (2 * half, 0.05), pictures.MUTED)
-        # It grows from the middle: towards the cued hand, or else both ways.
-        fill((side * reach / 2, _BAR_Y), (abs(reach) * (1 if side else 2), 0.05), colour)
-        fill((0, _BAR_Y), (0.006, 0.07), zero)
+        wants_bar = self._appearance.show_bar or not self._appearance.move_hand
+        if with_feedback and (wants_bar or self._layout.needs_bar(label)):
+            for patch in self._layout.bar(label, level):
+                fill(*patch)
 
     def _draw_way_back(self) -> None:
         if self._appearance.shared and self._appearance.full_screen:

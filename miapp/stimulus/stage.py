@@ -18,6 +18,7 @@ from miapp.protocol import markers
 from miapp.protocol.timeline import Step
 from miapp.stimulus import messages
 from miapp.stimulus.awake import Awake
+from miapp.stimulus.layout import acted_level
 from miapp.stimulus.scenes import INTERVALS, Scenes
 from miapp.stimulus.sounds import Sounds
 from miapp.stimulus.surface import Surface
@@ -28,7 +29,6 @@ _ALIVE_S = 0.25
 _EASE_S = 0.08  # how quickly the feedback follows the decoder
 _SETTLED = 0.01
 _LONGEST_HEAD_START_S = 0.04
-_REPETITIONS = 2  # of a movement that the window makes by itself
 _KEYS = {"space": messages.TOGGLE_PAUSE, "f8": messages.TOGGLE_PAUSE, "escape": messages.STOP}
 
 
@@ -159,11 +159,9 @@ class Stage:
         return scene.cued_trial is not None and bool(scene.acted or scene.is_coached)
 
     def _own_level(self) -> float:
-        """Out, held for a moment, and back, in time for the next step."""
         start = self._scene.at_s
         length_s = self._steps[0].at_s - start if self._steps else 0.0
-        share = (local_clock() - start) / length_s if length_s > 0 else 0.0
-        return min(max(0.5 - 0.65 * math.cos(2 * math.pi * _REPETITIONS * share), 0.0), 1.0)
+        return acted_level((local_clock() - start) / length_s if length_s > 0 else 0.0)
 
     def _flip_time(self, step: Step) -> float:
         return step.at_s - self._frame_s / 4

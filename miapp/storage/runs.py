@@ -14,7 +14,7 @@ from miapp.evaluation.assessment import BAD_SIGNAL
 from miapp.evaluation.outcomes import stored_outcomes
 from miapp.formats.read import read_recording
 from miapp.formats.runfile.layout import TRIAL
-from miapp.storage.record.records import RunKind, RunRecord
+from miapp.storage.record.records import RunRecord
 
 _LOSSES = ("Part of the file is damaged", "The file is cut short")
 
@@ -64,11 +64,6 @@ def marked_trials(
     runs: Sequence[RunRecord], recordings: Sequence[Recording]
 ) -> tuple[Trials, list[TrialMark]]:
     """A trial's signal is judged once: live if it had feedback, otherwise as it would have been."""
-    if any(run.kind is RunKind.WATCHED for run in runs):
-        raise MiappError(
-            "Nothing is learnt from watched practice, in which the hand moved by itself.",
-            "Choose calibration or feedback runs.",
-        )
     # A replay's classes can have any name, so each run's own log says which they are.
     labels = [{e.fields["label"] for e in run.log if e.kind == TRIAL} for run in recordings]
     trials = cut_trials(recordings, [{label: label for label in run} for run in labels])

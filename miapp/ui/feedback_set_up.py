@@ -8,6 +8,7 @@ from miapp.decoding.detection.detector import FALSE_RATES
 from miapp.decoding.method_table import METHODS
 from miapp.errors import MiappError
 from miapp.protocol.protocol import EARNED
+from miapp.reports.plain_words import counted
 from miapp.session import policy
 from miapp.session.feedback.feedback import BASELINE_S, DIFFICULTIES, Feedback
 from miapp.session.rig.arming import Arming, Grounds
@@ -32,7 +33,6 @@ from miapp.ui.widgets import (
     card,
     choice,
     column,
-    counted,
     label,
     row,
     tick,
@@ -62,7 +62,7 @@ class FeedbackSetUp(QWidget):
         ticks = (self.positive_only, self.adapt, self.sham)
         for signal in (self.difficulty.activated, *(box.clicked for box in ticks)):
             signal.connect(lambda: attempt(self, self._save_options))
-        self.arm = button("Arm trigger…", lambda: TriggerDialog(self, self.conductor).open())
+        self.arm = button("Arm trigger…", self._ask_to_arm)
         self.trigger_state = label(role="muted")
         options = card(
             "For this patient",
@@ -91,7 +91,7 @@ class FeedbackSetUp(QWidget):
                 self.cautions,
                 self.picker,
                 self._saying,
-                row((options, 3), (plan, 2), (trigger, 2)),
+                row(options, (plan, 2), (trigger, 3)),
                 STRETCH,
             )
         )
@@ -158,6 +158,7 @@ class FeedbackSetUp(QWidget):
             self.cap.follow(visit.rig.amplifier, visit.preferences.excluded)
         armed, disarmed = self.visit.rig.stimulator.armed, self.conductor.disarming
         self.arm.setEnabled(armed is None and not self.is_blocked)
+        self.arm.setVisible(armed is None)
         if armed is not None:
             words = _arming_in_words(armed, has_plan=next_run.plan(self.visit) is not None)
         elif disarmed is not None and not disarmed.is_expected:
@@ -241,6 +242,9 @@ class FeedbackSetUp(QWidget):
         )
         self.reload()
 
+    def _ask_to_arm(self) -> None:
+        TriggerDialog(self, self.conductor, with_details=self.workspace.shows_details).open()
+
     def _arm_for_the_demo(self, grounds: Grounds) -> None:
         if (port := self.workspace.test_port) is not None and grounds.is_practice:
             self.workspace.test_port = None
@@ -275,8 +279,9 @@ class FeedbackSetUp(QWidget):
 def _arming_in_words(armed: Armed, *, has_plan: bool) -> str:
     arming = armed.arming
     runs = "this visit's planned runs" if has_plan else "the next run"
+    where = f"on {arming.port}" if arming.port else "through another program"
     sentences = [
-        f"Armed for {runs} only: {', '.join(arming.labels)}, on {arming.port or 'LSL'}.",
+        f"Armed for {runs} only: {', '.join(arming.labels)}, {where}.",
         armed.grounds.source,
     ]
     if arming.is_test:

@@ -9,7 +9,7 @@ from miapp.evaluation.detection import Detection, limb
 from miapp.evaluation.outcomes import Outcome, live_detection, live_score
 from miapp.protocol import markers
 from miapp.protocol.protocol import EARNED
-from miapp.reports.plain_words import luck_in_words
+from miapp.reports.plain_words import luck_in_words, tries
 from miapp.session.feedback.feedback import Feedback
 from miapp.session.run.view import RunView
 from miapp.ui.plots.decisions import ClassBars, EffortBar, EvidenceCourse, TrialCourse
@@ -104,7 +104,7 @@ class FeedbackView(QWidget):
             if self._workspace.shows_details:
                 return detection.verdict(live=True), tone
             own = detection.leading
-            moved = f"The {detection.subject} moved in {own.hits} of {own.tries} tries."
+            moved = f"The {detection.subject} moved in {own.hits} of {tries(own.tries)}."
             return f"{moved} {luck_in_words(detection.passes)}", tone
         if (score := live_score(outcomes)) is None:
             return "No trial had good signal from start to end.", "warning"
@@ -164,14 +164,14 @@ class FeedbackView(QWidget):
     def _show_detection(self, outcomes: list[Outcome]) -> None:
         found = live_detection(outcomes, self._side) or Detection(0, (), 0, 0)
         own = found.leading
-        self.score.setText(f"{own.hits} of {own.tries}")
-        tries = f"tries moved the {found.subject}"
+        self.score.setText(f"{own.hits} of {own.tries}" if own.tries else "–")
+        what = f"tries moved the {found.subject}"
         if self._is_open_sham:
-            tries = f"tries of the {found.subject} were detected"
+            what = f"tries of the {found.subject} were detected"
         if not self._workspace.shows_details:
-            self.hits.setText(tries)
+            self.hits.setText(what)
             return
-        lines = [tries]
+        lines = [what]
         if own.rests:
             lines.append(f"It would have moved in {own.false_activations} of {own.rests} rests")
         if own.median_latency_s:

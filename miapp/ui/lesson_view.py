@@ -4,11 +4,14 @@ from collections.abc import Callable
 
 from PyQt6.QtWidgets import QProgressBar, QWidget
 
+from miapp.protocol import markers
+from miapp.protocol.lesson import SHOW_S
 from miapp.session.visit import teaching
 from miapp.session.visit.lesson import Lesson
 from miapp.session.visit.visit import Visit
 from miapp.stimulus.script import Script
-from miapp.ui.widgets import STRETCH, Banner, card, column, label
+from miapp.ui.patient_mirror import PatientMirror
+from miapp.ui.widgets import Banner, card, column, label
 
 _OWN_LANGUAGE = "en"  # the operator's window's
 
@@ -34,19 +37,28 @@ class LessonView(QWidget):
         super().__init__()
         self.bar, self.status, self.script = QProgressBar(), Banner(), ScriptText("title")
         self.bar.setTextVisible(False)
+        self.mirror = PatientMirror()
         self._shown: object = None
         self.setLayout(
             column(
                 card("The lesson", self.bar),
                 self.status,
                 card("Say to the patient", self.script),
-                STRETCH,
+                (card("The patient sees", (self.mirror, 1)), 1),
             )
         )
 
-    def follow(self, visit: Visit, lesson: Lesson) -> None:
+    def prepare(self, visit: Visit) -> None:
+        if (appearance := visit.rig.window.appearance) is not None:
+            self.mirror.prepare(appearance, teaching.cues(visit), is_lesson=True)
+
+    def follow(self, visit: Visit, lesson: Lesson, *, is_held: bool) -> None:
         self.bar.setRange(0, len(lesson.parts))
         self.bar.setValue(lesson.done)
         if (step := lesson.step) is not self._shown:
             self._shown = step
             self.script.show_lines(visit, lambda script: [script.line(step.marker, step.acted)])
+        if step.acted and not is_held:
+            self.mirror.follow_watched(step.acted, SHOW_S / visit.amplifier.speed)
+        else:
+            self.mirror.follow(markers.PAUSE if is_held else step.marker, None, None)

@@ -55,4 +55,4 @@ class StimulatorBox(QFrame):
 
         if (conductor := self._workspace.conductor) is not None:
             conductor.pause()
-            TriggerDialog(self, conductor).open()
+            TriggerDialog(self, conductor, with_details=self._workspace.shows_details).open()

@@ -21,33 +21,44 @@ class WellbeingPanel(QWidget):
     answered = pyqtSignal(str, int, arguments=["question", "answer"])
 
     def __init__(self, workspace: Workspace, *, folded: bool = False) -> None:
-        """If `folded`, a question's faces show only once it is asked, always in the same place."""
+        """If `folded`, only the faces of the question last asked show, each in its own place."""
         super().__init__()
         self._workspace, self._folded = workspace, folded
         self.asked: str | None = None  # from here, and still on the patient's screen
         self.faces = {q: [self._face(q, answer) for answer in faces.ANSWERS] for q in PAIN_FIRST}
         self._rows = {question: panel(row(*faces_)) for question, faces_ in self.faces.items()}
+        self._asks = {q: button("", partial(self._send, q, None)) for q in PAIN_FIRST}
         halves = []
         for question, shown in self._rows.items():
             policy = shown.sizePolicy()
             policy.setRetainSizeWhenHidden(True)
             shown.setSizePolicy(policy)
-            ask = button(f"Ask about {question}", partial(self._send, question, None))
+            ask = self._asks[question]
+            self._show_answer(question, None)
+            ask.setMinimumWidth(ask.sizeHint().width())  # or an answer would shift the faces
             halves.append((row(ask, shown, STRETCH), 1))
         self.setLayout(column(card("", row(*halves))))
 
     def unfold(self, question: str) -> None:
-        self._rows[question].show()
+        for other, shown in self._rows.items():
+            shown.setVisible(other == question or not self._folded)
 
     def reload(self) -> None:
         visit, given = self._workspace.visit, {}
         if visit is not None and visit.record is not None:
             answers = wellbeing(visit.registry, visit.record).answers
             given = {a.question: a.answer for a in answers if a.after_runs == len(visit.runs())}
-        for question, buttons in self.faces.items():
-            self._rows[question].setVisible(not self._folded or question in given)
-            for answer, face in enumerate(buttons):
-                face.setChecked(given.get(question) == answer)
+        for question, shown in self._rows.items():
+            shown.setVisible(not self._folded)
+            self._show_answer(question, given.get(question))
+
+    def _show_answer(self, question: str, answer: int | None) -> None:
+        for other, face in enumerate(self.faces[question]):
+            face.setChecked(other == answer)
+        words = f"Ask about {question}"
+        if answer is not None:
+            words = f"{question.capitalize()}: {on_the_scale(answer)}"
+        self._asks[question].setText(words)
 
     def _face(self, question: str, answer: int) -> QPushButton:
         face = button(str(answer), partial(self._answer, question, answer))
@@ -63,8 +74,7 @@ class WellbeingPanel(QWidget):
     def _answer(self, question: str, answer: int) -> None:
         if (conductor := self._workspace.conductor) is not None:
             conductor.answer(question, answer)
-            for other, face in enumerate(self.faces[question]):
-                face.setChecked(other == answer)
+            self._show_answer(question, answer)
             self._send(question, answer)
             self.answered.emit(question, answer)
 

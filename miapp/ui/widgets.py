@@ -41,10 +41,6 @@ def attempt(widget: QWidget, action: Callable[[], object]) -> None:
         action()
 
 
-def counted(count: int, one: str, many: str = "") -> str:
-    return f"1 {one}" if count == 1 else f"{count} {many or one + 's'}"
-
-
 def label(text: str = "", role: str = "", *, wrap: bool = True) -> QLabel:
     made = QLabel()
     made.setTextFormat(Qt.TextFormat.PlainText)

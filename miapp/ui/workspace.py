@@ -184,14 +184,16 @@ class Workspace(QObject):
         return replace(appearance(visit, len(connected)), monitor=monitor, shared=shared)
 
     def _leave_practice_behind(self, patient: Patient) -> None:
-        """Or the next patient could be treated with the simulator, or someone's recording."""
+        """Or the next visit could treat a patient with the simulator, or someone's recording."""
         from miapp.acquisition.practice import is_practice_source
 
         last, self._last_patient_id = self._last_patient_id, patient.id
         if last not in (None, patient.id):
             self.offered = list(self._offered_at_start)
-            if self.rig.amplifier is not None and is_practice_source(self.rig.amplifier):
-                self.rig.disconnect()
+        elif self.rig.built_in in self.offered:  # as in the demo
+            return
+        if self.rig.amplifier is not None and is_practice_source(self.rig.amplifier):
+            self.rig.disconnect()
 
     def _watch(self, screen: QScreen) -> None:
         screen.geometryChanged.connect(self._note_change)

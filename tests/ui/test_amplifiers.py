@@ -69,7 +69,7 @@ def test_a_unicorn_works_at_once_is_timed_by_a_photodiode_and_is_seen_to_stop(us
     user.look("amplifier-stopped")
 
 
-def test_the_simulator_is_not_carried_over_to_the_next_patient(tmp_path):
+def test_the_simulator_is_not_carried_over_to_the_next_patient(tmp_path, monkeypatch):
     registry = Registry(tmp_path / "data")
     first, second = (registry.save_patient(Patient(name)) for name in "AB")
     with app.opened(registry) as window:
@@ -83,6 +83,19 @@ def test_the_simulator_is_not_carried_over_to_the_next_patient(tmp_path):
         user.page.choose(second)
         user.press("Start visit")
         assert window.workspace.amplifier is None
+        assert not isinstance(user.page.source, SimulatedAmplifier)
+
+        # Nor to the next visit of one under whom somebody has practised.
+        user.click_row(user.page.table, user.page.table.rowCount() - 1)
+        user.press("Connect")
+        user.sees("electrodes in use")
+        user.press("Patient")
+        window.workspace.end_visit()
+        with monkeypatch.context() as patch:
+            patch.setattr(registry, "models", lambda patient_id: ["one"])
+            user.page.choose(second)
+        user.press("Start visit")
+        assert window.page_name == "amplifier" and window.workspace.amplifier is None
         assert not isinstance(user.page.source, SimulatedAmplifier)
 
 

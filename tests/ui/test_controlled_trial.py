@@ -82,6 +82,7 @@ def planned_visit(user, patient, calibration, shown, first):
         user.sees("much pain: 3 of 4. The patient shows much tiredness: 3 of 4.")
         user.look("feedback-rest")
         user.press("Adverse event")
+        user.front.severity.setCurrentIndex(0)
         user.front.words.setPlainText("Shoulder ache")
         user.press("Record it")
         user.press("Go on")

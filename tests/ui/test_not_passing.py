@@ -2,10 +2,13 @@
 
 from dataclasses import asdict, replace
 
+import pytest
 from PyQt6.QtTest import QTest
 
 from miapp.acquisition.brain import Person
 from miapp.acquisition.simulator import SimulatedAmplifier
+from miapp.eeg.trials import cut_trials
+from miapp.errors import MiappError
 from miapp.formats.read import read_recording
 from miapp.storage.record.records import Patient, Preferences
 from miapp.storage.record.registry import Registry
@@ -37,6 +40,13 @@ def test_the_lesson_a_warning_midway_coaching_and_watched_practice(tmp_path, mon
         user.press("Pause")
         user.sees("This part will be shown again")
         user.look("lesson")
+        user.wait(lambda: user.page.lesson_view.mirror.scene == "pause")
+        user.press("Adverse event")  # nothing of the visit is on record yet
+        user.front.words.setPlainText("Dizzy")
+        user.press("Record it")
+        user.sees("No severity is chosen")
+        user.front.severity.setCurrentIndex(0)
+        user.press("Record it")
         user.press("Resume")
         user.wait(lambda: conductor.lesson is None)
         user.wait(lambda: visit.run is not None and len(visit.run.outcomes) >= 17)
@@ -55,6 +65,8 @@ def test_the_lesson_a_warning_midway_coaching_and_watched_practice(tmp_path, mon
         user.sees("bewegt sich das Bild von selbst")
         user.wait(lambda: len(visit.run.outcomes) >= 2)
         user.look("watched")
+        mirror = user.page.mirror
+        user.wait(lambda: mirror.scene == "watched" and 0 < mirror.level < 1)
         assert visit.run.grounds is None and visit.run.live is None
         conductor.stop()
         user.sees("recorded as unearned")
@@ -63,5 +75,8 @@ def test_the_lesson_a_warning_midway_coaching_and_watched_practice(tmp_path, mon
             "attempt"
         ] * 2
         user.press("Next: summary")
-        user.sees("movements, which were not earned")
+        user.sees("movements, unearned")
         user.look("summary-watched")
+        user.sees("Mild adverse event")
+    with pytest.raises(MiappError, match="Nothing is learnt from watched practice"):
+        cut_trials([read_recording(visit.runs()[-1].path)], {"watched": "left", "relax": "rest"})

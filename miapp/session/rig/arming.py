@@ -81,13 +81,13 @@ class Grounds:
         elif self.is_sham:
             words = "SHAM feedback will drive the device, whatever the patient does."
         elif self.is_earned:
-            words = "The device will follow the hand: on when imagery is detected against rest."
+            words = "The device will follow the hand: on when a try is detected."
         else:
             words = (
                 "The device will follow the cued class's probability, which can be high at rest."
             )
         if self.objections:
-            words += " The model is in use by override, so it may fire without imagery."
+            words += " The model is in use by override, so it may fire without a try."
         if self.is_practice:
             words += " The EEG is not the patient's: this is practice."
         return words

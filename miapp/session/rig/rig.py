@@ -12,10 +12,8 @@ import pylsl
 from miapp.acquisition import streams
 from miapp.acquisition.amplifier import Amplifier
 from miapp.acquisition.board import BoardAmplifier
-from miapp.acquisition.brain import Person
 from miapp.acquisition.inputs import Wiring
 from miapp.acquisition.outlet import BuiltInAmplifier
-from miapp.acquisition.simulator import SimulatedAmplifier
 from miapp.eeg.photodiode import Lag
 from miapp.errors import MiappError
 from miapp.protocol import markers
@@ -89,7 +87,7 @@ class Rig:
             return [source for source in sources if source.device == device]
 
         at_hand = matching(*offered, *self.remembered_board())
-        return at_hand or matching(*streams.discover(), SimulatedAmplifier(Person()))
+        return at_hand or matching(*streams.discover())
 
     def remembered_board(self) -> list[BuiltInAmplifier]:
         """The BrainFlow board last used, if there is one and BrainFlow is still installed."""

@@ -75,7 +75,10 @@ def after_training(visit: Visit) -> str | None:
         return when_to_stop
     found = trained.calibration.detection
     found = found and found.for_side(visit.patient.affected_side)
-    return f"{advise(trained.obstacles, found, visit.preferences.task)}\n{when_to_stop}"
+    advice = advise(trained.obstacles, found, visit.preferences.task)
+    if has_tried_enough(visit):
+        return f"{when_to_stop}\nLikeliest reason: {advice.reason}\nNext time: {advice.remedy}"
+    return f"{advice}\n{when_to_stop}"
 
 
 def may_watch(visit: Visit) -> bool:

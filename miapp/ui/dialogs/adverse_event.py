@@ -2,6 +2,7 @@
 
 from PyQt6.QtWidgets import QPlainTextEdit, QWidget
 
+from miapp.errors import MiappError
 from miapp.session.visit.conductor import Conductor
 from miapp.storage.record.wellbeing import SEVERITIES
 from miapp.ui.dialogs.dialog import Dialog
@@ -13,6 +14,8 @@ class AdverseEventDialog(Dialog):
         super().__init__(parent, "Adverse event", "Record it")
         self._conductor = conductor
         self.severity = choice({name: name.capitalize() for name in SEVERITIES})
+        self.severity.setPlaceholderText("Choose one")
+        self.severity.setCurrentIndex(-1)  # in haste, a seizure would be recorded as mild
         self.words = QPlainTextEdit()
         self.words.setTabChangesFocus(True)
         self.arrange(
@@ -24,4 +27,6 @@ class AdverseEventDialog(Dialog):
         )
 
     def apply(self) -> None:
+        if self.severity.currentIndex() < 0:
+            raise MiappError("No severity is chosen.", "Choose how severe it was.")
         self._conductor.record_adverse_event(self.severity.currentData(), self.words.toPlainText())

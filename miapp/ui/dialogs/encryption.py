@@ -8,13 +8,14 @@ from pathlib import Path
 from PyQt6.QtWidgets import QWidget
 from pyrage.x25519 import Identity, Recipient
 
+from miapp.reports.plain_words import counted
 from miapp.storage.backup import archive, keys
 from miapp.storage.backup.archive import Contents
 from miapp.storage.record.registry import Registry
 from miapp.ui.background import Background
 from miapp.ui.dialogs.dialog import Dialog
 from miapp.ui.dialogs.files import ask_open, ask_save
-from miapp.ui.widgets import STRETCH, button, counted, label, row, tick
+from miapp.ui.widgets import STRETCH, button, label, row, tick
 
 _KEY_FILES = "Key files (*.txt *.key);;All files (*)"
 

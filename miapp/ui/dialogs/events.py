@@ -12,10 +12,11 @@ from miapp.eeg.cues import CLASSES, EventMap, classes_of
 from miapp.eeg.recording import Recording
 from miapp.errors import MiappError
 from miapp.formats.reading.tasks import pooled_tasks
+from miapp.reports.plain_words import counted
 from miapp.ui.dialogs.dialog import Dialog
 from miapp.ui.recording_view import RecordingView
 from miapp.ui.table import Table
-from miapp.ui.widgets import Banner, button, choice, counted, label, row, tick
+from miapp.ui.widgets import Banner, button, choice, label, row, tick
 
 _MOST_MARKERS = 60
 _MOST_WARNINGS = 4

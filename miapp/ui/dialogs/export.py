@@ -3,8 +3,9 @@
 from PyQt6.QtWidgets import QWidget
 
 from miapp.formats.export import FORMATS
+from miapp.reports.plain_words import counted
 from miapp.ui.dialogs.dialog import Dialog
-from miapp.ui.widgets import choice, counted, form, label, tick
+from miapp.ui.widgets import choice, form, label, tick
 
 
 class ExportDialog(Dialog):

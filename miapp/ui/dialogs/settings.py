@@ -9,6 +9,7 @@ from PyQt6.QtWidgets import QWidget
 from pyrage.x25519 import Identity
 
 from miapp import __version__
+from miapp.reports.plain_words import counted
 from miapp.storage.backup import archive, daily_backup, keys
 from miapp.storage.backup.archive import Contents, problems_in_words
 from miapp.storage.backup.backup_log import EXPORT, read_log
@@ -19,7 +20,7 @@ from miapp.ui.background import Background
 from miapp.ui.dialogs.dialog import Dialog, confirm
 from miapp.ui.dialogs.encryption import EncryptionDialog, amount_in_words, ask_key
 from miapp.ui.dialogs.files import ask_folder, ask_open, ask_save
-from miapp.ui.widgets import STRETCH, Banner, button, choice, counted, form, label, row, tick
+from miapp.ui.widgets import STRETCH, Banner, button, choice, form, label, row, tick
 from miapp.ui.workspace import Workspace
 
 _MOST_NAMED = 8

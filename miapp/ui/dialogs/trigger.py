@@ -15,7 +15,9 @@ _BAUDS = (9600, 19_200, 38_400, 57_600, 115_200)
 
 
 class TriggerDialog(Dialog):
-    def __init__(self, parent: QWidget, conductor: Conductor) -> None:
+    def __init__(
+        self, parent: QWidget, conductor: Conductor, *, with_details: bool = False
+    ) -> None:
         grounds = conductor.grounds()
         runs = "the planned runs" if next_run.plan(conductor.visit) else "one run"
         super().__init__(parent, "Arm the trigger", f"Arm for {runs}")
@@ -30,6 +32,8 @@ class TriggerDialog(Dialog):
         self.port.setEditable(True)
         self.port.addItems(["", *(port.device for port in comports())])
         self.port.setCurrentText(settings.trigger_port)
+        if (field := self.port.lineEdit()) is not None:
+            field.setPlaceholderText("None: another program drives it")
         self.baud = choice({baud: str(baud) for baud in _BAUDS}, settings.trigger_baud)
         low, high = LIMITS["threshold"]
         self.threshold = number(100 * settings.trigger_threshold, 100 * low, 100 * high, "%", 0)
@@ -43,12 +47,12 @@ class TriggerDialog(Dialog):
             rows["Probability above"] = self.threshold
         rows["On for at most"] = self.longest
         rows["Then off for at least"] = self.rest
-        rows["Serial port (blank: LSL only)"] = self.port
-        rows["Baud rate"] = self.baud
+        rows["Serial port (blank: LSL only)" if with_details else "The device's port"] = self.port
+        if with_details:
+            rows["Baud rate"] = self.baud
         advice = label(
             "The trigger fires only on the cued movement and with good signal. Use it only with a "
-            "device that has its own safety controls and turns itself off when miapp's heartbeat "
-            "stops."
+            "device that has its own safety controls and turns itself off if miapp falls silent."
         )
         self.arrange(source, advice, form(rows), self.is_test)
         self.is_test.setVisible(grounds.is_practice)

@@ -145,9 +145,10 @@ class AmplifierPage(Page):
         self.table.fill([_describe(source) for source in sources])
         self.table.clearSelection()
         # The simulator is never chosen unasked, lest a patient be treated with it.
+        last = self.visit.preferences
         likely = [
             *self.workspace.offered,
-            *(source for source in sources if source.device == self.visit.preferences.device),
+            *(source for source in sources if source.device == last.device and not last.practice),
             *(s for s in sources if isinstance(s, Stream) and s.is_eeg),
         ]
         preferred = [source for source in sources if source == chosen or self._is_connected(source)]

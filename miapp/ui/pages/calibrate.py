@@ -7,6 +7,7 @@ from PyQt6.QtWidgets import QStackedWidget
 
 from miapp.errors import MiappError
 from miapp.protocol.lesson import TASKS
+from miapp.reports.plain_words import counted, tries
 from miapp.session.visit import coaching, next_run, teaching
 from miapp.session.visit.conductor import State
 from miapp.session.visit.outlook import Outlook
@@ -24,7 +25,6 @@ from miapp.ui.widgets import (
     card,
     choice,
     column,
-    counted,
     label,
     panel,
     row,
@@ -34,6 +34,8 @@ from miapp.ui.workspace import Workspace
 
 if TYPE_CHECKING:
     from miapp.session.run.run import Run
+
+_WATCHING = "The patient watches the hand move, and goes along with it. miapp learns nothing here."
 
 
 class CalibratePage(RunningPage):
@@ -100,10 +102,13 @@ class CalibratePage(RunningPage):
         self._follow_the_visit()
         super().refresh()
         if lesson is not None:
-            self.lesson_view.follow(self.visit, lesson)
+            is_held = self.conductor.state is State.LESSON_HELD
+            self.lesson_view.follow(self.visit, lesson, is_held=is_held)
             self.lesson_view.status.say(self._lesson_in_words())
             self.uncover.setVisible(self.workspace.has_one_screen)
         self._show_outlook()
+        is_watched = self.run is not None and self.run.record.kind is RunKind.WATCHED
+        self.explanation.setText(_WATCHING if is_watched else self.hint)
 
     def next_step(self) -> NextStep:
         if self.conductor.lesson is None:
@@ -158,8 +163,7 @@ class CalibratePage(RunningPage):
         if not run.outcomes:
             self.status.say("The run ended before its first whole trial.", "warning")
         elif run.record.kind is RunKind.WATCHED:
-            tries = counted(len(run.outcomes), "try", "tries")
-            self.status.say(f"Watched practice: {tries}, recorded as unearned.")
+            self.status.say(f"Watched practice: {tries(len(run.outcomes))}, recorded as unearned.")
         elif run.ended_early:
             words = f"{len(run.outcomes)} trials were enough: the tries can be detected."
             self.status.say(words, "good")
@@ -180,6 +184,7 @@ class CalibratePage(RunningPage):
 
     def _start_lesson(self, *, then_calibrate: bool) -> None:
         self.conductor.start_lesson(then_calibrate=then_calibrate)
+        self.lesson_view.prepare(self.visit)
         self._before.setCurrentWidget(self.lesson_view)
         self.tick()
 

@@ -9,6 +9,7 @@ from miapp.errors import MiappError
 from miapp.formats.read import read_recording
 from miapp.formats.reading.options import Question
 from miapp.reports.comparison import result_rows
+from miapp.reports.plain_words import counted
 from miapp.reports.spreadsheet import write_csv
 from miapp.session.job import Job
 from miapp.storage.record.tries import note_try
@@ -26,7 +27,6 @@ from miapp.ui.widgets import (
     button,
     clear,
     column,
-    counted,
     label,
     placeholder,
     row,

@@ -34,6 +34,7 @@ class FeedbackPage(RunningPage):
     def __init__(self, workspace: Workspace) -> None:
         super().__init__(workspace)
         self._followed: Conductor | None = None  # until the end of its plan has been shown
+        self._question: str | None = None  # that the rest has put to the patient
         self.set_up, self.view = FeedbackSetUp(workspace), FeedbackView(workspace)
         self.skip = button("Skip", lambda: self.conductor.skip())
         self.end = button("End visit", self._ask_to_end)
@@ -102,16 +103,17 @@ class FeedbackPage(RunningPage):
     def mirrored(self, run: "Run") -> tuple[str, float | None]:
         if (rest := self.conductor.rest) is None:
             return super().mirrored(run)
-        return rest.question or self.wellbeing.asked or markers.BREAK, None
+        return self.wellbeing.asked or rest.question or markers.BREAK, None
 
     def _show_plan(self, conductor: Conductor) -> None:
         plan, rest = conductor.plan, conductor.rest
         if rest is not None and self.wellbeing.isHidden():
             self.wellbeing.reload()
-        if rest is None or rest.question:
-            self.wellbeing.asked = None
-        if rest is not None and rest.question:
-            self.wellbeing.unfold(rest.question)
+        question = rest.question if rest else None
+        if rest is None or question != self._question:
+            self._question, self.wellbeing.asked = question, None
+            if question:
+                self.wellbeing.unfold(question)
         self.wellbeing.setVisible(rest is not None)
         if plan is None:
             self.planned.clear()
@@ -122,6 +124,7 @@ class FeedbackPage(RunningPage):
         if rest is None:
             self.planned.say(f"Run {conductor.runs_done + 1} of {plan.runs}.")
             return
+        self.scene.setText("Rest")
         words = f"Rest after run {conductor.runs_done} of {plan.runs}."
         if conductor.state is State.HELD:
             words += f" {conductor.held_because}"

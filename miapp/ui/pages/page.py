@@ -37,6 +37,7 @@ class Page(QWidget):
         self.workspace = workspace
         self.primary = button("", self._take_next_step, "primary")
         self._whose = label(role="heading", wrap=False)
+        self.explanation = label(self.hint, "muted")
 
     @property
     def conductor(self) -> "Conductor":
@@ -58,9 +59,7 @@ class Page(QWidget):
         return False
 
     def arrange(self, *body: Item, footer: tuple[Item, ...] = ()) -> None:
-        heading = column(
-            row((label(self.title, "title"), 1), self._whose), label(self.hint, "muted")
-        )
+        heading = column(row((label(self.title, "title"), 1), self._whose), self.explanation)
         heading.setSpacing(0)
         scrolling = Scrolling(column(*body), squeeze=True)
         self.setLayout(column(heading, (scrolling, 1), row(*footer, STRETCH, self.primary)))

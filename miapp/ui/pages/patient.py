@@ -130,12 +130,18 @@ class PatientPage(Page):
         registry, patient = self.workspace.registry, self.patient
         self._last_set_up = None
         if patient is not None and registry.models(patient.id):
-            last, visit = registry.preferences(patient.id), self.workspace.visit
-            has_real_eeg = visit is not None and visit.rig.amplifier and not visit.is_practice
-            if last.device and not (last.practice and has_real_eeg):
+            last = registry.preferences(patient.id)
+            if last.device and (not last.practice or self._is_practising(patient, last.device)):
                 self._last_set_up = last
         self.handover.show_patient(patient)
         self.tick()
+
+    def _is_practising(self, patient: Patient, device: str) -> bool:
+        """Otherwise practice must be chosen anew, lest a patient be treated with the simulator."""
+        visit = self.workspace.visit
+        if visit is not None and visit.rig.amplifier is not None:
+            return visit.is_practice and visit.patient.id == patient.id
+        return any(source.device == device for source in self.workspace.offered)
 
     def _review(self) -> None:
         dialog = ReviewDialog(self, self.workspace.registry, self.handover.unreviewed[-1])

@@ -103,7 +103,8 @@ class RunningPage(Page):
         self.run = self.visit.run
         self._views.setCurrentIndex(1)
         if self.run and (appearance := self.workspace.rig.window.appearance) is not None:
-            self.mirror.prepare(appearance, watched=self.run.timeline.trials[0].acted)
+            cues = {trial.acted or trial.label for trial in self.run.timeline.trials}
+            self.mirror.prepare(appearance, cues, with_feedback=self.run.live is not None)
         self.tick()
 
     def mirrored(self, run: "Run") -> tuple[str, float | None]:
@@ -133,7 +134,7 @@ class RunningPage(Page):
         self.note.setVisible(recording)
         self.uncover.setVisible(recording and self.workspace.has_one_screen)
         self.again.setVisible(run is not None and run.finished and not self._unreviewed)
-        self.adverse.setVisible(self.visit.record is not None)
+        self.adverse.show()
         if run is None:
             return
         self._show_plain_or_details(run)
@@ -163,10 +164,17 @@ class RunningPage(Page):
             if not run.finished:
                 self._draw_eeg(run)
         else:
-            self.mirror.follow(*self.mirrored(run), self.workspace.rig.window.progress)
+            self._follow_the_screen(run)
             self.signal.follow(
                 self.visit.rig.amplifier or run.amplifier, self.visit.preferences.excluded
             )
+
+    def _follow_the_screen(self, run: "Run") -> None:
+        (scene, level), trial = self.mirrored(run), run.timeline.trials[0]
+        if scene == markers.WATCHED and trial.acted:
+            self.mirror.follow_watched(trial.acted, trial.imagery_s / run.amplifier.speed)
+        else:
+            self.mirror.follow(scene, level, self.workspace.rig.window.progress)
 
     def _draw_eeg(self, run: "Run") -> None:
         drawn = (*_DRAWN_MARKERS, *run.timeline.labels)

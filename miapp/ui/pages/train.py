@@ -2,11 +2,14 @@
 
 from functools import partial
 
+from PyQt6.QtWidgets import QWidget
+
 from miapp.decoding.recipe import Recipe
 from miapp.evaluation.assessment import Assessment, left_out_in_words
 from miapp.evaluation.calibration import Calibration
 from miapp.evaluation.detection import Detection
 from miapp.evaluation.splits import TooFewTrials
+from miapp.reports.plain_words import counted
 from miapp.session import policy
 from miapp.session.job import Job
 from miapp.session.visit import coaching
@@ -26,7 +29,6 @@ from miapp.ui.widgets import (
     button,
     clear,
     column,
-    counted,
     label,
     panel,
     placeholder,
@@ -53,6 +55,7 @@ class TrainPage(Page):
         self._may_watch = self._has_tried_enough = False
         self._progress = JobProgress(lambda: self.visit.learning.cancel())
         self.view: ModelView | None = None
+        self._cards: QWidget | None = None
         self._result, self._spare = column(), panel(column(STRETCH))
         self._shown: object = None
         self._tried: Job[TrainingResult] | None = None
@@ -124,7 +127,7 @@ class TrainPage(Page):
 
     def _follow_details_switch(self) -> None:
         shown = self.workspace.shows_details
-        for part in filter(None, (self.view, self.details)):
+        for part in filter(None, (self.view, self._cards, self.details)):
             part.setVisible(shown)
         self.review.setVisible(shown)
         self.remarks.setVisible(bool(self.remarks.text()))
@@ -177,6 +180,7 @@ class TrainPage(Page):
     def _show_result(self) -> None:
         self._shown = trained = self.visit.learning.trained
         clear(self._result)
+        self._cards = None
         self.cautions.clear()
         self.coaching.clear()
         if trained is None or self._result_is_stale:
@@ -206,7 +210,8 @@ class TrainPage(Page):
         with_score = not (detection and detection.detected_instead)
         self.view = ModelView(trained.calibration, trained.channels, with_score=with_score)
         if detection and not self.coaching.text():  # the verdict has the same counts
-            self._result.addWidget(panel(row(*((c, 1) for c in detection_cards(detection)))))
+            self._cards = panel(row(*((card, 1) for card in detection_cards(detection))))
+            self._result.addWidget(self._cards)
         self._result.addWidget(self.view, 1)
         figure = self._assessment()
         details = [figure.provenance if figure else left_out_in_words(trained.basis.left_out)]
