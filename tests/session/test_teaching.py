@@ -99,7 +99,7 @@ def test_a_second_failure_ends_the_days_tries_and_the_next_visit_tries_again(tmp
     assert coaching.may_watch(clinic.visit) and not teaching.needs_lesson(clinic.visit)
     clinic.calibrate()
     clinic.train()
-    assert coaching.after_training(clinic.visit).endswith(coaching.ENOUGH_FOR_TODAY)
+    assert coaching.after_training(clinic.visit).startswith(coaching.ENOUGH_FOR_TODAY)
     clinic.next_day()
     clinic.choose(clinic.patients[0])
     clinic.visit.learning.use_last_model()
