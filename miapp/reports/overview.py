@@ -118,8 +118,11 @@ def _with_feedback(course: Course) -> str:
         among = sum(row[f"{whose}tries_cued"] for row in earning)
         of = "of them" if among == tries else f"of the {among} that had to be earned"
         words += f" The hand on the screen moved in {moved} {of}."
-        if unsure := sum(not row["hits_beyond_chance"] for row in earning):
-            words += f" In {unsure} of {counted(len(earning), 'visit')}, that could have been luck."
+        unsure = sum(not row["hits_beyond_chance"] for row in earning)
+        if unsure == len(earning) == 1:
+            words += " That could have been luck."
+        elif unsure:
+            words += f" In {unsure} of {len(earning)} visits, that could have been luck."
     if sham := sum(map(_has_sham, rows)):
         words += f" Visits with sham feedback, which did not follow the patient: {sham}."
     if seconds := course.dose[STIMULATION]:

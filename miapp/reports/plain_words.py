@@ -44,9 +44,9 @@ def is_too_much(worst: Row) -> bool:
 
 def _result(row: Row) -> str:
     if row["activations"] is None:
-        return f"{tries(row['tries_cued'])}. The result is concealed until unblinding."
+        return f"{_cued(row)}. The result is concealed until unblinding."
     if row["feedback"] == SHAM:
-        return f"{tries(row['tries_cued'])} with sham feedback, which did not follow the patient."
+        return f"{_cued(row)} with sham feedback, which did not follow the patient."
     if row["tries"]:
         whose = "" if row["affected_tries"] is None else "affected_"
         hand = f"affected {row['affected_side']} hand" if whose else "hand"
@@ -62,6 +62,11 @@ def _result(row: Row) -> str:
             if not passes:
                 return "The calibration did not pass, and no feedback was earned."
     return "No feedback was earned."
+
+
+def _cued(row: Row) -> str:
+    own = row["affected_tries_cued"]
+    return f"{tries(own)} of the affected hand" if own else tries(row["tries_cued"])
 
 
 def luck_in_words(is_beyond_chance: bool) -> str:

@@ -146,7 +146,8 @@ class FeedbackView(QWidget):
         if self._view is not None and self._view.is_concealed:
             self.score.setText(str(self._view.tries))
             whose = f" of the affected {self._side} hand" if self._view.cues_affected else ""
-            self.hits.setText(f"tries{whose} so far. Results are hidden in a blinded trial.")
+            what = "try" if self._view.tries == 1 else "tries"
+            self.hits.setText(f"{what}{whose} so far. Results are hidden in a blinded trial.")
             return
         if self._run.live.feedback.kind == EARNED:
             self._show_detection(outcomes)

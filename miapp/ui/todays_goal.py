@@ -5,6 +5,7 @@ from dataclasses import replace
 from functools import partial
 
 from miapp.decoding.detection.detector import FALSE_RATES
+from miapp.protocol.protocol import REST
 from miapp.protocol.timeline import Timeline
 from miapp.reports import goal
 from miapp.reports.course import course
@@ -54,6 +55,9 @@ def progress(visit: Visit, run: Timeline | None) -> Progress:
         visits=plan.visits if plan else 0,
         earned=None if is_hidden else goal.earned_in_course(of_hand, practice=practice),
     )
+    if is_hidden:  # every try counts, so a goal made for hits would be met early in the plan
+        counting = [cue for cue in cues if (cue == side if side in cues else cue != REST)]
+        shown = replace(shown, goal=runs * len(counting))
     if run is None or side is None or side not in cues:
         return shown
     hold_s, at_hand = 0, visit.learning.calibration
@@ -69,4 +73,5 @@ def progress(visit: Visit, run: Timeline | None) -> Progress:
         practice=practice,
         hold_s=hold_s,
     )
+    wanted = shown.goal if is_hidden else wanted
     return replace(shown, goal=wanted, hand=side, hand_today=hits, hold_s=hold_s)

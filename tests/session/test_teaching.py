@@ -26,6 +26,7 @@ from miapp.session import policy
 from miapp.session.visit import coaching, next_run, starting, teaching, training_plans
 from miapp.stimulus.messages import Progress
 from miapp.storage.protocols import default_protocol
+from miapp.storage.record.allocation import enrol
 from miapp.storage.record.records import RunKind
 from miapp.storage.runs import load_run
 from miapp.ui.todays_goal import progress
@@ -139,6 +140,15 @@ def test_the_stroke_calibration_has_a_break_and_a_published_paradigm_none(tmp_pa
     published = replace(stroke, feedback="classes", feedback_catch_trials=0)
     assert breaks(stroke, RunKind.CALIBRATION) == [31]
     assert breaks(stroke, RunKind.FEEDBACK) == breaks(published, RunKind.CALIBRATION) == []
+
+
+def test_a_concealed_goal_takes_the_whole_plan(tmp_path, monkeypatch):
+    clinic = Clinic(tmp_path, monkeypatch, PROTOCOL, amplifier("Lab"))
+    enrol(clinic.registry, "Pilot", clinic.visit.patient.id)
+    clinic.visit.prefer(plan=asdict(CoursePlan(runs=3)))
+    run = next_run.timeline(clinic.visit, RunKind.FEEDBACK)
+    shown = progress(clinic.visit, run)
+    assert shown.by_tries and shown.goal == 3 * run.labels.count("left") > 0
 
 
 def test_a_course_changes_the_movement_and_the_goal_but_never_the_threshold(tmp_path, monkeypatch):
