@@ -83,7 +83,7 @@ def test_it_fires_on_the_cued_class_and_goes_off_on_pause_clenching_silence_and_
     wait_for(lambda: stimulator.watch(operator_can_stop=True) or run.amplifier.silent_s > 0.6)
     stays_off()
     simulator.start(visit.rig.source_id)
-    assert "lost and found" in wait_for(lambda: stimulator.disarmed).reason
+    assert "EEG broke off" in wait_for(lambda: stimulator.disarmed).reason
     run.stop(wait=True)
     receiver.becomes("OFF")
     visit.collect()

@@ -129,7 +129,7 @@ def test_an_export_holds_one_patient(registry, tmp_path):
         assert len(archive.namelist()) == 2
     assert details["patient"]["pseudonym"] == PSEUDONYM
     assert details["clinical_scores"] == [
-        {"day": "2026-02-03", "scale": "Fugl-Meyer", "value": 31.5}
+        {"day": "2026-02-03", "scale": "Fugl-Meyer", "value": 31.5, "unable": False}
     ]
 
 

@@ -53,7 +53,7 @@ def enrol(user, patient):
     user.front.name.setCurrentText("Pilot")
     user.look("dialog-enrol")
     user.press("Enrol")
-    user.sees(f"{patient.pseudonym}: Enrolled in “Pilot”")
+    user.sees("Enrolled in “Pilot”")
     assert "Pilot" in everything_shown(user)  # in the list
     return action
 
