@@ -61,6 +61,7 @@ def _last_visit(registry: Registry, patient: Patient) -> VisitRecord | None:
     """Trying the app with the simulator does not hide the patient's own last visit."""
     runs = [run for run in registry.all_runs(patient.id) if run.n_trials]
     own = {run.visit_id for run in runs if not run.practice} or {run.visit_id for run in runs}
-    own |= {row["visit"] for row in registry.query("SELECT DISTINCT visit FROM answers")}
+    with_entries = "SELECT visit FROM answers UNION SELECT visit FROM adverse_events"
+    own |= {row["visit"] for row in registry.query(with_entries)}
     visits = [visit for visit in registry.visits(patient.id) if visit.id in own]
     return visits[-1] if visits else None
