@@ -10,7 +10,20 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from miapp.eeg.levels import FLAT_UV, HUM, MOTOR, MUSCLE, OWN, PEAK, ROUGH, SLOW, SPREAD, Levels
+from miapp.eeg.levels import (
+    FLAT_UV,
+    HUM,
+    MOTOR,
+    MOTOR_HZ,
+    MUSCLE,
+    OWN,
+    PEAK,
+    ROUGH,
+    SLOW,
+    SPREAD,
+    Levels,
+    kinship_and_slope,
+)
 
 
 @dataclass(frozen=True)
@@ -53,9 +66,11 @@ _FALL, _LONE_FALL, _PART_FALL = (0.5, 0.62), (0.3, 0.42), 0.5  # at once, and ov
 _LASTING = 3  # windows, which span a second
 _RISE, _EVEN = 2.0, 1.6
 _ALIKE_RATIO, _ALIKE_SHARE, _BRIDGED_RATIO = 0.35, 0.05, 0.2
+_DISTINCT_SHARE = 0.2
 _HUM_RATIO, _HUM_UV = 4.0, (30.0, 150.0)
 # An amplifier's own noise is white, and differs from one electrode to the next.
 _WHITE_SLOW, _WHITE_MOTOR, _UNRELATED, _PARTED = 0.95, 1.6, 0.9, 2.0
+_KINSHIP, _SLOPE = 0.19, 1.6  # chance gives a correlation of 0.13 in two seconds
 
 
 def remedy_for(cause: str) -> str:
@@ -102,8 +117,12 @@ def faults_of(levels: Levels, usual: np.ndarray) -> list[Fault | None]:
 
 def are_alike(uv: np.ndarray, usual: np.ndarray) -> np.ndarray:
     """For each window: whether the electrodes have little but what they all share."""
-    ratio, level = _middle(_ratios(uv, usual)), _middle(uv)
+    ratios, level = _ratios(uv, usual), _middle(uv)
+    ratio = _middle(ratios)
     has_fallen = ratio[:, SPREAD] < _ALIKE_RATIO * np.minimum(ratio[:, MOTOR], 1)
+    # Unequal gains part the electrodes too, until the high ones come down.
+    has_evened = np.mean(ratios[:, MOTOR] < _PART_FALL, axis=1) >= _PART
+    has_fallen &= ~(has_evened & (level[:, SPREAD] > _DISTINCT_SHARE * level[:, MOTOR]))
     return has_fallen | (level[:, SPREAD] < _ALIKE_SHARE * level[:, MOTOR])
 
 
@@ -116,6 +135,28 @@ def is_noise(uv: np.ndarray, usual: np.ndarray) -> np.ndarray:
     have_parted = ratio[:, OWN] > _PARTED * ratio[:, PEAK]
     have_parted &= ratio[:, PEAK] < 1  # or else it is noise on top of the EEG
     return (is_white | have_parted) & (level[:, OWN] > _UNRELATED * level[:, PEAK])
+
+
+def is_unrelated_noise(raw: np.ndarray, sfreq: float) -> bool:
+    """Of two seconds or more. Drift or an amplifier's filters can keep its noise from looking
+    white, but on a head the electrodes share much, or show a rhythm.
+    """
+    if sfreq < 2 * MOTOR_HZ[1]:
+        return False
+    kinship, slope = kinship_and_slope(raw, sfreq)
+    return kinship < _KINSHIP and slope < _SLOPE
+
+
+def is_higher_gain(uv: np.ndarray, usual: np.ndarray) -> bool:
+    """Of a whole trial: whether the electrodes that have risen did so in all bands alike.
+
+    Half a second cannot tell that from muscle, if it is only some of them.
+    """
+    ratio = np.median(_ratios(uv, usual), axis=0)
+    risen = ratio[:, ratio[MUSCLE] > _RISE]
+    if not risen.size:
+        return False
+    return bool(np.median(risen[MUSCLE] / risen[[SLOW, MOTOR]], axis=1).max() < _EVEN)
 
 
 def is_filled_in(levels: Levels, usual: np.ndarray) -> np.ndarray:

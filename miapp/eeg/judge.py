@@ -87,11 +87,13 @@ class Judge:
             due.append(trial.shape[1])
         self._look(trial, due)
         verdict, levels = self._verdict, self._levels
+        if is_gain := self._is_higher_gain():
+            verdict = replace(verdict, fault=faults.STRONGER)
         if levels is not None and verdict.fault is None:
             self._learn(levels.uv)
         elif levels is not None and verdict.fault is not None and verdict.fault.is_change:
             self._changed.append(levels)
-            self.wants_baseline = _is_lasting(levels, self._against)
+            self.wants_baseline = is_gain or _is_lasting(levels, self._against)
             if self._has_settled():
                 self._learn(np.concatenate([past.uv for past in self._changed]), afresh=True)
                 verdict = replace(verdict, starts_afresh=True)
@@ -108,7 +110,11 @@ class Judge:
             for start, stop in zip(starts[::2], [*starts[1::2], rest.shape[1]], strict=False)
         ]
         start, stop = max(spans, key=lambda span: span[1] - span[0], default=(0, 0))
-        return slice(start, stop) if stop - start > _SHORTEST_BASELINE * rest.shape[1] else None
+        if stop - start <= _SHORTEST_BASELINE * rest.shape[1]:
+            return None
+        # These can last all through it, and so look usual.
+        is_off = faults.is_unrelated_noise(rest[self._watched, start:stop], self._sfreq)
+        return None if is_off or dead_rows(rest[self._needed, start:stop]) else slice(start, stop)
 
     def start_afresh(self, rest: np.ndarray) -> None:
         """From a sound stretch of a resting baseline."""
@@ -138,8 +144,12 @@ class Judge:
         if self._against is None:  # the first trial has only its own lead-in to go by
             n_windows = max(sum(end <= self._cue for end in self._ends), 1)
             self._against = _usual_of(levels.uv[:n_windows])
-        verdict = self._verdict
-        for end, fault in zip(ends, faults_of(levels, self._against)[-len(ends) :], strict=True):
+        verdict, found = self._verdict, faults_of(levels, self._against)[-len(ends) :]
+        may_be_off = len(ends) == len(self._ends) and (found[0] is None or found[0].is_change)
+        lead_in = so_far[self._watched, : self._cue]
+        if may_be_off and faults.is_unrelated_noise(lead_in, self._sfreq):
+            found[0] = faults.NO_EEG
+        for end, fault in zip(ends, found, strict=True):
             if fault is None and dead_rows(so_far[self._needed, end - self._meter.width : end]):
                 fault = faults.DEAD
             if fault is not None and verdict.fault is None:
@@ -147,6 +157,12 @@ class Judge:
             elif fault in faults.WITHOUT_EEG and verdict.is_open:
                 verdict = replace(verdict, fault=fault)
         self._verdict = replace(verdict, is_humming=faults.is_humming(levels.uv[-1], self._against))
+
+    def _is_higher_gain(self) -> bool:
+        if self._levels is None or self._against is None:
+            return False
+        has_risen = self._verdict.fault in (faults.MUSCLES, faults.MOVEMENT, faults.STRONGER)
+        return has_risen and faults.is_higher_gain(self._levels.uv, self._against)
 
     def _learn(self, uv: np.ndarray, *, afresh: bool = False) -> None:
         if afresh:
@@ -189,12 +205,13 @@ def cap_faults(data: np.ndarray, channels: Sequence[str], sfreq: float) -> dict[
     """
     if not len(ends := window_ends(data.shape[1], sfreq)):
         return {}
-    levels = Meter(sfreq).measure(data[watched_rows(channels, channels)], ends)
+    data = data[watched_rows(channels, channels)]
+    levels = Meter(sfreq).measure(data, ends)
     usual = _usual_of(levels.uv)
     holds = {
         faults.LOST: faults.is_filled_in(levels, usual),
         faults.ALIKE: faults.are_alike(levels.uv, usual),
-        faults.NO_EEG: faults.is_noise(levels.uv, usual),
+        faults.NO_EEG: faults.is_noise(levels.uv, usual) | faults.is_unrelated_noise(data, sfreq),
     }
     return {fault: float(windows.mean()) for fault, windows in holds.items()}
 

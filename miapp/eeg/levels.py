@@ -18,6 +18,7 @@ SLOW, MOTOR, MUSCLE, SPREAD, OWN, PEAK, HUM, ROUGH = range(8)
 FLAT_UV = 0.1
 _MEDIAN_TO_RMS = 1.4826
 _SHORTEST_FILL_S = 0.025
+_FEWEST_KIN = 3  # channels
 
 
 @dataclass(frozen=True, eq=False)
@@ -120,6 +121,27 @@ def nearest_differences(data: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         return power, np.zeros(power.shape, int)
     differences[..., np.arange(n_channels), np.arange(n_channels)] = np.inf
     return differences.min(axis=-1), differences.argmin(axis=-1)
+
+
+def kinship_and_slope(raw: np.ndarray, sfreq: float) -> tuple[float, float]:
+    """Of a few seconds of several channels: their RMS correlation in the motor band, and the
+    typical one's density at 7-14 Hz over that at 16-24 Hz. Flat or lost ones are left out.
+    """
+    hz = np.fft.rfftfreq(raw.shape[1], 1 / sfreq)
+    with np.errstate(invalid="ignore", divide="ignore"):
+        raw = raw[np.ptp(raw, axis=1) > 0].astype(np.float64)
+        if len(raw) < _FEWEST_KIN:
+            return np.nan, np.nan
+        taper = signal.windows.tukey(raw.shape[1])
+        spectra = np.fft.rfft((raw - raw.mean(axis=1, keepdims=True)) * taper)
+
+        def band(low: float, high: float) -> np.ndarray:
+            return spectra[:, (hz >= low) & (hz < high)]
+
+        motor = band(*MOTOR_HZ) / np.linalg.norm(band(*MOTOR_HZ), axis=1, keepdims=True)
+        correlations = (motor @ motor.conj().T).real[np.triu_indices(len(raw), 1)]
+        slopes = (_rms(np.abs(band(7, 14))) / _rms(np.abs(band(16, 24)))) ** 2
+    return float(_rms(correlations)), float(np.median(slopes))
 
 
 def held_share(raw: np.ndarray) -> np.ndarray:
