@@ -25,6 +25,7 @@ class Appearance:
     shared: bool = False  # the operator's window is on the same monitor
     language: str = "en"
     centred: bool = False  # everything on the midline, for spatial neglect
+    affected: str | None = None  # the hand that lies there
     show_bar: bool = True
     move_hand: bool = True
     spoken: bool = False
@@ -43,6 +44,8 @@ class Play:
     number: int
     steps: tuple[Step, ...]
     with_feedback: bool
+    is_lesson: bool = False  # its steps are `Rehearsed`, and the photodiode's patch stays dark
+    is_attempt: bool = False  # what the lesson's face does
 
 
 @dataclass(frozen=True)
@@ -63,6 +66,7 @@ class Level:
 class Reward:
     trial: int
     label: str = ""
+    held_s: float = 0.0
 
 
 @dataclass(frozen=True)
@@ -75,14 +79,22 @@ class Progress:
     hand: str | None = None  # the affected one, whose hits alone count towards the goal
     hand_today: int = 0
     by_tries: bool = False  # each try adds one, since a count of rewards is concealed
+    hold_s: int = 0  # for which that hand must stay moved, to count
+    visit: int = 0  # today's number in the course; 0 shows none
+    visits: int = 0  # that are planned
+    earned: int | None = None  # that hand's hits in the whole course; None shows none
 
     @property
     def towards_goal(self) -> int:
         return self.hand_today if self.hand else self.today
 
-    def after(self, label: str) -> "Progress":
-        hand_today = self.hand_today + 1 if label == self.hand else self.hand_today
-        return replace(self, today=self.today + 1, hand_today=hand_today)
+    def after(self, label: str, held_s: float = 0.0) -> "Progress":
+        grown = replace(self, today=self.today + 1)
+        if label != self.hand:
+            return grown
+        if held_s >= self.hold_s:
+            grown = replace(grown, hand_today=self.hand_today + 1)
+        return grown if self.earned is None else replace(grown, earned=self.earned + 1)
 
 
 @dataclass(frozen=True)
@@ -126,6 +138,14 @@ class Shown:
 
 
 @dataclass(frozen=True)
+class Rehearsed:
+    """A step of the lesson. It is no `Shown`, so that no run can publish a late one."""
+
+    play: int
+    step: Step
+
+
+@dataclass(frozen=True)
 class Drawn:
     """A frame that carried new feedback, or came late."""
 
@@ -154,7 +174,7 @@ class Gone:
     details: str = ""  # for the log
 
 
-Report = Opened | Shown | Drawn | KeyPressed | Clicked | Alive | Gone
+Report = Opened | Shown | Rehearsed | Drawn | KeyPressed | Clicked | Alive | Gone
 
 TOGGLE_PAUSE, STOP = "toggle_pause", "stop"
 WAITING, TEST_CARD, CLOSING = "waiting", "test_card", "closing"  # scenes that no marker has

@@ -12,14 +12,18 @@ from miapp.session import policy
 from miapp.session.feedback.feedback import BASELINE_S, DIFFICULTIES, Feedback
 from miapp.session.rig.arming import Arming, Grounds
 from miapp.session.rig.stimulator import Armed
-from miapp.session.visit import next_run, training_plans
+from miapp.session.visit import next_run, teaching, training_plans
 from miapp.session.visit.conductor import Conductor
 from miapp.session.visit.visit import Visit
 from miapp.storage.record.allocation import membership
-from miapp.storage.record.records import RunKind
+from miapp.storage.record.precautions import precautions
+from miapp.storage.record.records import ModelRecord, RunKind
+from miapp.ui.cap_check import CapCheck
 from miapp.ui.dialogs.course_plan import CoursePlanDialog
 from miapp.ui.dialogs.trigger import TriggerDialog
+from miapp.ui.lesson_view import ScriptText
 from miapp.ui.protocol_picker import ProtocolPicker
+from miapp.ui.todays_goal import show_goal
 from miapp.ui.widgets import (
     STRETCH,
     Banner,
@@ -42,7 +46,9 @@ class FeedbackSetUp(QWidget):
         self.workspace = workspace
         self.is_blocked = True
         self.objections: list[str] = []
-        self.model_state, self.cautions = Banner(), Banner()
+        self.model_state, self.cautions, self.precautions = Banner(), Banner(), Banner()
+        self.cap = CapCheck()
+        self._drawn_for: tuple[ModelRecord | None, bool] | None = None
         self.take_offer = button("", self._take_offer)
         self.offer = Banner(self.take_offer)
         self.picker = ProtocolPicker(self.workspace, RunKind.FEEDBACK)
@@ -69,14 +75,22 @@ class FeedbackSetUp(QWidget):
             "Plan", self.plan_state, STRETCH, row(button("Plan…", self._edit_plan), STRETCH)
         )
         trigger = card(
-            "Stimulator or hand robot", self.trigger_state, STRETCH, row(self.arm, STRETCH)
+            "Stimulator or hand robot",
+            self.precautions,
+            self.trigger_state,
+            STRETCH,
+            row(self.arm, STRETCH),
         )
+        self.script = ScriptText()
+        self._saying = card("", row(label("Say", "heading", wrap=False), (self.script, 1)))
         self.setLayout(
             column(
+                self.cap,
                 self.model_state,
                 self.offer,
                 self.cautions,
                 self.picker,
+                self._saying,
                 row((options, 3), (plan, 2), (trigger, 2)),
                 STRETCH,
             )
@@ -97,7 +111,13 @@ class FeedbackSetUp(QWidget):
             banner.clear()
         self.picker.reload()
         self._describe_plan()
-        self.sham.setVisible(membership(visit.registry, visit.patient.id) is None)
+        self._saying.hide()
+        self.workspace.show_patient_screen()  # a plan can change the movement
+        known = precautions(visit.registry, visit.patient.id)
+        self.precautions.say(known and f"Precautions: {known}", "warning")
+        details = self.workspace.shows_details  # an option that is in force shows without them
+        in_trial = membership(visit.registry, visit.patient.id) is not None
+        self.sham.setVisible((details or visit.preferences.sham) and not in_trial)
         lasts = (
             "until this is unticked" if visit.preferences.sham_lasts else "for the next run only"
         )
@@ -116,7 +136,8 @@ class FeedbackSetUp(QWidget):
             self.model_state.say(str(error), "warning")
         else:
             self.is_blocked = False
-            self.adapt.setVisible(feedback.decoder.can_adapt)
+            is_frozen = not visit.preferences.adapt
+            self.adapt.setVisible(feedback.decoder.can_adapt and (details or is_frozen))
             grounds = next_run.grounds(visit, feedback)
             visit.rig.stimulator.confirm(grounds)
             self.objections = grounds.objection_words
@@ -125,8 +146,16 @@ class FeedbackSetUp(QWidget):
             self._make_offer()
             self.cautions.say(" ".join(feedback.model.notes), "warning")
             self._arm_for_the_demo(grounds)
+            self._show_script()
+            show_goal(self.workspace, visit, self._show_script)
+        self._drawn_for = visit.learning.record, details
 
     def refresh(self) -> None:
+        visit = self.visit
+        if self._drawn_for != (visit.learning.record, self.workspace.shows_details):
+            self.reload()
+        if visit.rig.amplifier is not None:
+            self.cap.follow(visit.rig.amplifier, visit.preferences.excluded)
         armed, disarmed = self.visit.rig.stimulator.armed, self.conductor.disarming
         self.arm.setEnabled(armed is None and not self.is_blocked)
         if armed is not None:
@@ -143,7 +172,9 @@ class FeedbackSetUp(QWidget):
         score, record = learning.calibration.score, learning.record
         day = record and self.workspace.registry.visit(record.visit_id).started.date()
         words = f"{METHODS[feedback.model.recipe.method].title} model of {day or 'today'}. "
-        if feedback.kind == EARNED and (detection := learning.calibration.detection):
+        if not (self.workspace.shows_details or self.objections):
+            words = "The calibration passed."
+        elif feedback.kind == EARNED and (detection := learning.calibration.detection):
             detection = detection.for_side(self.visit.patient.affected_side)
             words += f"Tested: {detection.counts(live=False)} {detection.meaning}"
         else:
@@ -153,6 +184,12 @@ class FeedbackSetUp(QWidget):
         elif feedback.wants_baseline and not self.workspace.rig.replayed:
             words += f" The run begins with {BASELINE_S:.0f} s of rest, to adjust to today's cap."
         self.model_state.say(words, "bad" if self.objections else "good")
+
+    def _show_script(self) -> None:
+        if (visit := self.workspace.visit) is not None:
+            cues = teaching.cues(visit)
+            self.script.show_lines(visit, lambda script: script.for_feedback(cues, visit.hold_s))
+            self._saying.setVisible(not self.offer.text())
 
     def _show_kind(self, is_earned: bool) -> None:
         self.positive_only.setVisible(not is_earned)
@@ -222,11 +259,7 @@ class FeedbackSetUp(QWidget):
     def _describe_plan(self) -> None:
         visit, words = self.visit, "None: one run at a time."
         if (plan := next_run.plan(visit)) is not None:
-            number = (
-                visit.record.number
-                if visit.record
-                else len(visit.registry.visits(visit.patient.id)) + 1
-            )
+            number = teaching.earlier_visits(visit) + 1  # as on the patient's closing screen
             words = (
                 f"Visit {number} of {plan.visits}: {counted(plan.runs, 'run')} with "
                 f"{plan.rest_s:.0f} s of rest between, in at most {plan.minutes} min."

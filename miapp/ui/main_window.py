@@ -16,7 +16,7 @@ from miapp.ui.dialogs.dialog import confirm, inform
 from miapp.ui.pages.page import PAGE_OF_RUN, Page
 from miapp.ui.stimulator_box import StimulatorBox
 from miapp.ui.theme import colours, is_compact
-from miapp.ui.widgets import STRETCH, Banner, button, column, label, row
+from miapp.ui.widgets import STRETCH, Banner, attempt, button, column, label, row, tick
 from miapp.ui.workspace import Workspace
 
 if TYPE_CHECKING:
@@ -59,8 +59,13 @@ class MainWindow(QWidget):
         self._pages: dict[str, Page] = {}
         self._stack = QStackedWidget()
         self._status = label(role="muted")
+        self.details = tick("Show details")
+        self.details.setToolTip("The researcher's plots, figures and options")
+        self.details.clicked.connect(
+            lambda shown: attempt(self, partial(self.workspace.switch_details, shown))
+        )
         self.stimulator = StimulatorBox(self.workspace)
-        self._may_close = self._is_blocked = False
+        self._may_close = self._is_blocked = self._is_prepared = False
         body = column(self.problem, (self._stack, 1))
         body.setContentsMargins(*((0, 6, 10, 8) if is_compact() else (10, 14, 20, 14)))
         self.setLayout(row(self._sidebar(), (body, 1)))
@@ -83,12 +88,7 @@ class MainWindow(QWidget):
         if self.page_name in self._pages:
             self.page.leave()
         self._conduct(is_attended=False)  # a run may have ended since the last tick
-        if name not in self._pages:
-            if name != "patient":
-                self.workspace.finish_loading()
-            module = import_module(f"miapp.ui.pages.{name}")
-            self._pages[name] = getattr(module, f"{name.title()}Page")(self.workspace)
-            self._stack.addWidget(self._pages[name])
+        self._make_page(name)
         self.page_name = name
         self._stack.setCurrentWidget(self.page)
         self.page.enter()
@@ -124,6 +124,25 @@ class MainWindow(QWidget):
         self._may_close = True
         self.close()
 
+    def _make_page(self, name: str) -> None:
+        if name not in self._pages:
+            if name != "patient":
+                self.workspace.finish_loading()
+            module = import_module(f"miapp.ui.pages.{name}")
+            self._pages[name] = getattr(module, f"{name.title()}Page")(self.workspace)
+            self._stack.addWidget(self._pages[name])
+
+    def _prepare_for_a_return_visit(self) -> None:
+        """Its page takes a second to make, which is better spent before a patient waits."""
+        workspace, registry = self.workspace, self.workspace.registry
+        if not self._is_prepared and workspace.is_loaded and not workspace.background.busy:
+            self._is_prepared = True
+            with self.problem.catching():
+                if workspace.visit is None and any(
+                    registry.models(p.id) for p in registry.patients()
+                ):
+                    self._make_page("feedback")
+
     def _sidebar(self) -> QFrame:
         steps = {name: f"{n}   {words}" for n, (name, words) in enumerate(STEPS.items(), start=1)}
         for number, (name, words) in enumerate((steps | TOOLS).items(), start=1):
@@ -132,6 +151,8 @@ class MainWindow(QWidget):
             link.setShortcut(f"Alt+{number}")
             link.setToolTip(f"Alt+{number}")
         self.settings_link = button("Settings", self._edit_settings, "step")
+        switch = row(self.details)
+        switch.setContentsMargins(*((11, 2, 0, 2) if is_compact() else (11, 6, 0, 6)))
         layout = column(
             label("miapp", "title"),
             *(self.links[name] for name in STEPS),
@@ -140,6 +161,7 @@ class MainWindow(QWidget):
             self._status,
             *(self.links[name] for name in TOOLS),
             self.settings_link,
+            switch,
             label("Research software, not a medical device.", "muted"),
         )
         layout.setContentsMargins(*((4, 4, 4, 4) if is_compact() else (12, 14, 12, 14)))
@@ -172,7 +194,9 @@ class MainWindow(QWidget):
         for key in others:
             key.setEnabled(conductor is not None)
         is_resting = conductor and conductor.rest and self.page_name == "feedback"
-        space.setEnabled(bool(conductor and (conductor.visit.is_recording or is_resting)))
+        space.setEnabled(
+            bool(conductor and (conductor.visit.is_recording or is_resting or conductor.lesson))
+        )
 
     def _tick(self) -> None:
         self._conduct(is_attended=self.page_name == "feedback")
@@ -181,6 +205,7 @@ class MainWindow(QWidget):
         amplifier = self.workspace.amplifier
         with self.problem.catching():
             self.page.tick()
+        self._prepare_for_a_return_visit()
         self._come_back_to_front()
         self._enable_run_keys()
         busy = self.workspace.background.busy
@@ -190,6 +215,7 @@ class MainWindow(QWidget):
             link.setEnabled(name in reachable or name == self.page_name)
             link.setChecked(name == self.page_name)
         self.settings_link.setEnabled("patient" in reachable)
+        self.details.setChecked(self.workspace.shows_details)
         self._status.setText(f"EEG: {amplifier.stream.name}" if amplifier else "")
 
     def _end_visit_of_yesterday(self) -> None:

@@ -8,6 +8,7 @@ import pytest
 from miapp.acquisition.brain import simulate_run
 from miapp.decoding.recipe import Recipe
 from miapp.eeg.trials import cut_trials
+from miapp.errors import MiappError
 from miapp.evaluation.calibration import calibrate
 from miapp.evaluation.outcomes import stored_outcomes
 from miapp.formats.read import read_recording
@@ -71,3 +72,25 @@ def test_a_run_that_would_overrun_the_visit_is_not_begun(visit):
     assert len(visit.runs()) == 1
     minutes = measure(visit.registry, visit.record).numbers()["therapy_minutes"]
     assert minutes == pytest.approx(14 / 60, abs=0.04)
+
+
+def test_the_lesson_and_watched_practice_disarm_and_cannot_be_armed(visit):
+    visit.prefer(protocol=asdict(EARNED), adapt=False)
+    conductor, stimulator = Conductor(visit), visit.rig.stimulator
+    arming, grounds = Arming(("left",), 0.9, 1, 1, is_test=True), conductor.grounds()
+    conductor.arm(arming, grounds)
+    conductor.start_lesson(then_calibrate=True)
+    assert not stimulator.armed
+    conductor.stop()
+    conductor.tick()
+    assert conductor.state is State.READY and visit.run is None  # and no calibration follows
+
+    conductor.arm(arming, grounds)
+    conductor.start_watched_practice()
+    assert not stimulator.armed
+    with pytest.raises(MiappError, match="Only feedback can fire"):
+        conductor.arm(arming, grounds)
+    until(conductor, lambda: visit.run.outcomes)
+    visit.close()
+    (run,) = visit.runs()
+    assert not pulses(visit.registry, run.id) and not any(o.rewarded for o in visit.run.outcomes)

@@ -31,7 +31,7 @@ def test_feedback_at_once_an_early_end_and_a_next_visit_that_adapts(tmp_path):
         for words in ("Start visit", "Connect", "Next: calibrate", "Give feedback from the first"):
             user.press(words)
         user.look("calibrate-auto")
-        user.press("Start calibration")
+        user.start_calibration()
         user.sees("not yet verified")
         user.sees("trials were enough")
         user.look("calibrate-early")
@@ -50,7 +50,8 @@ def test_feedback_at_once_an_early_end_and_a_next_visit_that_adapts(tmp_path):
         user.press("Next: summary")
         user.press("Finish visit")
 
-        user.press("Feedback with last set-up")
+        user.press("Start visit")
+        assert user.visit.learning.job is None  # it learnt as the last visit was finished
         user.sees("begins with 20 s of rest")
         assert "on earlier runs" in user.visit.learning.calibration.scheme
         user.visit.prefer(excluded=("C1",))  # an electrode has died since
@@ -76,15 +77,15 @@ def test_one_hand_is_offered_where_the_hands_are_alike_and_an_old_model_is_retra
         user = Operator(window)
         for words in ("Start visit", "Connect", "Next: calibrate"):
             user.press(words)
-        user.sees("When it says “Rest”")
-        user.press("Start calibration")
+        user.sees("At the ring, “Do nothing”")
+        user.start_calibration()
         user.sees("trials were enough")
         user.press("Next: train")
         user.page.primary.click()
         user.sees("The model works. The affected")
         learning = user.visit.learning
         trained = learning.calibration
-        assert trained.detection.sequential_p <= 0.01
+        assert trained.detection.for_side("left").leading.sequential_p <= 0.01
         # As the first release stored it.
         learning.calibration = replace(
             trained, model=replace(trained.model, detector=None), detection=None

@@ -239,7 +239,7 @@ def test_the_summary_tells_of_interruptions_and_an_entry_is_amended_and_the_visi
     workspace.begin_visit(wrong, visit)
     workspace.go("summary")
     user.sees("(The amplifier has stopped sending) and ended after 0 of 40 trials")
-    user.sees("1.5 s of stimulation")
+    user.sees("told to act for 1.5 s")
     user.look("summary-interrupted")
 
     user.press("Amend an entry")
@@ -249,7 +249,7 @@ def test_the_summary_tells_of_interruptions_and_an_entry_is_amended_and_the_visi
     user.front.reason.setText("Seen again")
     user.look("dialog-amend")
     user.press("Amend")
-    user.sees("moderate: <b>Seizure")
+    assert user.sees("Moderate adverse event").endswith("<b>Seizure.")
 
     workspace.go("progress")
     user.wait(lambda: user.page.course)

@@ -17,15 +17,23 @@ from miapp.protocol.course_plan import CoursePlan
 from miapp.session.rig.arming import Arming, Grounds
 from miapp.session.rig.stimulator import Disarming
 from miapp.session.visit import next_run, starting, training_plans
+from miapp.session.visit.lesson import Lesson
 from miapp.session.visit.rest import Rest
 from miapp.session.visit.starting import NeedsOverride, Override
 from miapp.session.visit.visit import Visit
 from miapp.stimulus import messages
 from miapp.storage.record.records import RunKind
-from miapp.storage.record.wellbeing import Answer, save_answer
+from miapp.storage.record.wellbeing import (
+    SEVERE,
+    TOO_MUCH,
+    Answer,
+    on_the_scale,
+    save_adverse_event,
+    save_answer,
+)
 
 _PAUSED = "Paused."
-_TOO_MUCH = 3  # of the five faces, counted from 0
+_MUCH_PAIN = "The patient shows much pain"
 
 
 class State(Enum):
@@ -37,6 +45,8 @@ class State(Enum):
     RESTING = auto()
     HELD = auto()  # a rest that waits for the operator
     DONE = auto()  # the plan is over
+    TEACHING = auto()
+    LESSON_HELD = auto()
 
 
 class Event(Enum):
@@ -50,6 +60,7 @@ class Event(Enum):
     RUN_ENDED = auto()  # and it had no plan
     REST_BEGAN = auto()
     PLAN_ENDED = auto()
+    TEACH = auto()
 
 
 _AFTER_A_RUN = {
@@ -58,20 +69,38 @@ _AFTER_A_RUN = {
     Event.PLAN_ENDED: State.DONE,
 }
 _IN_A_RUN = {Event.STOP: State.STOPPING, Event.SKIP: State.STOPPING, Event.END: State.ENDING}
-_IN_A_REST = {Event.START: State.RUNNING, Event.END: State.ENDING, Event.SKIP: State.RESTING}
+_STARTS = {Event.START: State.RUNNING, Event.TEACH: State.TEACHING}
+_IN_A_LESSON = {
+    **dict.fromkeys((Event.PAUSE, Event.FAULT), State.LESSON_HELD),
+    **dict.fromkeys((Event.GO_ON, Event.SKIP), State.TEACHING),
+    **dict.fromkeys((Event.STOP, Event.END), State.READY),
+    Event.START: State.RUNNING,
+}
+_IN_A_REST = _STARTS | {Event.END: State.ENDING, Event.SKIP: State.RESTING}
 _HOLDING = {Event.PAUSE: State.HELD, Event.STOP: State.HELD, Event.FAULT: State.HELD}
 # An event that a state does not list leaves it as it is.
 TRANSITIONS: dict[State, dict[Event, State]] = {
-    State.READY: {Event.START: State.RUNNING},
+    State.READY: _STARTS,
     State.RUNNING: {Event.PAUSE: State.PAUSED} | _IN_A_RUN | _AFTER_A_RUN,
     State.PAUSED: {Event.GO_ON: State.RUNNING} | _IN_A_RUN | _AFTER_A_RUN,
     State.STOPPING: {Event.END: State.ENDING} | _AFTER_A_RUN,
     State.ENDING: _AFTER_A_RUN,
     State.RESTING: _HOLDING | _IN_A_REST,
     State.HELD: {Event.GO_ON: State.RESTING} | _IN_A_REST,
-    State.DONE: {Event.START: State.RUNNING},
+    State.DONE: _STARTS,
+    State.TEACHING: _IN_A_LESSON,
+    State.LESSON_HELD: _IN_A_LESSON,
 }
 WITH_A_RUN = (State.RUNNING, State.PAUSED, State.STOPPING, State.ENDING)
+
+
+def _every_reason(held_because: str | None, new: str) -> str:
+    """Pain leads. A mere pause is named only while there is nothing else."""
+    if held_because is None or held_because == _PAUSED:
+        return new
+    if new == _PAUSED or new in held_because:
+        return held_because
+    return f"{new} {held_because}" if new.startswith(_MUCH_PAIN) else f"{held_because} {new}"
 
 
 class Conductor:
@@ -79,6 +108,8 @@ class Conductor:
         self.visit, self.state = visit, State.READY
         self.plan: CoursePlan | None = None  # the one under way
         self.rest: Rest | None = None
+        self.lesson: Lesson | None = None
+        self.calibrates_next = False  # once the lesson is over
         self.held_because: str | None = None  # why the rest, or the coming one, is held
         self.needs_override = False  # before the plan's next run
         self._stimulator, self._window = visit.rig.stimulator, visit.rig.window
@@ -109,7 +140,7 @@ class Conductor:
         if run is None or run.finished:
             return next_run.grounds(self.visit)
         if run.grounds is None:
-            raise MiappError("A calibration never fires the trigger.", "Arm it for feedback.")
+            raise MiappError("Only feedback can fire the trigger.", "Arm it for feedback.")
         return replace(run.grounds, link=run.amplifier.link)
 
     def arm(self, arming: Arming, grounds: Grounds) -> None:
@@ -122,12 +153,17 @@ class Conductor:
         self._stimulator.disarm("Disarm was pressed.", is_expected=True)
 
     def start_calibration(self) -> None:
-        """It ends a plan that was in a rest."""
+        self._start_outside_a_plan(starting.start_calibration)
+
+    def start_watched_practice(self) -> None:
+        self._start_outside_a_plan(starting.start_watched_practice)
+
+    def start_lesson(self, *, then_calibrate: bool = False) -> None:
         with self._lock:
             self._collect()
-            starting.start_calibration(self.visit)
-            self.plan, self._disarming_before = None, self._stimulator.disarmed
-            self._handle(Event.START)
+            self.lesson, self.plan = starting.start_lesson(self.visit), None
+            self.calibrates_next = then_calibrate
+            self._handle(Event.TEACH)
 
     def start_feedback(self, override: Override | None = None) -> None:
         """One run, or all that the patient's plan holds."""
@@ -153,8 +189,10 @@ class Conductor:
         self._handle(Event.STOP, "Stop was pressed. Go on, or end the visit.")
 
     def skip(self) -> None:
-        """What is left of this run, or of this rest."""
+        """What is left of this run, rest or lesson."""
         with self._lock:
+            if self.lesson is not None:
+                self.lesson.skip()
             if self.rest is not None:
                 self.rest.skip()
             self._handle(Event.SKIP)
@@ -171,24 +209,30 @@ class Conductor:
         self.fault("There was an adverse event.")
         self.pause()
 
+    def record_adverse_event(self, severity: str, words: str) -> None:
+        """A severe one ends the run and the plan, and no other starts until it is reviewed."""
+        save_adverse_event(self.visit.registry, self.visit.entered(), severity, words)
+        if severity == SEVERE:
+            self.end()
+
     def press(self, intent: str) -> None:
         """A key, in either window. None ends the holding of a rest, lest it be meant to hold."""
         if intent == messages.STOP:
             self.stop()  # which disarms before it waits for the lock
             return
         with self._lock:
-            if self.state is State.PAUSED:
+            if self.state in (State.PAUSED, State.LESSON_HELD):
                 self.go_on()
             else:
                 self.pause()
 
     def heed(self, question: str, answer: int) -> None:
         """An answer of this visit, new or amended."""
-        if answer >= _TOO_MUCH:
-            words = f"The patient shows much {question}."
+        if answer >= TOO_MUCH:
+            words = f"The patient shows much {question}: {on_the_scale(answer)}."
             if question == "pain":
                 self._stimulator.disarm(words)
-            self._handle(Event.FAULT, f"{words} Go on, or end the visit.")
+            self._handle(Event.FAULT, words)
 
     def answer(self, question: str, answer: int) -> None:
         self.heed(question, answer)  # first, since saving can fail
@@ -205,15 +249,33 @@ class Conductor:
             rest.revive_window()  # outside the lock, for which the window's thread may be waiting
         with self._lock:
             self._advance(is_attended=is_attended and operator_can_stop)
+            self._teach(may_start=operator_can_stop)
 
     def close(self) -> None:
         self._window.watcher = None
         self.visit.close()
 
+    def _start_outside_a_plan(self, start: Callable[[Visit], None]) -> None:
+        """It ends a plan that was in a rest."""
+        with self._lock:
+            self._collect()
+            start(self.visit)
+            self.plan, self._disarming_before = None, self._stimulator.disarmed
+            self._handle(Event.START)
+
+    def _teach(self, *, may_start: bool) -> None:
+        if self.state is State.TEACHING and self.lesson is not None:
+            self.lesson.play()
+            if self.lesson.is_over and may_start:
+                self.visit.had_lesson = True
+                self._handle(Event.END)
+                if self.calibrates_next:
+                    self.start_calibration()
+
     def _handle(self, event: Event, hold_because: str | None = None) -> None:
         with self._lock:
-            if hold_because and self.plan is not None and self.held_because in (None, _PAUSED):
-                self.held_because = hold_because
+            if hold_because and self.plan is not None:
+                self.held_because = _every_reason(self.held_because, hold_because)
             before, self.state = self.state, TRANSITIONS[self.state].get(event, self.state)
             if self.state is not before:
                 self._enter(before, event)
@@ -224,7 +286,13 @@ class Conductor:
             self.held_because, self.needs_override = None, False
         if self.state not in (State.RESTING, State.HELD):
             self.rest = None
+        if self.lesson is not None and self.state not in (State.TEACHING, State.LESSON_HELD):
+            if self.state is State.READY:
+                self.lesson.hold(messages.WAITING)
+            self.lesson = None
         match self.state:
+            case State.LESSON_HELD if self.lesson:
+                self.lesson.hold(markers.PAUSE)
             case State.RUNNING if run and before is State.PAUSED:
                 run.resume()
                 if self.held_because == _PAUSED:
@@ -242,6 +310,8 @@ class Conductor:
             self.press(report.intent)
         elif isinstance(report, messages.Gone):
             self.pause(report.reason)
+        elif isinstance(report, messages.Rehearsed) and (lesson := self.lesson) is not None:
+            lesson.follow(report)
 
     def _collect(self) -> None:
         try:

@@ -62,12 +62,26 @@ def plan_after_feedback(visit: Visit) -> TrainingPlan | None:
     )
 
 
-def set_up_as_last_time(visit: Visit, offered: Sequence[BuiltInAmplifier]) -> None:
-    """Connect the patient's last amplifier and take up the last model. Blocks for seconds."""
+def set_up_as_last_time(
+    visit: Visit, offered: Sequence[BuiltInAmplifier], *, learn_aside: bool = False
+) -> None:
+    """Connect the patient's last amplifier and take up the last model. Blocks for seconds.
+
+    A last run that is still to be learnt from takes longer, unless that is done aside.
+    """
     visit.follow_the_day()
     visit.preferences = visit.registry.preferences(visit.patient.id)
     visit.rig.connect_again(visit.preferences.device, offered)
     visit.learning.use_last_model()
+    if not learn_aside:
+        learn_from_last_run(visit)
+    elif plan := plan_after_feedback(visit):
+        visit.learning.start(plan, may_fail=True)
+
+
+def learn_from_last_run(visit: Visit) -> None:
+    """Blocks for seconds. Done as a visit is finished, it spares the next one the wait."""
+    visit.learning.cancel_update()
     if plan := plan_after_feedback(visit):
         with contextlib.suppress(MiappError):  # then the stored model serves as it is
             visit.learning.train_here(plan)
@@ -75,7 +89,7 @@ def set_up_as_last_time(visit: Visit, offered: Sequence[BuiltInAmplifier]) -> No
 
 def retrain_with_detector(visit: Visit) -> None:
     """Chooses the runs that an old model came from, and a protocol with earned feedback."""
-    runs = [run for run in visit.registry.all_runs(visit.patient.id) if run.n_trials]
+    runs = [run for run in visit.registry.all_runs(visit.patient.id) if run.may_teach]
     runs = [run for run in runs if run.purpose.practice == visit.is_practice] or runs
     calibrations = [run for run in runs if run.kind is RunKind.CALIBRATION] or runs
     visit.chosen_runs = {r.id for r in calibrations if r.visit_id == calibrations[-1].visit_id}

@@ -59,7 +59,7 @@ def note(
         time=registry.now().replace(microsecond=0),
         what=what,
         reason=reason.strip(),
-        who=_account(),
+        who=account(),
         other_patient=other_patient,
     )
 
@@ -113,6 +113,12 @@ def move(
     files = {run.path: path} | beside | {model.path: new for model, new in models.items()}
     with _moving(registry, files) as connection:
         _enter_move(connection, registry, moved, models)
+        connection.execute(  # a visit that was made for the run was given by the same people
+            "INSERT INTO therapists (visit, time, name, corrects) "
+            "SELECT :target, time, name, corrects FROM therapists WHERE visit = :source "
+            "AND NOT EXISTS (SELECT 1 FROM therapists WHERE visit = :target) ORDER BY id",
+            {"source": source.id, "target": target.id},
+        )
         _note_move(
             connection,
             registry,
@@ -294,7 +300,7 @@ def _moving(registry: Registry, files: Mapping[Path, Path]) -> Iterator[sqlite3.
     _remove(*files)
 
 
-def _account() -> str:
+def account() -> str:
     try:
         return getpass.getuser()
     except (OSError, KeyError, ImportError):  # an account without a name

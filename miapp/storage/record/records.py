@@ -28,7 +28,11 @@ class Patient:
 class ClinicalScore:
     day: date
     scale: str
-    value: float
+    value: float | None  # None: the patient was unable to do a timed test
+
+    @property
+    def is_unable(self) -> bool:
+        return self.value is None
 
 
 @dataclass(frozen=True)
@@ -44,6 +48,7 @@ class VisitRecord:
 class RunKind(StrEnum):
     CALIBRATION = "calibration"
     FEEDBACK = "feedback"
+    WATCHED = "watched"  # the hand moves by itself, so nothing in it is earned
 
 
 @dataclass(frozen=True)
@@ -78,6 +83,11 @@ class RunRecord:
     @property
     def is_sham(self) -> bool:
         return self.purpose.arm == SHAM
+
+    @property
+    def may_teach(self) -> bool:
+        """Whether a model may learn from it. Watching a hand move weakens the same rhythms."""
+        return bool(self.n_trials) and self.kind is not RunKind.WATCHED
 
     @property
     def has_ended(self) -> bool:
@@ -121,6 +131,7 @@ class Preferences:
     move_hand: bool = True
     spoken: bool = False
     movement: str = "open"
+    task: str = "imagine"  # or "attempt"
     skin: str = "medium"
     video: str = ""  # a file in the patient's folder, shown in place of the drawn hands
     video_hand: str = ""  # which hand it shows; "" if it is never mirrored
@@ -152,6 +163,7 @@ class Settings:
     full_screen: bool = True
     photodiode: bool = False
     theme: str = "system"
+    details: bool | None = None  # the researcher's plots; None: unless the protocol is clinical
     trigger_port: str = ""
     trigger_baud: int = 115_200
     trigger_threshold: float = 0.75

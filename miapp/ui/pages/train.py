@@ -9,6 +9,7 @@ from miapp.evaluation.detection import Detection
 from miapp.evaluation.splits import TooFewTrials
 from miapp.session import policy
 from miapp.session.job import Job
+from miapp.session.visit import coaching
 from miapp.session.visit.training import TrainingResult
 from miapp.session.visit.training_plans import training_plan
 from miapp.storage.origins import assess_model, method_title
@@ -19,6 +20,7 @@ from miapp.ui.method_picker import MethodPicker
 from miapp.ui.model_view import ModelView
 from miapp.ui.pages.page import NextStep, Page
 from miapp.ui.widgets import (
+    STRETCH,
     Banner,
     attempt,
     button,
@@ -45,9 +47,13 @@ class TrainPage(Page):
         self.picker = MethodPicker()
         self.picker.chosen.connect(lambda recipe: attempt(self, partial(self._choose, recipe)))
         self.verdict, self.cautions, self.details = Banner(), Banner(), label(role="muted")
+        self.remarks = label(role="muted")
+        self.practise = button("Watched practice", self._start_watching)
+        self.coaching = Banner(self.practise)
+        self._may_watch = self._has_tried_enough = False
         self._progress = JobProgress(lambda: self.visit.learning.cancel())
         self.view: ModelView | None = None
-        self._result = column()
+        self._result, self._spare = column(), panel(column(STRETCH))
         self._shown: object = None
         self._tried: Job[TrainingResult] | None = None
         self._outdated = self._has_runs = False
@@ -63,8 +69,11 @@ class TrainPage(Page):
                 self.picker,
                 self._progress,
                 self.verdict,
+                self.coaching,
                 self.cautions,
                 (self._result, 1),
+                (self._spare, 100),
+                self.remarks,
                 self.details,
             ),
             footer=(self.review, self.go_on, self.earlier, self.one_side),
@@ -82,9 +91,11 @@ class TrainPage(Page):
     def refresh(self) -> None:
         job = self.visit.learning.job
         self._progress.follow(job)
+        self._follow_details_switch()
         self.picker.setEnabled(job is None)
         self.earlier.setEnabled(job is None)
         self.one_side.setEnabled(job is None)
+        self.practise.setEnabled(job is None)
         self.review.setEnabled(job is None and not self.workspace.background.busy)
         if self.visit.learning.trained is not self._shown:
             self._check_outdated()
@@ -105,15 +116,30 @@ class TrainPage(Page):
             return "Next: amplifier", self.going_to("amplifier")
         if self._may_use_one_hand:
             return "Next: feedback", self.going_to("feedback")
+        if self._may_watch and self._has_tried_enough:
+            return "Start watched practice", self._start_watching
         if self.visit.doubt:
             return "Record another run", self.going_to("calibrate")
         return "Next: feedback", self.going_to("feedback")
+
+    def _follow_details_switch(self) -> None:
+        shown = self.workspace.shows_details
+        for part in filter(None, (self.view, self.details)):
+            part.setVisible(shown)
+        self.review.setVisible(shown)
+        self.remarks.setVisible(bool(self.remarks.text()))
+        self._spare.setVisible(self.view is not None and not shown)
 
     def _train(self) -> None:
         self.visit.learning.start(training_plan(self.visit))
         self._tried = self.visit.learning.job
         if self.view is None:
             self.verdict.clear()
+
+    def _start_watching(self) -> None:
+        self.workspace.show_patient_screen()
+        self.conductor.start_watched_practice()
+        self.workspace.go("calibrate")
 
     def _choose(self, recipe: Recipe) -> None:
         self.visit.prefer(method=recipe.method, method_settings=dict(recipe.settings))
@@ -152,6 +178,7 @@ class TrainPage(Page):
         self._shown = trained = self.visit.learning.trained
         clear(self._result)
         self.cautions.clear()
+        self.coaching.clear()
         if trained is None or self._result_is_stale:
             count = sum(run.n_trials for run in training_plan(self.visit).runs)
             self.view = None
@@ -168,22 +195,32 @@ class TrainPage(Page):
                 )
             self.verdict.say(words)
             self.details.clear()
+            self.remarks.clear()
             self._result.addWidget(placeholder("After training, this shows how well it works."))
             return
         self._show_verdict(trained.calibration)
+        self._show_coaching()
         self.cautions.say(" ".join(trained.calibration.model.notes), "warning")
         detection = self._detection(trained.calibration)
         # One hand's imagery is enough for a high accuracy, which would belie the verdict.
         with_score = not (detection and detection.detected_instead)
         self.view = ModelView(trained.calibration, trained.channels, with_score=with_score)
-        if detection:
+        if detection and not self.coaching.text():  # the verdict has the same counts
             self._result.addWidget(panel(row(*((c, 1) for c in detection_cards(detection)))))
         self._result.addWidget(self.view, 1)
         figure = self._assessment()
         details = [figure.provenance if figure else left_out_in_words(trained.basis.left_out)]
         if with_score and (motor := trained.calibration.motor).is_motor is not False:
             details.append(motor.words)
-        self.details.setText(" ".join([*details, *trained.warnings]))
+        self.details.setText(" ".join(details))
+        self.remarks.setText(" ".join(trained.warnings))
+
+    def _show_coaching(self) -> None:
+        self._may_watch = coaching.may_watch(self.visit)
+        self._has_tried_enough = coaching.has_tried_enough(self.visit)
+        self.practise.setVisible(self._may_watch and not self._has_tried_enough)
+        if not self._may_use_one_hand:
+            self.coaching.say(coaching.after_training(self.visit))
 
     @property
     def _may_use_one_hand(self) -> bool:
@@ -219,7 +256,7 @@ class TrainPage(Page):
             words += " Left cannot be told from right: the next page offers one hand against rest."
         if calibration.motor.is_motor is False:
             self.verdict.say(doubt, "bad")
-        elif doubt:
-            self.verdict.say(f"{words} {doubt}", "bad")
+        elif doubt:  # the coaching below says what to do
+            self.verdict.say(f"{words} {doubt.removesuffix(policy.CALIBRATE_AGAIN)}", "bad")
         else:
             self.verdict.say(f"The model works{'.' if detection else ':'} {words}", "good")
