@@ -53,6 +53,7 @@ STRONGER = Fault(
 )
 HUMMING = Fault("mains hum", "Move power cables and devices away, and check the ground electrode.")
 WITHOUT_EEG = (FLAT, DEAD, ALIKE, NO_EEG)
+MAY_BE_USUAL = (MUSCLES, BRIDGED)  # sound signal can look so after a baseline that was not sound
 # Where several hold at once, the first is named.
 _FAULTS = (LOST, FLAT, ALIKE, STRONGER, MUSCLES, NO_EEG, MOVEMENT, WEAKER, BRIDGED)
 
@@ -148,7 +149,7 @@ def is_unrelated_noise(raw: np.ndarray, sfreq: float) -> bool:
 
 
 def is_higher_gain(uv: np.ndarray, usual: np.ndarray) -> bool:
-    """Of a whole trial: whether the electrodes that have risen did so in all bands alike.
+    """Of several windows: whether the electrodes that have risen did so in all bands alike.
 
     Half a second cannot tell that from muscle, if it is only some of them.
     """

@@ -19,7 +19,7 @@ from miapp.eeg.trials import LEAD_IN_S, lead_in_samples
 
 VERSION = 2  # a run file names it; the first learnt rest from spoiled trials too
 STEADY_TRIALS = 3  # after so many, a signal that has changed but is steady becomes the usual one
-_MEMORY = 600  # windows
+_MEMORY, _LAST_SECOND = 600, 4  # windows
 _SHORTEST_BASELINE = 0.3  # of what was recorded
 
 
@@ -162,7 +162,8 @@ class Judge:
         if self._levels is None or self._against is None:
             return False
         has_risen = self._verdict.fault in (faults.MUSCLES, faults.MOVEMENT, faults.STRONGER)
-        return has_risen and faults.is_higher_gain(self._levels.uv, self._against)
+        parts = self._levels.uv, self._levels.uv[-_LAST_SECOND:]
+        return has_risen and all(faults.is_higher_gain(uv, self._against) for uv in parts)
 
     def _learn(self, uv: np.ndarray, *, afresh: bool = False) -> None:
         if afresh:
@@ -222,5 +223,5 @@ def _usual_of(uv: np.ndarray) -> np.ndarray:
 
 def _is_lasting(levels: Levels, usual: np.ndarray | None) -> bool:
     """Whether a change still holds for most of the trial's last second."""
-    found = faults_of(levels, usual)[-4:] if usual is not None else []
+    found = faults_of(levels, usual)[-_LAST_SECOND:] if usual is not None else []
     return sum(fault is not None and fault.is_change for fault in found) > len(found) / 2

@@ -26,6 +26,7 @@ _SWING_UV = (100.0, 250.0)
 _RAIL_UV = 2000.0
 _CLIPPED_SHARE = 0.05
 _BRIDGED_SHARE = 0.03  # two electrodes differ by less than this share of their own size
+_ADRIFT_SIZE, _ADRIFT_CORRELATION, _USUAL_CORRELATION = 0.5, 0.35, 0.7
 
 
 class Grade(StrEnum):
@@ -61,6 +62,7 @@ def check_electrodes(data: np.ndarray, sfreq: float, channels: Sequence[str]) ->
     # A driver that fills in what it loses does so on every channel at once.
     hidden = Grade.GOOD if lost.any() else _grade(of_cap.get(LOST, 0), (0.1, 0.5))
     is_noise = of_cap.get(NO_EEG, 0) > 0.5 and np.median(muscle) < _MUSCLE_UV[0]
+    is_adrift = _is_adrift(band_pass(filled, *_DECODED_HZ, sfreq))
     findings = []
     for row, name in enumerate(channels):
         hz = max(mains, key=lambda hz: mains[hz][row])
@@ -80,6 +82,11 @@ def check_electrodes(data: np.ndarray, sfreq: float, channels: Sequence[str]) ->
                 ),
                 f"Mains noise at {hz} Hz",
                 "Add gel, and move power cables away.",
+            ),
+            (
+                Grade.DOUBTFUL if is_adrift[row] else Grade.GOOD,
+                "Noise without EEG",
+                "Check that it touches the scalp, and is plugged in.",
             ),
             (_grade(muscle[row], _MUSCLE_UV), "Muscle activity", "Relax the jaw and neck."),
             (_grade(swing[row], _SWING_UV), "Large swings", "Press it down; fix loose cables."),
@@ -121,6 +128,18 @@ def _is_clipped(row: np.ndarray) -> bool:
     if high - low < FLAT_UV:
         return bool(abs(high) > _RAIL_UV)
     return bool(held_share(row) > _CLIPPED_SHARE)
+
+
+def _is_adrift(data: np.ndarray) -> np.ndarray:
+    """For each channel: whether it is weak and like no other, on a cap whose others are alike."""
+    size = data.std(axis=1)
+    scaled = data / np.maximum(size, FLAT_UV)[:, None]
+    correlations = np.abs(scaled @ scaled.T) / data.shape[1]
+    np.fill_diagonal(correlations, 0)
+    best = correlations.max(axis=1)
+    if not (related := best > _USUAL_CORRELATION).any():
+        return related
+    return (best < _ADRIFT_CORRELATION) & (size < _ADRIFT_SIZE * np.median(size[related]))
 
 
 def _bridge_partners(data: np.ndarray, alive: np.ndarray) -> dict[int, int]:

@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING
 
 from PyQt6.QtWidgets import QBoxLayout, QWidget
 
-from miapp.eeg.faults import HUMMING
+from miapp.eeg.faults import HUMMING, MAY_BE_USUAL
 from miapp.evaluation.detection import Detection, limb
 from miapp.evaluation.outcomes import Outcome, live_detection, live_score
 from miapp.protocol import markers
@@ -199,4 +199,6 @@ def _signal_words(run: "Run", feedback: Feedback) -> tuple[str | None, Tone]:
     words = f"Feedback is withheld for {fault.cause}. {fault.remedy}"
     if run.baseline_is_due or run.scene == markers.BASELINE_START:
         words += " miapp is taking a new baseline: ask the patient to rest."
+    elif fault in MAY_BE_USUAL:
+        words += " If it lasts all the same, take a new baseline."
     return words, "bad"

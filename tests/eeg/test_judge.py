@@ -104,6 +104,35 @@ def test_only_the_sound_part_of_a_baseline_is_used():
     assert judge.sound_stretch(np.random.default_rng(0).standard_normal((16, 5000))) is None
 
 
+def test_a_cap_that_is_off_from_the_start_is_no_baseline_and_never_usual():
+    trials, judge = trials_with(MORE_RESTING["cap_off_and_drifting"])[4:], Judge(CAP, 250)
+    assert judge.sound_stretch(trials[0]) is None
+    assert {judge.finish(trial).fault for trial in trials} == {faults.NO_EEG}
+    assert judge.finish(eeg()[:, :1500]).fault is None
+
+
+def test_a_baseline_with_a_dead_electrode_is_not_used():
+    rest = eeg()[:, :5000] * np.array([[name != "C3"] for name in CAP])
+    assert Judge(CAP, 250, needed=CAP).sound_stretch(rest) is None
+
+
+@pytest.mark.parametrize("width_m", [0.01, 0.08])
+def test_a_gain_that_rises_on_part_of_the_cap_is_not_muscle_for_ever(width_m):
+    cap = ("FC3", "FC4", "C3", "Cz", "C4", "CP3", "CP4")
+    trials = trials_with(partial(disturbances.gain_changes, gain=4, site="C3", width_m=width_m))
+    trials, judge = trials[:, [CAP.index(name) for name in cap]], Judge(cap, 250)
+    found = [(judge.finish(trial).fault, judge.wants_baseline) for trial in trials]
+    assert found[4] == (faults.STRONGER, True) and found[-1] == (None, False)
+
+
+def test_gains_that_become_even_are_not_a_lost_reference():
+    rest = eeg()[:, :5000] + eeg()[:, :5000].mean(axis=0)
+    judge = Judge(CAP, 250)
+    judge.start_afresh(rest * np.array([[4 if name[-1] in "135" else 1] for name in CAP]))
+    assert judge.finish(rest[:, :1500]).fault == faults.WEAKER
+    assert judge.sound_stretch(rest) == slice(0, 5000)
+
+
 def test_a_flat_reference_matters_only_if_the_model_reads_it():
     trial = eeg()[:, :1500] * np.array([[name != "Cz"] for name in CAP])
     assert Judge(CAP, 250).finish(trial).fault is None

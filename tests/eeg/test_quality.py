@@ -26,6 +26,7 @@ def test_a_good_signal_is_good_whatever_its_offset():
         (lambda x: np.clip(x, -8, 8), Grade.BAD, "Saturated"),
         (lambda x: x + 60 * np.sin(2 * np.pi * 50 * TIME), Grade.DOUBTFUL, "Mains noise at 50 Hz"),
         (lambda x: x + 300 * np.sin(2 * np.pi * 60 * TIME), Grade.BAD, "Mains noise at 60 Hz"),
+        (lambda x: NOISE + 20 * np.sin(2 * np.pi * 50 * TIME), Grade.DOUBTFUL, "Noise without EEG"),
         (lambda x: x + 50 * NOISE, Grade.DOUBTFUL, "Muscle activity"),
         (lambda x: x + 600 * np.sin(2 * np.pi * 4 * TIME), Grade.BAD, "Large swings"),
         (lambda x: np.where(abs(TIME - 2) < 0.05, np.nan, x), Grade.DOUBTFUL, "Losing samples"),
@@ -51,6 +52,7 @@ def test_bridged_electrodes_name_each_other():
     ("fault", "reason"),
     [
         (disturbances.cap_off, "Noise without EEG"),
+        (disturbances.MORE_RESTING["cap_off_and_drifting"], "Noise without EEG"),
         (disturbances.channels_alike, "The same signal everywhere"),
         (disturbances.losses_filled_in, "Losing samples"),
     ],

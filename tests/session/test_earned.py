@@ -21,6 +21,7 @@ from miapp.evaluation.prediction import predict_recording
 from miapp.formats.read import read_recording
 from miapp.protocol import markers
 from miapp.session.rig.arming import Arming
+from miapp.session.run.run import UPDATE_S
 from miapp.session.visit import next_run, starting
 from miapp.stimulus import messages
 from miapp.storage.record.records import RunKind
@@ -83,10 +84,11 @@ def test_one_activation_drives_the_hand_the_reward_the_stream_and_the_trigger(
 ):
     slow = replace(EARNED, feedback_trials=6, feedback_catch_trials=4, relax_s=5)
     visit.prefer(protocol=asdict(slow), adapt=True, difficulty="hard")
-    # At this speed a busy computer can sleep through a try, which then rightly fires nothing.
+    # At this speed a busy computer can sleep through an activation, which then fires nothing.
     for _ in range(3):
         sent, streamed, stall_s = watched_run(visit, receiver, monkeypatch)
-        if stall_s < 0.3:
+        spans_s = [end - start for outcome in visit.run.outcomes for start, end in outcome.shown]
+        if stall_s < min(0.3, min(spans_s, default=0) / visit.rig.amplifier.speed - UPDATE_S):
             break
     recording, outcomes = recorded(visit), visit.run.outcomes
     check_replay(visit, recording)

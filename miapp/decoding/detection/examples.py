@@ -21,6 +21,7 @@ from miapp.decoding.detection.blocks import (
 )
 from miapp.decoding.detection.detector import FEWEST_BLOCKS
 from miapp.eeg.cues import class_order
+from miapp.eeg.faults import fault_notes
 from miapp.eeg.judge import Judge, Verdict
 from miapp.eeg.trials import Trials
 from miapp.errors import MiappError
@@ -169,6 +170,7 @@ class Features:
 
 def features_of(examples: list[Example], n_blocks: int) -> Features:
     """Rest is the trials of rest if there are enough, and otherwise the rest between trials."""
+    causes = [example.withheld for example in examples]
     examples = [example for example in examples if not example.withheld]
     trials = [(e.label, e.run, e.blocks, n) for n, e in enumerate(examples)]
     rest_was_cued = sum(example.label == REST for example in examples) >= FEWEST_RESTS
@@ -181,7 +183,7 @@ def features_of(examples: list[Example], n_blocks: int) -> Features:
             (run, b.imagery) for label, run, b, _ in trials if label == REST and len(b.imagery)
         ]
     if min(len(resting), sum(label == REST for label, *_ in trials)) < FEWEST_RESTS:
-        raise _too_little_rest()
+        raise _too_little_rest(causes)
     overall = baseline_of([blocks for _, blocks in resting])
     usual = _sound(overall, np.concatenate([blocks for _, blocks in resting])).mean(axis=0)
     kept, rest_features, gains = [], [], []
@@ -200,7 +202,7 @@ def features_of(examples: list[Example], n_blocks: int) -> Features:
                 found = np.where(sound[:, None], baseline.features(covs) - centre, np.nan)
                 kept.append((label, order, found[cue:], found[:cue][sound[:cue]]))
     if sum(label == REST for label, *_ in kept) < FEWEST_RESTS or not rest_features:
-        raise _too_little_rest()
+        raise _too_little_rest(causes)
     labels, orders, imageries, lead_ins = map(list, zip(*kept, strict=True))
     return Features(
         labels=np.array(labels),
@@ -220,7 +222,10 @@ def _sound(baseline: Baseline, covs: np.ndarray) -> np.ndarray:
     return baseline.features(covs[baseline.is_sound(covs)])
 
 
-def _too_little_rest() -> Undetectable:
+def _too_little_rest(causes: list[str | None]) -> Undetectable:
+    if causes.count(None) < len(causes) / 2:
+        notes = " ".join(fault_notes(causes, "The detector leaves out"))
+        return Undetectable(f"{notes} Too few trials are sound.", "Mend that, and record again.")
     return Undetectable(
         "The recording holds too little rest to tell imagery from it.",
         "Use trials of rest, or continuous EEG with pauses between the trials.",

@@ -13,7 +13,7 @@ from miapp.decoding.alignment import powers
 from miapp.decoding.detection.baseline import as_matrices
 from miapp.decoding.detection.blocks import rest_blocks
 from miapp.decoding.detection.detector import RunDetector
-from miapp.decoding.detection.examples import DetectionSet
+from miapp.decoding.detection.examples import DetectionSet, Undetectable
 from miapp.decoding.detection.training import fit_detector
 from miapp.eeg import faults
 from miapp.eeg.recording import LogEntry
@@ -116,6 +116,14 @@ def test_training_leaves_bad_signal_out_and_parts_a_run_whose_gain_changed(tryin
     data = DetectionSet(miapp.cut_trials([disturbed(trying, disturbances.gain_changes)]))
     sound = [data[n] for n in range(len(data)) if not data[n].withheld]
     assert len(sound) == 12 and sound[0].run == sound[2].run != sound[3].run == sound[-1].run
+
+
+def test_a_fault_all_through_calibration_is_named_as_why_there_is_no_detector(trying):
+    cues = np.array([-1.0])
+    off = disturbances.cap_off(Scene(trying.data, trying.channels, 125.0, cues, clean_trials=0))
+    data = DetectionSet(miapp.cut_trials([replace(trying, data=off.astype(np.float32))]))
+    with pytest.raises(Undetectable, match=f"16 of 16 trials, for {faults.NO_EEG.cause}"):
+        fit_detector(data, range(len(data)), None)
 
 
 @pytest.mark.parametrize(
