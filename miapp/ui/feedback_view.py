@@ -47,7 +47,8 @@ class FeedbackView(QWidget):
         self.recentre = button("Recentre", self._recentre)
         self.stuck = Banner(self.recentre)
         self.new_baseline = button("Take a new baseline", self._take_baseline)
-        self.rising, self.signal = Banner(self.new_baseline), Banner()
+        self.mend_signal = button("Take a new baseline", self._take_baseline)
+        self.rising, self.signal = Banner(self.new_baseline), Banner(self.mend_signal)
         self.warnings = column(self.signal, self.stuck, self.rising)
         self._score_card = card("", self.score, self.hits, self.live_state, STRETCH)
         self._score_card.setMinimumWidth(270)
@@ -136,6 +137,8 @@ class FeedbackView(QWidget):
         self.stuck.say(words, "warning")
         self.recentre.setEnabled(feedback.decoder.can_recentre)
         under_way = run.baseline_is_due or run.scene in (markers.READY, markers.BASELINE_START)
+        may_mend = feedback.signal_fault in MAY_BE_USUAL and run.timeline.replayed_run is None
+        self.mend_signal.setVisible(may_mend and not under_way)
         rising = feedback.false_rate_is_rising and not (run.finished or under_way)
         words = "The hand would have moved in the last rests. The patient or the cap has changed."
         self.rising.say(words if rising else None, "warning")
@@ -199,6 +202,6 @@ def _signal_words(run: "Run", feedback: Feedback) -> tuple[str | None, Tone]:
     words = f"Feedback is withheld for {fault.cause}. {fault.remedy}"
     if run.baseline_is_due or run.scene == markers.BASELINE_START:
         words += " miapp is taking a new baseline: ask the patient to rest."
-    elif fault in MAY_BE_USUAL:
+    elif fault in MAY_BE_USUAL and run.timeline.replayed_run is None:
         words += " If it lasts all the same, take a new baseline."
     return words, "bad"

@@ -99,10 +99,15 @@ def test_each_fault_stops_the_trigger_within_a_second_and_is_named(tmp_path):
         amplifier.fault = lambda eeg, times: eeg + 300 * hum(times)
         assert faults.HUMMING.remedy in user.sees(faults.HUMMING.cause)
         user.wait(lambda: "ON left" in receiver.lines or "ON right" in receiver.lines)
+        # Until a trial has been sound there is no usual signal, and so no lasting change.
+        user.wait(lambda: any(not outcome.spoiled for outcome in run.outcomes))
         for fault, lay_over in FAULTS.items():
             saboteur.strike_when_firing(lay_over)
             user.wait(lambda: amplifier.onset)
             assert fault.remedy in user.sees(f"withheld for {fault.cause}")
+            if fault == faults.MUSCLES:
+                user.sees("Take a new baseline")
+                user.look("feedback-muscle")
             receiver.becomes("OFF")
             assert saboteur.fired_into_fault_s < 1, fault.cause
 
