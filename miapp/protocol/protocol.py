@@ -48,7 +48,7 @@ class Protocol:
     imagery_s: float = ranged(6.0, "Imagery", 2, 30)
     relax_s: float = ranged(2.0, "Relax", 0.5, 60)
     random_pause_s: float = ranged(0.0, "Random pause after a trial, up to", 0, 30)
-    break_every: int = ranged(0, "Trials between breaks (0: default)", 0, 1000)
+    break_every: int = ranged(0, "Trials between breaks (0: none)", 0, 1000)
     break_s: float = ranged(30.0, "Length of a break", 1, 900)
     baseline_s: float = ranged(0.0, "Resting baseline before a run", 0, 300)
     catch_trials: int = ranged(0, "Rests added to a calibration run", 0, 500)

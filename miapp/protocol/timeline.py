@@ -1,14 +1,12 @@
 """A run's trials in order, and the steps that show them to the patient."""
 
-import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 from miapp.protocol import markers
 
 READY_S = 3.0
 _READY_AT_BASELINE_S = 1.5  # before and after it: the patient only goes on sitting still
-_LONGEST_STRETCH_S = 420.0  # of trials without a break
 _WATCHED_TRIALS = 20
 _REPLAY_FIXATION_S = 2.0
 _REPLAY_RELAX_S = 2.0
@@ -60,18 +58,6 @@ class Timeline:
     @property
     def duration_s(self) -> float:
         return self.steps(range(len(self.trials)), with_baseline=True)[-1].at_s
-
-    def with_breaks(self, break_s: float) -> "Timeline":
-        """A long run in even stretches, unless it has breaks of its own."""
-        if any(trial.break_s for trial in self.trials):
-            return self
-        stretches = math.ceil(sum(trial.length_s for trial in self.trials) / _LONGEST_STRETCH_S)
-        lasts = {len(self.trials) * number // stretches - 1 for number in range(1, stretches)}
-        trials = (
-            replace(trial, break_s=break_s) if index in lasts else trial
-            for index, trial in enumerate(self.trials)
-        )
-        return replace(self, trials=tuple(trials))
 
     def steps(self, which: Sequence[int], *, with_baseline: bool) -> list[Step]:
         """The steps that present the trials `which`, timed from 0 and ending with `RUN_END`."""

@@ -1,8 +1,5 @@
-import random
-
 from miapp.protocol.course_plan import CoursePlan
 from miapp.protocol.lesson import lesson_parts
-from miapp.protocol.protocol import Protocol
 
 
 def test_the_lesson_shows_each_movement_then_rehearses_each_cue_in_a_minute():
@@ -14,16 +11,6 @@ def test_the_lesson_shows_each_movement_then_rehearses_each_cue_in_a_minute():
         ("right", False, False),
     ]
     assert 55 <= sum(part[-1].at_s for part in parts) <= 65
-
-
-def test_a_long_run_gets_even_breaks_unless_it_has_its_own():
-    def breaks(n_trials, **changes):
-        protocol = Protocol(**changes)
-        timeline = protocol.timeline(protocol.classes, n_trials, random.Random(0)).with_breaks(30)
-        return [number for number, trial in enumerate(timeline.trials, 1) if trial.break_s]
-
-    assert (breaks(36), breaks(64), breaks(90)) == ([], [32], [30, 60])
-    assert breaks(64, break_every=64) == [64]
 
 
 def test_a_plan_holds_the_runs_that_fit_its_minutes():

@@ -131,15 +131,17 @@ def test_watched_practice_is_reported_as_unearned_and_teaches_nothing(
     assert main(["train", str(watched.path), "-o", str(tmp_path / "m.mimodel")]) != 0
 
 
-def test_the_stroke_calibration_has_a_break_and_a_published_paradigm_none(tmp_path, monkeypatch):
+def test_the_stroke_preset_has_breaks_and_a_protocol_stored_without_gets_none(
+    tmp_path, monkeypatch
+):
     def breaks(protocol, kind):
         visit.prefer(protocol=asdict(protocol))
         return [n for n, trial in enumerate(next_run.timeline(visit, kind).trials) if trial.break_s]
 
     visit, stroke = Clinic(tmp_path, monkeypatch).visit, default_protocol()
-    published = replace(stroke, feedback="classes", feedback_catch_trials=0)
-    assert breaks(stroke, RunKind.CALIBRATION) == [31]
-    assert breaks(stroke, RunKind.FEEDBACK) == breaks(published, RunKind.CALIBRATION) == []
+    assert breaks(stroke, RunKind.CALIBRATION) == [21, 43]
+    assert breaks(stroke, RunKind.FEEDBACK) == [21]
+    assert breaks(replace(stroke, break_every=0), RunKind.CALIBRATION) == []
 
 
 def test_a_concealed_goal_takes_the_whole_plan(tmp_path, monkeypatch):

@@ -50,12 +50,6 @@ def timeline(visit: Visit, kind: RunKind) -> Timeline:
         next_file = len(visit.counted_runs(kind)) % planned_calibration_runs(visit)
         file = len(replayed) - 1 if kind is RunKind.FEEDBACK else next_file
         return follow_recording(file, replayed[file])
-    cues, protocol = _cues_of_protocol(visit, kind), visit.protocol
-    # A published paradigm keeps its own timing.
-    return cues.with_breaks(protocol.break_s) if protocol.feedback == EARNED else cues
-
-
-def _cues_of_protocol(visit: Visit, kind: RunKind) -> Timeline:
     protocol, side = visit.protocol, visit.patient.affected_side
     labels, rng = protocol.labels(side), random.Random()
     if kind is RunKind.CALIBRATION:
