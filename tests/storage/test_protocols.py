@@ -18,8 +18,8 @@ def read(tmp_path, content):
 
 def test_the_presets():
     stroke, affected, practice, competition, two, four = presets()
-    assert stroke.affected_percent == 75
-    assert replace(stroke, affected_percent=0) == Protocol(
+    assert (stroke.affected_percent, stroke.break_every) == (75, 22)
+    assert replace(stroke, affected_percent=0, break_every=0) == Protocol(
         trials=48, catch_trials=16, feedback_trials=32, feedback_catch_trials=8, feedback="earned"
     )
     assert (competition.fixation_s, competition.imagery_s, competition.relax_s) == (2, 4, 2)
