@@ -22,7 +22,7 @@ from miapp.stimulus import messages
 
 log = logging.getLogger(__name__)
 
-_SWITCH_S = 2e-4
+_SWITCH_S = 2e-5
 _STALE_S = 0.5  # after this long without a sample, feedback and the trigger go off
 
 
