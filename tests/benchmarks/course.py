@@ -75,8 +75,9 @@ def wait(folder, patch, last_visit=25, turns=3):
     cases = {}
 
     def keep(name):
-        course(clinic.registry, clinic.visit.patient)  # as each visit's Summary has
         cases[name] = shutil.copytree(folder / "growing", folder / f"case-{len(cases)}")
+        # As each visit's Summary has. The figures that it keeps do not outlast a copy.
+        course(Registry(cases[name]), clinic.visit.patient)
 
     for number in range(2, last_visit + 1):
         for _ in range(3):
