@@ -131,9 +131,7 @@ def test_watched_practice_is_reported_as_unearned_and_teaches_nothing(
     assert main(["train", str(watched.path), "-o", str(tmp_path / "m.mimodel")]) != 0
 
 
-def test_the_stroke_preset_has_breaks_and_a_protocol_without_gets_none(
-    tmp_path, monkeypatch
-):
+def test_the_stroke_preset_has_breaks_and_a_protocol_without_gets_none(tmp_path, monkeypatch):
     def breaks(protocol, kind):
         visit.prefer(protocol=asdict(protocol))
         return [n for n, trial in enumerate(next_run.timeline(visit, kind).trials) if trial.break_s]
