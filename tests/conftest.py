@@ -14,6 +14,11 @@ from tests.desktop import start_screen
 _XDG_FOLDERS = ("CONFIG_HOME", "DATA_HOME", "CACHE_HOME", "STATE_HOME", "RUNTIME_DIR")
 
 
+def pytest_collection_modifyitems(items):
+    # Whole visits first, so that no worker is left alone with a long one at the end.
+    items.sort(key=lambda item: item.path.parent.name not in ("ui", "cli", "released"))
+
+
 def pytest_configure(config):
     # Not a fixture: test modules import libraries that read these settings on import.
     _redirect_home(config)
