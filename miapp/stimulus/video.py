@@ -32,9 +32,19 @@ def movement_frames(video: Path) -> bytes:
     return file.getvalue()
 
 
+def _ffmpeg() -> str:
+    try:
+        return imageio_ffmpeg.get_ffmpeg_exe()
+    except RuntimeError as error:  # the Linux bundle has none of its own
+        raise MiappError(
+            "Videos are read by FFmpeg, which is not installed.",
+            "Have the package ffmpeg installed, then start miapp again.",
+        ) from error
+
+
 def _decode(video: Path) -> list[Image.Image]:
     fit = f"fps={_RATE},scale={_PIXELS}:{_PIXELS}:force_original_aspect_ratio=decrease"
-    command = [imageio_ffmpeg.get_ffmpeg_exe(), "-nostdin", "-protocol_whitelist", "file"]
+    command = [_ffmpeg(), "-nostdin", "-protocol_whitelist", "file"]
     command += ["-i", f"file:{video.resolve()}", "-t", str(LONGEST_S), "-vf", fit]
     command += ["-pix_fmt", "rgb24", "-c:v", "ppm", "-f", "image2pipe", "-"]
     stream = subprocess.run(command, capture_output=True).stdout

@@ -1,6 +1,9 @@
 """PyInstaller's recipe for the Linux bundle. packaging/build-bundle runs it."""
 
+import platform
 import re
+import sysconfig
+from importlib.metadata import metadata, packages_distributions
 from importlib.util import find_spec
 from pathlib import Path
 
@@ -8,10 +11,10 @@ from PyInstaller.utils.hooks import collect_data_files, collect_dynamic_libs, co
 
 # Their modules are imported by name at run time, where PyInstaller cannot follow.
 LAZY = """
-    antio array_api_compat.numpy defusedxml mffpy miapp mne openpyxl psychopy.hardware.speaker
-    psychopy.sound psychopy.visual pyglet reportlab.pdfbase wakepy
+    antio array_api_compat.numpy defusedxml imageio_ffmpeg mffpy miapp mne openpyxl
+    psychopy.hardware.speaker psychopy.sound psychopy.visual pyglet reportlab.pdfbase wakepy
 """.split()
-WITH_DATA = ("imageio_ffmpeg", "mffpy", "miapp", "mne", "mne_bids", "psychopy")
+WITH_DATA = ("mffpy", "miapp", "mne", "mne_bids", "psychopy")
 # Installed with PsychoPy or named by optional imports, and never reached from miapp.
 UNUSED = """
     blosc2 cv2 ffpyplayer gevent imageio jedi meshpy moviepy numexpr pyarrow
@@ -21,8 +24,10 @@ UNUSED = """
 """.split()
 UNUSED_FILES = re.compile(
     r"psychopy/(demos|tests|experiment|iohub|psychojs)"
-    r"|Qt6/translations|matplotlib/mpl-data/sample_data|sklearn/datasets/(data|images|descr)/"
-    r"|libqgtk3|libqpdf|Qt6Pdf|onnxruntime|_raspberry|\.(dll|dylib)$"
+    r"|Qt6/translations/(?!qtbase_)|matplotlib/mpl-data/sample_data|sklearn/datasets/(data|images|descr)/"
+    r"|libqgtk3|libqpdf|Qt6Pdf|onnxruntime|_raspberry|\.(dll|dylib)$|direct_url\.json"
+    r"|Qt6Network|Qt6EglFS|plugins/(generic|egldevice)|libq(eglfs|linuxfb|vnc|vkkhr|minimalegl)"
+    r"|binaries/ffmpeg-"  # a third of the size of all else, so the system's is used
 )
 
 
@@ -36,6 +41,23 @@ def modules_of(package):
             yield ".".join(parts).removesuffix(".__init__")
 
 
+def distributions_in(analysis):
+    """Those that gave a module, and PyInstaller, which gives the program's start."""
+    owners = packages_distributions()
+    entries = analysis.pure + analysis.binaries
+    tops = {re.split(r"[./]", name)[0] for name, *_ in entries}
+    names = {owner for top in tops for owner in owners.get(top, ())}
+    return sorted({*names, "pyinstaller"}, key=str.lower)
+
+
+def licence_of(name):
+    facts = metadata(name)
+    classes = [c.split(" :: ")[-1] for c in facts.get_all("Classifier", ()) if "License ::" in c]
+    stated = facts.get("License", "").strip().partition("\n")[0][:60]
+    licence = facts.get("License-Expression") or ", ".join(classes) or stated or "see its folder"
+    return f"{name} {facts['Version']}: {licence}\n"
+
+
 analysis = Analysis(
     ["start.py"],
     hiddenimports=["curryreader", *(module for name in LAZY for module in modules_of(name))],
@@ -43,6 +65,8 @@ analysis = Analysis(
     datas=[
         *(f for name in WITH_DATA for f in collect_data_files(name)),
         *copy_metadata("miapp", recursive=True),  # versions, PsychoPy's back ends, and licences
+        *(f for name in ("brainflow", "pyinstaller", "setuptools") for f in copy_metadata(name)),
+        (str(Path(sysconfig.get_path("stdlib"), "LICENSE.txt")), "python-licence"),
     ],
     binaries=[f for name in ("antio", "brainflow", "pylsl") for f in collect_dynamic_libs(name)],
     hooksconfig={"matplotlib": {"backends": ["Agg", "PDF", "SVG"]}},
@@ -51,12 +75,16 @@ analysis = Analysis(
         "mne.io": "py",  # MNE knows its readers by their file names, and BIDS export needs that
     },
 )
-# Graphics and sound drivers load into our processes, and need the system's own libraries.
-analysis.exclude_system_libraries(
-    ["libpython*", "libsqlite3*", "libssl*", "libcrypto*", "libffi*", "libbz2*", "liblzma*"]
-)
+# Graphics and sound drivers load into our processes, and need the system's own libraries. So does
+# FFmpeg, which inherits our search path.
+analysis.exclude_system_libraries(["libpython*"])
 COLLECT(
     EXE(PYZ(analysis.pure), analysis.scripts, exclude_binaries=True, name="miapp"),
     [file for file in analysis.binaries + analysis.datas if not UNUSED_FILES.search(file[0])],
     name="miapp",
+)
+Path(DISTPATH, "miapp", "copyright").write_text(
+    Path(SPECPATH, "copyright").read_text()
+    + f"Python {platform.python_version()}: PSF-2.0\n"
+    + "".join(map(licence_of, distributions_in(analysis)))
 )

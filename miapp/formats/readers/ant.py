@@ -28,10 +28,7 @@ def read(path: Path, options: "ReadOptions") -> "Recording":
 
     with tempfile.TemporaryDirectory() as scratch:
         copy = Path(scratch) / "run.npz"
-        if getattr(sys, "frozen", False):  # a bundle has no interpreter to start
-            _convert(path, copy)
-        else:
-            _convert_apart(path, copy)
+        _convert_apart(path, copy)
         with np.load(copy) as stored:
             run = dict(stored)
     sfreq, lengths = float(run["sfreq"]), run["lengths"] / run["sfreq"]
