@@ -1,5 +1,7 @@
 """Failures that the user can understand and mend."""
 
+from miapp.language import sentences
+
 
 class MiappError(Exception):
     """Bad input or a fault of the surroundings, told as a cause and a remedy.
@@ -13,4 +15,4 @@ class MiappError(Exception):
         self.remedy = remedy
 
     def __str__(self) -> str:
-        return f"{self.cause} {self.remedy}"
+        return sentences(self.cause, self.remedy)

@@ -25,6 +25,7 @@ def pytest_configure(config):
     _start_private_screen()
     # Threads of linear algebra gain nothing on such small data, and starve the real-time tests.
     os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1")
+    os.environ["MIAPP_LANGUAGE"] = "en"
     _confine_lsl()
 
 

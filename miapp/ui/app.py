@@ -20,6 +20,7 @@ from miapp.ui import theme
 from miapp.ui.daily_backup import DailyBackup
 from miapp.ui.dialogs.dialog import confirm
 from miapp.ui.error_dialog import showing_unexpected_errors
+from miapp.ui.language import in_language, language_to_use
 from miapp.ui.main_window import MainWindow
 from miapp.ui.widgets import attempt
 
@@ -53,7 +54,7 @@ def opened(registry: Registry, offered: "Sequence[BuiltInAmplifier]" = ()) -> It
     """The main window, showing, with the data folder to itself."""
     application()
     sys.setswitchinterval(0.001)  # or a busy window keeps the run's threads waiting 5 ms a turn
-    with sole_use(registry.folder):
+    with in_language(language_to_use(registry.settings().language)), sole_use(registry.folder):
         theme.apply(registry.settings().theme)
         window = MainWindow(registry, offered)
         with showing_unexpected_errors(window, registry.folder / LOG_FILE):

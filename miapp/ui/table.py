@@ -7,6 +7,7 @@ from PyQt6.QtCore import Qt, pyqtSignal
 from PyQt6.QtGui import QColor, QPainter, QPaintEvent
 from PyQt6.QtWidgets import QHeaderView, QTableWidget, QTableWidgetItem
 
+from miapp.language import shown
 from miapp.ui.theme import colours
 
 _ALWAYS_IN_SIGHT = 20  # characters; a longer text may be cut short, so it is a tooltip too
@@ -20,6 +21,7 @@ class Table(QTableWidget):
     def __init__(self, headings: Sequence[str], empty: str = "", *, stretch: int = -1) -> None:
         super().__init__(0, len(headings))
         self.empty = empty
+        headings = [*map(shown, headings)]
         self.setHorizontalHeaderLabels(headings)
         self.setAccessibleName(", ".join(headings))
         self.setEditTriggers(self.EditTrigger.NoEditTriggers)
@@ -55,7 +57,7 @@ class Table(QTableWidget):
         self.blockSignals(True)
         self.setRowCount(len(rows))
         for row, texts in enumerate(rows):
-            for column, text in enumerate(texts):
+            for column, text in enumerate(map(shown, texts)):
                 self.cell(row, column).setText(text)
                 tip = f"<p>{html.escape(text)}</p>" if len(text) > _ALWAYS_IN_SIGHT else ""
                 self.cell(row, column).setToolTip(tip)
@@ -70,7 +72,7 @@ class Table(QTableWidget):
             with QPainter(viewport) as painter:
                 painter.setPen(QColor(colours().muted))
                 flags = Qt.AlignmentFlag.AlignCenter | Qt.TextFlag.TextWordWrap
-                painter.drawText(viewport.rect().adjusted(20, 0, -20, 0), flags, self.empty)
+                painter.drawText(viewport.rect().adjusted(20, 0, -20, 0), flags, shown(self.empty))
 
     def _on_change(self, item: QTableWidgetItem) -> None:
         if item.column() == 0:

@@ -1,4 +1,7 @@
-"""The small parts that pages and dialogs are made of. All of them show text as plain text."""
+"""The small parts that pages and dialogs are made of.
+
+All of them show text as plain text, and in the therapist's language.
+"""
 
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
@@ -22,6 +25,7 @@ from PyQt6.QtWidgets import (
 )
 
 from miapp.errors import MiappError
+from miapp.language import shown
 from miapp.ui.number_box import NumberBox
 from miapp.ui.theme import is_compact
 
@@ -41,8 +45,13 @@ def attempt(widget: QWidget, action: Callable[[], object]) -> None:
         action()
 
 
+class _Label(QLabel):
+    def setText(self, text: str | None) -> None:
+        super().setText(shown(text or ""))
+
+
 def label(text: str = "", role: str = "", *, wrap: bool = True) -> QLabel:
-    made = QLabel()
+    made = _Label()
     made.setTextFormat(Qt.TextFormat.PlainText)
     made.setText(text)
     made.setProperty("role", role)
@@ -51,20 +60,28 @@ def label(text: str = "", role: str = "", *, wrap: bool = True) -> QLabel:
 
 
 class _Button(QPushButton):
+    def setText(self, text: str | None) -> None:
+        super().setText(shown(text or ""))
+
     def mouseDoubleClickEvent(self, event: QMouseEvent | None) -> None:
         """The first click has acted. The second would take whatever step has come in its place."""
 
 
 def button(text: str, action: Callable[[], object], role: str = "") -> QPushButton:
-    made = _Button(text)
+    made = _Button(shown(text))
     made.setProperty("role", role)
     made.setAutoDefault(True)  # Enter presses the button that has the focus
     made.clicked.connect(lambda: attempt(made, action))
     return made
 
 
+class _Tick(QCheckBox):
+    def setText(self, text: str | None) -> None:
+        super().setText(shown(text or ""))
+
+
 def tick(text: str, checked: bool = False) -> QCheckBox:
-    made = QCheckBox(text)
+    made = _Tick(shown(text))
     made.setChecked(checked)
     return made
 
@@ -72,7 +89,7 @@ def tick(text: str, checked: bool = False) -> QCheckBox:
 def choice(options: Mapping[Any, str], current: object = None) -> QComboBox:
     made = QComboBox()
     for value, text in options.items():
-        made.addItem(text, value)
+        made.addItem(shown(text), value)
     made.setCurrentIndex(list(options).index(current) if current in options else 0)
     return made
 
@@ -84,7 +101,7 @@ def number(
     made.setDecimals(decimals)
     made.setRange(low, high)
     made.setSingleStep(0.5 if decimals else 1)
-    made.setSuffix(f" {unit}" if unit else "")
+    made.setSuffix(f" {shown(unit)}" if unit else "")
     made.setValue(value)
     return made
 
@@ -104,7 +121,7 @@ def form(rows: Mapping[str, QWidget | QLayout]) -> QFormLayout:
         name = label(text, wrap=False)
         name.setMinimumHeight(20 if is_compact() else 28)
         if isinstance(field, QWidget):
-            field.setAccessibleName(text)
+            field.setAccessibleName(shown(text))
         elif isinstance(field, QHBoxLayout):
             field.addStrut(name.minimumHeight())  # or a row of ticks sits above its name
         made.addRow(name, field)

@@ -163,6 +163,7 @@ class Settings:
     full_screen: bool = True
     photodiode: bool = False
     theme: str = "system"
+    language: str = ""  # the therapist's; blank: the system's
     details: bool | None = None  # the researcher's plots; None: unless the protocol is clinical
     trigger_port: str = ""
     trigger_baud: int = 115_200

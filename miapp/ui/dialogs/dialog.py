@@ -5,6 +5,7 @@ from collections.abc import Callable
 from PyQt6.QtCore import QEvent, QObject, QSize, Qt
 from PyQt6.QtWidgets import QDialog, QWidget
 
+from miapp.language import shown, tr
 from miapp.ui.monitors import room_on
 from miapp.ui.scrolling import Scrolling
 from miapp.ui.widgets import STRETCH, Banner, Item, attempt, button, column, label, row
@@ -13,14 +14,14 @@ from miapp.ui.widgets import STRETCH, Banner, Item, attempt, button, column, lab
 class Dialog(QDialog):
     """Shown with `open()`, never `exec()`, so that plots and timers go on behind it."""
 
-    def __init__(self, parent: QWidget, title: str, accept: str = "Save") -> None:
+    def __init__(self, parent: QWidget, title: str, accept: str = "") -> None:
         super().__init__(parent)
-        self.setWindowTitle(title)
+        self.setWindowTitle(shown(title))
         self.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
         self.setMinimumWidth(520)
         self.problem = Banner()
-        self.ok = button(accept, self._submit, "primary")
-        self.cancel = button("Cancel", self.reject)
+        self.ok = button(accept or tr("Save"), self._submit, "primary")
+        self.cancel = button(tr("Cancel"), self.reject)
 
     def arrange(self, *body: Item, footer: tuple[Item, ...] = ()) -> None:
         buttons = row(*footer, STRETCH, self.cancel, self.ok)
@@ -81,7 +82,7 @@ def confirm(
 
 
 def inform(parent: QWidget, title: str, words: str) -> Dialog:
-    dialog = Dialog(parent, title, "Close")
+    dialog = Dialog(parent, title, tr("Close"))
     dialog.arrange(label(words))
     dialog.cancel.hide()
     dialog.show()  # not modal: Pause and Stop stay within reach
