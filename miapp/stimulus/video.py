@@ -9,6 +9,7 @@ import numpy as np
 from PIL import Image
 
 from miapp.errors import MiappError
+from miapp.language import tr
 
 LONGEST_S = 10
 _RATE, _PIXELS, _FRAMES = 15, 720, 24
@@ -37,8 +38,8 @@ def _ffmpeg() -> str:
         return imageio_ffmpeg.get_ffmpeg_exe()
     except RuntimeError as error:  # the Linux bundle has none of its own
         raise MiappError(
-            "Videos are read by FFmpeg, which is not installed.",
-            "Have the package ffmpeg installed, then start miapp again.",
+            tr("Videos are read by FFmpeg, which is not installed."),
+            tr("Have the package ffmpeg installed, then start miapp again."),
         ) from error
 
 

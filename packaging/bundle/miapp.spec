@@ -3,7 +3,7 @@
 import platform
 import re
 import sysconfig
-from importlib.metadata import metadata, packages_distributions
+from importlib.metadata import distributions
 from importlib.util import find_spec
 from pathlib import Path
 
@@ -42,20 +42,20 @@ def modules_of(package):
 
 
 def distributions_in(analysis):
-    """Those that gave a module, and PyInstaller, which gives the program's start."""
-    owners = packages_distributions()
-    entries = analysis.pure + analysis.binaries
-    tops = {re.split(r"[./]", name)[0] for name, *_ in entries}
-    names = {owner for top in tops for owner in owners.get(top, ())}
-    return sorted({*names, "pyinstaller"}, key=str.lower)
+    """Those that gave code. PyInstaller gives the program's start."""
+    sources = {source for _, source, _ in analysis.pure + analysis.binaries + analysis.scripts}
+    found = (d for d in distributions() if any(str(f.locate()) in sources for f in d.files or ()))
+    return sorted(found, key=lambda one: one.name.lower())
 
 
-def licence_of(name):
-    facts = metadata(name)
-    classes = [c.split(" :: ")[-1] for c in facts.get_all("Classifier", ()) if "License ::" in c]
-    stated = facts.get("License", "").strip().partition("\n")[0][:60]
-    licence = facts.get("License-Expression") or ", ".join(classes) or stated or "see its folder"
-    return f"{name} {facts['Version']}: {licence}\n"
+def licence_of(distribution):
+    facts = distribution.metadata
+    kinds = [c.split(" :: ") for c in facts.get_all("Classifier", ()) if c.startswith("License")]
+    named = ", ".join(kind[2] for kind in kinds if len(kind) > 2)
+    stated = facts.get("License", "")
+    short = stated if len(stated) < 40 else ""
+    licence = facts.get("License-Expression") or named or short or "see its folder"
+    return f"{distribution.name} {distribution.version}: {licence}\n"
 
 
 analysis = Analysis(
@@ -64,8 +64,7 @@ analysis = Analysis(
     excludes=UNUSED,
     datas=[
         *(f for name in WITH_DATA for f in collect_data_files(name)),
-        *copy_metadata("miapp", recursive=True),  # versions, PsychoPy's back ends, and licences
-        *(f for name in ("brainflow", "pyinstaller", "setuptools") for f in copy_metadata(name)),
+        *copy_metadata("miapp", recursive=True),  # versions, and PsychoPy's back ends
         (str(Path(sysconfig.get_path("stdlib"), "LICENSE.txt")), "python-licence"),
     ],
     binaries=[f for name in ("antio", "brainflow", "pylsl") for f in collect_dynamic_libs(name)],
@@ -78,6 +77,13 @@ analysis = Analysis(
 # Graphics and sound drivers load into our processes, and need the system's own libraries. So does
 # FFmpeg, which inherits our search path.
 analysis.exclude_system_libraries(["libpython*"])
+bundled = distributions_in(analysis)
+analysis.datas += [  # their licences
+    (str(file), str(file.locate()), "DATA")
+    for distribution in bundled
+    for file in distribution.files
+    if file.parts[0].endswith(".dist-info")
+]
 COLLECT(
     EXE(PYZ(analysis.pure), analysis.scripts, exclude_binaries=True, name="miapp"),
     [file for file in analysis.binaries + analysis.datas if not UNUSED_FILES.search(file[0])],
@@ -86,5 +92,5 @@ COLLECT(
 Path(DISTPATH, "miapp", "copyright").write_text(
     Path(SPECPATH, "copyright").read_text()
     + f"Python {platform.python_version()}: PSF-2.0\n"
-    + "".join(map(licence_of, distributions_in(analysis)))
+    + "".join(map(licence_of, bundled))
 )

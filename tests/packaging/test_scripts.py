@@ -78,3 +78,23 @@ def test_the_macos_launcher_installs_only_what_has_changed_or_failed(checkout):
     assert launch(0) == (False, "started\na b\n")
     (checkout / "packaging/constraints.txt").write_text("numpy==2.0")
     assert launch(0) == (True, "started\na b\n")
+
+
+@pytest.mark.skipif(not shutil.which("dpkg-deb"), reason="needs Debian's tools")
+def test_the_deb_brings_what_setup_installs_and_owns_nothing_of_a_users(checkout, tmp_path):
+    bundle = tmp_path / "a bundle"
+    script(bundle / "miapp", "echo miapp 1.2.3")
+    script(bundle / "_internal/library.so", "")
+    (bundle / "_internal/library.so").chmod(0o600)
+    for path in (bundle / "copyright", checkout / "README.md", checkout / "docs"):
+        path.touch()
+    assert run(checkout / "packaging/build-deb", bundle).returncode == 0
+    (deb,) = (checkout / "dist").glob("miapp_1.2.3_*.deb")
+    depends = run("dpkg-deb", "--field", deb, "Depends").stdout.strip().split(", ")
+    lines = (ROOT / "packaging/debian-packages.txt").read_text().splitlines()
+    assert depends[1:] == [name for line in lines if line[:1] != "#" for name in line.split()]
+    listing = [line.split() for line in run("dpkg-deb", "--contents", deb).stdout.splitlines()]
+    assert {row[5].split("/")[1] for row in listing} == {"", "opt", "usr"}
+    assert all(row[1] == "root/root" and row[0][7] == "r" for row in listing)
+    assert all(row[0][0] == "l" or row[0][8] == "-" for row in listing)
+    assert ["./usr/bin/miapp", "->", "/opt/miapp/miapp"] in [row[5:] for row in listing]

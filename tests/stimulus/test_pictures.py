@@ -65,6 +65,12 @@ def test_a_video_is_cut_to_its_movement(tmp_path):
     assert len(edges) > 15 and (np.diff(edges) > 0).all()
 
 
+def test_without_ffmpeg_the_message_says_what_to_install(tmp_path, monkeypatch):
+    monkeypatch.setattr("imageio_ffmpeg._utils._get_ffmpeg_exe", lambda: None)
+    with pytest.raises(MiappError, match="package ffmpeg"):
+        movement_frames(tmp_path / "hand.mp4")
+
+
 def test_a_video_that_is_none_or_in_which_nothing_moves_is_refused(tmp_path):
     (tmp_path / "notes.mp4").write_text("not a video")
     with pytest.raises(MiappError, match="cannot be read as a video"):
