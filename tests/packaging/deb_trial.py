@@ -121,7 +121,7 @@ def app(name, data=DATA):
 
 @pytest.fixture(scope="module")
 def demo():
-    result = miapp("demo", "--auto", "--speed", 2, "--data-dir", DATA, "--screenshots", "demo")
+    result = miapp("demo", "--auto", "--speed", 4, "--data-dir", DATA, "--screenshots", "demo")
     shutil.copytree(HOME / "demo", PICTURES / "demo")
     return result
 
@@ -172,8 +172,9 @@ def test_reports_with_notes_in_other_scripts(demo):
     registry.save_visit(replace(visit, notes=NOTES))
     assert len(miapp("report", "Demo", "-o", new_folder("reports"))["files"]) == 4
     (report,) = (HOME / "reports").glob("*-01.pdf")
-    assert NOTES.split()[0] in ask("pdftotext", report, "-")
-    assert all(name in ask("pdffonts", report) for name in ("WenQuanYi", "Lohit", "Loma"))
+    words = ask("pdftotext", report, "-")
+    assert NOTES.split()[0] in words and "[" not in words  # a missing font is named in brackets
+    assert "WenQuanYi" in ask("pdffonts", report)
     for pdf in (HOME / "reports").glob("*.pdf"):
         ask("pdftoppm", "-png", "-r", 70, pdf, PICTURES / pdf.stem)
 

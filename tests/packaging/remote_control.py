@@ -20,13 +20,14 @@ from tests.rigging import wait_for
 
 BUS = "unix:abstract=miapp-accessibility"
 ENVIRONMENT = {"AT_SPI_BUS_ADDRESS": BUS, "QT_LINUX_ACCESSIBILITY_ALWAYS_ON": "1"}
-# Anonymous, because the program's user exists only in its chroot.
+# Open to all in this network namespace, because the program's user exists only in its chroot.
 _CONFIGURATION = f"""<busconfig><listen>{BUS}</listen>
 <auth>EXTERNAL</auth><auth>ANONYMOUS</auth><allow_anonymous/>
-<policy context="default"><allow send_destination="*"/><allow receive_sender="*"/></policy>
-</busconfig>"""
+<policy context="default">
+<allow user="*"/><allow send_destination="*"/><allow receive_sender="*"/>
+</policy></busconfig>"""
 _ACCESSIBLE, _ROOT = "org.a11y.atspi.Accessible", "/org/a11y/atspi/accessible/root"
-_ENABLED, _SHOWING = 1 << 8, 1 << 25
+_ACTIVE, _ENABLED, _SHOWING = 1 << 1, 1 << 8, 1 << 25
 _PATIENCE_S = 120
 
 
@@ -105,8 +106,9 @@ class RemoteControl:
         """The names and addresses of what shows in the front window, if it can be used."""
         ids = self._ask(message_bus.ListNames())
         for peer in (one for one in ids if one[0] == ":" and one != self._connection.unique_name):
-            for window in self._call((peer, _ROOT), "Accessible", "GetChildren")[-1:]:
-                yield from self._within(window)
+            for window in self._call((peer, _ROOT), "Accessible", "GetChildren"):
+                if self._call(window, "Accessible", "GetState")[0] & _ACTIVE:
+                    yield from self._within(window)
 
     def _within(self, widget):
         state = self._call(widget, "Accessible", "GetState")[0]
