@@ -70,7 +70,8 @@ def shown(words: str, code: str | None = None) -> str:
     if not isinstance(words, Text):
         return words
     language = load(code or _current)
-    return words if language is None else said(words, language)
+    # Plain even in English, or a widget would translate it again.
+    return words[:] if language is None else said(words, language)
 
 
 @cache

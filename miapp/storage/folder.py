@@ -11,6 +11,7 @@ from pathlib import Path
 import platformdirs
 
 from miapp.errors import MiappError
+from miapp.language import tr
 from miapp.privacy import shut_others_out
 
 REGISTRY_FILE = "registry.sqlite"
@@ -32,8 +33,10 @@ def make_private(folder: Path) -> Path:
                 shut_others_out(level)
     except OSError as error:
         raise MiappError(
-            f"The folder {folder} cannot be made ({error.strerror}).",
-            "Check that the disk is not full or read-only, or choose another place.",
+            tr(
+                "The folder {folder!s} cannot be made ({why!s}).", folder=folder, why=error.strerror
+            ),
+            tr("Check that the disk is not full or read-only, or choose another place."),
         ) from error
     return folder
 
@@ -43,7 +46,7 @@ def private_file(path: Path) -> Iterator[Path]:
     """A place to write to, for its owner alone, that becomes `path` only once it is whole."""
     try:
         if path.exists() and not path.is_file():  # a device or a pipe would be replaced
-            raise OSError(errno.EINVAL, "it is not an ordinary file")
+            raise OSError(errno.EINVAL, "it is not an ordinary file")  # English, as the system's
         handle, name = tempfile.mkstemp(dir=path.parent, prefix=".", suffix=path.suffix)
         os.close(handle)
         try:
@@ -56,8 +59,8 @@ def private_file(path: Path) -> Iterator[Path]:
             Path(name).unlink(missing_ok=True)
     except OSError as error:
         raise MiappError(
-            f"{path} cannot be written ({error.strerror}).",
-            "Choose a folder that exists, on a disk that is not full or read-only.",
+            tr("{path!s} cannot be written ({why!s}).", path=path, why=error.strerror),
+            tr("Choose a folder that exists, on a disk that is not full or read-only."),
         ) from error
 
 
@@ -71,8 +74,8 @@ def sole_use(folder: Path) -> Iterator[None]:
         lock.acquire()
     except filelock.Timeout as error:
         raise MiappError(
-            f"miapp is already open on the data folder {folder}.",
-            "Use that window, or start this one with another --data-dir.",
+            tr("miapp is already open on the data folder {folder}.", folder=folder),
+            tr("Use that window, or start this one with another --data-dir."),
         ) from error
     except OSError as error:
         raise _not_writable(folder, error) from error
@@ -91,13 +94,19 @@ def check_room(folder: Path, needed_bytes: float) -> None:
         raise _not_writable(folder, error) from error
     if free < needed_bytes:
         raise MiappError(
-            f"The disk has {free / 1e6:.0f} MB free, and {needed_bytes / 1e6:.0f} MB are needed.",
-            f"Make room on the disk that holds {folder}.",
+            tr(
+                "The disk has {free:.0f} MB free, and {needed:.0f} MB are needed.",
+                free=free / 1e6,
+                needed=needed_bytes / 1e6,
+            ),
+            tr("Make room on the disk that holds {folder}.", folder=folder),
         )
 
 
 def _not_writable(folder: Path, error: OSError) -> MiappError:
     return MiappError(
-        f"The data folder {folder} cannot be written ({error.strerror}).",
-        "Make room on its disk, make it writable, or start miapp with another --data-dir.",
+        tr(
+            "The data folder {folder} cannot be written ({why}).", folder=folder, why=error.strerror
+        ),
+        tr("Make room on its disk, make it writable, or start miapp with another --data-dir."),
     )

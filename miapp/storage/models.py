@@ -15,6 +15,7 @@ from miapp.decoding.stored.packing import pack, unpack
 from miapp.eeg.trials import trial_span
 from miapp.errors import MiappError
 from miapp.evaluation.calibration import Calibration
+from miapp.language import recognised, tr
 from miapp.storage.folder import make_private, private_file
 from miapp.storage.record.records import MODEL_SUFFIX as MODEL_SUFFIX
 
@@ -31,7 +32,7 @@ def save_model(calibration: Calibration, path: Path | str) -> None:
     header = {
         "format": _FORMAT,
         "version": _VERSION,
-        "written_by": f"miapp {__version__}",
+        "written_by": f"miapp {__version__}",  # English
         "calibration": pack(calibration, arrays),
     }
     make_private(path.parent)
@@ -53,14 +54,16 @@ def load_model(path: Path | str) -> Calibration:
         _try_out(calibration)
     except OSError as error:
         raise MiappError(
-            f"The model {path} cannot be read: {error.strerror}.",
-            "Check the path, or make a model with `miapp train`.",
+            tr("The model {path} cannot be read: {why}.", path=path, why=error.strerror),
+            tr("Check the path, or make a model with `miapp train`."),
         ) from error
     except DAMAGE as error:
         raise MiappError(
-            f"{path.name} is not a miapp model, or is damaged.",
-            "Choose a file saved by miapp, or train the model again.",
+            tr("{file} is not a miapp model, or is damaged.", file=path.name),
+            tr("Choose a file saved by miapp, or train the model again."),
         ) from error
+    motor = replace(calibration.motor, words=recognised(calibration.motor.words))
+    calibration = replace(calibration, scheme=recognised(calibration.scheme), motor=motor)
     return _with_lone_movement(calibration)
 
 
@@ -78,15 +81,24 @@ def _rule_type(header: Any, path: Path) -> type:
         raise ValueError("another format")
     if header["version"] > _VERSION:
         raise MiappError(
-            f"{path.name} has model format version {header['version']}, from a newer miapp; "
-            f"this one reads up to version {_VERSION}.",
-            "Update miapp, or train the model again.",
+            tr(
+                "{file} has model format version {version}, from a newer miapp; this one reads up "
+                "to version {newest}.",
+                file=path.name,
+                version=header["version"],
+                newest=_VERSION,
+            ),
+            tr("Update miapp, or train the model again."),
         )
     method = header["calibration"]["model"]["recipe"]["method"]
     if method not in METHODS:
         raise MiappError(
-            f"{path.name} uses the method '{method}', which this miapp does not have.",
-            "Update miapp, or train the model again.",
+            tr(
+                "{file} uses the method '{method}', which this miapp does not have.",
+                file=path.name,
+                method=method,
+            ),
+            tr("Update miapp, or train the model again."),
         )
     return METHODS[method].estimator_class().rule_type
 

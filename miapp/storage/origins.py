@@ -1,15 +1,22 @@
 """Naming the runs and the model behind a figure, as the registry has them now."""
 
+import re
 from collections.abc import Collection
 from pathlib import Path
 
 from miapp.decoding.method_table import METHODS
 from miapp.evaluation.assessment import Assessment, Conditions, RunName
 from miapp.evaluation.calibration import Calibration
+from miapp.language import tr
 from miapp.storage.record.records import ModelRecord
 from miapp.storage.record.registry import Registry
 
-ON_EARLIER_RUNS = ", on earlier runs"  # ends the scheme of a model that was updated
+ON_EARLIER_RUNS = ", on earlier runs"  # English: it ends an updated model's stored scheme
+
+
+def on_earlier_runs(scheme: str) -> str:
+    # Translators: {scheme} says how a model was tested, such as "each run left out".
+    return tr("{scheme}, on earlier runs", scheme=scheme)
 
 
 def method_title(method: str) -> str:
@@ -17,9 +24,11 @@ def method_title(method: str) -> str:
 
 
 def model_name(file: str | None, method: str | None) -> str:
-    number = Path(file or "").stem.replace("-", " ")
+    name = Path(file or "").stem.replace("-", " ")
+    if numbered := re.fullmatch(r"model (\d+\+*)", name):
+        name = tr("model {number}", number=numbered[1])
     title = method_title(method or "")
-    return f"{number} ({title})" if number and title else number or title
+    return name + " (" + title + ")" if name and title else name or title
 
 
 def run_names(registry: Registry, patient_id: str, ids: Collection[int]) -> tuple[RunName, ...]:

@@ -13,6 +13,7 @@ from typing import Any
 import tomli_w
 
 from miapp.errors import MiappError
+from miapp.language import listed, tr
 from miapp.protocol.protocol import Protocol
 from miapp.resources import asset_path
 from miapp.storage.folder import PROTOCOLS, make_private, private_file
@@ -48,7 +49,7 @@ def save_protocol(data_folder: Path, protocol: Protocol) -> Protocol:
     if protocol in shipped:
         return protocol
     if any(preset.name == protocol.name for preset in shipped):
-        protocol = replace(protocol, name=f"{protocol.name} (changed)")
+        protocol = replace(protocol, name=f"{protocol.name} (changed)")  # English: it is stored
     # The name is the user's text, so none of it goes into the path.
     stem = hashlib.sha256(protocol.name.encode()).hexdigest()[:10]
     text = tomli_w.dumps({"format_version": FORMAT_VERSION, **asdict(protocol)})
@@ -63,22 +64,25 @@ def read_protocol(path: Path) -> Protocol:
             content = file.read(_LARGEST_BYTES + 1)
     except OSError as error:
         raise MiappError(
-            f"The protocol {path} cannot be read ({error.strerror}).", "Check its name and folder."
+            tr("The protocol {path} cannot be read ({why}).", path=path, why=error.strerror),
+            tr("Check its name and folder."),
         ) from error
     try:
         return _protocol(_table(content), path.stem)
     except MiappError as error:
-        raise MiappError(f"{path.name}: {error.cause}", error.remedy) from error
+        raise MiappError(f"{path.name}: " + error.cause, error.remedy) from error
 
 
 def _table(content: bytes) -> dict[str, Any]:
     if len(content) > _LARGEST_BYTES:
-        raise MiappError("This is too large to be a protocol.", "Choose a protocol's TOML file.")
+        raise MiappError(
+            tr("This is too large to be a protocol."), tr("Choose a protocol's TOML file.")
+        )
     wide = content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
     try:
         text = content.decode("utf-16" if wide else "utf-8-sig")
     except UnicodeDecodeError as error:
-        raise MiappError("Its text is not in UTF-8.", "Save it again as UTF-8.") from error
+        raise MiappError(tr("Its text is not in UTF-8."), tr("Save it again as UTF-8.")) from error
     lines = text.replace("\N{NO-BREAK SPACE}", " ").splitlines()  # as word processors type it
     try:
         table = tomllib.loads("\n".join(lines))
@@ -86,7 +90,9 @@ def _table(content: bytes) -> dict[str, Any]:
         raise _not_toml(error, lines) from error
     lowered = {key.strip().lower(): value for key, value in table.items()}
     if len(lowered) < len(table):
-        raise MiappError("A setting is given twice, in different case.", "Remove one of the two.")
+        raise MiappError(
+            tr("A setting is given twice, in different case."), tr("Remove one of the two.")
+        )
     return lowered
 
 
@@ -95,31 +101,49 @@ def _not_toml(error: Exception, lines: list[str]) -> MiappError:
     number = min(int(place[1]), len(lines)) if place else len(lines)
     line = lines[number - 1].strip()
     if re.search(r"=\s*\d+,\d", line):
-        remedy = "Write decimals with a point, such as 1.5."
+        remedy = tr("Write decimals with a point, such as {example}.", example="1.5")
     elif not _KEY.match(line):
-        remedy = "Write it as name = value, or begin a title or a remark with #."
+        remedy = tr("Write it as name = value, or begin a title or a remark with #.")
     else:
-        remedy = 'Give each setting once, with text in "quotes" and lists like ["left", "right"].'
-    return MiappError(f"Line {number} ({line[:60]}) is not valid TOML.", remedy)
+        remedy = tr(
+            'Give each setting once, with text in "quotes" and lists like ["left", "right"].'
+        )
+    return MiappError(
+        tr("Line {number} ({line}) is not valid TOML.", number=number, line=line[:60]), remedy
+    )
 
 
 def _protocol(table: dict[str, Any], fallback_name: str) -> Protocol:
     version = table.pop("format_version", FORMAT_VERSION)
     if str(version) not in map(str, range(1, FORMAT_VERSION + 1)):
         raise MiappError(
-            f"It has protocol format version {version}, and miapp reads up to {FORMAT_VERSION}.",
-            "Update miapp. The file has not been changed.",
+            tr(
+                "It has protocol format version {version}, and miapp reads up to {newest}.",
+                version=str(version),
+                newest=FORMAT_VERSION,
+            ),
+            tr("Update miapp. The file has not been changed."),
         )
     if not table:
-        raise MiappError("It holds no settings.", "Start from a preset in the protocol editor.")
+        raise MiappError(
+            tr("It holds no settings."), tr("Start from a preset in the protocol editor.")
+        )
     known = list(Protocol.__dataclass_fields__)
     for key in table.keys() - known:
         close = get_close_matches(key, known, n=1)
-        hint = f"Did you mean {close[0]}?" if close else f"Use only {', '.join(known)}."
-        raise MiappError(f"There is no setting '{key}'.", hint)
+        hint = (
+            tr("Did you mean {setting}?", setting=close[0])
+            if close
+            else tr("Use only {settings}.", settings=listed(known))
+        )
+        raise MiappError(tr("There is no setting '{key}'.", key=key), hint)
     classes = table.get("classes", Protocol.classes)
     if not isinstance(classes, list | tuple):
-        raise MiappError(f"classes is {classes!r}.", 'Give a list, such as ["left", "right"].')
+        # Translators: classes, left and right are typed in the file, and stay English.
+        raise MiappError(
+            tr("classes is {value}.", value=repr(classes)),
+            tr('Give a list, such as ["left", "right"].'),
+        )
     table["classes"] = tuple(str(name).strip().lower() for name in classes)
     table.setdefault("name", fallback_name)
     return Protocol(**table)

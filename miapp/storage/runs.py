@@ -14,9 +14,10 @@ from miapp.evaluation.assessment import BAD_SIGNAL
 from miapp.evaluation.outcomes import stored_outcomes
 from miapp.formats.read import read_recording
 from miapp.formats.runfile.layout import TRIAL
+from miapp.language import tr, tr_plural
 from miapp.storage.record.records import RunRecord
 
-_LOSSES = ("Part of the file is damaged", "The file is cut short")
+_LOSSES = ("Part of the file is damaged", "The file is cut short")  # English: matched
 
 
 @dataclass(frozen=True)
@@ -32,15 +33,18 @@ class TrialMark:
     def why_left_out(self) -> str | None:
         if self.used or self.artefact:
             return None if self.used else BAD_SIGNAL
-        return f"by the operator ({self.reason})" if self.reason else "by the operator"
+        if self.reason:
+            # Translators: follows a number, as in "Trials left out: 2 by the operator (a cough)."
+            return tr("by the operator ({reason!s})", reason=self.reason)
+        return tr("by the operator")
 
 
 def load_run(run: RunRecord, excluded: Sequence[str] = ()) -> Recording:
     """Without the channels `excluded`, nor those that were excluded while it was recorded."""
     if not run.path.exists():
         raise MiappError(
-            f"The file {run.path.parent.name}/{run.path.name} is missing.",
-            "Put it back from a backup, or set the run aside under Progress.",
+            tr("The file {file} is missing.", file=_file_name(run)),
+            tr("Put it back from a backup, or set the run aside under Progress."),
         )
     recording = read_recording(run.path)
     unwanted = {*excluded, *recording.metadata.get("excluded", ())}
@@ -51,13 +55,25 @@ def load_run(run: RunRecord, excluded: Sequence[str] = ()) -> Recording:
 
 def damage(run: RunRecord, recording: Recording) -> str | None:
     """What a file that opens has lost since it was recorded."""
-    name = f"The file {run.path.parent.name}/{run.path.name}"
-    if (count := len(stored_outcomes(recording))) < run.n_trials:
-        return f"{name} is cut short or damaged: {count} of its {run.n_trials} trials can be read."
+    if (readable := len(stored_outcomes(recording))) < run.n_trials:
+        return tr_plural(
+            "The file {file} is cut short or damaged: {readable} of its {count} trial can be read.",
+            "The file {file} is cut short or damaged: {readable} of its {count} trials can be "
+            "read.",
+            run.n_trials,
+            file=_file_name(run),
+            readable=readable,
+        )
     is_cut = any(words.startswith(_LOSSES) for words in recording.warnings)
     if is_cut and run.state == "finished":  # as a recovered one always is
-        return f"{name} is cut short or damaged after its last trial."
+        return tr(
+            "The file {file} is cut short or damaged after its last trial.", file=_file_name(run)
+        )
     return None
+
+
+def _file_name(run: RunRecord) -> str:
+    return f"{run.path.parent.name}/{run.path.name}"
 
 
 def marked_trials(

@@ -14,12 +14,16 @@ from pathlib import Path, PurePosixPath
 from pyrage.x25519 import Identity, Recipient
 
 from miapp.errors import MiappError
+from miapp.language import joined, tr
 from miapp.storage.backup.backup_log import BY_HAND, Entry, changing_log, read_log
 from miapp.storage.backup.carry_over import carry_over
 from miapp.storage.backup.encryption import decrypted, is_encrypted
 from miapp.storage.backup.keys import encrypt_from_now, is_encrypting, public_key, stop_encrypting
 from miapp.storage.backup.packing import (
+    DAMAGED,
     MISSING,
+    UNREADABLE,
+    WITHHELD,
     ZIP_DAMAGE,
     Changed,
     Packer,
@@ -121,15 +125,30 @@ def restore(
 
 
 def problems_in_words(problems: Mapping[str, str], pseudonyms: Mapping[str, str]) -> str:
-    def named(file: str) -> str:
-        match = re.fullmatch(r"patients/([^/]+)/(.+)", file)
-        return f"{match[2]} of {pseudonyms[match[1]]}" if match and match[1] in pseudonyms else file
-
-    lines = [f"{named(file)} is {fault}." for file, fault in problems.items()]
+    lines = [_problem_in_words(file, fault, pseudonyms) for file, fault in problems.items()]
     if len(lines) > _MOST_NAMED + 1:
-        more = len(lines) - _MOST_NAMED
-        lines[_MOST_NAMED:] = [f"The zip file lists {more} more."]
-    return "\n".join(lines)
+        # Translators: more files that are missing or damaged.
+        lines[_MOST_NAMED:] = [
+            tr("The zip file lists {number} more.", number=len(lines) - _MOST_NAMED)
+        ]
+    return joined("\n", lines)
+
+
+def _problem_in_words(file: str, fault: str, pseudonyms: Mapping[str, str]) -> str:
+    words = {
+        MISSING: tr("{file} is missing.", file=file),
+        DAMAGED: tr("{file} is cut short or damaged.", file=file),
+        UNREADABLE: tr("{file} is unreadable.", file=file),
+        WITHHELD: tr("{file} is withheld until unblinding.", file=file),
+    }
+    if (match := re.fullmatch(r"patients/([^/]+)/(.+)", file)) and match[1] in pseudonyms:
+        whose = {"file": match[2], "patient": pseudonyms[match[1]]}
+        words |= {
+            MISSING: tr("{file} of {patient} is missing.", **whose),
+            DAMAGED: tr("{file} of {patient} is cut short or damaged.", **whose),
+            UNREADABLE: tr("{file} of {patient} is unreadable.", **whose),
+        }
+    return words.get(fault, f"{file}: {fault}")
 
 
 def _back_up(
@@ -141,8 +160,8 @@ def _back_up(
         contents = _contents(snapshot, datetime.now())
     except sqlite3.Error as error:
         raise MiappError(
-            f"The patient registry is damaged ({error}), so no backup was made.",
-            f"Keep a copy of {folder}, and restore the last backup.",
+            tr("The patient registry is damaged ({why!s}), so no backup was made.", why=error),
+            tr("Keep a copy of {folder!s}, and restore the last backup.", folder=folder),
         ) from error
     files = {name: folder / name for name in sorted(contents.files) if _belongs(name)}
     for name in FOLDERS:
@@ -181,11 +200,11 @@ def _contents(snapshot: bytes, made: datetime, backup_version: int = BACKUP_VERS
         version = connection.execute("PRAGMA user_version").fetchone()[0]
         if version > database.FORMAT_VERSION or backup_version > BACKUP_VERSION:
             raise MiappError(
-                "The backup has a format version of a newer miapp.",
-                "Update miapp. Nothing has been changed.",
+                tr("The backup has a format version of a newer miapp."),
+                tr("Update miapp. Nothing has been changed."),
             )
         if not version or connection.execute("PRAGMA integrity_check").fetchone()[0] != "ok":
-            raise sqlite3.DatabaseError("it fails its integrity check")
+            raise sqlite3.DatabaseError("it fails its integrity check")  # English, as SQLite's
         runs = dict(connection.execute("SELECT file, state FROM runs"))
         models = [file for (file,) in connection.execute("SELECT file FROM models")]
         patients = connection.execute("SELECT id, pseudonym, preferences FROM patients").fetchall()
@@ -225,8 +244,15 @@ def _stage(path: Path, key: Identity | None, target: Path) -> Contents:
                     shutil.copyfileobj(source, copy)
             except OSError as error:
                 raise MiappError(
-                    f"The backup cannot be unpacked ({error.strerror}). Nothing has been changed.",
-                    f"Check the disks that hold {path.name} and {target.parent}.",
+                    tr(
+                        "The backup cannot be unpacked ({why}). Nothing has been changed.",
+                        why=error.strerror,
+                    ),
+                    tr(
+                        "Check the disks that hold {file} and {folder}.",
+                        file=path.name,
+                        folder=target.parent,
+                    ),
                 ) from error
         return contents
 
@@ -236,15 +262,15 @@ def _opened(
     path: Path, key_and_scratch: tuple[Identity, Path] | None = None
 ) -> Iterator[zipfile.ZipFile]:
     if key_and_scratch is None and is_encrypted(path):
-        raise MiappError(f"{path.name} is encrypted.", "Restore it with its key.")
+        raise MiappError(tr("{file} is encrypted.", file=path.name), tr("Restore it with its key."))
     plain = decrypted(path, *key_and_scratch) if key_and_scratch else contextlib.nullcontext(path)
     try:
         with plain as source, zipfile.ZipFile(source) as archive:
             yield archive
     except (*ZIP_DAMAGE, OSError, TypeError, AttributeError, sqlite3.Error) as error:
         raise MiappError(
-            f"{path.name} is not a whole miapp backup.",
-            "Choose a daily backup, or a file made with Back up. Nothing has been changed.",
+            tr("{file} is not a whole miapp backup.", file=path.name),
+            tr("Choose a daily backup, or a file made with Back up. Nothing has been changed."),
         ) from error
 
 

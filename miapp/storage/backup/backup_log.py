@@ -5,6 +5,7 @@ It is kept beside the registry and not in it, so that a restore does not wind it
 
 import contextlib
 import json
+import re
 import secrets
 import threading
 from collections.abc import Iterator
@@ -12,11 +13,12 @@ from dataclasses import asdict, dataclass, field
 from pathlib import Path
 
 from miapp.errors import MiappError
+from miapp.language import recognised, sentences, tr
 from miapp.storage.folder import private_file
 
 FILE = "backups.json"
 FORMAT_VERSION = 1
-DAILY, BY_HAND, EXPORT = "daily", "by hand", "export"
+DAILY, BY_HAND, EXPORT = "daily", "by hand", "export"  # English
 _changing = threading.Lock()
 
 
@@ -51,15 +53,23 @@ def read_log(folder: Path) -> BackupLog:
         values = json.loads((folder / FILE).read_bytes())
         if (version := values.pop("format_version")) > FORMAT_VERSION:
             raise MiappError(
-                f"{folder / FILE} has format version {version}, from a newer miapp.",
-                "Update miapp.",
+                tr(
+                    "{path!s} has format version {version}, from a newer miapp.",
+                    path=folder / FILE,
+                    version=version,
+                ),
+                tr("Update miapp."),
             )
-        return BackupLog(**values | {"entries": [Entry(**entry) for entry in values["entries"]]})
+        log = BackupLog(**values | {"entries": [Entry(**entry) for entry in values["entries"]]})
+        # Apart, or a cause that begins with a path would take the sentence before for part of it.
+        parts = re.split(r"(?<=was not made\.) ", log.failure, maxsplit=1)
+        log.failure = sentences(*map(recognised, parts))
+        return log
     except FileNotFoundError:
         return BackupLog()
     except (OSError, ValueError, LookupError, TypeError, AttributeError):
         # It must not stand in the way of a backup or a restore.
-        return BackupLog(failure="The list of backups was damaged. Choose their folder again.")
+        return BackupLog(failure=tr("The list of backups was damaged. Choose their folder again."))
 
 
 @contextlib.contextmanager

@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import Any
 
 from miapp.errors import MiappError
+from miapp.language import tr
 from miapp.storage.folder import private_file
 from miapp.storage.record import database, history
 from miapp.storage.record.registry import Registry
@@ -80,9 +81,12 @@ class _Carrier:
             patient = self._place("patients", row["patient"])
             if self._backup.query("SELECT 1 FROM allocations WHERE patient = ?", patient):
                 raise MiappError(
-                    f"The backup enrols {self._backup.patient(patient).pseudonym} otherwise than "
-                    "the present data does, and an allocation is never replaced.",
-                    "Nothing has been changed. Restore it in another folder, with --data-dir.",
+                    tr(
+                        "The backup enrols {patient} otherwise than the present data does, and an "
+                        "allocation is never replaced.",
+                        patient=self._backup.patient(patient).pseudonym,
+                    ),
+                    tr("Nothing has been changed. Restore it in another folder, with --data-dir."),
                 )
             self._backup.add("allocations", **row | {"id": None, "patient": patient})
         for row in self._tables["unblindings"]:
@@ -138,12 +142,14 @@ class _Carrier:
                 if then == (visit["key"], run["aside"], run["overruled"]):
                     continue
                 names = {
-                    its_visit["patient"]: f"visit {its_visit['number']}, run {one['number']}"
+                    its_visit["patient"]: {"visit": its_visit["number"], "run": one["number"]}
                     for its_visit, one in ((old_visit, old), (visit, run))
                 }
                 for patient in names.keys() & patients:
-                    what = f"Changes to {names[patient]} were undone."
-                    history.note(connection, self._backup, patient, what, "A restore")
+                    what = tr(
+                        "Changes to visit {visit:d}, run {run:d} were undone.", **names[patient]
+                    )
+                    history.note(connection, self._backup, patient, what, history.A_RESTORE)
 
     def _kept(self) -> set[str]:
         return {patient.id for patient in self._backup.patients(archived=None)}

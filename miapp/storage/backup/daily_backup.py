@@ -7,6 +7,7 @@ from datetime import date
 from pathlib import Path
 
 from miapp.errors import MiappError
+from miapp.language import sentences, tr
 from miapp.storage.backup.archive import Contents, back_up, read_contents
 from miapp.storage.backup.backup_log import DAILY, BackupLog, changing_log, read_log
 from miapp.storage.backup.encryption import SUFFIX
@@ -28,15 +29,16 @@ def choose_folder(registry: Registry, folder: Path | None) -> None:
         folder = folder.resolve()
         if folder.is_relative_to(registry.folder):
             raise MiappError(
-                "A backup inside the data folder would be lost with it.",
-                "Choose a folder outside it, best on another disk.",
+                tr("A backup inside the data folder would be lost with it."),
+                tr("Choose a folder outside it, best on another disk."),
             )
         check_no_key_near(registry.folder, folder)
         try:
             tempfile.TemporaryFile(dir=folder).close()
         except OSError as error:
             raise MiappError(
-                f"{folder} cannot be written ({error.strerror}).", "Choose another folder."
+                tr("{path!s} cannot be written ({why!s}).", path=folder, why=error.strerror),
+                tr("Choose another folder."),
             ) from error
     with changing_log(registry.folder) as log:
         log.daily_folder, log.failure = str(folder or ""), ""
@@ -59,8 +61,11 @@ def back_up_daily(registry: Registry, today: date, pause: Pause = lambda: None) 
         contents = back_up(registry, path, pause, DAILY)
     except MiappError as error:
         with changing_log(registry.folder) as log:
-            log.failure = f"The daily backup of {today} was not made. {error}"
-        raise MiappError(f"Today's backup was not made. {error.cause}", error.remedy) from error
+            not_made = tr("The daily backup of {day} was not made.", day=today)
+            log.failure = sentences(not_made, str(error))
+        raise MiappError(
+            sentences(tr("Today's backup was not made."), error.cause), error.remedy
+        ) from error
     with changing_log(registry.folder) as log:
         log.failure = ""
         _remove_old(log, path, contents)
@@ -78,8 +83,8 @@ def copies_holding(registry: Registry, patient_id: str) -> list[str]:
     found = []
     for path, entry in logged.items():
         if patient_id in entry.patients:
-            is_there = _exists(path)
-            found.append(f"{path}" if is_there else f"{path} (moved, deleted or not connected)")
+            away = tr("{path} (moved, deleted or not connected)", path=path)
+            found.append(str(path) if _exists(path) else away)
     # Those of version 0.1, and copies, are in no log.
     places = {path.parent for path in logged} | {Path(p) for p in [log.daily_folder] if p}
     for place in sorted(places):
@@ -89,7 +94,7 @@ def copies_holding(registry: Registry, patient_id: str) -> list[str]:
                     if patient_id in read_contents(path).patients:
                         found.append(str(path))
             for path in sorted({*place.glob(f"{_PREFIX}*{SUFFIX}")} - logged.keys()):
-                found.append(f"{path} (perhaps: it is encrypted)")
+                found.append(tr("{path} (perhaps: it is encrypted)", path=path))
     return found
 
 
@@ -112,8 +117,8 @@ def _prepare(registry: Registry, folder: Path) -> None:
     # Never made here: where a disk is not mounted, that would fill the one beneath.
     if not _exists(folder):
         raise MiappError(
-            f"The folder {folder} is not there.",
-            "Connect its disk, or choose the folder again in Settings.",
+            tr("The folder {folder!s} is not there.", folder=folder),
+            tr("Connect its disk, or choose the folder again in Settings."),
         )
     try:
         # Of a backup that was killed.
@@ -128,13 +133,18 @@ def _prepare(registry: Registry, folder: Path) -> None:
         free = shutil.disk_usage(folder).free
     except OSError as error:
         raise MiappError(
-            f"{error.filename} cannot be used ({error.strerror}).",
-            "Check its disk, or choose another folder in Settings.",
+            tr("{path!s} cannot be used ({why!s}).", path=error.filename, why=error.strerror),
+            tr("Check its disk, or choose another folder in Settings."),
         ) from error
     if free < needed:
         raise MiappError(
-            f"{folder} has {free / 1e6:.0f} MB free, and {needed / 1e6:.0f} MB are needed.",
-            "Make room there, or choose another folder in Settings.",
+            tr(
+                "{folder!s} has {free:.0f} MB free, and {needed:.0f} MB are needed.",
+                folder=folder,
+                free=free / 1e6,
+                needed=needed / 1e6,
+            ),
+            tr("Make room there, or choose another folder in Settings."),
         )
 
 

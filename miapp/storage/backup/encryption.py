@@ -14,6 +14,7 @@ import pyrage
 from pyrage.x25519 import Identity, Recipient
 
 from miapp.errors import MiappError
+from miapp.language import tr
 from miapp.storage.folder import check_room
 
 SUFFIX = ".age"
@@ -86,22 +87,28 @@ def decrypted(path: Path, key: Identity, scratch: Path) -> Iterator[IO[bytes]]:
             plain.seek(0)
         except OSError as error:
             raise MiappError(
-                f"{path.name} cannot be decrypted ({error.strerror}). Nothing has been changed.",
-                f"Check the disks that hold it and {scratch.parent}.",
+                tr(
+                    "{file} cannot be decrypted ({why}). Nothing has been changed.",
+                    file=path.name,
+                    why=error.strerror,
+                ),
+                tr("Check the disks that hold it and {folder}.", folder=scratch.parent),
             ) from error
         yield plain
 
 
 def _refusal(path: Path, error: Exception) -> MiappError:
-    if "no matching keys" in str(error).lower():
+    if "no matching keys" in str(error).lower():  # English
         return MiappError(
-            f"This key does not open {path.name}. Nothing has been changed.",
-            "Choose the key that was in use when it was made. If this is that key, the file is "
-            "damaged: choose another backup.",
+            tr("This key does not open {file}. Nothing has been changed.", file=path.name),
+            tr(
+                "Choose the key that was in use when it was made. If this is that key, the file is "
+                "damaged: choose another backup."
+            ),
         )
     return MiappError(
-        f"{path.name} is damaged or cut short. Nothing has been changed.",
-        "Choose another backup, or copy this one from its disk again.",
+        tr("{file} is damaged or cut short. Nothing has been changed.", file=path.name),
+        tr("Choose another backup, or copy this one from its disk again."),
     )
 
 

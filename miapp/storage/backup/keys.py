@@ -15,6 +15,7 @@ from pyrage import IdentityError, RecipientError
 from pyrage.x25519 import Identity, Recipient
 
 from miapp.errors import MiappError
+from miapp.language import tr
 from miapp.storage.backup.backup_log import read_log
 from miapp.storage.backup.swap import sync
 from miapp.storage.folder import private_file
@@ -37,8 +38,8 @@ def public_key(folder: Path) -> Recipient | None:
         return None
     except (OSError, ValueError, RecipientError) as error:
         raise MiappError(
-            f"{folder / PUBLIC_FILE} is damaged, so nothing can be encrypted.",
-            "In Settings, turn encryption off and set it up again with the key that you have.",
+            tr("{path!s} is damaged, so nothing can be encrypted.", path=folder / PUBLIC_FILE),
+            tr("In Settings, turn encryption off and set it up again with the key that you have."),
         ) from error
 
 
@@ -52,7 +53,8 @@ def stop_encrypting(folder: Path) -> None:
         (folder / PUBLIC_FILE).unlink(missing_ok=True)
     except OSError as error:
         raise MiappError(
-            f"{error.filename} cannot be deleted ({error.strerror}).", f"Make {folder} writable."
+            tr("{path!s} cannot be deleted ({why!s}).", path=error.filename, why=error.strerror),
+            tr("Make {folder} writable.", folder=folder),
         ) from error
 
 
@@ -60,10 +62,13 @@ def save_new_key(folder: Path, path: Path) -> Recipient:
     """Writes it as `age-keygen` does, and returns the public half."""
     check_key_place(folder, path)
     if path.exists():  # if it is a key, the backups made with it would be lost
-        raise MiappError(f"{path.name} already exists, and is not replaced.", "Choose a new name.")
+        raise MiappError(
+            tr("{file} already exists, and is not replaced.", file=path.name),
+            tr("Choose a new name."),
+        )
     key = Identity.generate()
     with private_file(path) as draft:
-        draft.write_text(
+        draft.write_text(  # English
             "# The secret key to miapp's backups. Without it, nobody can restore them.\n"
             f"# created: {date.today()}\n# public key: {key.to_public()}\n{key}\n",
             "utf-8",
@@ -80,28 +85,30 @@ def read_key(path: Path) -> Identity:
             content = file.read(_LONGEST_KEY_FILE)
     except OSError as error:
         raise MiappError(
-            f"{path} cannot be read ({error.strerror}).", "Connect its disk, and choose it again."
+            tr("{path!s} cannot be read ({why!s}).", path=path, why=error.strerror),
+            tr("Connect its disk, and choose it again."),
         ) from error
     is_wide = content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
     found = _SECRET.search(content.decode("utf-16" if is_wide else "utf-8", "replace"))
     if found is None:
         raise MiappError(
-            f"{path.name} holds no secret key.",
-            "Choose the key file that was saved when encryption was set up.",
+            tr("{file} holds no secret key.", file=path.name),
+            tr("Choose the key file that was saved when encryption was set up."),
         )
     try:
         return Identity.from_str(found[0].upper())
     except IdentityError:
         raise MiappError(
-            f"The key in {path.name} is damaged or mistyped.", "Use another copy of the key."
+            tr("The key in {file} is damaged or mistyped.", file=path.name),
+            tr("Use another copy of the key."),
         ) from None
 
 
 def check_key_place(folder: Path, path: Path) -> None:
     if path.resolve().is_relative_to(folder):
         raise MiappError(
-            "A key inside the data folder would be lost with it.",
-            "Keep it away from this computer, such as on a USB stick of its own.",
+            tr("A key inside the data folder would be lost with it."),
+            tr("Keep it away from this computer, such as on a USB stick of its own."),
         )
     log = read_log(folder)
     # By its own folder: the key's stick may have the name that the backups' stick had.
@@ -114,9 +121,13 @@ def check_apart(folder: Path, key_file: Path, backups: Path) -> None:
     is_inside = key_file.resolve().is_relative_to(backups.resolve())
     if is_inside or (share_a_disk(key_file.parent, backups) and not share_a_disk(backups, folder)):
         raise MiappError(
-            f"The key {key_file} would travel with the files in {backups}, and open them for any "
-            "finder.",
-            "Keep the key on another disk than backups and exports.",
+            tr(
+                "The key {key_file} would travel with the files in {backups}, and open them for "
+                "any finder.",
+                key_file=key_file,
+                backups=backups,
+            ),
+            tr("Keep the key on another disk than backups and exports."),
         )
 
 

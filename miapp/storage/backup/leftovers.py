@@ -7,6 +7,7 @@ import sqlite3
 from pathlib import Path
 
 from miapp.errors import MiappError
+from miapp.language import tr
 from miapp.storage.backup.swap import REPLACED, STAGING
 from miapp.storage.folder import REGISTRY_FILE
 
@@ -24,8 +25,8 @@ def erase_from_leftovers(folder: Path, patient_id: str) -> None:
                     _erase_rows(copy, patient_id)
     except OSError as error:
         raise MiappError(
-            f"{error.filename} cannot be deleted ({error.strerror}).",
-            "Close any program that uses it, and delete the patient again.",
+            tr("{path!s} cannot be deleted ({why!s}).", path=error.filename, why=error.strerror),
+            tr("Close any program that uses it, and delete the patient again."),
         ) from error
 
 
@@ -45,15 +46,19 @@ def _erase_rows(registry: Path, patient_id: str) -> None:
                 _erase_from_format_2(connection, patient_id)
     except sqlite3.Error as error:
         raise MiappError(
-            f"The patient cannot be erased from the old registry {registry} ({error}).",
-            "Delete that file, then delete the patient again.",
+            tr(
+                "The patient cannot be erased from the old registry {path} ({why}).",
+                path=registry,
+                why=error,
+            ),
+            tr("Delete that file, then delete the patient again."),
         ) from error
 
 
 def _erase_from_format_2(connection: sqlite3.Connection, patient_id: str) -> None:
     """What no foreign key reached there."""
     connection.execute("UPDATE runs SET recorded_for = '' WHERE recorded_for = ?", (patient_id,))
-    key = "controlled trials"
+    key = "controlled trials"  # English
     for (text,) in connection.execute(
         "SELECT value FROM settings WHERE key = ?", (key,)
     ).fetchall():

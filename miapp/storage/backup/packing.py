@@ -9,9 +9,11 @@ from pathlib import Path
 from xml.etree.ElementTree import ParseError
 
 from miapp.errors import MiappError
+from miapp.language import tr
 from miapp.storage.backup.swap import FOLDERS
 
-MISSING, DAMAGED, UNREADABLE = "missing", "cut short or damaged", "unreadable"
+MISSING, DAMAGED, UNREADABLE = "missing", "cut short or damaged", "unreadable"  # English: stored
+WITHHELD = "withheld until unblinding"  # English
 ZIP_DAMAGE = (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError, ValueError, LookupError)
 BLOCK_BYTES = 2**21
 
@@ -74,13 +76,15 @@ class Packer:
 def check_place(data_folder: Path, path: Path) -> None:
     if any(data_folder / name in path.resolve().parents for name in FOLDERS):
         raise MiappError(
-            f"{path.parent} is part of the data that is to be copied.",
-            "Choose a folder outside it, best on another disk.",
+            tr("{folder!s} is part of the data that is to be copied.", folder=path.parent),
+            tr("Choose a folder outside it, best on another disk."),
         )
 
 
 def kept_changing() -> MiappError:
-    return MiappError("The data changed while it was being copied.", "Try again in a moment.")
+    return MiappError(
+        tr("The data changed while it was being copied."), tr("Try again in a moment.")
+    )
 
 
 def files_under(folder: Path, root: Path) -> dict[str, Path]:
@@ -89,7 +93,8 @@ def files_under(folder: Path, root: Path) -> dict[str, Path]:
     def refuse(error: OSError) -> None:
         if not isinstance(error, FileNotFoundError):
             raise MiappError(
-                f"{error.filename} cannot be read ({error.strerror}).", "Check who may open it."
+                tr("{path!s} cannot be read ({why!s}).", path=error.filename, why=error.strerror),
+                tr("Check who may open it."),
             )
 
     walk = os.walk(folder, onerror=refuse, followlinks=True)

@@ -11,6 +11,7 @@ from miapp.errors import MiappError
 from miapp.storage.backup.backup_log import EXPORT, Entry, changing_log
 from miapp.storage.backup.keys import check_no_key_near, public_key
 from miapp.storage.backup.packing import (
+    WITHHELD,
     Changed,
     Packer,
     check_place,
@@ -32,7 +33,6 @@ from miapp.storage.record.therapists import every_entry
 from miapp.storage.record.wellbeing import every_version
 
 EXPORT_VERSION = 1
-WITHHELD = "withheld until unblinding"
 
 
 def export_patient(registry: Registry, patient: Patient, path: Path) -> dict[str, str]:

@@ -6,6 +6,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from miapp.errors import MiappError
+from miapp.language import joined, sentences, tr
 from miapp.storage.backup.backup_log import Entry, changing_log, read_log
 from miapp.storage.backup.encryption import SUFFIX, is_encrypted
 from miapp.storage.backup.keys import public_key
@@ -25,7 +26,7 @@ def encrypt_copies(folder: Path, entries: list[Entry], pause: Pause = lambda: No
     """Each plain file is deleted once its encrypted copy has been read back."""
     if (key := public_key(folder)) is None:
         return
-    failures = []
+    failures: list[str] = []
     for entry in entries:
         plain = Path(entry.path)
         try:
@@ -48,11 +49,15 @@ def encrypt_copies(folder: Path, entries: list[Entry], pause: Pause = lambda: No
             with changing_log(folder) as log:
                 log.entries = [other for other in log.entries if other.path != entry.path]
         except OSError as error:
-            failures.append(f"{plain} is still not encrypted ({error.strerror}).")
+            failures.append(
+                tr("{path} is still not encrypted ({why}).", path=plain, why=error.strerror)
+            )
         except MiappError as error:
-            failures.append(f"{plain} is still not encrypted. {error.cause}")
+            failures.append(
+                sentences(tr("{path} is still not encrypted.", path=plain), error.cause)
+            )
     if failures:
-        raise MiappError("\n".join(failures), "Check the disk, and try again.")
+        raise MiappError(joined("\n", failures), tr("Check the disk, and try again."))
 
 
 def _free_name(plain: Path) -> Path:

@@ -15,6 +15,7 @@ from datetime import date
 from pathlib import Path
 
 from miapp.errors import MiappError
+from miapp.language import tr
 from miapp.storage.folder import PROTOCOLS, REGISTRY_FILE, VOICES, make_private, private_file
 
 FOLDERS = ("patients", "priors", PROTOCOLS, VOICES)  # with the registry, all of the data
@@ -55,8 +56,15 @@ def swap(folder: Path) -> Path:
         (staged / REGISTRY_FILE).replace(folder / REGISTRY_FILE)
     except OSError as error:
         raise MiappError(
-            f"The backup could not be put in place ({error.strerror}). Nothing has been changed.",
-            f"Close any program that uses a file in {folder}, check its disk, and restore again.",
+            tr(
+                "The backup could not be put in place ({why}). Nothing has been changed.",
+                why=error.strerror,
+            ),
+            tr(
+                "Close any program that uses a file in {folder}, check its disk, and restore "
+                "again.",
+                folder=folder,
+            ),
         ) from error
     with contextlib.suppress(OSError):
         sync(folder)
@@ -90,8 +98,14 @@ def _clean_up(folder: Path) -> None:
         (staged / _PLAN).unlink(missing_ok=True)
     except OSError as error:
         raise MiappError(
-            f"An interrupted restore cannot be undone ({error.strerror}). No data is lost.",
-            f"Make {folder} writable, close any program that uses it, and start miapp again.",
+            tr(
+                "An interrupted restore cannot be undone ({why}). No data is lost.",
+                why=error.strerror,
+            ),
+            tr(
+                "Make {folder} writable, close any program that uses it, and start miapp again.",
+                folder=folder,
+            ),
         ) from error
     shutil.rmtree(staged, ignore_errors=True)
 
@@ -112,8 +126,11 @@ def _lock(folder: Path, wait_s: float) -> Iterator[bool]:
 
 def _under_way(folder: Path) -> MiappError:
     return MiappError(
-        f"A backup is being restored in {folder}, or that folder cannot be written.",
-        "Wait for the restore to end, or make the folder writable.",
+        tr(
+            "A backup is being restored in {folder}, or that folder cannot be written.",
+            folder=folder,
+        ),
+        tr("Wait for the restore to end, or make the folder writable."),
     )
 
 

@@ -11,6 +11,7 @@ from typing import IO, Any
 from pyrage.x25519 import Recipient
 
 from miapp.errors import MiappError
+from miapp.language import tr
 from miapp.storage.backup.encryption import Encryption
 from miapp.storage.backup.packing import BLOCK_BYTES, ZIP_DAMAGE, Pause
 
@@ -78,6 +79,9 @@ def _from_the_disk(path: Path) -> Iterator[IO[bytes]]:
 
 def _not_the_same(path: Path) -> MiappError:
     return MiappError(
-        f"What was written to {path.parent} did not read back the same, and was removed.",
-        "That disk may be failing; choose another.",
+        tr(
+            "What was written to {folder!s} did not read back the same, and was removed.",
+            folder=path.parent,
+        ),
+        tr("That disk may be failing; choose another."),
     )

@@ -5,6 +5,7 @@ import sqlite3
 from dataclasses import dataclass, field
 
 from miapp.errors import MiappError
+from miapp.language import tr
 from miapp.storage.record import database, history
 from miapp.storage.record.records import REAL, SHAM, from_plain
 from miapp.storage.record.registry import Registry
@@ -61,10 +62,13 @@ def membership(registry: Registry, patient_id: str) -> tuple[ControlledTrial, Me
 def enrol(registry: Registry, name: str, patient_id: str) -> None:
     """Allocates the patient for good. A name that is new begins a trial."""
     if not (name := " ".join(name.split())):
-        raise MiappError("The controlled trial has no name.", "Choose one, or type a new name.")
+        raise MiappError(
+            tr("The controlled trial has no name."), tr("Choose one, or type a new name.")
+        )
     if (found := membership(registry, patient_id)) is not None:
         raise MiappError(
-            f"This patient is in “{found[0].name}” already.", "An allocation is never drawn again."
+            tr("This patient is in “{trial}” already.", trial=found[0].name),
+            tr("An allocation is never drawn again."),
         )
     with database.transaction(registry.path) as connection:
         connection.execute("BEGIN IMMEDIATE")  # so that no place of a block is given twice
@@ -83,13 +87,14 @@ def enrol(registry: Registry, name: str, patient_id: str) -> None:
             enrolled=registry.now().replace(microsecond=0),
             upcoming=" ".join(upcoming),
         )
-        history.note(connection, registry, patient_id, f"Enrolled in “{trial.name}”.", reason="")
+        what = tr("Enrolled in “{trial!s}”.", trial=trial.name)
+        history.note(connection, registry, patient_id, what, reason="")
 
 
 def unblind(registry: Registry, name: str, reason: str, patient_id: str | None = None) -> None:
     """One patient, or everyone. It is recorded, and cannot be undone."""
     if not reason.strip():
-        raise MiappError("No reason for unblinding is given.", "Type one, or cancel.")
+        raise MiappError(tr("No reason for unblinding is given."), tr("Type one, or cancel."))
     time, reason = registry.now().replace(microsecond=0), reason.strip()
     with database.transaction(registry.path) as connection:
         for member in _trials(connection)[name].members:
@@ -97,7 +102,7 @@ def unblind(registry: Registry, name: str, reason: str, patient_id: str | None =
                 why = reason if member.patient_id else ""
                 insert(connection, "unblindings", allocation=member.key, time=time, reason=why)
                 if member.patient_id:
-                    what = f"Unblinded in “{name}”."
+                    what = tr("Unblinded in “{trial!s}”.", trial=name)
                     history.note(connection, registry, member.patient_id, what, reason)
 
 

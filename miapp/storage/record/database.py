@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from miapp.errors import MiappError
+from miapp.language import tr
 from miapp.storage.folder import private_file
 from miapp.storage.record.migration.format_2 import to_format_2
 from miapp.storage.record.migration.format_3 import take_in_files, to_format_3
@@ -74,18 +75,18 @@ def transaction(path: Path) -> Iterator[sqlite3.Connection]:
                 yield connection
     except sqlite3.OperationalError as error:
         raise MiappError(
-            f"The patient registry cannot be used ({error}).",
-            f"Check that the disk of {path.parent} is not full or read-only.",
+            tr("The patient registry cannot be used ({why!s}).", why=error),
+            tr("Check that the disk of {folder!s} is not full or read-only.", folder=path.parent),
         ) from error
     except sqlite3.IntegrityError as error:
         raise MiappError(
-            f"The patient registry refused a change ({error}).",
-            "Nothing has been changed. Choose the patient again, and repeat it.",
+            tr("The patient registry refused a change ({why}).", why=error),
+            tr("Nothing has been changed. Choose the patient again, and repeat it."),
         ) from error
     except sqlite3.DatabaseError as error:
         raise MiappError(
-            f"The patient registry {path} is damaged ({error}).",
-            "Move it aside, start miapp, and restore a backup.",
+            tr("The patient registry {path!s} is damaged ({why!s}).", path=path, why=error),
+            tr("Move it aside, start miapp, and restore a backup."),
         ) from error
 
 
@@ -100,9 +101,14 @@ def prepare(path: Path, folder: Path | None = None) -> None:
         version = connection.execute("PRAGMA user_version").fetchone()[0]
         if version > FORMAT_VERSION:
             raise MiappError(
-                f"The patient registry {path} has format version {version}, and this miapp reads "
-                f"up to version {FORMAT_VERSION}.",
-                "Update miapp. The registry has not been changed.",
+                tr(
+                    "The patient registry {path} has format version {version}, and this miapp "
+                    "reads up to version {newest}.",
+                    path=path,
+                    version=version,
+                    newest=FORMAT_VERSION,
+                ),
+                tr("Update miapp. The registry has not been changed."),
             )
         if version == 0:
             connection.executescript(_FORMAT_1)

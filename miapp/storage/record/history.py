@@ -15,6 +15,7 @@ from datetime import datetime
 from pathlib import Path
 
 from miapp.errors import MiappError
+from miapp.language import listed, recognised, tr, tr_context
 from miapp.storage.folder import FIGURES_CACHE, make_private, private_file
 from miapp.storage.record import database
 from miapp.storage.record.records import (
@@ -26,6 +27,8 @@ from miapp.storage.record.records import (
 )
 from miapp.storage.record.registry import Registry
 from miapp.storage.record.rows import insert
+
+A_RESTORE = tr_context("reason for a change", "A restore")
 
 
 @dataclass(frozen=True)
@@ -40,7 +43,7 @@ class Change:
 def history(registry: Registry, patient_id: str) -> list[Change]:
     """Oldest first."""
     rows = registry.query("SELECT * FROM history WHERE patient = ? ORDER BY id", patient_id)
-    return [from_plain(Change, dict(row)) for row in rows]
+    return [_change(row) for row in rows]
 
 
 def note(
@@ -66,27 +69,41 @@ def note(
 
 def check_reason(reason: str) -> None:
     if not reason.strip():
-        raise MiappError("No reason is given.", "Type one, or cancel.")
+        raise MiappError(tr("No reason is given."), tr("Type one, or cancel."))
 
 
 def set_aside(registry: Registry, run_id: int, reason: str) -> None:
     run, visit = _open_to_change(registry, run_id, reason)
     if run.aside:
-        raise MiappError(f"{_name(run, visit)} is set aside already.", "Choose another run.")
+        raise MiappError(
+            tr(
+                "Visit {visit:d}, run {run:d} is set aside already.",
+                visit=visit.number,
+                run=run.number,
+            ),
+            tr("Choose another run."),
+        )
     with database.transaction(registry.path) as connection:
         connection.execute("UPDATE runs SET aside = ? WHERE id = ?", (reason.strip(), run.id))
-        note(connection, registry, visit.patient_id, f"{_name(run, visit)} was set aside.", reason)
+        what = tr("Visit {visit:d}, run {run:d} was set aside.", visit=visit.number, run=run.number)
+        note(connection, registry, visit.patient_id, what, reason)
 
 
 def bring_back(registry: Registry, run_id: int, reason: str) -> None:
     run, visit = _open_to_change(registry, run_id, reason)
     if not run.aside:
-        raise MiappError(f"{_name(run, visit)} is not set aside.", "Choose one that is.")
+        raise MiappError(
+            tr(
+                "Visit {visit:d}, run {run:d} is not set aside.", visit=visit.number, run=run.number
+            ),
+            tr("Choose one that is."),
+        )
     with database.transaction(registry.path) as connection:
         connection.execute("UPDATE runs SET aside = '' WHERE id = ?", (run.id,))
-        note(
-            connection, registry, visit.patient_id, f"{_name(run, visit)} was brought back.", reason
+        what = tr(
+            "Visit {visit:d}, run {run:d} was brought back.", visit=visit.number, run=run.number
         )
+        note(connection, registry, visit.patient_id, what, reason)
 
 
 def move(
@@ -98,8 +115,12 @@ def move(
     # Put back later, the file would be in the wrong patient's folder.
     if patient_id != source.patient_id and not run.path.is_file():
         raise MiappError(
-            f"The file of {_name(run, source).lower()} is missing.",
-            "Put it back from a backup first, or set the run aside.",
+            tr(
+                "The file of visit {visit:d}, run {run:d} is missing.",
+                visit=source.number,
+                run=run.number,
+            ),
+            tr("Put it back from a backup first, or set the run aside."),
         )
     target = _target(registry, source, patient_id, visit_id)
     number = registry.next_run_number(target.id)
@@ -119,15 +140,24 @@ def move(
             "AND NOT EXISTS (SELECT 1 FROM therapists WHERE visit = :target) ORDER BY id",
             {"source": source.id, "target": target.id},
         )
-        _note_move(
-            connection,
-            registry,
-            reason,
-            source=source.patient_id,
-            target=target.patient_id,
-            old_name=_name(run, source),
-            new_name=_name(moved, target),
-        )
+        old = {"visit": source.number, "run": run.number}
+        if source.patient_id == target.patient_id:
+            what = tr(
+                "Visit {visit:d}, run {run:d} became visit {new_visit:d}, run {new_run:d}.",
+                **old,
+                new_visit=target.number,
+                new_run=number,
+            )
+            note(connection, registry, source.patient_id, what, reason)
+        else:
+            went = tr("Visit {visit:d}, run {run:d} was moved to another patient.", **old)
+            came = tr(
+                "Visit {visit:d}, run {run:d} was moved here from another patient.",
+                visit=target.number,
+                run=number,
+            )
+            note(connection, registry, source.patient_id, went, reason, target.patient_id)
+            note(connection, registry, target.patient_id, came, reason, source.patient_id)
     return moved
 
 
@@ -135,9 +165,9 @@ def move_visit(registry: Registry, visit_id: int, patient_id: str, reason: str) 
     """With its runs, pulses, models, answers, adverse events, notes and history."""
     check_reason(reason)
     if any(run.state == "recording" for run in registry.runs(visit_id, aside_too=True)):
-        raise MiappError("A run of this visit is still being recorded.", "Stop it first.")
+        raise MiappError(tr("A run of this visit is still being recorded."), tr("Stop it first."))
     if registry.visit(visit_id).patient_id == patient_id:
-        raise MiappError("The visit is this patient's already.", "Choose another.")
+        raise MiappError(tr("The visit is this patient's already."), tr("Choose another."))
     return rehouse_visit(registry, visit_id, registry.patient(patient_id).id, reason)
 
 
@@ -160,15 +190,19 @@ def rehouse_visit(
             db.execute(sql, (registry.relative(old), registry.relative(new), visit.id))
         if reason is not None:
             _copy_history(db, visit, moved)
-            _note_move(
-                db,
-                registry,
-                reason,
-                source=visit.patient_id,
-                target=patient_id,
-                old_name=f"Visit {visit.number} of {visit.started.date()}",
-                new_name=f"Visit {moved.number} of {visit.started.date()}",
+            day = visit.started.date()
+            went = tr(
+                "Visit {visit:d} of {day} was moved to another patient.",
+                visit=visit.number,
+                day=day,
             )
+            came = tr(
+                "Visit {visit:d} of {day} was moved here from another patient.",
+                visit=moved.number,
+                day=day,
+            )
+            note(db, registry, visit.patient_id, went, reason, patient_id)
+            note(db, registry, patient_id, came, reason, visit.patient_id)
     with contextlib.suppress(OSError):
         old.rmdir()
     return moved
@@ -185,18 +219,37 @@ def overrule(registry: Registry, run_id: int, used: Mapping[int, bool], reason: 
             "UPDATE runs SET overruled = ?, why_overruled = ? WHERE id = ?",
             (json.dumps(dict(used)), json.dumps(why), run.id),
         )
-        outcomes = {False: "left out", True: "used despite bad signal", None: "as miapp judges"}
-        for outcome, words in outcomes.items():
+        for outcome in (False, True, None):
             if numbers := [str(n + 1) for n in changed if used.get(n) is outcome]:
-                trials = f"{'trials' if numbers[1:] else 'trial'} {', '.join(numbers)}"
-                what = f"{_name(run, visit)}, {trials}: {words}."
+                what = _overruling_in_words(visit, run, numbers, outcome)
                 note(connection, registry, visit.patient_id, what, reason)
+
+
+def _overruling_in_words(
+    visit: VisitRecord, run: RunRecord, numbers: list[str], is_used: bool | None
+) -> str:
+    trials = tr("trial {number:d}", number=int(numbers[0]))
+    if len(numbers) > 1:
+        # Translators: such as "trials 2, 5".
+        trials = tr("trials {numbers}", numbers=listed(numbers))
+    which = {"visit": visit.number, "run": run.number, "trials": trials}
+    if is_used is None:
+        return tr("Visit {visit:d}, run {run:d}, {trials}: as miapp judges.", **which)
+    if is_used:
+        return tr("Visit {visit:d}, run {run:d}, {trials}: used despite bad signal.", **which)
+    return tr("Visit {visit:d}, run {run:d}, {trials}: left out.", **which)
+
+
+def _change(row: sqlite3.Row) -> Change:
+    is_restore = row["what"].startswith("Changes to") and row["reason"] == A_RESTORE  # English
+    reason = A_RESTORE if is_restore else row["reason"]
+    return from_plain(Change, dict(row, what=recognised(row["what"]), reason=reason))
 
 
 def _open_to_change(registry: Registry, run_id: int, reason: str) -> tuple[RunRecord, VisitRecord]:
     check_reason(reason)
     if (run := registry.run(run_id)).state == "recording":
-        raise MiappError("This run is still being recorded.", "Stop it first.")
+        raise MiappError(tr("This run is still being recorded."), tr("Stop it first."))
     return run, registry.visit(run.visit_id)
 
 
@@ -209,11 +262,11 @@ def _target(
         found = [visit for visit in visits if visit.started.date() == day and visit != source]
         return found[-1] if found else registry.add_visit(patient_id, source.started)
     if visit_id == source.id:
-        raise MiappError("The run is in that visit already.", "Choose another.")
+        raise MiappError(tr("The run is in that visit already."), tr("Choose another."))
     for visit in visits:
         if visit.id == visit_id:
             return visit
-    raise MiappError("That visit is not this patient's.", "Choose one of theirs.")
+    raise MiappError(tr("That visit is not this patient's."), tr("Choose one of theirs."))
 
 
 def _models_going_along(
@@ -264,25 +317,6 @@ def _copy_history(connection: sqlite3.Connection, visit: VisitRecord, moved: Vis
         insert(connection, "history", **change | {"id": None, "patient": moved.patient_id})
 
 
-def _note_move(
-    connection: sqlite3.Connection,
-    registry: Registry,
-    reason: str,
-    *,
-    source: str,
-    target: str,
-    old_name: str,
-    new_name: str,
-) -> None:
-    if source == target:
-        note(connection, registry, source, f"{old_name} became {new_name.lower()}.", reason)
-    else:
-        words = f"{old_name} was moved to another patient."
-        note(connection, registry, source, words, reason, other_patient=target)
-        words = f"{new_name} was moved here from another patient."
-        note(connection, registry, target, words, reason, other_patient=source)
-
-
 @contextlib.contextmanager
 def _moving(registry: Registry, files: Mapping[Path, Path]) -> Iterator[sqlite3.Connection]:
     """Files are copied first and the old ones removed last, so that a crash leaves all whole."""
@@ -305,10 +339,6 @@ def account() -> str:
         return getpass.getuser()
     except (OSError, KeyError, ImportError):  # an account without a name
         return ""
-
-
-def _name(run: RunRecord, visit: VisitRecord) -> str:
-    return f"Visit {visit.number}, run {run.number}"
 
 
 def _remove(*paths: Path) -> None:

@@ -14,6 +14,7 @@ from pathlib import Path
 from typing import Any
 
 from miapp.errors import MiappError
+from miapp.language import recognised, tr
 from miapp.storage.backup.leftovers import erase_from_leftovers
 from miapp.storage.backup.swap import undo_interrupted_restore
 from miapp.storage.folder import REGISTRY_FILE, default_folder, make_private
@@ -35,7 +36,7 @@ from miapp.storage.record.records import (
     from_plain,
 )
 from miapp.storage.record.rows import insert, new_key
-from miapp.storage.record.scales import check_scores, known_scales
+from miapp.storage.record.scales import check_scores, known_scales, scale_title
 
 
 class Registry:
@@ -53,8 +54,8 @@ class Registry:
                 database.prepare(self.path)
         except OSError as error:
             raise MiappError(
-                f"{self.folder} cannot be written ({error.strerror}).",
-                "Choose another data folder with --data-dir.",
+                tr("{path!s} cannot be written ({why!s}).", path=self.folder, why=error.strerror),
+                tr("Choose another data folder with --data-dir."),
             ) from error
 
     def patients(self, search: str = "", *, archived: bool | None = False) -> list[Patient]:
@@ -72,8 +73,8 @@ class Registry:
             for row in self.query(f"SELECT * FROM patients WHERE {column} = ?", id_or_pseudonym):
                 return _patient(row)
         raise MiappError(
-            f"There is no such patient in {self.folder}.",
-            "Give the pseudonym as the patient list shows it, and check --data-dir.",
+            tr("There is no such patient in {folder}.", folder=self.folder),
+            tr("Give the pseudonym as the patient list shows it, and check --data-dir."),
         )
 
     def save_patient(self, patient: Patient) -> Patient:
@@ -82,14 +83,20 @@ class Registry:
             patient, pseudonym=patient.pseudonym.strip(), id=patient.id or secrets.token_hex(4)
         )
         if not patient.pseudonym:
-            raise MiappError("The pseudonym is empty.", "Enter a code, not the patient's name.")
+            raise MiappError(
+                tr("The pseudonym is empty."), tr("Enter a code, not the patient's name.")
+            )
         for other in self.patients(archived=None):
             if (
                 other.id != patient.id
                 and other.pseudonym.casefold() == patient.pseudonym.casefold()
             ):
-                whose = "An archived" if other.archived else "Another"
-                raise MiappError(f"{whose} patient has this pseudonym.", "Choose a different one.")
+                cause = (
+                    tr("An archived patient has this pseudonym.")
+                    if other.archived
+                    else tr("Another patient has this pseudonym.")
+                )
+                raise MiappError(cause, tr("Choose a different one."))
         values = asdict(patient)
         values["stroke_date"] = patient.stroke_date and patient.stroke_date.isoformat()
         self.query(
@@ -106,8 +113,10 @@ class Registry:
                 shutil.rmtree(folder)
         except OSError as error:
             raise MiappError(
-                f"{error.filename} cannot be deleted ({error.strerror}).",
-                "Close any program that uses it, and delete the patient again.",
+                tr(
+                    "{path!s} cannot be deleted ({why!s}).", path=error.filename, why=error.strerror
+                ),
+                tr("Close any program that uses it, and delete the patient again."),
             ) from error
         erase_from_leftovers(self.folder, patient_id)
         self.query("DELETE FROM patients WHERE id = ?", patient_id)
@@ -128,7 +137,9 @@ class Registry:
 
     def scores(self, patient_id: str) -> list[ClinicalScore]:
         rows = self.query("SELECT * FROM scores WHERE patient = ? ORDER BY day, scale", patient_id)
-        return [from_plain(ClinicalScore, dict(row)) for row in rows]
+        return [
+            from_plain(ClinicalScore, dict(row, scale=scale_title(row["scale"]))) for row in rows
+        ]
 
     def save_scores(self, patient_id: str, scores: Sequence[ClinicalScore]) -> None:
         check_scores(scores, self.scores(patient_id), known_scales(self))
@@ -171,7 +182,7 @@ class Registry:
     def run(self, run_id: int) -> RunRecord:
         for row in self.query("SELECT * FROM runs WHERE id = ?", run_id):
             return self._run_record(row)
-        raise MiappError("That run is no longer in the registry.", "Choose it anew.")
+        raise MiappError(tr("That run is no longer in the registry."), tr("Choose it anew."))
 
     def runs(self, visit_id: int, *, aside_too: bool = False) -> list[RunRecord]:
         rows = self.query("SELECT * FROM runs WHERE visit = ? ORDER BY number", visit_id)
@@ -272,10 +283,10 @@ class Registry:
         self.remember("app", asdict(settings))
 
     def device(self, name: str) -> DeviceSettings:
-        return from_plain(DeviceSettings, self.recall(f"device {name}"))
+        return from_plain(DeviceSettings, self.recall(f"device {name}"))  # English
 
     def save_device(self, name: str, settings: DeviceSettings) -> None:
-        self.remember(f"device {name}", asdict(settings))
+        self.remember(f"device {name}", asdict(settings))  # English
 
     def recall(self, key: str) -> dict[str, Any]:
         rows = self.query("SELECT value FROM settings WHERE key = ?", key)
@@ -317,7 +328,7 @@ class Registry:
         # A restored registry is not trusted to say what may be read or deleted.
         if ".." in Path(relative).parts or Path(relative).anchor:
             raise MiappError(
-                "The patient registry points outside the data folder.", "Restore a backup."
+                tr("The patient registry points outside the data folder."), tr("Restore a backup.")
             )
         return self.folder / relative
 
@@ -334,6 +345,7 @@ class Registry:
 
     def _model_record(self, row: sqlite3.Row) -> ModelRecord:
         basis = from_plain(Basis, json.loads(row["basis"]))
+        basis = replace(basis, left_out={recognised(why): n for why, n in basis.left_out.items()})
         values = dict(row, visit_id=row["visit"], path=self._inside(row["file"]), basis=basis)
         return from_plain(ModelRecord, values)
 
@@ -342,7 +354,10 @@ def existing_registry(folder: Path | None) -> Registry:
     """For commands that only read, and must not make a data folder where there was none."""
     folder = folder or default_folder()
     if not (folder.expanduser() / REGISTRY_FILE).is_file():
-        raise MiappError(f"{folder} holds no patients.", "Give the data folder with --data-dir.")
+        raise MiappError(
+            tr("{folder} holds no patients.", folder=folder),
+            tr("Give the data folder with --data-dir."),
+        )
     return Registry(folder)
 
 

@@ -1,13 +1,15 @@
 """A patient's adverse events across visits, and the review that a severe one needs."""
 
 from dataclasses import dataclass
+from datetime import date
 
 from miapp.errors import MiappError
+from miapp.language import sentences, tr
 from miapp.storage.record import database, history
 from miapp.storage.record.records import VisitRecord, from_plain
 from miapp.storage.record.registry import Registry
 from miapp.storage.record.rows import insert
-from miapp.storage.record.therapists import present_therapist
+from miapp.storage.record.therapists import present_therapist, therapist_name
 from miapp.storage.record.wellbeing import SEVERE, AdverseEvent, adverse_events
 
 
@@ -38,12 +40,29 @@ class Incident:
 
     def in_words(self) -> str:
         event, review = self.event, self.review
-        when = f"{event.time[:10]} at {event.time[11:16]}"
-        words = f"{event.severity.capitalize()} adverse event on {when}: {sentence(event.words)}"
+        when = {"day": _day(event.time), "time": event.time[11:16], "words": sentence(event.words)}
+        words = {
+            "mild": tr("Mild adverse event on {day} at {time}: {words!s}", **when),
+            "moderate": tr("Moderate adverse event on {day} at {time}: {words!s}", **when),
+            SEVERE: tr("Severe adverse event on {day} at {time}: {words!s}", **when),
+        }.get(event.severity, f"{event.severity}, {event.time}: {when['words']}")
         if review is not None:
-            whose = f"Reviewed by {review.who} on {review.time[:10]}"
-            return f"{words} {whose}: {sentence(review.reason)}"
-        return f"{words} Not yet reviewed." if self.is_severe else words
+            reviewed = tr(
+                "Reviewed by {who} on {day}: {reason!s}",
+                who=therapist_name(review.who),
+                day=_day(review.time),
+                reason=sentence(review.reason),
+            )
+            return sentences(words, reviewed)
+        return sentences(words, tr("Not yet reviewed.")) if self.is_severe else words
+
+
+def _day(time: str) -> date | str:
+    """As it is, if a released version's file held something else."""
+    try:
+        return date.fromisoformat(time[:10])
+    except ValueError:
+        return time[:10]
 
 
 def sentence(typed: str) -> str:
@@ -80,7 +99,7 @@ def unreviewed(registry: Registry, patient_id: str) -> list[Incident]:
 def check_reviewed(registry: Registry, patient_id: str) -> None:
     for incident in unreviewed(registry, patient_id):
         raise MiappError(
-            incident.in_words(), "No run can start before that: press Review the event."
+            incident.in_words(), tr("No run can start before that: press Review the event.")
         )
 
 
@@ -99,6 +118,7 @@ def save_review(registry: Registry, incident: Incident, reason: str, who: str = 
             who=" ".join(who.split()) or present_therapist(registry),
             reason=reason.strip(),
         )
-        what = f"Visit {visit.number}: {event.title} was reviewed."
+        # Translators: {entry} is a label such as "severe adverse event at 10:30". Quote it.
+        what = tr("Visit {visit:d}: {entry} was reviewed.", visit=visit.number, entry=event.title)
         # The history stays behind if the visit is moved, so it does not repeat the reason.
         history.note(connection, registry, visit.patient_id, what, reason="")

@@ -4,21 +4,27 @@ import math
 import re
 from collections import Counter
 from collections.abc import Iterable, Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from typing import Any, Protocol
 
 from miapp.errors import MiappError
+from miapp.language import formatted, listed, sentences, shown, tr, tr_context
 from miapp.storage.record.records import ClinicalScore, from_plain
 from miapp.storage.typed import check_past, plain, read_number
 
 _KEY = "scales"
 _FORMAT_VERSION = 1
 _ONE_PLUS = 1.5  # how the modified Ashworth's grade between 1 and 2 is stored
-UNABLE = "unable"
-_UNABLE_WORDS = "unable|not able|not possible|nicht m[oö]glich|incapaz|无法完成"
-_UNITS = {
-    "points": "points?|pts?|punkte?|puntos?|分",
-    "blocks": "blocks?",
+# Translators: typed and shown in place of a time, for a test that the patient could not do.
+UNABLE = tr("unable")
+# Translators: the unit of a clinical score, after a number.
+POINTS = tr("points")
+# Translators: the wooden cubes of the Box and Block test, after a number.
+_BLOCKS = tr_context("Box and Block", "blocks")
+_UNABLE_WORDS = "unable|not able|not possible|nicht m[oö]glich|incapaz|无法完成"  # English
+_UNITS: dict[str, str] = {
+    POINTS: "points?|pts?|punkte?|puntos?|分",
+    _BLOCKS: "blocks?",
     "s": "s|sec|seconds?|秒",
 }
 
@@ -36,7 +42,7 @@ class Scale:
     lowest: float = 0
     highest: float | None = None
     higher_is_better: bool = True
-    unit: str = "points"
+    unit: str = POINTS
     step: float = 0  # 0 for any number
     has_one_plus: bool = False
 
@@ -48,22 +54,30 @@ class Scale:
     @property
     def span(self) -> str:
         if self.has_one_plus:
-            return "0, 1, 1+, 2, 3 or 4"
+            return listed(("0", "1", "1+", "2", "3", "4"), "or")
         if self.highest is None and self.is_timed:
-            return f"seconds, or “{UNABLE}”"
+            return tr("seconds, or “{unable}”", unable=UNABLE)
+        if self.highest is None and self.unit:
+            return tr("{lowest:g} or more {unit}", lowest=self.lowest, unit=self.unit)
         if self.highest is None:
-            return f"{self.lowest:g} or more {self.unit}".strip()
-        steps = f" in steps of {self.step:g}" if self.step not in (0, 1) else ""
-        return f"{self.lowest:g} to {self.highest:g} {self.unit}".strip() + steps
+            return tr("{lowest:g} or more", lowest=self.lowest)
+        span = tr("{lowest:g} to {highest:g}", lowest=self.lowest, highest=self.highest)
+        span = sentences(span, self.unit)
+        if self.step in (0, 1):
+            return span
+        # Translators: here and below, {span} is what a scale takes, such as "0 to 66 points".
+        return tr("{span} in steps of {step:g}", span=span, step=self.step)
 
     @property
     def summary(self) -> str:
-        return f"{self.span}; {'higher' if self.higher_is_better else 'lower'} is better"
+        if self.higher_is_better:
+            return tr("{span}; higher is better", span=self.span)
+        return tr("{span}; lower is better", span=self.span)
 
     def show(self, value: float | None) -> str:
         if value is None:
             return UNABLE
-        return "1+" if self.has_one_plus and value == _ONE_PLUS else f"{value:.12g}"
+        return "1+" if self.has_one_plus and value == _ONE_PLUS else formatted(value, ".12g")
 
     def covers(self, value: float | None) -> bool:
         if value is None:
@@ -73,20 +87,28 @@ class Scale:
     def read(self, text: str) -> float | None:
         """Takes `23`, `23/66`, `23 points`, `41,5 s`, `1:05`, `1+` and `unable`, where they fit."""
         words = plain(text)
-        if re.fullmatch(_UNABLE_WORDS, words):
+        if re.fullmatch(_UNABLE_WORDS, words) or words == plain(shown(UNABLE)):
             self.check(None)
             return None
         if self.has_one_plus and words.replace(" ", "") in ("1+", "+1"):
             return _ONE_PLUS
         if self.unit == "s" and (time := re.fullmatch(r"(\d+):([0-5]\d(?:[.,]\d\d?)?)", words)):
             return 60 * int(time[1]) + read_number(time[2])
-        unit = _UNITS.get(self.unit, re.escape(plain(self.unit)))
+        unit = re.escape(plain(shown(self.unit)))
+        if self.unit in _UNITS:
+            unit += f"|{_UNITS[self.unit]}"
         words = re.sub(rf"(?<=\d) ?(?:{unit})$", "", words)
         if part := re.fullmatch(r"(\S+?) ?(?:/|out of|of|von|de) ?([\d.,]+)", words):
             if read_number(part[2]) != self.highest:
                 raise MiappError(
-                    f"'{text}' is out of {part[2]}, but {self.name} takes {self.span}.",
-                    "Check the scale, or add the one that was used as a new scale.",
+                    tr(
+                        "'{text}' is out of {highest}, but {scale} takes {span}.",
+                        text=text,
+                        highest=part[2],
+                        scale=self.name,
+                        span=self.span,
+                    ),
+                    tr("Check the scale, or add the one that was used as a new scale."),
                 )
             words = part[1]
         return read_number(words, self.highest)
@@ -96,26 +118,34 @@ class Scale:
             if self.is_timed:
                 return
             raise MiappError(
-                f"Only a timed test can be “{UNABLE}”, and {self.name} takes {self.span}.",
-                "Enter the score that the patient reached.",
+                tr(
+                    "Only a timed test can be “{unable}”, and {scale} takes {span}.",
+                    unable=UNABLE,
+                    scale=self.name,
+                    span=self.span,
+                ),
+                tr("Enter the score that the patient reached."),
             )
         is_step = not (in_steps and self.step) or value % self.step == 0
         is_grade = is_step or (self.has_one_plus and value == _ONE_PLUS)
         if not (self.covers(value) and is_grade) or (self.unit == "s" and value == 0):
-            whole = ", in whole numbers" if self.covers(value) and self.step == 1 else ""
+            facts = {"scale": self.name, "score": value, "span": self.span}
+            is_fraction = self.covers(value) and self.step == 1 and not self.has_one_plus
             raise MiappError(
-                f"{self.name} cannot be {value:.12g}: it takes {self.span}"
-                f"{'' if self.has_one_plus else whole}.",
-                "Check the score. For another version of the scale, add a new scale.",
+                tr("{scale} cannot be {score:.12g}: it takes {span}, in whole numbers.", **facts)
+                if is_fraction
+                else tr("{scale} cannot be {score:.12g}: it takes {span}.", **facts),
+                tr("Check the score. For another version of the scale, add a new scale."),
             )
 
 
-FUGL_MEYER = Scale("Fugl-Meyer upper extremity", 0, 66, step=1)
+# Translators: clinical scales. Use the usual short name, with no bracket, comma or colon.
+FUGL_MEYER = Scale(tr("Fugl-Meyer upper extremity"), 0, 66, step=1)
 ARAT = Scale("ARAT", 0, 57, step=1)
-BOX_AND_BLOCK = Scale("Box and Block", 0, 150, unit="blocks", step=1)
-NINE_HOLE_PEG = Scale("Nine-Hole Peg", higher_is_better=False, unit="s")
-ASHWORTH = Scale("Modified Ashworth", 0, 4, False, unit="", step=1, has_one_plus=True)
-BARTHEL = Scale("Barthel", 0, 100, step=5)
+BOX_AND_BLOCK = Scale(tr("Box and Block"), 0, 150, unit=_BLOCKS, step=1)
+NINE_HOLE_PEG = Scale(tr("Nine-Hole Peg"), higher_is_better=False, unit="s")
+ASHWORTH = Scale(tr("Modified Ashworth"), 0, 4, False, unit="", step=1, has_one_plus=True)
+BARTHEL = Scale("Barthel", 0, 100, step=5)  # English: a name
 STANDARD = (FUGL_MEYER, ARAT, BOX_AND_BLOCK, NINE_HOLE_PEG, ASHWORTH, BARTHEL)
 
 # Names that people type, without their spaces and signs.
@@ -131,19 +161,40 @@ _OTHER_NAMES = {
 
 def known_scales(registry: _Store) -> list[Scale]:
     """The standard ones, then the clinic's own."""
-    return [*STANDARD, *(from_plain(Scale, own) for own in registry.recall(_KEY).get("own", []))]
+    own = [from_plain(Scale, one) for one in registry.recall(_KEY).get("own", [])]
+    units = {unit: unit for unit in _UNITS}
+    return [*STANDARD, *(replace(one, unit=units.get(one.unit, one.unit)) for one in own)]
+
+
+def scale_title(stored: str) -> str:
+    """A standard name can be translated. A side or a muscle after it stays as it was typed."""
+    name, rest = _name_and_rest(stored)
+    return next((scale.name + rest for scale in STANDARD if scale.name == name), stored)
+
+
+def stored_scale_name(typed: str) -> str:
+    """With the English for a standard name that is typed as it is shown."""
+    name, rest = _name_and_rest(typed)
+    translated = (scale for scale in STANDARD if shown(scale.name) != scale.name)
+    return next((s.name + rest for s in translated if _key(shown(s.name)) == _key(name)), typed)
+
+
+def stored_unit(typed: str) -> str:
+    return next((unit for unit in _UNITS if shown(unit) == typed), typed)
 
 
 def add_scale(registry: _Store, scale: Scale) -> None:
     """A scale of the clinic's own. It takes the place of an own scale of the same name."""
     if not _key(scale.name):
-        raise MiappError("The scale has no name.", "Enter one.")
-    if any(_key(scale.name) == _key(standard.name) for standard in STANDARD):
-        raise MiappError(f"{scale.name} is a standard scale.", "Give yours another name.")
+        raise MiappError(tr("The scale has no name."), tr("Enter one."))
+    if any(_key(stored_scale_name(scale.name)) == _key(standard.name) for standard in STANDARD):
+        raise MiappError(
+            tr("{scale} is a standard scale.", scale=scale.name), tr("Give yours another name.")
+        )
     if not (
         math.isfinite(scale.lowest) and (scale.highest is None or scale.highest > scale.lowest)
     ):
-        raise MiappError("The highest score is not above the lowest.", "Check both.")
+        raise MiappError(tr("The highest score is not above the lowest."), tr("Check both."))
     others = [
         s for s in known_scales(registry)[len(STANDARD) :] if _key(s.name) != _key(scale.name)
     ]
@@ -172,7 +223,7 @@ def check_scores(
         scale = find_scale(score.scale, scales)
         has_value = bool(scale) if score.value is None else math.isfinite(score.value)
         if not score.scale.strip() or not has_value:
-            raise MiappError("A clinical score lacks its scale or a number.", "Fill it in.")
+            raise MiappError(tr("A clinical score lacks its scale or a number."), tr("Fill it in."))
         check_past(score.day)
         if scale:
             # A loose name may stand for a version that is scored in other steps.
@@ -183,6 +234,11 @@ def _named(name: str, scales: Sequence[Scale]) -> Scale | None:
     """Also with a side or a muscle after it, as in "Modified Ashworth (wrist)"."""
     by_key = {_key(scale.name): scale for scale in scales}
     return by_key.get(_key(name)) or by_key.get(_key(re.split("[(,:]", plain(name))[0]))
+
+
+def _name_and_rest(text: str) -> tuple[str, str]:
+    name = re.split("[(,:（，：]", text)[0].rstrip()
+    return name, text[len(name) :]
 
 
 def _key(name: str) -> str:

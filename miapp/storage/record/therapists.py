@@ -3,11 +3,13 @@
 from typing import Any
 
 from miapp.errors import MiappError
+from miapp.language import listed, tr
 from miapp.storage.record.history import account
 from miapp.storage.record.records import VisitRecord
 from miapp.storage.record.registry import Registry
 
 _KEY = "therapists"
+_ACCOUNT = "account"  # begins the stored name of someone who gave none
 
 
 def given_name(registry: Registry) -> str:
@@ -20,12 +22,18 @@ def give_name(registry: Registry, name: str) -> None:
 
 
 def present_therapist(registry: Registry) -> str:
-    return given_name(registry) or f"account {account()}".strip()
+    return therapist_name(given_name(registry) or f"{_ACCOUNT} {account()}".strip())
+
+
+def therapist_name(stored: str) -> str:
+    first, _, name = stored.partition(" ")
+    # Translators: the computer's log-in, which stands for a therapist who gave no name.
+    return tr("account {name}", name=name) if first == _ACCOUNT and name else stored
 
 
 def known_names(registry: Registry) -> list[str]:
     rows = registry.query("SELECT DISTINCT name FROM therapists ORDER BY name")
-    return [row["name"] for row in rows if not row["name"].startswith("account")]
+    return [row["name"] for row in rows if not row["name"].startswith(_ACCOUNT)]
 
 
 def note_therapist(registry: Registry, visit: VisitRecord) -> None:
@@ -37,14 +45,14 @@ def note_therapist(registry: Registry, visit: VisitRecord) -> None:
 def correct_therapist(registry: Registry, visit: VisitRecord, name: str) -> None:
     """It stands in place of the earlier names, which stay stored."""
     if not (name := " ".join(name.split())):
-        raise MiappError("No therapist is named.", "Type a name or initials.")
+        raise MiappError(tr("No therapist is named."), tr("Type a name or initials."))
     if name != treated_by(registry, visit):
         _add(registry, visit, name, corrects=True)
 
 
 def treated_by(registry: Registry, visit: VisitRecord) -> str:
     """Empty for a visit of version 0.2 or before."""
-    return ", ".join(_names(registry, visit))
+    return listed(map(therapist_name, _names(registry, visit)))
 
 
 def every_entry(registry: Registry, visit: VisitRecord) -> list[dict[str, Any]]:

@@ -5,6 +5,7 @@ from dataclasses import asdict, dataclass, field, replace
 from typing import Any, TypeVar
 
 from miapp.errors import MiappError
+from miapp.language import tr, tr_context
 from miapp.storage.record import database, history
 from miapp.storage.record.migration.released_files import WELLBEING_FILE
 from miapp.storage.record.records import VisitRecord, from_plain
@@ -17,11 +18,27 @@ FACES = range(5)
 TOO_MUCH = 3  # the two worst faces
 SEVERE = "severe"
 SEVERITIES = ("mild", "moderate", SEVERE)
+_NAMES = {
+    "pain": tr("pain"),
+    "tiredness": tr("tiredness"),
+    "mild": tr_context("adverse event", "mild"),
+    "moderate": tr_context("adverse event", "moderate"),
+    SEVERE: tr_context("adverse event", "severe"),
+}
+
+
+def question_name(question: str) -> str:
+    return _NAMES.get(question, question)
+
+
+def severity_name(severity: str) -> str:
+    return _NAMES.get(severity, severity)
 
 
 def on_the_scale(answer: int) -> str:
     """As the faces are numbered on the patient's screen, and in CSV and JSON."""
-    return f"{answer} of {FACES[-1]}"
+    # Translators: a rating of pain or tiredness, such as 3 of 4.
+    return tr("{answer:d} of {worst:d}", answer=answer, worst=FACES[-1])
 
 
 @dataclass(frozen=True)
@@ -34,8 +51,19 @@ class Answer:
 
     @property
     def title(self) -> str:
-        when = f"at {self.time[11:16]}" if self.time else f"after run {self.after_runs}"
-        return f"{self.question} {on_the_scale(self.answer)} {when}"
+        rating = {
+            "question": question_name(self.question),
+            "answer": self.answer,
+            "worst": FACES[-1],
+        }
+        if self.time:
+            # Translators: such as "pain 3 of 4 at 10:30".
+            return tr(
+                "{question} {answer:d} of {worst:d} at {time}", **rating, time=self.time[11:16]
+            )
+        return tr(
+            "{question} {answer:d} of {worst:d} after run {run:d}", **rating, run=self.after_runs
+        )
 
 
 @dataclass(frozen=True)
@@ -47,7 +75,12 @@ class AdverseEvent:
 
     @property
     def title(self) -> str:
-        return f"{self.severity} adverse event at {self.time[11:16]}"
+        time = self.time[11:16]
+        return {
+            "mild": tr("mild adverse event at {time}", time=time),
+            "moderate": tr("moderate adverse event at {time}", time=time),
+            SEVERE: tr("severe adverse event at {time}", time=time),
+        }.get(self.severity, f"{self.severity}, {time}")
 
 
 Entry = TypeVar("Entry", Answer, AdverseEvent)
@@ -77,8 +110,12 @@ def wellbeing(registry: Registry, visit: VisitRecord) -> Wellbeing:
     is_unread = registry.query("SELECT 1 FROM visits WHERE id = ? AND unread", visit.id)
     if is_unread and (registry.visit_folder(visit) / WELLBEING_FILE).exists():
         raise MiappError(
-            f"{WELLBEING_FILE} of visit {visit.number}, with its adverse events, cannot be read.",
-            "Put it back from a backup.",
+            tr(
+                "{file} of visit {visit}, with its adverse events, cannot be read.",
+                file=WELLBEING_FILE,
+                visit=visit.number,
+            ),
+            tr("Put it back from a backup."),
         )
     return Wellbeing(
         answers=_entries(registry, visit, Answer),
@@ -107,19 +144,27 @@ def amend(
 ) -> None:
     """`entry` is one that `wellbeing` gave, with its values put right. The old ones stay stored."""
     if entry == (old := _standing(registry, visit, entry)):
-        raise MiappError("The entry is unchanged.", "Change it, withdraw it, or cancel.")
+        raise MiappError(tr("The entry is unchanged."), tr("Change it, withdraw it, or cancel."))
     if isinstance(entry, AdverseEvent):
         _check_described(entry)
     # The history stays behind if the visit is moved, so it does not repeat an event's words.
-    change = "was reworded" if entry.title == old.title else f"became {entry.title}"
-    _add_version(registry, visit, entry, f"{old.title} {change}", reason, withdrawn=False)
+    which = {"visit": visit.number, "entry": old.title}
+    if entry.title == old.title:
+        # Translators: {entry} is a label such as "mild adverse event at 10:30". Quote it.
+        what = tr("Visit {visit:d}: {entry} was reworded.", **which)
+    else:
+        # Translators: both entries are labels such as "pain 3 of 4 at 10:30". Quote them.
+        what = tr("Visit {visit:d}: {entry} became {new_entry}.", **which, new_entry=entry.title)
+    _add_version(registry, visit, entry, what, reason, withdrawn=False)
 
 
 def withdraw(
     registry: Registry, visit: VisitRecord, entry: Answer | AdverseEvent, reason: str
 ) -> None:
     old = _standing(registry, visit, entry)
-    _add_version(registry, visit, old, f"{old.title} was withdrawn", reason, withdrawn=True)
+    # Translators: {entry} is a label such as "pain 3 of 4 at 10:30". Quote it.
+    what = tr("Visit {visit:d}: {entry} was withdrawn.", visit=visit.number, entry=old.title)
+    _add_version(registry, visit, old, what, reason, withdrawn=True)
 
 
 def every_version(registry: Registry, visit: VisitRecord) -> dict[str, list[dict[str, Any]]]:
@@ -135,7 +180,7 @@ def every_version(registry: Registry, visit: VisitRecord) -> dict[str, list[dict
 
 def _check_described(event: AdverseEvent) -> None:
     if not event.words.strip():
-        raise MiappError("The event is not described.", "Say in a few words what happened.")
+        raise MiappError(tr("The event is not described."), tr("Say in a few words what happened."))
 
 
 def _standing(
@@ -145,20 +190,20 @@ def _standing(
     for found in told.answers if isinstance(entry, Answer) else told.adverse_events:
         if found.key == entry.key:
             return found
-    raise MiappError("That entry is not in this visit, or is withdrawn.", "Choose it anew.")
+    raise MiappError(tr("That entry is not in this visit, or is withdrawn."), tr("Choose it anew."))
 
 
 def _add_version(
     registry: Registry,
     visit: VisitRecord,
     entry: Answer | AdverseEvent,
-    change: str,
+    what: str,
     reason: str,
     *,
     withdrawn: bool,
 ) -> None:
     history.check_reason(reason)
-    table, what = _TABLES[type(entry)], f"Visit {visit.number}: {change}."
+    table = _TABLES[type(entry)]
     with database.transaction(registry.path) as connection:
         insert(connection, table, visit=visit.id, withdrawn=withdrawn, **asdict(entry))
         history.note(connection, registry, visit.patient_id, what, reason)

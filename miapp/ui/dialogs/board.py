@@ -8,6 +8,7 @@ from serial.tools.list_ports import comports
 
 from miapp.acquisition.board import PLAYBACK, SYNTHETIC, BoardAmplifier, board_names
 from miapp.errors import MiappError
+from miapp.language import shown, tr
 from miapp.ui.dialogs.dialog import Dialog
 from miapp.ui.dialogs.files import ask_open
 from miapp.ui.widgets import STRETCH, button, choice, form, label, number, panel, row
@@ -18,7 +19,7 @@ class BoardDialog(Dialog):
 
     def __init__(self, parent: QWidget, settings: dict[str, Any]) -> None:
         boards = board_names()
-        super().__init__(parent, "Connect a board through BrainFlow", "Use this board")
+        super().__init__(parent, tr("Connect a board through BrainFlow"), tr("Use this board"))
         self.settings = dict(settings)
         self.board = choice(boards, settings.get("board", "CYTON_BOARD"))
         recorders = {name: title for name, title in boards.items() if name != PLAYBACK}
@@ -32,24 +33,26 @@ class BoardDialog(Dialog):
             for key in ("mac_address", "serial_number", "ip_address")
         }
         self.ip_port = number(settings.get("ip_port", 0), 0, 65_535, decimals=0)
-        self.ip_port.setSpecialValueText("Default")
+        self.ip_port.setSpecialValueText(shown(tr("Default")))
         self.file = QLineEdit(settings.get("file", ""))
         where: dict[str, Any] = {
-            "Serial port": self.port,
-            "Bluetooth address": self.texts["mac_address"],
-            "Serial number": self.texts["serial_number"],
-            "IP address": self.texts["ip_address"],
-            "IP port": self.ip_port,
+            tr("Serial port"): self.port,
+            tr("Bluetooth address"): self.texts["mac_address"],
+            tr("Serial number"): self.texts["serial_number"],
+            tr("IP address"): self.texts["ip_address"],
+            tr("IP port"): self.ip_port,
         }
         self._where = panel(form(where))
-        browse = row((self.file, 1), button("Choose…", self._browse))
-        self._playback = panel(form({"File": browse, "Recorded by": self.master}))
+        browse = row((self.file, 1), button(tr("Choose…"), self._browse))
+        self._playback = panel(form({tr("File"): browse, tr("Recorded by"): self.master}))
         self.arrange(
             label(
-                "Fill in what the board needs, and leave the rest blank. miapp has been tried "
-                "only with the Synthetic and Playback File boards."
+                tr(
+                    "Fill in what the board needs, and leave the rest blank. miapp has been tried "
+                    "only with the Synthetic and Playback File boards."
+                )
             ),
-            form({"Board": self.board}),
+            form({tr("Board"): self.board}),
             self._where,
             self._playback,
             STRETCH,
@@ -62,7 +65,9 @@ class BoardDialog(Dialog):
         chosen: dict[str, Any] = {"board": board}
         if board == PLAYBACK:
             if not Path(self.file.text()).is_file():
-                raise MiappError("There is no such file.", "Choose one that BrainFlow recorded.")
+                raise MiappError(
+                    tr("There is no such file."), tr("Choose one that BrainFlow recorded.")
+                )
             chosen |= {"file": self.file.text(), "master_board": self.master.currentData()}
         elif board != SYNTHETIC:
             chosen |= {key: field.text().strip() for key, field in self.texts.items()}
@@ -78,4 +83,4 @@ class BoardDialog(Dialog):
         self._playback.setVisible(board == PLAYBACK)
 
     def _browse(self) -> None:
-        ask_open(self, "A BrainFlow recording", "*", lambda path: self.file.setText(str(path)))
+        ask_open(self, tr("A BrainFlow recording"), "*", lambda path: self.file.setText(str(path)))

@@ -1,11 +1,13 @@
 """Enrolling a patient in a controlled trial, unblinding, and the trial's export."""
 
 from collections.abc import Callable
+from datetime import date
 from functools import partial
 from pathlib import Path
 
 from PyQt6.QtWidgets import QComboBox, QLineEdit, QWidget
 
+from miapp.language import sentences, tr, tr_plural
 from miapp.storage.record.allocation import (
     ControlledTrial,
     Member,
@@ -14,7 +16,7 @@ from miapp.storage.record.allocation import (
     membership,
     unblind,
 )
-from miapp.storage.record.records import Patient
+from miapp.storage.record.records import SHAM, Patient
 from miapp.storage.record.registry import Registry
 from miapp.ui.dialogs.dialog import Dialog
 from miapp.ui.pages.page import Page
@@ -42,18 +44,22 @@ def _export(registry: Registry, name: str, path: Path) -> None:
 
 class EnrolDialog(Dialog):
     def __init__(self, parent: QWidget, registry: Registry, patient: Patient) -> None:
-        super().__init__(parent, "Enrol in a controlled trial", "Enrol")
+        super().__init__(parent, tr("Enrol in a controlled trial"), tr("Enrol"))
         self._registry, self._patient = registry, patient
         self.name = QComboBox()
         self.name.setEditable(True)
         self.name.addItems(controlled_trials(registry))
         self.arrange(
             label(
-                f"{patient.pseudonym} will be allocated at random to real or sham feedback, for "
-                "good. miapp will not show which until an unblinding. Enrol only with the "
-                "patient's consent and your ethics approval."
+                tr(
+                    "{patient} will be allocated at random to real or sham feedback, for good. "
+                    "miapp will not show which until an unblinding. Enrol only with the patient's "
+                    "consent and your ethics approval.",
+                    patient=patient.pseudonym,
+                )
             ),
-            form({"Trial (choose, or type a new name)": self.name}),
+            # Translators: a controlled trial.
+            form({tr("Trial (choose, or type a new name)"): self.name}),
         )
 
     def apply(self) -> None:
@@ -70,25 +76,39 @@ class MemberDialog(Dialog):
         member: Member,
         export: Callable[[], None],
     ) -> None:
-        super().__init__(parent, "Controlled trial", "Unblind")
+        super().__init__(parent, tr("Controlled trial"), tr("Unblind"))
         self._unblind = partial(unblind, registry, trial.name)
         self._patient, self._export = patient, export
-        state = "The arm is concealed."
+        # Translators: here an arm is a group of a controlled trial.
+        state = tr("The arm is concealed.")
         if not member.is_concealed:
-            state = (
-                f"Arm: {member.arm} feedback. Unblinded on {member.unblinded[:10]}: {member.reason}"
+            # Translators: here an arm is a group of a controlled trial.
+            arm = tr("Arm: sham feedback.") if member.arm == SHAM else tr("Arm: real feedback.")
+            day = date.fromisoformat(member.unblinded[:10])
+            state = sentences(
+                arm, tr("Unblinded on {day}: {reason}", day=day, reason=member.reason)
             )
+        since = tr(
+            "{patient} is in “{trial}” since {day}.",
+            patient=patient.pseudonym,
+            trial=trial.name,
+            day=date.fromisoformat(member.enrolled[:10]),
+        )
         self.reason = QLineEdit()
-        self.everyone = tick(f"Unblind all {len(trial.members)} patients, not only this one")
-        self.cancel.setText("Close")
+        self.everyone = tick(
+            tr_plural(
+                "Unblind all {count} patient, not only this one",
+                "Unblind all {count} patients, not only this one",
+                len(trial.members),
+            )
+        )
+        self.cancel.setText(tr("Close"))
         self.arrange(
-            label(
-                f"{patient.pseudonym} is in “{trial.name}” since {member.enrolled[:10]}. {state}"
-            ),
-            label("An unblinding is recorded with its reason, and cannot be undone.", "muted"),
-            form({"Reason for unblinding": self.reason}),
+            label(sentences(since, state)),
+            label(tr("An unblinding is recorded with its reason, and cannot be undone."), "muted"),
+            form({tr("Reason for unblinding"): self.reason}),
             self.everyone,
-            footer=(button("Export the trial…", self._close_and_export),),
+            footer=(button(tr("Export the trial…"), self._close_and_export),),
         )
         self.ok.setEnabled(any(other.is_concealed for other in trial.members))
         self.cancel.setDefault(True)

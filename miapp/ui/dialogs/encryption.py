@@ -8,7 +8,7 @@ from pathlib import Path
 from PyQt6.QtWidgets import QWidget
 from pyrage.x25519 import Identity, Recipient
 
-from miapp.reports.plain_words import counted
+from miapp.language import listed, tr, tr_plural
 from miapp.storage.backup import archive, keys
 from miapp.storage.backup.archive import Contents
 from miapp.storage.record.registry import Registry
@@ -17,12 +17,12 @@ from miapp.ui.dialogs.dialog import Dialog
 from miapp.ui.dialogs.files import ask_open, ask_save
 from miapp.ui.widgets import STRETCH, button, label, row, tick
 
-_KEY_FILES = "Key files (*.txt *.key);;All files (*)"
+_KEY_FILES = tr("Key files") + " (*.txt *.key);;" + tr("All files") + " (*)"
 
 
 class EncryptionDialog(Dialog):
     def __init__(self, parent: QWidget, registry: Registry) -> None:
-        super().__init__(parent, "Encrypt backups and exports", "Turn on encryption")
+        super().__init__(parent, tr("Encrypt backups and exports"), tr("Turn on encryption"))
         self._registry, self._background = registry, Background(self)
         self._key: tuple[Recipient, Path] | None = None  # the public half, and the secret's file
         self._backup: Path | None = None
@@ -31,34 +31,43 @@ class EncryptionDialog(Dialog):
         key_name = f"{keys.KEY_PREFIX}-{date.today()}.txt"
         backup_name = f"miapp-backup-{date.today()}"
         self.new_key = button(
-            "Save a new key…", partial(ask_save, self, "Save the key", key_name, self._save_key)
+            tr("Save a new key…"),
+            partial(ask_save, self, tr("Save the key"), key_name, self._save_key),
         )
         self.own_key = button(
-            "Use a key you have…", partial(ask_open, self, "Your key", _KEY_FILES, self._take_key)
+            tr("Use a key you have…"),
+            partial(ask_open, self, tr("Your key"), _KEY_FILES, self._take_key),
         )
         self.back_up = button(
-            "Back up…", partial(ask_save, self, "Back up", f"{backup_name}.zip.age", self._back_up)
+            tr("Back up…"),
+            partial(ask_save, self, tr("Back up"), f"{backup_name}.zip.age", self._back_up),
         )
         self.prove = button(
-            "Open the key…", partial(ask_open, self, "Your key", _KEY_FILES, self._prove)
+            tr("Open the key…"), partial(ask_open, self, tr("Your key"), _KEY_FILES, self._prove)
         )
-        self.is_kept = tick("The key, or a copy of it, is kept away from this computer")
+        self.is_kept = tick(tr("The key, or a copy of it, is kept away from this computer"))
         self.is_kept.toggled.connect(self._show_step)
         self.arrange(
             label(
-                "Only your key opens an encrypted backup. miapp keeps no copy: if the key is lost, "
-                "nobody can restore."
+                tr(
+                    "Only your key opens an encrypted backup. miapp keeps no copy: if the key is "
+                    "lost, nobody can restore."
+                )
             ),
-            label("1. Save the key", "heading"),
+            label(tr("1. Save the key"), "heading"),
             label(
-                "Put it on a USB stick of its own, away from this computer and the backups. "
-                "Print it too, and lock both away."
+                tr(
+                    "Put it on a USB stick of its own, away from this computer and the backups. "
+                    "Print it too, and lock both away."
+                )
             ),
             row(self.new_key, self.own_key, STRETCH),
-            label("2. Make an encrypted backup", "heading"),
+            label(tr("2. Make an encrypted backup"), "heading"),
             row(self.back_up, STRETCH),
-            label("3. Prove that you can restore it", "heading"),
-            label("miapp tries a restore with the key that you saved. Your data does not change."),
+            label(tr("3. Prove that you can restore it"), "heading"),
+            label(
+                tr("miapp tries a restore with the key that you saved. Your data does not change.")
+            ),
             row(self.prove, STRETCH),
             self.is_kept,
         )
@@ -93,19 +102,22 @@ class EncryptionDialog(Dialog):
         self._show_step()
         if keys.share_a_disk(path.parent, self._registry.folder):
             self.problem.say(
-                f"The key is in {path}, on the same disk as the data, and would be lost with it. "
-                "Move it to a stick of its own. Then make the backup.",
+                tr(
+                    "The key is in {path}, on the same disk as the data, and would be lost with "
+                    "it. Move it to a stick of its own. Then make the backup.",
+                    path=path,
+                ),
                 "warning",
             )
         else:
-            self.problem.say(f"The key is in {path}. Now make the backup.", "good")
+            self.problem.say(tr("The key is in {path}. Now make the backup.", path=path), "good")
 
     def _back_up(self, path: Path) -> None:
         def tell(_: Contents) -> None:
             self._backup = path
             self.made.append(path)
             self._show_step()
-            self.problem.say(f"Backed up in {path}. Now open the key.", "good")
+            self.problem.say(tr("Backed up in {path}. Now open the key.", path=path), "good")
 
         if self._key is not None and not self._background.busy:
             key, key_file = self._key
@@ -113,14 +125,17 @@ class EncryptionDialog(Dialog):
                 keys.check_apart(self._registry.folder, key_file, path.parent)
             self._backup, self._is_proven = None, False
             self._show_step()
-            self.problem.say("Backing up…")
+            self.problem.say(tr("Backing up…"))
             self._background.do(partial(archive.back_up, self._registry, path, key=key), tell)
 
     def _prove(self, key_file: Path) -> None:
         def tell(contents: Contents) -> None:
             self._is_proven = True
             self._show_step()
-            self.problem.say(f"The key restores the backup: {amount_in_words(contents)}.", "good")
+            self.problem.say(
+                tr("The key restores the backup: {contents}.", contents=amount_in_words(contents)),
+                "good",
+            )
 
         if self._backup is not None and not self._background.busy:
             keys.check_key_place(self._registry.folder, key_file)
@@ -128,27 +143,32 @@ class EncryptionDialog(Dialog):
             work = partial(
                 archive.try_restore, self._registry, self._backup, keys.read_key(key_file)
             )
-            self.problem.say("Trying the restore…")
+            self.problem.say(tr("Trying the restore…"))
             self._background.do(work, tell)
 
 
 def ask_key(parent: QWidget, backup: Path, then: Callable[[Identity], object]) -> None:
-    dialog = Dialog(parent, "This backup is encrypted", "Open the key…")
+    dialog = Dialog(parent, tr("This backup is encrypted"), tr("Open the key…"))
     dialog.arrange(
         label(
-            f"{backup.name} opens only with the key file that was saved when encryption was set "
-            "up, such as miapp-key-DATE.txt. If you have the key on paper, type the line that "
-            "begins with AGE-SECRET-KEY into a text file."
+            tr(
+                "{file} opens only with the key file that was saved when encryption was set up, "
+                "such as miapp-key-DATE.txt. If you have the key on paper, type the line that "
+                "begins with AGE-SECRET-KEY into a text file.",
+                file=backup.name,
+            )
         )
     )
     dialog.accepted.connect(
-        lambda: ask_open(parent, "Your key", _KEY_FILES, lambda path: then(keys.read_key(path)))
+        lambda: ask_open(parent, tr("Your key"), _KEY_FILES, lambda path: then(keys.read_key(path)))
     )
     dialog.open()
 
 
 def amount_in_words(contents: Contents) -> str:
-    return (
-        f"{counted(len(contents.patients), 'patient')}, {counted(len(contents.visits), 'visit')} "
-        f"and {counted(len(contents.runs), 'run')}"
+    amounts = (
+        tr_plural("{count} patient", "{count} patients", len(contents.patients)),
+        tr_plural("{count} visit", "{count} visits", len(contents.visits)),
+        tr_plural("{count} run", "{count} runs", len(contents.runs)),
     )
+    return listed(amounts, "and")

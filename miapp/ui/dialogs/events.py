@@ -12,7 +12,8 @@ from miapp.eeg.cues import CLASSES, EventMap, classes_of
 from miapp.eeg.recording import Recording
 from miapp.errors import MiappError
 from miapp.formats.reading.tasks import pooled_tasks
-from miapp.reports.plain_words import counted
+from miapp.language import Text, sentences, shown, tr, tr_context, tr_plural
+from miapp.language.names import class_name
 from miapp.ui.dialogs.dialog import Dialog
 from miapp.ui.recording_view import RecordingView
 from miapp.ui.table import Table
@@ -20,9 +21,9 @@ from miapp.ui.widgets import Banner, button, choice, label, row, tick
 
 _MOST_MARKERS = 60
 _MOST_WARNINGS = 4
-_NO_MARKERS = (
-    "There are no markers, so nothing says when which movement was imagined. "
-    "Choose a recording that holds its cues."
+_NO_MARKERS = tr(
+    "There are no markers, so nothing says when which movement was imagined. Choose a recording "
+    "that holds its cues."
 )
 
 
@@ -30,20 +31,22 @@ class EventsDialog(Dialog):
     overrule = pyqtSignal(arguments=[])
 
     def __init__(self, parent: QWidget, recordings: Sequence[Recording]) -> None:
-        super().__init__(parent, "Which marker is which movement?", "Use these")
+        super().__init__(parent, tr("Which marker is which movement?"), tr("Use these"))
         self.resize(1120, 700)
         self._recordings = recordings
         self.maps: list[EventMap] = []
-        self.table = Table(["File", "Marker", "Count", "Class"], _NO_MARKERS)
-        self.per_file = tick("The markers mean different things in different files")
+        self.table = Table(
+            [tr("File"), tr("Marker"), tr_context("how many", "Count"), tr("Class")], _NO_MARKERS
+        )
+        self.per_file = tick(tr("The markers mean different things in different files"))
         self.per_file.toggled.connect(self._list)
         self.classes: dict[tuple[int | None, str], QComboBox] = {}
         self.warnings, self.view = Banner(), RecordingView()
         self.file = choice({index: run.name for index, run in enumerate(recordings)})
-        self.file.setAccessibleName("File shown")
+        self.file.setAccessibleName(shown(tr("File shown")))
         self.file.currentIndexChanged.connect(self._show)
         self.about = label()
-        self.change = button("Change how it is read…", self.overrule.emit)
+        self.change = button(tr("Change how it is read…"), self.overrule.emit)
         self.arrange(
             row(self.file, (self.about, 1)),
             self.warnings,
@@ -65,12 +68,14 @@ class EventsDialog(Dialog):
     def apply(self) -> None:
         self.maps = [self._map(index) for index in range(len(self._recordings))]
         if len({name for mapping in self.maps for name in mapping.values()}) < 2:
-            raise MiappError("Fewer than two classes are chosen.", "Give each cue its class.")
+            raise MiappError(
+                tr("Fewer than two classes are chosen."), tr("Give each cue its class.")
+            )
         for recording, mapping in zip(self._recordings, self.maps, strict=True):
             if recording.events and not any(event.name in mapping for event in recording.events):
                 raise MiappError(
-                    f"No marker of {recording.name} has a class.",
-                    "Give one, or leave the file out.",
+                    tr("No marker of {file} has a class.", file=recording.name),
+                    tr("Give one, or leave the file out."),
                 )
 
     def _map(self, index: int) -> dict[str, str]:
@@ -81,26 +86,46 @@ class EventsDialog(Dialog):
         }
 
     def _show(self) -> None:
-        shown, runs = self.recording, self._recordings
+        recording, runs = self.recording, self._recordings
+        minutes = sum(run.duration_s for run in runs) / 60
         self.about.setText(
-            f"{counted(len(runs), 'file')}, {sum(r.duration_s for r in runs) / 60:.1f} min. "
-            f"{shown.name} has {len(shown.channels)} channels at {shown.sfreq:g} Hz."
+            sentences(
+                tr_plural(
+                    "{count} file, {minutes:.1f} min.",
+                    "{count} files, {minutes:.1f} min.",
+                    len(runs),
+                    minutes=minutes,
+                ),
+                tr_plural(
+                    "{file} has {count} channel at {rate:g} Hz.",
+                    "{file} has {count} channels at {rate:g} Hz.",
+                    len(recording.channels),
+                    file=recording.name,
+                    rate=recording.sfreq,
+                ),
+            )
         )
+        notes = self._notes()
+        self.warnings.setToolTip(f"<p>{html.escape(shown(sentences(*notes)))}</p>")
+        if more := len(notes[_MOST_WARNINGS:]):
+            # Translators: more warnings.
+            notes[_MOST_WARNINGS:] = [tr("And {number} more.", number=more)]
+        self.warnings.say(sentences(*notes), "warning")
+        self.view.show_recording(recording, self._map(self.file.currentIndex()))
+
+    def _notes(self) -> list[str]:
+        own, runs = self.recording.warnings, self._recordings
         cued = [run for run in runs if run.events]
-        bare = [f"{run.name} has no markers, and is left out." for run in runs if not run.events]
-        others = {w: f"{run.name}: {w}" for run in runs[::-1] for w in run.warnings}
-        own = [*shown.warnings, *(note for w, note in others.items() if w not in shown.warnings)]
-        # Its guesses stand in the table, and here a button does what a flag does.
-        own = [note for note in own if not note.startswith("Guessed ")]
-        notes = [*pooled_tasks(cued), *bare * bool(cued), *own]
-        notes = [
-            re.sub(r", as in --.*|\. If that is wrong, set --.*", ".", note)
-            for note in dict.fromkeys(notes)
+        bare = [
+            tr("{file} has no markers, and is left out.", file=run.name)
+            for run in runs
+            if cued and not run.events
         ]
-        self.warnings.setToolTip(f"<p>{html.escape(' '.join(notes))}</p>")
-        more = [f"And {len(notes[_MOST_WARNINGS:])} more."] * (len(notes) > _MOST_WARNINGS)
-        self.warnings.say(" ".join(notes[:_MOST_WARNINGS] + more), "warning")
-        self.view.show_recording(shown, self._map(self.file.currentIndex()))
+        others = {w: f"{run.name}: " + w for run in runs[::-1] for w in run.warnings}
+        warnings = [*own, *(note for w, note in others.items() if w not in own)]
+        # Its guesses stand in the table.
+        warnings = [note for note in warnings if not note.startswith("Guessed ")]  # English
+        return [*map(_without_flag, dict.fromkeys([*pooled_tasks(cued), *bare, *warnings]))]
 
     def _list(self) -> None:
         separate = self.per_file.isChecked()
@@ -122,20 +147,28 @@ class EventsDialog(Dialog):
         self.table.fill(
             [
                 (
-                    "All" if file is None else self._recordings[file].name,
+                    tr_context("files", "All") if file is None else self._recordings[file].name,
                     re.sub(r"^(-?\d+)\.0+$", r"\1", name),  # as --events takes it
                     str(counts[file, name]),
                 )
                 for file, name in keys
             ]
         )
-        options = {"": "Not a cue"} | {name: name for name in (*CLASSES, *known.values()) if name}
+        options = {"": tr("Not a cue")} | {
+            name: class_name(name) for name in (*CLASSES, *known.values()) if name
+        }
         self.classes = {key: choice(options, known.get(key[1])) for key in keys}
         before: QWidget = self.table
         for index, ((_, marker), box) in enumerate(self.classes.items()):
             self.table.setCellWidget(index, 3, box)
-            box.setAccessibleName(f"Class of {marker}")
+            box.setAccessibleName(shown(tr("Class of {marker}", marker=marker)))
             self.setTabOrder(before, box)
             box.currentIndexChanged.connect(self._show)
             before = box
         self._show()
+
+
+def _without_flag(note: str) -> str:
+    """Here a button does what a flag does. A translation is not cut, and keeps its flag."""
+    english = re.sub(r", as in --.*|\. If that is wrong, set --.*", ".", note)
+    return Text(english, note.say) if isinstance(note, Text) else english

@@ -5,6 +5,7 @@ from pathlib import Path
 
 from PyQt6.QtWidgets import QFileDialog, QWidget
 
+from miapp.language import shown
 from miapp.ui.widgets import attempt
 
 _last_folder = Path.home()
@@ -46,7 +47,7 @@ def _dialog(
         _last_folder = paths[0].parent
         then(paths)
 
-    dialog = QFileDialog(parent, title, str(_last_folder), pattern)
+    dialog = QFileDialog(parent, shown(title), str(_last_folder), shown(pattern))
     dialog.accepted.connect(lambda: attempt(parent, use))
     dialog.finished.connect(dialog.deleteLater)
     return dialog

@@ -8,6 +8,8 @@ from PyQt6.QtWidgets import QCheckBox, QComboBox, QLineEdit, QScrollArea, QWidge
 from miapp.decoding.method_table import METHODS
 from miapp.decoding.parameters.parameter import Parameter
 from miapp.decoding.recipe import Recipe
+from miapp.language import formatted, joined, shown, tr
+from miapp.storage.typed import decimal_mark
 from miapp.ui.dialogs.dialog import Dialog
 from miapp.ui.widgets import button, choice, form, label, panel, row, tick
 
@@ -16,7 +18,7 @@ Field = QCheckBox | QComboBox | QLineEdit
 
 class MethodDialog(Dialog):
     def __init__(self, parent: QWidget, recipe: Recipe) -> None:
-        super().__init__(parent, "Method and parameters", "Use these")
+        super().__init__(parent, tr("Method and parameters"), tr("Use these"))
         self.resize(860, 620)
         self.recipe = recipe
         self.fields: dict[str, Field] = {}
@@ -29,12 +31,12 @@ class MethodDialog(Dialog):
             self.method,
             self._about,
             (self._scroll, 1),
-            footer=(button("Defaults", self._show_defaults),),
+            footer=(button(tr("Defaults"), self._show_defaults),),
         )
 
     def apply(self) -> None:
         method = METHODS[self.method.currentData()]
-        values = {p: p.parse(_text(self.fields[p.name])) for p in method.parameters}
+        values = {p: p.parse(_text(p, self.fields[p.name])) for p in method.parameters}
         defaults = method.defaults(paper=self._wants_paper)
         changed = {p.name: value for p, value in values.items() if value != defaults[p.name]}
         self.recipe = Recipe(method.name, changed)
@@ -51,7 +53,7 @@ class MethodDialog(Dialog):
 
     def _show(self, recipe: Recipe) -> None:
         method, values = METHODS[recipe.method], recipe.resolved()
-        self._about.setText(f"{method.summary}\n{method.citation}")
+        self._about.setText(joined("\n", [method.summary, method.citation]))
         self.fields = {p.name: _field(p, values[p.name]) for p in method.parameters}
         if isinstance(box := self.fields.get("paper"), QCheckBox):
             # Queued, because showing the values anew deletes the box that was clicked.
@@ -70,14 +72,17 @@ def _field(parameter: Parameter, value: object) -> Field:
     elif parameter.choices:
         field = choice({name: name for name in parameter.choices}, value)
     else:
-        field = QLineEdit(f"{value:g}" if isinstance(value, float) else str(value))
+        field = QLineEdit(shown(formatted(value, "g")) if isinstance(value, float) else str(value))
     field.setFixedWidth(150)
-    field.setAccessibleName(parameter.label)
-    field.setToolTip(html.escape(f"{parameter.name}: {parameter.allowed}"))
+    field.setAccessibleName(shown(parameter.label))
+    field.setToolTip(html.escape(f"{parameter.name}: {shown(parameter.allowed)}"))
     return field
 
 
-def _text(field: Field) -> str:
+def _text(parameter: Parameter, field: Field) -> str:
     if isinstance(field, QCheckBox):
         return str(field.isChecked())
-    return field.currentText() if isinstance(field, QComboBox) else field.text()
+    if isinstance(field, QComboBox):
+        return field.currentData()
+    is_number = isinstance(parameter.default, float)
+    return field.text().replace(decimal_mark() or ".", ".") if is_number else field.text()

@@ -12,6 +12,7 @@ from miapp.errors import MiappError
 from miapp.formats.kinds import main_file
 from miapp.formats.read import naming_side_files, of_task, read_with, runs_at
 from miapp.formats.reading.options import MissingRate, Question, ReadOptions, store_settings
+from miapp.language import tr
 from miapp.ui.background import Background
 from miapp.ui.dialogs.events import EventsDialog
 from miapp.ui.dialogs.files import ask_several
@@ -55,7 +56,7 @@ class Opening:
         if self._paths:
             self._read()
         else:
-            self._overrule(MiappError("No run is of that task.", "Check its spelling."))
+            self._overrule(MiappError(tr("No run is of that task."), tr("Check its spelling.")))
 
     def _read(self, labels: Path | None = None) -> None:
         path = self._paths[len(self._recordings)]
@@ -97,7 +98,8 @@ class Opening:
             self._read()
             return
         dialog = EventsDialog(self._parent, self._recordings)
-        dialog.per_file.setText(self._per_file or dialog.per_file.text())
+        if self._per_file:
+            dialog.per_file.setText(self._per_file)
         dialog.change.show()
         dialog.overrule.connect(partial(self._overrule, None, dialog))
         dialog.accepted.connect(
@@ -105,18 +107,18 @@ class Opening:
         )
         dialog.open()
 
-    def _overrule(self, fault: MiappError | None, shown: EventsDialog | None = None) -> None:
+    def _overrule(self, fault: MiappError | None, events: EventsDialog | None = None) -> None:
         def use() -> None:
             self.options = dialog.options
             keep = dialog.keep.isChecked()
-            if shown is not None:
-                shown.reject()
+            if events is not None:
+                events.reject()
             self._start()
             if keep:
                 store_settings(self.options, self._folder)
 
-        grounds = shown.recording.grounds if shown else {}
-        dialog = ReadingDialog(shown or self._parent, self.options, self._folder, grounds, fault)
+        grounds = events.recording.grounds if events else {}
+        dialog = ReadingDialog(events or self._parent, self.options, self._folder, grounds, fault)
         dialog.accepted.connect(lambda: attempt(self._parent, use))
         dialog.open()
 
@@ -128,4 +130,4 @@ def ask_recordings(parent: QWidget, workspace: Workspace, then: Chosen) -> None:
         cued = [n for n, recording in enumerate(recordings) if recording.events]
         then([recordings[n] for n in cued], [maps[n] for n in cued])
 
-    ask_several(parent, "Open recordings", Opening(parent, workspace.background, use).begin)
+    ask_several(parent, tr("Open recordings"), Opening(parent, workspace.background, use).begin)

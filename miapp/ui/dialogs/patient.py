@@ -1,58 +1,64 @@
 """A patient's details and clinical scores."""
 
 from dataclasses import replace
+from datetime import date
 
 from PyQt6.QtWidgets import QLineEdit, QPlainTextEdit, QWidget
 
+from miapp.language import formatted, shown, tr
 from miapp.stimulus.words import LANGUAGES
 from miapp.storage.record.precautions import precautions, save_precautions
 from miapp.storage.record.records import Patient
 from miapp.storage.record.registry import Registry
-from miapp.storage.record.scales import find_scale, known_scales
+from miapp.storage.record.scales import find_scale, known_scales, stored_scale_name
 from miapp.storage.typed import check_past, read_date
 from miapp.ui.dialogs.dialog import Dialog
 from miapp.ui.dialogs.scale import ScaleDialog
 from miapp.ui.score_table import SCALE, SCORE, ScoreTable
 from miapp.ui.widgets import STRETCH, button, choice, form, label, row
 
-SIDES = {None: "None or not known", "left": "Left arm", "right": "Right arm"}
+SIDES = {None: tr("None or not known"), "left": tr("Left arm"), "right": tr("Right arm")}
 
 
 class PatientDialog(Dialog):
     def __init__(self, parent: QWidget, registry: Registry, patient: Patient | None = None) -> None:
-        super().__init__(parent, "Patient's details" if patient else "New patient")
+        super().__init__(parent, "Patient's details" if patient else tr("New patient"))
         self._registry = registry
         self.patient = known = patient or Patient("")
         self.pseudonym = QLineEdit(known.pseudonym)
-        self.pseudonym.setPlaceholderText("A code, never the real name")
+        self.pseudonym.setPlaceholderText(shown(tr("A code, never the real name")))
         self.pseudonym.setMaxLength(40)
         self.side = choice(SIDES, known.affected_side)
-        self.stroke_date = QLineEdit(known.stroke_date.isoformat() if known.stroke_date else "")
-        self.stroke_date.setPlaceholderText("If known, such as 2026-11-23 or 23.11.2026")
+        self.stroke_date = QLineEdit(
+            shown(formatted(known.stroke_date)) if known.stroke_date else ""
+        )
+        self.stroke_date.setPlaceholderText(
+            shown(tr("If known, such as {day}", day=date(2026, 11, 23)))
+        )
         self.language = choice(LANGUAGES, known.language)
         self.notes = QPlainTextEdit(known.notes)
         self.precautions = QPlainTextEdit(precautions(registry, known.id))
-        self.precautions.setPlaceholderText("Shown before every visit, such as epilepsy")
+        self.precautions.setPlaceholderText(shown(tr("Shown before every visit, such as epilepsy")))
         for field in (self.precautions, self.notes):
             field.setTabChangesFocus(True)
             field.setMaximumHeight(52)
         self.scores = ScoreTable(registry.scores(known.id), known_scales(registry))
-        self.add_score = button("Add a score", self.scores.add)
-        remove = button("Remove", self.scores.remove)
+        self.add_score = button(tr("Add a score"), self.scores.add)
+        remove = button(tr("Remove"), self.scores.remove)
         self.arrange(
             form(
                 {
-                    "Pseudonym": self.pseudonym,
-                    "Affected side": self.side,
-                    "Date of stroke": self.stroke_date,
+                    tr("Pseudonym"): self.pseudonym,
+                    tr("Affected side"): self.side,
+                    tr("Date of stroke"): self.stroke_date,
                     "Patient's language": self.language,
-                    "Precautions": self.precautions,
-                    "Notes": self.notes,
+                    tr("Precautions"): self.precautions,
+                    tr("Notes"): self.notes,
                 }
             ),
-            label("Clinical scores", "heading"),
+            label(tr("Clinical scores"), "heading"),
             (self.scores, 1),
-            row(self.add_score, remove, STRETCH, button("New scale…", self._add_scale)),
+            row(self.add_score, remove, STRETCH, button(tr("New scale…"), self._add_scale)),
         )
 
     def apply(self) -> None:
@@ -83,7 +89,7 @@ class PatientDialog(Dialog):
 
         table = self.scores
         name = "" if table.selected is None else table.cell(table.selected, SCALE).text()
-        unknown = "" if find_scale(name, table.scales) else name
+        unknown = "" if find_scale(stored_scale_name(name), table.scales) else name
         dialog = ScaleDialog(self, self._registry, unknown)
         dialog.accepted.connect(offer)
         dialog.open()

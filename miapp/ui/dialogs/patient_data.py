@@ -7,6 +7,7 @@ from typing import Any
 
 from PyQt6.QtWidgets import QWidget
 
+from miapp.language import joined, sentences, tr
 from miapp.storage.backup.archive import problems_in_words
 from miapp.storage.backup.daily_backup import copies_holding, file_name
 from miapp.storage.backup.keys import is_encrypting
@@ -22,20 +23,26 @@ def ask_to_export(parent: QWidget, workspace: Workspace, patient: Patient) -> No
 
     def export(path: Path) -> None:
         workspace.finish_loading()
-        window.problem.say(f"Saving {path.name}…")
+        window.problem.say(tr("Saving {file}…", file=path.name))
         work = partial(export_patient, workspace.registry, patient, path)
         workspace.background.do(work, partial(tell, path))
 
     def tell(path: Path, problems: dict[str, str]) -> None:
-        saved = f"Saved {path}"
-        if is_encrypting(workspace.registry.folder):
-            saved += ", encrypted to the clinic's key"
+        is_encrypted = is_encrypting(workspace.registry.folder)
+        if problems and is_encrypted:
+            saved = tr("Saved {path}, encrypted to the clinic's key, but:", path=path)
+        elif problems:
+            saved = tr("Saved {path}, but:", path=path)
+        elif is_encrypted:
+            saved = tr("Saved {path}, encrypted to the clinic's key", path=path)
+        else:
+            saved = tr("Saved {path}", path=path)
         if problems:
-            window.problem.say(f"{saved}, but:\n{problems_in_words(problems, {})}", "warning")
+            window.problem.say(joined("\n", [saved, problems_in_words(problems, {})]), "warning")
         else:
             window.problem.say(saved, "good")
 
-    ask_save(parent, "Save", file_name(workspace.registry, patient.id), export)
+    ask_save(parent, tr("Save"), file_name(workspace.registry, patient.id), export)
 
 
 def ask_to_delete(
@@ -51,17 +58,19 @@ def ask_to_delete(
         workspace.background.do(partial(copies_holding, workspace.registry, patient.id), tell)
 
     def tell(copies: list[str]) -> None:
-        erased = f"{patient.pseudonym} is erased from the data folder."
+        erased = tr("{patient} is erased from the data folder.", patient=patient.pseudonym)
         if copies:
-            words = f"{erased} These backups and exports still hold their data:\n"
-            inform(window, "Copies remain", "\n".join([words, *copies]))
+            words = sentences(erased, tr("These backups and exports still hold their data:"))
+            inform(window, tr("Copies remain"), joined("\n", [words, "", *copies]))
         else:
-            window.problem.say(f"{erased} miapp knows of no backup that holds their data.", "good")
+            words = sentences(erased, tr("miapp knows of no backup that holds their data."))
+            window.problem.say(words, "good")
 
-    words = (
-        f"All visits, recordings and models of {patient.pseudonym} will be erased, also from what "
-        "earlier restores set aside. This cannot be undone. Backups are not changed: you will be "
-        "told which still hold the patient.\n\nTo keep the data but hide the patient, archive "
-        "instead."
+    erasing = tr(
+        "All visits, recordings and models of {patient} will be erased, also from what earlier "
+        "restores set aside. This cannot be undone. Backups are not changed: you will be told "
+        "which still hold the patient.",
+        patient=patient.pseudonym,
     )
-    confirm(parent, "Delete this patient?", words, "Delete for good", delete)
+    words = joined("\n\n", [erasing, tr("To keep the data but hide the patient, archive instead.")])
+    confirm(parent, tr("Delete this patient?"), words, tr("Delete for good"), delete)

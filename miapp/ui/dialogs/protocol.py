@@ -8,6 +8,8 @@ from typing import Any
 from PyQt6.QtWidgets import QLineEdit, QWidget
 
 from miapp.errors import MiappError
+from miapp.language import shown, tr
+from miapp.language.names import class_name
 from miapp.protocol.protocol import AFFECTED_HAND, CUES, FEEDBACKS, Protocol, ranges
 from miapp.storage.protocols import read_protocol, save_protocol
 from miapp.ui.dialogs.dialog import Dialog
@@ -20,11 +22,13 @@ _OF_A_TRIAL = ("fixation_s", "beep_s", "imagery_s", "relax_s", "random_pause_s")
 
 class ProtocolDialog(Dialog):
     def __init__(self, parent: QWidget, data_folder: Path, protocol: Protocol) -> None:
-        super().__init__(parent, "Protocol")
+        super().__init__(parent, tr("Protocol"))
         self._data_folder, self.protocol = data_folder, protocol
-        self.name, self.beep = QLineEdit(), tick("Beep in each trial")
+        self.name, self.beep = QLineEdit(), tick(tr("Beep in each trial"))
         self.name.setMaxLength(80)
-        self.classes = {c: tick("affected hand" if c == AFFECTED_HAND else c) for c in CUES}
+        self.classes = {
+            c: tick(tr("affected hand") if c == AFFECTED_HAND else class_name(c)) for c in CUES
+        }
         self.feedback = choice(FEEDBACKS)
         limits = ranges()
         self.numbers = {
@@ -35,20 +39,22 @@ class ProtocolDialog(Dialog):
         trial = {limits[n].label: box for n, box in self.numbers.items() if n in _OF_A_TRIAL}
         run = {limits[n].label: box for n, box in self.numbers.items() if n not in _OF_A_TRIAL}
         share = limits["affected_percent"].label
-        self.numbers["affected_percent"].setAccessibleName(share)
+        self.numbers["affected_percent"].setAccessibleName(shown(share))
         self.arrange(
             form(
                 {
-                    "Name": self.name,
-                    "Cues": row(*self.classes.values(), STRETCH),
-                    "Feedback": row((self.feedback, 1), label(share, wrap=False), run.pop(share)),
+                    tr("Name"): self.name,
+                    tr("Cues"): row(*self.classes.values(), STRETCH),
+                    tr("Feedback"): row(
+                        (self.feedback, 1), label(share, wrap=False), run.pop(share)
+                    ),
                 }
             ),
             row(
                 card("A trial", form(trial), self.beep, STRETCH), card("A run", form(run), STRETCH)
             ),
             card("", self.preview, self.length),
-            footer=(button("Open a file…", self._ask_file),),
+            footer=(button(tr("Open a file…"), self._ask_file),),
         )
         self._show(protocol)
         for box in (*self.classes.values(), self.beep):
@@ -61,7 +67,9 @@ class ProtocolDialog(Dialog):
         self.protocol = save_protocol(self._data_folder, self._read())
 
     def _ask_file(self) -> None:
-        ask_open(self, "Open a protocol", "*.toml", lambda path: self._show(read_protocol(path)))
+        ask_open(
+            self, tr("Open a protocol"), "*.toml", lambda path: self._show(read_protocol(path))
+        )
 
     def _show(self, protocol: Protocol) -> None:
         self.name.setText(protocol.name)
@@ -98,6 +106,9 @@ class ProtocolDialog(Dialog):
         )
         self.preview.show_trial(replace(calibration.trials[0], blank_s=protocol.random_pause_s))
         self.length.setText(
-            f"Calibration takes {protocol.runs * calibration.duration_s / 60:.1f} min, "
-            f"and a feedback run {feedback.duration_s / 60:.1f} min."
+            tr(
+                "Calibration takes {calibration:.1f} min, and a feedback run {feedback:.1f} min.",
+                calibration=protocol.runs * calibration.duration_s / 60,
+                feedback=feedback.duration_s / 60,
+            )
         )

@@ -8,22 +8,28 @@ from PyQt6.QtWidgets import QComboBox, QWidget
 from miapp.eeg.recording import Ground
 from miapp.errors import MiappError
 from miapp.formats.reading.options import SETTINGS_FILE, TOPICS, Question, ReadOptions, as_text
+from miapp.language import joined, listed, sentences, shown, tr
 from miapp.ui.dialogs.dialog import Dialog
 from miapp.ui.widgets import form, label, tick
 
+
+def _such_as(example: str) -> str:
+    return tr("Such as {example}", example=example)
+
+
 _FIELDS = {
-    "variables": ("Variables or sheet", "Such as data=X,labels=y"),
-    "axes": ("Order of the axes", "Such as samples,channels"),
-    "force_sfreq": ("Sampling rate (Hz)", ""),
-    "unit": ("Unit", ""),
-    "eeg": ("EEG channels", "Such as C3,Cz,C4 or 1-22"),
-    "channel_names": ("Channel names", "Such as C3,Cz,C4 or Ch1=C3"),
-    "markers": ("Column of the classes", ""),
-    "labels": ("File of labels", "Its full path"),
-    "events": ("Markers' classes", "Such as 0=left,1=right"),
-    "cue_at": ("Cue after (s)", ""),
-    "imagery": ("Imagery lasts (s)", ""),
-    "task": ("BIDS task", "Such as imagery"),
+    "variables": (tr("Variables or sheet"), _such_as("data=X,labels=y")),
+    "axes": (tr("Order of the axes"), _such_as("samples,channels")),
+    "force_sfreq": (tr("Sampling rate (Hz)"), ""),
+    "unit": (tr("Unit"), ""),
+    "eeg": (tr("EEG channels"), _such_as(listed(("C3,Cz,C4", "1-22"), "or"))),
+    "channel_names": (tr("Channel names"), _such_as(listed(("C3,Cz,C4", "Ch1=C3"), "or"))),
+    "markers": (tr("Column of the classes"), ""),
+    "labels": (tr("File of labels"), tr("Its full path")),
+    "events": ("Markers' classes", _such_as("0=left,1=right")),
+    "cue_at": (tr("Cue after (s)"), ""),
+    "imagery": (tr("Imagery lasts (s)"), ""),
+    "task": (tr("BIDS task"), _such_as("imagery")),
 }
 
 
@@ -38,7 +44,7 @@ class ReadingDialog(Dialog):
         grounds: Mapping[str, Ground],
         fault: MiappError | None = None,
     ) -> None:
-        super().__init__(parent, "How are these files to be read?", "Read again")
+        super().__init__(parent, tr("How are these files to be read?"), tr("Read again"))
         self.setMinimumWidth(620)
         self.options = options
         self.fields: dict[str, QComboBox] = {}
@@ -55,18 +61,25 @@ class ReadingDialog(Dialog):
             )
             box.setEditText(as_text(getattr(options, key)) if key in options.origins else "")
             if (edit := box.lineEdit()) is not None:
-                now = f"Now: {decided[key].value}" if key in decided else ""
-                edit.setPlaceholderText(". ".join(filter(None, (now, example))))
-        self.keep_bad = tick("Also use trials and channels marked as bad", options.keep_bad)
-        self.keep = tick(f"Keep for every file in {folder.name or folder} (in {SETTINGS_FILE})")
+                now = tr("Now: {value}", value=decided[key].value) if key in decided else ""
+                edit.setPlaceholderText(shown(joined(". ", filter(None, (now, example)))))
+        self.keep_bad = tick(tr("Also use trials and channels marked as bad"), options.keep_bad)
+        self.keep = tick(
+            tr(
+                "Keep for every file in {folder} (in {file})",
+                folder=folder.name or folder,
+                file=SETTINGS_FILE,
+            )
+        )
         self.arrange(
-            label("Leave a field blank for miapp to decide.", "muted"),
+            label(tr("Leave a field blank for miapp to decide."), "muted"),
             form({title: self.fields[key] for key, (title, _) in _FIELDS.items()}),
             self.keep_bad,
             self.keep,
         )
         if isinstance(fault, Question) and fault.key in self.fields:
-            self.problem.say(f"{fault.cause} Choose under “{_FIELDS[fault.key][0]}”.", "warning")
+            remedy = tr("Choose under “{field}”.", field=_FIELDS[fault.key][0])
+            self.problem.say(sentences(fault.cause, remedy), "warning")
             self.fields[fault.key].setFocus()
         elif fault:
             self.problem.say(str(fault), "bad")
@@ -75,5 +88,5 @@ class ReadingDialog(Dialog):
         values = {key: box.currentText() for key, box in self.fields.items()}
         kept = {"sfreq": self.options.sfreq, "keep_bad": self.keep_bad.isChecked() or None}
         for key, text in values.items():  # one at a time, to name the field at fault
-            ReadOptions().with_settings({key: text}, f"under “{_FIELDS[key][0]}”")
+            ReadOptions().with_settings({key: text}, _FIELDS[key][0])
         self.options = ReadOptions().with_settings(values | kept)

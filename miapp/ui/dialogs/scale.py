@@ -2,8 +2,9 @@
 
 from PyQt6.QtWidgets import QLineEdit, QWidget
 
+from miapp.language import shown, tr
 from miapp.storage.record.registry import Registry
-from miapp.storage.record.scales import Scale, add_scale
+from miapp.storage.record.scales import POINTS, Scale, add_scale, stored_unit
 from miapp.storage.typed import read_number
 from miapp.ui.dialogs.dialog import Dialog
 from miapp.ui.widgets import choice, form, label
@@ -11,22 +12,22 @@ from miapp.ui.widgets import choice, form, label
 
 class ScaleDialog(Dialog):
     def __init__(self, parent: QWidget, registry: Registry, name: str = "") -> None:
-        super().__init__(parent, "New scale", "Add scale")
+        super().__init__(parent, tr("New scale"), tr("Add scale"))
         self._registry = registry
-        self.name, self.unit = QLineEdit(name), QLineEdit("points")
+        self.name, self.unit = QLineEdit(name), QLineEdit(shown(POINTS))
         self.lowest, self.highest = QLineEdit("0"), QLineEdit()
         self.name.setMaxLength(60)
         self.unit.setMaxLength(20)
-        self.highest.setPlaceholderText("Empty if there is none")
-        self.better = choice({True: "A higher score", False: "A lower score"})
+        self.highest.setPlaceholderText(shown(tr("Empty if there is none")))
+        self.better = choice({True: tr("A higher score"), False: tr("A lower score")})
         fields = {
-            "Name": self.name,
-            "Lowest score": self.lowest,
-            "Highest score": self.highest,
-            "Unit": self.unit,
-            "Better is": self.better,
+            tr("Name"): self.name,
+            tr("Lowest score"): self.lowest,
+            tr("Highest score"): self.highest,
+            tr("Unit"): self.unit,
+            tr("Better is"): self.better,
         }
-        hint = "It is offered for every patient. To correct one, add it again under its name."
+        hint = tr("It is offered for every patient. To correct one, add it again under its name.")
         self.arrange(form(fields), label(hint, "muted"))
 
     def apply(self) -> None:
@@ -36,6 +37,6 @@ class ScaleDialog(Dialog):
             read_number(self.lowest.text()),
             read_number(highest) if highest else None,
             self.better.currentData(),
-            self.unit.text().strip(),
+            stored_unit(self.unit.text().strip()),
         )
         add_scale(self._registry, scale)

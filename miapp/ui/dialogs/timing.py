@@ -1,11 +1,13 @@
 """Measuring the cue delay with a photodiode."""
 
 import re
+from datetime import date
 
 from PyQt6.QtCore import QTimer
 from PyQt6.QtWidgets import QProgressBar, QWidget
 
 from miapp.eeg.photodiode import Lag
+from miapp.language import sentences, tr, tr_plural
 from miapp.session.rig.rig import Rig
 from miapp.session.rig.timing_check import FLASHES, TimingCheck
 from miapp.ui.dialogs.dialog import Dialog
@@ -13,12 +15,13 @@ from miapp.ui.widgets import Banner, choice, form, label
 from miapp.ui.workspace import Workspace
 
 _PHOTODIODE = re.compile("photo|diode|light", re.IGNORECASE)
+_ITS_NAME = "Photodiode"  # English: as channel names are read
 _STEADY_MS = 15.0  # about one frame
 
 
 class TimingDialog(Dialog):
     def __init__(self, parent: QWidget, workspace: Workspace) -> None:
-        super().__init__(parent, "Check timing", "Start")
+        super().__init__(parent, tr("Check timing"), tr("Start"))
         self._workspace, self.flashes = workspace, FLASHES
         self._rig: Rig = workspace.rig
         assert self._rig.amplifier is not None
@@ -36,19 +39,25 @@ class TimingDialog(Dialog):
         self.bar.hide()
         if last:
             self.status.say(
-                f"Measured on {last['date']}: a delay of {last['lag_ms']:.0f} ms, with "
-                f"{last['jitter_ms']:.0f} ms of jitter."
+                tr(
+                    "Measured on {day}: a delay of {delay:.0f} ms, with {jitter:.0f} ms of jitter.",
+                    day=date.fromisoformat(last["date"]),
+                    delay=last["lag_ms"],
+                    jitter=last["jitter_ms"],
+                )
             )
         self._check: TimingCheck | None = None
         self._timer = QTimer(self)
         self._timer.timeout.connect(self._follow)
-        self.cancel.setText("Close")
+        self.cancel.setText(tr("Close"))
         self.finished.connect(self._end)
         self.arrange(
             label(
-                "Fix a photodiode to the bottom right corner of the patient's screen, and plug it "
-                "into a spare input. The corner flashes for a minute, so do this without the "
-                "patient. The delay is kept for this amplifier, and added to every cue."
+                tr(
+                    "Fix a photodiode to the bottom right corner of the patient's screen, and plug "
+                    "it into a spare input. The corner flashes for a minute, so do this without "
+                    "the patient. The delay is kept for this amplifier, and added to every cue."
+                )
             ),
             form({"Photodiode's input": self.input}),
             self.bar,
@@ -59,7 +68,7 @@ class TimingDialog(Dialog):
         self._workspace.show_patient_screen()
         self._check = TimingCheck(self._rig, self.input.currentData(), self.flashes)
         self._workspace.uncover_patient_screen()
-        self.status.say("Flashing…")
+        self.status.say(tr("Flashing…"))
         self._show_running(True)
         self._timer.start(100)
 
@@ -83,14 +92,30 @@ class TimingDialog(Dialog):
         name = self._names[self.input.currentData()]
         self._rig.save_timing(lag, name)
         words = [
-            f"Saved: a delay of {lag.lag_ms:.0f} ms, with {lag.jitter_ms:.0f} ms of jitter, from "
-            f"{lag.found} of {lag.flashes} flashes."
+            tr_plural(
+                "Saved: a delay of {delay:.0f} ms, with {jitter:.0f} ms of jitter, from {found} of "
+                "{count} flash.",
+                "Saved: a delay of {delay:.0f} ms, with {jitter:.0f} ms of jitter, from {found} of "
+                "{count} flashes.",
+                lag.flashes,
+                delay=lag.lag_ms,
+                jitter=lag.jitter_ms,
+                found=lag.found,
+            )
         ]
         if lag.jitter_ms > _STEADY_MS:
-            words.append("That is unsteady: close other programs, and check the amplifier's link.")
+            words.append(
+                tr("That is unsteady: close other programs, and check the amplifier's link.")
+            )
         if name in self._rig.amplifier.channels:
-            words.append(f"If it stays plugged in, call {name} Photodiode under Channel names.")
-        self.status.say(" ".join(words), "warning" if lag.jitter_ms > _STEADY_MS else "good")
+            words.append(
+                tr(
+                    "If it stays plugged in, call {input} {name} under Channel names.",
+                    input=name,
+                    name=_ITS_NAME,
+                )
+            )
+        self.status.say(sentences(*words), "warning" if lag.jitter_ms > _STEADY_MS else "good")
 
     def _end(self) -> None:
         self._timer.stop()
@@ -104,4 +129,4 @@ class TimingDialog(Dialog):
         self.bar.setVisible(running)
         self.ok.setEnabled(not running)
         self.input.setEnabled(not running)
-        self.cancel.setText("Stop" if running else "Close")
+        self.cancel.setText(tr("Stop") if running else tr("Close"))

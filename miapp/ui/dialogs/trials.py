@@ -7,6 +7,8 @@ from PyQt6.QtWidgets import QLineEdit, QWidget
 
 from miapp.eeg.trials import Trials
 from miapp.errors import MiappError
+from miapp.language import recognised, shown, tr, tr_context, tr_plural
+from miapp.language.names import class_name
 from miapp.storage.record.history import overrule
 from miapp.storage.record.records import RunRecord
 from miapp.storage.record.registry import Registry
@@ -27,18 +29,32 @@ class TrialsDialog(Dialog):
         trials: Trials,
         marks: list[TrialMark],
     ) -> None:
-        super().__init__(parent, "Review trials")
+        super().__init__(parent, tr("Review trials"))
         self.resize(1100, 600)
         self._registry, self._trials, self._marks = registry, trials, marks
         self._runs = {run.id: run for run in runs}
-        names = {r.id: f"Visit {registry.visit(r.visit_id).number}, run {r.number}" for r in runs}
-        self.table = Table(["Use", "Cue", "Signal", "Operator's reason"])
+        visits = {run.id: registry.visit(run.visit_id).number for run in runs}
+        self.table = Table(
+            [
+                tr_context("tick to learn from a trial", "Use"),
+                tr("Cue"),
+                tr("Signal"),
+                "Operator's reason",
+            ]
+        )
         self.table.fill(
             [
                 (
-                    f"{names[mark.run_id]}, trial {mark.number + 1}",
-                    mark.label,
-                    f"⚠ {mark.artefact}" if mark.artefact else "✓ good",
+                    tr(
+                        "Visit {visit}, run {run}, trial {trial}",
+                        visit=visits[mark.run_id],
+                        run=self._runs[mark.run_id].number,
+                        trial=mark.number + 1,
+                    ),
+                    class_name(mark.label),
+                    "⚠ " + recognised(mark.artefact)
+                    if mark.artefact
+                    else "✓ " + tr_context("signal", "good"),
                     mark.reason,
                 )
                 for mark in marks
@@ -48,13 +64,20 @@ class TrialsDialog(Dialog):
         self.traces = Traces(seconds=trials.imagery_s + 1)
         self.table.itemSelectionChanged.connect(self._draw)
         self.table.selectRow(next((i for i, mark in enumerate(marks) if mark.artefact), 0))
-        count = sum(bool(mark.artefact) for mark in marks)
+        n_bad = sum(bool(mark.artefact) for mark in marks)
         self.reason = QLineEdit()
-        self.reason.setPlaceholderText("For the report and the patient's history")
+        self.reason.setPlaceholderText(shown(tr("For the report and the patient's history")))
         self.arrange(
-            label(f"{count} of {len(marks)} trials have bad signal. Only ticked ones are learnt."),
+            label(
+                tr_plural(
+                    "{bad} of {count} trial has bad signal. Only ticked ones are learnt.",
+                    "{bad} of {count} trials have bad signal. Only ticked ones are learnt.",
+                    len(marks),
+                    bad=n_bad,
+                )
+            ),
             (row((self.table, 3), (card("", self.traces), 3)), 1),
-            form({"Reason for your changes": self.reason}),
+            form({tr("Reason for your changes"): self.reason}),
         )
 
     def apply(self) -> None:
@@ -70,7 +93,7 @@ class TrialsDialog(Dialog):
         if (index := self.table.selected) is not None:
             trials = self._trials
             self.traces.draw(trials.data[index], trials.sfreq, trials.channels, trials.imagery_s)
-            self.traces.mark([(0, self._marks[index].label)])
+            self.traces.mark([(0, class_name(self._marks[index].label))])
 
 
 def review_trials(
@@ -82,5 +105,5 @@ def review_trials(
         dialog.open()
 
     if not runs or workspace.visit is None:
-        raise MiappError("There is no run to look at.", "Record or choose one first.")
+        raise MiappError(tr("There is no run to look at."), tr("Record or choose one first."))
     workspace.background.do(partial(load_trials, runs, workspace.visit.preferences.excluded), show)

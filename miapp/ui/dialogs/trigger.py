@@ -5,6 +5,8 @@ from dataclasses import replace
 from PyQt6.QtWidgets import QComboBox, QLayout, QWidget
 from serial.tools.list_ports import comports
 
+from miapp.language import shown, tr
+from miapp.language.names import class_name
 from miapp.session.rig.arming import LIMITS, Arming
 from miapp.session.visit import next_run
 from miapp.session.visit.conductor import Conductor
@@ -19,21 +21,23 @@ class TriggerDialog(Dialog):
         self, parent: QWidget, conductor: Conductor, *, with_details: bool = False
     ) -> None:
         grounds = conductor.grounds()
-        runs = "the planned runs" if next_run.plan(conductor.visit) else "one run"
-        super().__init__(parent, "Arm the trigger", f"Arm for {runs}")
+        is_planned = next_run.plan(conductor.visit)
+        arm = tr("Arm for the planned runs") if is_planned else tr("Arm for one run")
+        super().__init__(parent, tr("Arm the trigger"), arm)
         self._conductor, self._grounds = conductor, grounds
         self._registry = conductor.visit.registry
         settings = self._registry.settings()
         self.labels = {
-            name: tick(name, name == grounds.affected_side) for name in grounds.movements
+            name: tick(class_name(name), name == grounds.affected_side)
+            for name in grounds.movements
         }
-        self.is_test = tick("This is a test of the device. Nobody is attached to it.")
+        self.is_test = tick(tr("This is a test of the device. Nobody is attached to it."))
         self.port = QComboBox()
         self.port.setEditable(True)
         self.port.addItems(["", *(port.device for port in comports())])
         self.port.setCurrentText(settings.trigger_port)
         if (field := self.port.lineEdit()) is not None:
-            field.setPlaceholderText("None: another program drives it")
+            field.setPlaceholderText(shown(tr("None: another program drives it")))
         self.baud = choice({baud: str(baud) for baud in _BAUDS}, settings.trigger_baud)
         low, high = LIMITS["threshold"]
         self.threshold = number(100 * settings.trigger_threshold, 100 * low, 100 * high, "%", 0)
@@ -42,17 +46,23 @@ class TriggerDialog(Dialog):
         source = Banner()
         is_sound = grounds.is_earned and not grounds.objections
         source.say(grounds.source, "info" if is_sound else "warning")
-        rows: dict[str, QWidget | QLayout] = {"Fire on": row(*self.labels.values(), STRETCH)}
+        # Translators: before the cued movements for which the trigger may fire.
+        rows: dict[str, QWidget | QLayout] = {tr("Fire on"): row(*self.labels.values(), STRETCH)}
         if not grounds.is_earned:
-            rows["Probability above"] = self.threshold
-        rows["On for at most"] = self.longest
-        rows["Then off for at least"] = self.rest
-        rows["Serial port (blank: LSL only)" if with_details else "The device's port"] = self.port
+            rows[tr("Probability above")] = self.threshold
+        rows[tr("On for at most")] = self.longest
+        rows[tr("Then off for at least")] = self.rest
+        rows[tr("Serial port (blank: LSL only)") if with_details else tr("The device's port")] = (
+            self.port
+        )
         if with_details:
-            rows["Baud rate"] = self.baud
+            rows[tr("Baud rate")] = self.baud
         advice = label(
-            "The trigger fires only on the cued movement and with good signal. Use it only with a "
-            "device that has its own safety controls and turns itself off if miapp falls silent."
+            tr(
+                "The trigger fires only on the cued movement and with good signal. Use it only "
+                "with a device that has its own safety controls and turns itself off if miapp "
+                "falls silent."
+            )
         )
         self.arrange(source, advice, form(rows), self.is_test)
         self.is_test.setVisible(grounds.is_practice)

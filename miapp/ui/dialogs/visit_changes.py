@@ -8,6 +8,7 @@ from PyQt6.QtCore import pyqtSignal
 from PyQt6.QtWidgets import QLineEdit, QPlainTextEdit, QWidget
 
 from miapp.errors import MiappError
+from miapp.language import shown, tr, tr_context
 from miapp.storage.record import history
 from miapp.storage.record.records import VisitRecord
 from miapp.storage.record.registry import Registry
@@ -18,6 +19,7 @@ from miapp.storage.record.wellbeing import (
     Answer,
     amend,
     on_the_scale,
+    severity_name,
     wellbeing,
     withdraw,
 )
@@ -28,21 +30,24 @@ from miapp.ui.workspace import Workspace
 
 class MoveVisitDialog(Dialog):
     def __init__(self, parent: QWidget, registry: Registry, visit: VisitRecord) -> None:
-        super().__init__(parent, f"Move visit {visit.number} of {visit.started.date()}", "Move")
+        title = tr("Move visit {visit} of {day}", visit=visit.number, day=visit.started.date())
+        super().__init__(parent, title, tr_context("to another patient or visit", "Move"))
         self._registry, self._visit = registry, visit
         others = [p for p in registry.patients(archived=None) if p.id != visit.patient_id]
-        self.patient = choice({None: "Choose…"} | {p.id: p.pseudonym for p in others})
+        self.patient = choice({None: tr("Choose…")} | {p.id: p.pseudonym for p in others})
         self.reason = QLineEdit()
-        self.reason.setPlaceholderText("For both patients' history")
-        words = (
+        self.reason.setPlaceholderText(shown(tr("For both patients' history")))
+        words = tr(
             "For a visit that was recorded under the wrong patient. Its runs, models, stimulation, "
             "answers, adverse events and notes all go with it. You can move it back."
         )
-        self.arrange(label(words), form({"To patient": self.patient, "Reason": self.reason}))
+        self.arrange(
+            label(words), form({tr("To patient"): self.patient, tr("Reason"): self.reason})
+        )
 
     def apply(self) -> None:
         if (patient_id := self.patient.currentData()) is None:
-            raise MiappError("No patient is chosen.", "Choose whose visit it was.")
+            raise MiappError(tr("No patient is chosen."), tr("Choose whose visit it was."))
         history.move_visit(self._registry, self._visit.id, patient_id, self.reason.text())
 
 
@@ -54,24 +59,29 @@ class AmendDialog(Dialog):
         entries: list[Answer | AdverseEvent] = [*told.adverse_events, *told.answers]
         if not entries:
             raise MiappError(
-                f"Visit {visit.number} has no answer or adverse event.", "There is none to amend."
+                tr("Visit {visit} has no answer or adverse event.", visit=visit.number),
+                tr("There is none to amend."),
             )
-        super().__init__(parent, f"Amend an entry of visit {visit.number}", "Amend")
+        super().__init__(
+            parent, tr("Amend an entry of visit {visit}", visit=visit.number), tr("Amend")
+        )
         self._registry, self._visit, self._entries = registry, visit, entries
         self.entry = choice({n: entry.title.capitalize() for n, entry in enumerate(entries)})
         self.grade, self.words, self.reason = choice({}), QPlainTextEdit(), QLineEdit()
         self.words.setTabChangesFocus(True)
         self.words.setFixedHeight(5 * self.fontMetrics().lineSpacing())
-        self.reason.setPlaceholderText("For the patient's history")
-        self.mistaken = tick("It was entered by mistake: withdraw it")
+        self.reason.setPlaceholderText(shown(tr("For the patient's history")))
+        self.mistaken = tick(tr("It was entered by mistake: withdraw it"))
         fields = {
-            "Entry": self.entry,
-            "It should be": self.grade,
-            "What happened": self.words,
-            "Reason": self.reason,
+            tr("Entry"): self.entry,
+            tr("It should be"): self.grade,
+            tr("What happened"): self.words,
+            tr("Reason"): self.reason,
         }
         self._form = form(fields)
-        self.arrange(label("The earlier version stays in the record."), self._form, self.mistaken)
+        self.arrange(
+            label(tr("The earlier version stays in the record.")), self._form, self.mistaken
+        )
         self.entry.currentIndexChanged.connect(self._show_entry)
         self.mistaken.toggled.connect(self._show_entry)
         self._show_entry()
@@ -93,11 +103,11 @@ class AmendDialog(Dialog):
         self.grade.clear()
         if isinstance(entry, Answer):
             for face in FACES:
-                self.grade.addItem(on_the_scale(face), face)
+                self.grade.addItem(shown(on_the_scale(face)), face)
             self.grade.setCurrentIndex(self.grade.findData(entry.answer))
         else:
             for severity in SEVERITIES:
-                self.grade.addItem(severity.capitalize(), severity)
+                self.grade.addItem(shown(severity_name(severity).capitalize()), severity)
             self.grade.setCurrentIndex(self.grade.findData(entry.severity))
             self.words.setPlainText(entry.words)
         self.grade.setEnabled(stays)
@@ -117,8 +127,8 @@ class VisitChanges:
     ) -> None:
         self._page, self._workspace = page, workspace
         self._selected, self._changed = selected, changed
-        self.amend = button("Amend an entry…", lambda: self._open(AmendDialog))
-        self.move = button("Move the visit…", lambda: self._open(MoveVisitDialog))
+        self.amend = button(tr("Amend an entry…"), lambda: self._open(AmendDialog))
+        self.move = button(tr("Move the visit…"), lambda: self._open(MoveVisitDialog))
 
     def refresh(self) -> None:
         for control in (self.amend, self.move):

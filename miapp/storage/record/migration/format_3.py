@@ -6,6 +6,7 @@ import sqlite3
 from pathlib import Path
 
 from miapp.errors import MiappError
+from miapp.language import tr
 from miapp.storage.record.migration import released_files
 from miapp.storage.record.migration.format_2 import real_set_up, runs_with_headers
 from miapp.storage.record.rows import insert
@@ -98,7 +99,7 @@ _ADDITIONS = (
         value REAL
     )""",
     "INSERT INTO scores SELECT * FROM old_scores WHERE patient IN (SELECT id FROM patients)",
-    "DROP TABLE old_scores",
+    "DROP TABLE old_scores",  # English
     "CREATE INDEX pulses_by_run ON pulses (run, number)",
     # A deleted patient's place in a trial stays, without a name, so that the arms stay balanced.
     """CREATE TRIGGER forget_reason AFTER UPDATE OF patient ON allocations BEGIN
@@ -119,7 +120,7 @@ _REFUSED = {
     "UPDATE ON therapists": "1",
     "UPDATE ON precautions": "1",
     "UPDATE OF id, key, trial, arm, enrolled, upcoming ON allocations": "1",
-    "UPDATE OF patient ON allocations": f"NEW.patient NOT NULL OR {_PATIENT_STANDS}",
+    "UPDATE OF patient ON allocations": f"NEW.patient NOT NULL OR {_PATIENT_STANDS}",  # English
     "UPDATE OF id, allocation, time ON unblindings": "1",
     "UPDATE OF reason ON unblindings": "NEW.reason != '' OR "
     "(SELECT patient FROM allocations WHERE key = OLD.allocation) NOT NULL",
@@ -138,7 +139,7 @@ _REFUSED = {
     "DELETE ON allocations": "1",
     "DELETE ON unblindings": "1",
 }
-_TRIALS_KEY = "controlled trials"
+_TRIALS_KEY = "controlled trials"  # English
 
 
 def to_format_3(connection: sqlite3.Connection, folder: Path) -> None:
@@ -183,7 +184,9 @@ def _take_in_trials(connection: sqlite3.Connection) -> None:
     row = connection.execute("SELECT value FROM settings WHERE key = ?", (_TRIALS_KEY,)).fetchone()
     stored = json.loads(row["value"]) if row else {}
     if stored.get("format_version", 1) > 1:
-        raise MiappError("The controlled trials were stored by a newer miapp.", "Update miapp.")
+        raise MiappError(
+            tr("The controlled trials were stored by a newer miapp."), tr("Update miapp.")
+        )
     patients = {row["id"] for row in connection.execute("SELECT id FROM patients")}
     for trial in stored.get("trials", ()):
         for place, member in enumerate(trial["members"]):

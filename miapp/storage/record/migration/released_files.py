@@ -11,7 +11,7 @@ from miapp.formats.runfile.layout import HEADER_ELEMENT, TRIGGER, StreamId
 
 WELLBEING_FILE = "wellbeing.json"
 # Version 0.1 did not say whether a run was practice, so its amplifier's name must.
-_PRACTICE_NAMES = (
+_PRACTICE_NAMES = (  # English
     "Simulated patient",
     "Replayed recording",
     "BrainFlow Synthetic",
