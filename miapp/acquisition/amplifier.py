@@ -19,6 +19,7 @@ from miapp.acquisition.continuity import Continuity
 from miapp.acquisition.counter import PacketCounter
 from miapp.acquisition.inputs import Inputs, Wiring
 from miapp.errors import MiappError
+from miapp.language import tr
 
 log = logging.getLogger(__name__)
 
@@ -66,9 +67,9 @@ class Amplifier:
         except (LostError, LslTimeout) as error:
             known = stream.known_device
             raise MiappError(
-                f"{stream.name} was found, but sends no data.",
-                "Check that the amplifier is switched on and that its program is streaming."
-                + (f" {known.hint}" if known else ""),
+                tr("{name} was found, but sends no data.", name=stream.name),
+                tr("Check that the amplifier is switched on and that its program is streaming.")
+                + (" " + known.hint if known else ""),
             ) from error
         self.inputs = inputs = Inputs(stream, self.description, wiring or Wiring(), first)
         self.channels = tuple(inputs.roles[row].name for row in inputs.eeg_rows)
@@ -99,11 +100,13 @@ class Amplifier:
     def problem(self) -> str | None:
         """Why no EEG is arriving in time, or None while it is."""
         if self._changed:
-            return "The amplifier came back with other channels or another rate."
+            return tr("The amplifier came back with other channels or another rate.")
         if self.silent_s > _SILENCE_S:
-            return "The amplifier has stopped sending."
+            return tr("The amplifier has stopped sending.")
         if self._is_behind:
-            return "The EEG is arriving late. If it does not catch up, connect the amplifier again."
+            return tr(
+                "The EEG is arriving late. If it does not catch up, connect the amplifier again."
+            )
         return None
 
     @property
@@ -259,8 +262,10 @@ class Amplifier:
             if not np.array_equal(factors, self.inputs.factors):
                 if self._unit_is_fixed:
                     doubts = [
-                        "The signal's size no longer fits the unit that it was recorded in. "
-                        "Check the electrodes; if they are good, connect the amplifier again."
+                        tr(
+                            "The signal's size no longer fits the unit that it was recorded in. "
+                            "Check the electrodes; if they are good, connect the amplifier again."
+                        )
                     ]
                 else:
                     self.buffer.rescale(factors / self.inputs.factors)

@@ -13,6 +13,7 @@ import pylsl
 from miapp.acquisition.outlet import CHUNK_S, BuiltInAmplifier
 from miapp.eeg.roles import Channel
 from miapp.errors import MiappError
+from miapp.language import tr
 
 log = logging.getLogger(__name__)
 
@@ -20,7 +21,7 @@ SYNTHETIC, PLAYBACK = "SYNTHETIC_BOARD", "PLAYBACK_FILE_BOARD"
 _TEXTS = ("serial_port", "mac_address", "serial_number", "ip_address", "file")
 # BrainFlow's names for these are a suggestion: the user puts the electrodes where they like.
 _FREELY_WIRED = ("CYTON", "GANGLION", "FREEEEG", "PIEEG")
-_SENSORS = {
+_SENSORS = {  # English, as channels are named
     "emg": "EMG",
     "eog": "EOG",
     "ecg": "ECG",
@@ -44,7 +45,7 @@ class BoardAmplifier(BuiltInAmplifier):
     needs a `file`, and the `master_board` that recorded it.
     """
 
-    purpose = "A board, through BrainFlow"
+    purpose = tr("A board, through BrainFlow")
 
     def __init__(self, settings: Mapping[str, Any]) -> None:
         self.settings = dict(settings)
@@ -52,14 +53,17 @@ class BoardAmplifier(BuiltInAmplifier):
         source = str(settings.get("master_board", "")) if self._name == PLAYBACK else self._name
         layout = _layout(source)
         if not layout.get("eeg_channels"):
-            raise MiappError(f"BrainFlow has no EEG board '{source}'.", "Choose one from the list.")
+            raise MiappError(
+                tr("BrainFlow has no EEG board '{source}'.", source=source),
+                tr("Choose one from the list."),
+            )
         self._rows, self._stamp_row = layout["eeg_channels"], layout["timestamp_channel"]
         names = layout.get("eeg_names", "").split(",")
         if len(names) != len(self._rows) or source.startswith(_FREELY_WIRED):
             names = [f"Ch{number + 1}" for number in range(len(self._rows))]
         others = _other_channels(layout)
         self._rows = [*self._rows, *others]
-        title, sfreq = f"BrainFlow {_title(self._name)}", layout["sampling_rate"]
+        title, sfreq = f"BrainFlow {_title(self._name)}", layout["sampling_rate"]  # English
         self.is_practice = self._name in (SYNTHETIC, PLAYBACK)
         super().__init__(title, names, sfreq, others=list(others.values()))
         self._shim = _board_shim()
@@ -108,9 +112,15 @@ class BoardAmplifier(BuiltInAmplifier):
         except self._shim.BrainFlowError as error:
             self._release()
             raise MiappError(
-                f"{self.name} cannot be opened ({str(error).partition(':')[0]}).",
-                "Check that it is switched on, that no other program is using it, and that its "
-                "port, address or file is right.",
+                tr(
+                    "{name} cannot be opened ({error}).",
+                    name=self.name,
+                    error=str(error).partition(":")[0],
+                ),
+                tr(
+                    "Check that it is switched on, that no other program is using it, and that its "
+                    "port, address or file is right."
+                ),
             ) from error
 
     def _reopen(self) -> None:
@@ -132,8 +142,8 @@ def _board_shim() -> ModuleType:
         board_shim.BoardShim.disable_board_logger()
     except (ImportError, OSError) as error:
         raise MiappError(
-            f"BrainFlow is not installed, or cannot be loaded ({error}).",
-            "Install the extra miapp[brainflow], as the manual's page Installing says.",
+            tr("BrainFlow is not installed, or cannot be loaded ({error}).", error=error),
+            tr("Install the extra miapp[brainflow], as the manual's page Installing says."),
         ) from error
     return board_shim
 
@@ -155,7 +165,8 @@ def _other_channels(layout: dict[str, Any]) -> dict[int, Channel]:
         if row not in layout["eeg_channels"]  # BrainFlow lists every electrode as EMG too
     }
     if "package_num_channel" in layout:
-        others[layout["package_num_channel"]] = Channel("Packet counter", "samples", "Counter")
+        counter = Channel("Packet counter", "samples", "Counter")  # English
+        others[layout["package_num_channel"]] = counter
     return others
 
 

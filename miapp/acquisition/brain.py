@@ -1,5 +1,7 @@
 """Made-up EEG of a person who imagines movements. It is for trying miapp, not a model of stroke."""
 
+# English: only a command can set a simulated person's skill or channels.
+
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 

@@ -9,6 +9,7 @@ from miapp.eeg.channels import standard_names
 from miapp.eeg.kinds import EEG, MISC, STIM
 from miapp.eeg.roles import Role, identify, kind_by_name, microvolt_factors
 from miapp.eeg.units import microvolts_per
+from miapp.language import tr
 
 _MICROVOLTS = "microvolts"
 
@@ -31,7 +32,7 @@ class Inputs:
         self.roles, self.notes = list(found.channels), list(found.notes)
         if len(found.eeg_rows) < 2:
             self.roles = [replace(role, kind=EEG, ground="") for role in self.roles]
-            self.notes = ["Fewer than two channels look like EEG, so all are taken for it."]
+            self.notes = [tr("Fewer than two channels look like EEG, so all are taken for it.")]
         self.names = tuple(role.name if role.is_eeg else "" for role in self.roles)
         # These two are the stream's own, whatever the operator says.
         self.own_names = tuple(
@@ -86,7 +87,7 @@ class Inputs:
     def _rename(self, names: tuple[str, ...]) -> None:
         kinds = [kind_by_name(name) if name else None for name in names]
         if kinds.count(EEG) < 2:
-            self.notes.append("The remembered channel names leave no EEG, and are not used.")
+            self.notes.append(tr("The remembered channel names leave no EEG, and are not used."))
             return
         # The operator's names have first claim; a blank input keeps its own.
         order = sorted(range(len(names)), key=lambda row: not names[row])
@@ -94,7 +95,7 @@ class Inputs:
         for row, name in zip(order, own, strict=True):
             role = self.roles[row]
             if kinds[row] or role.is_eeg:
-                role = replace(role, kind=kinds[row] or MISC, ground="by the operator's choice")
+                role = replace(role, kind=kinds[row] or MISC, ground=tr("by the operator's choice"))
             self.roles[row] = replace(role, name=name)
         self.names, self.notes = names, []
 

@@ -2,14 +2,11 @@
 
 from typing import TYPE_CHECKING
 
-from miapp.acquisition.streams import SOURCE_PREFIX
+from miapp.acquisition.streams import REPLAYED, SIMULATED, SOURCE_PREFIX
 from miapp.eeg.recording import Recording
 
 if TYPE_CHECKING:
     from miapp.acquisition.amplifier import Amplifier
-
-SIMULATED = "Simulated patient"
-REPLAYED = "Replayed recording"
 
 
 def _is_named_so(device: str) -> bool:

@@ -6,14 +6,14 @@ import numpy as np
 import pylsl
 
 from miapp.acquisition.outlet import PacedAmplifier
-from miapp.acquisition.practice import REPLAYED
-from miapp.acquisition.streams import RecordedCues
+from miapp.acquisition.streams import REPLAYED, RecordedCues
 from miapp.eeg.cues import EventMap, default_event_map, find_cues
 from miapp.eeg.filters import resample
 from miapp.eeg.recording import Recording
 from miapp.eeg.trials import cut_trial
 from miapp.errors import MiappError
-from miapp.protocol.markers import Seek
+from miapp.language import tr
+from miapp.protocol.markers import TYPE, Seek
 
 
 class ReplayAmplifier(PacedAmplifier):
@@ -23,7 +23,7 @@ class ReplayAmplifier(PacedAmplifier):
     replay in step with the screen by `Seek` markers.
     """
 
-    purpose = "Recorded EEG; the cues follow the files, and the last file is the feedback run"
+    purpose = tr("Recorded EEG; the cues follow the files, and the last file is the feedback run")
 
     def __init__(
         self, runs: Sequence[Recording], events: Sequence[EventMap | None], speed: float = 1.0
@@ -31,8 +31,8 @@ class ReplayAmplifier(PacedAmplifier):
         channels = [name for name in runs[0].channels if all(name in r.channels for r in runs)]
         if len(channels) < 2:
             raise MiappError(
-                "The recordings have fewer than two channels in common.",
-                "Replay runs that were recorded with the same cap.",
+                tr("The recordings have fewer than two channels in common."),
+                tr("Replay runs that were recorded with the same cap."),
             )
         sfreq = min(run.sfreq for run in runs)
         cues = [_whole_cues(run, mapping) for run, mapping in zip(runs, events, strict=True)]
@@ -53,10 +53,9 @@ class ReplayAmplifier(PacedAmplifier):
         self._marker_outlet: pylsl.StreamOutlet | None = None
 
     def start(self, marker_source: str | None = None) -> None:
+        name = f"{REPLAYED} markers"  # English
         self._marker_outlet = pylsl.StreamOutlet(
-            pylsl.StreamInfo(
-                f"{REPLAYED} markers", "Markers", 1, 0, "string", f"{self.source_id}-m"
-            )
+            pylsl.StreamInfo(name, TYPE, 1, 0, "string", f"{self.source_id}-m")
         )
         super().start(marker_source)
 

@@ -11,12 +11,13 @@ from pylsl.util import TimeoutError as LslTimeout
 
 from miapp.acquisition.brain import Brain, Person
 from miapp.acquisition.outlet import PacedAmplifier
-from miapp.acquisition.practice import SIMULATED
+from miapp.acquisition.streams import SIMULATED
+from miapp.language import tr
 from miapp.protocol.markers import ACTIVATION_STREAM
 
 
 class SimulatedAmplifier(PacedAmplifier):
-    purpose = "Made-up EEG, for practice without a patient"
+    purpose = tr("Made-up EEG, for practice without a patient")
 
     def __init__(self, person: Person, speed: float = 1.0, seed: int | None = None) -> None:
         super().__init__(SIMULATED, person.channels, person.sfreq, speed)

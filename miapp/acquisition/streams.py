@@ -10,10 +10,13 @@ import pylsl
 from miapp.eeg.devices import Device, known_devices, recognise
 from miapp.eeg.roles import Channel
 from miapp.errors import MiappError
+from miapp.language import recognised, tr, tr_plural
 
 RecordedCues = list[tuple[float, str, float]]  # onset_s, label, duration_s
 
 SOURCE_PREFIX = "miapp-amplifier-"
+SIMULATED = tr("Simulated patient")
+REPLAYED = tr("Replayed recording")
 _OWN_OTHERS = re.compile(rf"{SOURCE_PREFIX}\w+\+(\d+)")  # how many of its channels are not EEG
 _MOST_CHANNELS = 1024
 _RATES_HZ = (64, 20_000)
@@ -67,7 +70,8 @@ class Description:
 
 def device_name(name: str, n_channels: int) -> str:
     """What stays the same from one day to the next, to remember settings by."""
-    return f"{name} ({n_channels} channels)"
+    name = recognised(name) if name in (SIMULATED, REPLAYED) else name
+    return tr_plural("{name} ({count} channel)", "{name} ({count} channels)", n_channels, name=name)
 
 
 def discover(wait_s: float = 1.0) -> list[Stream]:
@@ -84,8 +88,8 @@ def find(source_id: str, wait_s: float = 10.0) -> Stream:
     found = pylsl.resolve_byprop("source_id", source_id, timeout=wait_s)
     if not found:
         raise MiappError(
-            "The built-in amplifier started, but LSL cannot find it.",
-            "Check that no firewall blocks ports 16571 to 16604 on this computer.",
+            tr("The built-in amplifier started, but LSL cannot find it."),
+            tr("Check that no firewall blocks ports 16571 to 16604 on this computer."),
         )
     return _stream(found[0])
 
@@ -99,7 +103,7 @@ def find_named(name: str, wait_s: float = 8.0) -> Stream:
             return found[0]
     names = ", ".join(f"'{stream.name}'" for stream in seen) or "none"
     known = next((device for device in known_devices() if device.has_name(name)), None)
-    raise MiappError(
+    raise MiappError(  # English: only commands ask by name
         f"No stream of samples is named '{name}' (found: {names}).",
         (known.hint if known else "Start the amplifier's streaming program.")
         + " If it is on another computer, add --network.",
@@ -117,8 +121,17 @@ def check_limits(stream: Stream) -> None:
     slowest, fastest = _RATES_HZ
     if not (slowest <= stream.sfreq <= fastest and 2 <= stream.n_channels <= _MOST_CHANNELS):
         raise MiappError(
-            f"{stream.device} at {stream.sfreq:g} Hz is not an EEG stream that miapp can use.",
-            f"Choose one with 2 to {_MOST_CHANNELS} channels at {slowest} to {fastest} Hz.",
+            tr(
+                "{device} at {sfreq:g} Hz is not an EEG stream that miapp can use.",
+                device=stream.device,
+                sfreq=stream.sfreq,
+            ),
+            tr(
+                "Choose one with 2 to {most_channels} channels at {slowest} to {fastest} Hz.",
+                most_channels=_MOST_CHANNELS,
+                slowest=slowest,
+                fastest=fastest,
+            ),
         )
 
 

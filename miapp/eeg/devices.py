@@ -5,6 +5,7 @@ import tomllib
 from dataclasses import dataclass
 from functools import cache
 
+from miapp.language import recognised
 from miapp.resources import asset_path
 
 
@@ -34,6 +35,8 @@ class Device:
 @cache
 def known_devices() -> tuple[Device, ...]:
     table = tomllib.loads(asset_path("devices.toml").read_text(encoding="utf-8"))
+    for row in table["device"]:
+        row |= {key: recognised(row[key]) for key in ("hint", "burst_hint") if key in row}
     return tuple(
         Device(**{key: tuple(v) if isinstance(v, list) else v for key, v in row.items()})  # type: ignore[arg-type]
         for row in table["device"]

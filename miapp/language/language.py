@@ -1,7 +1,7 @@
 """One language: its catalogue, and how numbers, dates and lists are written where it is spoken."""
 
 import gettext
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from datetime import date, datetime
 from numbers import Real
 from pathlib import Path
@@ -41,16 +41,19 @@ def is_usable(message: Message, n_plurals: int) -> bool:
 class Language(Formatter):
     """A message that its catalogue lacks, or has wrong, is said in English."""
 
-    def __init__(self, code: str, catalogue_file: Path) -> None:
+    def __init__(self, code: str, files: Sequence[Path]) -> None:
+        """A later file mends an earlier one."""
         self.locale = Locale.parse(code)
-        with catalogue_file.open("rb") as file:
-            catalogue = read_po(file, locale=self.locale, abort_invalid=True)
-        self._plural_form = gettext.c2py(catalogue.plural_expr)
-        self.messages: dict[Key, Message] = {
-            (message.context, forms(message.id)[0]): message
-            for message in catalogue
-            if message.id and is_usable(message, catalogue.num_plurals)
-        }
+        self.messages: dict[Key, Message] = {}
+        self._plural_forms: dict[Key, Callable[[int], int]] = {}
+        for path in files:
+            with path.open("rb") as file:
+                catalogue = read_po(file, locale=self.locale, abort_invalid=True)
+            plural_form = gettext.c2py(catalogue.plural_expr)
+            for message in catalogue:
+                if message.id and is_usable(message, catalogue.num_plurals):
+                    key = (message.context, forms(message.id)[0])
+                    self.messages[key], self._plural_forms[key] = message, plural_form
         self.decimal_mark = numbers.get_decimal_symbol(self.locale)
 
     def translate(self, message: str, context: str | None, plural: str | None, count: Any) -> str:
@@ -59,7 +62,8 @@ class Language(Formatter):
         if found is None or forms(found.id)[1:] != ((plural,) if plural else ()):
             return plural if plural and count != 1 else message
         translations = forms(found.string)
-        return translations[self._plural_form(int(count)) % len(translations) if plural else 0]
+        form = self._plural_forms[context, message](int(count)) if plural else 0
+        return translations[form % len(translations)]
 
     def fill(self, template: str, values: Mapping[str, Any]) -> str:
         return self.vformat(template, (), values)

@@ -83,12 +83,15 @@ def load(code: str) -> "Language | None":
     from miapp.language.language import Language
 
     base = _without_region(code)
-    for folder in (own_catalogues(), asset_path("locale")):
-        for file in filter(Path.is_file, (folder / f"{code}.po", folder / f"{base}.po")):
-            try:
-                return Language(code if localedata.exists(code) else base, file)
-            except Exception as error:  # Babel raises many kinds, and none may stop a visit
-                logging.getLogger(__name__).warning("%s cannot be read: %s", file, error)
+    folders, names = (asset_path("locale"), own_catalogues()), dict.fromkeys((base, code))
+    files = [
+        file for folder in folders for name in names if (file := folder / f"{name}.po").is_file()
+    ]
+    while files:
+        try:
+            return Language(code if localedata.exists(code) else base, files)
+        except Exception as error:  # Babel raises many kinds, and none may stop a visit
+            logging.getLogger(__name__).warning("%s cannot be read: %s", files.pop(), error)
     return None
 
 

@@ -2,15 +2,16 @@
 
 from dataclasses import dataclass, fields
 
+from miapp.language import tr
 from miapp.protocol.protocol import Range, check_number, ranged
 
 
 @dataclass(frozen=True)
 class CoursePlan:
-    visits: int = ranged(25, "Visits in the course", 1, 200)
-    runs: int = ranged(3, "Feedback runs in a visit", 1, 20)
-    rest_s: float = ranged(90.0, "Rest between runs", 5, 900)
-    minutes: int = ranged(45, "Minutes in a visit, at most", 1, 180)
+    visits: int = ranged(25, tr("Visits in the course"), 1, 200)
+    runs: int = ranged(3, tr("Feedback runs in a visit"), 1, 20)
+    rest_s: float = ranged(90.0, tr("Rest between runs"), 5, 900)
+    minutes: int = ranged(45, tr("Minutes in a visit, at most"), 1, 180)
     asks: bool = True  # about tiredness and pain
     changes_movement: bool = False  # from one visit to the next
     lengthens_hold: bool = True  # for a patient who earns most tries

@@ -3,12 +3,13 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
+from miapp.language import tr
 from miapp.protocol import markers
 from miapp.protocol.protocol import REST
 from miapp.protocol.timeline import Step
 
 IMAGINE, ATTEMPT = "imagine", "attempt"
-TASKS = {IMAGINE: "Imagines the movement", ATTEMPT: "Attempts the movement"}
+TASKS = {IMAGINE: tr("Imagines the movement"), ATTEMPT: tr("Attempts the movement")}
 SHOWN_LIMBS = ("left", "right", "feet")  # the screen has no tongue to move
 SHOW_S = 7.0  # for which a limb moves by itself
 _CROSS_S, _CUE_S, _RELAX_S = 3.0, 6.0, 3.0

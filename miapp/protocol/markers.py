@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 STREAM_NAME = "miapp-markers"
+TYPE = "Markers"  # English
 DECISIONS_STREAM = "miapp-decisions"
 ACTIVATION_STREAM = "miapp-activation"
 
@@ -31,7 +32,7 @@ class Seek:
     position_s: float
 
     def __str__(self) -> str:
-        return f"seek {self.run} {self.position_s!r}"
+        return f"seek {self.run} {self.position_s!r}"  # English
 
     @classmethod
     def parse(cls, marker: str) -> "Seek | None":

@@ -6,15 +6,17 @@ from dataclasses import dataclass, field, fields, replace
 from typing import Any
 
 from miapp.errors import MiappError
+from miapp.language import listed, tr, tr_context, tr_plural
 from miapp.protocol.timeline import PlannedTrial, Timeline
+from miapp.protocol.titles import EARNED_ENDING, ONE_HAND_ENDING, protocol_title
 
 AFFECTED_HAND = "affected"  # stands for "left" or "right", by the patient's affected side
 CUES = ("left", "right", "feet", "tongue", "rest", AFFECTED_HAND)
 REST = "rest"
 EARNED, CLASSES = "earned", "classes"
 FEEDBACKS = {
-    EARNED: "Earned: the hand moves for imagery, and stays still at rest",
-    CLASSES: "Class against class: the bar shows which class is likelier",
+    EARNED: tr("Earned: the hand moves for imagery, and stays still at rest"),
+    CLASSES: tr("Class against class: the bar shows which class is likelier"),
 }
 _LONGEST_STREAK = 3
 _BLOCK_PER_CLASS = 3
@@ -37,72 +39,96 @@ def ranged(default: float, label: str, low: float, high: float) -> Any:
 class Protocol:
     """The defaults are the stroke protocol of Feng et al. (2018)."""
 
-    name: str = "Stroke rehabilitation"
+    name: str = "Stroke rehabilitation"  # English; `title` is what is shown
     classes: tuple[str, ...] = ("left", "right")
     beep: bool = True
-    trials: int = ranged(60, "Trials in a calibration run", 2, 1000)
-    runs: int = ranged(1, "Calibration runs", 1, 20)
-    feedback_trials: int = ranged(40, "Trials in a feedback run", 2, 1000)
-    fixation_s: float = ranged(2.0, "Fixation cross", 0.5, 20)
-    beep_s: float = ranged(0.0, "Beep, after the cross appears", 0, 20)
-    imagery_s: float = ranged(6.0, "Imagery", 2, 30)
-    relax_s: float = ranged(2.0, "Relax", 0.5, 60)
-    random_pause_s: float = ranged(0.0, "Random pause after a trial, up to", 0, 30)
-    break_every: int = ranged(0, "Trials between breaks (0: none)", 0, 1000)
-    break_s: float = ranged(30.0, "Length of a break", 1, 900)
-    baseline_s: float = ranged(0.0, "Resting baseline before a run", 0, 300)
-    catch_trials: int = ranged(0, "Rests added to a calibration run", 0, 500)
-    feedback_catch_trials: int = ranged(0, "Rests added to a feedback run", 0, 500)
+    trials: int = ranged(60, tr("Trials in a calibration run"), 2, 1000)
+    runs: int = ranged(1, tr("Calibration runs"), 1, 20)
+    feedback_trials: int = ranged(40, tr("Trials in a feedback run"), 2, 1000)
+    fixation_s: float = ranged(2.0, tr("Fixation cross"), 0.5, 20)
+    beep_s: float = ranged(0.0, tr("Beep, after the cross appears"), 0, 20)
+    imagery_s: float = ranged(6.0, tr("Imagery"), 2, 30)
+    relax_s: float = ranged(2.0, tr_context("phase of a trial", "Relax"), 0.5, 60)
+    random_pause_s: float = ranged(0.0, tr("Random pause after a trial, up to"), 0, 30)
+    break_every: int = ranged(0, tr("Trials between breaks (0: none)"), 0, 1000)
+    break_s: float = ranged(30.0, tr("Length of a break"), 1, 900)
+    baseline_s: float = ranged(0.0, tr("Resting baseline before a run"), 0, 300)
+    catch_trials: int = ranged(0, tr("Rests added to a calibration run"), 0, 500)
+    feedback_catch_trials: int = ranged(0, tr("Rests added to a feedback run"), 0, 500)
     feedback: str = CLASSES  # what files of the first format, which cannot say, go on giving
-    affected_percent: int = ranged(0, "Affected hand's % (0: even)", 0, 100)
+    affected_percent: int = ranged(0, tr("Affected hand's % (0: even)"), 0, 100)
 
     def __post_init__(self) -> None:
         if not isinstance(self.name, str) or not self.name.strip():
-            raise MiappError("The protocol has no name.", "Give it a name.")
+            raise MiappError(tr("The protocol has no name."), tr("Give it a name."))
         if not isinstance(self.beep, bool):
-            raise MiappError(f"beep is {self.beep!r}.", "Set it to true or false.")
+            raise MiappError(
+                tr("beep is {beep}.", beep=repr(self.beep)), tr("Set it to true or false.")
+            )
         if not isinstance(self.feedback, str) or self.feedback not in FEEDBACKS:
-            raise MiappError(f"feedback is {self.feedback!r}.", f"Use {' or '.join(FEEDBACKS)}.")
+            raise MiappError(
+                tr("feedback is {feedback}.", feedback=repr(self.feedback)),
+                tr("Use {feedbacks}.", feedbacks=listed(FEEDBACKS, "or")),
+            )
         for name, limits in ranges().items():
             check_number(name, getattr(self, name), limits)
         self._check_classes()
         if self.beep_s > self.fixation_s:
             raise MiappError(
-                f"The beep at {self.beep_s:g} s would come after the cue at {self.fixation_s:g} s.",
-                "Set the beep earlier, or show the cross for longer.",
+                tr(
+                    "The beep at {beep_s:g} s would come after the cue at {fixation_s:g} s.",
+                    beep_s=self.beep_s,
+                    fixation_s=self.fixation_s,
+                ),
+                tr("Set the beep earlier, or show the cross for longer."),
             )
         for count in (self.trials, self.feedback_trials):
             if count % len(self.classes):
                 raise MiappError(
-                    f"{count} trials cannot be shared evenly among {len(self.classes)} classes.",
-                    f"Use {math.ceil(count / len(self.classes)) * len(self.classes)} trials.",
+                    tr_plural(
+                        "{count} trial cannot be shared evenly among {classes} classes.",
+                        "{count} trials cannot be shared evenly among {classes} classes.",
+                        count,
+                        classes=len(self.classes),
+                    ),
+                    tr_plural(
+                        "Use {count} trial.",
+                        "Use {count} trials.",
+                        math.ceil(count / len(self.classes)) * len(self.classes),
+                    ),
                 )
 
     def _check_classes(self) -> None:
         if unknown := [str(label) for label in self.classes if label not in CUES]:
             raise MiappError(
-                f"There is no cue for '{unknown[0]}'.", f"Choose among {', '.join(CUES)}."
+                tr("There is no cue for '{unknown}'.", unknown=unknown[0]),
+                tr("Choose among {cues}.", cues=listed(CUES)),
             )
         if REST in self.classes and (self.catch_trials or self.feedback_catch_trials):
             raise MiappError(
-                "Rest is one of the classes, and rests are added too.", "Choose one of the two."
+                tr("Rest is one of the classes, and rests are added too."),
+                tr("Choose one of the two."),
             )
         if self.feedback_catch_trials and self.feedback != EARNED:
             raise MiappError(
-                "Only earned feedback can be given in a rest.",
-                "Choose earned feedback, or add no rests to a feedback run.",
+                tr("Only earned feedback can be given in a rest."),
+                tr("Choose earned feedback, or add no rests to a feedback run."),
             )
         fewest = 1 if self.catch_trials else 2
         if len(set(self.classes)) != len(self.classes) or len(self.classes) < fewest:
             raise MiappError(
-                "A protocol needs at least two classes, each named once.",
-                "Choose two or more different classes, or one with rests added.",
+                tr("A protocol needs at least two classes, each named once."),
+                tr("Choose two or more different classes, or one with rests added."),
             )
         if AFFECTED_HAND in self.classes and {"left", "right"} & set(self.classes):
             raise MiappError(
-                "The affected hand is already either the left or the right one.",
-                "Choose the affected hand, or hands by their side, but not both.",
+                tr("The affected hand is already either the left or the right one."),
+                tr("Choose the affected hand, or hands by their side, but not both."),
             )
+
+    @property
+    def title(self) -> str:
+        return protocol_title(self.name)
 
     def earned(self, *, affected_only: bool = False) -> "Protocol":
         """The same timing with earned feedback, and with catch trials if it had no rests."""
@@ -112,7 +138,7 @@ class Protocol:
         share = 0 if REST in classes else 1
         return replace(
             self,
-            name=f"{self.name}, {'affected hand' if affected_only else 'earned'}",
+            name=self.name + (ONE_HAND_ENDING if affected_only else EARNED_ENDING),
             classes=classes,
             feedback=EARNED,
             catch_trials=self.catch_trials or share * math.ceil(self.trials / 3),
@@ -126,8 +152,8 @@ class Protocol:
             return self.classes
         if affected_side not in ("left", "right"):
             raise MiappError(
-                "This protocol cues the affected hand, but the patient has no affected side.",
-                "Enter the side in the patient's details, or choose another protocol.",
+                tr("This protocol cues the affected hand, but the patient has no affected side."),
+                tr("Enter the side in the patient's details, or choose another protocol."),
             )
         return tuple(affected_side if c == AFFECTED_HAND else c for c in self.classes)
 
@@ -171,9 +197,12 @@ def check_number(name: str, value: object, limits: Range) -> None:
     typed = isinstance(value, (int, float) if seconds else int) and not isinstance(value, bool)
     if not (typed and limits.low <= value <= limits.high):  # type: ignore[operator]
         raise MiappError(
-            f"{name} ({limits.label.lower()}) is {value!r}.",
-            f"Give {'seconds' if seconds else 'a whole number'} "
-            f"from {limits.low:g} to {limits.high:g}.",
+            tr("{key} ({label}) is {value}.", key=name, label=limits.label, value=repr(value)),
+            tr("Give seconds from {low:g} to {high:g}.", low=limits.low, high=limits.high)
+            if seconds
+            else tr(
+                "Give a whole number from {low:g} to {high:g}.", low=limits.low, high=limits.high
+            ),
         )
 
 

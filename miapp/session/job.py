@@ -8,6 +8,7 @@ from multiprocessing.connection import Connection
 from typing import Any, Generic, TypeVar
 
 from miapp.errors import MiappError
+from miapp.language import tr
 from miapp.processes import Child
 
 Result = TypeVar("Result")
@@ -17,7 +18,7 @@ class Job(Generic[Result]):
     """Runs `work(*arguments, progress)` in a child process. Poll `done`."""
 
     def __init__(self, work: Callable[..., Result], *arguments: Any) -> None:
-        self.progress = (0.0, "Starting")
+        self.progress = (0.0, tr("Starting"))
         self.result: Result | None = None
         self.error: MiappError | None = None
         self.done = self.cancelled = False
@@ -46,7 +47,8 @@ class Job(Generic[Result]):
         except (EOFError, OSError):
             if not self.cancelled:
                 self.error = MiappError(
-                    "The calculation stopped unexpectedly.", "No recording is lost; start it again."
+                    tr("The calculation stopped unexpectedly."),
+                    tr("No recording is lost; start it again."),
                 )
         finally:
             self._child.end()

@@ -15,14 +15,16 @@ from miapp.evaluation.assessment import cued_classes
 from miapp.evaluation.calibration import Calibration
 from miapp.evaluation.detection import Detection
 from miapp.formats.runfile.layout import TRIAL
+from miapp.language import listed, recognised, sentences, tr
 from miapp.protocol.protocol import EARNED, Protocol
+from miapp.session import doubts
 from miapp.session.rig.arming import Arming, Grounds
 from miapp.storage.record.records import ModelRecord, Preferences, RunKind, RunRecord, VisitRecord
 
 _EARLIER_RUNS, _EARLIER_CALIBRATIONS = 6, 2
 _COST_OF_A_TRY = 4
 _SET_UP = ("device", "practice", "excluded", "protocol", "method", "method_settings")
-CALIBRATE_AGAIN = "Record another calibration run, or offer watched practice."
+CALIBRATE_AGAIN = tr("Record another calibration run, or offer watched practice.")
 
 
 def is_earned(protocol: Protocol, model: Model) -> bool:
@@ -37,18 +39,15 @@ def doubt(calibration: Calibration, protocol: Protocol, side: str | None) -> str
     found = calibration.detection and calibration.detection.for_side(side)
     if found and (words := _passing_over_affected_hand(found, protocol)):
         return words
-    if found and found.detected_instead:
-        return f"Feedback for the {found.subject} would be noise. {CALIBRATE_AGAIN}"
+    if found and found.affected and found.detected_instead:
+        return sentences(doubts.WOULD_BE_NOISE[found.affected], CALIBRATE_AGAIN)
     if not is_earned(protocol, calibration.model):
         passes = calibration.score is not None and calibration.score.above_chance
-    elif hides_affected_hand(calibration, side):
-        return (
-            f"It was tested on both hands together, which says nothing of the affected {side} "
-            "hand. Train it again from its runs."
-        )
+    elif side and hides_affected_hand(calibration, side):
+        return sentences(doubts.TESTED_TOGETHER[side], tr("Train it again from its runs."))
     else:
         passes = found is not None and found.passes
-    return None if passes else f"Feedback from it would be noise. {CALIBRATE_AGAIN}"
+    return None if passes else sentences(tr("Feedback from it would be noise."), CALIBRATE_AGAIN)
 
 
 def hides_affected_hand(calibration: Calibration, side: str | None) -> bool:
@@ -59,18 +58,16 @@ def hides_affected_hand(calibration: Calibration, side: str | None) -> bool:
 
 def _passing_over_affected_hand(found: Detection, protocol: Protocol) -> str | None:
     """How the protocol or the model's test would leave that hand out, if it would."""
-    if found.affected is None:
+    if (side := found.affected) is None:
         return None
-    correct = "or correct the side in the patient's details."
-    if found.affected not in protocol.labels(found.affected):
-        return f"This protocol never cues the {found.subject}. Choose one that does, {correct}"
+    if side not in protocol.labels(side):
+        remedy = tr("Choose one that does, or correct the side in the patient's details.")
+        return sentences(doubts.NEVER_CUED[side], remedy)
     if not found.leading.tries:
-        return f"It was not tested on the {found.subject}. Calibrate that hand, {correct}"
+        remedy = tr("Calibrate that hand, or correct the side in the patient's details.")
+        return sentences(doubts.NOT_TESTED[side], remedy)
     if protocol.feedback != EARNED and found.others and not found.passes:
-        return (
-            f"Imagery of the {found.subject} is not detected, and the other classes alone can "
-            "give a high accuracy. Record another calibration run."
-        )
+        return sentences(doubts.NOT_DETECTED[side], tr("Record another calibration run."))
     return None
 
 
@@ -109,13 +106,19 @@ def check_arming(arming: Arming, grounds: Grounds) -> None:
     """With or without a port, since the LSL trigger can drive a device too."""
     if grounds.is_practice and not arming.is_test:
         raise MiappError(
-            f"“{grounds.amplifier.stream.device}” is not the patient's EEG, so it must not drive "
-            "a device.",
-            "Connect the patient's amplifier, or arm the trigger as a test with nobody attached.",
+            tr(
+                "“{device}” is not the patient's EEG, so it must not drive a device.",
+                device=grounds.amplifier.stream.device,
+            ),
+            tr(
+                "Connect the patient's amplifier, or arm the trigger as a test with nobody "
+                "attached."
+            ),
         )
     if arming.is_test and not grounds.is_practice:
         raise MiappError(
-            "A test with nobody attached cannot use a patient's EEG.", "Connect the simulator."
+            tr("A test with nobody attached cannot use a patient's EEG."),
+            tr("Connect the simulator."),
         )
 
 
@@ -123,8 +126,11 @@ def check_model(source: str, device: str, *, from_practice: bool, practice: bool
     """A model from practice scores well, and must never pass for one of the patient."""
     if from_practice and (source != device or not practice):
         raise MiappError(
-            f"The last model learnt from “{source}”, not from this patient's EEG.",
-            "Calibrate with this amplifier.",
+            tr(
+                "The last model learnt from “{source}”, not from this patient's EEG.",
+                source=recognised(source),
+            ),
+            tr("Calibrate with this amplifier."),
         )
 
 
@@ -157,9 +163,9 @@ def recent_runs(runs: Sequence[RunRecord], *, practice: bool) -> list[RunRecord]
 def why_not_pooled(run: Recording, newest: Recording) -> str | None:
     """Why it cannot be learnt from and scored together with the newest run, if it cannot."""
     if practice_of(run) != practice_of(newest):
-        return "Practice and real EEG are never mixed."
+        return tr("Practice and real EEG are never mixed.")
     if cued_classes(run) != cued_classes(newest):
-        return "Runs with other classes than the newest are never pooled with it."
+        return tr("Runs with other classes than the newest are never pooled with it.")
     return None
 
 
@@ -191,8 +197,9 @@ def objections(doubt: str | None, dead: list[str]) -> dict[str, str]:
     """What a feedback run can start against only by a recorded override, by what it is about."""
     found = {"model": doubt} if doubt else {}
     for electrode in dead:
-        found[electrode] = (
-            f"No signal comes from {', '.join(dead)}, which the model reads, so no trial will "
-            "count. Mend that, or leave it out in the signal check."
+        found[electrode] = tr(
+            "No signal comes from {electrodes}, which the model reads, so no trial will count. "
+            "Mend that, or leave it out in the signal check.",
+            electrodes=listed(dead),
         )
     return found

@@ -1,5 +1,6 @@
 """The patient's own view of their hands on a table, or of their feet on the floor."""
 
+from miapp.language import tr
 from miapp.stimulus import limbs, pictures
 from miapp.stimulus.layout import SIDES, Layout, Place
 from miapp.stimulus.messages import Appearance
@@ -84,7 +85,9 @@ class Body:
             return limbs.filmed(self._appearance.video) if self._appearance.video else None
         except (OSError, EOFError):
             self.notices.append(
-                "This patient's video cannot be read, so the drawn hands are shown. "
-                "Choose it again under Patient's screen."
+                tr(
+                    "This patient's video cannot be read, so the drawn hands are shown. Choose it "
+                    "again under Patient's screen."
+                )
             )
             return None

@@ -6,18 +6,23 @@ from typing import BinaryIO
 
 from PIL import Image, ImageSequence
 
+from miapp.language import tr, tr_context
 from miapp.resources import asset_path
 
-MOVEMENTS = {"open": "Opening the hand", "wrist": "Lifting the wrist", "cup": "Grasping a cup"}
+MOVEMENTS = {
+    "open": tr("Opening the hand"),
+    "wrist": tr("Lifting the wrist"),
+    "cup": tr("Grasping a cup"),
+}
 FOOT = "foot"
 VIDEO_HANDS = {
-    "left": "A left hand: mirror it for the right",
-    "right": "A right hand: mirror it for the left",
-    "": "Never mirror it",
+    "left": tr("A left hand: mirror it for the right"),
+    "right": tr("A right hand: mirror it for the left"),
+    "": tr("Never mirror it"),
 }
 # How much of the rendered red, green and blue each keeps
 SKINS = {
-    "very light": (1.1, 1.15, 1.21),
+    "very light": (1.1, 1.15, 1.21),  # English
     "light": (1.03, 1.04, 1.05),
     "medium": (0.95, 0.93, 0.86),
     "tan": (0.8, 0.74, 0.63),
@@ -25,6 +30,14 @@ SKINS = {
     "dark": (0.42, 0.37, 0.34),
 }
 _SHADOWS = [max(round((alpha - 6) * 255 / 249), 0) for alpha in range(256)]  # less their faint rim
+SKIN_NAMES = {
+    "very light": tr_context("skin", "Very light"),  # English
+    "light": tr_context("skin", "Light"),
+    "medium": tr_context("skin", "Medium"),
+    "tan": tr_context("skin", "Tan"),
+    "brown": tr_context("skin", "Brown"),
+    "dark": tr_context("skin", "Dark"),
+}
 DARKER_SKINS = ("brown", "dark")
 _SHINE_FROM = (185, 140, 115)  # light that the surface reflects is as bright on any skin
 

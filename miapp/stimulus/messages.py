@@ -35,6 +35,7 @@ class Appearance:
     skin: str = "medium"
     video: Path | None = None  # the clinic's own, in place of the drawn hands
     video_hand: str = ""  # which hand it shows, to be mirrored for the other; "": never mirrored
+    operators_language: str = "en"
 
 
 @dataclass(frozen=True)

@@ -10,6 +10,7 @@ from typing import Any
 from PIL import Image
 from psychopy import visual
 
+from miapp.language import shown, tr
 from miapp.palette import CHINESE_FONTS
 from miapp.protocol import markers
 from miapp.protocol.lesson import SHOWN_LIMBS
@@ -19,7 +20,7 @@ from miapp.stimulus.coach import coach_pictures
 from miapp.stimulus.layout import SIDES
 from miapp.stimulus.messages import CLOSING, WAITING, Appearance, Ask, Progress
 from miapp.stimulus.sprites import Sprite, fill
-from miapp.stimulus.words import CHEERS, WAY_BACK, words
+from miapp.stimulus.words import CHEERS, WAY_BACK, course_lines, hold_line, words
 
 _REST = "rest"
 _SYMBOLS = {
@@ -40,13 +41,10 @@ class Scenes:
         self._body = Body(appearance, tuple(window.size))
         self.notices = self._body.notices
         self._font = self._choose_font()
-        self._words = words(appearance.language)
-        self._texts = {
-            key: self._text(text) for key, text in self._words.items() if "{" not in text
-        }
+        self._texts = {key: self._text(text) for key, text in words(appearance.language).items()}
         self._captions: dict[str, Any] = {}
         self._numbers = [self._text(str(answer), 0.05) for answer in faces.ANSWERS]
-        self._way_back = self._text(WAY_BACK, 0.024)
+        self._way_back = self._text(shown(WAY_BACK, appearance.operators_language), 0.024)
         self._layout = self._body.layout
         self._focus, self._symbol = self._layout.symbol
         pixels = max(round(self._symbol * window.size[1]), 256)
@@ -194,19 +192,18 @@ class Scenes:
         for number in range(count):
             bead = self._stills["visit_made" if number < progress.visit else "visit_to_come"]
             bead.draw(((number - (count - 1) / 2) * pitch, -0.305), 0.8 * pitch)
-        planned = "visit_of" if progress.visit <= progress.visits else "visit"
-        lines = [self._words[planned].format(progress.visit, progress.visits)]
-        if progress.earned:
-            lines.append(self._words["earned"].format(progress.earned))
+        lines = course_lines(progress.visit, progress.visits, progress.earned)
         for number, line in enumerate(lines):
-            caption = self._caption(line, 0.045)
+            caption = self._caption(shown(line, self._appearance.language), 0.045)
             caption.pos = (0, -0.368 - 0.062 * number)
             caption.draw()
 
     def _hold_caption(self) -> Any:
         if self._progress is None or not self._progress.hold_s:
             return None
-        return self._caption(self._words["hold"].format(self._progress.hold_s), 0.06)
+        return self._caption(
+            shown(hold_line(self._progress.hold_s), self._appearance.language), 0.06
+        )
 
     def _caption(self, text: str, height: float) -> Any:
         if text not in self._captions:
@@ -253,11 +250,14 @@ class Scenes:
     def _choose_font(self) -> str:
         from pyglet.font import have_font
 
-        if self._appearance.language == "zh":
+        languages = (self._appearance.language, self._appearance.operators_language)
+        if any(code.startswith("zh") for code in languages):
             if font := next(filter(have_font, CHINESE_FONTS), None):
                 return font
             self.notices.append(
-                "No Chinese font was found, so the patient's words may show as boxes. "
-                "Install one, such as the package fonts-wqy-microhei."
+                tr(
+                    "No Chinese font was found, so the patient's words may show as boxes. Install "
+                    "one, such as the package fonts-wqy-microhei."
+                )
             )
-        return "DejaVu Sans" if have_font("DejaVu Sans") else "Arial"
+        return "DejaVu Sans" if have_font("DejaVu Sans") else "Arial"  # English

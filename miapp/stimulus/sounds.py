@@ -7,6 +7,7 @@ from importlib import import_module
 from pathlib import Path
 from typing import Any
 
+from miapp.language import tr
 from miapp.protocol import markers
 from miapp.resources import asset_path
 from miapp.stimulus.messages import Appearance
@@ -15,7 +16,7 @@ from miapp.stimulus.words import SPOKEN
 BEEP_HZ = 1000
 _BEEP_S = 0.2
 _RATE = 48_000
-NO_SOUND = (
+NO_SOUND = tr(
     "There is no sound, so the patient gets no beep. The session can go on with the pictures "
     "alone; for sound, connect a speaker and restart miapp."
 )
@@ -34,12 +35,23 @@ class Sounds:
         except BaseException:
             self.notices.append(NO_SOUND)
             return
-        for word in SPOKEN if appearance.spoken else ():
-            path = _voice(word, appearance)
+        voices = {word: _voice(word, appearance) for word in SPOKEN if appearance.spoken}
+        if not all(path.is_file() for path in voices.values()):
+            self.notices.append(
+                tr(
+                    "Some cues have no voice in the patient's language, and are only shown. The "
+                    "manual's page Languages says how to record them."
+                )
+            )
+        for word, path in voices.items():
+            if not path.is_file():
+                continue
             try:
                 self._sounds[word] = _sound(_samples(path), secs=-1)
             except BaseException:
-                self.notices.append(f"{path} cannot be played. Save it again as a WAV file.")
+                self.notices.append(
+                    tr("{path} cannot be played. Save it again as a WAV file.", path=path)
+                )
 
     def play(self, marker: str) -> None:
         if sound := self._sounds.get(marker):

@@ -12,10 +12,11 @@ import pyglet
 from psychopy import visual
 from psychopy.visual.backends import pygletbackend  # noqa: F401 - must load before _made_hidden
 
+from miapp.language import tr
 from miapp.stimulus import pictures
 from miapp.stimulus.messages import Appearance, Monitor
 
-TITLE = "miapp: patient"
+TITLE = "miapp: patient"  # English
 _WINDOWED = (960, 600)
 _ANY_PROCESS = -1
 _LOOKS_ASTRAY = 3  # a window manager may take a moment
@@ -31,8 +32,11 @@ class Surface:
         self.notices: list[str] = []
         if index is None and appearance.monitor is not None:
             self.notices.append(
-                f"The patient's monitor ({appearance.monitor.name}) is not connected, so the "
-                "pictures are in a window. Connect it, or choose another screen."
+                tr(
+                    "The patient's monitor ({name}) is not connected, so the pictures are in a "
+                    "window. Connect it, or choose another screen.",
+                    name=appearance.monitor.name,
+                )
             )
         self.is_full = appearance.full_screen and index is not None
         self._has_own_monitor, self._astray_looks = self.is_full and not appearance.shared, 0

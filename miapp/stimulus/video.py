@@ -9,12 +9,13 @@ import numpy as np
 from PIL import Image
 
 from miapp.errors import MiappError
+from miapp.language import tr
 
 LONGEST_S = 10
 _RATE, _PIXELS, _FRAMES = 15, 720, 24
 _CHANGE = 20  # of 255; less is a camera's noise
 _LEAST_MOVED = 0.002  # of the picture
-_REMEDY = "Film a few seconds of the hand going from rest to the whole movement, as MP4 or MOV."
+_REMEDY = tr("Film a few seconds of the hand going from rest to the whole movement, as MP4 or MOV.")
 
 
 def movement_frames(video: Path) -> bytes:
@@ -23,7 +24,14 @@ def movement_frames(video: Path) -> bytes:
     small = np.array([np.asarray(frame.convert("L").reduce(8), int) for frame in frames])
     change = np.abs(small - small[0])
     if (change > _CHANGE).mean(axis=(1, 2)).max() < _LEAST_MOVED:
-        raise MiappError(f"Nothing moves in the first {LONGEST_S} s of {video.name}.", _REMEDY)
+        raise MiappError(
+            tr(
+                "Nothing moves in the first {longest_s} s of {name}.",
+                longest_s=LONGEST_S,
+                name=video.name,
+            ),
+            _REMEDY,
+        )
     away = np.where(change > _CHANGE, change, 0).mean(axis=(1, 2))
     end = int(np.argmax(away >= 0.99 * away.max()))
     start = int(np.flatnonzero(away[:end] <= 0.05 * away.max())[-1])
@@ -39,7 +47,7 @@ def _decode(video: Path) -> list[Image.Image]:
     command += ["-pix_fmt", "rgb24", "-c:v", "ppm", "-f", "image2pipe", "-"]
     stream = subprocess.run(command, capture_output=True).stdout
     if not stream:
-        raise MiappError(f"{video.name} cannot be read as a video.", _REMEDY)
+        raise MiappError(tr("{name} cannot be read as a video.", name=video.name), _REMEDY)
     kind, size, depth, _ = stream[:64].split(b"\n", 3)
     width, height = map(int, size.split())
     header = len(kind + size + depth) + 3

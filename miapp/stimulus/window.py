@@ -11,6 +11,7 @@ import traceback
 from collections.abc import Callable
 from multiprocessing.connection import Connection
 
+from miapp.language import tr
 from miapp.processes import Child
 from miapp.stimulus import messages
 from miapp.stimulus.sounds import sound_system_loads
@@ -81,12 +82,12 @@ class PatientWindow:
 
     def _start(self) -> None:
         self.failure, self._closing = None, False
-        self._lost_because = "The patient's screen has closed."
+        self._lost_because = tr("The patient's screen has closed.")
         self._is_loading = True
         self._orders: queue.SimpleQueue[messages.Order | None] = queue.SimpleQueue()
         self._child = Child(_run_stage)
         self._threads = [
-            threading.Thread(target=work, name="patient window", daemon=True)
+            threading.Thread(target=work, name="patient-window", daemon=True)
             for work in (self._write, self._read)
         ]
         for thread in self._threads:
@@ -126,7 +127,7 @@ class PatientWindow:
                 state = "loading" if self._is_loading else "run" if self.listener else "idle"
                 if silent_s >= _SILENCE_S[state]:
                     self._child.kill()
-                    return messages.Gone("The patient's screen has stopped responding.")
+                    return messages.Gone(tr("The patient's screen has stopped responding."))
             report: messages.Report = self._child.pipe.recv()
         except (EOFError, OSError):
             return messages.Gone(self._lost_because)
@@ -150,5 +151,7 @@ def _run_stage(pipe: Connection) -> None:
     except (EOFError, ConnectionError):
         pass
     except Exception as error:
-        reason = f"The patient's screen failed ({type(error).__name__}: {error})."
+        reason = tr(
+            "The patient's screen failed ({kind}: {error}).", kind=type(error).__name__, error=error
+        )
         pipe.send(messages.Gone(reason, traceback.format_exc()))

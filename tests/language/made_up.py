@@ -4,24 +4,15 @@ import re
 import string
 
 from babel.messages import Catalog
-from babel.messages.extract import extract_from_dir
-from babel.messages.pofile import write_po
 
 from miapp.language.speaking import load, own_catalogues
-from tests.language.unmarked import PACKAGE
+from tests.language.catalogues import template, write
 
 CODE = "fi"
-KEYWORDS = {"tr": None, "tr_plural": (1, 2), "tr_context": ((1, "c"), 2)}
 _ACCENTED = str.maketrans(
     string.ascii_letters, "àƀçđéƒĝĥîĵķļɱñöþǫŕšţûṽŵẋýžÅƁÇÐÉƑĜĤÎĴĶĻṀÑÖÞǪŔŠŢÛṼŴẊÝŽ"
 )
 _LONGER = 0.35
-
-
-def source_messages():
-    """As (context, message), where a message with a plural is a pair."""
-    found = extract_from_dir(PACKAGE, keywords=KEYWORDS)
-    return list(dict.fromkeys((context, message) for _, _, message, _, context in found))
 
 
 def made_up(english):
@@ -34,15 +25,15 @@ def made_up(english):
     return re.sub(r"\{\{|\{[^{}]*\}|[A-Za-z]+", lengthen, english)
 
 
-def install(messages=None):
+def install():
     """As a clinic would add a language."""
     catalogue = Catalog(CODE, fuzzy=False)
-    for context, english in messages or source_messages():
+    for message in filter(lambda message: message.id, template()):
+        english = message.id
         words = made_up(english) if isinstance(english, str) else tuple(map(made_up, english))
-        catalogue.add(english, words, context=context)
+        catalogue.add(english, words, context=message.context)
     own_catalogues().mkdir(parents=True, exist_ok=True)
     path = own_catalogues() / f"{CODE}.po"
-    with path.open("wb") as file:
-        write_po(file, catalogue)
+    write(catalogue, path)
     load.cache_clear()
     return path

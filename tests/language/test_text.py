@@ -154,6 +154,12 @@ def test_an_unreadable_catalogue_gives_way_to_english_and_is_logged(own, content
     assert "fr.po cannot be read" in caplog.text
 
 
+def test_a_clinics_file_mends_one_message_and_leaves_the_rest(own):
+    (own / "de.po").write_text('msgid "Cancel"\nmsgstr "Lieber nicht"\n')
+    assert shown(tr("Cancel"), "de_AT") == "Lieber nicht"
+    assert shown(tr_context("patient's screen", "Left hand"), "de_AT") == "Linke Hand"
+
+
 def test_a_clinics_language_is_offered_and_found_by_the_systems_name_for_it(own):
     (own / "notes on it.po").write_text("")
     assert language_names()["fr"] == "Français"

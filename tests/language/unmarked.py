@@ -9,7 +9,7 @@ PACKAGE = Path(__file__).parents[2] / "miapp"
 MARKS = {"tr", "tr_plural", "tr_context"}
 EXEMPT = "# English"  # on any line of the statement, or in a file's first ten lines
 _FOR_PROGRAMMERS = re.compile(
-    r"(Value|Type|Key|Runtime|Attribute|NotImplemented|Assertion|Lookup)Error|TypeVar"
+    r"(Value|Type|Key|Runtime|Index|Attribute|NotImplemented|Assertion|Lookup)Error|TypeVar"
     r"|debug|info|warning|error|exception|execute|executemany|executescript|query"
     r"|compile|match|fullmatch|search|sub|split|findall|filterwarnings|setStyleSheet"
 )

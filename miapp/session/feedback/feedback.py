@@ -13,6 +13,7 @@ from miapp.eeg.levels import WINDOW_S
 from miapp.eeg.trials import LEAD_IN_S
 from miapp.errors import MiappError
 from miapp.evaluation.outcomes import Outcome
+from miapp.language import listed, tr
 from miapp.protocol.protocol import CLASSES
 from miapp.storage.record.records import Preferences
 
@@ -84,8 +85,11 @@ class Feedback:
                 name for name in model.required_channels if name in preferences.excluded
             ]:
                 raise MiappError(
-                    f"The model needs {', '.join(unusable)}, which the signal check left out.",
-                    "Take them in again, or train the model anew without them.",
+                    tr(
+                        "The model needs {electrodes}, which the signal check left out.",
+                        electrodes=listed(unusable),
+                    ),
+                    tr("Take them in again, or train the model anew without them."),
                 ) from error
             raise
         self.wants_baseline = realign and self.decoder.needs_baseline

@@ -15,6 +15,7 @@ from miapp.errors import MiappError
 from miapp.evaluation.calibration import Calibration
 from miapp.evaluation.detection import Detection
 from miapp.evaluation.outcomes import stored_outcomes
+from miapp.language import tr
 from miapp.protocol.protocol import REST
 from miapp.storage.record.allocation import membership
 from miapp.storage.record.records import SHAM, Purpose, RunRecord
@@ -53,7 +54,8 @@ def arm_of_next_run(
     # In a trial both arms get this far, so that neither an error nor a delay tells them apart.
     if calibration.detection is None or not calibration.detection.tries:
         raise MiappError(
-            "This run needs a model whose detector has been tested.", "Calibrate and train first."
+            tr("This run needs a model whose detector has been tested."),
+            tr("Calibrate and train first."),
         )
     tries, donor = _tries_to_draw_from(registry, purpose, calibration.detection)
     facts: dict[str, Any] = {"controlled_trial": purpose.trial} if purpose.trial else {}
@@ -78,13 +80,13 @@ def _tries_to_draw_from(
         # Its run of the same number, or else the nearest before that.
         for run in reversed(_like_runs(registry, donor, purpose)[: number + 1]):
             if not run.is_sham and len(tries := _clean_tries(run)) >= _FEWEST_TRIES:
-                return tries, f"run {run.id}"
+                return tries, f"run {run.id}"  # English
     tries = []
     for name, part in (calibrated.by_movement or {"": calibrated}).items():
         is_affected = name == purpose.affected_side
         tries += [_Try(is_affected, ((start_s, _TO_THE_END_S),)) for start_s in part.latencies_s]
         tries += [_Try(is_affected, ())] * (part.tries - part.hits)
-    return tries, "own calibration"
+    return tries, "own calibration"  # English
 
 
 def _like_runs(registry: Registry, patient_id: str, purpose: Purpose) -> list[RunRecord]:

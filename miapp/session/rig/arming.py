@@ -5,6 +5,7 @@ from datetime import date
 from typing import TYPE_CHECKING
 
 from miapp.errors import MiappError
+from miapp.language import sentences, tr
 from miapp.protocol.protocol import REST
 
 if TYPE_CHECKING:
@@ -12,7 +13,14 @@ if TYPE_CHECKING:
 
 SHORTEST_S = 0.5  # a briefer pulse would only twitch
 LIMITS = {"threshold": (0.55, 0.99), "longest_s": (SHORTEST_S, 10.0), "rest_s": (1.0, 120.0)}
-_NAMES = {"threshold": "probability", "longest_s": "longest time on", "rest_s": "time off"}
+
+
+def _out_of_range(name: str, value: float) -> str:
+    if name == "threshold":
+        return tr("The trigger's probability is {value:g}.", value=value)
+    if name == "longest_s":
+        return tr("The trigger's longest time on is {value:g}.", value=value)
+    return tr("The trigger's time off is {value:g}.", value=value)
 
 
 @dataclass(frozen=True)
@@ -27,13 +35,16 @@ class Arming:
 
     def __post_init__(self) -> None:
         if not self.labels:
-            raise MiappError("No class is ticked.", "Tick the movement that the device helps with.")
+            raise MiappError(
+                tr("No class is ticked."), tr("Tick the movement that the device helps with.")
+            )
         if REST in self.labels:
-            raise MiappError("The trigger never fires in a rest.", "Choose only movements.")
+            raise MiappError(tr("The trigger never fires in a rest."), tr("Choose only movements."))
         for name, (low, high) in LIMITS.items():
             if not low <= (value := getattr(self, name)) <= high:
                 raise MiappError(
-                    f"The trigger's {_NAMES[name]} is {value:g}.", f"Give {low:g} to {high:g}."
+                    _out_of_range(name, value),
+                    tr("Give {low:g} to {high:g}.", low=low, high=high),
                 )
 
 
@@ -55,15 +66,15 @@ class Grounds:
     def change_to(self, now: "Grounds") -> str | None:
         """What has changed that ends an arming. An objection that has gone does not."""
         if now.amplifier is not self.amplifier or now.link != self.link:
-            return "The amplifier has changed."
+            return tr("The amplifier has changed.")
         if (now.is_earned, now.is_sham) != (self.is_earned, self.is_sham):
-            return "What would drive the device has changed."
+            return tr("What would drive the device has changed.")
         if (now.patient_id, now.affected_side) != (self.patient_id, self.affected_side):
-            return "The patient, or the affected side, has changed."
+            return tr("The patient, or the affected side, has changed.")
         if now.day != self.day:
-            return "A new day has begun."
+            return tr("A new day has begun.")
         new = [words for about, words in now.objections.items() if about not in self.objections]
-        return " ".join(dict.fromkeys(new)) or None
+        return sentences(*dict.fromkeys(new)) or None
 
     def covers(self, now: "Grounds") -> bool:
         """Whether an override still holds. It outlasts a drop-out, and a run of sham."""
@@ -77,17 +88,19 @@ class Grounds:
     def source(self) -> str:
         """What will drive the device, as told on arming and recorded."""
         if self.is_sham is None:
-            words = "The device will follow the hand, whichever arm of the study the patient is in."
+            words = tr(
+                "The device will follow the hand, whichever arm of the study the patient is in."
+            )
         elif self.is_sham:
-            words = "SHAM feedback will drive the device, whatever the patient does."
+            words = tr("SHAM feedback will drive the device, whatever the patient does.")
         elif self.is_earned:
-            words = "The device will follow the hand: on when a try is detected."
+            words = tr("The device will follow the hand: on when a try is detected.")
         else:
-            words = (
+            words = tr(
                 "The device will follow the cued class's probability, which can be high at rest."
             )
         if self.objections:
-            words += " The model is in use by override, so it may fire without a try."
+            words += " " + tr("The model is in use by override, so it may fire without a try.")
         if self.is_practice:
-            words += " The EEG is not the patient's: this is practice."
+            words += " " + tr("The EEG is not the patient's: this is practice.")
         return words

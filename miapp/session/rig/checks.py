@@ -1,5 +1,7 @@
 """Whether this computer can run a session. Each check returns what it found, or raises."""
 
+# English: only the command `doctor` shows these.
+
 import contextlib
 import time
 from collections.abc import Callable

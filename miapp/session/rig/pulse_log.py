@@ -4,6 +4,7 @@ from collections import deque
 from concurrent.futures import ThreadPoolExecutor
 
 from miapp.errors import MiappError
+from miapp.language import tr
 from miapp.storage.record.pulses import Pulse, note_pulse
 from miapp.storage.record.registry import Registry
 
@@ -26,7 +27,7 @@ class PulseLog:
         if self._unwritten:
             self._writer.submit(self._write).result()
         if self.failure is not None:
-            raise MiappError(self.failure, "Check that the data folder's disk is not full.")
+            raise MiappError(self.failure, tr("Check that the data folder's disk is not full."))
 
     def _write(self) -> None:
         try:
@@ -35,4 +36,6 @@ class PulseLog:
                 self._unwritten.popleft()
             self.failure = None
         except Exception as error:  # of any kind, since a thread's error would pass unseen
-            self.failure = f"The stimulation cannot be recorded ({type(error).__name__})."
+            self.failure = tr(
+                "The stimulation cannot be recorded ({error}).", error=type(error).__name__
+            )

@@ -16,6 +16,7 @@ from miapp.acquisition.inputs import Wiring
 from miapp.acquisition.outlet import BuiltInAmplifier
 from miapp.eeg.photodiode import Lag
 from miapp.errors import MiappError
+from miapp.language import recognised, tr
 from miapp.protocol import markers
 from miapp.session.rig.stimulator import Stimulator
 from miapp.stimulus.window import PatientWindow
@@ -44,7 +45,7 @@ class Rig:
         self.source_id = f"miapp-{secrets.token_hex(6)}"
         self.stimulator = Stimulator(registry, self.source_id)
         self._markers = pylsl.StreamOutlet(
-            pylsl.StreamInfo(markers.STREAM_NAME, "Markers", 1, 0, "string", self.source_id)
+            pylsl.StreamInfo(markers.STREAM_NAME, markers.TYPE, 1, 0, "string", self.source_id)
         )
 
     @property
@@ -70,13 +71,15 @@ class Rig:
             found = self._named(device, offered)
             if not found:
                 raise MiappError(
-                    f"The last amplifier, {device}, is not streaming.",
-                    "Switch it on, or choose another.",
+                    tr(
+                        "The last amplifier, {device}, is not streaming.", device=recognised(device)
+                    ),
+                    tr("Switch it on, or choose another."),
                 )
             if isinstance(found[0], streams.Stream) and has_namesake(found[0], found):
                 raise MiappError(
-                    f"More than one amplifier is streaming as {device}.",
-                    "Switch the others off, or choose this patient's.",
+                    tr("More than one amplifier is streaming as {device}.", device=device),
+                    tr("Switch the others off, or choose this patient's."),
                 )
             self.connect(found[0])
 
@@ -99,7 +102,7 @@ class Rig:
     def save_device(self, device: DeviceSettings) -> Amplifier:
         """Remember the amplifier's channel names, unit and offset, and put them to use."""
         assert self.amplifier is not None
-        self.stimulator.disarm("The amplifier's channels have changed.")
+        self.stimulator.disarm(tr("The amplifier's channels have changed."))
         amplifier, self.amplifier = self.amplifier, None
         amplifier.close()
         self._registry.save_device(amplifier.stream.device, device)
@@ -112,18 +115,18 @@ class Rig:
         self._registry.save_device(name, device)
         self.device = device
         measured = asdict(lag) | {"input": input_name, "date": date.today().isoformat()}
-        self._registry.remember(f"timing {name}", measured)
+        self._registry.remember(f"timing {name}", measured)  # English
 
     def last_timing(self) -> dict[str, Any]:
         """What `save_timing` last kept for this amplifier; empty if nothing."""
         assert self.amplifier is not None
-        return self._registry.recall(f"timing {self.amplifier.stream.device}")
+        return self._registry.recall(f"timing {self.amplifier.stream.device}")  # English
 
     def publish(self, marker: str, time: float) -> None:
         self._markers.push_sample([marker], time)
 
     def disconnect(self) -> None:
-        self.stimulator.disarm("The amplifier has changed.")
+        self.stimulator.disarm(tr("The amplifier has changed."))
         amplifier, built_in = self.amplifier, self.built_in
         self.amplifier = self.built_in = None
         if amplifier is not None:

@@ -7,6 +7,7 @@ import sys
 import serial
 
 from miapp.errors import MiappError
+from miapp.language import tr
 
 HEARTBEAT_S = 0.1
 _PATIENCE_S = 1.0  # for an answer, or for the port to take a line
@@ -40,7 +41,7 @@ class SerialLine:
 
     def send(self, now: float, label: str | None) -> None:
         """Call often. Raises if the port or the receiver has failed."""
-        line = b"OFF\n" if label is None else f"ON {label}\n".encode()
+        line = b"OFF\n" if label is None else f"ON {label}\n".encode()  # English
         if line == self._line and now - self._sent_at < HEARTBEAT_S and not self._timed_out:
             return
         try:
@@ -84,22 +85,24 @@ class SerialLine:
 
     def _check(self, now: float) -> None:
         if self.is_answering and now - self._unanswered > _PATIENCE_S:
-            fault = "has stopped answering"
+            fault = tr("The receiver on {port} has stopped answering.", port=self._port)
         elif now - self._unsent > _PATIENCE_S:
-            fault = "has stopped reading"
+            fault = tr("The receiver on {port} has stopped reading.", port=self._port)
         elif now - self._wrongly_on > _PATIENCE_S:
-            fault = "stays on though told to switch off"
+            fault = tr(
+                "The receiver on {port} stays on though told to switch off.", port=self._port
+            )
         else:
             return
         raise MiappError(
-            f"The receiver on {self._port} {fault}.",
-            "Make sure that the device is off, then check the receiver and its cable.",
+            fault,
+            tr("Make sure that the device is off, then check the receiver and its cable."),
         )
 
     def _failure(self, error: Exception) -> MiappError:
         return MiappError(
-            f"The trigger's port {self._port} does not work ({error}).",
-            "Check its cable, and the port's name.",
+            tr("The trigger's port {port} does not work ({error}).", port=self._port, error=error),
+            tr("Check its cable, and the port's name."),
         )
 
 

@@ -14,6 +14,7 @@ from pylsl import local_clock
 
 from miapp.errors import MiappError
 from miapp.formats.runfile.layout import ARMING, TRIGGER
+from miapp.language import sentences, tr
 from miapp.protocol.markers import DECISIONS_STREAM
 from miapp.session import policy
 from miapp.session.rig.arming import SHORTEST_S, Arming, Grounds
@@ -63,7 +64,7 @@ class Disarming:
 
     @property
     def words(self) -> str:
-        return f"The trigger was disarmed. {self.reason}"
+        return sentences(tr("The trigger was disarmed."), self.reason)
 
 
 @dataclass
@@ -107,7 +108,7 @@ class Stimulator:
         policy.check_arming(arming, grounds)
         self.pulses.flush()
         with self._lock:
-            self.disarm("It was armed anew.", is_expected=True)
+            self.disarm(tr("It was armed anew."), is_expected=True)
             line = SerialLine(arming.port, arming.baud) if arming.port else None
             self.armed, self.disarmed = Armed(arming, grounds, line), None
             if self._run is not None:
@@ -131,7 +132,7 @@ class Stimulator:
         """Disarms unless the arming still stands on these. None: nothing may fire."""
         with self._lock:
             if grounds is None:
-                self.disarm("No feedback run is next.", is_expected=True)
+                self.disarm(tr("No feedback run is next."), is_expected=True)
             elif self.armed and (change := self.armed.grounds.change_to(grounds)):
                 self.disarm(change)
 
@@ -143,7 +144,8 @@ class Stimulator:
         log: Callable[..., None],
     ) -> None:
         """`log` writes to the run's file."""
-        outlet = Outlet(DECISIONS_STREAM, "Decisions", [*classes, "trigger"], self._source_id)
+        labels = [*classes, "trigger"]
+        outlet = Outlet(DECISIONS_STREAM, "Decisions", labels, self._source_id)  # English
         with self._lock:
             self.confirm(grounds)
             self._run = _Run(run_id, grounds, len(classes), outlet, log)
@@ -181,7 +183,7 @@ class Stimulator:
             self._switch_off()
         if (armed := self.armed) is not None:
             if armed.grounds.amplifier.link != armed.grounds.link:
-                self.disarm("The EEG broke off. Check that it is this patient's, and on time.")
+                self.disarm(tr("The EEG broke off. Check that it is this patient's, and on time."))
             elif self.pulses.failure is not None:
                 self.disarm(self.pulses.failure)
 

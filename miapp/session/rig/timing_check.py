@@ -9,6 +9,7 @@ from pylsl import local_clock
 from miapp.acquisition.amplifier import Chunk
 from miapp.eeg.photodiode import SEARCHED_S, Lag, measure_lag
 from miapp.errors import MiappError
+from miapp.language import tr
 from miapp.protocol import markers
 from miapp.protocol.timeline import Step
 from miapp.session.rig.rig import Rig
@@ -29,7 +30,8 @@ class TimingCheck:
         """`row` is the photodiode's, among all of the amplifier's inputs."""
         if rig.amplifier is None or rig.window.appearance is None:
             raise MiappError(
-                "The check needs the amplifier and the patient's screen.", "Connect both first."
+                tr("The check needs the amplifier and the patient's screen."),
+                tr("Connect both first."),
             )
         self._amplifier, self._window, self._usual = (
             rig.amplifier,
@@ -55,7 +57,7 @@ class TimingCheck:
 
     def poll(self) -> Lag | None:
         if problem := self._amplifier.problem or self._window.failure:
-            raise MiappError(problem, "Mend that, and start the check again.")
+            raise MiappError(problem, tr("Mend that, and start the check again."))
         if not self._is_playing and self._window.is_open:
             self._play()
         if self.progress >= 1 and self._newest > self._flashes[-1] + SEARCHED_S[1]:
@@ -63,7 +65,7 @@ class TimingCheck:
             return measure_lag(samples, times, self._flashes)
         if local_clock() > self._deadline:
             raise MiappError(
-                "The patient's screen did not show the flashes.", "Start the check again."
+                tr("The patient's screen did not show the flashes."), tr("Start the check again.")
             )
         return None
 

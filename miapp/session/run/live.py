@@ -10,6 +10,7 @@ from pylsl import local_clock
 from miapp.eeg.trials import LEAD_IN_S
 from miapp.evaluation.outcomes import Outcome
 from miapp.formats.runfile.layout import REALIGN, RECENTRE
+from miapp.language import tr
 from miapp.protocol.markers import ACTIVATION_STREAM
 from miapp.session.feedback.feedback import BASELINE_S, NOTHING, Feedback, Update
 from miapp.session.rig.arming import Grounds
@@ -45,7 +46,8 @@ class Live:
         self._activation: Outlet | None = None
         if feedback.movements:
             labels = [*feedback.movements, "level"]
-            self._activation = Outlet(ACTIVATION_STREAM, "Activation", labels, rig.source_id)
+            kind = "Activation"  # English
+            self._activation = Outlet(ACTIVATION_STREAM, kind, labels, rig.source_id)
         self._stimulator = rig.stimulator
         self._stimulator.begin_run(run_id, grounds, feedback.classes, recorder.log)
         # A thread waits this long for the interpreter after each array operation.
@@ -76,12 +78,12 @@ class Live:
                     self._send_level(trial, early)
                 update = self.feedback.update(samples)
         except Exception:
-            self._stimulator.disarm("There was an unexpected error.")
+            self._stimulator.disarm(tr("There was an unexpected error."))
             if self._failure is None:
                 log.exception("Decoding failed")
-            self._failure = "Feedback failed on an unexpected error. The recording goes on."
+            self._failure = tr("Feedback failed on an unexpected error. The recording goes on.")
             update, early = NOTHING, None
-            outcome = Outcome(trial.plan.label, spoiled="an error in miapp")
+            outcome = Outcome(trial.plan.label, spoiled=tr("an error in miapp"))
         if early is None:
             self._send_level(trial, update)
         self._keep(trial, update, samples.shape[1] / self._amplifier.sfreq - LEAD_IN_S)

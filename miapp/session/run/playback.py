@@ -7,6 +7,7 @@ from enum import Enum, auto
 
 from pylsl import local_clock
 
+from miapp.language import tr
 from miapp.protocol import markers
 from miapp.protocol.timeline import Timeline
 from miapp.session.rig.rig import Rig
@@ -104,7 +105,7 @@ class Playback:
         self._breaks[trial.index] += 1
         if self._breaks[trial.index] >= _ATTEMPTS:
             self.remaining.remove(trial.index)
-            self.notice = "The EEG keeps breaking off, so a trial was skipped. Check the link."
+            self.notice = tr("The EEG keeps breaking off, so a trial was skipped. Check the link.")
         if self.phase is Phase.PLAYING:
             self.play()
 

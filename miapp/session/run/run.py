@@ -18,6 +18,7 @@ from pylsl import local_clock
 
 from miapp.evaluation.outcomes import Outcome
 from miapp.formats.runfile.layout import ENDED_EARLY, PAUSE, TIMING, TRIAL
+from miapp.language import tr
 from miapp.protocol import markers
 from miapp.protocol.timeline import Timeline
 from miapp.session.feedback.feedback import BASELINE_S, Feedback
@@ -123,9 +124,9 @@ class Run:
             while not self._stopping and self._recorder.failure is None:
                 self._tick()
         except Exception:
-            self._rig.stimulator.disarm("There was an unexpected error.")
+            self._rig.stimulator.disarm(tr("There was an unexpected error."))
             log.exception("The run failed")
-            self.failure = "The run ended on an unexpected error; see the log."
+            self.failure = tr("The run ended on an unexpected error; see the log.")
         finally:
             self._end()
 
@@ -169,7 +170,7 @@ class Run:
             sleep(0.001)
 
     def _hold_or_play(self) -> None:
-        opening = None if self._rig.window.is_open else "The patient's screen is not open yet."
+        opening = None if self._rig.window.is_open else tr("The patient's screen is not open yet.")
         self.held_because = self.amplifier.problem or self._rig.window.failure or opening
         if self.amplifier.problem:
             self._playback.abandon_open_trials()

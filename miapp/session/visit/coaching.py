@@ -3,8 +3,10 @@
 from dataclasses import dataclass
 
 from miapp.eeg.faults import MUSCLES, remedy_for
-from miapp.evaluation.detection import Detection, limb
+from miapp.evaluation.detection import Detection
 from miapp.evaluation.obstacles import Obstacles
+from miapp.language import joined, recognised, tr, tr_plural
+from miapp.language.names import class_name
 from miapp.protocol.lesson import ATTEMPT
 from miapp.session import policy
 from miapp.session.visit import next_run
@@ -13,10 +15,10 @@ from miapp.storage.record.records import RunKind
 
 _NEARLY_P = 0.2
 _SHORTEST_TRY = 1 / 3  # of a run; one that was stopped sooner has not tired the patient
-ENOUGH_FOR_TODAY = (
+ENOUGH_FOR_TODAY = tr(
     "That is enough calibration for today. Offer watched practice, and try again at the next visit."
 )
-_ONE_MORE = "If one more run does not pass, stop calibrating for today."
+_ONE_MORE = tr("If one more run does not pass, stop calibrating for today.")
 
 
 @dataclass(frozen=True)
@@ -24,43 +26,65 @@ class Advice:
     reason: str
     remedy: str
 
+    @property
+    def likeliest(self) -> str:
+        return tr("Likeliest reason: {reason}", reason=self.reason)
+
     def __str__(self) -> str:
-        return f"Likeliest reason: {self.reason}\nTry this: {self.remedy}"
+        return self.likeliest + "\n" + tr("Try this: {remedy}", remedy=self.remedy)
 
 
 def advise(obstacles: Obstacles, detection: Detection | None, task: str) -> Advice:
     """What can be mended at the cap comes before what is asked of the patient."""
-    share = f"{obstacles.spoiled} of {obstacles.trials} trials"
+    spoiled, trials = obstacles.spoiled, obstacles.trials
     if obstacles.artefact == MUSCLES.cause:  # first, since it makes every electrode look poor
-        return Advice(f"A tense jaw or neck spoiled {share}.", _loosen(task))
+        reason = tr_plural(
+            "A tense jaw or neck spoiled {spoiled} of {count} trial.",
+            "A tense jaw or neck spoiled {spoiled} of {count} trials.",
+            trials,
+            spoiled=spoiled,
+        )
+        return Advice(reason, _loosen(task))
     if detection and detection.has_muscle:
-        return Advice("The jaw or neck tightens in the tries, and may hide them.", _loosen(task))
+        return Advice(
+            tr("The jaw or neck tightens in the tries, and may hide them."), _loosen(task)
+        )
     if obstacles.electrode:
         return Advice(
-            f"Electrode {obstacles.electrode}, which matters most, is poor or missing.",
-            "Mend it in the signal check.",
+            tr(
+                "Electrode {electrode}, which matters most, is poor or missing.",
+                electrode=obstacles.electrode,
+            ),
+            tr("Mend it in the signal check."),
         )
     if obstacles.spoiled:
         return Advice(
-            f"{share} were spoiled by {obstacles.artefact}.",
-            remedy_for(obstacles.artefact) or "Go through the signal check again.",
+            tr_plural(
+                "{spoiled} of {count} trial was spoiled by {artefact}.",
+                "{spoiled} of {count} trials were spoiled by {artefact}.",
+                trials,
+                spoiled=spoiled,
+                artefact=recognised(obstacles.artefact),
+            ),
+            remedy_for(obstacles.artefact) or tr("Go through the signal check again."),
         )
     if detection and detection.detected_instead:
         return Advice(
-            f"The task is understood, but only the {limb(detection.detected_instead[0])} shows.",
+            _only_shows(detection.detected_instead[0]),
             _feel_it(task),
         )
     if obstacles.is_drowsy:
         return Advice(
-            "The patient seems to have grown drowsy.",
-            "Give five minutes' break, with talk and fresh air.",
+            tr("The patient seems to have grown drowsy."),
+            tr("Give five minutes' break, with talk and fresh air."),
         )
     if detection and detection.p_value <= _NEARLY_P:
         return Advice(
-            "The tries may be showing, but faintly.", "Go on just as before, for more trials."
+            tr("The tries may be showing, but faintly."),
+            tr("Go on just as before, for more trials."),
         )
     return Advice(
-        "The signal is good, so the patient may not have the feel of the movement yet.",
+        tr("The signal is good, so the patient may not have the feel of the movement yet."),
         _feel_it(task),
     )
 
@@ -77,8 +101,9 @@ def after_training(visit: Visit) -> str | None:
     found = found and found.for_side(visit.patient.affected_side)
     advice = advise(trained.obstacles, found, visit.preferences.task)
     if has_tried_enough(visit):
-        return f"{when_to_stop}\nLikeliest reason: {advice.reason}\nNext time: {advice.remedy}"
-    return f"{advice}\n{when_to_stop}"
+        next_time = tr("Next time: {remedy}", remedy=advice.remedy)
+        return joined("\n", [when_to_stop, advice.likeliest, next_time])
+    return joined("\n", [str(advice), when_to_stop])
 
 
 def may_watch(visit: Visit) -> bool:
@@ -95,13 +120,23 @@ def has_tried_enough(visit: Visit) -> bool:
     return len(runs) > next_run.planned_calibration_runs(visit)
 
 
+def _only_shows(movement: str) -> str:
+    if movement == "left":
+        return tr("The task is understood, but only the left hand shows.")
+    if movement == "right":
+        return tr("The task is understood, but only the right hand shows.")
+    return tr("The task is understood, but only “{movement}” shows.", movement=class_name(movement))
+
+
 def _loosen(task: str) -> str:
     if task == ATTEMPT:
-        return "Ask for a far gentler try, with the mouth ajar. If that fails, change to imagining."
-    return "Support the arms and head, and ask for a loose jaw."
+        return tr(
+            "Ask for a far gentler try, with the mouth ajar. If that fails, change to imagining."
+        )
+    return tr("Support the arms and head, and ask for a loose jaw.")
 
 
 def _feel_it(task: str) -> str:
     if task == ATTEMPT:
-        return "Move the weak hand for the patient a few times, so that they feel what to try."
-    return "Let the patient gently attempt the movement: choose that on the Calibrate page."
+        return tr("Move the weak hand for the patient a few times, so that they feel what to try.")
+    return tr("Let the patient gently attempt the movement: choose that on the Calibrate page.")

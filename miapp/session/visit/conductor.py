@@ -12,6 +12,7 @@ from dataclasses import replace
 from enum import Enum, auto
 
 from miapp.errors import MiappError
+from miapp.language import sentences, tr
 from miapp.protocol import markers
 from miapp.protocol.course_plan import CoursePlan
 from miapp.session.rig.arming import Arming, Grounds
@@ -32,8 +33,8 @@ from miapp.storage.record.wellbeing import (
     save_answer,
 )
 
-_PAUSED = "Paused."
-_MUCH_PAIN = "The patient shows much pain"
+_PAUSED = tr("Paused.")
+_MUCH_PAIN = "The patient shows much pain"  # English, as the words are until they are shown
 
 
 class State(Enum):
@@ -100,7 +101,9 @@ def _every_reason(held_because: str | None, new: str) -> str:
         return new
     if new == _PAUSED or new in held_because:
         return held_because
-    return f"{new} {held_because}" if new.startswith(_MUCH_PAIN) else f"{held_because} {new}"
+    if new.startswith(_MUCH_PAIN):
+        return sentences(new, held_because)
+    return sentences(held_because, new)
 
 
 class Conductor:
@@ -140,17 +143,17 @@ class Conductor:
         if run is None or run.finished:
             return next_run.grounds(self.visit)
         if run.grounds is None:
-            raise MiappError("Only feedback can fire the trigger.", "Arm it for feedback.")
+            raise MiappError(tr("Only feedback can fire the trigger."), tr("Arm it for feedback."))
         return replace(run.grounds, link=run.amplifier.link)
 
     def arm(self, arming: Arming, grounds: Grounds) -> None:
         """`grounds` are those that the operator was shown."""
         if change := grounds.change_to(self.grounds()):
-            raise MiappError(change, "Cancel, and arm it anew.")
+            raise MiappError(change, tr("Cancel, and arm it anew."))
         self._stimulator.arm(arming, grounds)
 
     def disarm(self) -> None:
-        self._stimulator.disarm("Disarm was pressed.", is_expected=True)
+        self._stimulator.disarm(tr("Disarm was pressed."), is_expected=True)
 
     def start_calibration(self) -> None:
         self._start_outside_a_plan(starting.start_calibration)
@@ -185,8 +188,8 @@ class Conductor:
         self._handle(Event.GO_ON)
 
     def stop(self) -> None:
-        self._stimulator.disarm("Stop was pressed.")
-        self._handle(Event.STOP, "Stop was pressed. Go on, or end the visit.")
+        self._stimulator.disarm(tr("Stop was pressed."))
+        self._handle(Event.STOP, tr("Stop was pressed. Go on, or end the visit."))
 
     def skip(self) -> None:
         """What is left of this run, rest or lesson."""
@@ -206,7 +209,7 @@ class Conductor:
 
     def see_to_the_patient(self) -> None:
         """An adverse event is about to be recorded."""
-        self.fault("There was an adverse event.")
+        self.fault(tr("There was an adverse event."))
         self.pause()
 
     def record_adverse_event(self, severity: str, words: str) -> None:
@@ -229,9 +232,13 @@ class Conductor:
     def heed(self, question: str, answer: int) -> None:
         """An answer of this visit, new or amended."""
         if answer >= TOO_MUCH:
-            words = f"The patient shows much {question}: {on_the_scale(answer)}."
             if question == "pain":
+                words = tr("The patient shows much pain: {answer}.", answer=on_the_scale(answer))
                 self._stimulator.disarm(words)
+            else:
+                words = tr(
+                    "The patient shows much tiredness: {answer}.", answer=on_the_scale(answer)
+                )
             self._handle(Event.FAULT, words)
 
     def answer(self, question: str, answer: int) -> None:
@@ -302,7 +309,7 @@ class Conductor:
             case State.STOPPING | State.ENDING if run:
                 run.stop()
             case State.READY | State.DONE:
-                self._stimulator.disarm("The runs are over.", is_expected=True)
+                self._stimulator.disarm(tr("The runs are over."), is_expected=True)
                 self.plan = self._override = self.held_because = None
 
     def _on_report(self, report: messages.Report) -> None:

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 from miapp.errors import MiappError
 from miapp.evaluation.calibration import Calibration
+from miapp.language import tr
 from miapp.session import policy
 from miapp.session.job import Job
 from miapp.session.visit.training import TrainingPlan, TrainingResult, train_by_plan
@@ -101,7 +102,9 @@ class Learning:
 
     def _numbered(self, plan: TrainingPlan) -> TrainingPlan:
         if not plan.runs:
-            raise MiappError("There is no run to train on.", "Record a calibration run first.")
+            raise MiappError(
+                tr("There is no run to train on."), tr("Record a calibration run first.")
+            )
         if plan.is_update:  # which must not clear the slate either
             tries = self.record.basis.tries if self.record else 1
             # It is tested on the same trials, so run after run would pass noise in the end.

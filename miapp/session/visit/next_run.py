@@ -8,6 +8,9 @@ from miapp.decoding.untrained import untrained_model
 from miapp.eeg.cues import class_order
 from miapp.errors import MiappError
 from miapp.evaluation.stopping import DetectionStop, EarlyStop
+from miapp.language import listed, tr
+from miapp.language.names import class_name
+from miapp.language.speaking import current
 from miapp.protocol.course_plan import CoursePlan
 from miapp.protocol.protocol import EARNED, REST
 from miapp.protocol.timeline import Timeline, follow_recording
@@ -66,6 +69,7 @@ def appearance(visit: Visit, n_screens: int) -> Appearance:
     return Appearance(
         full_screen=n_screens > 1 if settings.screen < 0 else settings.full_screen,
         language=visit.patient.language,
+        operators_language=current(),
         centred=preferences.centred,
         affected=visit.patient.affected_side,
         show_bar=preferences.show_bar,
@@ -93,7 +97,7 @@ def first_model(visit: Visit) -> Model:
         visit.hemisphere,
     )
     if REST in cues.labels and not policy.is_earned(visit.protocol, model):
-        raise MiappError("Only earned feedback can be given in a rest.", "Calibrate first.")
+        raise MiappError(tr("Only earned feedback can be given in a rest."), tr("Calibrate first."))
     return model
 
 
@@ -102,7 +106,7 @@ def feedback(visit: Visit) -> Feedback:
     learning = visit.learning
     learning.drop_if_withdrawn()
     if learning.calibration is None:
-        raise MiappError("There is no model yet.", "Calibrate and train first.")
+        raise MiappError(tr("There is no model yet."), tr("Calibrate and train first."))
     learning.check_device()
     model, cues = learning.calibration.model, timeline(visit, RunKind.FEEDBACK)
     known, why = set(model.classes), purpose(visit, RunKind.FEEDBACK)
@@ -110,13 +114,16 @@ def feedback(visit: Visit) -> Feedback:
         known.add(REST)
     elif why.trial:
         raise MiappError(
-            "A controlled trial needs earned feedback, which its sham arm replays.",
-            "Choose a protocol with earned feedback, and a model with a detector.",
+            tr("A controlled trial needs earned feedback, which its sham arm replays."),
+            tr("Choose a protocol with earned feedback, and a model with a detector."),
         )
     if unknown := sorted(set(cues.labels) - known):
         raise MiappError(
-            f"The protocol cues {', '.join(unknown)}, which the model has not learnt.",
-            "Choose the protocol that it was calibrated with, or calibrate again.",
+            tr(
+                "The protocol cues {classes}, which the model has not learnt.",
+                classes=listed(map(class_name, unknown)),
+            ),
+            tr("Choose the protocol that it was calibrated with, or calibrate again."),
         )
     trained_on = learning.plan.runs if learning.plan else ()
     knows_todays_cap = any(run in trained_on for run in visit.runs())

@@ -6,6 +6,7 @@ from miapp.errors import MiappError
 from miapp.evaluation.outcomes import stored_outcomes
 from miapp.formats.read import read_recording
 from miapp.formats.reading.normalise import no_samples
+from miapp.language import tr, tr_plural
 from miapp.storage.record.records import MISSING, RunRecord
 from miapp.storage.record.registry import Registry
 
@@ -24,11 +25,16 @@ def recover_runs(registry: Registry) -> list[RunRecord]:
 
 def recovery_in_words(run: RunRecord) -> str:
     if run.state == MISSING:
-        return (
-            f"Its file {run.path.parent.name}/{run.path.name} is missing or cannot be read. "
-            "miapp will try it again at each start, and the reports name it meanwhile."
+        return tr(
+            "Its file {file} is missing or cannot be read. miapp will try it again at each "
+            "start, and the reports name it meanwhile.",
+            file=f"{run.path.parent.name}/{run.path.name}",
         )
-    return f"Its {run.n_trials} whole trials have been recovered."
+    return tr_plural(
+        "Its {count} whole trial has been recovered.",
+        "Its {count} whole trials have been recovered.",
+        run.n_trials,
+    )
 
 
 def _whole_trials(run: RunRecord) -> int | None:

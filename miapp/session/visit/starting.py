@@ -6,6 +6,7 @@ from typing import Any
 
 from miapp.errors import MiappError
 from miapp.evaluation.calibration import Calibration
+from miapp.language import sentences, tr
 from miapp.protocol.lesson import lesson_parts
 from miapp.protocol.timeline import Timeline, watched_practice
 from miapp.session.feedback.earned import EarnedFeedback
@@ -53,7 +54,7 @@ def start_calibration(visit: Visit) -> None:
     if evidence is not None:
         visit.evidence[record.id] = evidence
     if feedback is not None:  # kept beside the run, so that it can be replayed
-        unscored = Calibration(feedback.model, None, "not tested")
+        unscored = Calibration(feedback.model, None, tr("not tested"))
         save_model(unscored, record.path.with_suffix(MODEL_SUFFIX))
 
 
@@ -67,11 +68,13 @@ def start_feedback(visit: Visit, override: Override | None = None) -> None:
     objections, armed = grounds.objection_words, stimulator.armed
     if objections and (override is None or not override.grounds.covers(grounds)):
         raise NeedsOverride(
-            f"This model is no better than chance here, or cannot work. {' '.join(objections)}",
-            "Or give a reason to go on all the same.",
+            sentences(tr("This model is no better than chance here, or cannot work."), *objections),
+            tr("Or give a reason to go on all the same."),
         )
     if was_armed and armed is None and stimulator.disarmed is not None:
-        raise MiappError(stimulator.disarmed.reason, "Arm the trigger again, or go on without it.")
+        raise MiappError(
+            stimulator.disarmed.reason, tr("Arm the trigger again, or go on without it.")
+        )
     details = {
         "model": learning.record.path.name if learning.record else None,
         "override": override.reason if override and objections else None,
@@ -94,7 +97,7 @@ def start_watched_practice(visit: Visit) -> None:
     _get_ready(visit)
     visit.rig.stimulator.confirm(None)
     if visit.rig.replayed:
-        raise MiappError("A replayed file has cues of its own.", "Connect an amplifier.")
+        raise MiappError(tr("A replayed file has cues of its own."), tr("Connect an amplifier."))
     purpose = next_run.purpose(visit, RunKind.WATCHED)
     _start(visit, RunKind.WATCHED, purpose, watched_practice(teaching.watched_limb(visit)), None)
 
@@ -109,10 +112,10 @@ def start_lesson(visit: Visit) -> Lesson:
 def _get_ready(visit: Visit) -> None:
     visit.follow_the_day()
     if visit.run_record is not None:
-        raise MiappError("A run is being recorded.", "Stop it first.")
+        raise MiappError(tr("A run is being recorded."), tr("Stop it first."))
     check_reviewed(visit.registry, visit.patient.id)
     if visit.amplifier.problem:
-        raise MiappError(visit.amplifier.problem, "Check its power and its program.")
+        raise MiappError(visit.amplifier.problem, tr("Check its power and its program."))
     visit.take_up_amplifier(keep_channels=True)  # it may have been connected for someone else
 
 
@@ -129,7 +132,9 @@ def _start(
 ) -> RunRecord:
     amplifier, rig, registry = visit.amplifier, visit.rig, visit.registry
     if not timeline.trials:
-        raise MiappError("This replayed file has no cues.", "Check the mapping of its events.")
+        raise MiappError(
+            tr("This replayed file has no cues."), tr("Check the mapping of its events.")
+        )
     if feedback is not None and feedback.wants_baseline and not rig.replayed:
         timeline = replace(timeline, baseline_s=max(timeline.baseline_s, BASELINE_S))
     # Twice the planned length, for pauses and repeated trials.

@@ -18,6 +18,7 @@ from miapp.evaluation.calibration import Calibration, calibrate, detector_rows, 
 from miapp.evaluation.obstacles import Obstacles, find_obstacles
 from miapp.evaluation.plan import Detecting
 from miapp.evaluation.splits import TRAIN_ONLY, Split
+from miapp.language import sentences, tr
 from miapp.protocol.protocol import EARNED
 from miapp.session import policy
 from miapp.storage.origins import ON_EARLIER_RUNS
@@ -73,7 +74,7 @@ class TrainingResult:
 
 
 def train_by_plan(plan: TrainingPlan, progress: Progress) -> TrainingResult:
-    progress(0.0, "Reading the runs")
+    progress(0.0, tr("Reading the runs"))
     learnt, n_earlier, trials, marks, notes = _gathered(plan)
     open_to_scoring = trials.runs >= (0 if plan.score_earlier else n_earlier)
     if (is_fair := open_to_scoring & ~np.isin(trials.runs, _earned(learnt))).any():
@@ -89,7 +90,7 @@ def train_by_plan(plan: TrainingPlan, progress: Progress) -> TrainingResult:
     if plan.score_earlier:
         calibration = replace(calibration, scheme=calibration.scheme + ON_EARLIER_RUNS)
     elif n_earlier:
-        notes.append(f"Runs of earlier visits that it also learnt from: {n_earlier}.")
+        notes.append(tr("Runs of earlier visits that it also learnt from: {runs}.", runs=n_earlier))
     tested = {learnt[index][0].id: learnt[index][1] for index in scored}
     basis = Basis(
         learnt=tuple(run.id for run, _ in learnt),
@@ -172,7 +173,10 @@ def _calibrated(
 def _alike(runs: Loaded) -> tuple[Loaded, list[str]]:
     """Those that may be pooled with the newest, and what is to be said of the others."""
     reasons = [policy.why_not_pooled(recording, runs[-1][1]) for _, recording in runs]
-    notes = [f"{why} Runs left out: {n}." for why, n in Counter(filter(None, reasons)).items()]
+    notes: list[str] = [
+        sentences(why, tr("Runs left out: {runs}.", runs=n))
+        for why, n in Counter(filter(None, reasons)).items()
+    ]
     return [run for run, why in zip(runs, reasons, strict=True) if not why], notes
 
 
@@ -194,8 +198,8 @@ def _helpers(plan: TrainingPlan, newest: Recording) -> tuple[Loaded, list[str], 
         found = next((file for file in calibrations if policy.may_help(newest, file)), None)
         if found is None:
             raise MiappError(
-                "No calibration fits the last feedback run, so the model stays as it is.",
-                "Calibrate again for it to go on learning.",
+                tr("No calibration fits the last feedback run, so the model stays as it is."),
+                tr("Calibrate again for it to go on learning."),
             )
         reference = found
     return [run for run in loaded if policy.may_help(run[1], reference)], lost, reference

@@ -9,6 +9,7 @@ from miapp.decoding.method_table import DEFAULT_METHOD, METHODS
 from miapp.decoding.recipe import Recipe
 from miapp.errors import MiappError
 from miapp.evaluation.calibration import Calibration
+from miapp.language import tr
 from miapp.protocol.protocol import EARNED, Protocol
 from miapp.session import policy
 from miapp.session.rig.rig import Rig, Source
@@ -41,7 +42,7 @@ class Visit:
     @property
     def amplifier(self) -> Amplifier:
         if self.rig.amplifier is None:
-            raise MiappError("No amplifier is connected.", "Connect one first.")
+            raise MiappError(tr("No amplifier is connected."), tr("Connect one first."))
         return self.rig.amplifier
 
     @property
@@ -63,7 +64,7 @@ class Visit:
     def doubt(self) -> str | None:
         """Why the model at hand needs an override, if it does."""
         calibration = self.learning.calibration
-        return self._doubt_of(calibration) if calibration else "There is no model."
+        return self._doubt_of(calibration) if calibration else tr("There is no model.")
 
     @property
     def has_failed(self) -> bool:
@@ -175,7 +176,7 @@ class Visit:
             self.registry.save_visit(self.record)
 
     def close(self) -> None:
-        self.rig.stimulator.disarm("The visit was closed.", is_expected=True)
+        self.rig.stimulator.disarm(tr("The visit was closed."), is_expected=True)
         if self.run is not None:
             self.run.stop(wait=True)
         self.learning.cancel()
