@@ -11,7 +11,7 @@ from miapp.language import tr
 from miapp.storage.record.records import ModelRecord
 from miapp.storage.record.registry import Registry
 
-ON_EARLIER_RUNS = ", on earlier runs"  # English: it ends an updated model's stored scheme
+_ON_EARLIER_RUNS = ", on earlier runs"  # English: it ends an updated model's stored scheme
 
 
 def on_earlier_runs(scheme: str) -> str:
@@ -45,7 +45,7 @@ def assess_model(
 ) -> Assessment:
     """For the affected `side`, by default the one in the patient's details."""
     model, basis = calibration.model, record.basis
-    is_unknown = basis.is_guess and calibration.scheme.endswith(ON_EARLIER_RUNS)
+    is_unknown = basis.is_guess and calibration.scheme.endswith(_ON_EARLIER_RUNS)
     patient_id = registry.visit(record.visit_id).patient_id
     side = side or registry.patient(patient_id).affected_side
     practice = record.device if record.practice else ""

@@ -15,6 +15,7 @@ import tomli_w
 from miapp.errors import MiappError
 from miapp.language import listed, tr
 from miapp.protocol.protocol import Protocol
+from miapp.protocol.titles import CHANGED_ENDING
 from miapp.resources import asset_path
 from miapp.storage.folder import PROTOCOLS, make_private, private_file
 
@@ -49,7 +50,7 @@ def save_protocol(data_folder: Path, protocol: Protocol) -> Protocol:
     if protocol in shipped:
         return protocol
     if any(preset.name == protocol.name for preset in shipped):
-        protocol = replace(protocol, name=f"{protocol.name} (changed)")  # English: it is stored
+        protocol = replace(protocol, name=protocol.name + CHANGED_ENDING)
     # The name is the user's text, so none of it goes into the path.
     stem = hashlib.sha256(protocol.name.encode()).hexdigest()[:10]
     text = tomli_w.dumps({"format_version": FORMAT_VERSION, **asdict(protocol)})

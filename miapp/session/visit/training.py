@@ -21,7 +21,7 @@ from miapp.evaluation.splits import TRAIN_ONLY, Split
 from miapp.language import sentences, tr
 from miapp.protocol.protocol import EARNED
 from miapp.session import policy
-from miapp.storage.origins import ON_EARLIER_RUNS
+from miapp.storage.origins import on_earlier_runs
 from miapp.storage.record.records import Basis, RunKind, RunRecord
 from miapp.storage.runs import TrialMark, damage, left_out, load_run, marked_trials
 
@@ -88,7 +88,7 @@ def train_by_plan(plan: TrainingPlan, progress: Progress) -> TrainingResult:
     calibration, scored = _calibrated(trials, open_to_scoring[is_used], plan, progress)
     calibration = policy.allowing_for_tries(calibration, plan.tries)
     if plan.score_earlier:
-        calibration = replace(calibration, scheme=calibration.scheme + ON_EARLIER_RUNS)
+        calibration = replace(calibration, scheme=on_earlier_runs(calibration.scheme))
     elif n_earlier:
         notes.append(tr("Runs of earlier visits that it also learnt from: {runs}.", runs=n_earlier))
     tested = {learnt[index][0].id: learnt[index][1] for index in scored}

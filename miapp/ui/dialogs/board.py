@@ -8,7 +8,7 @@ from serial.tools.list_ports import comports
 
 from miapp.acquisition.board import PLAYBACK, SYNTHETIC, BoardAmplifier, board_names
 from miapp.errors import MiappError
-from miapp.language import shown, tr
+from miapp.language import shown, tr, tr_context
 from miapp.ui.dialogs.dialog import Dialog
 from miapp.ui.dialogs.files import ask_open
 from miapp.ui.widgets import STRETCH, button, choice, form, label, number, panel, row
@@ -52,7 +52,7 @@ class BoardDialog(Dialog):
                     "only with the Synthetic and Playback File boards."
                 )
             ),
-            form({tr("Board"): self.board}),
+            form({tr_context("EEG amplifier", "Board"): self.board}),
             self._where,
             self._playback,
             STRETCH,

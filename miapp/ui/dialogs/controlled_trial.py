@@ -108,6 +108,7 @@ class MemberDialog(Dialog):
             label(tr("An unblinding is recorded with its reason, and cannot be undone."), "muted"),
             form({tr("Reason for unblinding"): self.reason}),
             self.everyone,
+            # Translators: a controlled trial.
             footer=(button(tr("Export the trial…"), self._close_and_export),),
         )
         self.ok.setEnabled(any(other.is_concealed for other in trial.members))

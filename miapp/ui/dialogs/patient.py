@@ -17,6 +17,7 @@ from miapp.ui.dialogs.scale import ScaleDialog
 from miapp.ui.score_table import SCALE, SCORE, ScoreTable
 from miapp.ui.widgets import STRETCH, button, choice, form, label, row
 
+# Translators: the patient's weak arm.
 SIDES = {None: tr("None or not known"), "left": tr("Left arm"), "right": tr("Right arm")}
 
 
@@ -51,7 +52,7 @@ class PatientDialog(Dialog):
                     tr("Pseudonym"): self.pseudonym,
                     tr("Affected side"): self.side,
                     tr("Date of stroke"): self.stroke_date,
-                    "Patient's language": self.language,
+                    tr("Patient's language"): self.language,
                     tr("Precautions"): self.precautions,
                     tr("Notes"): self.notes,
                 }

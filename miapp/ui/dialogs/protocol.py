@@ -51,7 +51,8 @@ class ProtocolDialog(Dialog):
                 }
             ),
             row(
-                card("A trial", form(trial), self.beep, STRETCH), card("A run", form(run), STRETCH)
+                card(tr("A trial"), form(trial), self.beep, STRETCH),
+                card(tr("A run"), form(run), STRETCH),
             ),
             card("", self.preview, self.length),
             footer=(button(tr("Open a file…"), self._ask_file),),
@@ -72,7 +73,8 @@ class ProtocolDialog(Dialog):
         )
 
     def _show(self, protocol: Protocol) -> None:
-        self.name.setText(protocol.name)
+        self._opened = protocol
+        self.name.setText(shown(protocol.title))
         self.beep.setChecked(protocol.beep)
         self.feedback.setCurrentIndex(self.feedback.findData(protocol.feedback))
         for name, box in self.classes.items():
@@ -88,7 +90,10 @@ class ProtocolDialog(Dialog):
         }
         numbers["feedback"] = self.feedback.currentData()
         classes = tuple(name for name, box in self.classes.items() if box.isChecked())
-        return Protocol(self.name.text().strip(), classes, self.beep.isChecked(), **numbers)
+        name = self.name.text().strip()
+        if name == shown(self._opened.title):  # left as it was, so it is stored in English
+            name = self._opened.name
+        return Protocol(name, classes, self.beep.isChecked(), **numbers)
 
     def _preview(self) -> None:
         try:

@@ -26,7 +26,7 @@ _FIELDS = {
     "channel_names": (tr("Channel names"), _such_as(listed(("C3,Cz,C4", "Ch1=C3"), "or"))),
     "markers": (tr("Column of the classes"), ""),
     "labels": (tr("File of labels"), tr("Its full path")),
-    "events": ("Markers' classes", _such_as("0=left,1=right")),
+    "events": (tr("Markers' classes"), _such_as("0=left,1=right")),
     "cue_at": (tr("Cue after (s)"), ""),
     "imagery": (tr("Imagery lasts (s)"), ""),
     "task": (tr("BIDS task"), _such_as("imagery")),

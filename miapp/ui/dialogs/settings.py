@@ -9,7 +9,7 @@ from PyQt6.QtWidgets import QWidget
 from pyrage.x25519 import Identity
 
 from miapp import __version__
-from miapp.language import joined, listed, sentences, tr, tr_plural
+from miapp.language import joined, listed, sentences, tr, tr_context, tr_plural
 from miapp.storage.backup import archive, daily_backup, keys
 from miapp.storage.backup.archive import Contents, problems_in_words
 from miapp.storage.backup.backup_log import EXPORT, read_log
@@ -37,7 +37,8 @@ class SettingsDialog(Dialog):
         self.theme = choice(theme.THEMES, self._registry.settings().theme)
         self.back_up = button(tr("Back up now…"), self._ask_where)
         self.restore = button(
-            tr("Restore…"), partial(ask_open, self, tr("Restore"), "*.zip *.age", self._read)
+            tr("Restore…"),
+            partial(ask_open, self, tr_context("a backup", "Restore"), "*.zip *.age", self._read),
         )
         self.choose = button(
             tr("Choose folder…"),
@@ -244,7 +245,9 @@ class SettingsDialog(Dialog):
             is_new = not present.patients and not read_log(self._registry.folder).entries
             adopt = [tick(tr("From now on, encrypt backups and exports to this key"), is_new)]
         words = restore_question(backup, present)
-        confirm(self, tr("Replace all data?"), words, tr("Restore"), restore, *adopt)
+        confirm(
+            self, tr("Replace all data?"), words, tr_context("a backup", "Restore"), restore, *adopt
+        )
 
     def _restore(self, path: Path, key: Identity | None, *, adopt_key: bool) -> None:
         def tell(aside: Path) -> None:

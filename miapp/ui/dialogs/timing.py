@@ -59,7 +59,7 @@ class TimingDialog(Dialog):
                     "the patient. The delay is kept for this amplifier, and added to every cue."
                 )
             ),
-            form({"Photodiode's input": self.input}),
+            form({tr("Photodiode's input"): self.input}),
             self.bar,
             self.status,
         )

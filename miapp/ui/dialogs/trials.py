@@ -39,7 +39,7 @@ class TrialsDialog(Dialog):
                 tr_context("tick to learn from a trial", "Use"),
                 tr("Cue"),
                 tr("Signal"),
-                "Operator's reason",
+                tr("Operator's reason"),
             ]
         )
         self.table.fill(

@@ -1,0 +1,88 @@
+"""Choosing a language, and dialogs that show one language and store English."""
+
+from dataclasses import replace
+from datetime import date
+
+import pytest
+from PyQt6.QtCore import Qt
+from PyQt6.QtTest import QTest
+
+from miapp.decoding.recipe import Recipe
+from miapp.language.speaking import load, own_catalogues, speaking
+from miapp.storage.protocols import default_protocol
+from miapp.storage.record.scales import known_scales
+from miapp.ui.dialogs.method import MethodDialog
+from miapp.ui.dialogs.patient import PatientDialog
+from miapp.ui.dialogs.protocol import ProtocolDialog
+from miapp.ui.dialogs.scale import ScaleDialog
+from miapp.ui.language import language_to_use
+from tests.language.made_up import CODE, install, made_up
+
+
+@pytest.fixture
+def catalogues():
+    files = [install(), own_catalogues() / "it.po"]
+    files[1].write_bytes(b'msgid "Done"\nmsgstr "\xff\nnonsense')
+    yield files
+    for file in files:
+        file.unlink(missing_ok=True)
+    load.cache_clear()
+
+
+def choose(user, code):
+    box = user.front.language
+    box.setCurrentIndex(box.findData(code) - 1)
+    QTest.keyClick(box, Qt.Key.Key_Down)
+
+
+def test_a_language_is_chosen_and_changes_nothing_that_is_stored(user, catalogues):
+    registry = user.window.workspace.registry
+    user.press("Settings")
+    user.sees("Language · Sprache · Idioma · 语言")
+    choose(user, CODE)
+    user.sees(made_up("miapp will be in this language from its next start."))
+    user.sees(made_up("model-translated"))
+    user.look("dialog-settings-language")
+    assert language_to_use(registry.settings().language) == CODE
+    choose(user, "it")
+    user.sees(f"{catalogues[1]} cannot be read")
+    user.press("Done")
+    assert registry.settings().language == CODE
+
+    with speaking(CODE):
+        user.press("Settings")
+        choose(user, "en")
+        user.sees("miapp will be in this language")
+        user.front.reject()
+        assert registry.settings().language == "en"
+        dialogs_store_english(user.window, registry)
+
+    registry.save_settings(replace(registry.settings(), language="sv"))
+    assert language_to_use("sv") == "en"
+    user.press("Settings")
+    user.sees("(sv) is no longer installed")
+    user.press("Done")
+    assert registry.settings().language == ""
+
+
+def dialogs_store_english(window, registry):
+    patient = registry.save_patient(replace(registry.patient("P1"), stroke_date=date(2026, 1, 2)))
+    details = PatientDialog(window, registry, patient)
+    assert details.stroke_date.text() == "2.1.2026"
+    details.apply()
+    assert registry.patient("P1") == patient
+
+    scale = ScaleDialog(window, registry, "Grip")
+    assert scale.unit.text() == made_up("points")
+    scale.apply()
+    assert known_scales(registry)[-1].unit == "points"
+
+    protocol = ProtocolDialog(window, registry.folder, default_protocol())
+    assert protocol.name.text() == made_up("Stroke rehabilitation")
+    protocol.apply()
+    assert protocol.protocol == default_protocol()
+
+    method = MethodDialog(window, Recipe("csp", {"window_start": 0.75}))
+    assert method.fields["window_start"].text() == "0,75"
+    method.apply()
+    assert method.recipe == Recipe("csp", {"window_start": 0.75})
