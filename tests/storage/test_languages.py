@@ -162,7 +162,8 @@ def test_a_scale_is_stored_in_english_and_read_as_it_is_shown(tmp_path, foreign)
         assert scales.NINE_HOLE_PEG.read(shown(scales.NINE_HOLE_PEG.show(None))) is None
         with pytest.raises(MiappError, match="standard scale"):
             scales.add_scale(registry, scales.Scale(shown(scales.ASHWORTH.name)))
-    assert not any(english_in(scale.summary, foreign) for scale in scales.STANDARD)
+    latin = {word for scale in scales.STANDARD for word in english_in(scale.summary, foreign)}
+    assert latin == {"tai"}  # "or", as Babel writes a list there
 
 
 def test_dates_and_numbers_are_read_back_as_they_are_shown(region):

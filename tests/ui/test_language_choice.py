@@ -82,7 +82,7 @@ def dialogs_store_english(window, registry):
     protocol.apply()
     assert protocol.protocol == default_protocol()
 
-    method = MethodDialog(window, Recipe("csp", {"window_start": 0.75}))
-    assert method.fields["window_start"].text() == "0,75"
+    method = MethodDialog(window, Recipe("csp-svm", {"start_s": 0.75}))
+    assert method.fields["start_s"].text() == "0,75"
     method.apply()
-    assert method.recipe == Recipe("csp", {"window_start": 0.75})
+    assert method.recipe == Recipe("csp-svm", {"start_s": 0.75})

@@ -23,7 +23,7 @@ SIDES = {None: tr("None or not known"), "left": tr("Left arm"), "right": tr("Rig
 
 class PatientDialog(Dialog):
     def __init__(self, parent: QWidget, registry: Registry, patient: Patient | None = None) -> None:
-        super().__init__(parent, "Patient's details" if patient else tr("New patient"))
+        super().__init__(parent, tr("Patient's details") if patient else tr("New patient"))
         self._registry = registry
         self.patient = known = patient or Patient("")
         self.pseudonym = QLineEdit(known.pseudonym)
