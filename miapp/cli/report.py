@@ -6,6 +6,7 @@ from pathlib import Path
 from miapp.cli.options import usable_path
 from miapp.cli.output import Result, warn
 from miapp.errors import MiappError
+from miapp.language.speaking import ENGLISH, first_known, language_names, load, speaking
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -19,6 +20,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="DIR",
         help="default this folder",
     )
+    parser.add_argument(
+        "--language",
+        default=ENGLISH,
+        metavar="CODE",
+        help="of the PDFs, such as de, es or zh; default en",
+    )
 
 
 def run(args: argparse.Namespace) -> Result:
@@ -29,6 +36,7 @@ def run(args: argparse.Namespace) -> Result:
     from miapp.storage.folder import make_private
     from miapp.storage.record.registry import existing_registry
 
+    language = _known(args.language)
     registry = existing_registry(args.data_dir)
     patient = registry.patient(args.patient)
     visits = registry.visits(patient.id)
@@ -46,9 +54,10 @@ def run(args: argparse.Namespace) -> Result:
     folder = make_private(args.output.resolve())
     stems = (visit_stem(patient, wanted[-1]), progress_stem(patient, registry.now().date()))
     files = [folder / f"{stem}.{kind}" for stem in stems for kind in ("pdf", "csv")]
-    write_visit_pdf(patient, figures, files[0])
+    with speaking(language):
+        write_visit_pdf(patient, figures, files[0])
+        write_course_pdf(progress, files[2])
     write_csv([flat(row)], files[1])
-    write_course_pdf(progress, files[2])
     write_csv(progress.rows(), files[3])
     values: dict[str, object] = {
         "files": list(map(str, files)),
@@ -57,3 +66,19 @@ def run(args: argparse.Namespace) -> Result:
     }
     values |= {"course": progress.dose}
     return Result(values, "\n".join(map(str, files)))
+
+
+def _known(wanted: str) -> str:
+    base, _, region = wanted.replace("-", "_").partition("_")
+    if base.lower() == ENGLISH:
+        return ENGLISH
+    code = first_known([base.lower() + f"_{region}" * bool(region)])
+    if code == ENGLISH:
+        names = ", ".join(f"{code} ({name})" for code, name in language_names().items())
+        raise MiappError(f"There is no language '{wanted}'.", f"Give --language one of {names}.")
+    if load(code) is None:
+        raise MiappError(
+            f"The catalogue of the language '{wanted}' cannot be read.",
+            "Mend its .po file, or choose another language.",
+        )
+    return code

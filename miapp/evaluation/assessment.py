@@ -1,5 +1,6 @@
 """A figure that knows where it came from. Pages, PDF, CSV and JSON all render this one type."""
 
+import re
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import asdict, dataclass, replace
@@ -13,10 +14,15 @@ from miapp.errors import MiappError
 from miapp.evaluation.detection import Detection
 from miapp.evaluation.outcomes import Outcome, live_detection, live_score, stored_outcomes
 from miapp.evaluation.scores import Score
+from miapp.language import joined, listed, sentences, tr, tr_context, tr_plural
+from miapp.language.names import class_name
 from miapp.protocol.protocol import REST
 
 REAL, BLINDED, SHAM = "real", "blinded", "sham"
-BAD_SIGNAL = "for bad signal"
+BAD_SIGNAL = "for bad signal"  # English: a stored key
+PRACTICE = tr_context("not the patient's EEG", "practice")
+FEEDBACK_MARKS = {BLINDED: tr("blinded"), SHAM: tr("sham")}
+CONCEALED = tr("In a blinded study, the results of feedback are concealed until unblinding.")
 _DETECTION_KEYS = ("hits", "tries", "hit_rate", "false_activations", "rests", "median_latency_s")
 _SCORE_KEYS = ("n_trials", "accuracy", "chance", "p_value", "above_chance")
 
@@ -35,7 +41,7 @@ class Conditions:
     @property
     def marks(self) -> list[str]:
         """The words without which a figure would pass for an ordinary one."""
-        return ["practice"] * bool(self.practice) + [self.feedback] * (self.feedback != REAL)
+        return [*filter(None, [self.practice and PRACTICE, FEEDBACK_MARKS.get(self.feedback)])]
 
 
 @dataclass(frozen=True)
@@ -75,52 +81,60 @@ class Assessment:
     def verdict(self) -> str:
         found, is_sham = self.detection, self.conditions.feedback == SHAM
         if found is None and self.conditions.feedback == BLINDED:
-            words = "In a blinded study, the results of feedback are concealed until unblinding."
+            words: str = CONCEALED
         elif found is None:
-            words = self.score.verdict if self.score else "No trial was scored."
-        elif is_sham:
-            own, whose = found.leading, f" of the {found.subject}" if found.affected else ""
-            rests = f", and in {own.false_activations} of {own.rests} rests" if own.rests else ""
-            words = f"Imagery{whose} was detected in {found.tries_in_words}{rests}. "
-            words += found.meaning
+            words = self.score.verdict if self.score else tr("No trial was scored.")
         else:
-            words = f"{found.counts(live=self.is_live)} {found.meaning}"
-        words = f"{words} {self.allowance}".strip()
-        sham = "Sham: what the patient saw did not follow the EEG. " * is_sham
-        return "Practice, not the patient's EEG. " * bool(self.conditions.practice) + sham + words
+            counts = found.counts_in_sham() if is_sham else found.counts(live=self.is_live)
+            words = sentences(counts, found.meaning)
+        return sentences(
+            tr("Practice, not the patient's EEG.") if self.conditions.practice else "",
+            tr("Sham: what the patient saw did not follow the EEG.") if is_sham else "",
+            words,
+            self.allowance,
+        )
 
     @property
     def allowance(self) -> str:
-        words = f"This is try {self.tries} on these trials, which the verdict allows for."
+        # Translators: a try is here one training of a model.
+        words = tr(
+            "This is try {number} on these trials, which the verdict allows for.", number=self.tries
+        )
         return words if self.tries > 1 else ""
 
     @property
     def origin(self) -> str:
-        visits = [
-            (name, [str(run.run) for run in runs])
-            for name, runs in groupby(self.runs, lambda run: f"visit {run.visit} ({run.day})")
-        ]
-        parts = [f"run{'s' * (len(runs) > 1)} {', '.join(runs)} of {name}" for name, runs in visits]
-        if len(parts) > 3:
-            parts = [f"{len(self.runs)} runs, from {visits[0][0]} to {visits[-1][0]}"]
+        count = len(self.electrodes)
+        if self.is_live:
+            electrodes = tr_plural(
+                "{count} electrode recorded", "{count} electrodes recorded", count
+            )
+        else:
+            electrodes = tr_plural(
+                "{count} electrode in the model", "{count} electrodes in the model", count
+            )
         facts = (
-            " and ".join(parts) or "runs that were not recorded with the model",
-            ", ".join(self.models),
-            " / ".join(self.conditions.classes),
-            f"{len(self.electrodes)} electrodes {'recorded' if self.is_live else 'in the model'}",
+            _runs_in_words(self.runs),
+            listed(self.models),
+            joined(" / ", map(class_name, self.conditions.classes)),
+            electrodes,
             *self.conditions.marks,
         )
-        return f"From {'; '.join(filter(None, facts))}."
+        # Translators: where a figure came from. The facts are self-standing, as after "Source:".
+        return tr("From {facts}.", facts=joined("; ", filter(None, facts)))
 
     @property
     def provenance(self) -> str:
         """To stand beside the figure, wherever it is shown."""
         if self.left_out is None:
             return self.origin
-        words = f"{self.origin} {left_out_in_words(self.left_out)}"
-        if kept := sum(bool(o.spoiled and o.counts) for o in self.outcomes):
-            words += f" {kept} of those began with a sound signal, and count as tries or rests."
-        return words
+        kept = sum(bool(o.spoiled and o.counts) for o in self.outcomes)
+        counting = tr_plural(
+            "{count} of those began with a sound signal, and counts as a try or a rest.",
+            "{count} of those began with a sound signal, and count as tries or rests.",
+            kept,
+        )
+        return sentences(self.origin, left_out_in_words(self.left_out), counting if kept else "")
 
     def detection_numbers(self) -> dict[str, Any]:
         """The affected hand's come first, and the verdict is its own. The others are of all."""
@@ -201,7 +215,7 @@ def pooled(parts: Sequence[Assessment]) -> Assessment:
     runs = [run for part in parts for run in part.runs]
     is_alike = all(part.is_live and part.conditions == parts[0].conditions for part in parts)
     if not is_alike or len(set(runs)) < len(runs):
-        raise MiappError(
+        raise MiappError(  # English: only a program can ask for it
             "These figures are not of separate runs under the same conditions.",
             "Report each by itself.",
         )
@@ -228,8 +242,50 @@ def pooled_where_alike(parts: Iterable[Assessment]) -> list[Assessment]:
 
 
 def left_out_in_words(left_out: Mapping[str, int]) -> str:
-    counts = ", ".join(f"{count} {why}" for why, count in left_out.items())
-    return f"Trials left out: {counts}." if counts else "No trial was left out."
+    if not left_out:
+        return tr("No trial was left out.")
+    counts = listed(_left_out(why, count) for why, count in left_out.items())
+    return tr("Trials left out: {counts}.", counts=counts)
+
+
+def _left_out(why: str, count: int) -> str:
+    """`why` is a key, as the registry stores it."""
+    if why == BAD_SIGNAL:
+        # Translators: a number of trials that were left out.
+        return tr("{trials:d} for bad signal", trials=count)
+    if match := re.fullmatch(r"by the operator( \(.*\))?", why, re.DOTALL):
+        # Translators: a number of trials that were left out.
+        return tr("{trials:d} by the operator", trials=count) + (match[1] or "")
+    return f"{count} {why}"
+
+
+def _runs_in_words(runs: Sequence[RunName]) -> str:
+    if not runs:
+        return tr("runs that were not recorded with the model")
+    parts = []
+    for (visit, day), same in groupby(runs, lambda run: (run.visit, run.day)):
+        numbers = [str(run.run) for run in same]
+        parts.append(
+            tr_plural(
+                "run {runs} of visit {visit} ({day})",
+                "runs {runs} of visit {visit} ({day})",
+                len(numbers),
+                runs=listed(numbers),
+                visit=visit,
+                day=day,
+            )
+        )
+    if len(parts) <= 3:
+        return listed(parts, "and")
+    return tr_plural(
+        "{count} run, from visit {first} ({first_day}) to visit {last} ({last_day})",
+        "{count} runs, from visit {first} ({first_day}) to visit {last} ({last_day})",
+        len(runs),
+        first=runs[0].visit,
+        first_day=runs[0].day,
+        last=runs[-1].visit,
+        last_day=runs[-1].day,
+    )
 
 
 def _counted(figure: Assessment, outcomes: Sequence[Outcome]) -> Assessment:

@@ -19,9 +19,12 @@ from miapp.evaluation.motor import MotorCheck, check_motor
 from miapp.evaluation.plan import Detecting
 from miapp.evaluation.scores import Score, score
 from miapp.evaluation.splits import TRAIN_ONLY, Split, choose_split
+from miapp.language import tr, tr_plural
 
 _MOST_FOLDS, _GROUPS = 8, 5
-_IN_GROUPS = f"each of {_GROUPS} groups of runs left out"
+_IN_GROUPS = tr_plural(
+    "each of {count} group of runs left out", "each of {count} groups of runs left out", _GROUPS
+)
 _DETECTOR_TRIALS = 400  # no fewer than it learns from
 
 
@@ -54,10 +57,10 @@ def calibrate(
     share = 0.85 * n_folds / (n_folds + 2)
     follow = partial(trainer.held_out_course, times_s=times)
     decided = decide_by_fold(follow, split, part(progress, 0, share))
-    model = trainer.model(part(progress, share, 0.85, "Training on all the trials"))
+    model = trainer.model(part(progress, share, 0.85, tr("Training on all the trials")))
     rest = part(progress, 0.85, 1)
     calibration = completed(trials, model, split, decided, detecting, rest, own)
-    part(progress, 0, 1)(1.0, "Done")
+    part(progress, 0, 1)(1.0, tr("Done"))
     return calibration
 
 
@@ -103,9 +106,9 @@ def completed(
     def hits_of(other: Recipe) -> np.ndarray:
         return decide_by_fold(Trainer(own, other).predict_held_out, split) == labels
 
-    progress(0.0, "Checking that the evidence is motor")
+    progress(0.0, tr("Checking that the evidence is motor"))
     motor = check_motor(own, split, model, result, decided[:, -1] == labels, hits_of)
-    progress(0.4, "Telling imagery from rest")
+    progress(0.4, tr("Telling imagery from rest"))
     vetoes, times = None, decision_times(own.imagery_s)
     if may_veto(result, motor.is_motor):
         pairs = zip(np.flatnonzero(rows)[split.tested].tolist(), decided.tolist(), strict=True)
@@ -117,7 +120,12 @@ def completed(
         folds = np.where(everywhere.folds[newest] < 0, TRAIN_ONLY, trials.runs)
         everywhere = Split(scheme, folds, ~everywhere.tested[newest])
         vetoes = vetoes and {number - older: decided for number, decided in vetoes.items()}
-        scheme += f" (the detector: each of the newest {len(set(trials.runs))} runs)"
+        scheme = tr_plural(
+            "{way_of_testing} (the detector: the newest {count} run)",
+            "{way_of_testing} (the detector: each of the newest {count} runs)",
+            len(set(trials.runs)),
+            way_of_testing=scheme,
+        )
     detecting = detecting or Detecting()
     found = detect(trials, model.recipe, detecting, everywhere, vetoes)
     detection = found.detection and found.detection.for_side(detecting.affected)
@@ -130,7 +138,9 @@ def untested(
 ) -> Calibration:
     """For trials too few to cross-validate."""
     model = Trainer(trials.subset(method_rows(trials)), recipe).model(progress)
-    return Calibration(_with(model, detect(trials, recipe, detecting, None)), None, "not tested")
+    return Calibration(
+        _with(model, detect(trials, recipe, detecting, None)), None, tr("not tested")
+    )
 
 
 def _with(model: Model, found: Detected, notes: tuple[str, ...] = ()) -> Model:
@@ -144,7 +154,9 @@ def decide_by_fold(
     """What `decide(train, test, progress=)` gives to each tested trial, in the trials' order."""
     parts, decisions = split.parts(), []
     for number, (train, test) in enumerate(parts):
-        step = f"Testing on unseen trials, part {number + 1} of {len(parts)}"
+        step = tr(
+            "Testing on unseen trials, part {part} of {parts}", part=number + 1, parts=len(parts)
+        )
         report = part(progress, number / len(parts), (number + 1) / len(parts), step)
         decisions.append(decide(train, test, progress=report))
     return np.concatenate(decisions)[np.argsort(np.concatenate([test for _, test in parts]))]

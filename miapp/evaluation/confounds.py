@@ -5,6 +5,7 @@ import numpy as np
 from miapp.eeg.trials import Trials
 from miapp.errors import MiappError
 from miapp.evaluation.copies import originals, same_spectrum
+from miapp.language import tr, tr_plural
 
 
 def refuse_repeats(trials: Trials) -> None:
@@ -13,9 +14,13 @@ def refuse_repeats(trials: Trials) -> None:
     if len(across := runs[runs[:, 0] != runs[:, 1]]):
         first, second = sorted(across[0] + 1)
         raise MiappError(
-            f"Runs {first} and {second} hold the same trials, so the model would be "
-            "tested on what it had learnt.",
-            "Give each recording once.",
+            tr(
+                "Runs {first} and {second} hold the same trials, so the model would be tested on "
+                "what it had learnt.",
+                first=first,
+                second=second,
+            ),
+            tr("Give each recording once."),
         )
 
 
@@ -23,8 +28,14 @@ def order_notes(trials: Trials) -> tuple[str, ...]:
     """Cautions for trials that repeat each other, or whose place tells their class."""
     separate = len(set(originals(trials).tolist()))
     copies = (
-        f"The {len(trials)} trials hold only {separate} separate pieces of EEG: the others overlap "
-        "these, or are near copies. Each piece is kept in one fold, and scored once.",
+        tr_plural(
+            "The {trials} trials hold only {count} separate piece of EEG: the others overlap it, "
+            "or are near copies. Each piece is kept in one fold, and scored once.",
+            "The {trials} trials hold only {count} separate pieces of EEG: the others overlap "
+            "these, or are near copies. Each piece is kept in one fold, and scored once.",
+            separate,
+            trials=len(trials),
+        ),
     )
     return (copies if separate < len(trials) else ()) + _by_place(trials)
 
@@ -32,12 +43,17 @@ def order_notes(trials: Trials) -> tuple[str, ...]:
 def _by_place(trials: Trials) -> tuple[str, ...]:
     if len({frozenset(trials.labels[trials.runs == run]) for run in set(trials.runs)}) > 1:
         return (
-            "The runs hold different classes, so whatever tells the runs apart raises the score. "
-            "Only the permutation test allows for that.",
+            tr(
+                "The runs hold different classes, so whatever tells the runs apart raises the "
+                "score. "
+                "Only the permutation test allows for that."
+            ),
         )
     if np.sum(trials.labels[1:] != trials.labels[:-1]) < len(trials.classes):
         return (
-            "The trials come class by class. If they were recorded in that order, any slow "
-            "change in the signal raises the score; cue the classes in random order.",
+            tr(
+                "The trials come class by class. If they were recorded in that order, any slow "
+                "change in the signal raises the score; cue the classes in random order."
+            ),
         )
     return ()

@@ -31,6 +31,7 @@ from miapp.evaluation.movements import MovementTally
 from miapp.evaluation.plan import Detecting
 from miapp.evaluation.scores import Score
 from miapp.evaluation.splits import TRAIN_ONLY, Split
+from miapp.language import sentences, tr
 from miapp.protocol.protocol import REST
 
 _VETO_ACCURACY = 0.85  # a weaker method would cost more hits than it spares wrong hands
@@ -86,7 +87,7 @@ def detect(
     except Undetectable as error:
         if settings.hemisphere:
             raise
-        return Detected(None, None, (f"{error.cause} So the model has no detector.",))
+        return Detected(None, None, (sentences(error.cause, tr("So the model has no detector.")),))
     detector = replace(detector, vetoes=vetoes is not None)
     notes = tuple(
         fault_notes([data[n].withheld for n in range(len(data))], "The detector leaves out")

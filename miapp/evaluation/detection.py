@@ -1,16 +1,17 @@
 """How often the hand moves for imagery, and how often for nothing. Light to import."""
 
 import math
-from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from statistics import median
 from typing import Any
 
 from miapp.evaluation.scores import ALPHA, wilson_interval
+from miapp.language import listed, sentences, tr, tr_plural
+from miapp.language.names import class_name
 
 HANDS = ("left", "right")
 _LEAD = 0.2  # of the hits' share over the rests'; more trials may yet prove such a one
-ONE_HAND_IS_ENOUGH = (
+ONE_HAND_IS_ENOUGH = tr(
     "Imagery of one hand alone can give a high accuracy, so it says nothing of the affected hand."
 )
 
@@ -147,58 +148,170 @@ class Detection:
 
     @property
     def subject(self) -> str:
-        """Whose figure leads, to follow "the"."""
-        return f"affected {self.affected} hand" if self.affected else "hand"
-
-    @property
-    def tries_in_words(self) -> str:
-        words = f"{self.leading.hits} of {self.leading.tries} tries"
-        beside = [f"the {limb(name)} in {d.hits} of {d.tries}" for name, d in self.others.items()]
-        return f"{words} ({', '.join(beside)})" if beside else words
+        """Whose figure leads, as a label."""
+        if self.affected == "left":
+            return tr("Affected left hand")
+        return tr("Affected right hand") if self.affected else tr("Hand")
 
     def counts(self, *, live: bool) -> str:
+        own, in_words = self.leading, moved_in_words if live else _would_have_moved
+        # Translators: "it" is the hand of the sentence before. A rest is a trial without a try.
+        rests = tr_plural(
+            "It would have moved in {false} of {count} rest.",
+            "It would have moved in {false} of {count} rests.",
+            own.rests,
+            false=own.false_activations,
+        )
+        tries = in_words(self.affected, own.hits, own.tries)
+        return sentences(tries, rests if own.rests else "", self._others_in_words())
+
+    def counts_in_sham(self) -> str:
         own = self.leading
-        words = f"The {self.subject} {'moved' if live else 'would have moved'}"
-        words += f" in {self.tries_in_words}"
-        if not own.rests:
-            return f"{words}."
-        joining = "and would have" if live else "and"
-        return f"{words}, {joining} in {own.false_activations} of {own.rests} rests."
+        # Translators: "it" is the imagery of the sentence before. A rest is a trial without a try.
+        rests = tr_plural(
+            "It was detected in {false} of {count} rest.",
+            "It was detected in {false} of {count} rests.",
+            own.rests,
+            false=own.false_activations,
+        )
+        tries = _was_detected(self.affected, own.hits, own.tries)
+        return sentences(tries, rests if own.rests else "", self._others_in_words())
+
+    def _others_in_words(self) -> str:
+        parts = [limb(name) + ": " + out_of(d.hits, d.tries) for name, d in self.others.items()]
+        return (
+            tr("(To compare, {other_movements}.)", other_movements=listed(parts)) if parts else ""
+        )
 
     @property
     def meaning(self) -> str:
         if self.affected is not None:
-            words = self.leading.meaning
-            if instead := [limb(name) for name in self.detected_instead]:
-                words += f" Only imagery of the {' and the '.join(instead)} is detected."
-            return words
+            return sentences(self.leading.meaning, _only_detected(self.detected_instead))
         if not self.tries:
-            return "Without a try, there is nothing to judge."
+            return tr("Without a try, there is nothing to judge.")
         if not self.rests:
-            return "Without trials of rest, there is no telling whether that was earned."
+            return tr("Without trials of rest, there is no telling whether that was earned.")
         if self.passes:
-            return "That is beyond chance."
+            return tr("That is beyond chance.")
+        if self.p_value <= ALPHA and self.has_muscle:
+            return tr("But the motor rhythm does not weaken, so it may come from muscle.")
         if self.p_value <= ALPHA:
-            source = "muscle" if self.has_muscle else "seeing the cue"
-            return f"But the motor rhythm does not weaken, so it may come from {source}."
+            return tr("But the motor rhythm does not weaken, so it may come from seeing the cue.")
         if self.has_lead:
-            return "With so few trials, luck alone can give that difference."
-        return "That is no better than chance."
+            return tr("With so few trials, luck alone can give that difference.")
+        return tr("That is no better than chance.")
 
     @property
     def uncertainty(self) -> str:
-        def likely(interval: Sequence[float]) -> str:
-            return f"{interval[0]:.0%} to {interval[1]:.0%}"
-
         own = self.leading
-        tries = f"the {self.subject}'s tries" if self.affected else "tries"
-        rests = f", and {likely(own.false_interval)} of rests" if own.rests else ""
-        return f"Over many trials, expect {likely(own.hit_interval)} of {tries}{rests}."
+        ends = dict(zip(("low", "high"), own.hit_interval, strict=True))
+        if not own.rests and self.affected:
+            return tr(
+                "Over many trials, expect {low:.0%} to {high:.0%} of the affected hand's tries.",
+                **ends,
+            )
+        if not own.rests:
+            return tr("Over many trials, expect {low:.0%} to {high:.0%} of tries.", **ends)
+        ends["rest_low"], ends["rest_high"] = own.false_interval
+        if self.affected:
+            return tr(
+                "Over many trials, expect {low:.0%} to {high:.0%} of the affected hand's tries, "
+                "and {rest_low:.0%} to {rest_high:.0%} of rests.",
+                **ends,
+            )
+        return tr(
+            "Over many trials, expect {low:.0%} to {high:.0%} of tries, and {rest_low:.0%} to "
+            "{rest_high:.0%} of rests.",
+            **ends,
+        )
 
     def verdict(self, *, live: bool = False) -> str:
-        words = f"{self.counts(live=live)} {self.meaning}"
-        return f"{words} {self.uncertainty}" if self.leading.tries else words
+        uncertainty = self.uncertainty if self.leading.tries else ""
+        return sentences(self.counts(live=live), self.meaning, uncertainty)
 
 
 def limb(movement: str) -> str:
-    return f"{movement} hand" if movement in HANDS else movement
+    """A name that stands by itself."""
+    return {"left": tr("left hand"), "right": tr("right hand")}.get(movement, class_name(movement))
+
+
+def out_of(part: int, whole: int) -> str:
+    return tr("{part:d} of {whole:d}", part=part, whole=whole)
+
+
+def moved_in_words(affected: str | None, hits: int, tries: int) -> str:
+    if affected == "left":
+        return tr_plural(
+            "The affected left hand moved in {hits} of {count} try.",
+            "The affected left hand moved in {hits} of {count} tries.",
+            tries,
+            hits=hits,
+        )
+    if affected == "right":
+        return tr_plural(
+            "The affected right hand moved in {hits} of {count} try.",
+            "The affected right hand moved in {hits} of {count} tries.",
+            tries,
+            hits=hits,
+        )
+    return tr_plural(
+        "The hand moved in {hits} of {count} try.",
+        "The hand moved in {hits} of {count} tries.",
+        tries,
+        hits=hits,
+    )
+
+
+def _would_have_moved(affected: str | None, hits: int, tries: int) -> str:
+    if affected == "left":
+        return tr_plural(
+            "The affected left hand would have moved in {hits} of {count} try.",
+            "The affected left hand would have moved in {hits} of {count} tries.",
+            tries,
+            hits=hits,
+        )
+    if affected == "right":
+        return tr_plural(
+            "The affected right hand would have moved in {hits} of {count} try.",
+            "The affected right hand would have moved in {hits} of {count} tries.",
+            tries,
+            hits=hits,
+        )
+    return tr_plural(
+        "The hand would have moved in {hits} of {count} try.",
+        "The hand would have moved in {hits} of {count} tries.",
+        tries,
+        hits=hits,
+    )
+
+
+def _was_detected(affected: str | None, hits: int, tries: int) -> str:
+    if affected == "left":
+        return tr_plural(
+            "Imagery of the affected left hand was detected in {hits} of {count} try.",
+            "Imagery of the affected left hand was detected in {hits} of {count} tries.",
+            tries,
+            hits=hits,
+        )
+    if affected == "right":
+        return tr_plural(
+            "Imagery of the affected right hand was detected in {hits} of {count} try.",
+            "Imagery of the affected right hand was detected in {hits} of {count} tries.",
+            tries,
+            hits=hits,
+        )
+    return tr_plural(
+        "Imagery was detected in {hits} of {count} try.",
+        "Imagery was detected in {hits} of {count} tries.",
+        tries,
+        hits=hits,
+    )
+
+
+def _only_detected(movements: list[str]) -> str:
+    if movements == ["left"]:
+        return tr("Only imagery of the left hand is detected.")
+    if movements == ["right"]:
+        return tr("Only imagery of the right hand is detected.")
+    names = listed(map(limb, movements), "and")
+    return tr("Only this imagery is detected: {movements}.", movements=names) if movements else ""

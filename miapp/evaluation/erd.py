@@ -9,6 +9,7 @@ import scipy
 from miapp.eeg.filters import band_pass
 from miapp.eeg.spectra import hand_area_weights
 from miapp.eeg.trials import Trials
+from miapp.language import tr
 
 REFERENCE_S = (-1.5, 0.0)  # the lead-in, once the filter has settled
 IMAGERY_FROM_S = 1.0
@@ -65,6 +66,11 @@ def _weakens(powers: np.ndarray) -> bool:
     change, count = np.log(powers[:, 1] / powers[:, 0]), len(powers)
     margin = scipy.special.stdtrit(count - 1, 1 - _WEAKENS_P) * change.std(ddof=1) / count**0.5
     return bool(change.mean() + margin < 0 and powers[:, 1].mean() < powers[:, 0].mean())
+
+
+def site_name(hemisphere: str, electrode: str | None) -> str:
+    name = tr("left hemisphere") if hemisphere == "left" else tr("right hemisphere")
+    return name + f" ({electrode})" if electrode else name
 
 
 def hemisphere_erd(trials: Trials, band: tuple[float, float]) -> Erd:

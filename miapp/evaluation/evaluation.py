@@ -21,6 +21,7 @@ from miapp.evaluation.motor import MotorCheck
 from miapp.evaluation.plan import Detecting, Plan
 from miapp.evaluation.scores import Score, score
 from miapp.evaluation.splits import Split, TooFewTrials, choose_split, split_within
+from miapp.language import recognised, tr
 
 _STEP_S = 0.5
 _MOST_STEPS = 20
@@ -95,7 +96,7 @@ class Evaluation:
 
         def decisions(plain: dict[str, Any]) -> Decisions:
             lists = (tuple(plain[key]) for key in ("classes", "labels", "predicted"))
-            return Decisions(plain["scheme"], plain["cross_validated"], *lists)
+            return Decisions(recognised(plain["scheme"]), plain["cross_validated"], *lists)
 
         found = values["detection"]
         return cls(
@@ -103,9 +104,9 @@ class Evaluation:
             values["beside"] and decisions(values["beside"]),
             TimeCourse(**values["course"]),
             values["permutation"] and Permutation(**values["permutation"]),
-            tuple(values["notes"]),
+            tuple(map(recognised, values["notes"])),
             found and Detection.from_plain(found),
-            MotorCheck(**values["motor"]),
+            MotorCheck(values["motor"]["is_motor"], recognised(values["motor"]["words"])),
         )
 
 
@@ -142,12 +143,12 @@ def evaluate(
             # The last run, which was a fold already.
             predicted = decided[other.tested[split.tested], -1]
         else:
-            step = "Testing on held-out trials" if crossed else "Cross-validating"
+            step = tr("Testing on held-out trials") if crossed else tr("Cross-validating")
             report = part(progress, 0.6 * end, 0.75 * end, step)
             predicted = decide_by_fold(trainer.predict_held_out, other, report)
         beside = _decisions(trials, other, predicted, not crossed)
 
-    model = trainer.model(part(progress, 0.75 * end, 0.9 * end, "Training on all the trials"))
+    model = trainer.model(part(progress, 0.75 * end, 0.9 * end, tr("Training on all the trials")))
     whole = completed(everything, model, split, at_every, detecting, part(progress, 0.9 * end, end))
     permutation = None
     if plan.permutations:
@@ -177,7 +178,9 @@ def _permute(
     members = [np.flatnonzero(cells == cell) for cell in range(cells.max() + 1)]
     rng, shuffled_hits = np.random.default_rng(0), np.empty(n)
     for number in range(n):
-        progress(number / n, f"Shuffling the labels, {10 * (10 * number // n)}% done")
+        progress(
+            number / n, tr("Shuffling the labels, {share:.0%} done", share=10 * number // n / 10)
+        )
         labels = trials.labels.copy()
         for rows in members:
             labels[rows] = rng.permutation(labels[rows])

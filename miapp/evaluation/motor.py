@@ -20,16 +20,25 @@ from miapp.eeg.trials import Trials, lead_in_samples
 from miapp.evaluation.paired import mcnemar
 from miapp.evaluation.scores import Score, tail_probability
 from miapp.evaluation.splits import Split
+from miapp.language import sentences, tr
 
 _RHYTHMS_HZ, _MUSCLE_HZ = ((8.0, 14.0), (14.0, 28.0)), (33.0, 47.0)
 _LOWEST_HZ, _HIGHEST_HZ, _EARLIEST_S = 7.0, 30.0, 0.5
 _FAR_DEGREES, _MOST_FAR = 24, 24
 _SURVIVES, _RIVALS, _CLEAR_P = 0.75, 0.8, 0.01  # shares of the score's lead over chance
 _SOURCES = {
-    "eyes": "eye movements. Ask the patient to keep looking at the middle of the screen",
-    "muscle": "muscle activity. Check that the jaw, neck, shoulders and arms stay relaxed",
-    "far": "other parts of the head, as from looking or attending. Ask the patient to feel the "
-    "movement rather than picture it",
+    "eyes": tr(
+        "It seems to come from eye movements. Ask the patient to keep looking at the middle of the "
+        "screen."
+    ),
+    "muscle": tr(
+        "It seems to come from muscle activity. Check that the jaw, neck, shoulders and arms stay "
+        "relaxed."
+    ),
+    "far": tr(
+        "It seems to come from other parts of the head, as from looking or attending. Ask the "
+        "patient to feel the movement rather than picture it."
+    ),
 }
 
 
@@ -70,27 +79,40 @@ def check_motor(
 
     if rivals("muscle"):
         return _not_motor(
-            "muscle", f"activity above 30 Hz alone gives {probes['muscle'].mean():.0%}"
+            "muscle",
+            tr(
+                "This score does not show motor imagery: activity above 30 Hz alone gives "
+                "{accuracy:.0%}.",
+                accuracy=probes["muscle"].mean(),
+            ),
         )
     if "motor" not in probes:
         return MotorCheck(
-            None, "Without electrode names, there is no telling if the score is motor."
+            None, tr("Without electrode names, there is no telling if the score is motor.")
         )
     if loses(probes["motor"]) and (confined := _confined(model, trials)) is not None:
         probes["motor"] = max(probes["motor"], hits_of(confined), key=np.mean)
         if loses(probes["motor"]):
-            alone = f"the sensorimotor rhythm alone gives {probes['motor'].mean():.0%}"
+            alone = tr(
+                "This score does not show motor imagery: the sensorimotor rhythm alone gives "
+                "{accuracy:.0%}.",
+                accuracy=probes["motor"].mean(),
+            )
             return _not_motor(max(_SOURCES, key=lambda s: share(s) + 0.1 * (s == "far")), alone)
     if rivals("far") and share("far") >= share("motor") and loses(probes["local"]):
         return _not_motor(
-            "far", f"electrodes far from the motor cortex give {probes['far'].mean():.0%}"
+            "far",
+            tr(
+                "This score does not show motor imagery: electrodes far from the motor cortex give "
+                "{accuracy:.0%}.",
+                accuracy=probes["far"].mean(),
+            ),
         )
-    return MotorCheck(True, "The score holds on the sensorimotor rhythm alone.")
+    return MotorCheck(True, tr("The score holds on the sensorimotor rhythm alone."))
 
 
 def _not_motor(source: str, ground: str) -> MotorCheck:
-    words = f"This score does not show motor imagery: {ground}. It seems to come from"
-    return MotorCheck(False, f"{words} {_SOURCES[source]}.")
+    return MotorCheck(False, sentences(ground, _SOURCES[source]))
 
 
 def _confined(model: Model, trials: Trials) -> Recipe | None:

@@ -1,5 +1,7 @@
 """Applying a model to a recording, trial by trial, exactly as live feedback does."""
 
+# English: only a command or the Python API shows this.
+
 from dataclasses import dataclass, replace
 from itertools import cycle
 from typing import Literal

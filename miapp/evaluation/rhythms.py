@@ -7,7 +7,8 @@ import numpy as np
 from miapp.eeg.filters import band_pass
 from miapp.eeg.spectra import BETA_HZ, MU_HZ, hand_area_weights
 from miapp.eeg.trials import Trials, lead_in_samples
-from miapp.evaluation.erd import REFERENCE_S, Erd, site_erd
+from miapp.evaluation.erd import REFERENCE_S, Erd, site_erd, site_name
+from miapp.language import tr
 
 MAP_LIMIT_PERCENT = 100  # where pictures saturate: a rhythm cannot lose more
 _FREQUENCIES_HZ = np.arange(4.0, 41.0)
@@ -32,12 +33,16 @@ def rhythms(trials: Trials) -> Rhythms:
     from mne.time_frequency import tfr_array_morlet
 
     sites = {
-        f"{side} hemisphere ({trials.channels[weights.argmax()]})": weights
+        site_name(side, trials.channels[weights.argmax()]): weights
         for side, weights in hand_area_weights(trials.channels).items()
     } or _most_reactive(trials)
-    bands = {
-        f"{name}, {band[0]:g}-{band[1]:g} Hz": site_erd(trials, band, sites)
-        for name, band in (("Mu", MU_HZ), ("Beta", BETA_HZ))
+    named = {
+        tr("Mu, {low:g}-{high:g} Hz", low=MU_HZ[0], high=MU_HZ[1]): MU_HZ,
+        tr("Beta, {low:g}-{high:g} Hz", low=BETA_HZ[0], high=BETA_HZ[1]): BETA_HZ,
+    }
+    bands: dict[str, Erd] = {
+        name: site_erd(trials, band, sites)
+        for name, band in named.items()
         if band[1] < trials.sfreq / 2
     }
     frequencies = _FREQUENCIES_HZ[trials.sfreq / 2 > _FREQUENCIES_HZ]

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from miapp.errors import MiappError
+from miapp.language import sentences, tr, tr_plural
 
 ALPHA = 0.05
 _SWAP_ALPHA = 0.002
@@ -64,17 +65,33 @@ class Score:
     @property
     def verdict(self) -> str:
         if not self.n_trials:
-            return "No trial was scored, so the result is no better than chance."
+            return tr("No trial was scored, so the result is no better than chance.")
         if self.n_trials == 1:
-            return "One trial cannot tell, so the result is no better than chance."
-        correct = f"{self.accuracy:.0%} of {self.n_trials} trials were correct"
+            return tr("One trial cannot tell, so the result is no better than chance.")
+        shares = {"accuracy": self.accuracy, "chance": self.chance}
         if self.above_chance:
-            return f"{correct}, which is better than chance ({self.chance:.0%})."
-        verdict = f"{correct}, which is no better than chance ({self.chance:.0%})."
+            return tr_plural(
+                "{accuracy:.0%} of {count} trial was correct, which is better than chance "
+                "({chance:.0%}).",
+                "{accuracy:.0%} of {count} trials were correct, which is better than chance "
+                "({chance:.0%}).",
+                self.n_trials,
+                **shares,
+            )
+        verdict = tr_plural(
+            "{accuracy:.0%} of {count} trial was correct, which is no better than chance "
+            "({chance:.0%}).",
+            "{accuracy:.0%} of {count} trials were correct, which is no better than chance "
+            "({chance:.0%}).",
+            self.n_trials,
+            **shares,
+        )
         if self.accuracy > self.chance:
-            return f"{verdict} With so few trials, luck alone can give this much."
+            return sentences(verdict, tr("With so few trials, luck alone can give this much."))
         if self._is_far_below_chance:
-            return f"{verdict} It is far worse than guessing: are the classes swapped in a run?"
+            return sentences(
+                verdict, tr("It is far worse than guessing: are the classes swapped in a run?")
+            )
         return verdict
 
     @property
@@ -105,7 +122,7 @@ def score(
     for label, decision in zip(labels, predicted, strict=True):
         for name in (label, decision or label):
             if name not in index:
-                raise MiappError(
+                raise MiappError(  # English: only a command or a program can ask for it
                     f"The class {name} is not among {', '.join(classes)}.",
                     "Score only trials of the classes that the model knows.",
                 )

@@ -10,6 +10,8 @@ from miapp.eeg.trials import Trials
 from miapp.errors import MiappError
 from miapp.evaluation.copies import originals
 from miapp.evaluation.plan import DEFAULT_FOLDS
+from miapp.language import tr, tr_plural
+from miapp.language.names import class_name
 
 TRAIN_ONLY, UNUSED = -1, -2  # in place of a fold
 _FEWEST_TO_SCORE = 4
@@ -54,9 +56,15 @@ def choose_split(trials: Trials, scheme: str = "auto", n_folds: int | None = Non
     for label in trials.classes:
         if (count := np.sum(trials.labels[firsts] == label)) < _FEWEST_TO_SCORE:
             raise TooFewTrials(
-                f"The trials of {label} overlap or are copies of each other, and hold only "
-                f"{count} separate piece(s) of EEG, too few to measure the accuracy.",
-                "Use the original trials, each cut once, or record more.",
+                tr_plural(
+                    "The trials of “{cue}” overlap or are copies of each other, and hold only "
+                    "{count} separate piece of EEG, too few to measure the accuracy.",
+                    "The trials of “{cue}” overlap or are copies of each other, and hold only "
+                    "{count} separate pieces of EEG, too few to measure the accuracy.",
+                    int(count),
+                    cue=class_name(label),
+                ),
+                tr("Use the original trials, each cut once, or record more."),
             )
     split = _split(trials.labels[firsts], trials.runs[firsts], scheme, n_folds)
     return replace(split, folds=split.folds[family], copies=firsts[family] != range(len(trials)))
@@ -66,20 +74,30 @@ def split_within(trials: Trials, held: Split, n_folds: int | None = None) -> Spl
     """Cross-validation that never touches the trials which `held` holds out."""
     free = held.folds < 0
     if not free.any():
-        raise TooFewTrials("Every trial is held out.", "Hold out fewer.")
+        raise TooFewTrials(tr("Every trial is held out."), tr("Hold out fewer."))
     inner = choose_split(trials.subset(free), n_folds=n_folds)
     folds, copies = np.full(len(trials), UNUSED), np.zeros(len(trials), bool)
     folds[free], copies[free] = inner.folds, ~inner.tested
-    return Split(f"{inner.scheme}, among the training trials", folds, copies)
+    return Split(
+        tr("{way_of_testing}, among the training trials", way_of_testing=inner.scheme),
+        folds,
+        copies,
+    )
 
 
 def _check_counts(labels: np.ndarray) -> None:
     classes, counts = np.unique(labels, return_counts=True)
     if counts.min() < _FEWEST_TO_SCORE:
         raise TooFewTrials(
-            "There are too few trials to measure the accuracy: "
-            f"{counts.min()} of {classes[counts.argmin()]}.",
-            f"Record at least {_FEWEST_TO_SCORE} of each class; 20 or more work far better.",
+            tr(
+                "There are too few trials to measure the accuracy: {trials} of {cue}.",
+                trials=counts.min(),
+                cue=class_name(classes[counts.argmin()]),
+            ),
+            tr(
+                "Record at least {fewest} of each class; 20 or more work far better.",
+                fewest=_FEWEST_TO_SCORE,
+            ),
         )
 
 
@@ -91,11 +109,17 @@ def _split(labels: np.ndarray, runs: np.ndarray, scheme: str, n_folds: int | Non
         return _blocks(targets, n_folds)
     left = _fewest_left(targets, runs)
     if left.min() >= FEWEST_PER_CLASS:
-        return Split("one run left out", runs)
+        # Translators: a way of testing a model, as a name that stands by itself.
+        return Split(tr("one run left out"), runs)
     if scheme == "runs":
         raise MiappError(
-            f"With a run left out, {left.min()} trials of {classes[left.argmin()]} remain.",
-            "Give at least two runs of every class, or use the scheme blocks.",
+            tr_plural(
+                "With a run left out, {count} trial of “{cue}” remains.",
+                "With a run left out, {count} trials of “{cue}” remain.",
+                int(left.min()),
+                cue=class_name(classes[left.argmin()]),
+            ),
+            tr("Give at least two runs of every class, or use the scheme blocks."),
         )
     return _blocks(targets, None)
 
@@ -104,7 +128,13 @@ def _blocks(targets: np.ndarray, asked: int | None) -> Split:
     counts = np.bincount(targets)
     if asked is not None and asked > len(targets):
         raise TooFewTrials(
-            f"{len(targets)} trials are too few for {asked} folds.", "Ask for fewer folds."
+            tr_plural(
+                "{count} trial is too few for {folds} folds.",
+                "{count} trials are too few for {folds} folds.",
+                len(targets),
+                folds=asked,
+            ),
+            tr("Ask for fewer folds."),
         )
     n_folds = asked or min(DEFAULT_FOLDS, counts.min())
     folds = np.arange(len(targets)) * n_folds // len(targets)
@@ -112,7 +142,13 @@ def _blocks(targets: np.ndarray, asked: int | None) -> Split:
     needed = np.maximum(counts * min(0.5, 0.75 * (1 - 1 / n_folds)), FEWEST_PER_CLASS)
     if (_fewest_left(targets, folds) < needed).any():  # a class was recorded in one stretch
         folds = fold_numbers(targets, n_folds)
-    return Split(f"each of {folds.max() + 1} blocks of trials left out", folds)
+    # Translators: a way of testing a model, as a name that stands by itself.
+    words = tr_plural(
+        "each of {count} block of trials left out",
+        "each of {count} blocks of trials left out",
+        int(folds.max()) + 1,
+    )
+    return Split(words, folds)
 
 
 def _hold_out(targets: np.ndarray, runs: np.ndarray) -> Split:
@@ -120,12 +156,15 @@ def _hold_out(targets: np.ndarray, runs: np.ndarray) -> Split:
     of_each_class = np.zeros(len(targets), bool)
     for target, count in enumerate(counts := np.bincount(targets)):
         of_each_class[np.flatnonzero(targets == target)[-round(count * _HELD_OUT_SHARE) :]] = True
-    words, held = "the last third of each class", of_each_class
-    for name, candidate in (("the last third", last_third), ("the last run", runs == runs.max())):
+    words, held = tr("the last third of each class held out"), of_each_class
+    for name, candidate in (
+        (tr("the last third held out"), last_third),
+        (tr("the last run held out"), runs == runs.max()),
+    ):
         tested = np.bincount(targets[candidate], minlength=len(counts))
         if tested.min() > 0 and (counts - tested).min() >= FEWEST_PER_CLASS:
             words, held = name, candidate
-    return Split(f"{words} held out", np.where(held, 0, TRAIN_ONLY))
+    return Split(words, np.where(held, 0, TRAIN_ONLY))
 
 
 def _fewest_left(targets: np.ndarray, folds: np.ndarray) -> np.ndarray:

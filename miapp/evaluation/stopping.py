@@ -134,7 +134,7 @@ class EarlyStop(_Betting):
 
     def add(self, trial: np.ndarray, label: str) -> None:
         if label not in self._classes:
-            raise MiappError(
+            raise MiappError(  # English: only a program can ask for it
                 f"The class {label} is not among {', '.join(self._classes)}.",
                 "Give only trials of the classes that are being calibrated.",
             )

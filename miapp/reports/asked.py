@@ -5,15 +5,17 @@ from typing import Any
 
 from miapp.eeg.recording import Recording
 from miapp.evaluation.outcomes import stored_outcomes
+from miapp.language import joined, listed, sentences, tr
 from miapp.protocol import markers
-from miapp.protocol.lesson import IMAGINE
+from miapp.protocol.lesson import ATTEMPT, IMAGINE
 from miapp.stimulus.script import VIDEO
 
+_TASKS = {IMAGINE: tr("asked to imagine"), ATTEMPT: tr("asked to attempt")}
 _MOVEMENTS = {
-    "open": "opening the hand",
-    "wrist": "lifting the wrist",
-    "cup": "grasping a cup",
-    VIDEO: "the video's movement",
+    "open": tr("opening the hand"),
+    "wrist": tr("lifting the wrist"),
+    "cup": tr("grasping a cup"),
+    VIDEO: tr("the video's movement"),
 }
 
 
@@ -30,12 +32,36 @@ def asked_numbers(runs: Sequence[Recording]) -> dict[str, Any]:
 
 
 def asked_in_words(asked: Mapping[str, Any]) -> str:
-    """Of a run's metadata or a visit's row; empty if it does not say."""
-    if not asked.get("task"):
+    """Of a visit's row or a course's dose; empty if it does not say."""
+    if not (task := asked.get("task")):
         return ""
-    words = "asked to " + asked["task"].replace(", ", " and to ")
-    if movements := asked.get("movement"):
-        words += " " + " and ".join(_MOVEMENTS.get(name, name) for name in movements.split(", "))
+    if task == IMAGINE:
+        words = tr("The patient was asked to imagine the movement.")
+    elif task == ATTEMPT:
+        words = tr("The patient was asked to attempt the movement.")
     else:
-        words += " the movement"
-    return f"{words}, and to hold it for {asked['hold_s']} s" if asked.get("hold_s") else words
+        words = tr(
+            "The patient was asked to imagine the movement in some runs, and to attempt it in "
+            "others."
+        )
+    movements, hold_s = _movements(asked), asked.get("hold_s")
+    return sentences(
+        words,
+        movements and tr("Movement: {movements}.", movements=movements),
+        tr("It was to be held for {seconds} s.", seconds=hold_s) if hold_s else "",
+    )
+
+
+def asked_in_short(metadata: Mapping[str, Any]) -> str:
+    """A remark on one run; empty if its file does not say."""
+    if not (task := metadata.get("task")):
+        return ""
+    words = joined(": ", filter(None, [_TASKS.get(task, task), _movements(metadata)]))
+    if hold_s := metadata.get("hold_s"):
+        return listed([words, tr("to be held for {seconds} s", seconds=hold_s)])
+    return words
+
+
+def _movements(asked: Mapping[str, Any]) -> str:
+    names = filter(None, (asked.get("movement") or "").split(", "))
+    return listed((_MOVEMENTS.get(name, name) for name in names), "and")

@@ -4,13 +4,18 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import date
 
-from miapp.evaluation.assessment import BLINDED, REAL
-from miapp.reports.course import Course, Row, leading_numbers
+from miapp.evaluation.assessment import BLINDED, FEEDBACK_MARKS, PRACTICE
+from miapp.evaluation.detection import limb
+from miapp.language import joined, listed, tr, tr_context
+from miapp.language.names import class_name
+from miapp.reports.course import Course, Row, day_of, leading_numbers
 from miapp.reports.signal import SIDES
 from miapp.storage.record.scales import Scale, find_scale
 
-DAYS_LABEL = "Days since the first visit"
-_UNNAMED = "This needs hand cues and electrodes with standard names."
+DAYS_LABEL = tr("Days since the first visit")
+_UNNAMED = tr("This needs hand cues and electrodes with standard names.")
+_CHANCE = tr_context("what guessing gives", "chance")
+_SCORE = tr_context("on a clinical scale", "Score")
 
 
 @dataclass(frozen=True)
@@ -37,24 +42,28 @@ def charts(course: Course) -> list[Chart]:
     lines, live = _Lines(course), _kind(course, "live")
 
     def of_hand(row: Row) -> list[str]:
-        return [f"{row['side']} hand", *live(row)] if row["side"] else live(row)
+        return [limb(row["side"]), *live(row)] if row["side"] else live(row)
 
-    hits = lines.of("hits", "hit_rate", 100, of_hand, ends="hit_rate")
-    false = lines.of("false", "false_activation_rate", 100, live)
-    shares = hits + false + lines.of("other hand", "other_rate", 100, live)
-    latency = lines.of("median", "median_latency_s", 1, of_hand)
+    hits = lines.of(tr("hits"), "hit_rate", 100, of_hand, ends="hit_rate")
+    false = lines.of(tr_context("false activations", "false"), "false_activation_rate", 100, live)
+    shares = hits + false + lines.of(tr("other hand"), "other_rate", 100, live)
+    latency = lines.of(tr("median"), "median_latency_s", 1, of_hand)
     earned = [
-        Chart("Hits and false activations", "Tries, or rests (%)", shares, "", (0, 100)),
-        Chart("Latency", "From the cue (s)", latency, "No hit yet."),
+        Chart(tr("Hits and false activations"), tr("Tries, or rests (%)"), shares, "", (0, 100)),
+        Chart(tr("Latency"), tr("From the cue (s)"), latency, tr("No hit yet.")),
     ]
-    accuracy = lines.of("live", "live_accuracy", 100, live, ends="live")
-    accuracy += lines.of("calibration", "calibration_accuracy", 100, _kind(course, "calibration"))
-    chance = next(iter(lines.of("chance", "live_chance", 100, lambda row: [])), None)
+    accuracy = lines.of(
+        tr_context("during feedback", "live"), "live_accuracy", 100, live, ends="live"
+    )
+    accuracy += lines.of(
+        tr("calibration"), "calibration_accuracy", 100, _kind(course, "calibration")
+    )
+    chance = next(iter(lines.of(_CHANCE, "live_chance", 100, lambda row: [])), None)
     is_blinded = any(row["feedback"] == BLINDED for row in course.counted)
-    empty = "Concealed until unblinding." if is_blinded else "No feedback run or model yet."
+    empty = tr("Concealed until unblinding.") if is_blinded else tr("No feedback run or model yet.")
     return [
         *(earned if hits else ()),
-        Chart("Accuracy", "Trials correct (%)", accuracy, empty, (0, 100), chance),
+        Chart(tr("Accuracy"), tr("Trials correct (%)"), accuracy, empty, (0, 100), chance),
         *_clinical_charts(course, lines.clinical()),
         *_rhythm_charts(course, lines),
     ]
@@ -65,18 +74,18 @@ def _clinical_charts(course: Course, lines: list[Series]) -> list[Chart]:
     named = [(line, find_scale(line.name, course.scales, line.values)) for line in lines]
     shares = [share for line, scale in named if (share := _share_of_range(line, scale))]
     together = {share.name for share in shares} if len(shares) > 1 else set()
-    found = [Chart("Clinical scores (up is better)", "% of range", shares, "", (0, 100))]
+    found = [Chart(tr("Clinical scores (up is better)"), tr("% of range"), shares, "", (0, 100))]
     found = found if together else []
     for line, scale in named:
         if line.name not in together:
-            title = "Clinical score" + " (lower is better)" * bool(
-                scale and not scale.higher_is_better
-            )
-            unit = f"Score ({scale.unit})" if scale and scale.unit else "Score"
+            title = tr("Clinical score")
+            if scale and not scale.higher_is_better:
+                title = tr("Clinical score (lower is better)")
+            unit = tr("Score ({unit})", unit=scale.unit) if scale and scale.unit else _SCORE
             limits = (scale.lowest, scale.highest) if scale and scale.highest is not None else None
             found.append(Chart(title, unit, [line], "", limits))
-    empty = "Only “unable” so far." if course.scores else "None entered yet."
-    return found or [Chart("Clinical scores", "Score", [], empty)]
+    empty = tr("Only “unable” so far.") if course.scores else tr("None entered yet.")
+    return found or [Chart(tr("Clinical scores"), _SCORE, [], empty)]
 
 
 def _share_of_range(line: Series, scale: Scale | None) -> Series | None:
@@ -96,34 +105,41 @@ def _rhythm_charts(course: Course, lines: "_Lines") -> list[Chart]:
 
     hands = [course.patient.affected_side] if course.patient.affected_side else list(SIDES)
     erd, laterality = [], []
-    for side in SIDES:
-        erd += lines.of(
-            f"{side} side", f"mu_erd_percent_{hands[0]}_cue_{side}_hemisphere", 1, at(side)
-        )
+    names = tr_context("of the head", "left side"), tr_context("of the head", "right side")
+    for side, name in zip(SIDES, names, strict=True):
+        erd += lines.of(name, f"mu_erd_percent_{hands[0]}_cue_{side}_hemisphere", 1, at(side))
     for hand in hands:
         key = f"mu_laterality_{hand}_cue"
-        laterality += lines.of(f"{hand} hand", key, 1, at(*SIDES), ends=key)
+        laterality += lines.of(limb(hand), key, 1, at(*SIDES), ends=key)
+    title = tr("Mu rhythm, imagining the left hand")
+    if hands[0] == "right":
+        title = tr("Mu rhythm, imagining the right hand")
     return [
-        Chart(f"Mu rhythm, imagining the {hands[0]} hand", "Change (%)", erd, _UNNAMED),
+        Chart(title, tr("Change (%)"), erd, _UNNAMED),
         Chart(
-            "Laterality (1: opposite side alone)",
-            "Index (−1 to 1)",
+            tr("Laterality (1: opposite side alone)"),
+            tr("Index (−1 to 1)"),
             laterality,
-            "No rhythm has clearly weakened yet." if erd else _UNNAMED,
+            tr("No rhythm has clearly weakened yet.") if erd else _UNNAMED,
             (-1, 1),
         ),
     ]
 
 
 def _feedback(row: Row) -> list[str]:
-    return [row["feedback"]] if row["feedback"] not in (None, REAL) else []
+    return [FEEDBACK_MARKS[row["feedback"]]] if row["feedback"] in FEEDBACK_MARKS else []
 
 
 def _kind(course: Course, name: str) -> Callable[[Row], list[str]]:
     """What sets a visit's figure apart. The classes are named only if they change."""
     key = f"{name}_classes"
     vary = len({row[key] for row in course.counted if row[key]}) > 1
-    return lambda row: [row[key].replace(" / ", "/")] * vary + _feedback(row) * (name == "live")
+
+    def marks(row: Row) -> list[str]:
+        classes: str = joined("/", map(class_name, row[key].split(" / ")))
+        return [classes] * vary + _feedback(row) * (name == "live")
+
+    return marks
 
 
 class _Lines:
@@ -137,8 +153,8 @@ class _Lines:
         groups: dict[str, list[Row]] = {}
         for row in map(leading_numbers, self._course.counted):
             if row.get(key) is not None:
-                marks = [*kind(row), *["practice"] * (row["practice"] and name != "chance")]
-                groups.setdefault(", ".join([name, *marks]), []).append(row)
+                marks = [*kind(row), *[PRACTICE] * (row["practice"] and name != _CHANCE)]
+                groups.setdefault(listed([name, *marks]), []).append(row)
 
         def values(rows: list[Row], key: str) -> list[float]:
             return [factor * row[key] for row in rows]
@@ -146,7 +162,7 @@ class _Lines:
         return [
             Series(
                 label,
-                [self._day(date.fromisoformat(row["date"])) for row in rows],
+                [self._day(day_of(row)) for row in rows],
                 values(rows, key),
                 (values(rows, f"{ends}_low"), values(rows, f"{ends}_high")) if ends else None,
             )
@@ -165,4 +181,4 @@ class _Lines:
 
     def _day(self, day: date) -> int:
         visits, scores = self._course.visits, self._course.scores
-        return (day - (date.fromisoformat(visits[0]["date"]) if visits else scores[0].day)).days
+        return (day - (day_of(visits[0]) if visits else scores[0].day)).days

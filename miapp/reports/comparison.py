@@ -2,12 +2,14 @@
 
 from dataclasses import asdict
 
+from miapp.evaluation.detection import out_of
 from miapp.evaluation.evaluation import Evaluation, TimeCourse
+from miapp.language import formatted, listed, sentences, tr, tr_context, tr_plural
 from miapp.study.comparison import Activations, Comparison, activations
 
 Cells = list[list[str]]  # the headings, then the rows
-MAXIMUM_CAVEAT = "A maximum is picked after the fact, so it flatters."
-HITS_AND_FALSE = (
+MAXIMUM_CAVEAT = tr("A maximum is picked after the fact, so it flatters.")
+HITS_AND_FALSE = tr(
     "Hits: tries in which the hand would have moved. False: rests in which it would have too."
 )
 
@@ -16,21 +18,27 @@ def method_cells(comparison: Comparison) -> Cells:
     rows = [
         [
             name,
-            f"{summary.accuracy:.1%}",
-            "{:.0%} to {:.0%}".format(*summary.interval),
+            formatted(summary.accuracy, ".1%"),
+            tr("{low:.0%} to {high:.0%}", low=summary.interval[0], high=summary.interval[1]),
             *_rates(summary.activations),
             _percent(summary.held_out if _is_crossed(comparison) else summary.cross_validated),
-            f"{summary.kappa:.2f}",
-            f"{summary.bits_per_trial:.2f}",
-            f"{summary.n_above_chance} of {summary.n_subjects}",
+            formatted(summary.kappa, ".2f"),
+            formatted(summary.bits_per_trial, ".2f"),
+            out_of(summary.n_above_chance, summary.n_subjects),
         ]
         for name, summary in comparison.summaries.items()
     ]
-    beside = "Hold-out" if _is_crossed(comparison) else "Cross-validated"
+    beside = tr("Hold-out") if _is_crossed(comparison) else tr("Cross-validated")
     return [
         [
-            *("Method", "Accuracy", "95% interval", "Hits", "False"),
-            *(beside, "Kappa", "Bits/trial", "Above chance"),
+            *(
+                tr("Method"),
+                tr("Accuracy"),
+                tr("95% interval"),
+                tr("Hits"),
+                tr_context("false activations", "False"),
+            ),
+            *(beside, tr("Kappa"), tr("Bits/trial"), tr("Above chance")),
         ],
         *rows,
     ]
@@ -47,82 +55,139 @@ def subject_cells(comparison: Comparison) -> Cells:
         score = evaluation.score
         rows.append(
             [
-                *(subject, str(score.n_trials), f"{score.chance:.0%}"),
-                "yes" if best.above_chance else "no",
+                *(subject, str(score.n_trials), formatted(score.chance, ".0%")),
+                tr("yes") if best.above_chance else tr("no"),
                 *(_percent(result.score.accuracy if result else None) for result in results),
                 *_counts(activations([evaluation])),
             ]
         )
-    return [["Person", "Trials", "Chance", "Above it", *comparison.results, "Hits", "False"], *rows]
+    return [
+        [
+            tr("Person"),
+            tr("Trials"),
+            tr_context("what guessing gives", "Chance"),
+            tr("Above it"),
+            *comparison.results,
+            tr("Hits"),
+            tr_context("false activations", "False"),
+        ],
+        *rows,
+    ]
 
 
 def detection_cells(comparison: Comparison) -> Cells:
     rows = [
-        [name, *_counts(counts), f"{counts.n_passing} of {counts.n_subjects}"]
+        [name, *_counts(counts), out_of(counts.n_passing, counts.n_subjects)]
         for name, summary in comparison.summaries.items()
         if (counts := summary.activations).tries
     ]
     return [
-        ["Method", "Hits in tries", "False activations in rests", "People beyond chance"],
+        [
+            tr("Method"),
+            tr("Hits in tries"),
+            tr("False activations in rests"),
+            tr("People beyond chance"),
+        ],
         *rows,
     ]
 
 
 def _rates(counts: Activations) -> list[str]:
-    return ["–" if rate is None else f"{rate:.0%}" for rate in (counts.hit_rate, counts.false_rate)]
+    return [
+        "–" if rate is None else formatted(rate, ".0%")
+        for rate in (counts.hit_rate, counts.false_rate)
+    ]
 
 
 def _counts(counts: Activations) -> list[str]:
     pairs = ((counts.hits, counts.tries), (counts.false_activations, counts.rests))
-    return [f"{count} of {total}" if total else "–" for count, total in pairs]
+    return [out_of(count, total) if total else "–" for count, total in pairs]
 
 
 def pair_cells(comparison: Comparison) -> Cells:
     rows = [
         [
-            *(pair.better, pair.worse, f"{100 * pair.difference:.1f}"),
-            f"{pair.test}, {pair.n} {'trials' if pair.test == 'McNemar' else 'people'}",
-            *(f"{pair.p_value:.2g}", f"{pair.corrected_p_value:.2g}"),
-            "yes" if pair.differ else "unproven",
+            *(pair.better, pair.worse, formatted(100 * pair.difference, ".1f")),
+            listed([pair.test, _trials(pair.n) if pair.test == "McNemar" else _people(pair.n)]),
+            *(formatted(pair.p_value, ".2g"), formatted(pair.corrected_p_value, ".2g")),
+            tr("yes") if pair.differ else tr("unproven"),
         ]
         for pair in comparison.pairs
     ]
-    return [["Ahead", "Behind", "Lead (points)", "Test", "p", "Corrected p", "Differ"], *rows]
+    return [
+        [
+            tr_context("two methods compared", "Ahead"),
+            tr_context("two methods compared", "Behind"),
+            tr_context("two methods compared", "Lead (points)"),
+            tr_context("two methods compared", "Test"),
+            "p",
+            tr("Corrected p"),
+            tr_context("two methods compared", "Differ"),
+        ],
+        *rows,
+    ]
+
+
+def _trials(count: int) -> str:
+    return tr_plural("{count} trial", "{count} trials", count)
+
+
+def _people(count: int) -> str:
+    return tr_plural("{count} person", "{count} people", count)
 
 
 def permutation_cells(comparison: Comparison) -> Cells:
     rows = [
-        [subject, method, f"{test.mean_accuracy:.1%}", f"{test.p_value:.2g}"]
+        [subject, method, formatted(test.mean_accuracy, ".1%"), formatted(test.p_value, ".2g")]
         for method, results in comparison.results.items()
         for subject, result in results.items()
         if (test := result.permutation)
     ]
-    return [["Person", "Method", "With shuffled labels", "p"], *rows]
+    return [[tr("Person"), tr("Method"), tr("With shuffled labels"), "p"], *rows]
 
 
 def course_cells(course: TimeCourse) -> Cells:
     return [
-        ["Seconds", *(f"{time:.1f}" for time in course.times_s)],
-        ["Accuracy", *(f"{accuracy:.0%}" for accuracy in course.accuracy)],
-        ["Kappa", *(f"{kappa:.2f}" for kappa in course.kappa)],
+        [tr("Seconds"), *(formatted(time, ".1f") for time in course.times_s)],
+        [tr("Accuracy"), *(formatted(accuracy, ".0%") for accuracy in course.accuracy)],
+        [tr("Kappa"), *(formatted(kappa, ".2f") for kappa in course.kappa)],
     ]
 
 
 def further_findings(evaluation: Evaluation) -> list[str]:
     """What there is to say besides the main score."""
-    lines = []
+    lines: list[str] = []
     if beside := evaluation.beside:
-        lines.append(f"With {beside.scheme}: {beside.score.verdict}")
+        # Translators: the way of testing is a self-standing name, and the verdict whole sentences.
+        lines.append(
+            tr(
+                "With {way_of_testing}: {verdict}",
+                way_of_testing=beside.scheme,
+                verdict=beside.score.verdict,
+            )
+        )
     if test := evaluation.permutation:
         lines.append(
-            f"With the labels shuffled {test.n} times, {test.mean_accuracy:.0%} were correct on "
-            f"average: p = {test.p_value:.2g}."
+            tr_plural(
+                "With the labels shuffled {count} time, {accuracy:.0%} were correct on average: p "
+                "= {p:.2g}.",
+                "With the labels shuffled {count} times, {accuracy:.0%} were correct on average: p "
+                "= {p:.2g}.",
+                test.n,
+                accuracy=test.mean_accuracy,
+                p=test.p_value,
+            )
         )
     (at, accuracy), (kappa_at, kappa) = map(evaluation.course.maximum, ("accuracy", "kappa"))
-    maxima = (
-        f"Maximum accuracy {accuracy:.0%} at {at:.1f} s, kappa {kappa:.2f} at {kappa_at:.1f} s."
+    maxima = tr(
+        "Maximum accuracy {accuracy:.0%} at {seconds:.1f} s, kappa {kappa:.2f} at "
+        "{kappa_seconds:.1f} s.",
+        accuracy=accuracy,
+        seconds=at,
+        kappa=kappa,
+        kappa_seconds=kappa_at,
     )
-    return [*lines, f"{maxima} {MAXIMUM_CAVEAT}"]
+    return [*lines, sentences(maxima, MAXIMUM_CAVEAT)]
 
 
 def result_rows(comparison: Comparison) -> list[dict[str, object]]:
@@ -172,4 +237,4 @@ def _is_crossed(comparison: Comparison) -> bool:
 
 
 def _percent(share: float | None) -> str:
-    return "–" if share is None else f"{share:.1%}"
+    return "–" if share is None else formatted(share, ".1%")

@@ -4,12 +4,17 @@ import contextlib
 import hashlib
 import json
 from dataclasses import dataclass, field
+from datetime import date
 from pathlib import Path
 from typing import Any
 
 from miapp import __version__
 from miapp.errors import MiappError
-from miapp.evaluation.assessment import REAL, SHAM
+from miapp.evaluation.assessment import FEEDBACK_MARKS, PRACTICE, SHAM
+from miapp.evaluation.detection import out_of
+from miapp.language import formatted, joined, listed, sentences, tr, tr_context, tr_plural
+from miapp.language.as_json import from_json, to_json
+from miapp.language.names import class_name
 from miapp.reports.dose import (
     IN_TESTS,
     SET_ASIDE,
@@ -36,13 +41,27 @@ from miapp.storage.record.therapists import treated_by
 from miapp.storage.record.wellbeing import PAIN_FIRST, QUESTIONS, on_the_scale, wellbeing
 
 Row = dict[str, Any]
-_CACHE_VERSION = 7
-VISIT_HEADINGS = ("Visit", "Date", "Hits", "False", "Latency", "Accuracy", "Calibration", "Remarks")
-THERAPY_HEADINGS = (
-    *("Visit", "Date", "Minutes", "Tries", "Activations", "Stimulation"),
-    *("Pain", "Tiredness", "Adverse events", "Treated by"),
+_CACHE_VERSION = 8
+VISIT_HEADINGS = (
+    tr("Visit"),
+    tr("Date"),
+    tr("Hits"),
+    tr_context("false activations", "False"),
+    tr("Latency"),
+    tr("Accuracy"),
+    tr("Calibration"),
+    tr("Remarks"),
 )
-HISTORY_HEADINGS = ("When", "Change", "By", "Reason")
+THERAPY_HEADINGS = (
+    *(tr("Visit"), tr("Date"), tr("Minutes"), tr("Tries"), tr("Activations"), tr("Stimulation")),
+    *(tr("Pain"), tr("Tiredness"), tr("Adverse events"), tr("Treated by")),
+)
+HISTORY_HEADINGS = (
+    tr("When"),
+    tr_context("to the record", "Change"),
+    tr_context("who made a change", "By"),
+    tr("Reason"),
+)
 
 
 @dataclass(frozen=True)
@@ -64,7 +83,9 @@ class Course:
     @property
     def problems(self) -> list[str]:
         return [
-            f"Visit {row['visit']}: {words}" for row in self.visits for words in row["problems"]
+            tr("Visit {visit:d}: {problem}", visit=row["visit"], problem=words)
+            for row in self.visits
+            for words in row["problems"]
         ]
 
     @property
@@ -88,11 +109,10 @@ class Course:
 
     @property
     def wellbeing(self) -> Row:
-        """The worst of all the visits, under a row's keys."""
+        """The worst of all the visits, under a row's keys, and the visits that had an event."""
         rated = {q: [row[q] for row in self.visits if row[q] is not None] for q in QUESTIONS}
-        having = [str(row["visit"]) for row in self.visits if row["adverse_events"]]
-        events = f"in visit{'s' * (len(having) > 1)} {', '.join(having)}." if having else ""
-        return {q: max(rated[q], default=None) for q in QUESTIONS} | {"adverse_events": events}
+        having = [row["visit"] for row in self.visits if row["adverse_events"]]
+        return {q: max(rated[q], default=None) for q in QUESTIONS} | {"visits_with_events": having}
 
     def rows(self) -> list[Row]:
         """Visits and clinical scores in one flat table, by date."""
@@ -127,37 +147,54 @@ def visit_cells(row: Row) -> tuple[str, ...]:
     def accuracy(name: str) -> str:
         if row[f"{name}_accuracy"] is None:
             return "–"
-        verdict = "above chance" if row[f"{name}_above_chance"] else "not above chance"
-        if row[f"{name}_above_chance"] and _affected_hand_fails(row, name):
-            verdict = "but affected hand not detected"
-        return f"{row[f'{name}_accuracy']:.0%} of {row[f'{name}_n_trials']}, {verdict}"
+        figure = {"accuracy": row[f"{name}_accuracy"], "trials": row[f"{name}_n_trials"]}
+        if not row[f"{name}_above_chance"]:
+            return tr("{accuracy:.0%} of {trials:d}, not above chance", **figure)
+        if _affected_hand_fails(row, name):
+            return tr("{accuracy:.0%} of {trials:d}, but affected hand not detected", **figure)
+        return tr("{accuracy:.0%} of {trials:d}, above chance", **figure)
 
     n_left_out = row["trials_with_bad_signal"] + row["trials_left_out_by_operator"]
     remarks = {
-        "INCOMPLETE": row["problems"],
-        "affected hand not beyond chance": row["affected_tries"] and not row["hits_beyond_chance"],
-        row["feedback"]: row["feedback"] not in (None, REAL),
-        "override": row["override"],
-        f"{n_left_out} of {row['trials']} trials left out": n_left_out,
-        "other runs not pooled": row["other_feedback"],
-        "interrupted": row["interruptions"],
-        "run set aside": row["set_aside"],
-        "adverse event": row["adverse_events"],
-        "practice": row["practice"],
+        tr("INCOMPLETE"): row["problems"],
+        tr("affected hand not beyond chance"): row["affected_tries"]
+        and not row["hits_beyond_chance"],
+        FEEDBACK_MARKS.get(row["feedback"], ""): row["feedback"] in FEEDBACK_MARKS,
+        tr_context("a model was used though not trusted", "override"): row["override"],
+        tr_plural(
+            "{left_out} of {count} trial left out",
+            "{left_out} of {count} trials left out",
+            row["trials"],
+            left_out=n_left_out,
+        ): n_left_out,
+        tr("other runs not pooled"): row["other_feedback"],
+        tr("interrupted"): row["interruptions"],
+        tr("run set aside"): row["set_aside"],
+        tr("adverse event"): row["adverse_events"],
+        PRACTICE: row["practice"],
     }
     own = leading_numbers(row)
-    hits = f"{own['hits']} of {own['tries']}" if row["tries"] else "–"
+    hits = out_of(own["hits"], own["tries"]) if row["tries"] else "–"
     if own["side"]:
-        hits = f"{own['side']}: {hits}"
+        hits = class_name(own["side"]) + ": " + hits
     if own["other_tries"]:
-        hits += f" (other: {own['other_hits']} of {own['other_tries']})"
+        # Translators: the hits of the movements other than the affected hand's.
+        other = tr(
+            "(other: {hits:d} of {tries:d})", hits=own["other_hits"], tries=own["other_tries"]
+        )
+        hits = sentences(hits, other)
+    latency = own["median_latency_s"]
     return (
-        *(str(row["visit"]), row["date"], hits),
-        f"{own['false_activations']} of {own['rests']}" if own["rests"] else "–",
-        f"{own['median_latency_s']:.1f} s" if own["median_latency_s"] else "–",
+        *(str(row["visit"]), formatted(day_of(row)), hits),
+        out_of(own["false_activations"], own["rests"]) if own["rests"] else "–",
+        tr("{seconds:.1f} s", seconds=latency) if latency else "–",
         *(accuracy("live"), accuracy("calibration")),
-        ", ".join(words for words, so in remarks.items() if so),
+        listed(words for words, so in remarks.items() if so),
     )
+
+
+def day_of(row: Row) -> date:
+    return date.fromisoformat(row["date"])
 
 
 def _affected_hand_fails(row: Row, kind: str) -> bool:
@@ -172,16 +209,25 @@ def therapy_cells(row: Row) -> tuple[str, ...]:
     def affected_first(key: str) -> str:
         if row["affected_tries_cued"] in (0, row["tries_cued"]):
             return str(row[key])
-        return f"{row[f'affected_{key}']} affected, {row[key] - row[f'affected_{key}']} other"
+        own = row[f"affected_{key}"]
+        # Translators: counts for the affected hand, and for the other movements.
+        return tr("{affected:d} affected, {other:d} other", affected=own, other=row[key] - own)
 
-    sham = f" ({row['sham_activations']} sham)" if "sham_activations" in row else ""
-    activations = stimulation = "concealed"
+    activations: str = tr("concealed")
+    stimulation = activations
     if row["activations"] is not None:
-        activations = affected_first("activations") + sham
-        stimulation = " + ".join([seconds_in_words(row[STIMULATION]), *stimulation_apart(row)])
+        activations = affected_first("activations")
+        if "sham_activations" in row:
+            sham = tr("({activations:d} sham)", activations=row["sham_activations"])
+            activations = sentences(activations, sham)
+        stimulation = joined(" + ", [seconds_in_words(row[STIMULATION]), *stimulation_apart(row)])
     return (
-        f"{row['visit']} (practice)" if row["practice"] else str(row["visit"]),
-        *(row["date"], f"{row['therapy_minutes']:.1f}", affected_first("tries_cued")),
+        f"{row['visit']} (" + PRACTICE + ")" if row["practice"] else str(row["visit"]),
+        *(
+            formatted(day_of(row)),
+            formatted(row["therapy_minutes"], ".1f"),
+            affected_first("tries_cued"),
+        ),
         *(activations, stimulation),
         *("–" if row[q] is None else on_the_scale(row[q]) for q in PAIN_FIRST),
         row["adverse_events"] or "–",
@@ -191,7 +237,7 @@ def therapy_cells(row: Row) -> tuple[str, ...]:
 
 def history_cells(change: Change) -> tuple[str, ...]:
     """Under `HISTORY_HEADINGS`."""
-    return f"{change.time:%Y-%m-%d %H:%M}", change.what, change.who, change.reason or "–"
+    return formatted(change.time, "%Y-%m-%d %H:%M"), change.what, change.who, change.reason or "–"
 
 
 def visit_row(patient: Patient, visit: VisitRecord, numbers: Row) -> Row:
@@ -232,7 +278,7 @@ def measure(registry: Registry, visit: VisitRecord) -> VisitFigures:
         path = registry.visit_folder(visit) / FIGURES_CACHE
         # A read-only folder can still be reported on.
         with contextlib.suppress(MiappError), private_file(path) as draft:
-            cache = {"of": state, "numbers": figures.numbers()}
+            cache = {"of": state, "numbers": to_json(figures.numbers())}
             draft.write_text(json.dumps(cache), encoding="utf-8")
     return figures
 
@@ -244,7 +290,7 @@ def kept_numbers(registry: Registry, visit: VisitRecord) -> Row | None:
             (registry.visit_folder(visit) / FIGURES_CACHE).read_text(encoding="utf-8")
         )
         if cache["of"] == _state(registry, visit):
-            return cache["numbers"]
+            return from_json(cache["numbers"])
     return None
 
 

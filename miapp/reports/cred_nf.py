@@ -1,5 +1,7 @@
 """A trial's set-up, by the CRED-nf checklist (Ros et al. 2020, doi:10.1093/brain/awaa009)."""
 
+# English: it is written only to a CSV file.
+
 import json
 from collections.abc import Iterable
 from contextlib import suppress

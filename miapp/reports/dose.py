@@ -1,13 +1,14 @@
 """How much therapy a run, a visit or a course has given."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
 
 from miapp.eeg.recording import Recording
 from miapp.evaluation.outcomes import stored_outcomes
+from miapp.language import listed, sentences, tr, tr_plural
 from miapp.protocol import markers
 from miapp.reports.asked import asked_in_words
-from miapp.reports.plain_words import counted, tries
+from miapp.reports.plain_words import cued_in_words
 from miapp.storage.record.pulses import Pulse
 from miapp.storage.record.records import RunRecord
 
@@ -81,72 +82,156 @@ def dose_in_words(dose: Mapping[str, Any]) -> str:
     """Of a visit's row, or of a course's dose."""
     words = _feedback_in_words(dose)
     if watched := dose["watched_tries"]:
-        words += f" In watched practice the hand moved by itself, unearned, in {tries(watched)}."
-    if asked := asked_in_words(dose):
-        words += f" The patient was {asked}."
-    if dose.get("hold_s") and dose["affected_held"] is not None:
-        words += f" It was held that long in {tries(dose['affected_held'])}."
-    return words
+        words.append(
+            tr_plural(
+                "In watched practice the hand moved by itself, unearned, in {count} try.",
+                "In watched practice the hand moved by itself, unearned, in {count} tries.",
+                watched,
+            )
+        )
+    words.append(asked_in_words(dose))
+    if dose.get("hold_s") and (held := dose["affected_held"]) is not None:
+        words.append(
+            tr_plural(
+                "It was held that long in {count} try.",
+                "It was held that long in {count} tries.",
+                held,
+            )
+        )
+    return sentences(*words)
 
 
 def dose_in_short(dose: Mapping[str, Any]) -> str:
     """To stand beside a visit's result, which gives its tries."""
-    words = f"{dose['therapy_minutes']:.1f} min of therapy."
-    if seconds := dose[STIMULATION]:
-        words += f" The stimulator or robot was told to act for {seconds_in_words(seconds)}."
-    if apart := stimulation_apart(dose):
-        words += f" The trigger was also on for {' and '.join(apart)}."
-    if asked := asked_in_words(dose):
-        words += f" The patient was {asked}."
-    return words
+    return sentences(
+        tr("{minutes:.1f} min of therapy.", minutes=dose["therapy_minutes"]),
+        stimulation_in_words(dose),
+        *_apart_in_words(dose),
+        asked_in_words(dose),
+    )
 
 
-def _feedback_in_words(dose: Mapping[str, Any]) -> str:
-    own, others = dose["affected_tries_cued"], dose["tries_cued"] - dose["affected_tries_cued"]
-    given = f"{dose['therapy_minutes']:.1f} min of therapy, {tries(own or others)}"
-    if own:
-        given += " of the affected hand"
-    if dose["practice"]:
-        given = f"In practice only: {given}"
+def stimulation_in_words(dose: Mapping[str, Any]) -> str:
+    """Empty if there was none, or it is concealed."""
+    if not (seconds := dose[STIMULATION]):
+        return ""
+    return tr(
+        "The stimulator or robot was told to act for {duration}.",
+        duration=seconds_in_words(seconds),
+    )
+
+
+def _feedback_in_words(dose: Mapping[str, Any]) -> list[str]:
     if dose["activations"] is None:
-        return f"{given}. Activations and stimulation are concealed until unblinding."
+        # Translators: {tries} is such as "20 tries of the affected hand".
+        given = tr(
+            "{minutes:.1f} min of therapy, {tries}.",
+            minutes=dose["therapy_minutes"],
+            tries=cued_in_words(dose),
+        )
+        return [
+            _marked(given, dose),
+            tr("Activations and stimulation are concealed until unblinding."),
+        ]
     if dose["tries_cued"]:
-        stimulation = seconds_in_words(dose[STIMULATION])
-        moved = dose["affected_activations" if own else "activations"]
-        words = f"{given}, {counted(moved, 'activation')} and {stimulation} of stimulation"
-        false = dose["false_activation_rate"]
-        words += "." if false is None else f"; the false rate was {false:.0%} of all rests."
-        if own and others:
-            words += f" Other movements were activated in {dose['activations'] - moved} of "
-            words += f"{tries(others)}, and share in the time and the stimulation."
-    elif dose[STIMULATION]:
-        words = f"{seconds_in_words(dose[STIMULATION])} of stimulation, but no whole try to count."
+        words = _given_in_words(dose)
+    elif seconds := dose[STIMULATION]:
+        words = [
+            tr(
+                "{duration} of stimulation, but no whole try to count.",
+                duration=seconds_in_words(seconds),
+            )
+        ]
     elif dose[SET_ASIDE] or dose[IN_TESTS]:
-        words = "No feedback counts."
+        words = [tr("No feedback counts.")]
     else:
-        words = "No feedback was given."
+        words = [tr("No feedback was given.")]
     minutes, activations = map(dose.get, SHAM_DOSE_KEYS)
     if minutes or activations:
-        sham = counted(activations or 0, "activation")
-        words += f" Of that, {minutes:.1f} min and {sham} were sham."
-    if apart := stimulation_apart(dose):
-        words += f" Apart from that, the trigger was on for {' and '.join(apart)}."
+        words.append(
+            tr_plural(
+                "Of that, {minutes:.1f} min and {count} activation were sham.",
+                "Of that, {minutes:.1f} min and {count} activations were sham.",
+                activations or 0,
+                minutes=minutes,
+            )
+        )
+    words += _apart_in_words(dose)
     if visits := dose.get("visits_of_other_side"):
-        words += (
-            " The affected side has since been changed. Visits that count the earlier one: "
-            f"{', '.join(map(str, visits))}."
+        words.append(
+            tr(
+                "The affected side has since been changed. Visits that count the earlier one: "
+                "{visits}.",
+                visits=listed(map(str, visits)),
+            )
         )
     return words
 
 
+def _given_in_words(dose: Mapping[str, Any]) -> list[str]:
+    own, others = dose["affected_tries_cued"], dose["tries_cued"] - dose["affected_tries_cued"]
+    moved = dose["affected_activations" if own else "activations"]
+    # Translators: {tries} is such as "20 tries of the affected hand".
+    given = tr_plural(
+        "{minutes:.1f} min of therapy, {tries}, {count} activation and {duration} of stimulation.",
+        "{minutes:.1f} min of therapy, {tries}, {count} activations and {duration} of stimulation.",
+        moved,
+        minutes=dose["therapy_minutes"],
+        tries=cued_in_words(dose),
+        duration=seconds_in_words(dose[STIMULATION]),
+    )
+    words = [_marked(given, dose)]
+    if (false := dose["false_activation_rate"]) is not None:
+        words.append(tr("The false rate was {share:.0%} of all rests.", share=false))
+    if own and others:
+        words.append(
+            tr_plural(
+                "Other movements were activated in {hits} of {count} try, and share in the time "
+                "and the stimulation.",
+                "Other movements were activated in {hits} of {count} tries, and share in the time "
+                "and the stimulation.",
+                others,
+                hits=dose["activations"] - moved,
+            )
+        )
+    return words
+
+
+def _marked(given: str, dose: Mapping[str, Any]) -> str:
+    return tr("In practice only: {sentence}", sentence=given) if dose["practice"] else given
+
+
+def _apart_in_words(dose: Mapping[str, Any]) -> list[str]:
+    return _apart(
+        dose,
+        lambda duration: tr(
+            "The trigger was also on for {duration} in runs set aside.", duration=duration
+        ),
+        lambda duration: tr("The trigger was also on for {duration} in tests.", duration=duration),
+    )
+
+
 def stimulation_apart(dose: Mapping[str, Any]) -> list[str]:
-    places = {SET_ASIDE: "in runs set aside", IN_TESTS: "in tests"}
-    return [f"{seconds_in_words(dose[key])} {place}" for key, place in places.items() if dose[key]]
+    """For a table's cell."""
+    return _apart(
+        dose,
+        lambda duration: tr("{duration} in runs set aside", duration=duration),
+        lambda duration: tr("{duration} in tests", duration=duration),
+    )
+
+
+def _apart(
+    dose: Mapping[str, Any], set_aside: Callable[[str], str], in_tests: Callable[[str], str]
+) -> list[str]:
+    wording = {SET_ASIDE: set_aside, IN_TESTS: in_tests}
+    return [words(seconds_in_words(dose[key])) for key, words in wording.items() if dose[key]]
 
 
 def seconds_in_words(seconds: float) -> str:
     """A single short pulse must not read as none."""
-    return f"{max(seconds, 0.1):.1f} s" if 0 < seconds < 10 else f"{seconds:.0f} s"
+    if 0 < seconds < 10:
+        return tr("{seconds:.1f} s", seconds=max(seconds, 0.1))
+    return tr("{seconds:.0f} s", seconds=seconds)
 
 
 def _seconds_in_trials(run: Recording) -> float:

@@ -4,9 +4,7 @@ import contextlib
 import unicodedata
 from collections import Counter
 from functools import cache
-from itertools import groupby
 from pathlib import Path
-from xml.sax.saxutils import escape
 
 import matplotlib
 from fontTools.unicodedata import script
@@ -19,9 +17,10 @@ from reportlab.pdfbase.ttfonts import TTFError, TTFont
 from miapp.palette import CHINESE_FONTS
 
 # ReportLab embeds only TrueType outlines, which Noto's and PingFang lack; these have them.
-_EMBEDDABLE = ("SimSun", "Arial Unicode MS", "Heiti TC")
+_EMBEDDABLE = ("SimSun", "Arial Unicode MS", "Heiti TC")  # English
 _OF_THE_VIEWER = "STSong-Light"
-_SIDE_BY_SIDE = ("Hani", "Hira", "Kana", "Hang", "Bopo", "Zyyy")  # scripts that need no shaping
+# These need no shaping.
+_SIDE_BY_SIDE = ("Hani", "Hira", "Kana", "Hang", "Bopo", "Zyyy")  # English: codes of scripts
 
 
 @cache
@@ -43,8 +42,8 @@ def installed_chinese() -> dict[str, str]:
 def _chinese() -> str:
     for file in installed_chinese().values():
         with contextlib.suppress(TTFError, OSError):
-            pdfmetrics.registerFont(TTFont("Chinese", file))
-            return "Chinese"
+            pdfmetrics.registerFont(TTFont("Chinese", file))  # English
+            return "Chinese"  # English
     pdfmetrics.registerFont(UnicodeCIDFont(_OF_THE_VIEWER))
     return _OF_THE_VIEWER
 
@@ -67,17 +66,10 @@ def name_for(letter: str, bold: bool) -> str:
     return latin(bold).fontName if ord(letter) in latin(bold).face.charToGlyph else _chinese()
 
 
-def markup(line: str, bold: bool = False) -> str:
-    """One line of simple letters for a Paragraph, each stretch in a font that has them."""
-    printable = "".join(letter if letter.isprintable() else " " for letter in line)
-    stretches = [
-        (name, escape("".join(letters)))
-        for name, letters in groupby(printable, lambda letter: name_for(letter, bold))
-    ]
-    return "".join(
-        text if name == latin(bold).fontName else f'<font name="{name}">{text}</font>'
-        for name, text in stretches
-    )
+def text_width(words: str, size: float) -> float:
+    """In points; roughly, for a script that needs shaping."""
+    face = latin().face
+    return size * sum(face.charWidths.get(ord(letter), 1000) for letter in words) / 1000
 
 
 def best_for(letters: set[str], bold: bool) -> str:
@@ -96,8 +88,14 @@ def families_for(words: str) -> list[str]:
 
 
 def _first_having(letter: str) -> list[str]:
-    is_usual = ord(letter) in latin().face.charToGlyph or is_simple(letter, False)
-    return [] if is_usual or not letter.isprintable() else having(letter, False)[:1]
+    return [] if is_usual_in_plots(letter) else having(letter, False)[:1]
+
+
+def is_usual_in_plots(letter: str) -> bool:
+    """A plot is a picture, in which the viewer's Chinese font cannot stand in."""
+    if ord(letter) in latin().face.charToGlyph or not letter.isprintable():
+        return True
+    return is_simple(letter, False) and _chinese() != _OF_THE_VIEWER
 
 
 @cache
@@ -124,7 +122,7 @@ def _installed(bold: bool) -> dict[str, frozenset[int]]:
                 misfit = (
                     StyleFlags.ITALIC in font.style_flags,
                     (StyleFlags.BOLD in font.style_flags) != bold,
-                    "Sans" not in font.family_name,
+                    "Sans" not in font.family_name,  # English
                 )
                 codes = frozenset(font.get_charmap())
                 found.append((misfit, file, codes))

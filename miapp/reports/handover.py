@@ -1,12 +1,14 @@
 """What whoever treats a patient today must know of the visits before. Light to import."""
 
 from dataclasses import dataclass
+from datetime import date
 
 from miapp.errors import MiappError
+from miapp.language import sentences, tr
 from miapp.reports.plain_words import felt_in_words, is_too_much
 from miapp.storage.record.allocation import membership
 from miapp.storage.record.precautions import precautions
-from miapp.storage.record.records import Patient, VisitRecord
+from miapp.storage.record.records import SHAM, Patient, VisitRecord
 from miapp.storage.record.registry import Registry
 from miapp.storage.record.reviews import Incident, incidents
 from miapp.storage.record.therapists import treated_by
@@ -53,8 +55,14 @@ def trial_in_words(registry: Registry, patient: Patient) -> str:
     if (found := membership(registry, patient.id)) is None:
         return ""
     trial, member = found
-    arm = "The arm is concealed." if member.is_concealed else f"Unblinded: {member.arm} feedback."
-    return f"Enrolled in “{trial.name}” on {member.enrolled[:10]}. {arm}"
+    if member.is_concealed:
+        arm = tr("The arm is concealed.")
+    elif member.arm == SHAM:
+        arm = tr("Unblinded: sham feedback.")
+    else:
+        arm = tr("Unblinded: real feedback.")
+    day = date.fromisoformat(member.enrolled[:10])
+    return sentences(tr("Enrolled in “{name!s}” on {day}.", name=trial.name, day=day), arm)
 
 
 def _last_visit(registry: Registry, patient: Patient) -> VisitRecord | None:

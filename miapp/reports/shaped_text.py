@@ -1,5 +1,7 @@
 """A paragraph in a script that ReportLab cannot set, such as Arabic, Hebrew, Hindi or Thai.
 
+Chinese is set here too, for its rules of breaking lines and for a bold that its fonts lack.
+
 HarfBuzz shapes the words. They are drawn as outlines, since a joined form has no code by which a
 font could be asked for it, over unseen text that a reader can search and copy.
 """
@@ -19,11 +21,18 @@ from reportlab.lib.styles import ParagraphStyle
 from reportlab.pdfbase.pdfmetrics import stringWidth
 from reportlab.platypus import Flowable
 
+from miapp.language import listed, shown, tr
 from miapp.reports import direction, fonts
 
 _UNSEEN = direction.JOINERS + "\u200e\u200f\u061c"  # the last three set a direction
-_NO_SCRIPT = ("Zyyy", "Zinh", "Zzzz")
-_WORD = re.compile(r" |[\u2e80-\ud7ff]|[^ \u2e80-\ud7ff]+")
+_NO_SCRIPT = ("Zyyy", "Zinh", "Zzzz")  # English
+_UNSPACED = r"\u2e80-\ud7ff\uff00-\uffef"  # Chinese, Japanese and Korean, with their punctuation
+_OPENING, _CLOSING = r"（《〈「『【“‘(\[", r"，。、；：！？）》〉」』】”’…%,.;:!?)\]"
+# A line may break between any two, so punctuation is kept with the letter that it belongs to.
+_WORD = re.compile(
+    rf" |[{_OPENING}]*(?:[{_UNSPACED}]|[^ {_UNSPACED}]+(?<![{_OPENING}])|[^ ])[{_CLOSING}]*"
+)
+_STROKE = 0.03  # of the font's size, drawn round a letter to make it bold
 _NEVER_LAST, _NEVER_FIRST = "เแโใไ\u0e31", "ะาำ"  # Thai vowels
 _VIRAMA = 9  # the combining class of a sign that joins two consonants
 _EM = 1000
@@ -40,25 +49,51 @@ class _Piece:
     glyphs: list[tuple[int, float, float]] | None = None  # each with its place, in 1/1000 em
 
 
+def has_no_spaces(line: str) -> bool:
+    return bool(re.search(f"[{_UNSPACED}]", line))
+
+
+def unbroken(words: str) -> list[str]:
+    """The parts between which a line may break."""
+    return _WORD.findall(" ".join(words.split()))
+
+
 def needs_shaping(line: str, bold: bool) -> bool:
-    return not all(fonts.is_simple(letter, bold) for letter in set(line) if letter.isprintable())
-
-
-def missing_font_in_words(line: str, bold: bool) -> str:
-    """Nothing, if every letter can be printed."""
-    lacking = {
-        letter
-        for letter in set(_printable(line)) - set(_UNSEEN)
-        if not fonts.is_simple(letter, bold) and not fonts.having(letter, bold)
-    }
-    if not lacking:
-        return ""
-    scripts = {script(letter) for letter in lacking}
-    names = ", ".join(sorted(script_name(code) for code in scripts if code not in _NO_SCRIPT))
-    return (
-        f"[A font is missing for the {f'{names} letters' if names else 'symbols'} printed as "
-        "boxes. Install one, restart miapp and save this again.]"
+    """Whether it has any but left-to-right letters of the usual font."""
+    usual = fonts.latin(bold).fontName
+    return not all(
+        fonts.is_simple(letter, bold) and fonts.name_for(letter, bold) == usual
+        for letter in set(line)
+        if letter.isprintable()
     )
+
+
+def missing_font_in_words(line: str, bold: bool, *, in_plot: bool = False) -> str:
+    """Nothing, if every letter can be printed. English, if its own letters could not be."""
+
+    def lacking(words: str) -> set[str]:
+        return {
+            letter
+            for letter in set(_printable(words)) - set(_UNSEEN)
+            if not (fonts.is_usual_in_plots(letter) if in_plot else fonts.is_simple(letter, bold))
+            and not fonts.having(letter, bold)
+        }
+
+    if not (scripts := {script(letter) for letter in lacking(line)}):
+        return ""
+    if names := listed(sorted(script_name(code) for code in scripts if code not in _NO_SCRIPT)):
+        # Translators: the scripts' names are English, such as "Thai".
+        words = tr(
+            "[A font is missing for the {scripts} letters printed as boxes. Install one, restart "
+            "miapp and save this again.]",
+            scripts=names,
+        )
+    else:
+        words = tr(
+            "[A font is missing for the symbols printed as boxes. Install one, restart miapp and "
+            "save this again.]"
+        )
+    return words if lacking(shown(words)) else shown(words)
 
 
 class ShapedParagraph(Flowable):
@@ -84,6 +119,8 @@ class ShapedParagraph(Flowable):
 
     def draw(self) -> None:
         self.canv.setFillColor(self._style.textColor)
+        self.canv.setStrokeColor(self._style.textColor)
+        self.canv.setLineWidth(_STROKE * self._style.fontSize)
         for number, line in enumerate(self._lines):
             x = self.width - _width(line) if self._base else 0
             y = self.height - self._style.fontSize - number * self._style.leading
@@ -160,8 +197,11 @@ class ShapedParagraph(Flowable):
     def _draw_piece(self, piece: _Piece, x: float, y: float) -> None:
         canvas, size = self.canv, self._style.fontSize
         if piece.glyphs is None:
+            lacks_bold = self._bold and piece.font != fonts.latin(bold=True).fontName
+            canvas.saveState()
             canvas.setFont(piece.font, size)
-            canvas.drawString(x, y, piece.text)
+            canvas.drawString(x, y, piece.text, mode=2 if lacks_bold else 0)
+            canvas.restoreState()
             return
         for glyph, right, up in piece.glyphs:
             name = _form(canvas, piece.font, glyph)

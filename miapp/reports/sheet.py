@@ -7,17 +7,14 @@ import warnings
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
+from xml.sax.saxutils import escape
 
 import matplotlib
 from matplotlib.axes import Axes
-from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
-from matplotlib.text import Text
-from PIL import Image
 from reportlab import rl_config
 from reportlab.lib.pagesizes import A4
 from reportlab.lib.styles import ParagraphStyle
-from reportlab.lib.utils import ImageReader
 from reportlab.platypus import (
     BaseDocTemplate,
     CondPageBreak,
@@ -31,14 +28,22 @@ from reportlab.platypus import (
 )
 
 from miapp import __version__
+from miapp.language import sentences, shown, tr
+from miapp.language.speaking import current
 from miapp.reports import fonts
-from miapp.reports.shaped_text import ShapedParagraph, missing_font_in_words, needs_shaping
+from miapp.reports.plots import Plots
+from miapp.reports.shaped_text import (
+    ShapedParagraph,
+    missing_font_in_words,
+    needs_shaping,
+    unbroken,
+)
 from miapp.storage.folder import private_file
 
 MUTED = "#55636f"
 _MARGIN = 46.0
 _WIDTH = A4[0] - 2 * _MARGIN
-_FOOTER = f"miapp {__version__} is research software, not a certified medical device."
+_TABLE_SIZES, _CELL_PADDING = (8.5, 8.0, 7.5, 7.0, 6.5), 6
 _PLOT_DPI = 250
 _LONGEST_PARAGRAPH = 4000  # ReportLab lays the rest of a paragraph out anew for every page
 _TABLE_STYLE = (
@@ -51,7 +56,7 @@ _TABLE_STYLE = (
 
 
 class Sheet:
-    """Takes plain text, never markup, and as much of it as there is."""
+    """Takes plain text, never markup, and as much of it as there is. It translates."""
 
     def __init__(self) -> None:
         self.running_head = ""  # atop the later pages, so that a loose one says whose it is
@@ -70,9 +75,9 @@ class Sheet:
     def table(
         self, headings: Sequence[str], rows: Sequence[Sequence[str]], shares: Sequence[float]
     ) -> None:
-        cells = [[_paragraphs(text, 8.5, muted=True) for text in headings]]
-        cells += [[_paragraphs(text, 8.5) for text in row] for row in rows]
-        widths = [_WIDTH * share / sum(shares) for share in shares]
+        size, widths = _columns([headings, *rows], shares)
+        cells = [[_paragraphs(text, size, muted=True) for text in headings]]
+        cells += [[_paragraphs(text, size) for text in row] for row in rows]
         self._story.append(
             Table(cells, widths, style=_TABLE_STYLE, repeatRows=1, splitInRow=1, spaceAfter=3)
         )
@@ -81,7 +86,7 @@ class Sheet:
         """A row of plots, with room for titles above and axis labels below."""
         whole, cell = height + above + 34, _WIDTH / count
         figure = Figure(figsize=(_WIDTH / 72, whole / 72), dpi=_PLOT_DPI)
-        self._story.append(_Plots(figure))
+        self._story.append(Plots(figure))
         size = ((cell - left - 12) / _WIDTH, height / whole)
         return [
             figure.add_axes(((n * cell + left) / _WIDTH, 34 / whole, *size)) for n in range(count)
@@ -94,14 +99,22 @@ class Sheet:
             pagesize=A4,
             pageTemplates=[PageTemplate(frames=[frame], onPage=self._draw_margins)],
             initialFontName=fonts.latin().fontName,
-            title=self.running_head,
+            title=shown(self.running_head),
+            lang=current().replace("_", "-"),
             author="",
             subject="",
-            creator=f"miapp {__version__}",
+            creator=f"miapp {__version__}",  # English
         ).build(self._story)
 
     def _draw_margins(self, canvas: Any, document: BaseDocTemplate) -> None:
-        lines = {24: f"{_FOOTER} Page {document.page}"}
+        footer: str = sentences(
+            tr(
+                "miapp {version} is research software, not a certified medical device.",
+                version=__version__,
+            ),
+            tr("Page {number:d}", number=document.page),
+        )
+        lines: dict[float, str] = {24: footer}
         if document.page > 1:
             lines[A4[1] - 32] = self.running_head
         for y, words in lines.items():
@@ -110,23 +123,24 @@ class Sheet:
             line.drawOn(canvas, _MARGIN, y)
 
 
-class _Plots(Flowable):
-    """Rendered when its page is, by which time the caller has drawn on the axes."""
+def _columns(rows: list[Sequence[str]], shares: Sequence[float]) -> tuple[float, list[float]]:
+    """The type's size and the widths: by `shares`, as far as that leaves every word whole."""
+    longest = [max(map(_longest_word, column)) for column in zip(*rows, strict=True)]
+    for size in _TABLE_SIZES:
+        least = [min(size * word + _CELL_PADDING + 1, _WIDTH / 5) for word in longest]
+        if sum(least) <= _WIDTH:
+            break
+    room = _WIDTH - sum(least)
+    wanted = [_WIDTH * share / sum(shares) for share in shares]
+    if room <= 0:
+        return size, [_WIDTH * width / sum(least) for width in least]
+    more = [max(wish - width, 0) for wish, width in zip(wanted, least, strict=True)]
+    return size, [width + room * part / sum(more) for width, part in zip(least, more, strict=True)]
 
-    def __init__(self, figure: Figure) -> None:
-        super().__init__()
-        self._figure = figure
-        self.width, self.height = _WIDTH, 72 * figure.get_figheight()
 
-    def draw(self) -> None:
-        texts = self._figure.findobj(Text)
-        for text in texts:
-            text.set_fontfamily([*text.get_fontfamily(), *fonts.families_for(text.get_text())])
-        if missing := missing_font_in_words("".join(text.get_text() for text in texts), False):
-            self._figure.text(0, 0, missing, size=6.5, va="bottom")
-        pixels, size = FigureCanvasAgg(self._figure).print_to_buffer()
-        picture = Image.frombytes("RGBA", size, pixels).convert("RGB")
-        self.canv.drawImage(ImageReader(picture), 0, 0, self.width, self.height)
+def _longest_word(words: str) -> float:
+    """Its width at a size of one point."""
+    return max((fonts.text_width(word, 1) for word in unbroken(shown(words))), default=0)
 
 
 @contextlib.contextmanager
@@ -161,12 +175,13 @@ def _paragraphs(
             fontSize=size,
             leading=1.4 * size,
             textColor=MUTED if muted else "black",
-            wordWrap="CJK" if re.search("[\u2e80-\ud7ff]", line) else None,  # it has no spaces
         )
         if needs_shaping(line, bold):
             return ShapedParagraph(line, style, bold)
-        return Paragraph(fonts.markup(line, bold), style) if line.strip() else Spacer(0, size)
+        printable = "".join(letter if letter.isprintable() else " " for letter in line)
+        return Paragraph(escape(printable), style) if line.strip() else Spacer(0, size)
 
+    words = shown(words)
     lines = words.splitlines() or [""]
     if missing := missing_font_in_words(words, bold):
         lines.append(missing)

@@ -11,7 +11,8 @@ from miapp.eeg.quality import WINDOW_S, Finding, Grade, check_electrodes
 from miapp.eeg.recording import Recording
 from miapp.eeg.spectra import BETA_HZ, MU_HZ, hand_area_weights
 from miapp.evaluation.assessment import BAD_SIGNAL, left_out_in_words
-from miapp.evaluation.erd import Erd, hemisphere_erd
+from miapp.evaluation.erd import Erd, hemisphere_erd, site_name
+from miapp.language import joined, listed, sentences, tr, tr_plural
 from miapp.storage.record.records import RunRecord
 from miapp.storage.runs import left_out, marked_trials
 
@@ -36,17 +37,20 @@ class Signal:
                 faulty.setdefault(finding.reason, []).append(finding.channel)
         good = len(self.electrodes) - sum(map(len, faulty.values()))
         if self.excluded:
-            faulty["Electrodes left out"] = self.excluded
-        return " ".join(
-            [
-                f"{good} of {len(self.electrodes)} electrodes were good for most of the time.",
-                *(f"{reason}: {_some(names)}." for reason, names in faulty.items()),
-                left_out_in_words(self.left_out),
-            ]
+            faulty[tr("Electrodes left out")] = self.excluded
+        return sentences(
+            tr_plural(
+                "{good} of {count} electrode was good for most of the time.",
+                "{good} of {count} electrodes were good for most of the time.",
+                len(self.electrodes),
+                good=good,
+            ),
+            *(reason + ": " + _some(names) + "." for reason, names in faulty.items()),
+            left_out_in_words(self.left_out),
         )
 
     def site(self, side: str) -> str:
-        return f"{side} hemisphere" + f" ({self.erd_sites.get(side)})" * (side in self.erd_sites)
+        return site_name(side, self.erd_sites.get(side))
 
     def numbers(self) -> dict[str, Any]:
         bad = self.left_out.get(BAD_SIGNAL, 0)
@@ -86,13 +90,23 @@ def measure_signal(
     sites = []
     for side, weights in hand_area_weights(trials.channels).items():
         signal.erd_sites[side] = centre = trials.channels[weights.argmax()]
-        around = ", ".join(trials.channels[row] for row in np.flatnonzero(weights < 0))
-        sites.append(f"{centre} less {around}" if around else centre)
+        around = listed(trials.channels[row] for row in np.flatnonzero(weights < 0))
+        # Translators: one electrode's signal minus that of those around it.
+        less = tr("{electrode} less {neighbours}", electrode=centre, neighbours=around)
+        sites.append(less if around else centre)
     if sites:
-        numbers = ", ".join(str(run.number) for run in for_rhythms)
-        signal.erd_origin = (
-            f"From {len(clean)} trials of run{'s' * (len(wanted) > 1)} {numbers}, "
-            f"at {', and at '.join(sites)}."
+        runs = tr_plural(
+            "run {runs}",
+            "runs {runs}",
+            len(wanted),
+            runs=listed(str(run.number) for run in for_rhythms),
+        )
+        signal.erd_origin = tr_plural(
+            "From {count} trial ({runs}). Electrodes: {sites}.",
+            "From {count} trials ({runs}). Electrodes: {sites}.",
+            len(clean),
+            runs=runs,
+            sites=joined("; ", sites),
         )
 
 
@@ -114,4 +128,7 @@ def _usual(findings: Counter[Finding]) -> Finding:
 
 
 def _some(names: list[str]) -> str:
-    return ", ".join(names[:8]) + (f" and {len(names) - 8} more" if names[8:] else "")
+    first = listed(names[:8])
+    if more := len(names[8:]):
+        return tr("{electrodes} and {more:d} more", electrodes=first, more=more)
+    return first

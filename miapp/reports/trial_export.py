@@ -19,7 +19,7 @@ from miapp.storage.record.registry import Registry
 def export_trial(registry: Registry, name: str, path: Path) -> dict[str, list[dict[str, Any]]]:
     """Writes a zip file of CSV tables, and returns them. An arm that is concealed stays so."""
     if (trial := (trials := controlled_trials(registry)).get(name)) is None:
-        raise MiappError(
+        raise MiappError(  # English: the window offers only those that there are
             f"There is no controlled trial “{name}”.",
             f"Give one of: {', '.join(trials)}." if trials else "Enrol a patient in the app first.",
         )

@@ -8,6 +8,7 @@ from typing import Any
 from miapp.eeg.recording import Recording
 from miapp.errors import MiappError
 from miapp.evaluation.assessment import NOTHING, SHAM, Assessment, pooled_where_alike
+from miapp.language import listed, sentences, tr, tr_plural
 from miapp.reports.asked import asked_numbers
 from miapp.reports.dose import SHAM_DOSE_KEYS, TELLING_KEYS, dose_numbers, stimulation_numbers
 from miapp.reports.plain_words import felt_in_words
@@ -55,10 +56,16 @@ class VisitFigures:
 
     @property
     def interruptions(self) -> str:
-        return " ".join(
-            f"Run {run.record.number} {' and '.join(run.interruptions)}."
-            for run in self.runs
-            if run.interruptions
+        return sentences(
+            *(
+                tr(
+                    "Run {run:d}: {interruptions}.",
+                    run=run.record.number,
+                    interruptions=listed(run.interruptions),
+                )
+                for run in self.runs
+                if run.interruptions
+            )
         )
 
     def of_runs(self, key: str) -> list[Any]:
@@ -89,19 +96,28 @@ class VisitFigures:
             values[f"{name}_classes"] = " / ".join(figure.conditions.classes)
             values[f"{name}_origin"] = figure.provenance if figure is not NOTHING else ""
         aside = [run.record for run in self.runs if run.record.aside]
+        set_aside = "; ".join(f"run {run.number}: {run.aside}" for run in aside)  # English: for CSV
         return values | {
-            "other_feedback": " ".join(f"{f.verdict} {f.provenance}" for f in self.lives[1:]),
-            "set_aside": "; ".join(f"run {run.number}: {run.aside}" for run in aside),
+            "other_feedback": sentences(
+                *(sentences(f.verdict, f.provenance) for f in self.lives[1:])
+            ),
+            "set_aside": set_aside,
             **self.signal.numbers(),
             "figures": [figure.numbers() for figure in self.every],
         }
 
 
-def wellbeing_in_words(row: Mapping[str, Any]) -> str:
-    events = row["adverse_events"]
-    return f"{felt_in_words(row)} " + (
-        f"Adverse events: {events}" if events else "No adverse event was recorded."
-    )
+def wellbeing_in_words(worst: Mapping[str, Any]) -> str:
+    """Of `Course.wellbeing`."""
+    events = tr("No adverse event was recorded.")
+    if visits := worst["visits_with_events"]:
+        events = tr_plural(
+            "Adverse events: in visit {visits}.",
+            "Adverse events: in visits {visits}.",
+            len(visits),
+            visits=listed(map(str, visits)),
+        )
+    return sentences(felt_in_words(worst), events)
 
 
 def visit_figures(
@@ -147,7 +163,7 @@ def _noting_problems(figures: VisitFigures) -> Iterator[None]:
 def _add_feedback(figures: VisitFigures, counted: dict[RunFigures, Recording]) -> None:
     figures.facts = [file.metadata for file in counted.values()]
     figures.n_trials = sum(len(run.figure.outcomes) for run in counted if run.figure)
-    figures.method = ", ".join(map(method_title, figures.of_runs("method")))
+    figures.method = listed(map(method_title, figures.of_runs("method")))
     feedback = {
         run.figure: (file, run.side)
         for run, file in counted.items()
@@ -173,14 +189,18 @@ def _add_model(figures: VisitFigures, registry: Registry) -> None:
         if model.visit_id == visit.id and (figures.is_practice or not model.practice)
     ]
     figures.withdrawn = [
-        f"{model_name(model.path.name, None).capitalize()} is withdrawn: it learnt from a run "
-        "that was set aside or moved."
+        tr(
+            "{model} is withdrawn: it learnt from a run that was set aside or moved.",
+            model=model_name(model.path.name, None).capitalize(),
+        )
         for model in models
         if model not in standing
     ]
     for record in (model for model in reversed(models) if model in standing):
         if not record.path.exists():
-            figures.problems.append(f"The model's file {record.path.name} is missing.")
+            figures.problems.append(
+                tr("The model's file {file} is missing.", file=record.path.name)
+            )
         elif not (figures.earlier and record.basis.is_update):
             calibration = load_model(record.path)
             side = (figures.live or NOTHING).conditions.affected
