@@ -33,10 +33,8 @@ class TrialMark:
     def why_left_out(self) -> str | None:
         if self.used or self.artefact:
             return None if self.used else BAD_SIGNAL
-        if self.reason:
-            # Translators: follows a number, as in "Trials left out: 2 by the operator (a cough)."
-            return tr("by the operator ({reason!s})", reason=self.reason)
-        return tr("by the operator")
+        key = "by the operator"  # English: it is stored, and left_out_in_words says it
+        return f"{key} ({self.reason})" if self.reason else key
 
 
 def load_run(run: RunRecord, excluded: Sequence[str] = ()) -> Recording:

@@ -9,6 +9,7 @@ from datetime import date, datetime, timedelta
 import pytest
 
 from miapp.errors import MiappError
+from miapp.evaluation.assessment import left_out_in_words
 from miapp.language import formatted, shown
 from miapp.language.speaking import load, own_catalogues, speaking
 from miapp.storage.backup.archive import back_up, restore
@@ -131,8 +132,12 @@ def test_what_else_the_registry_holds_of_miapps_own_words(tmp_path, foreign):
     (visit,) = registry.visits(add_patient(registry, "1").id)
     why = TrialMark(1, 0, "left", None, used=False, reason=REASON).why_left_out
     model = registry.add_model(visit, tmp_path / "model", "", basis=Basis(left_out={why: 1}))
-    (stored,) = model.basis.left_out
+    stored = left_out_in_words(model.basis.left_out)
     assert english_in(stored, foreign) == english_in(REASON, foreign)
+    wellbeing.save_adverse_event(registry, visit, "mild", REASON)
+    events = wellbeing.wellbeing(registry, visit).numbers()["adverse_events"]
+    for words in (events, reviews.incidents(registry, visit.patient_id)[0].in_words()):
+        assert english_in(words, foreign) == english_in(REASON, foreign)
     note_therapist(registry, visit)
     assert english_in(treated_by(registry, visit), foreign) == english_in(
         history.account(), foreign

@@ -14,7 +14,7 @@ from pathlib import Path
 from typing import Any
 
 from miapp.errors import MiappError
-from miapp.language import recognised, tr
+from miapp.language import tr
 from miapp.storage.backup.leftovers import erase_from_leftovers
 from miapp.storage.backup.swap import undo_interrupted_restore
 from miapp.storage.folder import REGISTRY_FILE, default_folder, make_private
@@ -345,7 +345,6 @@ class Registry:
 
     def _model_record(self, row: sqlite3.Row) -> ModelRecord:
         basis = from_plain(Basis, json.loads(row["basis"]))
-        basis = replace(basis, left_out={recognised(why): n for why, n in basis.left_out.items()})
         values = dict(row, visit_id=row["visit"], path=self._inside(row["file"]), basis=basis)
         return from_plain(ModelRecord, values)
 

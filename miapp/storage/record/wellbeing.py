@@ -5,7 +5,7 @@ from dataclasses import asdict, dataclass, field, replace
 from typing import Any, TypeVar
 
 from miapp.errors import MiappError
-from miapp.language import tr, tr_context
+from miapp.language import joined, tr, tr_context
 from miapp.storage.record import database, history
 from miapp.storage.record.migration.released_files import WELLBEING_FILE
 from miapp.storage.record.records import VisitRecord, from_plain
@@ -100,8 +100,11 @@ class Wellbeing:
 
     def numbers(self) -> dict[str, Any]:
         """Under the names that they have in CSV and JSON."""
-        events = (f"{e.time[11:16]}, {e.severity}: {e.words}" for e in self.adverse_events)
-        return {q: self.worst(q) for q in QUESTIONS} | {"adverse_events": "; ".join(events)}
+        events = (
+            f"{e.time[11:16]}, " + severity_name(e.severity) + f": {e.words}"
+            for e in self.adverse_events
+        )
+        return {q: self.worst(q) for q in QUESTIONS} | {"adverse_events": joined("; ", events)}
 
 
 def wellbeing(registry: Registry, visit: VisitRecord) -> Wellbeing:
