@@ -55,7 +55,7 @@ class MoveDialog(_ChangeDialog):
             "that learnt from another patient's run is withdrawn. You can move the run back. "
             "Answers and adverse events go only with a whole visit."
         )
-        fields = {
+        fields: dict[str, QWidget] = {
             tr("To patient"): self.patient,
             tr("To visit"): self.visit,
             tr("Reason"): self.reason,

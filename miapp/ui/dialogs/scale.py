@@ -20,7 +20,7 @@ class ScaleDialog(Dialog):
         self.unit.setMaxLength(20)
         self.highest.setPlaceholderText(shown(tr("Empty if there is none")))
         self.better = choice({True: tr("A higher score"), False: tr("A lower score")})
-        fields = {
+        fields: dict[str, QWidget] = {
             tr("Name"): self.name,
             tr("Lowest score"): self.lowest,
             tr("Highest score"): self.highest,

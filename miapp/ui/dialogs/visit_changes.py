@@ -72,7 +72,7 @@ class AmendDialog(Dialog):
         self.words.setFixedHeight(5 * self.fontMetrics().lineSpacing())
         self.reason.setPlaceholderText(shown(tr("For the patient's history")))
         self.mistaken = tick(tr("It was entered by mistake: withdraw it"))
-        fields = {
+        fields: dict[str, QWidget] = {
             tr("Entry"): self.entry,
             tr("It should be"): self.grade,
             tr("What happened"): self.words,
