@@ -13,6 +13,8 @@ from PyQt6.QtGui import QIcon
 from PyQt6.QtWidgets import QApplication
 
 from miapp.errors import MiappError
+from miapp.language import sentences, tr
+from miapp.language.names import run_kind_name
 from miapp.resources import asset_path
 from miapp.storage.folder import LOG_FILE, sole_use
 from miapp.storage.record.registry import Registry
@@ -37,7 +39,7 @@ def application() -> QApplication:
         raise MiappError(
             "There is no screen to open a window on.",
             "Start miapp from a desktop, or without a screen as `xvfb-run -a miapp ...`.",
-        )
+        )  # English: only a terminal can show it
     app = QApplication(["miapp"])
     app.setDesktopFileName("miapp")
     app.setWindowIcon(QIcon(str(asset_path("icon.png"))))
@@ -102,14 +104,16 @@ def _offer_recovery(window: MainWindow) -> None:
         last = news[-1]
         visit = registry.visit(last.visit_id)
         patient = registry.patient(visit.patient_id)
-        words = (
-            f"miapp ended in the middle of a {last.kind} run of {patient.pseudonym} on "
-            f"{visit.started.date()}. {recovery_in_words(last)}"
+        words = tr(
+            "miapp ended in the middle of a run ({kind}) of {pseudonym!s} on {day}.",
+            kind=run_kind_name(last.kind),
+            pseudonym=patient.pseudonym,
+            day=visit.started.date(),
         )
         confirm(
             window,
-            "A run was recovered" if last.has_ended else "A run was cut off",
-            words,
-            "Continue that visit",
+            tr("A run was recovered") if last.has_ended else tr("A run was cut off"),
+            sentences(words, recovery_in_words(last)),
+            tr("Continue that visit"),
             carry_on,
         )

@@ -1,4 +1,5 @@
 """Steps through a whole visit unattended, by the same buttons that an operator presses."""
+# English: only a command prints these words, and a step is known by its English in any language.
 
 import time
 from collections.abc import Callable
@@ -105,9 +106,7 @@ class Autopilot:
 
     def _press(self, words: str) -> None:
         def ready() -> bool:
-            return (
-                self._window.page.primary.text() == words and self._window.page.primary.isEnabled()
-            )
+            return self._window.page.step == words and self._window.page.primary.isEnabled()
 
         self._wait(ready)
         self._window.page.primary.click()
@@ -116,7 +115,7 @@ class Autopilot:
         window, deadline = self._window, time.monotonic() + patience_s
         while not done():
             trouble = self._unexpected or [
-                window.problem.text() or window.workspace.rig.window.failure or ""
+                window.problem.words or window.workspace.rig.window.failure or ""
             ]
             if not window.isVisible():
                 trouble = ["The window was closed."]

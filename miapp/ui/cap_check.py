@@ -8,6 +8,7 @@ from PyQt6.QtWidgets import QWidget
 
 from miapp.acquisition.amplifier import Amplifier
 from miapp.eeg.quality import WINDOW_S, Finding, Grade, check_electrodes
+from miapp.language import listed, sentences, tr, tr_plural
 from miapp.ui.background import Background
 from miapp.ui.widgets import Banner, Tone
 
@@ -39,12 +40,12 @@ class CapCheck(Banner):
 
         if amplifier.problem:
             self.findings = []
-            self.say("No signal is coming from the amplifier.", "bad")
+            self.say(tr("No signal is coming from the amplifier."), "bad")
             return
         if self.findings:
             self.say(*cap_in_words(self.findings))
         else:
-            self.say("Checking the cap…")
+            self.say(tr("Checking the cap…"))
         has_enough = amplifier.buffer.total >= CAP_CHECK_S * amplifier.sfreq
         if has_enough and not self._judge.busy and time.monotonic() - self._checked > _EVERY_S:
             self._checked = time.monotonic()
@@ -58,13 +59,29 @@ def cap_in_words(findings: Sequence[Finding]) -> tuple[str, Tone]:
     """Of the electrodes in use. Only the commonest of the worst faults is named."""
     faulty = [finding for finding in findings if finding.grade is not Grade.GOOD]
     if not faulty:
-        return f"All {len(findings)} electrodes in use are good.", "good"
+        return tr_plural(
+            "The {count} electrode in use is good.",
+            "All {count} electrodes in use are good.",
+            len(findings),
+        ), "good"
     worst = [finding for finding in faulty if finding.grade is Grade.BAD] or faulty
     reason, remedy = Counter((f.reason, f.remedy) for f in worst).most_common(1)[0][0]
     names = [finding.channel for finding in worst if finding.reason == reason]
-    where = ", ".join(names[:_MOST_NAMED])
-    if names[_MOST_NAMED:]:
-        where += f" and {len(names) - _MOST_NAMED} more"
-    good = f"{len(findings) - len(faulty)} of {len(findings)} electrodes are good."
+    where = listed(names[:_MOST_NAMED])
+    if unnamed := len(names[_MOST_NAMED:]):
+        where = tr_plural(
+            "{electrodes} and {count} more",
+            "{electrodes} and {count} more",
+            unnamed,
+            electrodes=where,
+        )
+    good = tr_plural(
+        "{good} of {count} electrode is good.",
+        "{good} of {count} electrodes are good.",
+        len(findings),
+        good=len(findings) - len(faulty),
+    )
     tone: Tone = "bad" if worst[0].grade is Grade.BAD else "warning"
-    return f"{good} {reason}: {where}. {remedy}", tone
+    return sentences(
+        good, tr("{fault}: {electrodes}.", fault=reason, electrodes=where), remedy
+    ), tone

@@ -6,20 +6,25 @@ from miapp.decoding.method_table import DEFAULT_METHOD, METHODS
 from miapp.decoding.recipe import Recipe
 from miapp.errors import MiappError
 from miapp.evaluation.plan import SCHEMES, Plan
+from miapp.language import joined, shown, tr, tr_context
 from miapp.study.compare import with_strategies
 from miapp.ui.dialogs.method import MethodDialog
 from miapp.ui.table import Table
 from miapp.ui.widgets import button, card, choice, column, form, label, number, tick
 
 _TICKED_AT_FIRST = ("csp-svm", DEFAULT_METHOD)
-_PERMUTATIONS = {0: "None", 99: "99 (slow)", 999: "999 (very slow)"}
+_PERMUTATIONS = {
+    0: tr_context("label shuffles", "None"),
+    99: tr("99 (slow)"),
+    999: tr("999 (very slow)"),
+}
 
 
 class ComparisonChoices(QWidget):
     def __init__(self) -> None:
         super().__init__()
         self._recipes = {name: Recipe(name) for name in METHODS}
-        self.methods = Table(["Methods"])
+        self.methods = Table([tr("Methods")])
         self._list([name in _TICKED_AT_FIRST for name in METHODS])
         self.methods.cellDoubleClicked.connect(self._edit)
         if (side := self.methods.verticalHeader()) is not None:
@@ -27,23 +32,28 @@ class ComparisonChoices(QWidget):
         strategy = METHODS[DEFAULT_METHOD].parameter("strategy")
         self.strategies = {name: tick(name, name == strategy.default) for name in strategy.choices}
         for box in self.strategies.values():
-            box.setToolTip(strategy.help)
+            box.setToolTip(shown(strategy.help))
         self.scheme, self.permutations = choice(SCHEMES), choice(_PERMUTATIONS)
         self.folds = number(10, 2, 100, decimals=0)
         self.scheme.currentIndexChanged.connect(self._offer_folds)
-        self._form = form({"Blocks": self.folds, "Label shuffles": self.permutations})
-        self.scheme.setAccessibleName("Test")
+        self._form = form(
+            {
+                tr_context("parts of a cross-validation", "Blocks"): self.folds,
+                tr("Label shuffles"): self.permutations,
+            }
+        )
+        self.scheme.setAccessibleName(shown(tr_context("way of testing a method", "Test")))
         self._offer_folds()
         ticks = column(*self.strategies.values())
         ticks.setSpacing(5)
         layout = column(
             (self.methods, 1),
-            button("Parameters…", self._edit),
+            button(tr("Parameters…"), self._edit),
             card(
                 "",
-                label("Online strategies", "muted"),
+                label(tr("Online strategies"), "muted"),
                 ticks,
-                label("Test", "muted"),
+                label(tr_context("way of testing a method", "Test"), "muted"),
                 self.scheme,
                 self._form,
             ),
@@ -57,7 +67,8 @@ class ComparisonChoices(QWidget):
         strategies = [name for name, box in self.strategies.items() if box.isChecked()]
         if not recipes or not strategies:
             raise MiappError(
-                f"No {'strategy' if recipes else 'method'} is chosen.", "Tick one or more."
+                tr("No strategy is chosen.") if recipes else tr("No method is chosen."),
+                tr("Tick one or more."),
             )
         return with_strategies(recipes, strategies)
 
@@ -70,10 +81,15 @@ class ComparisonChoices(QWidget):
         self._form.setRowVisible(self.folds, self.scheme.currentData() == "blocks")
 
     def _list(self, ticks: list[bool]) -> None:
-        rows = [[f"{name} (changed)" if r.settings else name] for name, r in self._recipes.items()]
+        rows = [
+            [tr("{method} (changed)", method=name) if r.settings else name]
+            for name, r in self._recipes.items()
+        ]
         self.methods.fill(rows, ticks)
         for row, method in enumerate(METHODS.values()):
-            self.methods.cell(row, 0).setToolTip(f"{method.title}. {method.summary}")
+            self.methods.cell(row, 0).setToolTip(
+                shown(joined("\n", [method.title, method.summary]))
+            )
 
     def _edit(self) -> None:
         def keep() -> None:

@@ -10,6 +10,7 @@ from PyQt6.QtCore import QObject, QTimer
 from PyQt6.QtWidgets import QApplication
 
 from miapp.errors import MiappError
+from miapp.language import joined, tr
 from miapp.storage.backup.archive import Contents, problems_in_words
 from miapp.storage.backup.backup_log import read_log
 from miapp.storage.backup.daily_backup import back_up_daily, is_due
@@ -84,17 +85,17 @@ class DailyBackup(QObject):
         if not (self._said or self._workspace.offered or self._workspace.visit):
             visits = (v for p in self._registry.patients() for v in self._registry.visits(p.id))
             if any(visit.started.date() < date.today() for visit in visits):
-                self._warn("No daily backup is being made. Choose a folder for it in Settings.")
+                self._warn(tr("No daily backup is being made. Choose a folder for it in Settings."))
 
     def _report(self, contents: Contents) -> None:
         if contents.problems:
             faults = problems_in_words(contents.problems, contents.patients)
-            self._warn(f"Today's backup was made, but:\n{faults}")
-        elif self._said and self._window.problem.text() == self._said:
+            self._warn(joined("\n", [tr("Today's backup was made, but:"), faults]))
+        elif self._said and self._window.problem.words == self._said:
             self._window.problem.clear()
 
     def _warn(self, words: str) -> None:
-        if words != self._said and not self._window.problem.text():
+        if words != self._said and not self._window.problem.words:
             self._said = words
             self._window.problem.say(words, "warning")
 

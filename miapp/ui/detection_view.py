@@ -3,7 +3,9 @@
 from PyQt6.QtWidgets import QWidget
 
 from miapp.evaluation.detection import Detection, limb
+from miapp.language import joined, tr
 from miapp.ui.widgets import STRETCH, card, label, row
+from miapp.ui.words import out_of
 
 
 def _figure(heading: str, figure: str, detail: str) -> QWidget:
@@ -14,22 +16,27 @@ def _figure(heading: str, figure: str, detail: str) -> QWidget:
 
 def detection_cards(detection: Detection, *, is_sham: bool = False) -> list[QWidget]:
     def likely(interval: tuple[float, float]) -> str:
-        return f"likely {interval[0]:.0%} to {interval[1]:.0%}"
+        return tr("likely {low:.0%} to {high:.0%}", low=interval[0], high=interval[1])
 
     own = detection.leading
     latency, rests = own.median_latency_s, own.rests
-    hits = "Detected, not shown" if is_sham else "Hits"
-    whose = f", {detection.subject}" if detection.affected else ""
+    hits = tr("Detected, not shown") if is_sham else tr("Hits")
+    if detection.affected:
+        hits = joined(": ", [hits, detection.subject])
     return [
-        _figure(hits + whose, f"{own.hits} of {own.tries}", likely(own.hit_interval)),
+        _figure(hits, out_of(own.hits, own.tries), likely(own.hit_interval)),
         _figure(
-            "False activations",
-            f"{own.false_activations} of {rests}" if rests else "–",
-            likely(own.false_interval) if rests else "no rest was cued",
+            tr("False activations"),
+            out_of(own.false_activations, rests) if rests else "–",
+            likely(own.false_interval) if rests else tr("no rest was cued"),
         ),
-        _figure("Latency", f"{latency:.1f} s" if latency else "–", "median, from the cue"),
+        _figure(
+            tr("Latency"),
+            tr("{seconds:.1f} s", seconds=latency) if latency else "–",
+            tr("median, from the cue"),
+        ),
         *(
-            _figure(limb(name).capitalize(), f"{part.hits} of {part.tries}", "to compare")
+            _figure(limb(name).capitalize(), out_of(part.hits, part.tries), tr("to compare"))
             for name, part in detection.others.items()
         ),
     ]

@@ -11,6 +11,7 @@ from logging.handlers import RotatingFileHandler
 from pathlib import Path
 from types import TracebackType
 
+from miapp.language import tr
 from miapp.ui.main_window import MainWindow
 
 log = logging.getLogger("miapp")
@@ -35,9 +36,14 @@ def showing_unexpected_errors(window: MainWindow, log_path: Path) -> Iterator[No
             seen.add(where)
             log.error("Unexpected %s\n%s", kind.__name__, where)
             window.failed_unexpectedly.emit(
-                f"Something unexpected went wrong ({kind.__name__}: {error}). The trigger is "
-                "off. A run that is being recorded goes on, and nothing recorded is lost. The "
-                f"details are in {log_path}"
+                tr(
+                    "Something unexpected went wrong ({kind}: {error}). The trigger is off. A run "
+                    "that is being recorded goes on, and nothing recorded is lost. The details are "
+                    "in {log_file}",
+                    kind=kind.__name__,
+                    error=error,
+                    log_file=log_path,
+                )
             )
 
     handler = _PrivateLog(log_path, maxBytes=1_000_000, backupCount=2, encoding="utf-8", delay=True)

@@ -7,8 +7,9 @@ from PyQt6.QtWidgets import QWidget
 from miapp.decoding.detection.detector import FALSE_RATES
 from miapp.decoding.method_table import METHODS
 from miapp.errors import MiappError
+from miapp.language import listed, sentences, shown, tr, tr_context, tr_plural
+from miapp.language.names import class_name
 from miapp.protocol.protocol import EARNED
-from miapp.reports.plain_words import counted
 from miapp.session import policy
 from miapp.session.feedback.feedback import BASELINE_S, DIFFICULTIES, Feedback
 from miapp.session.rig.arming import Arming, Grounds
@@ -39,6 +40,12 @@ from miapp.ui.widgets import (
 )
 from miapp.ui.workspace import Workspace
 
+_DIFFICULTIES = {
+    "easy": tr_context("difficulty", "Easy"),
+    "normal": tr_context("difficulty", "Normal"),
+    "hard": tr_context("difficulty", "Hard"),
+}
+
 
 class FeedbackSetUp(QWidget):
     def __init__(self, workspace: Workspace) -> None:
@@ -53,36 +60,41 @@ class FeedbackSetUp(QWidget):
         self.offer = Banner(self.take_offer)
         self.picker = ProtocolPicker(self.workspace, RunKind.FEEDBACK)
         self.picker.changed.connect(self.reload)
-        self.difficulty = choice({name: name.capitalize() for name in DIFFICULTIES})
-        self.difficulty.setAccessibleName("Difficulty")
+        self.difficulty = choice({name: _DIFFICULTIES[name] for name in DIFFICULTIES})
+        self.difficulty.setAccessibleName(shown(tr("Difficulty")))
         self.difficulty.setMinimumWidth(290)
-        self.positive_only = tick("Only show success (the bar never goes the wrong way)")
-        self.sham = tick("Sham feedback")
-        self.adapt = tick("Keep adapting to the patient (untick to freeze the model)")
+        self.positive_only = tick(tr("Only show success (the bar never goes the wrong way)"))
+        self.sham = tick(tr("Sham feedback"))
+        self.adapt = tick(tr("Keep adapting to the patient (untick to freeze the model)"))
         ticks = (self.positive_only, self.adapt, self.sham)
         for signal in (self.difficulty.activated, *(box.clicked for box in ticks)):
             signal.connect(lambda: attempt(self, self._save_options))
-        self.arm = button("Arm trigger…", self._ask_to_arm)
+        self.arm = button(tr("Arm trigger…"), self._ask_to_arm)
         self.trigger_state = label(role="muted")
         options = card(
-            "For this patient",
-            row(label("Difficulty", wrap=False), self.difficulty, STRETCH),
+            tr("For this patient"),
+            row(label(tr("Difficulty"), wrap=False), self.difficulty, STRETCH),
             *ticks,
             STRETCH,
         )
         self.plan_state = label(role="muted")
         plan = card(
-            "Plan", self.plan_state, STRETCH, row(button("Plan…", self._edit_plan), STRETCH)
+            tr("Plan"), self.plan_state, STRETCH, row(button(tr("Plan…"), self._edit_plan), STRETCH)
         )
         trigger = card(
-            "Stimulator or hand robot",
+            tr("Stimulator or hand robot"),
             self.precautions,
             self.trigger_state,
             STRETCH,
             row(self.arm, STRETCH),
         )
         self.script = ScriptText()
-        self._saying = card("", row(label("Say", "heading", wrap=False), (self.script, 1)))
+        self._saying = card(
+            "",
+            row(
+                label(tr_context("to the patient", "Say"), "heading", wrap=False), (self.script, 1)
+            ),
+        )
         self.setLayout(
             column(
                 self.cap,
@@ -114,14 +126,17 @@ class FeedbackSetUp(QWidget):
         self._saying.hide()
         self.workspace.show_patient_screen()  # a plan can change the movement
         known = precautions(visit.registry, visit.patient.id)
-        self.precautions.say(known and f"Precautions: {known}", "warning")
+        self.precautions.say(
+            known and tr("Precautions: {precautions}", precautions=known), "warning"
+        )
         details = self.workspace.shows_details  # an option that is in force shows without them
         in_trial = membership(visit.registry, visit.patient.id) is not None
         self.sham.setVisible((details or visit.preferences.sham) and not in_trial)
-        lasts = (
-            "until this is unticked" if visit.preferences.sham_lasts else "for the next run only"
+        self.sham.setText(
+            tr("Sham feedback, until this is unticked")
+            if visit.preferences.sham_lasts
+            else tr("Sham feedback, for the next run only")
         )
-        self.sham.setText(f"Sham feedback, {lasts}")
         self.difficulty.setCurrentIndex(self.difficulty.findData(visit.preferences.difficulty))
         self.positive_only.setChecked(visit.preferences.positive_only)
         self.adapt.setChecked(visit.preferences.adapt)
@@ -144,7 +159,7 @@ class FeedbackSetUp(QWidget):
             self._show_kind(feedback.kind == EARNED)
             self._describe_model(feedback)
             self._make_offer()
-            self.cautions.say(" ".join(feedback.model.notes), "warning")
+            self.cautions.say(sentences(*feedback.model.notes), "warning")
             self._arm_for_the_demo(grounds)
             self._show_script()
             show_goal(self.workspace, visit, self._show_script)
@@ -164,7 +179,7 @@ class FeedbackSetUp(QWidget):
         elif disarmed is not None and not disarmed.is_expected:
             words = disarmed.words
         else:
-            words = "The trigger is off. It must be armed anew for each Start."
+            words = tr("The trigger is off. It must be armed anew for each Start.")
         self.trigger_state.setText(words)
 
     def _describe_model(self, feedback: Feedback) -> None:
@@ -172,19 +187,35 @@ class FeedbackSetUp(QWidget):
         assert learning.calibration is not None
         score, record = learning.calibration.score, learning.record
         day = record and self.workspace.registry.visit(record.visit_id).started.date()
-        words = f"{METHODS[feedback.model.recipe.method].title} model of {day or 'today'}. "
+        method = METHODS[feedback.model.recipe.method].title
+        model = (
+            tr("{method} model of {day}.", method=method, day=day)
+            if day
+            else tr("{method} model of today.", method=method)
+        )
         if not (self.workspace.shows_details or self.objections):
-            words = "The calibration passed."
+            parts = [tr("The calibration passed.")]
         elif feedback.kind == EARNED and (detection := learning.calibration.detection):
             detection = detection.for_side(self.visit.patient.affected_side)
-            words += f"Tested: {detection.counts(live=False)} {detection.meaning}"
+            parts = [
+                model,
+                tr("Tested: {result}", result=detection.counts(live=False)),
+                detection.meaning,
+            ]
+        elif score:
+            parts = [model, tr("Tested: {result}", result=score.verdict)]
         else:
-            words += f"When tested, {score.verdict}" if score else "It has not been tested."
+            parts = [model, tr("It has not been tested.")]
         if self.objections:
-            words += f" {' '.join(self.objections)}"
+            parts += self.objections
         elif feedback.wants_baseline and not self.workspace.rig.replayed:
-            words += f" The run begins with {BASELINE_S:.0f} s of rest, to adjust to today's cap."
-        self.model_state.say(words, "bad" if self.objections else "good")
+            parts.append(
+                tr(
+                    "The run begins with {seconds:.0f} s of rest, to adjust to today's cap.",
+                    seconds=BASELINE_S,
+                )
+            )
+        self.model_state.say(sentences(*parts), "bad" if self.objections else "good")
 
     def _show_script(self) -> None:
         if (visit := self.workspace.visit) is not None:
@@ -195,29 +226,45 @@ class FeedbackSetUp(QWidget):
     def _show_kind(self, is_earned: bool) -> None:
         self.positive_only.setVisible(not is_earned)
         for index, name in enumerate(DIFFICULTIES):
-            allowed = f": may move in {FALSE_RATES[name]:.0%} of rests" * is_earned
-            self.difficulty.setItemText(index, name.capitalize() + allowed)
+            words = _DIFFICULTIES[name]
+            if is_earned:
+                words = tr(
+                    "{difficulty}: may move in {share:.0%} of rests",
+                    difficulty=words,
+                    share=FALSE_RATES[name],
+                )
+            self.difficulty.setItemText(index, shown(words))
 
     def _make_offer(self) -> None:
         visit, calibration = self.visit, self.visit.learning.calibration
         assert calibration is not None
         side = visit.patient.affected_side
         if calibration.model.detector is None and visit.registry.all_runs(visit.patient.id):
-            self.take_offer.setText("Retrain it")
+            self.take_offer.setText(tr("Retrain it"))
             self.offer.say(
-                "This model only tells the classes apart, so the hand can move while the patient "
-                "rests. Retrained from its runs, it learns to tell imagery from rest."
+                tr(
+                    "This model only tells the classes apart, so the hand can move while the "
+                    "patient rests. Retrained from its runs, it learns to tell imagery from rest."
+                )
             )
         elif policy.hides_affected_hand(calibration, side):
-            self.take_offer.setText("Retrain it")
-            self.offer.say("Retrained from its runs, this model is tested for each hand by itself.")
+            self.take_offer.setText(tr("Retrain it"))
+            self.offer.say(
+                tr("Retrained from its runs, this model is tested for each hand by itself.")
+            )
         elif (
             policy.suits_affected_hand(calibration, visit.protocol, side) and not visit.rig.replayed
         ):
-            self.take_offer.setText(f"Use the {side} hand against rest")
+            self.take_offer.setText(
+                tr("Use the left hand against rest")
+                if side == "left"
+                else tr("Use the right hand against rest")
+            )
             self.offer.say(
-                "Left cannot be told from right, but imagery can be told from rest. Training the "
-                "affected hand alone needs no new calibration."
+                tr(
+                    "Left cannot be told from right, but imagery can be told from rest. Training "
+                    "the affected hand alone needs no new calibration."
+                )
             )
 
     def _take_offer(self) -> None:
@@ -261,12 +308,19 @@ class FeedbackSetUp(QWidget):
             attempt(self, lambda: self.conductor.arm(arming, grounds))
 
     def _describe_plan(self) -> None:
-        visit, words = self.visit, "None: one run at a time."
+        visit, words = self.visit, tr("None: one run at a time.")
         if (plan := next_run.plan(visit)) is not None:
             number = teaching.earlier_visits(visit) + 1  # as on the patient's closing screen
-            words = (
-                f"Visit {number} of {plan.visits}: {counted(plan.runs, 'run')} with "
-                f"{plan.rest_s:.0f} s of rest between, in at most {plan.minutes} min."
+            words = tr_plural(
+                "Visit {number} of {visits}: {count} run with {seconds:.0f} s of rest between, in "
+                "at most {minutes} min.",
+                "Visit {number} of {visits}: {count} runs with {seconds:.0f} s of rest between, in "
+                "at most {minutes} min.",
+                plan.runs,
+                number=number,
+                visits=plan.visits,
+                seconds=plan.rest_s,
+                minutes=plan.minutes,
             )
         self.plan_state.setText(words)
 
@@ -278,14 +332,16 @@ class FeedbackSetUp(QWidget):
 
 def _arming_in_words(armed: Armed, *, has_plan: bool) -> str:
     arming = armed.arming
-    runs = "this visit's planned runs" if has_plan else "the next run"
-    where = f"on {arming.port}" if arming.port else "through another program"
-    sentences = [
-        f"Armed for {runs} only: {', '.join(arming.labels)}, {where}.",
+    # Translators: where the trigger's signal goes. It follows the movements, after a comma.
+    where = tr("on {port}", port=arming.port) if arming.port else tr("through another program")
+    values = {"movements": listed(map(class_name, arming.labels)), "where": where}
+    return sentences(
+        tr("TEST, with nobody attached.") if arming.is_test else None,
+        tr("Armed for this visit's planned runs only: {movements}, {where}.", **values)
+        if has_plan
+        else tr("Armed for the next run only: {movements}, {where}.", **values),
         armed.grounds.source,
-    ]
-    if arming.is_test:
-        sentences.insert(0, "TEST, with nobody attached.")
-    if not armed.is_checked:
-        sentences.append("No receiver answers, so miapp cannot check that it works.")
-    return " ".join(sentences)
+        None
+        if armed.is_checked
+        else tr("No receiver answers, so miapp cannot check that it works."),
+    )

@@ -5,11 +5,13 @@ from typing import TYPE_CHECKING
 from PyQt6.QtWidgets import QBoxLayout, QWidget
 
 from miapp.eeg.faults import HUMMING, MAY_BE_USUAL
-from miapp.evaluation.detection import Detection, limb
+from miapp.evaluation.detection import Detection, limb, moved_in_words
 from miapp.evaluation.outcomes import Outcome, live_detection, live_score
+from miapp.language import formatted, joined, sentences, tr, tr_plural
+from miapp.language.names import class_name
 from miapp.protocol import markers
 from miapp.protocol.protocol import EARNED
-from miapp.reports.plain_words import luck_in_words, tries
+from miapp.reports.plain_words import luck_in_words
 from miapp.session.feedback.feedback import Feedback
 from miapp.session.run.view import RunView
 from miapp.ui.plots.decisions import ClassBars, EffortBar, EvidenceCourse, TrialCourse
@@ -23,12 +25,29 @@ from miapp.ui.widgets import (
     label,
     row,
 )
+from miapp.ui.words import out_of
 from miapp.ui.workspace import Workspace
 
 if TYPE_CHECKING:
     from miapp.session.run.run import Run
 
-_CONCEALED = "Its counts are hidden while the controlled trial is blinded."
+# By the affected side, if the count is of that hand alone.
+_MOVED = {
+    # Translators: it stands below a figure such as "3 of 8".
+    None: tr("tries moved the hand"),
+    # Translators: it stands below a figure such as "3 of 8".
+    "left": tr("tries moved the affected left hand"),
+    # Translators: it stands below a figure such as "3 of 8".
+    "right": tr("tries moved the affected right hand"),
+}
+_DETECTED = {
+    # Translators: it stands below a figure such as "3 of 8".
+    None: tr("tries of the hand were detected"),
+    # Translators: it stands below a figure such as "3 of 8".
+    "left": tr("tries of the affected left hand were detected"),
+    # Translators: it stands below a figure such as "3 of 8".
+    "right": tr("tries of the affected right hand were detected"),
+}
 
 
 class FeedbackView(QWidget):
@@ -44,10 +63,10 @@ class FeedbackView(QWidget):
         self.effort = EffortBar()
         self.score, self.hits = label(role="figure", wrap=False), label()
         self.live_state = label(role="muted")
-        self.recentre = button("Recentre", self._recentre)
+        self.recentre = button(tr("Recentre"), self._recentre)
         self.stuck = Banner(self.recentre)
-        self.new_baseline = button("Take a new baseline", self._take_baseline)
-        self.mend_signal = button("Take a new baseline", self._take_baseline)
+        self.new_baseline = button(tr("Take a new baseline"), self._take_baseline)
+        self.mend_signal = button(tr("Take a new baseline"), self._take_baseline)
         self.rising, self.signal = Banner(self.new_baseline), Banner(self.mend_signal)
         self.warnings = column(self.signal, self.stuck, self.rising)
         self._score_card = card("", self.score, self.hits, self.live_state, STRETCH)
@@ -92,23 +111,27 @@ class FeedbackView(QWidget):
         self._bars_card.setVisible(not view.is_concealed and (details or not run.finished))
         self.bars.draw(trace)
         self._warn(run, feedback)
-        self.live_state.setText("Sham feedback" if view.is_sham else "")
+        self.live_state.setText(tr("Sham feedback") if view.is_sham else "")
 
     def verdict(self) -> tuple[str, Tone]:
         if self._view is not None and self._view.is_concealed:
-            return f"The run is saved. {_CONCEALED}", "info"
+            return tr(
+                "The run is saved. Its counts are hidden while the controlled trial is blinded."
+            ), "info"
         outcomes = self._outcomes()
         if (detection := live_detection(outcomes, self._side)) is not None:
             if self._is_open_sham:
-                return "The hand followed a sham script. " + detection.verdict(), "info"
+                return sentences(
+                    tr("The hand followed a sham script."), detection.verdict()
+                ), "info"
             tone: Tone = "good" if detection.passes else "warning"
             if self._workspace.shows_details:
                 return detection.verdict(live=True), tone
             own = detection.leading
-            moved = f"The {detection.subject} moved in {own.hits} of {tries(own.tries)}."
-            return f"{moved} {luck_in_words(detection.passes)}", tone
+            moved = moved_in_words(detection.affected, own.hits, own.tries)
+            return sentences(moved, luck_in_words(detection.passes)), tone
         if (score := live_score(outcomes)) is None:
-            return "No trial had good signal from start to end.", "warning"
+            return tr("No trial had good signal from start to end."), "warning"
         return score.verdict, "good" if score.above_chance else "warning"
 
     @property
@@ -128,19 +151,23 @@ class FeedbackView(QWidget):
         self._layout.setStretchFactor(self._score_card, 2 if details else 0)
         self._course_card.setVisible(details)
         self.effort.setVisible(is_earned and not details)
-        self.bars.name_axis("left", "Probability (%)" if details else "Looks like (%)")
+        self.bars.name_axis("left", tr("Probability (%)") if details else tr("Looks like (%)"))
 
     def _warn(self, run: "Run", feedback: Feedback) -> None:
         self.signal.say(*_signal_words(run, feedback))
         stuck_on = None if run.finished or feedback.kind == EARNED else feedback.decoder.stuck_on
-        words = stuck_on and f"The bar keeps going to “{stuck_on}”, whatever the cue."
+        words = stuck_on and tr(
+            "The bar keeps going to “{movement}”, whatever the cue.", movement=class_name(stuck_on)
+        )
         self.stuck.say(words, "warning")
         self.recentre.setEnabled(feedback.decoder.can_recentre)
         under_way = run.baseline_is_due or run.scene in (markers.READY, markers.BASELINE_START)
         may_mend = feedback.signal_fault in MAY_BE_USUAL and run.timeline.replayed_run is None
         self.mend_signal.setVisible(may_mend and not under_way)
         rising = feedback.false_rate_is_rising and not (run.finished or under_way)
-        words = "The hand would have moved in the last rests. The patient or the cap has changed."
+        words = tr(
+            "The hand would have moved in the last rests. The patient or the cap has changed."
+        )
         self.rising.say(words if rising else None, "warning")
 
     def _show_score(self) -> None:
@@ -148,43 +175,50 @@ class FeedbackView(QWidget):
         assert self._run is not None and self._run.live is not None
         if self._view is not None and self._view.is_concealed:
             self.score.setText(str(self._view.tries))
-            whose = f" of the affected {self._side} hand" if self._view.cues_affected else ""
-            what = "try" if self._view.tries == 1 else "tries"
-            self.hits.setText(f"{what}{whose} so far. Results are hidden in a blinded trial.")
+            so_far = _tries_so_far(
+                self._view.tries, self._side if self._view.cues_affected else None
+            )
+            self.hits.setText(sentences(so_far, tr("Results are hidden in a blinded trial.")))
             return
         if self._run.live.feedback.kind == EARNED:
             self._show_detection(outcomes)
             return
         score = live_score(outcomes)
-        self.score.setText(f"{score.accuracy:.0%}" if score else "–")
+        self.score.setText(formatted(score.accuracy, ".0%") if score else "–")
         lines = []
         for name in score.classes if score else ():
             cued = [o for o in outcomes if o.label == name and not o.spoiled]
-            lines.append(f"{name}: {sum(o.predicted == name for o in cued)} of {len(cued)}")
+            correct = sum(o.predicted == name for o in cued)
+            lines.append(joined(": ", [class_name(name), out_of(correct, len(cued))]))
         if spoiled := sum(bool(outcome.spoiled) for outcome in outcomes):
-            lines.append(f"{spoiled} not counted (bad signal)")
-        self.hits.setText("\n".join(lines) or "No trial yet")
+            lines.append(_not_counted(spoiled))
+        self.hits.setText(joined("\n", lines) or tr("No trial yet"))
 
     def _show_detection(self, outcomes: list[Outcome]) -> None:
         found = live_detection(outcomes, self._side) or Detection(0, (), 0, 0)
         own = found.leading
-        self.score.setText(f"{own.hits} of {own.tries}" if own.tries else "–")
-        what = f"tries moved the {found.subject}"
-        if self._is_open_sham:
-            what = f"tries of the {found.subject} were detected"
+        self.score.setText(out_of(own.hits, own.tries) if own.tries else "–")
+        what = (_DETECTED if self._is_open_sham else _MOVED)[found.affected]
         if not self._workspace.shows_details:
             self.hits.setText(what)
             return
         lines = [what]
         if own.rests:
-            lines.append(f"It would have moved in {own.false_activations} of {own.rests} rests")
+            lines.append(
+                tr_plural(
+                    "It would have moved in {moved} of {count} rest",
+                    "It would have moved in {moved} of {count} rests",
+                    own.rests,
+                    moved=own.false_activations,
+                )
+            )
         if own.median_latency_s:
-            lines.append(f"Latency {own.median_latency_s:.1f} s")
+            lines.append(tr("Latency {seconds:.1f} s", seconds=own.median_latency_s))
         for name, part in found.others.items():
-            lines.append(f"{limb(name).capitalize()}: {part.hits} of {part.tries}")
+            lines.append(joined(": ", [limb(name).capitalize(), out_of(part.hits, part.tries)]))
         if spoiled := sum(not outcome.counts for outcome in outcomes):
-            lines.append(f"{spoiled} not counted (bad signal)")
-        self.hits.setText("\n".join(lines))
+            lines.append(_not_counted(spoiled))
+        self.hits.setText(joined("\n", lines))
 
     def _take_baseline(self) -> None:
         if self._run is not None:
@@ -195,14 +229,39 @@ class FeedbackView(QWidget):
             self._run.live.wants_recentre = True
 
 
+def _not_counted(trials: int) -> str:
+    # Translators: a number of trials.
+    return tr_plural("{count} not counted (bad signal)", "{count} not counted (bad signal)", trials)
+
+
+def _tries_so_far(count: int, side: str | None) -> str:
+    if side == "left":
+        # Translators: the number stands above this, so leave it out.
+        return tr_plural(
+            "try of the affected left hand so far.",
+            "tries of the affected left hand so far.",
+            count,
+        )
+    if side == "right":
+        # Translators: the number stands above this, so leave it out.
+        return tr_plural(
+            "try of the affected right hand so far.",
+            "tries of the affected right hand so far.",
+            count,
+        )
+    # Translators: the number stands above this, so leave it out.
+    return tr_plural("try so far.", "tries so far.", count)
+
+
 def _signal_words(run: "Run", feedback: Feedback) -> tuple[str | None, Tone]:
     if run.finished or (fault := feedback.signal_fault) is None:
         return None, "info"
     if fault == HUMMING:
-        return f"There is {fault.cause}. It is filtered out. {fault.remedy}", "warning"
-    words = f"Feedback is withheld for {fault.cause}. {fault.remedy}"
+        return sentences(tr("There is mains hum. It is filtered out."), fault.remedy), "warning"
+    # Translators: the cause is a noun phrase such as "a dead electrode", and may follow a colon.
+    parts = [tr("Feedback is withheld for {cause}.", cause=fault.cause), fault.remedy]
     if run.baseline_is_due or run.scene == markers.BASELINE_START:
-        words += " miapp is taking a new baseline: ask the patient to rest."
+        parts.append(tr("miapp is taking a new baseline: ask the patient to rest."))
     elif fault in MAY_BE_USUAL and run.timeline.replayed_run is None:
-        words += " If it lasts all the same, take a new baseline."
-    return words, "bad"
+        parts.append(tr("If it lasts all the same, take a new baseline."))
+    return sentences(*parts), "bad"

@@ -7,6 +7,7 @@ from typing import Any
 
 from PyQt6.QtWidgets import QWidget
 
+from miapp.language import joined, recognised, shown, tr
 from miapp.reports.handover import Handover, handover
 from miapp.reports.plain_words import result_in_words
 from miapp.storage.record.records import Patient, VisitRecord
@@ -42,14 +43,22 @@ class HandoverView(QWidget):
             banner.clear()
         if patient is None:
             return
-        self._shown = shown = handover(self._workspace.registry, patient)
-        self.severe.say("\n".join(event.in_words() for event in self.unreviewed), "bad")
-        self.precautions.say(shown.precautions and f"Precautions: {shown.precautions}", "warning")
-        others = [event.in_words() for event in shown.events if not event.needs_review]
-        self.events.say("\n".join(others), "warning")
-        self.felt_bad.say(f"Last visit: {shown.felt}" if shown.felt_bad else None, "warning")
-        self.trial.say(shown.trial)
-        self._show_last_visit(shown, patient)
+        self._shown = facts = handover(self._workspace.registry, patient)
+        self.severe.say(joined("\n", (event.in_words() for event in self.unreviewed)), "bad")
+        self.precautions.say(
+            facts.precautions and tr("Precautions: {precautions}", precautions=facts.precautions),
+            "warning",
+        )
+        others = [event.in_words() for event in facts.events if not event.needs_review]
+        self.events.say(joined("\n", others), "warning")
+        self.felt_bad.say(
+            tr("Last visit: {pain_and_tiredness}", pain_and_tiredness=facts.felt)
+            if facts.felt_bad
+            else None,
+            "warning",
+        )
+        self.trial.say(facts.trial)
+        self._show_last_visit(facts, patient)
         self.refresh()
 
     def refresh(self) -> None:
@@ -71,22 +80,34 @@ class HandoverView(QWidget):
             self.is_measuring = True
             self._workspace.background.do(work, partial(self._show_result, visit))
 
-    def _show_last_visit(self, shown: Handover, patient: Patient) -> None:
-        last, device = shown.last, self._workspace.registry.preferences(patient.id).device
-        heading = f"Last visit: {last.started.date()}" if last else "No visit yet"
-        if shown.treated_by:
-            heading += f", treated by {shown.treated_by}"
+    def _show_last_visit(self, facts: Handover, patient: Patient) -> None:
+        last, device = facts.last, self._workspace.registry.preferences(patient.id).device
+        if last is None:
+            heading = tr("No visit yet")
+        elif facts.treated_by:
+            heading = tr(
+                "Last visit: {day}, treated by {therapist!s}",
+                day=last.started.date(),
+                therapist=facts.treated_by,
+            )
+        else:
+            heading = tr("Last visit: {day}", day=last.started.date())
         self.heading.setText(heading)
         self._lacks_result = last
-        about = [f"Last amplifier: {device}" if last and device else "", patient.notes.strip()]
+        about = [
+            tr("Last amplifier: {device}", device=recognised(device)) if last and device else "",
+            patient.notes.strip(),
+        ]
         texts = {
-            self.result: "Working out the result…" if last else "",
-            self.felt: "" if shown.felt_bad else shown.felt,
-            self.notes: f"Notes: {last.notes.strip()}" if last and last.notes.strip() else "",
-            self.about: "\n".join(filter(None, about)),
+            self.result: tr("Working out the result…") if last else "",
+            self.felt: "" if facts.felt_bad else facts.felt,
+            self.notes: tr("Notes: {notes!s}", notes=last.notes.strip())
+            if last and last.notes.strip()
+            else "",
+            self.about: joined("\n", filter(None, about)),
         }
         for part, words in texts.items():
-            part.setText(_breakable(words))
+            part.setText(_breakable(shown(words)))
             part.setVisible(bool(words))
 
     def _show_result(self, visit: VisitRecord, numbers: Mapping[str, Any]) -> None:

@@ -10,6 +10,7 @@ from PyQt6.QtGui import QImage, QPixmap
 from PyQt6.QtWidgets import QWidget
 
 from miapp.errors import MiappError
+from miapp.language import tr, tr_context
 from miapp.stimulus import limbs
 from miapp.stimulus.layout import Layout
 from miapp.stimulus.preview import preview
@@ -20,7 +21,20 @@ from miapp.ui.background import Background
 from miapp.ui.dialogs.files import ask_open
 from miapp.ui.widgets import STRETCH, button, choice, column, form, label, row
 
-_VIDEO_FILES = "Videos (*.mp4 *.mov *.m4v *.avi *.mkv *.webm *.wmv *.gif);;All files (*)"
+_VIDEO_FILES = (
+    tr("Videos")
+    + " (*.mp4 *.mov *.m4v *.avi *.mkv *.webm *.wmv *.gif);;"
+    + tr("All files")
+    + " (*)"
+)
+_SKINS = {
+    "very light": tr_context("skin tone", "Very light"),  # English key
+    "light": tr_context("skin tone", "Light"),
+    "medium": tr_context("skin tone", "Medium"),
+    "tan": tr_context("skin tone", "Tan"),
+    "brown": tr_context("skin tone", "Brown"),
+    "dark": tr_context("skin tone", "Dark"),
+}
 _PREVIEW = (208, 117)
 
 
@@ -39,20 +53,20 @@ class HandsPicker(QWidget):
             self._video = (folder / preferences.video).read_bytes()
         self._drawn, self._layout = preferences.movement, Layout(preferences.centred, affected)
         self._background = Background(self)
-        movements = limbs.MOVEMENTS | {VIDEO: "Your own video"}
+        movements = limbs.MOVEMENTS | {VIDEO: tr("Your own video")}
         self.movement = choice(movements, VIDEO if preferences.video else preferences.movement)
-        self.skin = choice({name: name.capitalize() for name in limbs.SKINS}, preferences.skin)
+        self.skin = choice({name: _SKINS[name] for name in limbs.SKINS}, preferences.skin)
         self.video_hand = choice(
             limbs.VIDEO_HANDS, preferences.video_hand if self._stored else None
         )
-        self.choose = button("Choose…", self._ask_for_video)
+        self.choose = button(tr("Choose…"), self._ask_for_video)
         self.preview = label(role="muted")
         self.preview.setFixedSize(*_PREVIEW)
         self._form = form(
             {
-                "Movement": row((self.movement, 1), self.choose),
-                "Skin tone": self.skin,
-                "The video shows": self.video_hand,
+                tr("Movement"): row((self.movement, 1), self.choose),
+                tr("Skin tone"): self.skin,
+                tr("The video shows"): self.video_hand,
             }
         )
         self.setLayout(row((column(self._form, STRETCH), 1), self.preview))
@@ -70,9 +84,9 @@ class HandsPicker(QWidget):
         if self.movement.currentData() != VIDEO:
             self._drawn = self.movement.currentData()
         elif self._background.busy:
-            raise MiappError("The video is still being read.", "Save in a moment.")
+            raise MiappError(tr("The video is still being read."), tr("Save in a moment."))
         elif self._video is None:
-            raise MiappError("There is no video yet.", "Choose one, or a drawn movement.")
+            raise MiappError(tr("There is no video yet."), tr("Choose one, or a drawn movement."))
         else:  # named by its content, so that the patient's window notices another
             name = f"hand-{hashlib.sha256(self._video).hexdigest()[:8]}.webp"
             with private_file(make_private(self._folder) / name) as draft:
@@ -88,7 +102,9 @@ class HandsPicker(QWidget):
         }
 
     def _ask_for_video(self) -> None:
-        ask_open(self, "A video of the hand, from rest to the movement", _VIDEO_FILES, self._read)
+        ask_open(
+            self, tr("A video of the hand, from rest to the movement"), _VIDEO_FILES, self._read
+        )
 
     def _read(self, path: Path) -> None:
         from miapp.stimulus.video import movement_frames
@@ -111,7 +127,7 @@ class HandsPicker(QWidget):
                 else limbs.rendered(self.movement.currentData(), skin, only_ends=True)
             )
         except (OSError, EOFError):
-            self.preview.setText("Film the hand going from rest to the whole movement.")
+            self.preview.setText(tr("Film the hand going from rest to the whole movement."))
             return
         video_hand = self.video_hand.currentData() if is_video else None
         self.preview.setPixmap(as_pixmap(preview(_PREVIEW, self._layout, shown, skin, video_hand)))

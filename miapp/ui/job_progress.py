@@ -5,6 +5,7 @@ from typing import Any
 
 from PyQt6.QtWidgets import QProgressBar, QWidget
 
+from miapp.language import tr
 from miapp.session.job import Job
 from miapp.ui.widgets import button, card, column, label, row
 
@@ -15,7 +16,7 @@ class JobProgress(QWidget):
         self._step, self._bar = label(), QProgressBar()
         self._bar.setTextVisible(False)
         self.setLayout(
-            column(card("", row((self._step, 1), (self._bar, 2), button("Cancel", cancel))))
+            column(card("", row((self._step, 1), (self._bar, 2), button(tr("Cancel"), cancel))))
         )
 
     def follow(self, job: Job[Any] | None) -> None:

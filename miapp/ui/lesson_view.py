@@ -4,6 +4,7 @@ from collections.abc import Callable
 
 from PyQt6.QtWidgets import QProgressBar, QWidget
 
+from miapp.language import tr
 from miapp.protocol import markers
 from miapp.protocol.lesson import SHOW_S
 from miapp.session.visit import teaching
@@ -41,10 +42,10 @@ class LessonView(QWidget):
         self._shown: object = None
         self.setLayout(
             column(
-                card("The lesson", self.bar),
+                card(tr("The lesson"), self.bar),
                 self.status,
-                card("Say to the patient", self.script),
-                (card("The patient sees", (self.mirror, 1)), 1),
+                card(tr("Say to the patient"), self.script),
+                (card(tr("The patient sees"), (self.mirror, 1)), 1),
             )
         )
 

@@ -9,6 +9,7 @@ from PyQt6.QtCore import QEvent, QSize, Qt, QTimer, pyqtSignal
 from PyQt6.QtGui import QCloseEvent, QKeySequence, QShortcut
 from PyQt6.QtWidgets import QApplication, QFrame, QLabel, QPushButton, QStackedWidget, QWidget
 
+from miapp.language import shown, tr, tr_context
 from miapp.stimulus.messages import STOP, TOGGLE_PAUSE
 from miapp.storage.record.registry import Registry
 from miapp.ui import monitors
@@ -24,15 +25,16 @@ if TYPE_CHECKING:
 
 # Each is a module of `pages` with a class `<Name>Page`, imported when it is first shown.
 STEPS = {
-    "patient": "Patient",
-    "amplifier": "Amplifier",
-    "signal": "Signal check",
-    "calibrate": "Calibrate",
-    "train": "Train",
-    "feedback": "Feedback",
-    "summary": "Summary",
+    "patient": tr("Patient"),
+    "amplifier": tr("Amplifier"),
+    "signal": tr("Signal check"),
+    "calibrate": tr("Calibrate"),
+    "train": tr_context("a model", "Train"),
+    "feedback": tr("Feedback"),
+    "summary": tr("Summary"),
 }
-TOOLS = {"progress": "Progress", "compare": "Compare methods"}
+TOOLS = {"progress": tr("Progress"), "compare": tr("Compare methods")}
+_RUN_KEYS = {"Space": TOGGLE_PAUSE, "F8": TOGGLE_PAUSE, "Esc": STOP}  # English, as Qt names them
 _TICK_MS = 70
 _REACH_EVENTS = (
     QEvent.Type.WindowBlocked,  # by a modal dialog
@@ -43,8 +45,12 @@ _DIRECT = Qt.FindChildOption.FindDirectChildrenOnly
 _SIZE = QSize(1366, 740)
 
 
+def _keys(english: str) -> QKeySequence:
+    return QKeySequence(english, QKeySequence.SequenceFormat.PortableText)
+
+
 class MainWindow(QWidget):
-    failed_unexpectedly = pyqtSignal(str, arguments=["text"])  # from any thread
+    failed_unexpectedly = pyqtSignal(object, arguments=["text"])  # from any thread
 
     def __init__(self, registry: Registry, offered: "Sequence[BuiltInAmplifier]" = ()) -> None:
         super().__init__()
@@ -59,10 +65,10 @@ class MainWindow(QWidget):
         self._pages: dict[str, Page] = {}
         self._stack = QStackedWidget()
         self._status = label(role="muted")
-        self.details = tick("Show details")
-        self.details.setToolTip("The researcher's plots, figures and options")
+        self.details = tick(tr("Show details"))
+        self.details.setToolTip(shown(tr("The researcher's plots, figures and options")))
         self.details.clicked.connect(
-            lambda shown: attempt(self, partial(self.workspace.switch_details, shown))
+            lambda is_on: attempt(self, partial(self.workspace.switch_details, is_on))
         )
         self.stimulator = StimulatorBox(self.workspace)
         self._may_close = self._is_blocked = self._is_prepared = False
@@ -73,7 +79,7 @@ class MainWindow(QWidget):
             self._shortcut(keys, lambda: self.page.primary.click())
         self._run_keys = [  # as on the patient's screen, so that it matters not which has the focus
             self._shortcut(key, partial(self._press_run_key, intent))
-            for key, intent in (("Space", TOGGLE_PAUSE), ("F8", TOGGLE_PAUSE), ("Esc", STOP))
+            for key, intent in _RUN_KEYS.items()
         ]
         self._timer = QTimer(self)
         self._timer.timeout.connect(self._tick)
@@ -111,8 +117,8 @@ class MainWindow(QWidget):
         visit = self.workspace.visit
         if event is not None and visit is not None and visit.is_recording and not self._may_close:
             event.ignore()
-            words = "A run is being recorded. Its trials so far will be kept."
-            confirm(self, "Close miapp?", words, "Stop the run and close", self.close_now)
+            words = tr("A run is being recorded. Its trials so far will be kept.")
+            confirm(self, tr("Close miapp?"), words, tr("Stop the run and close"), self.close_now)
             return
         self._timer.stop()
         try:
@@ -144,13 +150,13 @@ class MainWindow(QWidget):
                     self._make_page("feedback")
 
     def _sidebar(self) -> QFrame:
-        steps = {name: f"{n}   {words}" for n, (name, words) in enumerate(STEPS.items(), start=1)}
+        steps = {name: f"{n}   " + words for n, (name, words) in enumerate(STEPS.items(), start=1)}
         for number, (name, words) in enumerate((steps | TOOLS).items(), start=1):
             self.links[name] = link = button(words, partial(self._follow_link, name), "step")
             link.setCheckable(True)
-            link.setShortcut(f"Alt+{number}")
-            link.setToolTip(f"Alt+{number}")
-        self.settings_link = button("Settings", self._edit_settings, "step")
+            link.setShortcut(_keys(f"Alt+{number}"))
+            link.setToolTip(link.shortcut().toString(QKeySequence.SequenceFormat.NativeText))
+        self.settings_link = button(tr("Settings"), self._edit_settings, "step")
         switch = row(self.details)
         switch.setContentsMargins(*((11, 2, 0, 2) if is_compact() else (11, 6, 0, 6)))
         layout = column(
@@ -162,7 +168,7 @@ class MainWindow(QWidget):
             *(self.links[name] for name in TOOLS),
             self.settings_link,
             switch,
-            label("Research software, not a medical device.", "muted"),
+            label(tr("Research software, not a medical device."), "muted"),
         )
         layout.setContentsMargins(*((4, 4, 4, 4) if is_compact() else (12, 14, 12, 14)))
         layout.setSpacing(0 if is_compact() else 4)
@@ -216,7 +222,9 @@ class MainWindow(QWidget):
             link.setChecked(name == self.page_name)
         self.settings_link.setEnabled("patient" in reachable)
         self.details.setChecked(self.workspace.shows_details)
-        self._status.setText(f"EEG: {amplifier.stream.name}" if amplifier else "")
+        self._status.setText(
+            tr("EEG: {amplifier}", amplifier=amplifier.stream.name) if amplifier else ""
+        )
 
     def _end_visit_of_yesterday(self) -> None:
         """Someone else may be in the chair by now, so the patient is chosen anew."""
@@ -227,8 +235,11 @@ class MainWindow(QWidget):
             self.page_name = ""
             self.go("patient")
             self.problem.say(
-                f"A new day is a new visit. The last one of {visit.patient.pseudonym} is saved, "
-                "and its report is under Progress."
+                tr(
+                    "A new day is a new visit. The last one of {pseudonym} is saved, and its "
+                    "report is under Progress.",
+                    pseudonym=visit.patient.pseudonym,
+                )
             )
 
     def _come_back_to_front(self) -> None:
@@ -238,7 +249,7 @@ class MainWindow(QWidget):
             front.activateWindow()
 
     def _shortcut(self, keys: str, action: Callable[[], object]) -> QShortcut:
-        shortcut = QShortcut(QKeySequence(keys), self)
+        shortcut = QShortcut(_keys(keys), self)
         shortcut.setAutoRepeat(False)  # or a key held down would rush through the steps
         shortcut.activated.connect(action)
         return shortcut
@@ -267,7 +278,7 @@ class MainWindow(QWidget):
         return names
 
     def _show_error_dialog(self, words: str) -> None:
-        inform(self, "Unexpected error", words)
+        inform(self, tr("Unexpected error"), words)
 
     def _edit_settings(self) -> None:
         from miapp.ui.dialogs.settings import SettingsDialog

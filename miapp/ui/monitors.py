@@ -6,6 +6,7 @@ from PyQt6.QtCore import QMargins, QPoint, QRect, QSize, Qt
 from PyQt6.QtGui import QGuiApplication, QScreen
 from PyQt6.QtWidgets import QLabel, QWidget
 
+from miapp.language import tr
 from miapp.stimulus.messages import Monitor
 from miapp.storage.record.records import Settings
 
@@ -39,11 +40,8 @@ def patients_monitor(
         placed = [m for m in named or monitors if (m.x, m.y) == settings.monitor_at]
         # One in its place under another name has a new socket, unless the operator's has moved up.
         found = (placed or named) if named else [m for m in placed if m != operators]
-    return (
-        found[0]
-        if found
-        else Monitor(settings.monitor or f"screen {settings.screen + 1}", 0, 0, 0, 0)
-    )
+    name = settings.monitor or tr("screen {number}", number=settings.screen + 1)
+    return found[0] if found else Monitor(name, 0, 0, 0, 0)
 
 
 def room_on(screen: QScreen) -> QRect:

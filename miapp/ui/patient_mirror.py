@@ -13,6 +13,7 @@ from PyQt6.QtCore import QRectF, Qt
 from PyQt6.QtGui import QColor, QImage, QPainter, QPaintEvent
 from PyQt6.QtWidgets import QSizePolicy, QWidget
 
+from miapp.language import shown, tr
 from miapp.protocol import markers
 from miapp.protocol.lesson import SHOWN_LIMBS
 from miapp.protocol.protocol import REST
@@ -21,6 +22,7 @@ from miapp.stimulus.layout import SIDES, Layout, Place, acted_level
 from miapp.stimulus.messages import Appearance, Progress
 from miapp.stimulus.words import words
 from miapp.ui.background import Background
+from miapp.ui.language import script_language
 
 _WIDTH, _HEIGHT = 640, 360  # what it is drawn on, and then scaled
 _FEET = "feet"
@@ -77,7 +79,7 @@ class PatientMirror(QWidget):
             self._limb = scene
         if (scene, level or 0.0) != (self.scene, self.level):
             self.scene, self.level = scene, level or 0.0
-            self.setAccessibleName(f"The patient sees: {self._words}")
+            self.setAccessibleName(shown(tr("The patient sees: {words}", words=self._words)))
             self.update()
         if progress is None:
             self._progress = self._tree = None
@@ -115,8 +117,8 @@ class PatientMirror(QWidget):
     def _words(self) -> str:
         """In the operator's language."""
         if self._is_lesson and self.scene == markers.WATCHED:
-            return words("en")[self._limb]
-        return words("en").get(_WORDS_OF.get(self.scene, self.scene), "")
+            return words(script_language())[self._limb]
+        return words(script_language()).get(_WORDS_OF.get(self.scene, self.scene), "")
 
     def _draw_faces(self, painter: QPainter) -> None:
         step = 0.155 if self._layout.centred else 0.28

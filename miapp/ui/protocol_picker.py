@@ -8,6 +8,8 @@ from PyQt6.QtWidgets import QComboBox, QWidget
 
 from miapp.eeg.cues import class_order
 from miapp.errors import MiappError
+from miapp.language import joined, listed, sentences, shown, tr, tr_plural
+from miapp.language.names import class_name
 from miapp.protocol.protocol import Protocol
 from miapp.session.visit import next_run
 from miapp.storage.protocols import available_protocols
@@ -28,26 +30,27 @@ class ProtocolPicker(QWidget):
         self._protocols: list[Protocol] = []
         self.names = QComboBox()
         self.names.setMinimumWidth(320)
-        self.names.setAccessibleName("Protocol")
+        self.names.setAccessibleName(shown(tr("Protocol")))
         self.names.activated.connect(lambda index: self._choose(self._protocols[index]))
-        self.edit = button("Edit…", self._edit)
-        self.screen_options = button("Patient's screen…", self._edit_screen)
+        self.edit = button(tr("Edit…"), self._edit)
+        self.screen_options = button(tr("Patient's screen…"), self._edit_screen)
         self.summary, self.preview, self.trouble = label(), TrialPreview(), Banner()
         choosing = row(self.names, self.edit, STRETCH, self.screen_options)
-        self.setLayout(column(card("Protocol", choosing, self.summary, self.preview, self.trouble)))
+        self.setLayout(
+            column(card(tr("Protocol"), choosing, self.summary, self.preview, self.trouble))
+        )
 
     def reload(self) -> None:
         visit = self._workspace.visit
         assert visit is not None
         protocols, problems = available_protocols(self._workspace.registry.folder)
         # The patient's own copy stands in for a file of that name, which may have changed since.
-        self._protocols = list(
-            ({p.name: p for p in protocols} | {visit.protocol.name: visit.protocol}).values()
-        )
+        by_name = {p.name: p for p in protocols} | {visit.protocol.name: visit.protocol}
+        self._protocols = list(by_name.values())
         self.names.clear()
-        self.names.addItems(protocol.name for protocol in self._protocols)
+        self.names.addItems(map(shown, by_name))
         self.names.setCurrentIndex(self._protocols.index(visit.protocol))
-        self.trouble.say(" ".join(problems), "warning")
+        self.trouble.say(sentences(*problems), "warning")
         try:
             timeline = next_run.timeline(visit, self._kind)
         except MiappError as error:
@@ -57,11 +60,20 @@ class ProtocolPicker(QWidget):
         replayed = timeline.replayed_run is not None
         self.names.setVisible(not replayed)
         self.edit.setVisible(not replayed)
-        cues = ", ".join(f"{timeline.labels.count(c)} {c}" for c in class_order(timeline.labels))
+        labels = timeline.labels
+        cues = listed(
+            joined(" ", [str(labels.count(c)), class_name(c)]) for c in class_order(labels)
+        )
+        minutes = math.ceil(timeline.duration_s / 60 - 0.2) or 1
+        words = tr_plural(
+            "{count} trial ({cues}), about {minutes} min.",
+            "{count} trials ({cues}), about {minutes} min.",
+            len(timeline.trials),
+            cues=cues,
+            minutes=minutes,
+        )
         self.summary.setText(
-            ("As in the replayed file: " if replayed else "")
-            + f"{len(timeline.trials)} trials ({cues}), "
-            + f"about {math.ceil(timeline.duration_s / 60 - 0.2) or 1} min."
+            tr("As in the replayed file: {trials}", trials=words) if replayed else words
         )
         for trial in timeline.trials[:1]:
             pause_s = trial.blank_s if replayed else visit.protocol.random_pause_s

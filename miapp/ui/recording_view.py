@@ -8,8 +8,9 @@ from PyQt6.QtGui import QBrush, QColor
 from PyQt6.QtWidgets import QScrollBar, QSizePolicy, QWidget
 
 from miapp.eeg.cues import Cue, EventMap, class_order, judge_cues
-from miapp.eeg.recording import Recording
+from miapp.eeg.recording import Ground, Recording
 from miapp.errors import MiappError
+from miapp.language import sentences, shown, tr, tr_context, tr_plural
 from miapp.palette import series_colour
 from miapp.ui.plots.eeg import Traces
 from miapp.ui.table import Table
@@ -21,19 +22,32 @@ _MOST_MARKS = 30
 _SLOWEST_HZ = 10.0  # that can be filtered for drawing
 
 
+_TOPICS = {
+    "axes": tr_context("decided in reading a file", "Axes"),
+    "classes": tr_context("decided in reading a file", "Classes"),
+    "cue": tr_context("decided in reading a file", "Cue"),
+    "length": tr_context("decided in reading a file", "Length"),
+    "markers": tr_context("decided in reading a file", "Markers"),
+    "names": tr_context("decided in reading a file", "Names"),
+    "rate": tr_context("decided in reading a file", "Rate"),
+    "unit": tr_context("decided in reading a file", "Unit"),
+}
+
+
 class RecordingView(QWidget):
     def __init__(self) -> None:
         super().__init__()
         self.traces = Traces(_SHOWN_S, most=6)
         self.traces.setMinimumHeight(190)
         self.position = QScrollBar(Qt.Orientation.Horizontal)
-        self.position.setAccessibleName("Time in the recording")
+        self.position.setAccessibleName(shown(tr("Time in the recording")))
         self.position.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
         self.position.setPageStep(_SHOWN_S)
         self.position.valueChanged.connect(self._draw)
         self.caption = label(role="muted")
         self.decisions = Table(
-            ["Decided", "As", "Because"], "Recorded by miapp: nothing is guessed."
+            [tr("Decided"), tr_context("what it was decided to be", "As"), tr("Because")],
+            tr("Recorded by miapp: nothing is guessed."),
         )
         self.decisions.setWordWrap(True)
         self.shades: list[pg.LinearRegionItem] = []
@@ -54,16 +68,28 @@ class RecordingView(QWidget):
             first = next((event.onset_s for event in recording.events), 0)
             self.position.setValue(round(first) - 3)
         left_out = sum(fault is not None for _, fault in self._cues)
-        words = f"Shaded: the imagery of {len(self._cues) - left_out} trials."
-        words += f" {left_out} more are left out, and hatched." * bool(left_out)
-        self.caption.setText(words if self._cues else "Give markers a class to see their trials.")
+        words = tr_plural(
+            "Shaded: the imagery of {count} trial.",
+            "Shaded: the imagery of {count} trials.",
+            len(self._cues) - left_out,
+        )
+        if left_out:
+            more = tr_plural(
+                "{count} more is left out, and hatched.",
+                "{count} more are left out, and hatched.",
+                left_out,
+            )
+            words = sentences(words, more)
+        self.caption.setText(
+            words if self._cues else tr("Give markers a class to see their trials.")
+        )
         self._draw()
 
     def _list(self, recording: Recording) -> None:
         grounds = sorted(recording.grounds.items(), key=lambda item: not item[1].guessed)
         self.decisions.fill(
             [
-                (topic.capitalize() + " (a guess)" * ground.guessed, ground.value[:44], ground.why)
+                (_topic_in_words(topic, ground), shown(ground.value)[:44], ground.why)
                 for topic, ground in grounds
             ]
         )
@@ -98,3 +124,8 @@ class RecordingView(QWidget):
             shade.setZValue(-10)
             self.traces.addItem(shade, ignoreBounds=True)
             self.shades.append(shade)
+
+
+def _topic_in_words(topic: str, ground: Ground) -> str:
+    name = _TOPICS.get(topic, topic.capitalize())
+    return tr("{topic} (a guess)", topic=name) if ground.guessed else name

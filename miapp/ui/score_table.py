@@ -1,15 +1,17 @@
 """A patient's clinical scores, to be typed in."""
 
 import contextlib
-from collections.abc import Sequence
+import re
+from collections.abc import Mapping, Sequence
 from datetime import date
 
 from PyQt6.QtCore import QModelIndex, Qt
 from PyQt6.QtWidgets import QComboBox, QStyledItemDelegate, QStyleOptionViewItem, QWidget
 
 from miapp.errors import MiappError
+from miapp.language import formatted, shown, tr, tr_context
 from miapp.storage.record.records import ClinicalScore
-from miapp.storage.record.scales import Scale, check_scores, find_scale, show_score
+from miapp.storage.record.scales import UNABLE, Scale, check_scores, find_scale, show_score
 from miapp.storage.typed import read_date, read_number
 from miapp.ui.table import Table
 
@@ -19,7 +21,15 @@ _STORED = Qt.ItemDataRole.UserRole  # a row's place among the stored scores
 
 class ScoreTable(Table):
     def __init__(self, stored: Sequence[ClinicalScore], scales: Sequence[Scale]) -> None:
-        super().__init__(["Date", "Scale", "Score", "Range"], "Optional, such as Fugl-Meyer.")
+        super().__init__(
+            [
+                tr("Date"),
+                tr_context("clinical test", "Scale"),
+                tr_context("on a clinical scale", "Score"),
+                tr_context("of a clinical scale", "Range"),
+            ],
+            tr("Optional, such as Fugl-Meyer."),
+        )
         self._stored, self.scales = stored, scales
         self.setEditTriggers(Table.EditTrigger.AllEditTriggers)
         self.setItemDelegateForColumn(SCALE, _ScaleChoice(self))
@@ -28,7 +38,11 @@ class ScoreTable(Table):
             for column, width in ((DAY, 110), (SCALE, 240), (SCORE, 80)):
                 header.setSectionResizeMode(column, header.ResizeMode.Interactive)
                 self.setColumnWidth(column, width)
-        self._as_shown = [(str(s.day), s.scale, show_score(s, scales)) for s in stored]
+        names = {scale.name: shown(scale.name) for scale in scales}
+        self._as_shown = [
+            (_date_text(s.day), _renamed(s.scale, names), shown(show_score(s, scales)))
+            for s in stored
+        ]
         self.fill(self._as_shown)
         for index in range(len(stored)):
             self.cell(index, DAY).setData(_STORED, index)
@@ -37,9 +51,9 @@ class ScoreTable(Table):
 
     def add(self) -> None:
         index = self.rowCount()
-        last = self._texts(index - 1)[SCALE] if index else self.scales[0].name
+        last = self._texts(index - 1)[SCALE] if index else shown(self.scales[0].name)
         self.setRowCount(index + 1)
-        self.cell(index, DAY).setText(str(date.today()))
+        self.cell(index, DAY).setText(_date_text(date.today()))
         self.cell(index, SCALE).setText(last)
         self.setFocus()
         self.setCurrentItem(self.cell(index, SCORE))
@@ -57,7 +71,9 @@ class ScoreTable(Table):
                 check_scores(scores, self._stored, self.scales)
             except MiappError as error:
                 self.selectRow(index)
-                raise MiappError(f"Row {index + 1}: {error.cause}", error.remedy) from error
+                raise MiappError(
+                    tr("Row {number}: {cause}", number=index + 1, cause=error.cause), error.remedy
+                ) from error
         return scores
 
     def show_ranges(self) -> None:
@@ -70,13 +86,20 @@ class ScoreTable(Table):
         if place is not None and texts == tuple(map(str.strip, self._as_shown[place])):
             return self._stored[place]
         if not name or not text:
-            raise MiappError("The scale or the score is missing.", "Fill it in, or remove the row.")
+            raise MiappError(
+                tr("The scale or the score is missing."), tr("Fill it in, or remove the row.")
+            )
+        name, text = self._stored_name(name), UNABLE if text == shown(UNABLE) else text
         scale = find_scale(name, self.scales)
         if scale is None and all(name != score.scale for score in self._stored):
             raise MiappError(
-                f"'{name}' is not a known scale.", "Choose one from the list, or use New scale."
+                tr("'{name!s}' is not a known scale.", name=name),
+                tr("Choose one from the list, or use New scale."),
             )
         return ClinicalScore(read_date(day), name, scale.read(text) if scale else read_number(text))
+
+    def _stored_name(self, text: str) -> str:
+        return _renamed(text, {shown(scale.name): scale.name for scale in self.scales})
 
     def _texts(self, index: int) -> tuple[str, ...]:
         return tuple(self.cell(index, column).text().strip() for column in (DAY, SCALE, SCORE))
@@ -85,13 +108,30 @@ class ScoreTable(Table):
         """Shows how a date was understood, and what a scale takes."""
         if column == DAY:
             with contextlib.suppress(MiappError):
-                self.cell(index, DAY).setText(str(read_date(self.cell(index, DAY).text())))
+                self.cell(index, DAY).setText(_date_text(read_date(self.cell(index, DAY).text())))
         elif column == SCALE:
-            scale = find_scale(self.cell(index, SCALE).text(), self.scales)
-            self.cell(index, RANGE).setText(scale.summary if scale else "not known")
+            scale = find_scale(self._stored_name(self._texts(index)[SCALE]), self.scales)
+            self.cell(index, RANGE).setText(shown(scale.summary if scale else tr("not known")))
             self.cell(index, RANGE).setFlags(
                 Qt.ItemFlag.ItemIsEnabled | Qt.ItemFlag.ItemIsSelectable
             )
+
+
+def _date_text(day: date) -> str:
+    """As the language writes it, if miapp can read that back."""
+    local = shown(formatted(day))
+    with contextlib.suppress(MiappError):
+        if read_date(local) == day:
+            return local
+    return str(day)
+
+
+def _renamed(text: str, names: Mapping[str, str]) -> str:
+    """A side or a muscle may follow the scale's name."""
+    for name in sorted(names, key=len, reverse=True):
+        if re.match(rf"{re.escape(name)}(?!\w)", text):
+            return f"{names[name]}{text[len(name) :]}"
+    return text
 
 
 class _ScaleChoice(QStyledItemDelegate):
@@ -104,6 +144,6 @@ class _ScaleChoice(QStyledItemDelegate):
     ) -> QWidget:
         box = QComboBox(parent)
         box.setEditable(True)  # for a side or a muscle after the name
-        box.addItems([scale.name for scale in self._table.scales])
+        box.addItems([shown(scale.name) for scale in self._table.scales])
         box.activated.connect(lambda: self.commitData.emit(box))
         return box

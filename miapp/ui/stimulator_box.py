@@ -2,6 +2,7 @@
 
 from PyQt6.QtWidgets import QFrame
 
+from miapp.language import joined, tr
 from miapp.ui.theme import is_compact
 from miapp.ui.widgets import button, column, label
 from miapp.ui.workspace import Workspace
@@ -13,8 +14,8 @@ class StimulatorBox(QFrame):
         self.setObjectName("banner")
         self._workspace = workspace
         self.state, self.details = label(role="heading"), label()
-        self.disarm = button("Disarm", self._disarm)
-        self.arm_again = button("Arm again…", self._arm_again)
+        self.disarm = button(tr("Disarm"), self._disarm)
+        self.arm_again = button(tr("Arm again…"), self._arm_again)
         layout = column(self.state, self.details, self.disarm, self.arm_again)
         layout.setContentsMargins(*((6, 3, 6, 3) if is_compact() else (12, 8, 12, 8)))
         layout.setSpacing(2 if is_compact() else 4)
@@ -29,16 +30,18 @@ class StimulatorBox(QFrame):
         self._was_armed = armed is not None or (self._was_armed and is_under_way)
         details = []
         if stimulator is None or armed is None:
-            state, tone = "○ Trigger off", "none"
+            state, tone = "○ " + tr("Trigger off"), "none"
         else:
-            state, tone = "◐ Trigger armed", "warning"
+            state, tone = "◐ " + tr("Trigger armed"), "warning"
             if stimulator.firing:
-                state, tone = "● Trigger ON", "bad"
+                state, tone = "● " + tr("Trigger ON"), "bad"
             if armed.arming.is_test:
-                details.append("Test only.")
-            details.append("Receiver answers." if armed.is_checked else "Receiver unchecked.")
+                details.append(tr("Test only."))
+            details.append(
+                tr("Receiver answers.") if armed.is_checked else tr("Receiver unchecked.")
+            )
         self.state.setText(state)
-        self.details.setText("\n".join(details))
+        self.details.setText(joined("\n", details))
         self.details.setVisible(bool(details))
         self.disarm.setVisible(armed is not None)
         self.arm_again.setVisible(armed is None and self._was_armed and shows_feedback)

@@ -7,9 +7,14 @@ from PyQt6.QtCore import QDir, Qt
 from PyQt6.QtGui import QColor, QPalette
 from PyQt6.QtWidgets import QApplication
 
+from miapp.language import tr, tr_context
 from miapp.resources import asset_path
 
-THEMES = {"system": "As the system", "light": "Light", "dark": "Dark"}
+THEMES = {
+    "system": tr("As the system"),
+    "light": tr_context("theme", "Light"),
+    "dark": tr_context("theme", "Dark"),
+}
 
 
 @dataclass(frozen=True)
@@ -93,7 +98,7 @@ QTabWidget::pane {{ border: none; }}
 QTabBar::tab {{ padding: 6px 12px; color: {muted}; border-bottom: 2px solid transparent; }}
 QTabBar::tab:selected {{ color: {text}; border-color: {accent}; }}
 QScrollArea {{ border: none; }}
-"""
+"""  # English
 # On a small or much enlarged screen
 _COMPACT_STYLE = """
 QLabel[role=title] { font-size: 12pt; }
@@ -107,7 +112,7 @@ QPushButton[role=step] { padding: 5px 8px; }
 QLineEdit, QPlainTextEdit { padding: 3px; }
 QComboBox, QAbstractSpinBox { min-height: 18px; }
 QHeaderView::section { padding: 3px 8px; }
-"""
+"""  # English
 _ROOMY_WIDTH, _ROOMY_HEIGHT = 1200, 660
 
 
@@ -142,7 +147,7 @@ def apply(theme: str) -> None:
         palette.setColor(QPalette.ColorGroup.Disabled, each, QColor(now.faint))
     font = app.font()
     font.setPointSizeF(8 if is_compact() else max(font.pointSizeF(), 10))
-    app.setStyle("Fusion")
+    app.setStyle("Fusion")  # English
     app.setFont(font)
     app.setPalette(palette)
     QDir.setSearchPaths("assets", [str(asset_path())])  # a path itself could break the style sheet

@@ -4,6 +4,7 @@ from collections.abc import Callable
 
 from PyQt6.QtWidgets import QComboBox, QLineEdit
 
+from miapp.language import shown, tr
 from miapp.storage.record.registry import Registry
 from miapp.storage.record.therapists import known_names
 from miapp.ui.widgets import attempt
@@ -16,9 +17,9 @@ class TherapistBox(QComboBox):
         self.setLineEdit(field := QLineEdit())
         self.setCompleter(None)  # or "Jo" would become "Joan"
         self.setInsertPolicy(QComboBox.InsertPolicy.NoInsert)
-        self.setAccessibleName("Treated by")
+        self.setAccessibleName(shown(tr("Treated by")))
         self.setFixedWidth(180)
-        field.setPlaceholderText("Your name or initials")
+        field.setPlaceholderText(shown(tr("Your name or initials")))
         field.setMaxLength(60)
         field.editingFinished.connect(self.commit)
         self.activated.connect(self.commit)

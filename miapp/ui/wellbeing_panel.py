@@ -7,12 +7,15 @@ from PyQt6.QtCore import QSize, pyqtSignal
 from PyQt6.QtGui import QIcon, QPixmap
 from PyQt6.QtWidgets import QPushButton, QWidget
 
+from miapp.language import joined, sentences, shown, tr
 from miapp.stimulus import faces, messages
 from miapp.storage.record.wellbeing import PAIN_FIRST, on_the_scale, wellbeing
 from miapp.ui.widgets import STRETCH, button, card, column, panel, row
 from miapp.ui.workspace import Workspace
 
 _PIXELS = 30
+_NAMES = {faces.PAIN: tr("Pain"), faces.TIREDNESS: tr("Tiredness")}
+_ASK = {faces.PAIN: tr("Ask about pain"), faces.TIREDNESS: tr("Ask about tiredness")}
 
 
 class WellbeingPanel(QWidget):
@@ -29,35 +32,35 @@ class WellbeingPanel(QWidget):
         self._rows = {question: panel(row(*faces_)) for question, faces_ in self.faces.items()}
         self._asks = {q: button("", partial(self._send, q, None)) for q in PAIN_FIRST}
         halves = []
-        for question, shown in self._rows.items():
-            policy = shown.sizePolicy()
+        for question, answers_row in self._rows.items():
+            policy = answers_row.sizePolicy()
             policy.setRetainSizeWhenHidden(True)
-            shown.setSizePolicy(policy)
+            answers_row.setSizePolicy(policy)
             ask = self._asks[question]
             self._show_answer(question, None)
             ask.setMinimumWidth(ask.sizeHint().width())  # or an answer would shift the faces
-            halves.append((row(ask, shown, STRETCH), 1))
+            halves.append((row(ask, answers_row, STRETCH), 1))
         self.setLayout(column(card("", row(*halves))))
 
     def unfold(self, question: str) -> None:
-        for other, shown in self._rows.items():
-            shown.setVisible(other == question or not self._folded)
+        for other, answers_row in self._rows.items():
+            answers_row.setVisible(other == question or not self._folded)
 
     def reload(self) -> None:
         visit, given = self._workspace.visit, {}
         if visit is not None and visit.record is not None:
             answers = wellbeing(visit.registry, visit.record).answers
             given = {a.question: a.answer for a in answers if a.after_runs == len(visit.runs())}
-        for question, shown in self._rows.items():
-            shown.setVisible(not self._folded)
+        for question, answers_row in self._rows.items():
+            answers_row.setVisible(not self._folded)
             self._show_answer(question, given.get(question))
 
     def _show_answer(self, question: str, answer: int | None) -> None:
         for other, face in enumerate(self.faces[question]):
             face.setChecked(other == answer)
-        words = f"Ask about {question}"
+        words = _ASK[question]
         if answer is not None:
-            words = f"{question.capitalize()}: {on_the_scale(answer)}"
+            words = joined(": ", [_NAMES[question], on_the_scale(answer)])
         self._asks[question].setText(words)
 
     def _face(self, question: str, answer: int) -> QPushButton:
@@ -67,7 +70,7 @@ class WellbeingPanel(QWidget):
             QIcon(QPixmap.fromImage(ImageQt(faces.face(question, answer, 3 * _PIXELS)).copy()))
         )
         face.setIconSize(QSize(_PIXELS, _PIXELS))
-        face.setAccessibleName(f"{question.capitalize()} {on_the_scale(answer)}")
+        face.setAccessibleName(shown(sentences(_NAMES[question], on_the_scale(answer))))
         face.setStyleSheet("QPushButton { padding: 2px; } :checked { border: 3px solid #0072b2; }")
         return face
 

@@ -59,16 +59,21 @@ def label(text: str = "", role: str = "", *, wrap: bool = True) -> QLabel:
     return made
 
 
+def _caption(text: str | None) -> str:
+    """Qt would drop an ampersand, and make a shortcut of the letter after it."""
+    return shown(text or "").replace("&", "&&")
+
+
 class _Button(QPushButton):
     def setText(self, text: str | None) -> None:
-        super().setText(shown(text or ""))
+        super().setText(_caption(text))
 
     def mouseDoubleClickEvent(self, event: QMouseEvent | None) -> None:
         """The first click has acted. The second would take whatever step has come in its place."""
 
 
 def button(text: str, action: Callable[[], object], role: str = "") -> QPushButton:
-    made = _Button(shown(text))
+    made = _Button(_caption(text))
     made.setProperty("role", role)
     made.setAutoDefault(True)  # Enter presses the button that has the focus
     made.clicked.connect(lambda: attempt(made, action))
@@ -77,11 +82,11 @@ def button(text: str, action: Callable[[], object], role: str = "") -> QPushButt
 
 class _Tick(QCheckBox):
     def setText(self, text: str | None) -> None:
-        super().setText(shown(text or ""))
+        super().setText(_caption(text))
 
 
 def tick(text: str, checked: bool = False) -> QCheckBox:
-    made = _Tick(shown(text))
+    made = _Tick(_caption(text))
     made.setChecked(checked)
     return made
 
@@ -178,18 +183,20 @@ class Banner(QFrame):
     def __init__(self, *extras: QWidget) -> None:
         super().__init__()
         self.setObjectName("banner")
-        self._sign, self._words = label(role="heading", wrap=False), label()
-        self._words.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
-        layout = row(self._sign, (self._words, 1), *extras)
+        self.words = ""  # in English, whatever shows
+        self._sign, self._label = label(role="heading", wrap=False), label()
+        self._label.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
+        layout = row(self._sign, (self._label, 1), *extras)
         layout.setContentsMargins(14, 8, 14, 8)
         self.setLayout(layout)
         self.hide()
 
     def text(self) -> str:
-        return self._words.text()
+        return self._label.text()
 
     def say(self, text: str | None, tone: Tone = "info") -> None:
-        self._words.setText(text or "")
+        self.words = text or ""
+        self._label.setText(self.words)
         self.setVisible(bool(text))
         if tone != self.property("tone") and (style := self.style()) is not None:
             self._sign.setText(_SIGNS[tone])

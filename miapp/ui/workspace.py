@@ -11,6 +11,7 @@ from PyQt6.QtCore import QObject, Qt, QTimer, pyqtSignal
 from PyQt6.QtGui import QGuiApplication, QScreen
 from PyQt6.QtWidgets import QWidget
 
+from miapp.language import tr
 from miapp.stimulus.messages import TEST_CARD, WAITING, Appearance, Hold, NoProgress
 from miapp.stimulus.window import PatientWindow
 from miapp.storage.record.records import Patient, VisitRecord
@@ -134,7 +135,7 @@ class Workspace(QObject):
     def report_error(self) -> None:
         """From any thread."""
         if (conductor := self.conductor) is not None:
-            conductor.fault("There was an unexpected error.")
+            conductor.fault(tr("There was an unexpected error."))
 
     @property
     def has_one_screen(self) -> bool:
@@ -212,7 +213,7 @@ class Workspace(QObject):
         elif is_lost or window.failure is not None:
             window.appearance = self._appearance(self.visit)  # where a restart will open it
             if is_lost:  # the desktop would move it over the operator's window
-                window.lose("The patient's monitor has been unplugged or changed.")
+                window.lose(tr("The patient's monitor has been unplugged or changed."))
 
     def close(self) -> None:
         self.background.close()

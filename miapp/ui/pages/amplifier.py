@@ -10,6 +10,7 @@ from miapp.acquisition.simulated_patients import KINDS
 from miapp.acquisition.simulator import SimulatedAmplifier
 from miapp.acquisition.streams import Stream, discover
 from miapp.eeg.devices import known_devices
+from miapp.language import formatted, joined, sentences, shown, tr, tr_context
 from miapp.session.rig.rig import BOARD, Source, has_namesake
 from miapp.ui.background import Background
 from miapp.ui.dialogs.board import BoardDialog
@@ -34,31 +35,35 @@ from miapp.ui.workspace import Workspace
 
 
 class AmplifierPage(Page):
-    title = "Amplifier"
-    hint = "Switch the amplifier on and start its streaming program. It then appears here."
+    title = tr("Amplifier")
+    hint = tr("Switch the amplifier on and start its streaming program. It then appears here.")
 
     def __init__(self, workspace: Workspace) -> None:
         super().__init__(workspace)
         self._simulator = SimulatedAmplifier(Person())
         self._sources: list[Source] = []
         self._searcher = Background(self)
-        self.table = Table(["Name", "Channels", "Rate", "What it is"])
+        self.table = Table(
+            [tr("Name"), tr("Channels"), tr_context("sampling rate", "Rate"), tr("What it is")]
+        )
         self.table.activated.connect(self.primary.click)
         self.skill = number(80, 0, 100, "%", decimals=0)
         self.skill.setSingleStep(10)
-        self.skill.setAccessibleName("Simulated skill")
+        self.skill.setAccessibleName(shown(tr("Simulated skill")))
         self.kind = choice(KINDS)
-        self.kind.setAccessibleName("Simulated patient")
-        skill = label("Skill (0: no imagery at all)", wrap=False)
+        self.kind.setAccessibleName(shown(tr("Simulated patient")))
+        skill = label(tr("Skill (0: no imagery at all)"), wrap=False)
         self._skill_row = panel(
-            row(label("Simulated patient", wrap=False), self.kind, skill, self.skill, STRETCH)
+            row(label(tr("Simulated patient"), wrap=False), self.kind, skill, self.skill, STRETCH)
         )
-        self.network = tick("Also search the network", workspace.registry.settings().search_network)
+        self.network = tick(
+            tr("Also search the network"), workspace.registry.settings().search_network
+        )
         self.network.clicked.connect(lambda: attempt(self, self._set_network))
-        self.timing = button("Check timing…", lambda: TimingDialog(self, workspace).open())
+        self.timing = button(tr("Check timing…"), lambda: TimingDialog(self, workspace).open())
         self.status = Banner(self.timing)
-        self.replay = button("Replay recordings…", self._add_replay)
-        self.board = button("Add a board…", self._add_board)
+        self.replay = button(tr("Replay recordings…"), self._add_replay)
+        self.board = button(tr("Add a board…"), self._add_board)
         self._boards = workspace.rig.remembered_board()
         self.arrange(
             (self.table, 1),
@@ -87,27 +92,29 @@ class AmplifierPage(Page):
         self.timing.setVisible(idle and is_real and not (amplifier and amplifier.problem))
         if amplifier is not None and amplifier.problem:
             known = amplifier.stream.known_device
-            remedy = known.hint if known else "Check its power and its program."
-            self.status.say(f"{amplifier.stream.device}: {amplifier.problem} {remedy}", "bad")
+            remedy = known.hint if known else tr("Check its power and its program.")
+            self.status.say(
+                joined(": ", [amplifier.stream.device, sentences(amplifier.problem, remedy)]), "bad"
+            )
         elif amplifier is None and any(map(self._has_namesake, self._sources)):
-            words = "Two amplifiers have the same name. Have the patient blink to check yours."
+            words = tr("Two amplifiers have the same name. Have the patient blink to check yours.")
             self.status.say(words, "warning")
         elif amplifier is not None:
-            self.status.say(f"Connected to {amplifier.stream.device}.", "good")
+            self.status.say(tr("Connected to {device}.", device=amplifier.stream.device), "good")
         elif self._sources == [self._simulator]:
             last = self.visit.preferences.device.rpartition(" (")[0]
             hints = [device.hint for device in known_devices() if device.has_name(last)]
-            looking = "Still looking for an amplifier that streams over LSL…"
-            self.status.say(" ".join([looking, *hints[:1]]))
+            looking = tr("Still looking for an amplifier that streams over LSL…")
+            self.status.say(sentences(looking, *hints[:1]))
         else:
             self.status.clear()
 
     def next_step(self) -> NextStep:
         if self.workspace.background.busy:
-            return "Connecting…", None
+            return tr("Connecting…"), None
         if self._is_connected(self.source):
-            return "Next: check the signal", self.going_to("signal")
-        return "Connect", partial(self._connect, self.source) if self.source else None
+            return tr("Next: check the signal"), self.going_to("signal")
+        return tr("Connect"), partial(self._connect, self.source) if self.source else None
 
     def _is_connected(self, source: Source | None) -> bool:
         amplifier = self.workspace.amplifier
@@ -190,14 +197,16 @@ class AmplifierPage(Page):
         registry.save_settings(
             replace(registry.settings(), search_network=self.network.isChecked())
         )
-        inform(self, "Restart needed", "This takes effect when miapp is next started.")
+        inform(self, tr("Restart needed"), tr("This takes effect when miapp is next started."))
 
 
 def _describe(source: Source) -> tuple[str, ...]:
-    if isinstance(source, Stream):
-        known = source.known_device
-        kind = f"{known.title}," if known else f"{source.kind or 'A'} stream"
-        what = f"{kind} from {source.hostname}"
-    else:
+    if not isinstance(source, Stream):
         what = source.purpose
-    return source.name, str(source.n_channels), f"{source.sfreq:g} Hz", what
+    elif known := source.known_device:
+        what = tr("{device}, from {computer}", device=known.title, computer=source.hostname)
+    elif source.kind:
+        what = tr("{kind} stream from {computer}", kind=source.kind, computer=source.hostname)
+    else:
+        what = tr("A stream from {computer}", computer=source.hostname)
+    return source.name, str(source.n_channels), formatted(source.sfreq, "g") + " Hz", what

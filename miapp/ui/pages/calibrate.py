@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING
 from PyQt6.QtWidgets import QStackedWidget
 
 from miapp.errors import MiappError
+from miapp.language import joined, sentences, shown, tr, tr_plural
 from miapp.protocol.lesson import TASKS
-from miapp.reports.plain_words import counted, tries
 from miapp.session.visit import coaching, next_run, teaching
 from miapp.session.visit.conductor import State
 from miapp.session.visit.outlook import Outlook
@@ -35,45 +35,47 @@ from miapp.ui.workspace import Workspace
 if TYPE_CHECKING:
     from miapp.session.run.run import Run
 
-_WATCHING = "The patient watches the hand move, and goes along with it. miapp learns nothing here."
+_WATCHING = tr(
+    "The patient watches the hand move, and goes along with it. miapp learns nothing here."
+)
 
 
 class CalibratePage(RunningPage):
-    title = "Calibrate"
-    hint = "The patient tries each movement on cue, so that miapp can learn what it looks like."
+    title = tr("Calibrate")
+    hint = tr("The patient tries each movement on cue, so that miapp can learn what it looks like.")
     kind = RunKind.CALIBRATION
 
     def __init__(self, workspace: Workspace) -> None:
         super().__init__(workspace)
         self.picker = ProtocolPicker(workspace, self.kind)
         self.picker.changed.connect(self.show_set_up)
-        self.skip = button("Go to feedback", self.going_to("feedback"))
-        self.practise = button("Watched practice", self._start_watching)
-        self.insist = button("Calibrate all the same", self._start)
+        self.skip = button(tr("Go to feedback"), self.going_to("feedback"))
+        self.practise = button(tr("Watched practice"), self._start_watching)
+        self.insist = button(tr("Calibrate all the same"), self._start)
         self.so_far = Banner(self.skip, self.practise, self.insist)
         self._runs_wanted, self._is_done_for_today = 1, False
         self.script, self.lesson_view = ScriptText(), LessonView()
         self.task = choice(TASKS)
-        self.task.setAccessibleName("What the patient does")
+        self.task.setAccessibleName(shown(tr("What the patient does")))
         self.task.activated.connect(lambda: attempt(self, self._save_task))
-        self.teach_first = tick("Begin with the lesson (1 min)")
-        self.teach = button("Lesson only", lambda: self._start_lesson(then_calibrate=False))
-        self.end_early = tick("End as soon as the tries can be detected")
-        self.at_once = tick("Give feedback from the first trial (not yet verified)")
+        self.teach_first = tick(tr("Begin with the lesson (1 min)"))
+        self.teach = button(tr("Lesson only"), lambda: self._start_lesson(then_calibrate=False))
+        self.end_early = tick(tr("End as soon as the tries can be detected"))
+        self.at_once = tick(tr("Give feedback from the first trial (not yet verified)"))
         for box in (self.end_early, self.at_once):
             box.clicked.connect(lambda: attempt(self, self._save_options))
         self._why_not = label(role="muted")
         self._options = panel(column(self.end_early, self.at_once, self._why_not))
         lesson = row(self.teach_first, STRETCH, self.teach)
         cards = row(
-            (card("Say to the patient", self.script, STRETCH), 5),
-            (card("The patient", self.task, lesson, self._options, STRETCH), 3),
+            (card(tr("Say to the patient"), self.script, STRETCH), 5),
+            (card(tr("The patient"), self.task, lesson, self._options, STRETCH), 3),
         )
         self._before = QStackedWidget()
         self._before.addWidget(panel(column(self.so_far, self.picker, cards, STRETCH)))
         self._before.addWidget(self.lesson_view)
-        self.skip_lesson = button("Skip the lesson", lambda: self.conductor.skip())
-        self.stop_lesson = button("Stop the lesson", lambda: self.conductor.end())
+        self.skip_lesson = button(tr("Skip the lesson"), lambda: self.conductor.skip())
+        self.stop_lesson = button(tr("Stop the lesson"), lambda: self.conductor.end())
         self.unverified, self.midway, self.watching_script = Banner(), Banner(), ScriptText()
         self._outlook: Outlook | None = None
         self.arrange_views(
@@ -114,8 +116,8 @@ class CalibratePage(RunningPage):
         if self.conductor.lesson is None:
             return super().next_step()
         if self.conductor.state is State.LESSON_HELD:
-            return "Resume", self.conductor.go_on
-        return "Pause", self.conductor.pause
+            return tr("Resume"), self.conductor.go_on
+        return tr("Pause"), self.conductor.pause
 
     def show_set_up(self) -> None:
         visit = self.visit
@@ -135,46 +137,69 @@ class CalibratePage(RunningPage):
         if self._is_done_for_today:
             self.so_far.say(coaching.ENOUGH_FOR_TODAY, "warning")
         elif runs:
-            so_far = counted(sum(run.n_trials for run in runs), "trial")
-            self.so_far.say(f"Recorded in this visit: {so_far}.")
+            count = sum(run.n_trials for run in runs)
+            self.so_far.say(
+                tr_plural(
+                    "Recorded in this visit: {count} trial.",
+                    "Recorded in this visit: {count} trials.",
+                    count,
+                )
+            )
         elif has_failed:
-            self.so_far.say("The last calibration did not pass. Another day can go better.")
+            self.so_far.say(tr("The last calibration did not pass. Another day can go better."))
         elif self.workspace.registry.models(visit.patient.id):
-            self.so_far.say("This patient has a model from before, so calibrating is optional.")
+            self.so_far.say(tr("This patient has a model from before, so calibrating is optional."))
         else:
             self.so_far.clear()
 
     def first_step(self) -> NextStep:
         if self._is_done_for_today:
-            return "Start watched practice", self._start_watching
-        return "Start calibration", self._start
+            return tr("Start watched practice"), self._start_watching
+        return tr("Start calibration"), self._start
 
     def step_after(self, run: "Run") -> NextStep:
         if run.record.kind is RunKind.WATCHED:
-            return "Next: summary", self.going_to("summary")
+            return tr("Next: summary"), self.going_to("summary")
         if not run.outcomes:
-            return "Start again", self._calibrate
+            return tr("Start again"), self._calibrate
         if self._runs_wanted > 1 and not run.ended_early:
-            return "Start the next run", self._calibrate
-        return "Next: train", self.going_to("train")
+            return tr("Start the next run"), self._calibrate
+        return tr("Next: train"), self.going_to("train")
 
     def result(self, run: "Run") -> None:
         self.unverified.clear()
-        if not run.outcomes:
-            self.status.say("The run ended before its first whole trial.", "warning")
+        if not (count := len(run.outcomes)):
+            self.status.say(tr("The run ended before its first whole trial."), "warning")
         elif run.record.kind is RunKind.WATCHED:
-            self.status.say(f"Watched practice: {tries(len(run.outcomes))}, recorded as unearned.")
+            self.status.say(
+                tr_plural(
+                    "Watched practice: {count} try, recorded as unearned.",
+                    "Watched practice: {count} tries, recorded as unearned.",
+                    count,
+                )
+            )
         elif run.ended_early:
-            words = f"{len(run.outcomes)} trials were enough: the tries can be detected."
+            words = tr_plural(
+                "{count} trial was enough: the tries can be detected.",
+                "{count} trials were enough: the tries can be detected.",
+                count,
+            )
             self.status.say(words, "good")
-        elif len(run.outcomes) < len(run.timeline.trials):
-            saved = f"Stopped early, with {counted(len(run.outcomes), 'trial')} saved."
-            self.status.say(f"{saved} Another run adds to them, and more trials train better.")
+        elif count < len(run.timeline.trials):
+            saved = tr_plural(
+                "Stopped early, with {count} trial saved.",
+                "Stopped early, with {count} trials saved.",
+                count,
+            )
+            self.status.say(
+                sentences(saved, tr("Another run adds to them, and more trials train better."))
+            )
         else:
-            then = "Training tells whether they worked."
+            saved = tr_plural("Saved {count} trial.", "Saved {count} trials.", count)
+            then = tr("Training tells whether they worked.")
             if self._runs_wanted > 1:
-                then = "Let the patient rest before the next run."
-            self.status.say(f"Saved {counted(len(run.outcomes), 'trial')}. {then}")
+                then = tr("Let the patient rest before the next run.")
+            self.status.say(sentences(saved, then))
 
     def _start(self) -> None:
         if self.teach_first.isChecked():
@@ -211,28 +236,31 @@ class CalibratePage(RunningPage):
         words = None
         if limb is not None:
             self.watching_script.show_lines(visit, lambda script: script.for_watching(limb))
-            words = "Watched practice: the hand moves by itself. Nothing is earned or stimulated."
+            words = tr(
+                "Watched practice: the hand moves by itself. Nothing is earned or stimulated."
+            )
             show_course(self.workspace, visit)
         elif run.live:
-            words = "The patient's feedback is from a model of other people: not yet verified."
+            words = tr("The patient's feedback is from a model of other people: not yet verified.")
         self.unverified.say(words, "info" if limb else "warning")
         self.watch()
 
     def _show_outlook(self) -> None:
         run = self.run
         advice = self._outlook.advice() if self._outlook and run and not run.finished else None
-        words = "Halfway, the tries do not show yet. Pause, to coach the patient."
-        self.midway.say(f"{words}\n{advice}" if advice else None, "warning")
+        words = tr("Halfway, the tries do not show yet. Pause, to coach the patient.")
+        self.midway.say(joined("\n", [words, str(advice)]) if advice else None, "warning")
 
     def _lesson_in_words(self) -> str:
         if failure := self.workspace.rig.window.failure:
-            return f"{failure} Resume opens it again."
+            return sentences(failure, tr("Resume opens it again."))
         if self.conductor.state is State.LESSON_HELD:
-            return "Paused. This part will be shown again."
-        words = "Nothing is recorded or scored."
-        if self.conductor.calibrates_next:
-            words += " The calibration follows by itself."
-        return f"{words} {ONE_SCREEN}" if self.workspace.has_one_screen else words
+            return tr("Paused. This part will be shown again.")
+        return sentences(
+            tr("Nothing is recorded or scored."),
+            tr("The calibration follows by itself.") if self.conductor.calibrates_next else None,
+            ONE_SCREEN if self.workspace.has_one_screen else None,
+        )
 
     def _show_script(self) -> None:
         self.task.setCurrentIndex(max(self.task.findData(self.visit.preferences.task), 0))

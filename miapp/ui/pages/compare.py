@@ -8,8 +8,8 @@ from miapp.eeg.recording import Recording
 from miapp.errors import MiappError
 from miapp.formats.read import read_recording
 from miapp.formats.reading.options import Question
+from miapp.language import joined, sentences, tr, tr_plural
 from miapp.reports.comparison import result_rows
-from miapp.reports.plain_words import counted
 from miapp.reports.spreadsheet import write_csv
 from miapp.session.job import Job
 from miapp.storage.record.tries import note_try
@@ -34,15 +34,20 @@ from miapp.ui.widgets import (
 from miapp.ui.workspace import Workspace
 
 _Files = dict[str, list[Path]]
-_BEGIN = (
-    "Choose the recordings above, tick the methods, and press Compare.\n\n"
-    "A study folder has a subfolder of recordings for each person, or is in BIDS."
+_BEGIN = joined(
+    "\n\n",
+    [
+        tr("Choose the recordings above, tick the methods, and press Compare."),
+        tr("A study folder has a subfolder of recordings for each person, or is in BIDS."),
+    ],
 )
 
 
 class ComparePage(Page):
-    title = "Compare methods"
-    hint = "Every method is trained and tested on the same trials, and never tested on what it saw."
+    title = tr("Compare methods")
+    hint = tr(
+        "Every method is trained and tested on the same trials, and never tested on what it saw."
+    )
 
     def __init__(self, workspace: Workspace) -> None:
         super().__init__(workspace)
@@ -53,27 +58,27 @@ class ComparePage(Page):
         self._patient_id: str | None = None  # whose runs the study is, if a patient's
         self._run_ids: list[int] = []
         self.from_folder = button(
-            "Study folder…", partial(ask_folder, self, "Study folder", self.open_folder)
+            tr("Study folder…"), partial(ask_folder, self, tr("Study folder"), self.open_folder)
         )
         self.from_files = button(
-            "Files…", partial(ask_recordings, self, workspace, self._use_recordings)
+            tr("Files…"), partial(ask_recordings, self, workspace, self._use_recordings)
         )
-        self.from_patient = button("This patient's runs", self._use_patient)
+        self.from_patient = button(tr("This patient's runs"), self._use_patient)
         self.source, self.choices, self.verdict = label(), ComparisonChoices(), Banner()
         self._progress = JobProgress(self._cancel)
         self._result = column()
         self.csv = button(
-            "Save table (CSV)…", partial(self.ask_and_save, "comparison.csv", self.write_csv)
+            tr("Save table (CSV)…"), partial(self.ask_and_save, "comparison.csv", self.write_csv)
         )
         self.plot = button(
-            "Save plot…", partial(self.ask_and_save, "comparison.png", self.write_plot)
+            tr("Save plot…"), partial(self.ask_and_save, "comparison.png", self.write_plot)
         )
         self.arrange(
             row(self.from_folder, self.from_files, self.from_patient, (self.source, 1)),
             (row(self.choices, (column(self._progress, self.verdict, (self._result, 1)), 1)), 1),
             footer=(self.csv, self.plot),
         )
-        self._use({}, "No recordings are chosen.")
+        self._use({}, tr("No recordings are chosen."))
 
     @property
     def is_working(self) -> bool:
@@ -83,7 +88,7 @@ class ComparePage(Page):
         visit = self.workspace.visit
         in_use = self.workspace.registry.all_runs(visit.patient.id) if visit else []
         if self._patient_id and not {run.id for run in in_use}.issuperset(self._run_ids):
-            self._use({}, "No recordings are chosen.")
+            self._use({}, tr("No recordings are chosen."))
         if not self.study:
             self.from_folder.setFocus()
 
@@ -104,10 +109,10 @@ class ComparePage(Page):
 
     def next_step(self) -> NextStep:
         if self.is_working:
-            return "Comparing…", None
+            return tr("Comparing…"), None
         if self.workspace.background.busy:
-            return "Please wait…", None
-        return "Compare", self._start if self.study else None
+            return tr("Please wait…"), None
+        return tr("Compare"), self._start if self.study else None
 
     def open_folder(self, folder: Path) -> None:
         self.workspace.background.do(partial(_look_into, folder), partial(self._ask_events, folder))
@@ -126,19 +131,31 @@ class ComparePage(Page):
         def use(_: list[Recording], maps: list[EventMap]) -> None:
             events = maps[0] if all(m == maps[0] for m in maps) else maps
             study = open_study(files, events, options=opening.options)
-            people = counted(len(files), "person", "people")
-            n_files = counted(sum(map(len, files.values())), "file")
-            self._use(study, f"{folder.name}: {people}, {n_files}.")
+            people = tr_plural("{count} person", "{count} people", len(files))
+            n_files = tr_plural("{count} file", "{count} files", sum(map(len, files.values())))
+            self._use(
+                study,
+                tr(
+                    "{folder}: {people}, {files}.", folder=folder.name, people=people, files=n_files
+                ),
+            )
 
         files, examples = found
-        per_file = "The markers differ between each person's first, second… file"
+        per_file = tr("The markers differ between each person's first, second… file")
         opening = Opening(self, self.workspace.background, use, per_file)
         opening.begin(examples, folder)
 
     def _use_recordings(self, recordings: list[Recording], maps: list[EventMap]) -> None:
-        study: Study = {"Chosen files": partial(recorded_trials, recordings, maps)}
-        others = f" and {len(recordings) - 1} more of the same person" if recordings[1:] else ""
-        self._use(study, recordings[0].name + others)
+        study: Study = {tr("Chosen files"): partial(recorded_trials, recordings, maps)}
+        words = recordings[0].name
+        if others := len(recordings) - 1:
+            words = tr_plural(
+                "{file} and {count} more of the same person",
+                "{file} and {count} more of the same person",
+                others,
+                file=words,
+            )
+        self._use(study, words)
 
     def _use_patient(self) -> None:
         visit = self.visit
@@ -146,20 +163,26 @@ class ComparePage(Page):
             run for run in self.workspace.registry.all_runs(visit.patient.id) if run.may_teach
         ]
         if not (runs := [run for run in stored if run.id in visit.chosen_runs] or stored):
-            raise MiappError("This patient has no recorded run.", "Record a calibration run first.")
+            raise MiappError(
+                tr("This patient has no recorded run."), tr("Record a calibration run first.")
+            )
         name = visit.patient.pseudonym
         self._run_ids = [run.id for run in runs]
-        self._use(
-            patient_study(name, runs, visit.preferences.excluded),
-            f"{name}: {len(runs)} of {counted(len(stored), 'run')}, "
-            f"{sum(r.n_trials for r in runs)} trials.",
-            visit.patient.id,
+        count = sum(run.n_trials for run in runs)
+        words = tr_plural(
+            "{pseudonym}: {used} of {count} run, {trials}.",
+            "{pseudonym}: {used} of {count} runs, {trials}.",
+            len(stored),
+            pseudonym=name,
+            used=len(runs),
+            trials=tr_plural("{count} trial", "{count} trials", count),
         )
+        self._use(patient_study(name, runs, visit.preferences.excluded), words, visit.patient.id)
 
     def _use(self, study: Study, words: str, patient_id: str | None = None) -> None:
         self.study, self._patient_id = study, patient_id
         self.source.setText(words)
-        self._empty("Tick the methods, and press Compare." if study else _BEGIN)
+        self._empty(tr("Tick the methods, and press Compare.") if study else _BEGIN)
 
     def _empty(self, words: str) -> None:
         self.comparison = self.view = None
@@ -175,7 +198,7 @@ class ComparePage(Page):
         self.job = Job(compare, self.study, recipes, plan, Computing(folder / KEPT_FOLDER))
         for recipe in recipes.values() if patient_id else ():  # training the best is a later try
             note_try(registry, repr(("compared", recipe.method, recipe.resolved())), self._run_ids)
-        self._empty("You can cancel at any time: what is finished is kept.")
+        self._empty(tr("You can cancel at any time: what is finished is kept."))
 
     def _cancel(self) -> None:
         if self.job is not None:
@@ -183,17 +206,18 @@ class ComparePage(Page):
 
     def _finish(self, job: Job[Comparison]) -> None:
         if (comparison := job.result) is None:
-            self._empty("Press Compare to go on from where it stopped.")
-            self.verdict.say(str(job.error or "Cancelled."), "bad" if job.error else "info")
+            self._empty(tr("Press Compare to go on from where it stopped."))
+            self.verdict.say(str(job.error or tr("Cancelled.")), "bad" if job.error else "info")
             return
         self.comparison = comparison
         self.view = ComparisonView(comparison, self.study, self.workspace.background)
         clear(self._result)
         self._result.addWidget(self.view)
         words = comparison.verdict
-        if comparison.warnings:
-            left_out = "Some results are missing: see" if comparison.failures else "Read also the"
-            words += f" {left_out} Remarks."
+        if comparison.warnings and comparison.failures:
+            words = sentences(words, tr("Some results are missing: see Remarks."))
+        elif comparison.warnings:
+            words = sentences(words, tr("Read also the Remarks."))
         sound = comparison.best().above_chance and not (comparison.failures or comparison.flattered)
         self.verdict.say(words, "good" if sound else "warning")
 

@@ -6,10 +6,12 @@ from functools import partial
 from typing import TYPE_CHECKING
 
 from miapp.errors import MiappError
+from miapp.language import sentences, tr, tr_context
 from miapp.protocol import markers
 from miapp.session.run.view import RunView
 from miapp.session.visit.conductor import Conductor, State
 from miapp.session.visit.starting import Override
+from miapp.stimulus import faces
 from miapp.storage.record.records import RunKind
 from miapp.ui.dialogs.dialog import confirm
 from miapp.ui.dialogs.override import OverrideDialog
@@ -26,9 +28,15 @@ if TYPE_CHECKING:
     from miapp.session.visit.rest import Rest
 
 
+_BEING_ASKED = {
+    faces.PAIN: tr("The patient is being asked about pain."),
+    faces.TIREDNESS: tr("The patient is being asked about tiredness."),
+}
+
+
 class FeedbackPage(RunningPage):
-    title = "Feedback"
-    hint = "When the patient's try is detected, the hand on their screen moves."
+    title = tr("Feedback")
+    hint = tr("When the patient's try is detected, the hand on their screen moves.")
     kind = RunKind.FEEDBACK
 
     def __init__(self, workspace: Workspace) -> None:
@@ -36,8 +44,8 @@ class FeedbackPage(RunningPage):
         self._followed: Conductor | None = None  # until the end of its plan has been shown
         self._question: str | None = None  # that the rest has put to the patient
         self.set_up, self.view = FeedbackSetUp(workspace), FeedbackView(workspace)
-        self.skip = button("Skip", lambda: self.conductor.skip())
-        self.end = button("End visit", self._ask_to_end)
+        self.skip = button(tr("Skip"), lambda: self.conductor.skip())
+        self.end = button(tr("End visit"), self._ask_to_end)
         self.planned = Banner(self.skip, self.end)
         self.wellbeing = WellbeingPanel(workspace, folded=True)
         self.wellbeing.hide()
@@ -61,26 +69,26 @@ class FeedbackPage(RunningPage):
 
     def first_step(self) -> NextStep:
         if self.set_up.is_blocked:
-            return "Go to calibration", self.going_to("calibrate")
+            return tr("Go to calibration"), self.going_to("calibrate")
         cap, visit = self.set_up.cap, self.visit
         cap_is_unseen = visit.cap_checked_on is not visit.rig.amplifier
         if cap_is_unseen and cap.findings is None:
-            return "Checking the cap…", None
+            return tr("Checking the cap…"), None
         if cap_is_unseen and cap.needs_mending:
-            return "Check the signal", self.going_to("signal")
+            return tr("Check the signal"), self.going_to("signal")
         if self.set_up.objections:
-            return "Start all the same…", partial(self._ask_override, self._start)
-        return "Start feedback", self._start
+            return tr("Start all the same…"), partial(self._ask_override, self._start)
+        return tr("Start feedback"), self._start
 
     def step_after(self, run: "Run") -> NextStep:
         conductor = self.conductor
         if conductor.plan is None:
-            return "Next: summary", self.going_to("summary")
+            return tr("Next: summary"), self.going_to("summary")
         if conductor.state is not State.HELD:
-            return "Pause", conductor.pause
+            return tr("Pause"), conductor.pause
         if conductor.needs_override:
-            return "Go on all the same…", partial(self._ask_override, conductor.go_on)
-        return "Go on", conductor.go_on
+            return tr("Go on all the same…"), partial(self._ask_override, conductor.go_on)
+        return tr("Go on"), conductor.go_on
 
     def refresh(self) -> None:
         conductor = self.conductor
@@ -119,24 +127,28 @@ class FeedbackPage(RunningPage):
             self.planned.clear()
             return
         self.again.hide()
-        self.skip.setText("Skip the rest" if rest else "Skip this run")
+        self.skip.setText(
+            tr_context("between runs", "Skip the rest") if rest else tr("Skip this run")
+        )
         self.skip.setVisible(rest is not None or self.workspace.shows_details)
         if rest is None:
-            self.planned.say(f"Run {conductor.runs_done + 1} of {plan.runs}.")
+            self.planned.say(
+                tr("Run {number} of {runs}.", number=conductor.runs_done + 1, runs=plan.runs)
+            )
             return
-        self.scene.setText("Rest")
-        words = f"Rest after run {conductor.runs_done} of {plan.runs}."
+        self.scene.setText(tr_context("between runs", "Rest"))
+        words = tr("Rest after run {number} of {runs}.", number=conductor.runs_done, runs=plan.runs)
         if conductor.state is State.HELD:
-            words += f" {conductor.held_because}"
+            words = sentences(words, conductor.held_because)
             if conductor.disarming is not None:
-                words += " The trigger is off until it is armed again."
+                words = sentences(words, tr("The trigger is off until it is armed again."))
             self.planned.say(words, "warning")
         else:
-            self.planned.say(f"{words} {_rest_in_words(rest)}")
+            self.planned.say(sentences(words, _rest_in_words(rest)))
 
     def _ask_override(self, then: Callable[[Override], None]) -> None:
         grounds = self.conductor.grounds()
-        dialog = OverrideDialog(self, " ".join(grounds.objection_words))
+        dialog = OverrideDialog(self, sentences(*grounds.objection_words))
         dialog.accepted.connect(
             lambda: attempt(self, partial(then, Override(dialog.reason.text(), grounds)))
         )
@@ -161,14 +173,12 @@ class FeedbackPage(RunningPage):
 
     def _ask_to_end(self) -> None:
         self.conductor.pause()
-        words = "The visit is paused. If you end it, its whole trials so far are kept."
-        confirm(self, "End this visit?", words, "End the visit", self.conductor.end)
+        words = tr("The visit is paused. If you end it, its whole trials so far are kept.")
+        confirm(self, tr("End this visit?"), words, tr("End the visit"), self.conductor.end)
 
 
 def _rest_in_words(rest: "Rest") -> str:
     if not rest.left_s:
-        return "Learning from the last run…"
-    words = f"The next begins in {math.ceil(rest.left_s)} s."
-    if rest.question:
-        words += f" The patient is being asked about {rest.question}."
-    return words
+        return tr("Learning from the last run…")
+    words = tr("The next begins in {seconds} s.", seconds=math.ceil(rest.left_s))
+    return sentences(words, rest.question and _BEING_ASKED[rest.question])

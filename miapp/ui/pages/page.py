@@ -5,8 +5,9 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, ClassVar
 
 from PyQt6.QtCore import Qt
-from PyQt6.QtWidgets import QWidget
+from PyQt6.QtWidgets import QPushButton, QWidget
 
+from miapp.language import shown, tr
 from miapp.storage.record.records import RunKind
 from miapp.ui.dialogs.files import ask_save
 from miapp.ui.scrolling import Scrolling
@@ -22,7 +23,7 @@ PAGE_OF_RUN = {
     RunKind.WATCHED: "calibrate",
     RunKind.FEEDBACK: "feedback",
 }
-ONE_SCREEN = (
+ONE_SCREEN = tr(
     "With one screen, the patient's window may be behind this one; a click on it comes back here."
 )
 NextStep = tuple[str, Callable[[], object] | None]  # the button's words; no action disables it
@@ -36,6 +37,7 @@ class Page(QWidget):
         super().__init__()
         self.workspace = workspace
         self.primary = button("", self._take_next_step, "primary")
+        self.step = ""  # the English of what the primary button shows
         self._whose = label(role="heading", wrap=False)
         self.explanation = label(self.hint, "muted")
 
@@ -79,33 +81,47 @@ class Page(QWidget):
     def tick(self) -> None:
         self.refresh()
         self._name_patient()
-        words, action = self.next_step()
-        self.primary.setText(words)
+        self.step, action = self.next_step()
+        self.primary.setText(self.step)
         self.primary.setEnabled(action is not None)
 
     def going_to(self, page: str) -> Callable[[], None]:
         return lambda: self.workspace.go(page)
 
+    def adverse_event_button(self, then: Callable[[], object]) -> QPushButton:
+        """`then` is called once an event has been recorded."""
+        from miapp.ui.dialogs.adverse_event import AdverseEventDialog  # slow for the first page
+
+        def record() -> None:
+            self.conductor.see_to_the_patient()
+            dialog = AdverseEventDialog(self, self.conductor)
+            dialog.accepted.connect(then)
+            dialog.open()
+
+        return button(tr("Adverse event…"), record)
+
     def ask_and_save(self, suggested_name: str, write: Callable[[Path], object]) -> None:
-        ask_save(self, "Save", suggested_name, lambda path: self.save(path, write))
+        ask_save(self, tr("Save"), suggested_name, lambda path: self.save(path, write))
 
     def save(self, path: Path, write: Callable[[Path], object]) -> None:
         window: Any = self.window()
-        window.problem.say(f"Saving {path.name}…")
+        window.problem.say(tr("Saving {file}…", file=path.name))
         self.workspace.background.do(
-            lambda: write(path), lambda _: window.problem.say(f"Saved {path}", "good")
+            lambda: write(path), lambda _: window.problem.say(tr("Saved {file}", file=path), "good")
         )
 
     def _name_patient(self) -> None:
         visit = self.workspace.visit
-        words = f"Visit of {visit.patient.pseudonym}" if visit else ""
+        words = tr("Visit of {pseudonym}", pseudonym=visit.patient.pseudonym) if visit else ""
         if visit and visit.rig.amplifier and visit.is_practice:
-            words = f"Practice, under {visit.patient.pseudonym}"
-        fitted = self._whose.fontMetrics().elidedText(words, Qt.TextElideMode.ElideMiddle, 420)
+            words = tr("Practice, under {pseudonym}", pseudonym=visit.patient.pseudonym)
+        fitted = self._whose.fontMetrics().elidedText(
+            shown(words), Qt.TextElideMode.ElideMiddle, 420
+        )
         self._whose.setText(fitted)
 
     def _take_next_step(self) -> None:
         words, action = self.next_step()
         # If the state has just moved on, the click was meant for a step that is gone.
-        if action is not None and words == self.primary.text():
+        if action is not None and words == self.step:
             action()

@@ -8,6 +8,7 @@ from typing import Any
 from PyQt6.QtWidgets import QLineEdit, QMenu, QPushButton
 
 from miapp.errors import MiappError
+from miapp.language import formatted, joined, shown, tr, tr_context
 from miapp.reports.handover import trial_in_words
 from miapp.storage.record.allocation import controlled_trials
 from miapp.storage.record.records import Patient, Preferences
@@ -21,45 +22,52 @@ from miapp.ui.pages.page import NextStep, Page
 from miapp.ui.table import Table
 from miapp.ui.therapist_box import TherapistBox
 from miapp.ui.widgets import attempt, button, label, row, tick
+from miapp.ui.words import out_of
 from miapp.ui.workspace import Workspace
 
-_HEADINGS = ("Pseudonym", "Affected side", "Visits", "Last visit", "Trial")
+_TRIAL = tr_context("controlled trial", "Trial")
+_HEADINGS = (tr("Pseudonym"), tr("Affected side"), tr("Visits"), tr("Last visit"), _TRIAL)
 
 
 class PatientPage(Page):
-    title = "Patient"
-    hint = "Choose who this visit is for, or add someone new."
+    title = tr("Patient")
+    hint = tr("Choose who this visit is for, or add someone new.")
 
     def __init__(self, workspace: Workspace) -> None:
         super().__init__(workspace)
         self._patients: list[Patient] = []
         self._last_set_up: Preferences | None = None  # if the chosen patient can take it up
         self.search = QLineEdit()
-        self.search.setPlaceholderText("Search pseudonyms and notes")
-        self.search.setAccessibleName("Search")
+        self.search.setPlaceholderText(shown(tr("Search pseudonyms and notes")))
+        self.search.setAccessibleName(shown(tr("Search")))
         self.search.textChanged.connect(lambda: self._list())
-        self.archived = tick("Show archived")
+        self.archived = tick(tr("Show archived"))
         self.archived.toggled.connect(lambda: self._list())
         self.table = Table(_HEADINGS, stretch=0)
         self.table.itemSelectionChanged.connect(self._show_choice)
         self.table.activated.connect(self.primary.click)
-        self.new = button("New patient…", partial(self._edit, None))
-        self.edit = button("Details…", lambda: self._edit(self.patient))
+        self.new = button(tr("New patient…"), partial(self._edit, None))
+        self.edit = button(tr("Details…"), lambda: self._edit(self.patient))
         self.handover = HandoverView(workspace)
         self.therapist = TherapistBox(workspace.registry, partial(give_name, workspace.registry))
-        self.more = QPushButton("More ▾")
+        self.more = QPushButton(shown(tr("More") + " ▾"))
         self.more.setMenu(menu := QMenu(self))
         actions: dict[str, Callable[[], object]] = {
-            "Show progress": partial(self._start, self.going_to("progress")),
-            "Controlled trial…": self._controlled_trial,
-            "Archive or bring back": self._archive,
-            "Export all data…": self._export,
-            "Delete…": self._delete,
+            tr("Show progress"): partial(self._start, self.going_to("progress")),
+            tr("Controlled trial…"): self._controlled_trial,
+            tr("Archive or bring back"): self._archive,
+            tr("Export all data…"): self._export,
+            tr("Delete…"): self._delete,
         }
         for words, action in actions.items():
-            menu.addAction(words, partial(attempt, self, action))
+            menu.addAction(shown(words), partial(attempt, self, action))
         self.arrange(
-            row((self.search, 1), self.archived, label("  Therapist", wrap=False), self.therapist),
+            row(
+                (self.search, 1),
+                self.archived,
+                label("  " + tr("Therapist"), wrap=False),
+                self.therapist,
+            ),
             (row((self.table, 1), (self.handover, 1)), 1),
             footer=(self.new, self.edit, self.more),
         )
@@ -90,16 +98,16 @@ class PatientPage(Page):
 
     def next_step(self) -> NextStep:
         if self.workspace.background.busy:
-            return "Please wait…", None
+            return tr("Please wait…"), None
         if not self._patients:
-            return "Add a patient", self.new.click
+            return tr("Add a patient"), self.new.click
         if self.handover.unreviewed:
             return REVIEW, self._review
         patient, visit = self.patient, self.workspace.visit
         under_way = patient and visit and visit.record and visit.patient.id == patient.id
-        words = "Continue visit" if under_way else "Start visit"
+        words = tr("Continue visit") if under_way else tr("Start visit")
         if self._last_set_up is not None and self._last_set_up.practice:
-            words += " (practice)"
+            words = tr("{action} (practice)", action=words)
         then = self._take_up_last_set_up if self._last_set_up else self.going_to("amplifier")
         return words, partial(self._start, then) if patient else None
 
@@ -108,17 +116,19 @@ class PatientPage(Page):
         self.table.clearSelection()
         self._patients = registry.patients(self.search.text(), archived=self.archived.isChecked())
         filtered = self.search.text() or self.archived.isChecked()
-        self.table.empty = "No patient matches." if filtered else "No patients yet. Add the first."
+        self.table.empty = (
+            tr("No patient matches.") if filtered else tr("No patients yet. Add the first.")
+        )
         rows, trials = [], controlled_trials(registry).values()
         trial_of = {member.patient_id: trial.name for trial in trials for member in trial.members}
-        self.table.setColumnHidden(_HEADINGS.index("Trial"), not trials)
+        self.table.setColumnHidden(_HEADINGS.index(_TRIAL), not trials)
         for patient in self._patients:
             attended = {run.visit_id for run in registry.all_runs(patient.id)}
             visits = [visit for visit in registry.visits(patient.id) if visit.id in attended]
-            last = str(visits[-1].started.date()) if visits else "–"
+            last = formatted(visits[-1].started.date()) if visits else "–"
             side = SIDES[patient.affected_side] if patient.affected_side else "–"
             planned = registry.preferences(patient.id).plan.get("visits")
-            count = f"{len(visits)} of {planned}" if planned else str(len(visits))
+            count = out_of(len(visits), planned) if planned else str(len(visits))
             rows.append((patient.pseudonym, side, count, last, trial_of.get(patient.id, "–")))
         self.table.fill(rows)
         for index, patient in enumerate(self._patients):
@@ -170,11 +180,13 @@ class PatientPage(Page):
         if visit is None or visit.patient.id == patient.id or not visit.runs():
             begin()
             return
-        words = (
-            f"The visit of {visit.patient.pseudonym} is not finished. Its runs are saved, and you "
-            f"can go back to it today. Change to {patient.pseudonym}?"
+        words = tr(
+            "The visit of {pseudonym} is not finished. Its runs are saved, and you can go back to "
+            "it today. Change to {other_pseudonym}?",
+            pseudonym=visit.patient.pseudonym,
+            other_pseudonym=patient.pseudonym,
         )
-        confirm(self, "Change patient?", words, "Change patient", begin)
+        confirm(self, tr("Change patient?"), words, tr("Change patient"), begin)
 
     def _take_up_last_set_up(self) -> None:
         from miapp.session.visit.training_plans import set_up_as_last_time
@@ -206,7 +218,7 @@ class PatientPage(Page):
             window: Any = self.window()
             self._list()
             words = trial_in_words(self.workspace.registry, patient)
-            window.problem.say(f"{patient.pseudonym}: {words}", "good")
+            window.problem.say(joined(": ", [patient.pseudonym, words]), "good")
 
         assert self.patient is not None
         patient = self.patient

@@ -10,6 +10,8 @@ from miapp.errors import MiappError
 from miapp.evaluation.detection import ONE_HAND_IS_ENOUGH
 from miapp.formats.export import export_runs
 from miapp.formats.read import read_recording
+from miapp.language import formatted, joined, sentences, shown, tr, tr_context, tr_plural
+from miapp.language.names import run_kind_name
 from miapp.reports.charts import charts
 from miapp.reports.course import (
     HISTORY_HEADINGS,
@@ -56,8 +58,8 @@ from miapp.ui.workspace import Workspace
 
 
 class ProgressPage(Page):
-    title = "Progress"
-    hint = "One visit's figures are noisy: look for a trend. They are no measure of recovery."
+    title = tr("Progress")
+    hint = tr("One visit's figures are noisy: look for a trend. They are no measure of recovery.")
 
     def __init__(self, workspace: Workspace) -> None:
         super().__init__(workspace)
@@ -69,29 +71,38 @@ class ProgressPage(Page):
         self._detailed = panel(column((self._charts, 1), label(ONE_HAND_IS_ENOUGH, "muted")))
         self._plain = panel(self._in_short)
         self.visits = Table(VISIT_HEADINGS)
-        self.runs = Table(["Use", "Date", "Kind", "Trials", "Remarks"], "No run yet.")
+        self.runs = Table(
+            [
+                tr_context("column of ticks", "Use"),
+                tr("Date"),
+                tr("Kind"),
+                tr("Trials"),
+                tr("Remarks"),
+            ],
+            tr("No run yet."),
+        )
         self.visits.itemSelectionChanged.connect(self._show_origin)
         self.problems, self.origin, self.dose = Banner(), label(role="muted"), label()
         self.therapy = Table(THERAPY_HEADINGS)
-        self.history = Table(HISTORY_HEADINGS, "Nothing has been changed.")
+        self.history = Table(HISTORY_HEADINGS, tr("Nothing has been changed."))
         self.changes = RunChanges(self, workspace, self._selected_run, self.enter)
         self.visit_changes = VisitChanges(self, workspace, self._selected_visit, self.enter)
-        self.visit_report = button("Save this visit's report…", self._ask_visit_report)
+        self.visit_report = button(tr("Save this visit's report…"), self._ask_visit_report)
         self.open = button(
-            "Look at the trials…",
+            tr("Look at the trials…"),
             lambda: review_trials(self, workspace, self._chosen(), lambda: None),
         )
-        self.retrain = button("Train on these", self._retrain)
-        self.export = button("Export…", self._ask_export)
+        self.retrain = button(tr("Train on these"), self._retrain)
+        self.export = button(tr("Export…"), self._ask_export)
         self.tabs = QTabWidget()
         tabs: dict[str, list[Item]] = {
-            "Overview": [(self._plain, 1), (self._detailed, 1)],
-            "Visits": [
+            tr("Overview"): [(self._plain, 1), (self._detailed, 1)],
+            tr("Visits"): [
                 (self.visits, 1),
                 self.origin,
                 row(self.visit_report, STRETCH, self.visit_changes.amend, self.visit_changes.move),
             ],
-            "Runs": [
+            tr("Runs"): [
                 (self.runs, 1),
                 row(
                     self.open,
@@ -102,42 +113,44 @@ class ProgressPage(Page):
                     self.changes.move,
                 ),
             ],
-            "Dose and wellbeing": [self.dose, (self.therapy, 1)],
-            "History": [(self.history, 1)],
+            tr("Dose and wellbeing"): [self.dose, (self.therapy, 1)],
+            tr("History"): [(self.history, 1)],
         }
         for name, parts in tabs.items():
             self._add_tab(name, parts)
-        self.pdf = button("Save report (PDF)…", partial(self._ask, "pdf", self._write_pdf))
-        self.csv = button("Save figures (CSV)…", partial(self._ask, "csv", self._write_csv))
+        self.pdf = button(tr("Save report (PDF)…"), partial(self._ask, "pdf", self._write_pdf))
+        self.csv = button(tr("Save figures (CSV)…"), partial(self._ask, "csv", self._write_csv))
         self.arrange(self.problems, (self.tabs, 1), footer=(self.pdf, self.csv))
 
     def enter(self) -> None:
         registry, patient = self.workspace.registry, self.visit.patient
         self.course = None
         clear(self._charts)
-        self._charts.addWidget(placeholder("Working out the figures…"), 0, 0, 2, 2)
+        self._charts.addWidget(placeholder(tr("Working out the figures…")), 0, 0, 2, 2)
         clear(self._in_short)
-        self._in_short.addWidget(placeholder("Working out the figures…"))
-        self.visits.empty = "Working out the figures…"
+        self._in_short.addWidget(placeholder(tr("Working out the figures…")))
+        self.visits.empty = tr("Working out the figures…")
         for table in (self.visits, self.therapy, self.history):
             table.fill([])
         for words in (self.problems, self.origin, self.dose):
             words.clear()
-        listed = [
+        reported = [
             (visit, run)
             for visit in reversed(registry.visits(patient.id))
             for run in registry.runs(visit.id, aside_too=True)
             if is_reported(registry, run)
         ]
-        self._runs = [run for _, run in listed]
+        self._runs = [run for _, run in reported]
         self.runs.fill(
             [
                 (
-                    f"Visit {visit.number}, run {run.number}",
-                    *(str(visit.started.date()), run.kind.capitalize(), str(run.n_trials)),
+                    tr("Visit {visit}, run {run}", visit=visit.number, run=run.number),
+                    formatted(visit.started.date()),
+                    run_kind_name(run.kind).capitalize(),
+                    str(run.n_trials),
                     _remarks(run),
                 )
-                for visit, run in listed
+                for visit, run in reported
             ],
             [run.id in self.visit.chosen_runs for run in self._runs],
         )
@@ -155,21 +168,21 @@ class ProgressPage(Page):
 
     def next_step(self) -> NextStep:
         if self.workspace.background.busy:
-            return "Please wait…", None
-        return "Back to the patients", self.going_to("patient")
+            return tr("Please wait…"), None
+        return tr("Back to the patients"), self.going_to("patient")
 
     def _add_tab(self, name: str, parts: list[Item]) -> None:
         layout = column(*parts)
         layout.setContentsMargins(0, 8, 0, 0)
-        self.tabs.addTab(panel(layout), name)
+        self.tabs.addTab(panel(layout), shown(name))
 
-    def _show(self, shown: Course) -> None:
-        self.course = shown
-        self._records = {v.number: v for v in self.workspace.registry.visits(shown.patient.id)}
-        self.visits.empty = "No visit yet."
-        self._show_in_short(shown)
+    def _show(self, figures: Course) -> None:
+        self.course = figures
+        self._records = {v.number: v for v in self.workspace.registry.visits(figures.patient.id)}
+        self.visits.empty = tr("No visit yet.")
+        self._show_in_short(figures)
         clear(self._charts)
-        drawn = charts(shown)
+        drawn = charts(figures)
         days = [day for chart in drawn for series in chart.series for day in series.days]
         wide = min((len(drawn) + 1) // 2, 3)
         for index in range(3):
@@ -179,23 +192,31 @@ class ProgressPage(Page):
         for index, chart in enumerate(drawn):
             self._charts.addWidget(chart_card(chart, days), index // wide, index % wide)
             self._charts.setRowStretch(index // wide, 1)
-        self.visits.fill([visit_cells(visit) for visit in shown.visits])
-        self.therapy.fill([therapy_cells(visit) for visit in shown.visits])
-        self.history.fill([self._history_cells(change) for change in reversed(shown.history)])
-        self.dose.setText(f"{dose_in_words(shown.dose)} {wellbeing_in_words(shown.wellbeing)}")
-        self.origin.setText("Select a visit to see where its figures came from.")
-        if problems := shown.problems:
-            more = (
-                f" {len(problems) - 2} more: select the visits marked so." if problems[2:] else ""
-            )
-            self.problems.say(f"Some figures are incomplete. {' '.join(problems[:2])}{more}", "bad")
+        self.visits.fill([visit_cells(visit) for visit in figures.visits])
+        self.therapy.fill([therapy_cells(visit) for visit in figures.visits])
+        self.history.fill([self._history_cells(change) for change in reversed(figures.history)])
+        self.dose.setText(
+            sentences(dose_in_words(figures.dose), wellbeing_in_words(figures.wellbeing))
+        )
+        self.origin.setText(tr("Select a visit to see where its figures came from."))
+        if problems := figures.problems:
+            parts = [tr("Some figures are incomplete."), *problems[:2]]
+            if more := len(problems[2:]):
+                parts.append(
+                    tr_plural(
+                        "{count} more: select the visits marked so.",
+                        "{count} more: select the visits marked so.",
+                        more,
+                    )
+                )
+            self.problems.say(sentences(*parts), "bad")
 
-    def _show_in_short(self, shown: Course) -> None:
+    def _show_in_short(self, figures: Course) -> None:
         """As on the first page of the report."""
         clear(self._in_short)
-        parts = [card(heading, label(words)) for heading, words in sections(shown).items()]
+        parts = [card(heading, label(words)) for heading, words in sections(figures).items()]
         words = Scrolling(column(*parts, label(NO_CAUSE, "muted"), STRETCH), squeeze=False)
-        chart = repetitions_chart(shown)
+        chart = repetitions_chart(figures)
         self._in_short.addWidget(words, 1)
         self._in_short.addWidget(chart_card(chart, chart.series[0].days), 1)
 
@@ -203,21 +224,22 @@ class ProgressPage(Page):
         when, what, *rest = history_cells(change)
         if change.other_patient is not None:
             other = self.workspace.registry.patient(change.other_patient)
-            what = what.replace("another patient", other.pseudonym)
+            what = sentences(what, tr("That patient is {pseudonym}.", pseudonym=other.pseudonym))
         return when, what, *rest
 
     def _show_origin(self) -> None:
         if self.course is not None and self.visits.selected is not None:
             visit = self.course.visits[self.visits.selected]
             parts = {
-                "Incomplete": " ".join(visit["problems"]),
-                "Interrupted": visit["interruptions"],
-                "Live": visit["live_origin"],
-                "Not pooled": visit["other_feedback"],
-                "Calibration": visit["calibration_origin"],
-                "Set aside": visit["set_aside"],
+                tr("Incomplete"): sentences(*visit["problems"]),
+                tr("Interrupted"): visit["interruptions"],
+                tr_context("during feedback", "Live"): visit["live_origin"],
+                tr("Not pooled"): visit["other_feedback"],
+                tr("Calibration"): visit["calibration_origin"],
+                tr_context("runs that are", "Set aside"): visit["set_aside"],
             }
-            self.origin.setText("\n".join(f"{k}: {words}" for k, words in parts.items() if words))
+            lines = (joined(": ", [name, words]) for name, words in parts.items() if words)
+            self.origin.setText(joined("\n", lines))
 
     def _selected_visit(self) -> VisitRecord | None:
         if self.course is None or self.visits.selected is None:
@@ -231,11 +253,13 @@ class ProgressPage(Page):
         """The ticked runs or else the selected one, oldest first, as they now are on disk."""
         rows = [index for index in range(len(self._runs)) if self.runs.is_ticked(index)]
         if not rows and self.runs.selected is None:
-            raise MiappError("No run is chosen.", "Tick one or more.")
+            raise MiappError(tr("No run is chosen."), tr("Tick one or more."))
         wanted = {self._runs[index].id for index in rows or [self.runs.selected or 0]}
         runs = self.workspace.registry.all_runs(self.visit.patient.id)
         if len(runs := [run for run in runs if run.id in wanted]) < len(wanted):
-            raise MiappError("A run that is set aside is chosen.", "Untick it, or bring it back.")
+            raise MiappError(
+                tr("A run that is set aside is chosen."), tr("Untick it, or bring it back.")
+            )
         return runs
 
     def _retrain(self) -> None:
@@ -246,7 +270,7 @@ class ProgressPage(Page):
         def ask_where() -> None:
             kind, notes = dialog.format.currentData(), dialog.notes.isChecked()
             ask_folder(
-                self, "Export to", lambda folder: self.save(folder, partial(write, kind, notes))
+                self, tr("Export to"), lambda folder: self.save(folder, partial(write, kind, notes))
             )
 
         def write(kind: str, notes: bool, folder: Path) -> None:
@@ -286,9 +310,9 @@ class ProgressPage(Page):
 
 def _remarks(run: RunRecord) -> str:
     remarks = {
-        f"SET ASIDE: {run.aside}": run.aside,
-        "FILE MISSING": not run.path.exists(),
-        "practice": run.practice,
-        "recovered after a crash": run.state == "recovered",
+        tr("SET ASIDE: {reason!s}", reason=run.aside): run.aside,
+        tr("FILE MISSING"): not run.path.exists(),
+        tr("practice"): run.practice,
+        tr("recovered after a crash"): run.state == "recovered",
     }
-    return "; ".join(words for words, so in remarks.items() if so)
+    return joined("; ", (words for words, so in remarks.items() if so))

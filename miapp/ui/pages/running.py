@@ -5,11 +5,12 @@ from typing import TYPE_CHECKING, ClassVar
 
 from PyQt6.QtWidgets import QLineEdit, QProgressBar, QStackedWidget, QWidget
 
+from miapp.language import joined, sentences, shown, tr, tr_context, tr_plural
+from miapp.language.names import class_name
 from miapp.protocol import markers
 from miapp.storage.record.records import RunKind
 from miapp.storage.record.reviews import Incident, unreviewed
 from miapp.ui.cap_check import CapCheck
-from miapp.ui.dialogs.adverse_event import AdverseEventDialog
 from miapp.ui.dialogs.dialog import confirm
 from miapp.ui.dialogs.review import REVIEW, ReviewDialog
 from miapp.ui.pages.page import ONE_SCREEN, NextStep, Page
@@ -22,18 +23,22 @@ if TYPE_CHECKING:
     from miapp.session.run.run import Run
 
 _SCENES = {
-    markers.READY: "Get ready",
-    markers.BASELINE_START: "Resting baseline",
-    markers.BASELINE_END: "Get ready",
-    markers.TRIAL_START: "Cross",
-    markers.RELAX: "Relax",
-    markers.TRIAL_END: "Relax",
-    markers.BREAK: "Break",
-    markers.WATCHED: "Watching",
-    markers.PAUSE: "Paused",
-    markers.RUN_END: "Finished",
+    markers.READY: tr("Get ready"),
+    markers.BASELINE_START: tr("Resting baseline"),
+    markers.BASELINE_END: tr("Get ready"),
+    markers.TRIAL_START: tr_context("what the patient looks at", "Cross"),
+    markers.RELAX: tr("Relax"),
+    markers.TRIAL_END: tr("Relax"),
+    markers.BREAK: tr("Break"),
+    markers.WATCHED: tr("Watching"),
+    markers.PAUSE: tr("Paused"),
+    markers.RUN_END: tr("Finished"),
 }
-_DRAWN_MARKERS = (markers.BEEP, markers.RELAX, markers.PAUSE, markers.NOTE_PREFIX)
+_DRAWN_MARKERS = {
+    markers.BEEP: tr_context("marker", "beep"),
+    markers.RELAX: tr_context("marker", "relax"),
+    markers.PAUSE: tr_context("marker", "pause"),
+}
 _RHYTHMS_EVERY_S = 0.25
 
 
@@ -51,17 +56,17 @@ class RunningPage(Page):
         self.status = Banner()
         self.traces, self.rhythms = Traces(seconds=10, most=8), RhythmPower()
         self.note = QLineEdit()
-        self.note.setPlaceholderText("Type a note, then press Enter")
-        self.note.setAccessibleName("Note")
+        self.note.setPlaceholderText(shown(tr("Type a note, then press Enter")))
+        self.note.setAccessibleName(shown(tr("Note")))
         self.note.setMinimumWidth(260)
         self.note.returnPressed.connect(self._add_note)
-        self.stop = button("Stop", self._ask_to_stop)
-        self.uncover = button("Show the patient's window", workspace.uncover_patient_screen)
-        self.again = button("Another run", self._set_up_again)
-        self.adverse = button("Adverse event…", self._record_adverse_event)
+        self.stop = button(tr("Stop"), self._ask_to_stop)
+        self.uncover = button(tr("Show the patient's window"), workspace.uncover_patient_screen)
+        self.again = button(tr("Another run"), self._set_up_again)
+        self.adverse = self.adverse_event_button(self.look_for_events)
         self.severe, self.signal, self.mirror = Banner(), CapCheck(), PatientMirror()
         self._unreviewed: list[Incident] = []
-        self._mirror_card = card("The patient sees", (self.mirror, 1))
+        self._mirror_card = card(tr("The patient sees"), (self.mirror, 1))
         self._eeg = panel(row((card("", self.traces), 3), (card("", self.rhythms), 2)))
         self._views = QStackedWidget()
         self._rhythms_drawn = 0.0
@@ -79,8 +84,10 @@ class RunningPage(Page):
         self._middle = panel(row((self._mirror_card, 1), *([(beside, 1)] if beside else [])))
         self._has_beside = beside is not None
         self._views.addWidget(set_up)
-        shown = column(progress, self.status, self.signal, *live, (self._middle, 4), (self._eeg, 5))
-        self._views.addWidget(panel(shown))
+        running = column(
+            progress, self.status, self.signal, *live, (self._middle, 4), (self._eeg, 5)
+        )
+        self._views.addWidget(panel(running))
         buttons = (self.stop, self.note, self.uncover, self.again, self.adverse, *footer)
         for part in (*buttons, self._eeg):  # all at once, even for a moment, would widen the window
             part.hide()
@@ -117,7 +124,7 @@ class RunningPage(Page):
 
     def look_for_events(self) -> None:
         self._unreviewed = unreviewed(self.workspace.registry, self.visit.patient.id)
-        self.severe.say("\n".join(incident.in_words() for incident in self._unreviewed), "bad")
+        self.severe.say(joined("\n", (incident.in_words() for incident in self._unreviewed)), "bad")
 
     def enter(self) -> None:
         self.look_for_events()
@@ -142,15 +149,17 @@ class RunningPage(Page):
         self.bar.setRange(0, planned)
         self.bar.setValue(planned if run.ended_early else done)
         minutes, seconds = divmod(round(run.time_left_s), 60)
-        left = f"  ·  {minutes}:{seconds:02d} left" if recording else ""
-        self.count.setText(f"{done} of {planned} trials{left}")
-        self.scene.setText(_SCENES.get(run.scene, f"Cue: {run.scene}") if recording else "Finished")
+        count = tr_plural("{done} of {count} trial", "{done} of {count} trials", planned, done=done)
+        left = tr("{minutes}:{seconds:02d} left", minutes=minutes, seconds=seconds)
+        self.count.setText(joined("  ·  ", [count, left]) if recording else count)
+        scene = run.scene if recording else markers.RUN_END
+        self.scene.setText(_SCENES.get(scene) or tr("Cue: {cue}", cue=class_name(scene)))
         if recording:
             self._report_state(run)
         elif self._unreviewed:
             self.status.clear()
         elif run.failure:
-            self.status.say(f"{run.failure} What was recorded is kept.", "bad")
+            self.status.say(sentences(run.failure, tr("What was recorded is kept.")), "bad")
         else:
             self.result(run)
 
@@ -177,8 +186,13 @@ class RunningPage(Page):
             self.mirror.follow(scene, level, self.workspace.rig.window.progress)
 
     def _draw_eeg(self, run: "Run") -> None:
-        drawn = (*_DRAWN_MARKERS, *run.timeline.labels)
-        self.traces.follow(run.amplifier, [m for m in run.markers.copy() if m[1].startswith(drawn)])
+        names = _DRAWN_MARKERS | {cue: class_name(cue) for cue in run.timeline.labels}
+        drawn = [
+            (at, names.get(text) or text.removeprefix(markers.NOTE_PREFIX))
+            for at, text in run.markers.copy()
+            if text in names or text.startswith(markers.NOTE_PREFIX)
+        ]
+        self.traces.follow(run.amplifier, drawn)
         if time.monotonic() - self._rhythms_drawn > _RHYTHMS_EVERY_S:
             self._rhythms_drawn = time.monotonic()
             self.rhythms.follow(run.amplifier, self.visit.preferences.excluded)
@@ -186,31 +200,37 @@ class RunningPage(Page):
     def next_step(self) -> NextStep:
         if self._unreviewed and (self.run is None or self.run.finished):
             return (
-                ("Next: summary", self.going_to("summary")) if self.run else (REVIEW, self._review)
+                (tr("Next: summary"), self.going_to("summary"))
+                if self.run
+                else (REVIEW, self._review)
             )
         if self.run is None:
             return self.first_step()
         if self.run.finished:
             return self.step_after(self.run)
         if self.workspace.rig.window.failure:
-            return "Restart the patient's screen", self.conductor.go_on
+            return tr("Restart the patient's screen"), self.conductor.go_on
         if self.run.paused:
-            return "Resume", self.conductor.go_on
-        return "Pause", self.conductor.pause
+            return tr("Resume"), self.conductor.go_on
+        return tr("Pause"), self.conductor.pause
 
     def _report_state(self, run: "Run") -> None:
         if run.amplifier.problem:
-            words = "The run is paused. It goes on, repeating the lost trial, once the EEG is back."
-            self.status.say(f"{run.amplifier.problem} {words}", "bad")
+            words = tr(
+                "The run is paused. It goes on, repeating the lost trial, once the EEG is back."
+            )
+            self.status.say(sentences(run.amplifier.problem, words), "bad")
         elif run.held_because:
             tone: Tone = "bad" if self.workspace.rig.window.failure else "info"
-            self.status.say(f"{run.held_because} The EEG is still being recorded.", tone)
+            self.status.say(
+                sentences(run.held_because, tr("The EEG is still being recorded.")), tone
+            )
         elif run.paused:
-            self.status.say("Paused. A trial that was cut short will be repeated.")
+            self.status.say(tr("Paused. A trial that was cut short will be repeated."))
         elif disarmed := self._unexpected_disarming():
             self.status.say(disarmed, "bad")
         elif not run.notice and self.workspace.has_one_screen and len(run.outcomes) < 3:
-            self.status.say(f"{ONE_SCREEN} The button below shows it.")
+            self.status.say(sentences(ONE_SCREEN, tr("The button below shows it.")))
         else:
             self.status.say(run.notice, "warning")
 
@@ -226,14 +246,8 @@ class RunningPage(Page):
 
     def _ask_to_stop(self) -> None:
         self.conductor.pause()  # at once, so that nothing is triggered while the question is open
-        words = "The run is paused. If you stop it, its whole trials so far are kept."
-        confirm(self, "Stop this run?", words, "Stop the run", self.conductor.stop)
-
-    def _record_adverse_event(self) -> None:
-        self.conductor.see_to_the_patient()
-        dialog = AdverseEventDialog(self, self.conductor)
-        dialog.accepted.connect(self.look_for_events)
-        dialog.open()
+        words = tr("The run is paused. If you stop it, its whole trials so far are kept.")
+        confirm(self, tr("Stop this run?"), words, tr("Stop the run"), self.conductor.stop)
 
     def _review(self) -> None:
         dialog = ReviewDialog(self, self.workspace.registry, self._unreviewed[0])

@@ -9,6 +9,7 @@ from miapp.acquisition.amplifier import Amplifier
 from miapp.eeg.channels import position
 from miapp.eeg.quality import WINDOW_S, Finding, Grade, check_electrodes
 from miapp.errors import MiappError
+from miapp.language import sentences, tr, tr_context
 from miapp.palette import GREEN, ORANGE, VERMILION
 from miapp.stimulus import messages
 from miapp.ui.background import Background
@@ -29,13 +30,20 @@ _DOTS = {
     Grade.DOUBTFUL: Dot(ORANGE, "!"),
     Grade.BAD: Dot(VERMILION, "✕"),
 }
+_GRADES = {
+    Grade.GOOD: tr_context("signal", "good"),
+    Grade.DOUBTFUL: tr_context("signal", "doubtful"),
+    Grade.BAD: tr_context("signal", "bad"),
+}
 _LEFT_OUT = Dot(None, "–")
 _CHECK_EVERY_S = 1.0
 
 
 class SignalPage(Page):
-    title = "Signal check"
-    hint = "Ask the patient to sit still. Mend the marked electrodes, or untick to leave one out."
+    title = tr("Signal check")
+    hint = tr(
+        "Ask the patient to sit still. Mend the marked electrodes, or untick to leave one out."
+    )
 
     def __init__(self, workspace: Workspace) -> None:
         super().__init__(workspace)
@@ -44,16 +52,22 @@ class SignalPage(Page):
         self.status, self.notices = Banner(), Banner()
         self.head, self.traces, self.spectrum = Head(), Traces(), Spectrum()
         self.head.clicked.connect(lambda name: self._use(name, name in self._excluded))
-        self.table = Table(["Use", "Signal", "What to do"], "Listening to the electrodes…")
-        self.table.ticked.connect(lambda index, on: self._use(self.findings[index].channel, on))
-        key = [(dot.sign, dot.fill or "", grade.value) for grade, dot in _DOTS.items()]
-        self.channel_names = button("Channel names…", self._edit_channel_names)
-        self.screen_options = button(
-            "Patient's screen…", lambda: ScreenDialog(self, workspace).open()
+        self.table = Table(
+            [tr_context("column of ticks", "Use"), tr("Signal"), tr("What to do")],
+            tr("Listening to the electrodes…"),
         )
-        self.test_screen = button("Test screen", workspace.show_test_card)
-        self.test_beep = button("Test beep", lambda: workspace.rig.window.send(messages.TestBeep()))
-        head = card("", (self.head, 1), legend([*key, ("–", colours().muted, "left out")]))
+        self.table.ticked.connect(lambda index, on: self._use(self.findings[index].channel, on))
+        key = [(dot.sign, dot.fill or "", _GRADES[grade]) for grade, dot in _DOTS.items()]
+        self.channel_names = button(tr("Channel names…"), self._edit_channel_names)
+        self.screen_options = button(
+            tr("Patient's screen…"), lambda: ScreenDialog(self, workspace).open()
+        )
+        self.test_screen = button(tr_context("action", "Test screen"), workspace.show_test_card)
+        self.test_beep = button(
+            tr_context("action", "Test beep"),
+            lambda: workspace.rig.window.send(messages.TestBeep()),
+        )
+        head = card("", (self.head, 1), legend([*key, ("–", colours().muted, tr("left out"))]))
         self._plots = card("", self.traces), card("", self.spectrum)
         beside = column((self._plots[0], 3), (row((self.table, 3), (self._plots[1], 2)), 2))
         self.arrange(
@@ -91,9 +105,9 @@ class SignalPage(Page):
         if amplifier is None:
             return
         notices = [*amplifier.warnings, *window.notices, *filter(None, [window.failure])]
-        hints = [f"{ONE_SCREEN} Test screen shows it."] if self.workspace.has_one_screen else []
+        hints = [ONE_SCREEN, tr("Test screen shows it.")] if self.workspace.has_one_screen else []
         self.notices.say(
-            " ".join([*notices, *amplifier.inputs.notes, *hints]), "warning" if notices else "info"
+            sentences(*notices, *amplifier.inputs.notes, *hints), "warning" if notices else "info"
         )
         if self.workspace.shows_details:
             self.traces.follow(amplifier)
@@ -103,12 +117,12 @@ class SignalPage(Page):
     def next_step(self) -> NextStep:
         if self.workspace.amplifier is None:
             busy = self.workspace.background.busy
-            return "Choose an amplifier", None if busy else self.going_to("amplifier")
+            return tr("Choose an amplifier"), None if busy else self.going_to("amplifier")
         if (run := self.visit.run) is not None and not run.finished:
-            return "Back to the run", self.going_to(PAGE_OF_RUN[run.record.kind])
+            return tr("Back to the run"), self.going_to(PAGE_OF_RUN[run.record.kind])
         if not self.visit.needs_calibration:
-            return "Next: feedback", self.going_to("feedback")
-        return "Next: calibrate", self.going_to("calibrate")
+            return tr("Next: feedback"), self.going_to("feedback")
+        return tr("Next: calibrate"), self.going_to("calibrate")
 
     def _check(self, amplifier: Amplifier) -> None:
         def judge() -> tuple[np.ndarray, list[Finding]]:
@@ -124,9 +138,11 @@ class SignalPage(Page):
 
         sfreq, channels = amplifier.sfreq, amplifier.channels
         if amplifier.problem:
-            self.status.say(f"{amplifier.problem} Check its power and its program.", "bad")
+            self.status.say(
+                sentences(amplifier.problem, tr("Check its power and its program.")), "bad"
+            )
         elif amplifier.buffer.total < WINDOW_S / 2 * sfreq:
-            self.status.say("Listening to the electrodes…")
+            self.status.say(tr("Listening to the electrodes…"))
             self.head.show_dots(dict.fromkeys(channels, Dot()))
         elif not self._judge.busy:
             self._checked = time.monotonic()
@@ -139,14 +155,18 @@ class SignalPage(Page):
         self.head.show_dots({f.channel: dot for f, dot in zip(findings, dots, strict=True)})
         self.table.fill(
             [
-                (f.channel, f"{_DOTS[f.grade].sign} {f.reason or 'Good'}", f.remedy)
+                (
+                    f.channel,
+                    f"{_DOTS[f.grade].sign} " + (f.reason or _GRADES[f.grade].capitalize()),
+                    f.remedy,
+                )
                 for f in findings
             ],
             used,
         )
         words, tone = cap_in_words([f for f, use in zip(findings, used, strict=True) if use])
         if tone == "good" and all(position(finding.channel) is None for finding in findings):
-            words = "The signal is good, but the channels have no names. Choose Channel names."
+            words = tr("The signal is good, but the channels have no names. Choose Channel names.")
             tone = "warning"
         self.status.say(words, tone)
 
@@ -154,7 +174,9 @@ class SignalPage(Page):
         def change() -> None:
             excluded = {*self._excluded} - {channel} if use else {*self._excluded, channel}
             if sum(finding.channel not in excluded for finding in self.findings) < 2:
-                raise MiappError("Decoding needs at least two electrodes.", "Mend this one.")
+                raise MiappError(
+                    tr("Decoding needs at least two electrodes."), tr("Mend this one.")
+                )
             self.visit.prefer(excluded=tuple(sorted(excluded)))
 
         if self.findings:

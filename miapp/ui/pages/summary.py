@@ -8,6 +8,8 @@ from PyQt6.QtWidgets import QPlainTextEdit, QTabWidget, QWidget
 from miapp.decoding.insights.kinds import Curves
 from miapp.evaluation.assessment import BLINDED, SHAM, Assessment
 from miapp.evaluation.detection import ONE_HAND_IS_ENOUGH
+from miapp.language import formatted, joined, sentences, shown, tr, tr_plural
+from miapp.language.names import class_name
 from miapp.reports.course import flat, kept_numbers, measure, visit_row
 from miapp.reports.dose import dose_in_short, dose_in_words
 from miapp.reports.file_names import visit_stem
@@ -23,7 +25,6 @@ from miapp.storage.record.records import RunRecord
 from miapp.storage.record.reviews import Incident, incidents_of_visit
 from miapp.storage.record.therapists import correct_therapist, treated_by
 from miapp.ui.detection_view import detection_cards
-from miapp.ui.dialogs.adverse_event import AdverseEventDialog
 from miapp.ui.dialogs.review import REVIEW, ReviewDialog
 from miapp.ui.dialogs.run_changes import RunChanges
 from miapp.ui.dialogs.visit_changes import VisitChanges
@@ -47,12 +48,13 @@ from miapp.ui.widgets import (
     panel,
     row,
 )
+from miapp.ui.words import HEMISPHERES
 from miapp.ui.workspace import Workspace
 
 
 class SummaryPage(Page):
-    title = "Summary"
-    hint = "How this visit went. Everything is already saved."
+    title = tr("Summary")
+    hint = tr("How this visit went. Everything is already saved.")
 
     def __init__(self, workspace: Workspace) -> None:
         super().__init__(workspace)
@@ -69,30 +71,30 @@ class SummaryPage(Page):
         self.changes = RunChanges(self, workspace, self._selected_run, self._measure)
         self.visit_changes = VisitChanges(self, workspace, lambda: self.visit.record, self._amended)
         self.notes = QPlainTextEdit()
-        self.notes.setPlaceholderText("Notes on this visit, for the report")
-        self.notes.setAccessibleName("Notes")
+        self.notes.setPlaceholderText(shown(tr("Notes on this visit, for the report")))
+        self.notes.setAccessibleName(shown(tr("Notes")))
         self.notes.setTabChangesFocus(True)
         self.notes.textChanged.connect(lambda: attempt(self, self._save_notes))
-        self.pdf = button("Save report (PDF)…", partial(self._ask, "pdf"))
-        self.csv = button("Save figures (CSV)…", partial(self._ask, "csv"))
+        self.pdf = button(tr("Save report (PDF)…"), partial(self._ask, "pdf"))
+        self.csv = button(tr("Save figures (CSV)…"), partial(self._ask, "csv"))
         self.wellbeing = WellbeingPanel(workspace, folded=True)
-        self.adverse = button("Adverse event…", self._record_adverse_event)
+        self.adverse = self.adverse_event_button(self._follow_entries)
         self.wellbeing.answered.connect(lambda: self._follow_entries())
         self.tabs = QTabWidget()
         tabs = {
-            "Runs": column(
+            tr("Runs"): column(
                 (self.runs, 1),
                 row(self.changes.aside, self.changes.move, self.visit_changes.move, STRETCH),
             ),
-            "Dose": column(self.dose, STRETCH),
-            "Accuracy": column((self._scores, 1)),
-            "Brain rhythms": self._rhythms,
-            "Signal": column(self.signal, STRETCH),
+            tr("Dose"): column(self.dose, STRETCH),
+            tr("Accuracy"): column((self._scores, 1)),
+            tr("Brain rhythms"): self._rhythms,
+            tr("Signal"): column(self.signal, STRETCH),
         }
         for name, layout in tabs.items():
             layout.setContentsMargins(0, 6, 0, 0)
-            self.tabs.addTab(panel(layout), name)
-        treated = row(label("Treated by", wrap=False), self.therapist, STRETCH)
+            self.tabs.addTab(panel(layout), shown(name))
+        treated = row(label(tr("Treated by"), wrap=False), self.therapist, STRETCH)
         beside = column(card("", self.therapy, treated), (self.notes, 1))
         self._details = panel(column(self._detection, self.origin))
         self.arrange(
@@ -128,13 +130,13 @@ class SummaryPage(Page):
 
     def next_step(self) -> NextStep:
         if self._is_learning:
-            return "Learning for next time…", None
-        return "Finish visit", None if self.workspace.background.busy else self._finish
+            return tr("Learning for next time…"), None
+        return tr("Finish visit"), None if self.workspace.background.busy else self._finish
 
     def _measure(self) -> None:
         record, self.figures = self.visit.record, None
         assert record is not None
-        self.verdict.say("Working out the figures…")
+        self.verdict.say(tr("Working out the figures…"))
         for part in (self._detection, self._scores, self._rhythms):
             clear(part)
         self.runs.empty = ""
@@ -149,10 +151,9 @@ class SummaryPage(Page):
 
     def _show(self, figures: VisitFigures) -> None:
         self.figures, live = figures, figures.live
-        incomplete = " ".join(figures.problems)
-        if incomplete:
-            words = f"These figures are incomplete. {incomplete} {figures.interruptions}"
-            self.problems.say(words.strip(), "bad")
+        if figures.problems:
+            words = tr("These figures are incomplete.")
+            self.problems.say(sentences(words, *figures.problems, figures.interruptions), "bad")
         else:
             self.problems.say(figures.interruptions, "warning")
         if live and live.detection:
@@ -160,12 +161,14 @@ class SummaryPage(Page):
                 self._detection.addWidget(made, 1)
         origin = [live.verdict, live.provenance] if live else []
         if figures.lives[1:]:
-            origin.append("Runs of another kind are not pooled with these: see Runs.")
-        self.origin.setText(" ".join([*origin, *figures.withdrawn]))
-        self._scores.addWidget(_score_card("Live accuracy", live), 1)
-        heading = "Test, not of this visit alone" if figures.earlier else "Calibration estimate"
+            origin.append(tr("Runs of another kind are not pooled with these: see Runs."))
+        self.origin.setText(sentences(*origin, *figures.withdrawn))
+        self._scores.addWidget(_score_card(tr("Live accuracy"), live), 1)
+        heading = (
+            tr("Test, not of this visit alone") if figures.earlier else tr("Calibration estimate")
+        )
         self._scores.addWidget(_score_card(heading, figures.earlier or figures.estimate), 1)
-        self.runs.empty = "No run has a whole trial."
+        self.runs.empty = tr("No run has a whole trial.")
         self.runs.fill([run.cells() for run in figures.runs])
         self.signal.setText(figures.signal.in_words())
         self._rhythms.addWidget(card("", (_rhythms_view(figures.signal), 1)))
@@ -183,7 +186,7 @@ class SummaryPage(Page):
         self.verdict.say(result_in_words(numbers), tone)
         self.felt_bad.say(felt if felt_bad else None, "warning")
         self.dose.setText(dose_in_words(numbers))
-        self.therapy.setText(dose_in_short(numbers) + ("" if felt_bad else f"\n{felt}"))
+        self.therapy.setText(dose_in_short(numbers) + ("" if felt_bad else "\n" + felt))
 
     def _follow_entries(self) -> None:
         """Adverse events show at once, while the figures may take seconds."""
@@ -191,18 +194,12 @@ class SummaryPage(Page):
         assert record is not None
         self._incidents = incidents_of_visit(registry, record)
         is_severe = any(incident.is_severe for incident in self._incidents)
-        words = "\n".join(events_in_short(self._incidents))
+        words = joined("\n", events_in_short(self._incidents))
         self.events.say(words, "bad" if is_severe else "warning")
         self.review.setVisible(any(incident.needs_review for incident in self._incidents))
         if self.figures is not None:
             add_entries(self.figures, registry)
             self._show_headline(self.figures)
-
-    def _record_adverse_event(self) -> None:
-        self.conductor.see_to_the_patient()
-        dialog = AdverseEventDialog(self, self.conductor)
-        dialog.accepted.connect(self._follow_entries)
-        dialog.open()
 
     def _review(self) -> None:
         incident = next(incident for incident in self._incidents if incident.needs_review)
@@ -268,31 +265,35 @@ class SummaryPage(Page):
 def _score_card(heading: str, figure: Assessment | None) -> QWidget:
     if figure is None or (score := figure.score) is None:
         is_concealed = figure is not None and figure.conditions.feedback == BLINDED
-        words = "Concealed until unblinding." if is_concealed else "None in this visit."
+        words = tr("Concealed until unblinding.") if is_concealed else tr("None in this visit.")
         return card(heading, label("–", "figure"), label(words, "muted"), STRETCH)
-    accuracy = label(f"{score.accuracy:.0%}", "figure", wrap=False)
-    count = label(f"of {score.n_trials} trials correct", "muted")
-    origin = label(f"{figure.provenance} {figure.allowance}", "muted")
+    accuracy = label(formatted(score.accuracy, ".0%"), "figure", wrap=False)
+    # Translators: it stands beside a percentage.
+    count = tr_plural("of {count} trial correct", "of {count} trials correct", score.n_trials)
+    origin: str = sentences(figure.provenance, figure.allowance)
     if figure.detection and figure.detection.detected_instead:
-        origin.setText(f"{ONE_HAND_IS_ENOUGH} {origin.text()}")
+        origin = sentences(ONE_HAND_IS_ENOUGH, origin)
     elif figure.detection and figure.is_live:
-        origin.setText(NOT_THE_RESULT)
-    return card(heading, row(accuracy, (count, 1)), AccuracyGauge(score), origin, STRETCH)
+        origin = NOT_THE_RESULT
+    result = row(accuracy, (label(count, "muted"), 1))
+    return card(heading, result, AccuracyGauge(score), label(origin, "muted"), STRETCH)
 
 
 def _rhythms_view(signal: Signal) -> QWidget:
     mu = signal.erd.get("mu")
     if mu is None or not mu.curves:
-        return label("These need electrodes with standard names near C3 and C4.", "muted")
+        return label(tr("These need electrodes with standard names near C3 and C4."), "muted")
     return insights_view(
         [
             Curves(
-                f"Cue: {cue}",
-                f"A hand's imagery usually weakens the opposite side. {signal.erd_origin}",
+                tr("Cue: {cue}", cue=class_name(cue)),
+                sentences(
+                    tr("A hand's imagery usually weakens the opposite side."), signal.erd_origin
+                ),
                 mu.times,
-                "Time since the cue (s)",
-                "Mu change (%)",
-                {f"{side} hemisphere": y for (of, side), y in mu.curves.items() if of == cue},
+                tr("Time since the cue (s)"),
+                tr("Mu change (%)"),
+                {HEMISPHERES[side]: y for (of, side), y in mu.curves.items() if of == cue},
             )
             for cue in dict.fromkeys(cue for cue, _ in mu.curves)
         ]

@@ -9,7 +9,7 @@ from miapp.evaluation.assessment import Assessment, left_out_in_words
 from miapp.evaluation.calibration import Calibration
 from miapp.evaluation.detection import Detection
 from miapp.evaluation.splits import TooFewTrials
-from miapp.reports.plain_words import counted
+from miapp.language import recognised, sentences, shown, tr, tr_context, tr_plural
 from miapp.session import policy
 from miapp.session.job import Job
 from miapp.session.visit import coaching
@@ -39,8 +39,8 @@ from miapp.ui.workspace import Workspace
 
 
 class TrainPage(Page):
-    title = "Train"
-    hint = (
+    title = tr_context("a model", "Train")
+    hint = tr(
         "miapp learns from the recorded trials, then tests itself on trials that it has not seen."
     )
 
@@ -50,7 +50,7 @@ class TrainPage(Page):
         self.picker.chosen.connect(lambda recipe: attempt(self, partial(self._choose, recipe)))
         self.verdict, self.cautions, self.details = Banner(), Banner(), label(role="muted")
         self.remarks = label(role="muted")
-        self.practise = button("Watched practice", self._start_watching)
+        self.practise = button(tr("Watched practice"), self._start_watching)
         self.coaching = Banner(self.practise)
         self._may_watch = self._has_tried_enough = False
         self._progress = JobProgress(lambda: self.visit.learning.cancel())
@@ -60,12 +60,12 @@ class TrainPage(Page):
         self._shown: object = None
         self._tried: Job[TrainingResult] | None = None
         self._outdated = self._has_runs = False
-        self.review = button("Review trials…", self._review)
-        self.go_on = button("Go to feedback anyway", self.going_to("feedback"))
-        self.earlier = tick("Also learn from earlier visits")
+        self.review = button(tr("Review trials…"), self._review)
+        self.go_on = button(tr("Go to feedback anyway"), self.going_to("feedback"))
+        self.earlier = tick(tr("Also learn from earlier visits"))
         self.earlier.clicked.connect(lambda: attempt(self, self._save_options))
-        self.one_side = tick("Damaged hemisphere only")
-        self.one_side.setToolTip("Let only the side of the stroke move the hand")
+        self.one_side = tick(tr("Damaged hemisphere only"))
+        self.one_side.setToolTip(shown(tr("Let only the side of the stroke move the hand")))
         self.one_side.clicked.connect(lambda: attempt(self, self._save_options))
         self.arrange(
             *(
@@ -107,31 +107,31 @@ class TrainPage(Page):
 
     def next_step(self) -> NextStep:
         if self.is_working:
-            return "Training…", None
+            return tr("Training…"), None
         too_few = self._tried is not None and isinstance(self._tried.error, TooFewTrials)
         if self._outdated and (too_few or not self._has_runs):
-            return "Go to calibration", self.going_to(
+            return tr("Go to calibration"), self.going_to(
                 "calibrate" if self.workspace.amplifier else "amplifier"
             )
         if self._outdated:
-            return "Train", self._train
+            return tr_context("a model", "Train"), self._train
         if self.workspace.amplifier is None:
-            return "Next: amplifier", self.going_to("amplifier")
+            return tr("Next: amplifier"), self.going_to("amplifier")
         if self._may_use_one_hand:
-            return "Next: feedback", self.going_to("feedback")
+            return tr("Next: feedback"), self.going_to("feedback")
         if self._may_watch and self._has_tried_enough:
-            return "Start watched practice", self._start_watching
+            return tr("Start watched practice"), self._start_watching
         if self.visit.doubt:
-            return "Record another run", self.going_to("calibrate")
-        return "Next: feedback", self.going_to("feedback")
+            return tr("Record another run"), self.going_to("calibrate")
+        return tr("Next: feedback"), self.going_to("feedback")
 
     def _follow_details_switch(self) -> None:
-        shown = self.workspace.shows_details
+        details = self.workspace.shows_details
         for part in filter(None, (self.view, self._cards, self.details)):
-            part.setVisible(shown)
-        self.review.setVisible(shown)
+            part.setVisible(details)
+        self.review.setVisible(details)
         self.remarks.setVisible(bool(self.remarks.text()))
-        self._spare.setVisible(self.view is not None and not shown)
+        self._spare.setVisible(self.view is not None and not details)
 
     def _train(self) -> None:
         self.visit.learning.start(training_plan(self.visit))
@@ -187,24 +187,30 @@ class TrainPage(Page):
             count = sum(run.n_trials for run in training_plan(self.visit).runs)
             self.view = None
             words = (
-                f"Ready to learn from {counted(count, 'trial')}. This takes a few seconds."
+                tr_plural(
+                    "Ready to learn from {count} trial. This takes a few seconds.",
+                    "Ready to learn from {count} trials. This takes a few seconds.",
+                    count,
+                )
                 if count
-                else "There is no calibration run to train on yet."
+                else tr("There is no calibration run to train on yet.")
             )
             if trained is not None:
                 title = method_title(trained.calibration.model.recipe.method)
-                words += (
-                    " The last result was of other trials or choices. Until you train, feedback "
-                    f"uses that model ({title})."
+                stale = tr(
+                    "The last result was of other trials or choices. Until you train, feedback "
+                    "uses that model ({method}).",
+                    method=title,
                 )
+                words = sentences(words, stale)
             self.verdict.say(words)
             self.details.clear()
             self.remarks.clear()
-            self._result.addWidget(placeholder("After training, this shows how well it works."))
+            self._result.addWidget(placeholder(tr("After training, this shows how well it works.")))
             return
         self._show_verdict(trained.calibration)
         self._show_coaching()
-        self.cautions.say(" ".join(trained.calibration.model.notes), "warning")
+        self.cautions.say(sentences(*trained.calibration.model.notes), "warning")
         detection = self._detection(trained.calibration)
         # One hand's imagery is enough for a high accuracy, which would belie the verdict.
         with_score = not (detection and detection.detected_instead)
@@ -217,8 +223,8 @@ class TrainPage(Page):
         details = [figure.provenance if figure else left_out_in_words(trained.basis.left_out)]
         if with_score and (motor := trained.calibration.motor).is_motor is not False:
             details.append(motor.words)
-        self.details.setText(" ".join(details))
-        self.remarks.setText(" ".join(trained.warnings))
+        self.details.setText(sentences(*details))
+        self.remarks.setText(sentences(*trained.warnings))
 
     def _show_coaching(self) -> None:
         self._may_watch = coaching.may_watch(self.visit)
@@ -254,14 +260,18 @@ class TrainPage(Page):
         assert calibration.score is not None
         words, doubt = calibration.score.verdict, self.visit.doubt
         if detection := self._detection(calibration):
-            words = f"{detection.counts(live=False)} {detection.meaning}"
+            words = sentences(detection.counts(live=False), detection.meaning)
         if (figure := self._assessment()) and figure.allowance:
-            words += f" {figure.allowance}"
+            words = sentences(words, figure.allowance)
         if self._may_use_one_hand:
-            words += " Left cannot be told from right: the next page offers one hand against rest."
+            offer = tr(
+                "Left cannot be told from right: the next page offers one hand against rest."
+            )
+            words = sentences(words, offer)
         if calibration.motor.is_motor is False:
             self.verdict.say(doubt, "bad")
         elif doubt:  # the coaching below says what to do
-            self.verdict.say(f"{words} {doubt.removesuffix(policy.CALIBRATE_AGAIN)}", "bad")
+            reason = recognised(doubt.removesuffix(f" {policy.CALIBRATE_AGAIN}"))
+            self.verdict.say(sentences(words, reason), "bad")
         else:
-            self.verdict.say(f"The model works{'.' if detection else ':'} {words}", "good")
+            self.verdict.say(sentences(tr("The model works."), words), "good")

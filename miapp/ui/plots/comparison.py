@@ -5,6 +5,7 @@ import pyqtgraph as pg
 from PyQt6.QtCore import Qt
 from PyQt6.QtWidgets import QWidget
 
+from miapp.language import tr
 from miapp.palette import series_colour
 from miapp.reports.comparison import MAXIMUM_CAVEAT
 from miapp.study.comparison import Comparison
@@ -12,13 +13,13 @@ from miapp.ui.plots.plot import Plot, legend
 from miapp.ui.theme import colours
 from miapp.ui.widgets import card, row
 
-TIME_LABEL = "Seconds after the cue"
+TIME_LABEL = tr("Seconds after the cue")
 _N_COLOURS = 7
 _LINES = ((Qt.PenStyle.SolidLine, "━"), (Qt.PenStyle.DotLine, "┉"), (Qt.PenStyle.DashDotLine, "╍"))
 
 
 def accuracy_card(comparison: Comparison) -> QWidget:
-    plot, summaries, muted = Plot("Accuracy (%)"), comparison.summaries, colours().muted
+    plot, summaries, muted = Plot(tr("Accuracy (%)")), comparison.summaries, colours().muted
     for place, (name, summary) in enumerate(summaries.items()):
         colour = series_colour(name, place)
         people = [100 * result.score.accuracy for result in comparison.results[name].values()]
@@ -30,17 +31,21 @@ def accuracy_card(comparison: Comparison) -> QWidget:
         plot.addItem(dot)
     dashed = pg.mkPen(muted, style=Qt.PenStyle.DashLine)
     plot.addItem(pg.InfiniteLine(100 * comparison.chance, pen=dashed))
-    plot.getAxis("left").setTicks([list(enumerate(summaries))])
+    plot.name_ticks("left", enumerate(summaries))
     plot.invertY()
     plot.setRange(xRange=(0, 100), yRange=(-0.5, len(summaries) - 0.4))
-    key = [("●", muted, "accuracy"), ("━", muted, "95% interval"), ("┆", muted, "chance")]
+    key = [
+        ("●", muted, tr("accuracy")),
+        ("━", muted, tr("95% interval")),
+        ("┆", muted, tr("chance")),
+    ]
     if len(comparison.subjects) > 1:
-        key.append(("•", muted, "one person"))
+        key.append(("•", muted, tr("one person")))
     return card("", (plot, 1), legend(key))
 
 
 def course_card(comparison: Comparison) -> QWidget:
-    accuracy, kappa = Plot(TIME_LABEL, "Accuracy (%)"), Plot(TIME_LABEL, "Kappa")
+    accuracy, kappa = Plot(TIME_LABEL, tr("Accuracy (%)")), Plot(TIME_LABEL, tr("Kappa"))
     key = []
     for index, (name, summary) in enumerate(comparison.summaries.items()):
         colour, course = series_colour(name, index), summary.course
@@ -61,6 +66,6 @@ def course_card(comparison: Comparison) -> QWidget:
     kappa.setRange(xRange=span, yRange=(min(-0.2, *(min(course.kappa) for course in courses)), 1))
     accuracy.mark_level(100 * comparison.chance)
     kappa.mark_level(0)
-    signs = [("┅", colours().muted, "chance"), ("▲", colours().muted, MAXIMUM_CAVEAT)]
-    heading = "The live decision at each moment of an unseen trial"
+    signs = [("┅", colours().muted, tr("chance")), ("▲", colours().muted, MAXIMUM_CAVEAT)]
+    heading = tr("The live decision at each moment of an unseen trial")
     return card(heading, legend(key), (row(accuracy, kappa), 1), legend(signs))

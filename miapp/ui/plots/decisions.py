@@ -5,6 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 import pyqtgraph as pg
 
+from miapp.language import tr, tr_context
+from miapp.language.names import class_name
 from miapp.palette import BLUE, GREEN, series_colour
 from miapp.ui.plots.plot import Plot
 
@@ -21,7 +23,7 @@ def _probability_plot(plot: Plot, classes: Sequence[str]) -> list[str]:
 
 class ClassBars(Plot):
     def __init__(self) -> None:
-        super().__init__("", "Probability (%)")
+        super().__init__("", tr("Probability (%)"))
 
     def prepare(self, classes: Sequence[str]) -> None:
         brushes = _probability_plot(self, classes)
@@ -31,7 +33,7 @@ class ClassBars(Plot):
         )
         self.addItem(self.bars)
         self.setXRange(-0.5, len(classes) - 0.5)
-        self.getAxis("bottom").setTicks([list(enumerate(classes))])
+        self.name_ticks("bottom", enumerate(map(class_name, classes)))
 
     def draw(self, trace: Sequence[tuple[float, np.ndarray]]) -> None:
         self.bars.setOpts(height=100 * trace[-1][1] if trace else 0 * self.bars.opts["x"])
@@ -45,8 +47,8 @@ class EffortBar(Plot):
         self.setYRange(0, 2, padding=0.04)
         self.setXRange(-0.5, 0.5)
         self.mark_level(1)
-        self.getAxis("left").setTicks([[(0, "at rest"), (1, "enough")]])
-        self.getAxis("bottom").setTicks([[(0, "this try")]])
+        self.name_ticks("left", [(0, tr("at rest")), (1, tr_context("to move the hand", "enough"))])
+        self.name_ticks("bottom", [(0, tr("this try"))])
         self.bar = pg.BarGraphItem(x=[0], height=[0], width=0.7, brush=BLUE, pen=None)
         self.addItem(self.bar)
 
@@ -57,7 +59,7 @@ class EffortBar(Plot):
 
 class TrialCourse(Plot):
     def __init__(self) -> None:
-        super().__init__("Time since the cue (s)", "Probability (%)")
+        super().__init__(tr("Time since the cue (s)"), tr("Probability (%)"))
 
     def prepare(self, classes: Sequence[str], imagery_s: float) -> None:
         pens = [pg.mkPen(colour, width=2) for colour in _probability_plot(self, classes)]
@@ -73,7 +75,7 @@ class EvidenceCourse(Plot):
     """The detector's evidence for the cued movement, filled while the hand moves."""
 
     def __init__(self) -> None:
-        super().__init__("Time since the cue (s)", "Imagery against rest")
+        super().__init__(tr("Time since the cue (s)"), tr("Imagery against rest"))
         self.setYRange(-1, 2.5, padding=0.02)
         self.mark_level(1)
         self._moving = self.plot(pen=None, fillLevel=-1, brush=f"{GREEN}55", connect="finite")
@@ -82,9 +84,11 @@ class EvidenceCourse(Plot):
     def prepare(self, imagery_s: float, *, with_evidence: bool) -> None:
         self.setXRange(0, imagery_s, padding=0.01)
         self._curve.setVisible(with_evidence)
-        axis = self.getAxis("left")
-        axis.setTicks([[(0, "rest"), (1, "moves")] if with_evidence else []])
-        axis.setLabel("Imagery against rest" if with_evidence else "The hand moves")
+        ticks = [(0, class_name("rest")), (1, tr_context("the hand", "moves"))]
+        self.name_ticks("left", ticks if with_evidence else [])
+        self.name_axis(
+            "left", tr("Imagery against rest") if with_evidence else tr("The hand moves")
+        )
 
     def draw(self, trace: Sequence[tuple[float, float, bool]]) -> None:
         times = [time for time, _, _ in trace]

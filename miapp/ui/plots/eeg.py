@@ -12,10 +12,12 @@ from miapp.acquisition.amplifier import Amplifier
 from miapp.eeg.channels import nearest
 from miapp.eeg.filters import band_pass
 from miapp.eeg.spectra import BETA_HZ, MU_HZ, hand_area_weights, spectrum
+from miapp.language import shown, tr, tr_context
 from miapp.palette import series_colour
 from miapp.ui.plots.plot import Plot, legend
 from miapp.ui.theme import colours
 from miapp.ui.widgets import column
+from miapp.ui.words import HEMISPHERES
 
 _SETTLE_S = 1.0  # filtered but not drawn
 _DRAWN_HZ = 125
@@ -40,7 +42,7 @@ def _without_gaps(data: np.ndarray) -> np.ndarray:
 
 class Traces(Plot):
     def __init__(self, seconds: float = 8.0, most: int = 16) -> None:
-        super().__init__("Time (s)")
+        super().__init__(tr("Time (s)"))
         self.seconds, self._most = seconds, most
         self.curve = pg.PlotCurveItem(pen=pg.mkPen(colours().text), skipFiniteCheck=True)
         self.addItem(self.curve)
@@ -63,27 +65,27 @@ class Traces(Plot):
 
     def draw(self, data: np.ndarray, sfreq: float, channels: Sequence[str], end_s: float) -> None:
         rows = central_rows(channels, self._most)
-        shown = band_pass(_without_gaps(data[rows]), 1, min(40, 0.45 * sfreq), sfreq, order=2)
+        drawn = band_pass(_without_gaps(data[rows]), 1, min(40, 0.45 * sfreq), sfreq, order=2)
         step = max(1, int(sfreq / _DRAWN_HZ))
-        shown = shown[:, -round(self.seconds * sfreq) :: step]
+        drawn = drawn[:, -round(self.seconds * sfreq) :: step]
         # The scale moves only when it is well off, or the traces would keep jumping.
-        wanted = 4 * float(np.median(shown.std(axis=1)))
+        wanted = 4 * float(np.median(drawn.std(axis=1)))
         if not self._gap / 3 < wanted < self._gap * 1.5:
             gap = next((gap for gap in _GAPS_UV if gap >= wanted), _GAPS_UV[-1])
             if gap != self._gap:
                 self._gap = gap
-                self.name_axis("left", f"{gap} µV between lines")
+                self.name_axis("left", tr("{microvolts} µV between lines", microvolts=gap))
         if (names := [channels[row] for row in rows]) != self._names:
             self._names = names
             self.getAxis("left").setTicks([[(-line, name) for line, name in enumerate(names)]])
             self.getAxis("left").setStyle(textFillLimits=[(0, 2)], hideOverlappingLabels=False)
             self.setYRange(-len(names), 1.8, padding=0)
         self.setXRange(end_s - self.seconds, end_s, padding=0)
-        lines = np.clip(shown / self._gap, -1.5, 1.5) - np.arange(len(rows))[:, None]
-        joined = np.ones(lines.shape, bool)
-        joined[:, -1] = False
+        lines = np.clip(drawn / self._gap, -1.5, 1.5) - np.arange(len(rows))[:, None]
+        connected = np.ones(lines.shape, bool)
+        connected[:, -1] = False
         times = end_s - np.arange(lines.shape[1])[::-1] * step / sfreq
-        self.curve.setData(np.tile(times, len(rows)), lines.ravel(), connect=joined.ravel())
+        self.curve.setData(np.tile(times, len(rows)), lines.ravel(), connect=connected.ravel())
 
     def mark(self, markers: Sequence[tuple[float, str]]) -> None:
         while len(self.marker_lines) < len(markers):
@@ -99,21 +101,21 @@ class Traces(Plot):
                 crowded = index > 0 and time - markers[index - 1][0] < self.seconds / 14
                 line.label.anchors = [(0, -0.7 if crowded else 0)] * 2
                 line.setValue(time)
-                line.label.setFormat(text[:24].replace("{", "{{").replace("}", "}}"))
+                line.label.setFormat(shown(text)[:24].replace("{", "{{").replace("}", "}}"))
 
 
 class Spectrum(Plot):
     def __init__(self) -> None:
-        super().__init__("Frequency (Hz)", "dB (1 µV²/Hz)")
+        super().__init__(tr("Frequency (Hz)"), "dB (1 µV²/Hz)")
         self.curve = self.plot(pen=pg.mkPen(colours().accent, width=2))
 
     def draw(self, data: np.ndarray, sfreq: float, channels: Sequence[str]) -> None:
         """The median over the central channels."""
         central = _without_gaps(data[central_rows(channels, 16)]).astype(float)
         frequencies, density = spectrum(central, sfreq)
-        shown = (frequencies >= 1) & (frequencies <= 70)
-        level = 10 * np.log10(np.maximum(np.median(density[:, shown], axis=0), 1e-4))
-        self.curve.setData(frequencies[shown], level)
+        in_range = (frequencies >= 1) & (frequencies <= 70)
+        level = 10 * np.log10(np.maximum(np.median(density[:, in_range], axis=0), 1e-4))
+        self.curve.setData(frequencies[in_range], level)
         self.setYRange(10 * (np.median(level) // 10) - 15, 10 * (level.max() // 10) + 10)
 
 
@@ -124,9 +126,9 @@ class RhythmPower(QWidget):
 
     def __init__(self) -> None:
         super().__init__()
-        self.plot = Plot("Time (s)", "Power (dB µV²)")
+        self.plot = Plot(tr("Time (s)"), tr("Power (dB µV²)"))
         self.plot.setXRange(-self._SECONDS, 0, padding=0)
-        sides = {side: series_colour(f"{side} hemisphere", 0) for side in ("left", "right")}
+        sides = {side: series_colour(name, 0) for side, name in HEMISPHERES.items()}
         styles = {MU_HZ: Qt.PenStyle.SolidLine, BETA_HZ: Qt.PenStyle.DotLine}
         self.curves = {
             (side, band): self.plot.plot(pen=pg.mkPen(colour, width=2, style=style))
@@ -135,9 +137,9 @@ class RhythmPower(QWidget):
         }
         self._key = legend(
             [
-                *(("■", colour, f"{side} hemisphere") for side, colour in sides.items()),
-                ("━", colours().text, "mu"),
-                ("┅", colours().text, "beta"),
+                *(("■", colour, HEMISPHERES[side]) for side, colour in sides.items()),
+                ("━", colours().text, tr_context("brain rhythm", "mu")),
+                ("┅", colours().text, tr_context("brain rhythm", "beta")),
             ]
         )
         self.setLayout(column(self._key, (self.plot, 1)))
@@ -148,7 +150,9 @@ class RhythmPower(QWidget):
         count = round((self._SECONDS + 2 * _SETTLE_S) * sfreq)
         weights = hand_area_weights(names)
         if not weights:
-            self._key.setText("Name the channels in the signal check to see these rhythms.")
+            self._key.setText(
+                shown(tr("Name the channels in the signal check to see these rhythms."))
+            )
         width = round(sfreq)
         for side in weights if amplifier.buffer.total > 3 * width else ():
             used = np.flatnonzero(weights[side])

@@ -10,10 +10,12 @@ from PyQt6.QtGui import QColor, QImage, QMouseEvent, QPainter, QPaintEvent, QPen
 from PyQt6.QtWidgets import QSizePolicy, QWidget
 
 from miapp.eeg.channels import flat_position
+from miapp.language import shown, tr_context
 from miapp.palette import BLUE, VERMILION
 from miapp.ui.theme import colours
 
 _MAP_PIXELS = 96
+_LEFT, _RIGHT = tr_context("left, in one letter", "L"), tr_context("right, in one letter", "R")
 
 
 @dataclass(frozen=True)
@@ -123,8 +125,8 @@ class Head(QWidget):
         painter.drawLine(top + QPointF(size, 1), top - QPointF(0, size))
         painter.setPen(QColor(colours().muted))
         bottom = Qt.AlignmentFlag.AlignBottom
-        painter.drawText(disc, bottom | Qt.AlignmentFlag.AlignLeft, "L")
-        painter.drawText(disc, bottom | Qt.AlignmentFlag.AlignRight, "R")
+        painter.drawText(disc, bottom | Qt.AlignmentFlag.AlignLeft, shown(_LEFT))
+        painter.drawText(disc, bottom | Qt.AlignmentFlag.AlignRight, shown(_RIGHT))
 
     def _draw_electrode(self, painter: QPainter, name: str) -> None:
         centre, radius, dot = self.point(name), self._radius, self.dots.get(name)

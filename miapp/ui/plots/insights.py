@@ -8,6 +8,8 @@ from PyQt6.QtCore import Qt
 from PyQt6.QtWidgets import QGridLayout, QStackedWidget, QWidget
 
 from miapp.decoding.insights.kinds import Curves, HeadMaps, Insight, Scatter
+from miapp.language import shown, tr, tr_context
+from miapp.language.names import class_name
 from miapp.palette import BLUE, VERMILION, series_colour
 from miapp.ui.plots.head import Head
 from miapp.ui.plots.plot import SYMBOLS, Plot, legend
@@ -19,7 +21,7 @@ _MOST_MAPS = 8
 def insights_view(insights: Sequence[Insight]) -> QWidget:
     """One at a time, chosen by its title."""
     titles, views = choice(dict(enumerate(insight.title for insight in insights))), QStackedWidget()
-    titles.setAccessibleName("View")
+    titles.setAccessibleName(shown(tr_context("what is shown", "View")))
     titles.currentIndexChanged.connect(views.setCurrentIndex)
     for insight in insights:
         views.addWidget(_view(insight))
@@ -30,7 +32,7 @@ def insights_view(insights: Sequence[Insight]) -> QWidget:
 
 def _view(insight: Insight) -> QWidget:
     if isinstance(insight, HeadMaps):
-        key = [("■", VERMILION, "above zero"), ("■", BLUE, "below zero")]
+        key = [("■", VERMILION, tr("above zero")), ("■", BLUE, tr("below zero"))]
         picture = _head_maps(insight)
     elif isinstance(insight, Curves):
         picture, key = _curves(insight)
@@ -46,7 +48,7 @@ def _head_maps(insight: HeadMaps) -> QWidget:
     maps = list(insight.maps.items())[:_MOST_MAPS]
     across = len(maps) if len(maps) < 4 else (len(maps) + 1) // 2
     for index, (name, values) in enumerate(maps):
-        head, caption = Head(), label(name)
+        head, caption = Head(), label(class_name(name))
         head.setMinimumSize(70, 70)
         head.show_map(insight.channels, values)
         caption.setAlignment(Qt.AlignmentFlag.AlignCenter)
@@ -64,7 +66,7 @@ def _curves(insight: Curves) -> tuple[QWidget, list[tuple[str, str, str]]]:
         plot.plot(
             insight.x, values, pen=pg.mkPen(colour, width=2), antialias=True, connect="finite"
         )
-        key.append(("━", colour, name))
+        key.append(("━", colour, class_name(name)))
     return plot, key
 
 
@@ -74,5 +76,5 @@ def _scatter(insight: Scatter) -> tuple[QWidget, list[tuple[str, str, str]]]:
         colour, (symbol, sign) = series_colour(name, index), SYMBOLS[index % len(SYMBOLS)]
         x, y = np.reshape(points, (-1, 2)).T
         plot.addItem(pg.ScatterPlotItem(x, y, symbol=symbol, size=9, brush=colour, pen=None))
-        key.append((sign, colour, name))
+        key.append((sign, colour, class_name(name)))
     return plot, key

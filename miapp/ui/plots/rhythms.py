@@ -6,6 +6,8 @@ from PyQt6.QtCore import QRectF
 from PyQt6.QtWidgets import QGridLayout, QWidget
 
 from miapp.evaluation.rhythms import MAP_LIMIT_PERCENT, Rhythms
+from miapp.language import joined, listed, tr
+from miapp.language.names import class_name
 from miapp.palette import BLUE, VERMILION, series_colour
 from miapp.ui.plots.comparison import TIME_LABEL
 from miapp.ui.plots.plot import Plot, legend
@@ -19,17 +21,22 @@ def erd_card(rhythms: Rhythms) -> QWidget:
     for line, (band, erd) in enumerate(rhythms.bands.items()):
         values = np.concatenate([[-10, 10], *erd.curves.values()])
         for place, site in enumerate(rhythms.sites):
-            plot = Plot(TIME_LABEL, "Change (%)")
+            plot = Plot(TIME_LABEL, tr("Change (%)"))
             for _, colour, name in key:
                 if (curve := erd.curves.get((name, site))) is not None:
                     plot.plot(erd.times, curve, pen=pg.mkPen(colour, width=2), antialias=True)
             plot.setYRange(values.min(), values.max())
             plot.mark_level(0)
-            _place(grid, plot, f"{band}, {site}", line, place)
+            _place(grid, plot, listed([band, site]), line, place)
     about = label(
-        "Power against that before the cue. Below zero, the rhythm weakens (ERD).", "muted"
+        tr("Power against that before the cue. Below zero, the rhythm weakens (ERD)."), "muted"
     )
-    return card("", (grid, 1), legend(key), about)
+    return card(
+        "",
+        (grid, 1),
+        legend([(sign, colour, class_name(name)) for sign, colour, name in key]),
+        about,
+    )
 
 
 def maps_card(rhythms: Rhythms) -> QWidget:
@@ -43,16 +50,12 @@ def maps_card(rhythms: Rhythms) -> QWidget:
         image.setRect(area)
         plot.addItem(image)
         plot.setRange(area, padding=0)
-        _place(
-            grid,
-            plot,
-            f"Cue: {name}\n{site}",
-            rhythms.sites.index(site),
-            rhythms.classes.index(name),
-        )
+        title = joined("\n", [tr("Cue: {cue}", cue=class_name(name)), site])
+        _place(grid, plot, title, rhythms.sites.index(site), rhythms.classes.index(name))
+    limit = MAP_LIMIT_PERCENT / 100
     key = [
-        ("■", BLUE, f"weaker than before the cue, down to −{MAP_LIMIT_PERCENT}%"),
-        ("■", VERMILION, f"stronger, up to +{MAP_LIMIT_PERCENT}%"),
+        ("■", BLUE, tr("weaker than before the cue, down to −{limit:.0%}", limit=limit)),
+        ("■", VERMILION, tr("stronger, up to +{limit:.0%}", limit=limit)),
     ]
     return card("", (grid, 1), legend(key))
 

@@ -5,6 +5,8 @@ from PyQt6.QtGui import QColor, QPainter, QPaintEvent, QPen
 from PyQt6.QtWidgets import QGridLayout, QWidget
 
 from miapp.evaluation.scores import Score
+from miapp.language import formatted, shown, tr
+from miapp.language.names import class_name
 from miapp.ui.theme import colours
 from miapp.ui.widgets import label, panel
 
@@ -34,9 +36,10 @@ class AccuracyGauge(QWidget):
             painter.setPen(QPen(QColor(colours().text), 1.5))
             painter.drawLine(at(score.chance, 2), at(score.chance, 26))
             painter.setPen(QColor(colours().muted))
-            for share, text in ((0, "0%"), (score.chance, "chance"), (1, "100%")):
+            ends = [(end, formatted(end, ".0%")) for end in (0, 1)]
+            for share, text in (*ends, (score.chance, tr("chance"))):
                 box = QRectF(at(share).x() - 40, 28, 80, 20)
-                painter.drawText(box, Qt.AlignmentFlag.AlignCenter, text)
+                painter.drawText(box, Qt.AlignmentFlag.AlignCenter, shown(text))
 
 
 def confusion_view(score: Score) -> QWidget:
@@ -44,12 +47,12 @@ def confusion_view(score: Score) -> QWidget:
     grid.setContentsMargins(0, 0, 0, 0)
     grid.setSpacing(3)
     centre = Qt.AlignmentFlag.AlignCenter
-    grid.addWidget(label("Decoded as", "muted"), 0, 1, 1, len(score.classes), centre)
-    grid.addWidget(label("Cued", "muted"), 1, 0)
+    grid.addWidget(label(tr("Decoded as"), "muted"), 0, 1, 1, len(score.classes), centre)
+    grid.addWidget(label(tr("Cued"), "muted"), 1, 0)
     red, green, blue, _ = QColor(colours().accent).getRgb()
     for index, (name, counts) in enumerate(zip(score.classes, score.confusion, strict=True)):
-        grid.addWidget(label(name, wrap=False), 1, index + 1, centre)
-        grid.addWidget(label(name, wrap=False), index + 2, 0)
+        grid.addWidget(label(class_name(name), wrap=False), 1, index + 1, centre)
+        grid.addWidget(label(class_name(name), wrap=False), index + 2, 0)
         grid.setRowStretch(index + 2, 100)
         grid.setColumnStretch(index + 1, 1)
         for place, count in enumerate(counts):
