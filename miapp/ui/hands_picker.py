@@ -10,7 +10,7 @@ from PyQt6.QtGui import QImage, QPixmap
 from PyQt6.QtWidgets import QWidget
 
 from miapp.errors import MiappError
-from miapp.language import tr, tr_context
+from miapp.language import tr
 from miapp.stimulus import limbs
 from miapp.stimulus.layout import Layout
 from miapp.stimulus.preview import preview
@@ -27,14 +27,7 @@ _VIDEO_FILES = (
     + tr("All files")
     + " (*)"
 )
-_SKINS = {
-    "very light": tr_context("skin tone", "Very light"),  # English key
-    "light": tr_context("skin tone", "Light"),
-    "medium": tr_context("skin tone", "Medium"),
-    "tan": tr_context("skin tone", "Tan"),
-    "brown": tr_context("skin tone", "Brown"),
-    "dark": tr_context("skin tone", "Dark"),
-}
+
 _PREVIEW = (208, 117)
 
 
@@ -55,7 +48,7 @@ class HandsPicker(QWidget):
         self._background = Background(self)
         movements = limbs.MOVEMENTS | {VIDEO: tr("Your own video")}
         self.movement = choice(movements, VIDEO if preferences.video else preferences.movement)
-        self.skin = choice({name: _SKINS[name] for name in limbs.SKINS}, preferences.skin)
+        self.skin = choice(limbs.SKIN_NAMES, preferences.skin)
         self.video_hand = choice(
             limbs.VIDEO_HANDS, preferences.video_hand if self._stored else None
         )
@@ -121,7 +114,7 @@ class HandsPicker(QWidget):
         self._form.setRowVisible(self.video_hand, is_video)
         skin = self.skin.currentData()
         try:
-            shown = (
+            limb = (
                 limbs.filmed(io.BytesIO(self._video or b""))
                 if is_video
                 else limbs.rendered(self.movement.currentData(), skin, only_ends=True)
@@ -130,4 +123,4 @@ class HandsPicker(QWidget):
             self.preview.setText(tr("Film the hand going from rest to the whole movement."))
             return
         video_hand = self.video_hand.currentData() if is_video else None
-        self.preview.setPixmap(as_pixmap(preview(_PREVIEW, self._layout, shown, skin, video_hand)))
+        self.preview.setPixmap(as_pixmap(preview(_PREVIEW, self._layout, limb, skin, video_hand)))

@@ -7,8 +7,7 @@ from collections.abc import Iterator
 from PyQt6.QtCore import QCoreApplication, QLibraryInfo, QLocale, QTranslator
 
 from miapp.language import formatted, shown
-from miapp.language.speaking import ENGLISH, current, first_known, speaking
-from miapp.stimulus.words import LANGUAGES
+from miapp.language.speaking import first_known, speaking
 
 VARIABLE = "MIAPP_LANGUAGE"
 
@@ -19,12 +18,6 @@ def language_to_use(chosen: str = "") -> str:
     code = first_known([chosen, os.environ.get(VARIABLE, ""), *system.uiLanguages()])
     is_systems = code.partition("_")[0] == system.name().partition("_")[0]
     return first_known([system.name(), code]) if is_systems else code
-
-
-def script_language() -> str:
-    """In which the therapist is shown the patient's words. No catalogue holds those."""
-    code = current().partition("_")[0]
-    return code if code in LANGUAGES else ENGLISH
 
 
 def decimal_mark() -> str:

@@ -20,9 +20,8 @@ from miapp.protocol.protocol import REST
 from miapp.stimulus import faces, limbs, pictures, tree
 from miapp.stimulus.layout import SIDES, Layout, Place, acted_level
 from miapp.stimulus.messages import Appearance, Progress
-from miapp.stimulus.words import words
+from miapp.stimulus.words import WORDS
 from miapp.ui.background import Background
-from miapp.ui.language import script_language
 
 _WIDTH, _HEIGHT = 640, 360  # what it is drawn on, and then scaled
 _FEET = "feet"
@@ -111,14 +110,14 @@ class PatientMirror(QWidget):
             painter.setFont(font)
             painter.setPen(QColor(pictures.INK))
             top = QRectF(-_WIDTH / 2, -_HEIGHT / 2, _WIDTH, 0.15 * _HEIGHT)
-            painter.drawText(top, Qt.AlignmentFlag.AlignCenter, self._words)
+            painter.drawText(top, Qt.AlignmentFlag.AlignCenter, shown(self._words))
 
     @property
     def _words(self) -> str:
-        """In the operator's language."""
+
         if self._is_lesson and self.scene == markers.WATCHED:
-            return words(script_language())[self._limb]
-        return words(script_language()).get(_WORDS_OF.get(self.scene, self.scene), "")
+            return WORDS[self._limb]
+        return WORDS.get(_WORDS_OF.get(self.scene, self.scene), "")
 
     def _draw_faces(self, painter: QPainter) -> None:
         step = 0.155 if self._layout.centred else 0.28

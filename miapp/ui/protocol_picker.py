@@ -45,10 +45,11 @@ class ProtocolPicker(QWidget):
         assert visit is not None
         protocols, problems = available_protocols(self._workspace.registry.folder)
         # The patient's own copy stands in for a file of that name, which may have changed since.
-        by_name = {p.name: p for p in protocols} | {visit.protocol.name: visit.protocol}
-        self._protocols = list(by_name.values())
+        self._protocols = list(
+            ({p.name: p for p in protocols} | {visit.protocol.name: visit.protocol}).values()
+        )
         self.names.clear()
-        self.names.addItems(map(shown, by_name))
+        self.names.addItems(shown(protocol.title) for protocol in self._protocols)
         self.names.setCurrentIndex(self._protocols.index(visit.protocol))
         self.trouble.say(sentences(*problems), "warning")
         try:

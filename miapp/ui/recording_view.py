@@ -23,14 +23,16 @@ _SLOWEST_HZ = 10.0  # that can be filtered for drawing
 
 
 _TOPICS = {
+    "layout": tr_context("decided in reading a file", "Layout"),
     "axes": tr_context("decided in reading a file", "Axes"),
-    "classes": tr_context("decided in reading a file", "Classes"),
-    "cue": tr_context("decided in reading a file", "Cue"),
-    "length": tr_context("decided in reading a file", "Length"),
-    "markers": tr_context("decided in reading a file", "Markers"),
-    "names": tr_context("decided in reading a file", "Names"),
     "rate": tr_context("decided in reading a file", "Rate"),
     "unit": tr_context("decided in reading a file", "Unit"),
+    "channels": tr_context("decided in reading a file", "Channels"),
+    "names": tr_context("decided in reading a file", "Names"),
+    "classes": tr_context("decided in reading a file", "Classes"),
+    "onsets": tr_context("decided in reading a file", "Onsets"),
+    "cue": tr_context("decided in reading a file", "Cue"),
+    "length": tr_context("decided in reading a file", "Length"),
 }
 
 

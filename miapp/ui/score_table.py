@@ -1,8 +1,7 @@
 """A patient's clinical scores, to be typed in."""
 
 import contextlib
-import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from datetime import date
 
 from PyQt6.QtCore import QModelIndex, Qt
@@ -11,7 +10,13 @@ from PyQt6.QtWidgets import QComboBox, QStyledItemDelegate, QStyleOptionViewItem
 from miapp.errors import MiappError
 from miapp.language import formatted, shown, tr, tr_context
 from miapp.storage.record.records import ClinicalScore
-from miapp.storage.record.scales import UNABLE, Scale, check_scores, find_scale, show_score
+from miapp.storage.record.scales import (
+    Scale,
+    check_scores,
+    find_scale,
+    show_score,
+    stored_scale_name,
+)
 from miapp.storage.typed import read_date, read_number
 from miapp.ui.table import Table
 
@@ -89,7 +94,7 @@ class ScoreTable(Table):
             raise MiappError(
                 tr("The scale or the score is missing."), tr("Fill it in, or remove the row.")
             )
-        name, text = self._stored_name(name), UNABLE if text == shown(UNABLE) else text
+        name = stored_scale_name(name)
         scale = find_scale(name, self.scales)
         if scale is None and all(name != score.scale for score in self._stored):
             raise MiappError(
@@ -97,9 +102,6 @@ class ScoreTable(Table):
                 tr("Choose one from the list, or use New scale."),
             )
         return ClinicalScore(read_date(day), name, scale.read(text) if scale else read_number(text))
-
-    def _stored_name(self, text: str) -> str:
-        return _renamed(text, {shown(scale.name): scale.name for scale in self.scales})
 
     def _texts(self, index: int) -> tuple[str, ...]:
         return tuple(self.cell(index, column).text().strip() for column in (DAY, SCALE, SCORE))
@@ -110,7 +112,7 @@ class ScoreTable(Table):
             with contextlib.suppress(MiappError):
                 self.cell(index, DAY).setText(_date_text(read_date(self.cell(index, DAY).text())))
         elif column == SCALE:
-            scale = find_scale(self._stored_name(self._texts(index)[SCALE]), self.scales)
+            scale = find_scale(stored_scale_name(self._texts(index)[SCALE]), self.scales)
             self.cell(index, RANGE).setText(shown(scale.summary if scale else tr("not known")))
             self.cell(index, RANGE).setFlags(
                 Qt.ItemFlag.ItemIsEnabled | Qt.ItemFlag.ItemIsSelectable
@@ -124,14 +126,6 @@ def _date_text(day: date) -> str:
         if read_date(local) == day:
             return local
     return str(day)
-
-
-def _renamed(text: str, names: Mapping[str, str]) -> str:
-    """A side or a muscle may follow the scale's name."""
-    for name in sorted(names, key=len, reverse=True):
-        if re.match(rf"{re.escape(name)}(?!\w)", text):
-            return f"{names[name]}{text[len(name) :]}"
-    return text
 
 
 class _ScaleChoice(QStyledItemDelegate):

@@ -9,12 +9,12 @@ from PyQt6.QtWidgets import QPushButton, QWidget
 
 from miapp.language import joined, sentences, shown, tr
 from miapp.stimulus import faces, messages
-from miapp.storage.record.wellbeing import PAIN_FIRST, on_the_scale, wellbeing
+from miapp.storage.record.wellbeing import PAIN_FIRST, on_the_scale, question_name, wellbeing
 from miapp.ui.widgets import STRETCH, button, card, column, panel, row
 from miapp.ui.workspace import Workspace
 
 _PIXELS = 30
-_NAMES = {faces.PAIN: tr("Pain"), faces.TIREDNESS: tr("Tiredness")}
+
 _ASK = {faces.PAIN: tr("Ask about pain"), faces.TIREDNESS: tr("Ask about tiredness")}
 
 
@@ -60,7 +60,7 @@ class WellbeingPanel(QWidget):
             face.setChecked(other == answer)
         words = _ASK[question]
         if answer is not None:
-            words = joined(": ", [_NAMES[question], on_the_scale(answer)])
+            words = joined(": ", [question_name(question).capitalize(), on_the_scale(answer)])
         self._asks[question].setText(words)
 
     def _face(self, question: str, answer: int) -> QPushButton:
@@ -70,7 +70,9 @@ class WellbeingPanel(QWidget):
             QIcon(QPixmap.fromImage(ImageQt(faces.face(question, answer, 3 * _PIXELS)).copy()))
         )
         face.setIconSize(QSize(_PIXELS, _PIXELS))
-        face.setAccessibleName(shown(sentences(_NAMES[question], on_the_scale(answer))))
+        face.setAccessibleName(
+            shown(sentences(question_name(question).capitalize(), on_the_scale(answer)))
+        )
         face.setStyleSheet("QPushButton { padding: 2px; } :checked { border: 3px solid #0072b2; }")
         return face
 

@@ -8,6 +8,7 @@ import pytest
 import pyxdf
 
 from miapp.cli.main import main
+from tests.language import made_up
 from tests.receiver.board import SimulatedBoard
 
 
@@ -43,7 +44,9 @@ def test_a_whole_visit_of_real_recordings(real_data, tmp_path):
     check_replays_exactly(result, "activated", "activation_s", "release_s")
 
 
-def test_a_whole_visit_of_the_simulated_patient(tmp_path):
+def test_a_whole_visit_of_the_simulated_patient_in_another_language(tmp_path, monkeypatch):
+    made_up.install()
+    monkeypatch.setenv("MIAPP_LANGUAGE", made_up.CODE)
     protocol = tmp_path / "short.toml"
     protocol.write_text("trials = 24\nfeedback_trials = 20\nfixation_s = 1\nrelax_s = 1")
     with SimulatedBoard() as board:

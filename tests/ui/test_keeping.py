@@ -7,7 +7,6 @@ from dataclasses import asdict, replace
 from datetime import date, datetime
 
 import numpy as np
-import pytest
 from PyQt6.QtCore import Qt
 from PyQt6.QtTest import QTest
 
@@ -19,11 +18,9 @@ from miapp.storage.backup.daily_backup import choose_folder
 from miapp.storage.record.pulses import Pulse, note_pulse
 from miapp.storage.record.records import ClinicalScore, Patient, Purpose, RunKind
 from miapp.storage.record.wellbeing import Answer, save_adverse_event, save_answer, wellbeing
-from miapp.ui import app
 from miapp.ui.daily_backup import DailyBackup
 from miapp.ui.dialogs.dialog import Dialog
 from miapp.ui.score_table import DAY, RANGE, SCALE, SCORE
-from miapp.ui.widgets import number
 from tests.rigging import SHORT
 from tests.storage.keeping import add_patient
 
@@ -208,18 +205,6 @@ def test_scores_are_typed_freely_and_stored_ones_stay(user):
     user.press("Details")
     assert user.front.scores.cell(3, SCORE).text() == "1+"
     user.press("Cancel")
-
-
-@pytest.mark.parametrize(
-    ("typed", "decimals", "value"), [("1,5", 1, 1.5), ("1.5", 1, 1.5), ("1,6", 0, 2), ("15", 0, 15)]
-)
-def test_a_number_box_takes_a_comma_for_a_point(typed, decimals, value):
-    app.application()
-    box = number(3, 0, 100, "s", decimals)
-    box.selectAll()
-    QTest.keyClicks(box, typed)
-    QTest.keyClick(box, Qt.Key.Key_Return)
-    assert box.value() == value
 
 
 def test_the_summary_tells_of_interruptions_and_an_entry_is_amended_and_the_visit_moved(user):
