@@ -1,5 +1,6 @@
 """Colours and fonts that the screens and the printed reports share."""
 
+# English: these are keys, and the names of fonts.
 CHINESE_FONTS = ("WenQuanYi Micro Hei", "Noto Sans CJK SC", "Microsoft YaHei", "PingFang SC")
 
 # Okabe and Ito's colours, which colour-blind people tell apart.

@@ -100,7 +100,11 @@ def _signal_notes(recording: "Recording", cues: list["Cue"]) -> list[str]:
     verdicts = judge_run(trials, recording.channels, recording.sfreq)
     causes = [verdict.cause for verdict in verdicts]
     hums = sum(verdict.is_humming for verdict in verdicts)
-    return fault_notes(causes, "Feedback would be withheld in", n_humming=hums)
+
+    def would_be_withheld_in(number: int, n_trials: int, cause: str) -> str:
+        return f"Feedback would be withheld in {number} of {n_trials} trials, for {cause}."
+
+    return fault_notes(causes, would_be_withheld_in, n_humming=hums)
 
 
 def _describe(name: str, values: dict[str, Any]) -> str:

@@ -18,6 +18,7 @@ from miapp.decoding.run_decoder import RunDecoder
 from miapp.eeg.judge import STEADY_TRIALS
 from miapp.eeg.trials import lead_in_samples
 from miapp.errors import MiappError
+from miapp.language import listed, tr
 
 _SPARED = 1 / 3  # of the detector's channels
 
@@ -54,8 +55,11 @@ class Activator:
         missing = [name for name in detector.channels if name not in channels]
         if len(missing) > _SPARED * len(detector.channels):
             raise MiappError(
-                f"The detector needs channels that this EEG lacks: {', '.join(missing)}.",
-                "Use the cap that it was trained with, or train the model again on this one.",
+                tr(
+                    "The detector needs channels that this EEG lacks: {channels}.",
+                    channels=listed(missing),
+                ),
+                tr("Use the cap that it was trained with, or train the model again on this one."),
             )
         self.detector = detector.without(missing)
         self._rows = [list(channels).index(name) for name in self.detector.channels]

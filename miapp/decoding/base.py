@@ -22,6 +22,7 @@ from miapp.decoding.insights.kinds import Insight
 from miapp.decoding.strategies import latest_window, tapered
 from miapp.eeg.filters import band_pass
 from miapp.errors import MiappError
+from miapp.language import tr
 
 SHORTEST_WINDOW_S = 0.5
 _FIRST_DECISION_S = 1.0
@@ -149,19 +150,31 @@ class BaseMethod(ABC, Generic[Rule]):
 
     def check_window(self, epochs: np.ndarray) -> None:
         if not self.sfreq > 0:
-            raise MiappError("The sampling rate is not known.", "Give sfreq, or MNE epochs.")
+            raise MiappError(
+                "The sampling rate is not known.", "Give sfreq, or MNE epochs."
+            )  # English
         first, needed = self.start_s, self.start_s + SHORTEST_WINDOW_S
         if self.end_s and self.end_s < needed:
             raise MiappError(
-                f"The window ends at {self.end_s:g} s, but must reach {needed:g} s.",
-                "Raise end_s, or start the window earlier.",
+                tr(
+                    "The window ends at {end_s:g} s, but must reach {needed:g} s.",
+                    end_s=self.end_s,
+                    needed=needed,
+                ),
+                tr("Raise end_s, or start the window earlier."),
             )
         last = max(needed, self.end_s)
         if self._sample(first) < 0 or self._sample(last) > epochs.shape[2]:
             raise MiappError(
-                f"The window from {first:g} to {last:g} s after the cue lies outside the trials, "
-                f"which run from {self.tmin:.3g} to {self.until_s(epochs):.3g} s.",
-                "Choose an earlier or shorter window, or record longer trials.",
+                tr(
+                    "The window from {first:g} to {last:g} s after the cue lies outside the "
+                    "trials, which run from {start_s:.3g} to {end_s:.3g} s.",
+                    first=first,
+                    last=last,
+                    start_s=self.tmin,
+                    end_s=self.until_s(epochs),
+                ),
+                tr("Choose an earlier or shorter window, or record longer trials."),
             )
 
     def _first_decision_s(self, fit: Fit[Rule]) -> float:
@@ -185,7 +198,7 @@ class BaseMethod(ABC, Generic[Rule]):
         if self.channel_names is None:
             return [f"Ch{number + 1}" for number in range(epochs.shape[1])]
         if len(self.channel_names) != epochs.shape[1]:
-            raise MiappError(
+            raise MiappError(  # English: only the API can do this
                 f"There are {len(self.channel_names)} names for {epochs.shape[1]} channels.",
                 "Give one name for each channel.",
             )

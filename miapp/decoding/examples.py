@@ -7,6 +7,8 @@ from typing import Any
 import numpy as np
 
 from miapp.errors import MiappError
+from miapp.language import tr
+from miapp.language.names import class_name
 
 FEWEST_PER_CLASS = 2
 
@@ -46,14 +48,16 @@ def as_epochs(X: Any) -> np.ndarray:
     try:
         epochs = np.asarray(X)
     except ValueError as error:
-        raise MiappError("The trials differ in shape.", "Cut them all to one length.") from error
+        raise MiappError(  # English: only the API can do this
+            "The trials differ in shape.", "Cut them all to one length."
+        ) from error
     if epochs.ndim != 3 or not epochs.size or epochs.dtype.kind not in "fiu":
-        raise MiappError(
+        raise MiappError(  # English: only the API can do this
             f"The trials are an array of shape {epochs.shape} and type {epochs.dtype}.",
             "Give numbers shaped (trials, channels, samples).",
         )
     if not all(np.isfinite(trial).all() for trial in epochs):
-        raise MiappError("Some trials have missing samples.", "Leave those trials out.")
+        raise MiappError(tr("Some trials have missing samples."), tr("Leave those trials out."))
     return epochs
 
 
@@ -63,20 +67,29 @@ def encode_labels(
     """The sorted classes and each trial's index into them, if there is enough to learn from."""
     labels = np.asarray(y)
     if labels.shape != (n_trials,):
-        raise MiappError(
+        raise MiappError(  # English: only the API can do this
             f"There are {labels.size} labels for {n_trials} trials.", "Give one for each trial."
         )
     classes = np.unique(labels) if expected is None else expected
     if len(classes) < 2:
         raise MiappError(
-            f"All trials are of one class, {classes[0]}.",
-            "Use trials of at least two classes, as in --events T1=left,T2=right.",
+            tr(
+                "All trials are of one class, {class_name}.", class_name=class_name(str(classes[0]))
+            ),
+            tr("Use trials of at least two classes, as in --events T1=left,T2=right."),
         )
     targets = np.searchsorted(classes, labels)
     counts = np.bincount(targets, minlength=len(classes))
     if counts.min() < FEWEST_PER_CLASS:
         raise MiappError(
-            f"There are too few trials to train: {counts.min()} of {classes[counts.argmin()]}.",
-            f"Record at least {FEWEST_PER_CLASS} of each class; 20 or more work far better.",
+            tr(
+                "There are too few trials to train: {number} of {class_name}.",
+                number=counts.min(),
+                class_name=class_name(str(classes[counts.argmin()])),
+            ),
+            tr(
+                "Record at least {fewest} of each class; 20 or more work far better.",
+                fewest=FEWEST_PER_CLASS,
+            ),
         )
     return classes, targets

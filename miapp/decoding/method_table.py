@@ -9,6 +9,7 @@ from miapp.decoding.parameters import table
 from miapp.decoding.parameters.parameter import Parameter, Value
 from miapp.decoding.parameters.table import COMMON, PAPER, with_defaults
 from miapp.errors import MiappError
+from miapp.language import listed, tr, tr_context
 
 _PACKAGE = "miapp.decoding.methods"
 
@@ -37,29 +38,39 @@ class Method:
             if parameter.name == name:
                 return parameter
         raise MiappError(
-            f"{self.name} has no parameter '{name}'.",
-            f"Use one of {', '.join(parameter.name for parameter in self.parameters)}.",
+            tr("{method} has no parameter '{name}'.", method=self.name, name=name),
+            tr(
+                "Use one of {choices}.",
+                choices=listed(parameter.name for parameter in self.parameters),
+            ),
         )
 
 
-_FENG = "Feng et al. (2018), on correlation-based time window selection for motor-imagery BCIs."
-_THIYAM = "Thiyam, Cruces, Olias et al. (2017), on log-det divergences. Entropy 19(3):89."
-_XU = (
+# Only `help()` shows these.
+_FENG = (  # English
+    "Feng et al. (2018), on correlation-based time window selection for motor-imagery BCIs."
+)
+_THIYAM = (  # English
+    "Thiyam, Cruces, Olias et al. (2017), on log-det divergences. Entropy 19(3):89."
+)
+_XU = (  # English
     "Xu, Zheng, Shan, Yuan and Zhou (2020). Decoding spectro-temporal representation for motor "
     "imagery recognition using ECoG-based brain-computer interfaces. "
     "doi:10.31083/j.jin.2020.02.1269"
 )
-_ARPAIA = (
+_ARPAIA = (  # English
     "Arpaia et al. Online processing for motor imagery-based brain-computer interfaces relying "
     "on EEG."
 )
-_JUSAS = (
+_JUSAS = (  # English
     "Jusas and Samuvel. Classification of motor imagery using PCA features for brain-computer "
     "interfaces."
 )
-_NARROW = "A study of narrow windows on BCI Competition III set IVa; see docs/methods.md."
-_PYRIEMANN = "pyRiemann's tangent space, as used in the MOABB benchmark."
-_AUTO = "miapp's own method; docs/auto.md has its steps and measurements."
+_NARROW = (  # English
+    "A study of narrow windows on BCI Competition III set IVa; see docs/methods.md."
+)
+_PYRIEMANN = "pyRiemann's tangent space, as used in the MOABB benchmark."  # English
+_AUTO = "miapp's own method; docs/auto.md has its steps and measurements."  # English
 
 _SPATIAL = (PAPER, *COMMON, *table.CSP, *table.CLASSIFIER)
 # Feng et al.'s setting for stroke patients: 2 s, from 1 s after the cue.
@@ -75,9 +86,12 @@ METHODS: dict[str, Method] = {
     for method in (
         Method(
             "auto",
-            "Auto",
-            "Starts from what other people's rhythms have in common, and fits that to this person.",
-            "Aligned covariances with a population prior; see docs/auto.md",
+            tr_context("name of a method", "Auto"),
+            tr(
+                "Starts from what other people's rhythms have in common, and fits that to this "
+                "person."
+            ),
+            tr("Aligned covariances with a population prior; see docs/auto.md"),
             (_AUTO,),
             with_defaults(*COMMON, table.PRIOR, low_hz=7.0),
             "auto.estimator.Auto",
@@ -85,8 +99,8 @@ METHODS: dict[str, Method] = {
         Method(
             "csp-svm",
             "CSP + SVM",
-            "Learns which mix of electrodes best shows each imagined movement.",
-            "Common spatial patterns, the baseline of Feng et al. 2018",
+            tr("Learns which mix of electrodes best shows each imagined movement."),
+            tr("Common spatial patterns, the baseline of Feng et al. 2018"),
             (_FENG,),
             _SPATIAL,
             "csp_svm.CspSvm",
@@ -95,8 +109,8 @@ METHODS: dict[str, Method] = {
         Method(
             "ctws-csp",
             "CTWS + CSP",
-            "Looks for when the imagery starts in each trial, then applies CSP from there.",
-            "Correlation-based time window selection, Feng et al. 2018",
+            tr("Looks for when the imagery starts in each trial, then applies CSP from there."),
+            tr("Correlation-based time window selection, Feng et al. 2018"),
             (_FENG,),
             with_defaults(*_SPATIAL, *table.CTWS, start_s=1.0),
             "ctws_csp.estimator.CtwsCsp",
@@ -105,8 +119,8 @@ METHODS: dict[str, Method] = {
         Method(
             "mst-svm",
             "MST + SVM",
-            "Compares the strength of each rhythm at each electrode, keeping those that help.",
-            "Modified S-transform with wrapper channel selection, Xu et al. 2020",
+            tr("Compares the strength of each rhythm at each electrode, keeping those that help."),
+            tr("Modified S-transform with wrapper channel selection, Xu et al. 2020"),
             (_XU,),
             with_defaults(
                 PAPER,
@@ -130,8 +144,8 @@ METHODS: dict[str, Method] = {
         Method(
             "sub-abld",
             "Sub-ABLD + SVM",
-            "Like CSP, but less swayed by a few unusual trials.",
-            "Alpha-beta log-det divergences, reconstructed after Thiyam et al. 2017",
+            tr("Like CSP, but less swayed by a few unusual trials."),
+            tr("Alpha-beta log-det divergences, reconstructed after Thiyam et al. 2017"),
             (_THIYAM, _FENG),
             (*_SPATIAL, *table.ABLD),
             "sub_abld.SubAbld",
@@ -140,8 +154,10 @@ METHODS: dict[str, Method] = {
         Method(
             "ctws-sub-abld",
             "CTWS + Sub-ABLD",
-            "Looks for when the imagery starts in each trial, then applies Sub-ABLD from there.",
-            "Correlation-based time window selection, Feng et al. 2018",
+            tr(
+                "Looks for when the imagery starts in each trial, then applies Sub-ABLD from there."
+            ),
+            tr("Correlation-based time window selection, Feng et al. 2018"),
             (_FENG, _THIYAM),
             with_defaults(*_SPATIAL, *table.CTWS, *table.ABLD, start_s=1.0),
             "sub_abld.CtwsSubAbld",
@@ -149,9 +165,9 @@ METHODS: dict[str, Method] = {
         ),
         Method(
             "fbcsp-svm",
-            "Filter-bank CSP + SVM",
-            "Applies CSP in many narrow bands, and keeps the most telling.",
-            "Filter-bank CSP with MIBIF, as in Arpaia et al.",
+            tr("Filter-bank CSP + SVM"),
+            tr("Applies CSP in many narrow bands, and keeps the most telling."),
+            tr("Filter-bank CSP with MIBIF, as in Arpaia et al."),
             (_ARPAIA,),
             with_defaults(*_SPATIAL, *table.FBCSP, low_hz=4.0, high_hz=40.0),
             "fbcsp_svm.FbcspSvm",
@@ -159,9 +175,9 @@ METHODS: dict[str, Method] = {
         ),
         Method(
             "narrow-knn",
-            "Narrow windows + k-NN",
-            "Lets each electrode vote for the task whose training trials it most resembles.",
-            "Narrow-window statistics with channel instantiation and k-NN voting",
+            tr("Narrow windows + k-NN"),
+            tr("Lets each electrode vote for the task whose training trials it most resembles."),
+            tr("Narrow-window statistics with channel instantiation and k-NN voting"),
             (_NARROW,),
             with_defaults(PAPER, *COMMON, *table.NARROW, reference="laplacian"),
             "narrow_knn.NarrowKnn",
@@ -175,9 +191,9 @@ METHODS: dict[str, Method] = {
         ),
         Method(
             "bp-tdp-pca",
-            "Band power + TDP + PCA",
-            "Compares the strength and the speed of the rhythms at each electrode.",
-            "Band power and time-domain parameters with PCA, Jusas and Samuvel",
+            tr("Band power + TDP + PCA"),
+            tr("Compares the strength and the speed of the rhythms at each electrode."),
+            tr("Band power and time-domain parameters with PCA, Jusas and Samuvel"),
             (_JUSAS,),
             with_defaults(
                 PAPER,
@@ -201,9 +217,9 @@ METHODS: dict[str, Method] = {
         ),
         Method(
             "riemann",
-            "Tangent space + logistic regression",
-            "Compares how all the electrodes vary together.",
-            "Riemannian tangent space from pyRiemann, a reference in the MOABB benchmark",
+            tr("Tangent space + logistic regression"),
+            tr("Compares how all the electrodes vary together."),
+            tr("Riemannian tangent space from pyRiemann, a reference in the MOABB benchmark"),
             (_PYRIEMANN,),
             (PAPER, *COMMON, *table.RIEMANN),
             "riemann.Riemann",

@@ -21,6 +21,7 @@ from miapp.eeg.checksums import checksums
 from miapp.eeg.filters import resample
 from miapp.eeg.trials import Trials, lead_in_samples
 from miapp.errors import MiappError
+from miapp.language import listed, recognised, tr
 
 _SIZED = 20  # trials
 
@@ -62,7 +63,7 @@ class Model:
         return self.fit.notes
 
     def insights(self) -> list[Insight]:
-        return list(self.views)
+        return [_in_known_words(view, self.classes) for view in self.views]
 
     def reader(self, channels: Sequence[str]) -> BaseMethod[Any]:
         """Its method, for trials of these channels at its own rate."""
@@ -80,15 +81,22 @@ class Decoder:
     def __init__(self, model: Model, channels: Sequence[str], sfreq: float) -> None:
         if missing := [name for name in model.required_channels if name not in channels]:
             raise MiappError(
-                f"The model needs channels that this EEG lacks: {', '.join(missing)}.",
-                "Use the cap that it was trained with, or calibrate again with this one.",
+                tr(
+                    "The model needs channels that this EEG lacks: {channels}.",
+                    channels=listed(missing),
+                ),
+                tr("Use the cap that it was trained with, or calibrate again with this one."),
             )
         self._estimator = model.reader(model.required_channels)
         if sfreq <= 2 * self._estimator.high_hz:
             raise MiappError(
-                f"EEG sampled at {sfreq:g} Hz cannot show the rhythms up to "
-                f"{self._estimator.high_hz:g} Hz that the model uses.",
-                f"Record at {model.sfreq:g} Hz, as when it was trained.",
+                tr(
+                    "EEG sampled at {sfreq:g} Hz cannot show the rhythms up to {high_hz:g} Hz that "
+                    "the model uses.",
+                    sfreq=sfreq,
+                    high_hz=self._estimator.high_hz,
+                ),
+                tr("Record at {sfreq:g} Hz, as when it was trained.", sfreq=model.sfreq),
             )
         self._model = model
         self._sfreq = sfreq
@@ -147,7 +155,7 @@ class Trainer:
         insights = self._set.method.insights(fit.rule, examples)
         views = tuple(_in_class_order(view, trials.classes) for view in insights)
         if progress is not None:
-            progress(1.0, "Done")
+            progress(1.0, tr("Done"))
         names = fit.spatial_filter.channels
         start, rows = lead_in_samples(trials.sfreq), [trials.channels.index(name) for name in names]
         learnt = tuple(int(checksums(trial[None, rows], names, start)[0]) for trial in trials.data)
@@ -161,6 +169,14 @@ class Trainer:
 
 def train(trials: Trials, recipe: Recipe, progress: Progress | None = None) -> Model:
     return Trainer(trials, recipe).model(progress)
+
+
+def _in_known_words(view: Insight, classes: tuple[str, ...]) -> Insight:
+    """Those that come from a model's file are plain English."""
+    words: dict[str, Any] = {k: recognised(v) for k, v in vars(view).items() if isinstance(v, str)}
+    if isinstance(view, Curves):
+        words["curves"] = {k if k in classes else recognised(k): v for k, v in view.curves.items()}
+    return replace(view, **words)
 
 
 def _in_class_order(view: Insight, classes: tuple[str, ...]) -> Insight:

@@ -1,5 +1,7 @@
 """Making a prior from the trials of several people, for `auto` and for the detector."""
 
+# English: only a command makes priors.
+
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 

@@ -14,10 +14,12 @@ from miapp.decoding.channels.sensorimotor import NEAR_DEGREES
 from miapp.decoding.stored.archive import DAMAGE, check_unpacked_size
 from miapp.eeg.channels import nearest, position
 from miapp.errors import MiappError
+from miapp.language import listed, tr
+from miapp.language.names import class_name
 from miapp.resources import asset_path
 
 SHIPPED, NONE = "shipped", "none"
-SEEN = "The prior was made from these very recordings, so the accuracy is too high."
+SEEN = tr("The prior was made from these very recordings, so the accuracy is too high.")
 
 _FORMAT, _VERSION = "miapp-prior", 1
 _LARGEST_BYTES = 2**26
@@ -39,11 +41,17 @@ class Prior:
     def gap(self, channels: Sequence[str], classes: Sequence[str]) -> str | None:
         """Why it does not cover a case, if it does not."""
         if unknown := [name for name in classes if name not in self.classes]:
-            return f"the prior knows {' and '.join(self.classes)}, but not {', '.join(unknown)}"
+            return tr(
+                "the prior knows {known}, but not {unknown}",
+                known=listed((class_name(name) for name in self.classes), "and"),
+                unknown=listed(map(class_name, unknown)),
+            )
         rows = np.flatnonzero(_stand_ins(tuple(channels), self.channels).any(axis=1))
         across = [xyz[0] for row in rows if (xyz := position(channels[row])) is not None]
         if not across or min(across) > -0.1 or max(across) < 0.1:
-            return "the prior needs named sensorimotor channels on both sides, such as C3 and C4"
+            return tr(
+                "the prior needs named sensorimotor channels on both sides, such as C3 and C4"
+            )
         return None
 
     def weights_for(
@@ -96,13 +104,17 @@ def chosen_prior(setting: str) -> Prior | None:
         return _read(path.absolute(), status.st_mtime_ns, status.st_size)
     except OSError as error:
         raise MiappError(
-            f"The prior {path} cannot be read: {error.strerror}.",
-            f"Set prior to {SHIPPED}, {NONE}, or a file made by `miapp prior`.",
+            tr("The prior {path} cannot be read: {error}.", path=path, error=error.strerror),
+            tr(
+                "Set prior to {shipped}, {none}, or a file made by `miapp prior`.",
+                shipped=SHIPPED,
+                none=NONE,
+            ),
         ) from error
     except DAMAGE as error:
         raise MiappError(
-            f"{path.name} is not a prior that this miapp can read, or is damaged.",
-            "Make it again with `miapp prior`.",
+            tr("{file} is not a prior that this miapp can read, or is damaged.", file=path.name),
+            tr("Make it again with `miapp prior`."),
         ) from error
 
 
@@ -138,9 +150,14 @@ def _check_format(path: Path, name: str, version: int) -> None:
         raise ValueError("another format")
     if version > _VERSION:
         raise MiappError(
-            f"{path.name} has prior format version {version}, from a newer miapp; "
-            f"this one reads up to version {_VERSION}.",
-            "Update miapp, or make the prior again with `miapp prior`.",
+            tr(
+                "{file} has prior format version {version}, from a newer miapp; this one reads up "
+                "to version {newest}.",
+                file=path.name,
+                version=version,
+                newest=_VERSION,
+            ),
+            tr("Update miapp, or make the prior again with `miapp prior`."),
         )
 
 

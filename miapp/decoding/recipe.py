@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 from miapp.decoding.method_table import DEFAULT_METHOD, METHODS, Method
 from miapp.decoding.parameters.parameter import Value
 from miapp.errors import MiappError
+from miapp.language import listed, tr
 
 if TYPE_CHECKING:
     from miapp.decoding.estimator.classifier import TrialClassifier
@@ -47,7 +48,7 @@ def parse_recipe(method: str | None, settings: Iterable[str] = ()) -> Recipe:
     for setting in settings:
         name, equals, text = setting.partition("=")
         if not equals:
-            raise MiappError(
+            raise MiappError(  # English: only commands take settings as text
                 f"'{setting}' does not give a parameter and its value.",
                 "Write it as KEY=VALUE, such as low_hz=8.",
             )
@@ -57,5 +58,8 @@ def parse_recipe(method: str | None, settings: Iterable[str] = ()) -> Recipe:
 
 def _method(name: str) -> Method:
     if name not in METHODS:
-        raise MiappError(f"There is no method '{name}'.", f"Use one of {', '.join(METHODS)}.")
+        raise MiappError(
+            tr("There is no method '{name}'.", name=name),
+            tr("Use one of {choices}.", choices=listed(METHODS)),
+        )
     return METHODS[name]

@@ -58,7 +58,7 @@ class RunDecoder:
             from miapp.decoding.methods.auto import adaptation
 
             self._adaptation = adaptation.Adaptation(
-                cast("Auto", model.reader(model.channels)),
+                cast("Auto", model.reader(model.channels)),  # English
                 model.fit,
                 model.classes,
                 sfreq,

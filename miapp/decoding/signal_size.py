@@ -6,6 +6,7 @@ import numpy as np
 
 from miapp.eeg.filters import band_pass
 from miapp.eeg.trials import lead_in_samples
+from miapp.language import tr
 
 _BAND_HZ = (8.0, 24.0)
 _UNTIL_S = 0.5  # after the cue: before any decision, and some of an epoch that has no lead-in
@@ -40,9 +41,10 @@ class GainWatch:
     def add(self, trial: np.ndarray) -> None:
         self._sizes.append(signal_size(trial, self._sfreq))
         if (gain := self._gain(list(self._sizes))) != 1 and len(self._sizes) > 1:
-            self.warning = (
-                f"The signal is unlike that of training: about {gain:.2g} times the size. It is "
-                "scaled to fit, but check the amplifier's gain and unit, or train again."
+            self.warning = tr(
+                "The signal is unlike that of training: about {gain:.2g} times the size. It is "
+                "scaled to fit, but check the amplifier's gain and unit, or train again.",
+                gain=gain,
             )
 
     def _gain(self, sizes: list[float]) -> float:

@@ -1,5 +1,7 @@
 """Which stretch of a trial a decision reads (Arpaia et al.), and how that stretch is tapered."""
 
+# English: only the Python API can name a taper that there is not.
+
 from dataclasses import dataclass
 from functools import lru_cache
 

@@ -14,6 +14,7 @@ from miapp.decoding.recipe import Recipe
 from miapp.eeg.filters import band_pass_sections
 from miapp.eeg.trials import trial_span
 from miapp.errors import MiappError
+from miapp.language import tr, tr_plural
 from miapp.protocol.protocol import REST
 
 
@@ -30,20 +31,26 @@ def untrained_model(
     reader = recipe.estimator(sfreq, start / sfreq, channels)
     if not isinstance(reader, Auto) or (prior := chosen_prior(reader.prior)) is None:
         raise MiappError(
-            "Only the method auto, with a prior, can give feedback without calibration.",
-            "Choose auto and its prior, or calibrate first.",
+            tr("Only the method auto, with a prior, can give feedback without calibration."),
+            tr("Choose auto and its prior, or calibrate first."),
         )
     trial = np.empty((0, len(channels), stop - start))
     reader.check_window(trial)
     band_pass_sections(reader.low_hz, reader.high_hz, sfreq)
     wanted = wanted_channels(reader.use_channels, channels, reader.default_channels)
     if gap := prior.gap(wanted, classes):
-        raise MiappError(f"Feedback needs calibration here: {gap}.", "Calibrate first.")
+        raise MiappError(
+            tr("Feedback needs calibration here: {reason}.", reason=gap), tr("Calibrate first.")
+        )
     spatial_filter, notes = build_spatial_filter(wanted, list(channels), reader.reference)
     weights = reader.prior_weights(spatial_filter.channels, sorted(classes))
     rule = AutoRule(weights, np.zeros(len(classes)), None, 0)
     notes.append(
-        f"The model comes from {prior.n_people} other people, and is not yet verified for this one."
+        tr_plural(
+            "The model comes from {count} other person, and is not yet verified for this one.",
+            "The model comes from {count} other people, and is not yet verified for this one.",
+            prior.n_people,
+        )
     )
     fit = Fit(spatial_filter, rule, 1.0, reader.until_s(reader.cropped(trial)), tuple(notes))
     resolved = Recipe(recipe.method, recipe.resolved())

@@ -7,20 +7,23 @@ from functools import cache
 import numpy as np
 
 from miapp.eeg.channels import position, sites, standard_name
+from miapp.language import listed, tr
 
-CAPS: dict[str, tuple[str, ...]] = {
+CAPS: dict[str, tuple[str, ...]] = {  # English: sites, and a product's name
     name: tuple(channels.split())
     for name, channels in {
-        "Stroke study, 16 channels": "FC3 FCz FC4 C5 C3 C1 Cz C2 C4 C6 CP3 CP1 CPz CP2 CP4 Pz",
-        "Motor cortex, 8 channels": "FC3 FC4 C3 Cz C4 CP3 CPz CP4",
-        "Graz, 3 channels": "C3 Cz C4",
-        "Graz, 22 channels": (
+        tr("Stroke study, 16 channels"): "FC3 FCz FC4 C5 C3 C1 Cz C2 C4 C6 CP3 CP1 CPz CP2 CP4 Pz",
+        tr("Motor cortex, 8 channels"): "FC3 FC4 C3 Cz C4 CP3 CPz CP4",
+        tr("Graz, 3 channels"): "C3 Cz C4",
+        tr("Graz, 22 channels"): (
             "Fz FC3 FC1 FCz FC2 FC4 C5 C3 C1 Cz C2 C4 C6 CP3 CP1 CPz CP2 CP4 P1 Pz P2 POz"
         ),
         "Unicorn Hybrid Black": "Fz C3 Cz C4 Pz PO7 Oz PO8",
-        "OpenBCI Ultracortex, 8 channels": "Fp1 Fp2 C3 C4 P7 P8 O1 O2",
-        "OpenBCI Ultracortex, 16 channels": "Fp1 Fp2 C3 C4 P7 P8 O1 O2 F7 F8 F3 F4 T7 T8 P3 P4",
-        "10-20 system, 19 channels": "Fp1 Fp2 F7 F3 Fz F4 F8 T7 C3 Cz C4 T8 P7 P3 Pz P4 P8 O1 O2",
+        tr("OpenBCI Ultracortex, 8 channels"): "Fp1 Fp2 C3 C4 P7 P8 O1 O2",
+        tr("OpenBCI Ultracortex, 16 channels"): "Fp1 Fp2 C3 C4 P7 P8 O1 O2 F7 F8 F3 F4 T7 T8 P3 P4",
+        tr(
+            "10-20 system, 19 channels"
+        ): "Fp1 Fp2 F7 F3 Fz F4 F8 T7 C3 Cz C4 T8 P7 P3 Pz P4 P8 O1 O2",
     }.items()
 }
 
@@ -49,18 +52,35 @@ def _biosemi(labels: Sequence[str]) -> tuple[list[str], str] | None:
     size = next((size for size in _BIOSEMI_SIZES if size >= needed), None)
     # A part of a cap could be from any larger one, and other makers number their grids alike.
     if size is None or len(pins) < 0.75 * size:
-        names = [f"Pin {pins[row]}" if row in pins else n for row, n in enumerate(labels)]
-        return names, "The channels are named by bank and number, so their sites are unknown."
+        names = [_pin_name(pins[row]) if row in pins else n for row, n in enumerate(labels)]
+        return names, tr("The channels are named by bank and number, so their sites are unknown.")
     layout = _biosemi_sites(size)
     names = [
-        layout.get(_pin_number(pins[row]), f"Pin {pins[row]}") if row in pins else label
+        layout.get(_pin_number(pins[row]), _pin_name(pins[row])) if row in pins else label
         for row, label in enumerate(labels)
     ]
-    hands = [f"{pins[row]} is {names[row]}" for row in pins if names[row] in ("C3", "C4")]
-    return names, (
-        f"The channels are named by bank and number, so they are given the sites of BioSemi's "
-        f"standard cap of {size}{': ' if hands else ''}{' and '.join(hands)}."
+    hands = [
+        # Translators: a pin of the amplifier, and its site on the head, as in "A13 is C3".
+        tr("{pin} is {site}", pin=pins[row], site=names[row])
+        for row in pins
+        if names[row] in ("C3", "C4")
+    ]
+    if not hands:
+        return names, tr(
+            "The channels are named by bank and number, so they are given the sites of BioSemi's "
+            "standard cap of {size}.",
+            size=size,
+        )
+    return names, tr(
+        "The channels are named by bank and number, so they are given the sites of BioSemi's "
+        "standard cap of {size}: {pins}.",
+        size=size,
+        pins=listed(hands, "and"),
     )
+
+
+def _pin_name(pin: str) -> str:
+    return f"Pin {pin}"  # English, as every channel's name is
 
 
 def _pin_number(pin: str) -> int:
@@ -93,7 +113,12 @@ def _partly_named(labels: Sequence[str]) -> tuple[list[str], str] | None:
     for title, cap in CAPS.items():
         if len(cap) == len(labels) and all(cap[row] == name for row, name in named.items()):
             return list(cap), (
-                f"Only {', '.join(named.values())} are named. They stand where they do in the cap "
-                f"'{title}', so the other {len(cap) - len(named)} are given its sites."
+                tr(
+                    "Only {electrodes} are named. They stand where they do in the cap '{cap}', so "
+                    "the other {number} are given its sites.",
+                    electrodes=listed(named.values()),
+                    cap=title,
+                    number=len(cap) - len(named),
+                )
             )
     return None

@@ -12,15 +12,18 @@ from statistics import median
 
 from miapp.eeg.recording import Event, Recording
 from miapp.errors import MiappError
+from miapp.language import listed, tr, tr_plural
+from miapp.language.names import class_name
 
 EventMap = Mapping[str, str]
 
 CLASSES = ("left", "right", "feet", "tongue", "rest")
 UNLABELLED = "unlabelled"  # a trial whose class is in another file
 GRAZ_UNKNOWN_CUE = "783"
-BAD_TRIAL = "BAD trial"
-MARKED_BAD, COLLIDING = "marked as bad", "cues of different classes at one time"
-TOO_SHORT, CUT_SHORT = "imagery of under 1.5 s", "cut short"
+BAD_TRIAL = "BAD trial"  # English
+# Translators: reasons for leaving a trial out, each after a colon.
+MARKED_BAD, COLLIDING = tr("marked as bad"), tr("cues of different classes at one time")
+TOO_SHORT, CUT_SHORT = tr("imagery of under 1.5 s"), tr("cut short")
 _OTHER_SPELLINGS = {
     **dict.fromkeys(("lefthand", "leftfist", "handleft"), "left"),
     **dict.fromkeys(("righthand", "rightfist", "handright"), "right"),
@@ -90,13 +93,25 @@ def doubtful_markers(recording: Recording, events: EventMap | None) -> list[str]
     for marker, names in _kinds_matched(recording, events).items():
         if len(names) > 1:
             warnings.append(
-                f"The marker {marker} matches {len(names)} kinds of marker, and each is taken for "
-                f"a trial: {', '.join(names[:8])}. If only one is the cue, give its whole name."
+                tr(
+                    "The marker {marker} matches {number} kinds of marker, and each is taken for a "
+                    "trial: {markers}. If only one is the cue, give its whole name.",
+                    marker=marker,
+                    number=len(names),
+                    markers=listed(names[:8]),
+                )
             )
         elif (own := class_named(names[0])) and marker_key(names[0]) != marker_key(marker):
             taken = events[marker]
             swapped = taken != own and taken in CLASSES
-            warnings += [f"The file calls {marker} {own}, but it is taken for {taken}."] * swapped
+            warnings += [
+                tr(
+                    "The file calls {marker} {own_class}, but it is taken for {given_class}.",
+                    marker=marker,
+                    own_class=class_name(own),
+                    given_class=class_name(taken),
+                )
+            ] * swapped
     return warnings
 
 
@@ -124,8 +139,11 @@ def _passed_over_cues(recording: Recording, events: EventMap | None) -> list[str
     if not (passed := [e for e in others if is_like_cue(e.name) and not is_bad_mark(e)]):
         return []
     return [
-        f"These markers have no class, and make no trial: {listed_markers(passed)}. If they are "
-        "cues, name every cue with --events."
+        tr(
+            "These markers have no class, and make no trial: {markers}. If they are cues, name "
+            "every cue with --events.",
+            markers=listed_markers(passed),
+        )
     ]
 
 
@@ -141,18 +159,24 @@ def _stages_as_cues(recording: Recording, events: EventMap | None) -> list[str]:
     if later < 2 * sooner or sooner > _LONGEST_STAGE_S:
         return []
     return [
-        f"The markers {cues[0].name} and {cues[1].name} take turns, {sooner:.1f} and {later:.1f} s "
-        "apart, like the stages of one trial. If they are, give the classes with --labels FILE."
+        tr(
+            "The markers {first} and {second} take turns, {sooner:.1f} and {later:.1f} s apart, "
+            "like the stages of one trial. If they are, give the classes with --labels FILE.",
+            first=cues[0].name,
+            second=cues[1].name,
+            sooner=sooner,
+            later=later,
+        )
     ]
 
 
 def listed_markers(events: Iterable[Event]) -> str:
     """Each with its count, the commonest first."""
     counts = Counter(event.name for event in events)
-    listed = ", ".join(f"{name} ({count}x)" for name, count in counts.most_common(_MOST_LISTED))
+    named = listed(f"{name} ({count}x)" for name, count in counts.most_common(_MOST_LISTED))
     if len(counts) > _MOST_LISTED:
-        return f"{listed} and {len(counts) - _MOST_LISTED} more"
-    return listed
+        return tr("{items} and {number} more", items=named, number=len(counts) - _MOST_LISTED)
+    return named
 
 
 def events_remedy(events: Iterable[Event]) -> str:
@@ -168,9 +192,10 @@ def events_remedy(events: Iterable[Event]) -> str:
     example = ",".join(
         f"{m}={label or next(spare)}" for m, label in zip(typed, labels, strict=True)
     )
-    return (
-        f"Say which marker is which class, in the form --events {shlex.quote(example)}. If the "
-        "classes are in another column or stream, name it with --markers."
+    return tr(
+        "Say which marker is which class, in the form --events {example}. If the classes are in "
+        "another column or stream, name it with --markers.",
+        example=shlex.quote(example),
     )
 
 
@@ -187,8 +212,13 @@ def _refuse_mixed_sources(recording: Recording, events: EventMap) -> None:
     for marker, names in _kinds_matched(recording, events).items() if sources[1:] else ():
         if len(senders := [s for s in sources if any(n.startswith(f"{s}/") for n in names)]) > 1:
             raise MiappError(
-                f"In {recording.name}, the marker {marker} comes from {' and '.join(senders)}.",
-                f"Say which holds the cues, as in --markers '{senders[0]}'.",
+                tr(
+                    "In {file}, the marker {marker} comes from {sources}.",
+                    file=recording.name,
+                    marker=marker,
+                    sources=listed(senders, "and"),
+                ),
+                tr("Say which holds the cues, as in --markers '{source}'.", source=senders[0]),
             )
 
 
@@ -224,15 +254,17 @@ def parse_event_map(text: str) -> dict[str, str]:
         marker, _, label = (part.strip() for part in pair.replace(r"\,", ",").rpartition("="))
         if not marker or not label:
             raise MiappError(
-                f"'{pair.strip()}' does not give a marker and its class.",
-                "Write the events as MARKER=CLASS pairs, such as T1=left,T2=right.",
+                tr("'{text}' does not give a marker and its class.", text=pair.strip()),
+                tr("Write the events as MARKER=CLASS pairs, such as T1=left,T2=right."),
             )
         label = label.lower() if label.lower() in CLASSES else label
         if any(marker_key(m) == marker_key(marker) and c != label for m, c in mapping.items()):
-            raise MiappError(f"The marker {marker} is given two classes.", "Give it one.")
+            raise MiappError(
+                tr("The marker {marker} is given two classes.", marker=marker), tr("Give it one.")
+            )
         mapping[marker] = label
     if not mapping:
-        raise MiappError("The list of events is empty.", "Write it like T1=left,T2=right.")
+        raise MiappError(tr("The list of events is empty."), tr("Write it like T1=left,T2=right."))
     return mapping
 
 
@@ -314,7 +346,16 @@ def _with_breaks_judged(
 
 def left_out_notes(faults: Sequence[str | None]) -> list[str]:
     counts = Counter(filter(None, faults))
-    return [f"{n} of {len(faults)} trials left out: {why}." for why, n in counts.items()]
+    return [
+        tr_plural(
+            "{number} of {count} trial left out: {reason}.",
+            "{number} of {count} trials left out: {reason}.",
+            len(faults),
+            number=n,
+            reason=why,
+        )
+        for why, n in counts.items()
+    ]
 
 
 def _end_s(span: Event | Cue) -> float:
@@ -388,18 +429,37 @@ def _rejected_cues(events: Sequence[Event], keys: list[str], cues: list[int]) ->
 def _no_cues(recording: Recording, events: EventMap | None) -> MiappError:
     if not recording.events:
         return MiappError(
-            f"{recording.name} has no markers, so it has no trials.",
-            "Use a recording in which the cues were marked, or give them with --labels FILE. If "
-            "each file is one trial, name the word for its class, as in --events up=left.",
+            tr("{file} has no markers, so it has no trials.", file=recording.name),
+            tr(
+                "Use a recording in which the cues were marked, or give them with --labels FILE. "
+                "If each file is one trial, name the word for its class, as in --events up=left."
+            ),
         )
     if unlabelled := count_unlabelled(recording):
         return MiappError(
-            f"{recording.name} has {unlabelled} trials whose classes are not in the file.",
-            "Give their file with --labels, and say which is which as in --events 1=left,2=right.",
+            tr_plural(
+                "{file} has {count} trial whose class is not in the file.",
+                "{file} has {count} trials whose classes are not in the file.",
+                unlabelled,
+                file=recording.name,
+            ),
+            tr(
+                "Give their file with --labels, and say which is which as in --events "
+                "1=left,2=right."
+            ),
         )
-    events = events or recording.classes
-    missing = f"none of the markers {', '.join(events)}" if events else "no markers of known class"
-    return MiappError(
-        f"{recording.name} has {missing}; it has {listed_markers(recording.events)}.",
-        events_remedy(recording.events),
-    )
+    found = listed_markers(recording.events)
+    if events := events or recording.classes:
+        cause = tr(
+            "{file} has none of the markers {wanted}; it has {markers}.",
+            file=recording.name,
+            wanted=listed(events),
+            markers=found,
+        )
+    else:
+        cause = tr(
+            "{file} has no markers of known class; it has {markers}.",
+            file=recording.name,
+            markers=found,
+        )
+    return MiappError(cause, events_remedy(recording.events))

@@ -5,7 +5,7 @@ well, or raises any band sharply, is not imagery.
 """
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -24,6 +24,7 @@ from miapp.eeg.levels import (
     Levels,
     kinship_and_slope,
 )
+from miapp.language import sentences, tr, tr_plural
 
 
 @dataclass(frozen=True)
@@ -33,25 +34,34 @@ class Fault:
     is_change: bool = False  # the signal may be sound in itself, once its rest has been learnt
 
 
-LOST = Fault("lost samples", "Check the wireless link or the cable, and the battery.")
-DEAD = Fault("a dead electrode", "Check that its lead is plugged in.")
-FLAT = Fault("a flat or saturated electrode", "Re-seat it and add gel.")
-NO_EEG = Fault("noise without EEG", "Check that the cap is on and plugged in.")
-ALIKE = Fault("the same signal on every electrode", "Check the reference and ground electrodes.")
-BRIDGED = Fault("electrodes that are bridged", "Wipe away the gel between them.")
-MUSCLES = Fault("muscle activity", "Ask the patient to relax the jaw and neck, between tries too.")
-MOVEMENT = Fault("movement or a loose electrode", "Fix the cables, and press the electrodes down.")
+# Translators: each fault's name stands alone in tables, and after a colon.
+LOST = Fault(tr("lost samples"), tr("Check the wireless link or the cable, and the battery."))
+DEAD = Fault(tr("a dead electrode"), tr("Check that its lead is plugged in."))
+FLAT = Fault(tr("a flat or saturated electrode"), tr("Re-seat it and add gel."))
+NO_EEG = Fault(tr("noise without EEG"), tr("Check that the cap is on and plugged in."))
+ALIKE = Fault(
+    tr("the same signal on every electrode"), tr("Check the reference and ground electrodes.")
+)
+BRIDGED = Fault(tr("electrodes that are bridged"), tr("Wipe away the gel between them."))
+MUSCLES = Fault(
+    tr("muscle activity"), tr("Ask the patient to relax the jaw and neck, between tries too.")
+)
+MOVEMENT = Fault(
+    tr("movement or a loose electrode"), tr("Fix the cables, and press the electrodes down.")
+)
 WEAKER = Fault(
-    "a signal that has become weaker",
-    "Check the amplifier's gain and the electrodes.",
+    tr("a signal that has become weaker"),
+    tr("Check the amplifier's gain and the electrodes."),
     is_change=True,
 )
 STRONGER = Fault(
-    "a signal that has become stronger",
-    "Check the amplifier's gain and the reference.",
+    tr("a signal that has become stronger"),
+    tr("Check the amplifier's gain and the reference."),
     is_change=True,
 )
-HUMMING = Fault("mains hum", "Move power cables and devices away, and check the ground electrode.")
+HUMMING = Fault(
+    tr("mains hum"), tr("Move power cables and devices away, and check the ground electrode.")
+)
 WITHOUT_EEG = (FLAT, DEAD, ALIKE, NO_EEG)
 MAY_BE_USUAL = (MUSCLES, BRIDGED)  # sound signal can look so after a baseline that was not sound
 # Where several hold at once, the first is named.
@@ -79,15 +89,44 @@ def remedy_for(cause: str) -> str:
     return next((fault.remedy for fault in (*_FAULTS, DEAD) if fault.cause == cause), "")
 
 
-def fault_notes(causes: Sequence[str | None], what_follows: str, n_humming: int = 0) -> list[str]:
+def withheld_in(number: int, n_trials: int, cause: str) -> str:
+    # Translators: {cause} is a fault's name, which is not declined: a colon may go before it.
+    return tr_plural(
+        "Feedback is withheld in {number} of {count} trial, for {cause}.",
+        "Feedback is withheld in {number} of {count} trials, for {cause}.",
+        n_trials,
+        number=number,
+        cause=cause,
+    )
+
+
+def left_out_by_detector(number: int, n_trials: int, cause: str) -> str:
+    # Translators: {cause} is a fault's name, which is not declined: a colon may go before it.
+    return tr_plural(
+        "The detector leaves out {number} of {count} trial, for {cause}.",
+        "The detector leaves out {number} of {count} trials, for {cause}.",
+        n_trials,
+        number=number,
+        cause=cause,
+    )
+
+
+def fault_notes(
+    causes: Sequence[str | None], what_follows: Callable[[int, int, str], str], n_humming: int = 0
+) -> list[str]:
     """A note for each kind among the trials' causes, with its remedy."""
-    notes = [
-        f"{what_follows} {count} of {len(causes)} trials, for {cause}. {remedy_for(cause)}".strip()
+    notes: list[str] = [
+        sentences(what_follows(count, len(causes), cause), remedy_for(cause))
         for cause, count in Counter(filter(None, causes)).items()
     ]
     if n_humming:
-        hum = f"{n_humming} of {len(causes)} trials have {HUMMING.cause}, which is filtered out."
-        notes.append(f"{hum} {HUMMING.remedy}")
+        hum = tr_plural(
+            "{number} of {count} trial has mains hum, which is filtered out.",
+            "{number} of {count} trials have mains hum, which is filtered out.",
+            len(causes),
+            number=n_humming,
+        )
+        notes.append(sentences(hum, HUMMING.remedy))
     return notes
 
 

@@ -7,6 +7,7 @@ import numpy as np
 from scipy import signal
 
 from miapp.errors import MiappError
+from miapp.language import tr
 
 MAINS_HZ = (50.0, 60.0)
 _NOTCH_WIDTH_HZ = 6.0
@@ -18,8 +19,16 @@ def band_pass_sections(low: float, high: float, sfreq: float, order: int = 4) ->
     """A Butterworth band-pass as second-order sections."""
     if not 0 < low < high < sfreq / 2:
         raise MiappError(
-            f"A band of {low:g}-{high:g} Hz does not fit a signal sampled at {sfreq:g} Hz.",
-            f"Choose a band between 0 and {sfreq / 2:g} Hz, its lower edge first.",
+            tr(
+                "A band of {low:g}-{high:g} Hz does not fit a signal sampled at {sfreq:g} Hz.",
+                low=low,
+                high=high,
+                sfreq=sfreq,
+            ),
+            tr(
+                "Choose a band between 0 and {highest:g} Hz, its lower edge first.",
+                highest=sfreq / 2,
+            ),
         )
     return signal.butter(order, (low, high), "bandpass", fs=sfreq, output="sos")
 

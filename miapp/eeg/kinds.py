@@ -1,5 +1,7 @@
 """What a channel's name, type or samples say that it carries, in MNE's words."""
 
+# English: words that are matched in channels' names.
+
 import re
 
 import numpy as np

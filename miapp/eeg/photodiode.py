@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from miapp.errors import MiappError
+from miapp.language import tr, tr_plural
 
 # From the flash. The patch must be dark throughout the first span, however late the screen is.
 DARK_S, SEARCHED_S = (-0.4, -0.15), (-0.15, 0.4)
@@ -28,13 +29,23 @@ def measure_lag(samples: np.ndarray, times: np.ndarray, flashes: Sequence[float]
     edges = _edges(responses) if responses else []
     if len(edges) < max(_FEWEST_FLASHES, _LEAST_FOUND * len(flashes)):
         raise MiappError(
-            f"Only {len(edges)} of {len(flashes)} flashes show clearly on this input.",
-            "Check that it is the photodiode's, and that the photodiode lies flat on the patch.",
+            tr_plural(
+                "Only {number} of {count} flash shows clearly on this input.",
+                "Only {number} of {count} flashes show clearly on this input.",
+                len(flashes),
+                number=len(edges),
+            ),
+            tr(
+                "Check that it is the photodiode's, and that the photodiode lies flat on the patch."
+            ),
         )
     if (jitter := float(np.std(edges))) > _MOST_JITTER_S:
         raise MiappError(
-            f"The edges vary by {1000 * jitter:.0f} ms, which is too much to give one delay.",
-            "Shade the photodiode from the room's light, close other programs, and try again.",
+            tr(
+                "The edges vary by {jitter:.0f} ms, which is too much to give one delay.",
+                jitter=1000 * jitter,
+            ),
+            tr("Shade the photodiode from the room's light, close other programs, and try again."),
         )
     lag_ms, jitter_ms = round(1000 * float(np.median(edges)), 1), round(1000 * jitter, 1)
     return Lag(lag_ms, jitter_ms, len(edges), len(flashes))

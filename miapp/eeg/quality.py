@@ -12,6 +12,7 @@ from miapp.eeg.filters import band_pass, band_pass_sections
 from miapp.eeg.judge import cap_faults
 from miapp.eeg.levels import FLAT_UV, MUSCLE_HZ, held_share, nearest_differences
 from miapp.eeg.spectra import band_power, spectrum
+from miapp.language import tr
 
 WINDOW_S = 4.0
 _DECODED_HZ = (8.0, 30.0)
@@ -68,32 +69,37 @@ def check_electrodes(data: np.ndarray, sfreq: float, channels: Sequence[str]) ->
         hz = max(mains, key=lambda hz: mains[hz][row])
         partner = channels[partners[row]] if row in partners else None
         faults = [
-            (_grade(lost[row].mean(), (0, 0.2)), "Losing samples", LOST.remedy),
-            (_bad_if(_is_clipped(filled[row])), "Saturated", "Re-seat it and add gel."),
-            (_bad_if(swing[row] < FLAT_UV), "Flat", "Check that its lead is plugged in."),
-            (hidden, "Losing samples", LOST.remedy),
-            (_bad_if(is_noise), "Noise without EEG", NO_EEG.remedy),
-            (_bad_if(of_cap.get(ALIKE, 0) > 0.5), "The same signal everywhere", ALIKE.remedy),
+            (_grade(lost[row].mean(), (0, 0.2)), tr("Losing samples"), LOST.remedy),
+            (_bad_if(_is_clipped(filled[row])), tr("Saturated"), tr("Re-seat it and add gel.")),
+            # Translators: an electrode whose signal is a flat line.
+            (_bad_if(swing[row] < FLAT_UV), tr("Flat"), tr("Check that its lead is plugged in.")),
+            (hidden, tr("Losing samples"), LOST.remedy),
+            (_bad_if(is_noise), tr("Noise without EEG"), NO_EEG.remedy),
+            (_bad_if(of_cap.get(ALIKE, 0) > 0.5), tr("The same signal everywhere"), ALIKE.remedy),
             (
                 max(
                     _grade(passed[hz][row], _MAINS_SHARE),
                     _grade(lone[hz][row], _LONE_MAINS_UV),
                     key=list(Grade).index,
                 ),
-                f"Mains noise at {hz} Hz",
-                "Add gel, and move power cables away.",
+                tr("Mains noise at {hz} Hz", hz=hz),
+                tr("Add gel, and move power cables away."),
             ),
             (
                 Grade.DOUBTFUL if is_adrift[row] else Grade.GOOD,
-                "Noise without EEG",
-                "Check that it touches the scalp, and is plugged in.",
+                tr("Noise without EEG"),
+                tr("Check that it touches the scalp, and is plugged in."),
             ),
-            (_grade(muscle[row], _MUSCLE_UV), "Muscle activity", "Relax the jaw and neck."),
-            (_grade(swing[row], _SWING_UV), "Large swings", "Press it down; fix loose cables."),
+            (_grade(muscle[row], _MUSCLE_UV), tr("Muscle activity"), tr("Relax the jaw and neck.")),
+            (
+                _grade(swing[row], _SWING_UV),
+                tr("Large swings"),
+                tr("Press it down; fix loose cables."),
+            ),
             (
                 Grade.DOUBTFUL if partner else Grade.GOOD,
-                f"Bridged with {partner}",
-                "Wipe away the gel between them.",
+                tr("Bridged with {electrode}", electrode=partner),
+                tr("Wipe away the gel between them."),
             ),
         ]
         worst = max(faults, key=lambda fault: list(Grade).index(fault[0]))

@@ -20,6 +20,7 @@ from miapp.eeg.kinds import (
     kind_by_words,
 )
 from miapp.eeg.units import activity, microvolts_per, scale_to_microvolts
+from miapp.language import listed, tr
 
 _SPARE_INPUT = re.compile(r"(\d-)?(EXG? ?\d+|Erg\d|X\d|BIP ?\d+|Ext ?\d*|CM)", re.IGNORECASE)
 _NUMBERED = re.compile(r"((ch|chan|channel|col|column)[ _#-]*)?\d*", re.IGNORECASE)
@@ -99,8 +100,8 @@ def identify(
     order = [*rows, *sorted(others)]
     unique = standard_names(labels[row].strip() or f"Ch{row + 1}" for row in order)
     names = dict(zip(order, unique, strict=True))
-    if guessed := [f"{names[row]} ({seen[row][1]})" for row in sorted(seen) if row in others]:
-        notes.append(f"Not taken for EEG: {', '.join(guessed)}.")
+    if guessed := [f"{names[row]} (" + seen[row][1] + ")" for row in sorted(seen) if row in others]:
+        notes.append(tr("Not taken for EEG: {channels}.", channels=listed(guessed)))
     roles = []
     for row, channel in enumerate(channels):
         kind, ground = others.get(row, (EEG, ""))
@@ -147,10 +148,13 @@ def _as_device(
         for row, site in zip(rows, sites, strict=True):
             known[row] = replace(known[row], label=site)
         notes.append(
-            f"The stream names no sites, so it is given those of the {device.title}: "
-            f"{', '.join(sites)}."
+            tr(
+                "The stream names no sites, so it is given those of the {device}: {sites}.",
+                device=device.title,
+                sites=listed(sites),
+            )
         )
-    ground = f"by the layout of the {device.title}"
+    ground = tr("by the layout of the {device}", device=device.title)
     return known, {row: (kind_by_words(known[row].label) or MISC, ground) for row in rest}
 
 
@@ -164,19 +168,20 @@ def _by_description(channels: Sequence[Channel]) -> dict[int, Verdict]:
     for row, channel in enumerate(channels):
         named, typed = kind_by_name(channel.label), kind_by_words(channel.kind)
         if typed not in (None, MISC):
-            others[row] = (str(typed), "by its type")
+            # Translators: this and the like say, in brackets, why a channel is not taken for EEG.
+            others[row] = (str(typed), tr("by its type"))
         elif named != EEG:
-            others[row] = (named, "by its name")
+            others[row] = (named, tr("by its name"))
         elif types_help and types[row] not in (*BRAIN_KINDS, *_UNTYPED):
-            others[row] = (MISC, "by its type")
+            others[row] = (MISC, tr("by its type"))
         elif _is_site(channel.label):
             continue
         elif units_help and is_other_unit(channel.unit):
-            others[row] = (MISC, "by its unit")
+            others[row] = (MISC, tr("by its unit"))
         elif typed:
-            vague[row] = (MISC, "by its type")
+            vague[row] = (MISC, tr("by its type"))
         elif _SPARE_INPUT.fullmatch(channel.label.strip()):
-            vague[row] = (MISC, "a spare input beside the cap")
+            vague[row] = (MISC, tr("a spare input beside the cap"))
     left = len(channels) - len(others) - len(vague)
     return others | vague if left and left >= len(vague) / 4 else others
 
@@ -193,9 +198,9 @@ def _by_signal(
         if _is_site(channels[row].label):
             continue
         if counts_up(data[row]):
-            seen[row] = (MISC, "it counts up")
+            seen[row] = (MISC, tr("it counts up"))
         elif holds_codes(data[row]):
-            seen[row] = (STIM, "it holds a few codes")
+            seen[row] = (STIM, tr("it holds a few codes"))
     rows = [row for row in rows if row not in seen]
     if not rows or not all(_NUMBERED.fullmatch(channels[row].label.strip()) for row in rows):
         return seen
@@ -205,9 +210,9 @@ def _by_signal(
     has_counter = any(kind == MISC and row > rows[0] for row, (kind, _) in seen.items())
     for row in reversed(rows):
         if 0 < sizes[row] < _SENSOR_SHARE * usual:
-            seen[row] = (MISC, "it is far smaller than the EEG")
+            seen[row] = (MISC, tr("it is far smaller than the EEG"))
         elif sizes[row] == 0 and has_counter and abs(data[row][0]) < _RAILED:
-            seen[row] = (MISC, "it is constant, beside a counter")
+            seen[row] = (MISC, tr("it is constant, beside a counter"))
         else:
             break
     return seen

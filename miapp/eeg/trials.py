@@ -18,6 +18,7 @@ from miapp.eeg.filters import resample
 from miapp.eeg.recording import Recording
 from miapp.eeg.rest import Surroundings, surroundings
 from miapp.errors import MiappError
+from miapp.language import listed, sentences, tr
 
 # Decoders filter each trial from its own start, so that a decision depends on that trial alone,
 # live or from a file. The lead-in lets the filters settle and is the trial's resting baseline.
@@ -100,18 +101,18 @@ def cut_trials(
     """
     if any(run.metadata.get("kind") == "watched" for run in recordings):
         raise MiappError(
-            "Nothing is learnt from watched practice, in which the hand moved by itself.",
-            "Choose calibration or feedback runs.",
+            tr("Nothing is learnt from watched practice, in which the hand moved by itself."),
+            tr("Choose calibration or feedback runs."),
         )
     maps = events if isinstance(events, Sequence) else [events] * len(recordings)
     judged = [judge_cues(run, mapping) for run, mapping in zip(recordings, maps, strict=True)]
     cues = [[cue for cue, _ in run] for run in judged]
     durations = np.array([cue.duration_s for run in judged for cue, fault in run if not fault])
     if not durations.size:
-        notes = " ".join(left_out_notes([fault for run in judged for _, fault in run]))
+        notes = left_out_notes([fault for run in judged for _, fault in run])
         raise MiappError(
-            f"Every trial is rejected. {notes}",
-            "Check which marker is which class, give --keep-bad, or use another recording.",
+            sentences(tr("Every trial is rejected."), *notes),
+            tr("Check which marker is which class, give --keep-bad, or use another recording."),
         )
     imagery_s = _common_length(durations)
     channels, warnings = _shared_channels(recordings)
@@ -119,7 +120,11 @@ def cut_trials(
         warnings += [note for note in doubtful_markers(run, mapping) if note not in warnings]
     if np.mean(_SHORTEST_SHARE * durations > imagery_s) > _MOST_CUT_OFF:
         warnings.append(
-            f"The trials last up to {durations.max():.1f} s; the first {imagery_s:.1f} s are used."
+            tr(
+                "The trials last up to {longest_s:.1f} s; the first {used_s:.1f} s are used.",
+                longest_s=durations.max(),
+                used_s=imagery_s,
+            )
         )
     sfreq = min(run.sfreq for run in recordings)
     start, stop = trial_span(0, imagery_s, sfreq)
@@ -131,9 +136,9 @@ def cut_trials(
         for cue, fault in run_cues:
             trial = cut_trial(run, replace(cue, duration_s=imagery_s))
             if fault or trial is None or cue.duration_s < imagery_s:
-                faults.append(fault or "cut short")
+                faults.append(fault or tr("cut short"))
             elif not np.isfinite(trial[rows]).all():
-                faults.append("missing samples")
+                faults.append(tr("missing samples"))
             else:
                 data[len(kept)] = _at_rate(trial[rows], run.sfreq, sfreq, stop - start)
                 kept.append((number, cue))
@@ -141,7 +146,8 @@ def cut_trials(
     warnings += left_out_notes(faults)
     if not kept:
         raise MiappError(
-            f"No trial is whole. {' '.join(warnings)}", "Use a longer or unbroken recording."
+            sentences(tr("No trial is whole."), *warnings),
+            tr("Use a longer or unbroken recording."),
         )
     return Trials(
         data=data[: len(kept)],
@@ -173,11 +179,16 @@ def _shared_channels(recordings: Sequence[Recording]) -> tuple[tuple[str, ...], 
     shared = tuple(name for name in recordings[0].channels if all(name in run for run in usable))
     if not shared:
         raise MiappError(
-            f"{', '.join(run.name for run in recordings)}: no channel has data in every run.",
-            "Use runs that were recorded with the same cap.",
+            tr(
+                "{runs}: no channel has data in every run.",
+                runs=listed(run.name for run in recordings),
+            ),
+            tr("Use runs that were recorded with the same cap."),
         )
     others = sorted({name for run in recordings for name in run.channels}.difference(shared))
-    return shared, [f"Not in every run, so left out: {', '.join(others)}."] if others else []
+    if not others:
+        return shared, []
+    return shared, [tr("Not in every run, so left out: {channels}.", channels=listed(others))]
 
 
 def _at_rate(trial: np.ndarray, sfreq: float, target: float, n_times: int) -> np.ndarray:

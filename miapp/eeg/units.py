@@ -4,19 +4,26 @@ import re
 
 import numpy as np
 
+from miapp.language import sentences, tr
+
 _FACTORS = {
     **dict.fromkeys(("v", "volt", "volts"), 1e6),
     **dict.fromkeys(("mv", "millivolt", "millivolts"), 1e3),
     **dict.fromkeys(("uv", "μv", "muv", "microv", "microvolt", "microvolts"), 1.0),
     **dict.fromkeys(("nv", "nanovolt", "nanovolts"), 1e-3),
 }
-_UNIT_NAMES = {1e6: "volts", 1e3: "millivolts", 1.0: "microvolts", 1e-3: "nanovolts"}
+_UNIT_NAMES = {
+    1e6: tr("volts"),
+    1e3: tr("millivolts"),
+    1.0: tr("microvolts"),
+    1e-3: tr("nanovolts"),
+}
 # Sizes are those of `activity`. From a quiet bipolar lead to a noisy dry electrode or ECoG:
 _PLAUSIBLE_UV = (0.1, 1000.0)
 _DOUBTED_ABOVE_UV = 400.0
 _TYPICAL_UV = 8.0
 _COUNTS_ABOVE = 80.0  # EEG that is stored in whole microvolts is smaller
-MAY_BE_COUNTS = "Whole numbers this large may be the amplifier's counts, and not microvolts."
+MAY_BE_COUNTS = tr("Whole numbers this large may be the amplifier's counts, and not microvolts.")
 _JUDGED_HZ = (5.0, 35.0)  # above drift, and well below the mains
 _MOST_SECONDS = 15
 _LEAKAGE = 2e-4  # a band that holds less of the signal than this holds only the window's error
@@ -68,7 +75,9 @@ def scale_to_microvolts(
     size = float(np.median(sizes[sizes > 0]))
     factor, doubt = _fitting_factor(size, unit)
     if not declared and size > _COUNTS_ABOVE and _is_whole(data[:, :1000]):
-        doubt = f"{doubt or f'The signal is about {size:.0f} in size.'} {MAY_BE_COUNTS}"
+        doubt = sentences(
+            doubt or tr("The signal is about {size:.0f} in size.", size=size), MAY_BE_COUNTS
+        )
     return factor, doubt
 
 
@@ -85,14 +94,26 @@ def _fitting_factor(size: float, unit: str | None) -> tuple[float, str | None]:
         return believed, None
     if _PLAUSIBLE_UV[0] <= size * believed <= _PLAUSIBLE_UV[1]:
         return believed, (
-            f"The signal is about {size * believed:.0f} µV, which is too large for EEG. "
-            "Check the electrodes, and the unit."
+            tr(
+                "The signal is about {size:.0f} µV, which is too large for EEG. Check the "
+                "electrodes, and the unit.",
+                size=size * believed,
+            )
         )
     factors = sorted({*_UNIT_NAMES, believed * 1e-6})
     likely = min(factors, key=lambda factor: abs(np.log(size * factor / _TYPICAL_UV)))
-    claim = f"The unit is given as {unit}" if declared else "No known unit is given"
-    reading = _UNIT_NAMES.get(likely, f"units of {likely:g} microvolts")
-    return likely, f"{claim}, but the signal's size only fits {reading}, so it is read as that."
+    reading = _UNIT_NAMES.get(likely, tr("units of {size:g} microvolts", size=likely))
+    if declared:
+        return likely, tr(
+            "The unit is given as {given}, but the signal's size only fits {unit}, so it is read "
+            "as that.",
+            given=unit,
+            unit=reading,
+        )
+    return likely, tr(
+        "No known unit is given, but the signal's size only fits {unit}, so it is read as that.",
+        unit=reading,
+    )
 
 
 def activity(data: np.ndarray, sfreq: float) -> np.ndarray:

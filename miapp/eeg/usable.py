@@ -5,9 +5,10 @@ import math
 import numpy as np
 
 from miapp.eeg.trials import Trials
+from miapp.language import tr
 
 _FEWEST_PER_CLASS = 4
-WATCHED = (
+WATCHED = tr(
     "In some trials the hand moved on the screen. Watching it weakens the same rhythms, which "
     "raises the accuracy; a calibration run without feedback gives a fair one."
 )

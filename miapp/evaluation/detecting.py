@@ -24,7 +24,7 @@ from miapp.decoding.detection.rhythm import rhythm_weakens
 from miapp.decoding.detection.training import fit_detector
 from miapp.decoding.prior import SHIPPED, detector_prior
 from miapp.decoding.recipe import Recipe
-from miapp.eeg.faults import fault_notes
+from miapp.eeg.faults import fault_notes, left_out_by_detector
 from miapp.eeg.trials import Trials
 from miapp.evaluation.detection import Detection
 from miapp.evaluation.movements import MovementTally
@@ -88,9 +88,7 @@ def detect(
             raise
         return Detected(None, None, (f"{error.cause} So the model has no detector.",))
     detector = replace(detector, vetoes=vetoes is not None)
-    notes = tuple(
-        fault_notes([data[n].withheld for n in range(len(data))], "The detector leaves out")
-    )
+    notes = tuple(fault_notes([data[n].withheld for n in range(len(data))], left_out_by_detector))
     if has_muscle := muscle.muscle_joins_in([data[n] for n in range(len(data))]):
         notes += (muscle.NOTE,)
     if split is None:

@@ -13,7 +13,7 @@ from miapp.decoding.detection.detector import FALSE_RATES
 from miapp.decoding.model import Model
 from miapp.decoding.run_decoder import RunDecoder
 from miapp.eeg.cues import Cue, EventMap, class_order, find_cues
-from miapp.eeg.faults import fault_notes
+from miapp.eeg.faults import fault_notes, withheld_in
 from miapp.eeg.judge import Judge
 from miapp.eeg.recording import Recording
 from miapp.eeg.trials import cut_trial, lead_in_samples
@@ -123,7 +123,7 @@ class _Replay:
 
     def warnings(self, predictions: list[Prediction]) -> list[str]:
         causes = [prediction.withheld for prediction in predictions]
-        notes = fault_notes(causes, "Feedback is withheld in", self._n_humming)
+        notes = fault_notes(causes, withheld_in, self._n_humming)
         return [self.decoder.warning, *notes] if self.decoder.warning else notes
 
     def predict(self, cue: Cue) -> Prediction | None:

@@ -8,11 +8,12 @@ from miapp.eeg.channels import standard_name
 from miapp.eeg.recording import Event, Recording
 from miapp.formats.reading.normalise import no_samples
 from miapp.formats.reading.triggers import spans
+from miapp.language import tr
 
 LOST = "BAD_ACQ_SKIP"
 ON_CHANNEL = "@@"  # as in `BAD_ACQ_SKIP@@C3`, which is how MNE stores it in EDF+
-BOUNDARIES = ("BAD boundary", "EDGE boundary")
-_BREAKS = (*BOUNDARIES, "boundary", "New Segment")
+BOUNDARIES = ("BAD boundary", "EDGE boundary")  # English
+_BREAKS = (*BOUNDARIES, "boundary", "New Segment")  # English
 
 
 def with_annotations_applied(recording: Recording) -> Recording:
@@ -49,7 +50,9 @@ def with_annotations_applied(recording: Recording) -> Recording:
 
 
 def outside_notes(count: int) -> list[str]:
-    return [f"Markers left out, having no EEG at their time: {count}."] if count else []
+    if not count:
+        return []
+    return [tr("Markers left out, having no EEG at their time: {number}.", number=count)]
 
 
 def break_annotations(recording: Recording) -> list[Event]:

@@ -18,6 +18,7 @@ from miapp.formats.writers.brainvision import write_brainvision
 from miapp.formats.writers.edf import write_edf
 from miapp.formats.writers.fif import annotations_of, mne_kind, write_fif
 from miapp.formats.writers.signals import signals_of
+from miapp.language import joined, tr
 from miapp.privacy import shut_others_out
 from miapp.protocol.markers import NOTE_PREFIX
 
@@ -56,7 +57,9 @@ def export_runs(
     and `sessions` says which visit each run is from. The operator's notes go out only if asked for.
     """
     if format not in FORMATS:
-        raise MiappError(f"There is no format '{format}'.", f"Use {', '.join(FORMATS)}.")
+        raise MiappError(  # English: only the API can do this
+            f"There is no format '{format}'.", f"Use {', '.join(FORMATS)}."
+        )
     subject = _label(subject)
     names, warnings = [], []
     counts: Counter[str | None] = Counter()
@@ -71,10 +74,10 @@ def export_runs(
                 visit = f"_ses-{session}" if session else ""
                 path = stage / f"sub-{subject}{visit}_task-{_TASK}_run-{run}_eeg{SUFFIXES[format]}"
                 said = _WRITERS[format](shareable, path, subject)
-                warnings += [f"{path.name}: {warning}" for warning in said]
+                warnings += [joined(": ", (path.name, warning)) for warning in said]
             names.append(path.relative_to(stage))
         if not names:
-            raise MiappError("There are no runs to export.", "Record or choose one first.")
+            raise MiappError(tr("There are no runs to export."), tr("Record or choose one first."))
     return Exported([folder / name for name in names], warnings)
 
 
@@ -130,10 +133,11 @@ def _write_bids(
         raw.set_channel_types(dict(kinds), on_unit_change="ignore", verbose="error")
         raw.set_annotations(annotations_of(recording), verbose="error")
         if not (root / "dataset_description.json").exists():
-            mne_bids.make_dataset_description(path=root, name="Motor imagery", verbose="error")
+            name = "Motor imagery"  # English
+            mne_bids.make_dataset_description(path=root, name=name, verbose="error")
         written = mne_bids.write_raw_bids(raw, place, verbose="error")
     # MNE-BIDS takes the maker from the file's format.
-    maker = {"Manufacturer": recording.metadata.get("maker") or "n/a"}
+    maker = {"Manufacturer": recording.metadata.get("maker") or "n/a"}  # English
     mne_bids.update_sidecar_json(written.copy().update(extension=".json"), maker, verbose="error")
     return written.fpath
 
@@ -155,8 +159,11 @@ def _staged(folder: Path, shared: Sequence[str]) -> Iterator[Path]:
             files = [path.relative_to(stage) for path in sorted(stage.rglob("*")) if path.is_file()]
             if taken := [f for f in files if str(f) not in shared and (folder / f).exists()]:
                 raise MiappError(
-                    f"{folder / taken[0]} exists already, and miapp overwrites no recording.",
-                    "Choose another place, or another subject or session.",
+                    tr(
+                        "{path} exists already, and miapp overwrites no recording.",
+                        path=folder / taken[0],
+                    ),
+                    tr("Choose another place, or another subject or session."),
                 )
             for file in files:
                 (folder / file).parent.mkdir(mode=0o700, parents=True, exist_ok=True)
@@ -165,6 +172,10 @@ def _staged(folder: Path, shared: Sequence[str]) -> Iterator[Path]:
                 (stage / file).replace(folder / file)
     except OSError as error:
         raise MiappError(
-            f"The export to {folder} cannot be written ({error.strerror or error}).",
-            "Choose a folder on a disk that is not full or read-only.",
+            tr(
+                "The export to {folder} cannot be written ({error}).",
+                folder=folder,
+                error=error.strerror or error,
+            ),
+            tr("Choose a folder on a disk that is not full or read-only."),
         ) from error

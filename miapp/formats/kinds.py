@@ -8,6 +8,7 @@ from pathlib import Path
 
 from miapp.errors import MiappError
 from miapp.formats.reading.limits import check_size
+from miapp.language import tr
 
 ARRAYS, TABLE = "arrays.reader", "table.reader"
 
@@ -21,7 +22,7 @@ class Format:
     companions: tuple[str, ...] = ()  # where the suffix is a common one: one of these is beside it
 
 
-_FORMATS = (
+_FORMATS = (  # English: makers' names
     Format("EDF", (".edf",), b"0", "edf"),
     Format("BDF", (".bdf",), b"\xffBIOSEMI", "edf"),
     Format("GDF", (".gdf",), b"GDF", "gdf"),
@@ -33,9 +34,9 @@ _FORMATS = (
     Format("BCI2000", (".dat",), b"BCI2000V|HeaderLen", "bci2000"),
     Format("MATLAB", (".mat",), b"MATLAB|Octave", ARRAYS),
     Format("NumPy", (".npz", ".npy"), b"PK|\x93NUMPY", ARRAYS),
-    Format("a table", (".csv", ".tsv", ".txt", ".easy"), b"(?!PK\3\4)", TABLE),
-    Format("an Excel workbook", (".xlsx",), b"PK", TABLE),
-    Format("Neuroscan or ANT", (".cnt",), b"Version|RIFF|RF64", "vendors"),
+    Format(tr("a table"), (".csv", ".tsv", ".txt", ".easy"), b"(?!PK\3\4)", TABLE),
+    Format(tr("an Excel workbook"), (".xlsx",), b"PK", TABLE),
+    Format(tr("Neuroscan or ANT"), (".cnt",), b"Version|RIFF|RF64", "vendors"),
     Format("Curry", (".cdt",), b"", "vendors"),
     Format("EGI", (".mff", ".raw"), b"$|\0\0\0[\2-\7]", "vendors"),
     Format(
@@ -46,7 +47,7 @@ _FORMATS = (
     Format("Persyst", (".lay",), b"", "vendors"),
     Format("eXimia", (".nxe",), b"", "vendors"),
     Format("Blackrock", tuple(f".ns{n}" for n in range(1, 7)), b"NEURAL|BRSMP", "vendors"),
-    Format("MEG with EEG", (".ds", ".sqd", ".con"), b"", "vendors"),
+    Format(tr("MEG with EEG"), (".ds", ".sqd", ".con"), b"", "vendors"),
     Format("V-Amp", (".ahdr",), b".{0,3}Brain", "vendors"),
 )
 # The beginnings that tell a format by themselves, whatever the file is called.
@@ -54,7 +55,7 @@ _TELLING = {
     rb"MATLAB \d|Octave": ("MATLAB", ".mat"),
     rb"\x93NUMPY": ("NumPy", ".npy"),
     rb"PK\x03\x04.{26}[^/\0]+\.npy": ("NumPy", ".npz"),
-    rb"PK\x03\x04.{26}(\[Content_Types|xl/|docProps/|_rels/)": ("an Excel workbook", ".xlsx"),
+    rb"PK\x03\x04.{26}(\[Content_Types|xl/|docProps/|_rels/)": (tr("an Excel workbook"), ".xlsx"),
     rb"0 {7}.{160}\d\d\.\d\d\.\d{4}\.\d\d\.\d\d": ("EDF", ".edf"),
     rb"\xffBIOSEMI": ("BDF", ".bdf"),
     rb"GDF \d": ("GDF", ".gdf"),
@@ -74,37 +75,52 @@ _HEADERS = {
     **dict.fromkeys((".dap", ".rs3"), (".dat",)),
     **dict.fromkeys((".dpa", ".dpo", ".cef", ".ceo"), ("", ".dat")),
 }
-_AS_EDF = "Export it as EDF from the program that recorded it."
+_AS_EDF = tr("Export it as EDF from the program that recorded it.")
+# Translators: these kinds of file fill "{file} is {kind}; miapp does not read it."
 _UNREAD = {
     (".ov",): (
-        "OpenViBE's own format",
-        "Convert it with OpenViBE's openvibe-convert, or in its Designer with a Generic stream "
-        "reader and a CSV File Writer or GDF file writer, keeping the stimulations connected.",
+        tr("OpenViBE's own format"),
+        tr(
+            "Convert it with OpenViBE's openvibe-convert, or in its Designer with a Generic stream "
+            "reader and a CSV File Writer or GDF file writer, keeping the stimulations connected."
+        ),
     ),
     (".pkl", ".pickle", ".p", ".pt", ".joblib"): (
-        "a pickle, which could run code and is never loaded",
-        "In Python, save its arrays with numpy.savez(file, X=X, y=y, fs=fs).",
+        tr("a pickle, which could run code and is never loaded"),
+        tr("In Python, save its arrays with numpy.savez(file, X=X, y=y, fs=fs)."),
     ),
     (".h5", ".hdf5", ".hdf", ".nwb"): (
-        "HDF5, which can hold EEG in any layout",
-        "Export it as EDF or MATLAB, or save its arrays with numpy.savez(file, X=X, y=y, fs=fs).",
+        tr("HDF5, which can hold EEG in any layout"),
+        tr(
+            "Export it as EDF or MATLAB, or save its arrays with numpy.savez(file, X=X, y=y, "
+            "fs=fs)."
+        ),
     ),
-    (".xls", ".ods", ".xlsb", ".xlsm", ".numbers"): ("a spreadsheet", "Save it as .xlsx or CSV."),
-    (".parquet", ".feather", ".json"): ("a table in another format", "Save it as CSV."),
+    (".xls", ".ods", ".xlsb", ".xlsm", ".numbers"): (
+        tr("a spreadsheet"),
+        tr("Save it as .xlsx or CSV."),
+    ),
+    (".parquet", ".feather", ".json"): (tr("a table in another format"), tr("Save it as CSV.")),
     (".zip", ".gz", ".tgz", ".tar", ".7z", ".rar", ".bz2", ".xz", ".xdfz"): (
-        "an archive",
-        "Unpack it, and give the recording inside.",
+        tr("an archive"),
+        tr("Unpack it, and give the recording inside."),
     ),
     (".eeg", ".vmrk", ".fdt"): (
-        "a part of a recording, whose header is missing",
-        "Put its .vhdr or .set beside it. Export Neuroscan's epochs (.eeg) as EDF or from EEGLAB.",
+        tr("a part of a recording, whose header is missing"),
+        tr(
+            "Put its .vhdr or .set beside it. Export Neuroscan's epochs (.eeg) as EDF or from "
+            "EEGLAB."
+        ),
     ),
-    (".trc",): ("Micromed's format", _AS_EDF),
-    (".e",): ("Nicolet's format", _AS_EDF),
-    (".poly5",): ("TMSi's format", _AS_EDF),
-    (".acq",): ("BIOPAC's format", _AS_EDF),
+    (".trc",): (tr("{maker}'s format", maker="Micromed"), _AS_EDF),  # English: makers' names
+    (".e",): (tr("{maker}'s format", maker="Nicolet"), _AS_EDF),
+    (".poly5",): (tr("{maker}'s format", maker="TMSi"), _AS_EDF),
+    (".acq",): (tr("{maker}'s format", maker="BIOPAC"), _AS_EDF),
     (".mefd",): ("MEF 3", _AS_EDF),
-    (".avg",): ("an average, without single trials", "Give the continuous recording (.cnt)."),
+    (".avg",): (
+        tr("an average, without single trials"),
+        tr("Give the continuous recording (.cnt)."),
+    ),
 }
 
 
@@ -135,15 +151,25 @@ def format_of(path: Path) -> Format:
     if kind is None:
         for suffixes, (what, remedy) in _UNREAD.items():
             if path.suffix.lower() in suffixes:
-                raise MiappError(f"{path.name} is {what}; miapp does not read it.", remedy)
+                raise MiappError(
+                    tr("{file} is {kind}; miapp does not read it.", file=path.name, kind=what),
+                    remedy,
+                )
         known = " ".join(dict.fromkeys(suffix for one in _FORMATS for suffix in one.suffixes))
         raise MiappError(
-            f"{path.name} is not a kind of file that miapp reads.", f"Give one of: {known}."
+            tr("{file} is not a kind of file that miapp reads.", file=path.name),
+            tr("Give one of: {choices}.", choices=known),
         )
     if not re.match(kind.signature, start, re.DOTALL):
         raise MiappError(
-            f"{path.name} is named like {kind.name}, but its content is something else.",
-            f"Check that it is the right file, or export it again as {kind.name}.",
+            tr(
+                "{file} is named like {format}, but its content is something else.",
+                file=path.name,
+                format=kind.name,
+            ),
+            tr(
+                "Check that it is the right file, or export it again as {format}.", format=kind.name
+            ),
         )
     return kind
 
@@ -151,33 +177,51 @@ def format_of(path: Path) -> Format:
 def _refuse_misnamed(path: Path, kind: Format | None, start: bytes) -> None:
     for signature, (name, suffix) in _TELLING.items():
         if re.match(signature, start, re.DOTALL) and path.suffix.lower() != suffix:
-            named = f"named like {kind.name}" if kind else "not named like a recording"
-            raise MiappError(
-                f"{path.name} is {named}, but its content is {name}.",
-                f"Rename it {path.stem}{suffix}.",
-            )
+            if kind:
+                cause = tr(
+                    "{file} is named like {format}, but its content is {content}.",
+                    file=path.name,
+                    format=kind.name,
+                    content=name,
+                )
+            else:
+                cause = tr(
+                    "{file} is not named like a recording, but its content is {content}.",
+                    file=path.name,
+                    content=name,
+                )
+            raise MiappError(cause, tr("Rename it {file}.", file=path.stem + suffix))
 
 
 def _first_bytes(path: Path) -> bytes:
     try:
         if path.is_dir():
             raise MiappError(
-                f"{path} is a folder.",
-                "Give a recording, or a folder that holds some. If they lie in its subfolders, "
-                f"give those, as in {shlex.quote(str(path))}/*",
+                tr("{path} is a folder.", path=path),
+                tr(
+                    "Give a recording, or a folder that holds some. If they lie in its subfolders, "
+                    "give those, as in {folder}/*",
+                    folder=shlex.quote(str(path)),
+                ),
             )
         if path.exists() and not path.is_file():
-            raise MiappError(f"{path} is not an ordinary file.", "Give a saved recording.")
+            raise MiappError(
+                tr("{path} is not an ordinary file.", path=path), tr("Give a saved recording.")
+            )
         with path.open("rb") as file:
             start = file.read(256)
         check_size(path.name, path.stat().st_size)
     except FileNotFoundError as error:
-        raise MiappError(f"{path} does not exist.", "Check its name and folder.") from error
+        raise MiappError(
+            tr("{path} does not exist.", path=path), tr("Check its name and folder.")
+        ) from error
     except OSError as error:
         raise MiappError(
-            f"{path} cannot be opened: {error.strerror}.",
-            "Check its name, and that you are allowed to read it.",
+            tr("{path} cannot be opened: {error}.", path=path, error=error.strerror),
+            tr("Check its name, and that you are allowed to read it."),
         ) from error
     if not start:
-        raise MiappError(f"{path.name} is empty.", "Copy it again, or use another recording.")
+        raise MiappError(
+            tr("{file} is empty.", file=path.name), tr("Copy it again, or use another recording.")
+        )
     return start

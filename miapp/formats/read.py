@@ -27,6 +27,7 @@ from miapp.formats.reading.names import ARRAY_SUFFIXES, is_label_file, natural_o
 from miapp.formats.reading.options import ReadOptions
 from miapp.formats.reading.overruling import overruled
 from miapp.formats.runfile.layout import HEADER_ELEMENT
+from miapp.language import listed, tr, tr_plural
 
 _SIDE_CAR = re.compile(
     r"[-_](eve|ave|cov|ica|trans|fwd|inv|proj|annot)\.fif|(raw|epo|eeg)-\d+\.fif"
@@ -63,34 +64,58 @@ def read_with(path: Path, options: ReadOptions) -> Recording:
         raise
     except FileNotFoundError as error:
         raise MiappError(
-            f"{path.name} needs another file that is missing ({error.filename or error}).",
-            "Keep all the files of a recording in one folder, under their original names.",
+            tr(
+                "{file} needs another file that is missing ({missing}).",
+                file=path.name,
+                missing=error.filename or error,
+            ),
+            tr("Keep all the files of a recording in one folder, under their original names."),
         ) from error
     except ImportError as error:
         raise MiappError(
-            f"{path.name} cannot be read, because a part of miapp is missing ({error}).",
-            "The file may well be sound. Install miapp again.",
+            tr(
+                "{file} cannot be read, because a part of miapp is missing ({error}).",
+                file=path.name,
+                error=error,
+            ),
+            tr("The file may well be sound. Install miapp again."),
         ) from error
     except MemoryError as error:
         raise MiappError(
-            f"{path.name} does not fit in this computer's memory.",
-            "Close other programs, or split the recording.",
+            tr("{file} does not fit in this computer's memory.", file=path.name),
+            tr("Close other programs, or split the recording."),
         ) from error
     except Exception as error:  # the libraries raise every kind of error on a damaged file
         raise MiappError(
-            f"{path.name} is damaged and cannot be read as {kind.name} "
-            f"({str(error).strip() or type(error).__name__}).",
-            "Copy or export it again from the original.",
+            tr(
+                "{file} is damaged and cannot be read as {format} ({error}).",
+                file=path.name,
+                format=kind.name,
+                error=str(error).strip() or type(error).__name__,
+            ),
+            tr("Copy or export it again from the original."),
         ) from error
     notes = []
     if others := options.passed_over.get(path):
-        notes.append(f"Passed over in its folder, as no recordings: {', '.join(others)}.")
+        notes.append(
+            tr("Passed over in its folder, as no recordings: {files}.", files=listed(others))
+        )
     if options.sfreq not in (None, recording.sfreq) and not options.force_sfreq:
         notes.append(
-            f"The file states {recording.sfreq:g} Hz, so {options.sfreq:g} Hz was not used."
+            tr(
+                "The file states {stated:g} Hz, so {given:g} Hz was not used.",
+                stated=recording.sfreq,
+                given=options.sfreq,
+            )
         )
     if unlabelled := count_unlabelled(recording):
-        notes.append(f"The classes of {unlabelled} trials are missing: they are in a label file.")
+        notes.append(
+            tr_plural(
+                "The class of {count} trial is missing: it is in a label file.",
+                "The classes of {count} trials are missing: they are in a label file.",
+                unlabelled,
+            )
+        )
     return replace(recording, warnings=(*recording.warnings, *notes))
 
 
@@ -126,8 +151,11 @@ def runs_at(path: Path, options: ReadOptions | None = None) -> list[Path]:
     runs = [run for subject in bids_subjects(path).values() for run in subject]
     runs = runs or bids_runs(path) or recordings_in(path) or [path]
     if not (chosen := of_task(runs, options or ReadOptions())):
-        tasks = ", ".join(sorted({task_of(run.name) for run in runs}))
-        raise MiappError(f"{path} has no run of the task that is set.", f"Give one of: {tasks}.")
+        tasks = listed(sorted({task_of(run.name) for run in runs}))
+        raise MiappError(
+            tr("{path} has no run of the task that is set.", path=path),
+            tr("Give one of: {choices}.", choices=tasks),
+        )
     return chosen
 
 

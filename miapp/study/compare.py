@@ -12,6 +12,7 @@ from miapp.eeg.trials import Trials
 from miapp.errors import MiappError
 from miapp.evaluation.evaluation import Evaluation, evaluate
 from miapp.evaluation.plan import Plan
+from miapp.language import joined, sentences, tr
 from miapp.study import store
 from miapp.study.comparison import Comparison, Failure
 from miapp.study.people import Study
@@ -57,13 +58,13 @@ def compare(
 ) -> Comparison:
     """Every recipe on everyone. What fails is listed; it raises only if everything does."""
     if not study or not recipes:
-        raise MiappError("There is nothing to compare.", "Choose recordings and a method.")
+        raise MiappError(tr("There is nothing to compare."), tr("Choose recordings and a method."))
     for recipe in recipes.values():
         recipe.resolved()
     computing, report = computing or Computing(), part(progress, 0, 1)
     tally, total = _Tally(computing.keep_in), len(study) * len(recipes)
     tasks = tally.tasks(study, recipes, plan or Plan())
-    report(0.0, "Reading the recordings")
+    report(0.0, tr("Reading the recordings"))
     if computing.scheduler is None:
         finished = on_cores(_work, tasks, min(total, computing.jobs or total))
     else:
@@ -72,7 +73,16 @@ def compare(
         for subject, method, key, outcome in finished:
             tally.add(subject, method, key, outcome)
             done = len(tally.outcomes) + len(tally.unread) * len(recipes)
-            report(done / total, f"{done} of {total} done: {subject}, {method}")
+            report(
+                done / total,
+                tr(
+                    "{done} of {total} done: {person}, {method}",
+                    done=done,
+                    total=total,
+                    person=subject,
+                    method=method,
+                ),
+            )
     return tally.comparison(list(study), list(recipes))
 
 
@@ -87,7 +97,11 @@ def _told(error: Exception) -> str:
     if isinstance(error, MiappError):
         return str(error)
     getLogger(__name__).info("A calculation failed", exc_info=error)
-    return f"The calculation failed ({type(error).__name__}: {error}). Check the recordings."
+    return tr(
+        "The calculation failed ({kind}: {error}). Check the recordings.",
+        kind=type(error).__name__,
+        error=error,
+    )
 
 
 @dataclass
@@ -107,7 +121,7 @@ class _Tally:
             except Exception as error:
                 self.unread[subject] = _told(error)
                 continue
-            self.remarks += [f"{subject}: {warning}" for warning in trials.warnings]
+            self.remarks += [joined(": ", (subject, warning)) for warning in trials.warnings]
             digest = store.trials_digest(trials)
             for method, recipe in recipes.items():
                 key = store.evaluation_key(digest, recipe, plan)
@@ -124,7 +138,7 @@ class _Tally:
                 store.save_evaluation(self.keep_in, key, outcome)
             except MiappError as error:
                 self.can_keep = False
-                self.remarks.append(f"This comparison cannot be resumed. {error}")
+                self.remarks.append(sentences(tr("This comparison cannot be resumed."), str(error)))
 
     def comparison(self, subjects: list[str], methods: list[str]) -> Comparison:
         results: dict[str, dict[str, Evaluation]] = {method: {} for method in methods}
@@ -141,5 +155,7 @@ class _Tally:
                     results[method][subject] = outcome
         scored = tuple(s for s in subjects if any(s in of for of in results.values()))
         if not scored:
-            raise MiappError("Nobody could be scored.", "\n".join(map(str, failures[:_MOST_TOLD])))
+            raise MiappError(
+                tr("Nobody could be scored."), joined("\n", map(str, failures[:_MOST_TOLD]))
+            )
         return Comparison(results, scored, tuple(failures), tuple(self.remarks), self.n_resumed)

@@ -11,6 +11,7 @@ from miapp.decoding.prior import SEEN
 from miapp.evaluation.evaluation import Evaluation, TimeCourse
 from miapp.evaluation.paired import holm, mcnemar, signed_rank
 from miapp.evaluation.scores import ALPHA, tail_probability
+from miapp.language import listed, sentences, tr
 
 _FEWEST_FOR_SIGNED_RANK = 6  # with fewer people, its p cannot come down to 0.05
 
@@ -22,8 +23,14 @@ class Failure:
     message: str
 
     def __str__(self) -> str:
-        where = f" of {self.method}" if self.method else ""
-        return f"{self.subject} is left out{where}: {self.message}"
+        if self.method:
+            return tr(
+                "{person} is left out of {method}: {reason}",
+                person=self.subject,
+                method=self.method,
+                reason=self.message,
+            )
+        return tr("{person} is left out: {reason}", person=self.subject, reason=self.message)
 
 
 @dataclass(frozen=True)
@@ -124,14 +131,7 @@ class Comparison:
         chance = sum(s.chance * s.n_trials for s in scores) / n
         alone = tail_probability(hits, n, chance, entrants[name][0].main.cross_validated)
         p_value, accuracy = min(1.0, alone * n_methods), _mean_accuracy(entrants[name])
-        people = f" on average over {len(scores)} people" if len(scores) > 1 else ""
-        judged = f"{'' if p_value <= ALPHA else 'no '}better than chance ({chance:.0%})"
-        verdict = f"{name} gets {accuracy:.0%} correct{people}, which is {judged}."
-        if n_methods > 1:
-            verdict = (
-                f"{name} is the best of {n_methods}, with {accuracy:.0%} correct{people}. "
-                f"Allowing for that choice, it is {judged}."
-            )
+        verdict = _verdict(name, accuracy, chance, p_value <= ALPHA, n_methods, len(scores))
         return Best(name, accuracy, p_value, p_value <= ALPHA, verdict)
 
     @property
@@ -145,7 +145,10 @@ class Comparison:
 
     @property
     def verdict(self) -> str:
-        return " ".join([self._ranking(), *(f"But for {name}: {SEEN}" for name in self.flattered)])
+        cautions = (
+            tr("But for {method}: {caution}", method=name, caution=SEEN) for name in self.flattered
+        )
+        return sentences(self._ranking(), *cautions)
 
     def _ranking(self) -> str:
         best = self.best()
@@ -154,11 +157,14 @@ class Comparison:
         if not rivals:
             return best.verdict
         if not beaten:
-            return f"{best.verdict} Its lead over the others may be luck."
-        whom = ", ".join(beaten) + (" only" if len(beaten) < len(rivals) else "")
-        if len(beaten) == len(rivals) > 1:
-            whom = "all the others"
-        return f"{best.verdict} The paired tests put it ahead of {whom}."
+            lead = tr("Its lead over the others may be luck.")
+        elif len(beaten) < len(rivals):
+            lead = tr("The paired tests put it ahead of {methods} only.", methods=listed(beaten))
+        elif len(beaten) > 1:
+            lead = tr("The paired tests put it ahead of all the others.")
+        else:
+            lead = tr("The paired tests put it ahead of {method}.", method=beaten[0])
+        return sentences(best.verdict, lead)
 
     @property
     def warnings(self) -> list[str]:
@@ -166,12 +172,15 @@ class Comparison:
         lines = [*map(str, self.failures), *self.remarks]
         everyone = [result for of in self.results.values() for result in of.values()]
         if len({result.main.classes for result in everyone}) > 1:
-            lines.append("The people do not all have the same classes, so the means mix tasks.")
+            lines.append(tr("The people do not all have the same classes, so the means mix tasks."))
         if len({tuple(of) for of in self.results.values() if of}) > 1:
-            lines.append("The means are over different people; the paired tests are not.")
+            lines.append(tr("The means are over different people; the paired tests are not."))
         if self.pairs and 1 < len(self.subjects) < _FEWEST_FOR_SIGNED_RANK:
             lines.append(
-                f"Paired tests need at least {_FEWEST_FOR_SIGNED_RANK} people to show a difference."
+                tr(
+                    "Paired tests need at least {fewest} people to show a difference.",
+                    fewest=_FEWEST_FOR_SIGNED_RANK,
+                )
             )
         noted: dict[tuple[str, str], list[str]] = {}
         for name, of in self.results.items():
@@ -179,8 +188,12 @@ class Comparison:
                 for note in result.notes:
                     noted.setdefault((name, note), []).append(subject)
         for (name, note), who in noted.items():
-            people = "everyone" if len(who) == len(self.subjects) > 1 else ", ".join(who)
-            lines.append(f"{name}, for {people}: {note}")
+            if len(who) == len(self.subjects) > 1:
+                lines.append(tr("{method}, for everyone: {note}", method=name, note=note))
+            else:
+                lines.append(
+                    tr("{method}, for {people}: {note}", method=name, people=listed(who), note=note)
+                )
         return lines
 
     def _pair(self, first: str, second: str) -> tuple[str, str, float, str, int, float] | None:
@@ -190,12 +203,63 @@ class Comparison:
             return None
         differences = [a.score.accuracy - b.score.accuracy for a, b in both]
         if len(both) > 1:
-            test = ("Wilcoxon", len(both), signed_rank(differences))
+            test = ("Wilcoxon", len(both), signed_rank(differences))  # English
         else:
             a, b = (result.main for result in both[0])
             test = ("McNemar", len(a.labels), mcnemar(a.hits, b.hits, a.cross_validated))
         mean = float(np.mean(differences))
         return (first, second, mean, *test) if mean >= 0 else (second, first, -mean, *test)
+
+
+def _verdict(
+    method: str, accuracy: float, chance: float, is_better: bool, n_methods: int, n_people: int
+) -> str:
+    figures = {
+        "method": method,
+        "accuracy": accuracy,
+        "chance": chance,
+        "methods": n_methods,
+        "people": n_people,
+    }
+    if n_methods > 1:
+        if n_people > 1:
+            best = tr(
+                "{method} is the best of {methods}, with {accuracy:.0%} correct on average over "
+                "{people} people.",
+                **figures,
+            )
+        else:
+            best = tr("{method} is the best of {methods}, with {accuracy:.0%} correct.", **figures)
+        if is_better:
+            return sentences(
+                best,
+                tr("Allowing for that choice, it is better than chance ({chance:.0%}).", **figures),
+            )
+        return sentences(
+            best,
+            tr("Allowing for that choice, it is no better than chance ({chance:.0%}).", **figures),
+        )
+    if n_people > 1 and is_better:
+        return tr(
+            "{method} gets {accuracy:.0%} correct on average over {people} people, which is better "
+            "than chance ({chance:.0%}).",
+            **figures,
+        )
+    if n_people > 1:
+        return tr(
+            "{method} gets {accuracy:.0%} correct on average over {people} people, which is no "
+            "better than chance ({chance:.0%}).",
+            **figures,
+        )
+    if is_better:
+        return tr(
+            "{method} gets {accuracy:.0%} correct, which is better than chance ({chance:.0%}).",
+            **figures,
+        )
+    return tr(
+        "{method} gets {accuracy:.0%} correct, which is no better than chance ({chance:.0%}).",
+        **figures,
+    )
 
 
 def _mean_accuracy(results: list[Evaluation]) -> float:

@@ -22,6 +22,8 @@ from miapp.formats.reading.named_trials import is_named_trial
 from miapp.formats.reading.names import natural_order
 from miapp.formats.reading.options import ReadOptions
 from miapp.formats.reading.tasks import with_cues
+from miapp.language import joined, sentences, tr, tr_plural
+from miapp.language.names import class_name
 from miapp.storage.record.records import RunRecord
 from miapp.storage.runs import damage, left_out, load_run, marked_trials
 
@@ -39,11 +41,18 @@ class _Files:
 
     def __call__(self) -> Trials:
         if not self.paths:
-            raise MiappError("The folder holds no recording.", "Put the person's runs into it.")
+            raise MiappError(
+                tr("The folder holds no recording."), tr("Put the person's runs into it.")
+            )
         if len(self.events) != len(self.paths):
             raise MiappError(
-                f"There are {len(self.paths)} files, but events for {len(self.events)}.",
-                "Give everyone the same runs, or use miapp compare with --events-for.",
+                tr_plural(
+                    "There is {count} file, but events for {number}.",
+                    "There are {count} files, but events for {number}.",
+                    len(self.paths),
+                    number=len(self.events),
+                ),
+                tr("Give everyone the same runs, or use miapp compare with --events-for."),
             )
         options = naming_side_files(self.options, self.paths)
         runs = [
@@ -85,7 +94,7 @@ def open_study(
     """
     for pattern, _ in events_for:
         if not any(_matches(path, pattern) for paths in files.values() for path in paths):
-            raise MiappError(
+            raise MiappError(  # English: only the command takes patterns
                 f"No recording matches '{pattern}'.",
                 "Give a pattern for the end of the path, such as '*R06.edf' or 'feet/*/*'.",
             )
@@ -112,8 +121,10 @@ def recorded_trials(
     notes += _missing_classes(trials, chosen, maps, notes)
     if all(map(is_named_trial, chosen)):
         trials = _as_one_run(trials, chosen)
-        notes.append("Each file is taken for one trial, of the class in its name or its folder's.")
-    warnings = (f"{run.name}: {warning}" for run in chosen for warning in run.warnings)
+        notes.append(
+            tr("Each file is taken for one trial, of the class in its name or its folder's.")
+        )
+    warnings = (joined(": ", (run.name, warning)) for run in chosen for warning in run.warnings)
     return replace(trials, warnings=(*warnings, *notes, *trials.warnings))
 
 
@@ -124,20 +135,23 @@ def _missing_classes(
     given = (events or run.classes for run, events in zip(runs, maps, strict=True))
     wanted = {label for events in given for label in events.values()}
     markers = [event for run in runs for event in run.events]
-    found = f"The markers are {listed_markers(markers)}."
+    found = tr("The markers are {markers}.", markers=listed_markers(markers))
     if len(trials.classes) > 1:
         return [
-            f"No trial of {one} was found. {found}" for one in sorted(wanted - {*trials.classes})
+            sentences(tr("No trial of {class_name} was found.", class_name=class_name(one)), found)
+            for one in sorted(wanted - {*trials.classes})
         ]
-    cause = " ".join(
-        [f"All trials are of one class, {trials.classes[0]}.", found, *trials.warnings]
+    alone = tr(
+        "All trials are of one class, {class_name}.", class_name=class_name(trials.classes[0])
     )
+    cause = sentences(alone, found, *trials.warnings)
     if len(wanted) == 1:
         return [cause]
-    cause = " ".join([cause, *unused[:_MOST_TOLD]])
+    cause = sentences(cause, *unused[:_MOST_TOLD])
     if len({event.name for event in markers}) == 1:
-        remedy = "Add the runs of another class" + ", or name it with --events" * bool(unused)
-        raise MiappError(cause, f"{remedy}.")
+        if unused:
+            raise MiappError(cause, tr("Add the runs of another class, or name it with --events."))
+        raise MiappError(cause, tr("Add the runs of another class."))
     raise MiappError(cause, events_remedy(markers))
 
 
@@ -169,20 +183,34 @@ def _stored_trials(runs: Sequence[RunRecord], excluded: Sequence[str], real_only
     loaded = [(run, load_run(run, excluded)) for run in runs]
     real = [(run, recording) for run, recording in loaded if not is_practice_run(recording)]
     if real_only and not real:
-        raise MiappError("There are only practice runs.", "Record with a real amplifier.")
+        raise MiappError(tr("There are only practice runs."), tr("Record with a real amplifier."))
     kinds = [(practice_of(recording), cued_classes(recording)) for _, recording in real or loaded]
     alike = [run for run, kind in zip(real or loaded, kinds, strict=True) if kind == kinds[-1]]
     trials, marks = marked_trials(*zip(*alike, strict=True))
     used = np.array([mark.used for mark in marks])
     if not used.any():
-        raise MiappError("Every trial has bad signal.", "Record another run.")
+        raise MiappError(tr("Every trial has bad signal."), tr("Record another run."))
     warnings = (*trials.warnings, *(words for run in alike if (words := damage(*run))))
     if n_unlike := len(kinds) - len(alike):
-        warnings += (f"{n_unlike} of {len(runs)} runs left out: other classes or another source.",)
+        warnings += (
+            tr_plural(
+                "{number} of {count} run left out: other classes or another source.",
+                "{number} of {count} runs left out: other classes or another source.",
+                len(runs),
+                number=n_unlike,
+            ),
+        )
     if not real:
-        warnings += ("These are practice runs, not the patient's EEG.",)
+        warnings += (tr("These are practice runs, not the patient's EEG."),)
     elif n_practice := len(runs) - len(real):
-        warnings += (f"{n_practice} of {len(runs)} runs left out: practice.",)
+        warnings += (
+            tr_plural(
+                "{number} of {count} run left out: practice.",
+                "{number} of {count} runs left out: practice.",
+                len(runs),
+                number=n_practice,
+            ),
+        )
     if not used.all():
         warnings += (left_out_in_words(left_out(marks, [recording for _, recording in alike])),)
     return replace(trials.subset(used), warnings=warnings)
@@ -208,13 +236,15 @@ def _people_in(place: Path) -> dict[str, list[Path]]:
             return own
     except OSError as error:
         raise MiappError(
-            f"{place} cannot be opened: {error.strerror}.",
-            "Check its name, and that you are allowed to read it. A public data set is given as "
-            "moabb:NAME.",
+            tr("{path} cannot be opened: {error}.", path=place, error=error.strerror),
+            tr(
+                "Check its name, and that you are allowed to read it. A public data set is given "
+                "as moabb:NAME."
+            ),
         ) from error
     raise MiappError(
-        f"There is no recording in {place}.",
-        "Give a folder with a subfolder of recordings for each person, or a BIDS folder.",
+        tr("There is no recording in {path}.", path=place),
+        tr("Give a folder with a subfolder of recordings for each person, or a BIDS folder."),
     )
 
 

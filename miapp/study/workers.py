@@ -12,13 +12,14 @@ from joblib.externals.loky import get_reusable_executor
 
 import miapp
 from miapp.errors import MiappError
+from miapp.language import sentences, tr
 from miapp.processes import serve
 
 Task = TypeVar("Task")
 Result = TypeVar("Result")
 
 _PATIENCE_S = 10
-_RESUMES = "The results so far are kept, and the comparison goes on from them."
+_RESUMES = tr("The results so far are kept, and the comparison goes on from them.")
 
 
 def on_cores(
@@ -41,7 +42,8 @@ def on_cores(
             yield result
     except BrokenExecutor as error:
         raise MiappError(
-            "A worker was ended, perhaps for lack of memory.", f"Use fewer --jobs. {_RESUMES}"
+            tr("A worker was ended, perhaps for lack of memory."),
+            sentences(tr("Use fewer --jobs."), _RESUMES),
         ) from error
     finally:
         with warnings.catch_warnings(action="ignore"):  # that tasks are cancelled, as intended
@@ -68,7 +70,7 @@ def on_cluster(
                     return
                 yield next(running).result()
         except (OSError, CancelledError, KilledWorker, RuntimeError) as error:
-            raise MiappError(
+            raise MiappError(  # English: only the command uses a cluster
                 f"The Dask cluster at {address} stopped working ({type(error).__name__}).",
                 f"Look at its log, and start again. {_RESUMES}",
             ) from error
@@ -78,7 +80,7 @@ def _connect(address: str) -> Any:
     try:
         from distributed import Client
     except ImportError as error:
-        raise MiappError(
+        raise MiappError(  # English
             "A scheduler needs Dask, which is not installed.",
             "Install miapp[dask], or leave out --scheduler to use this computer's cores.",
         ) from error
@@ -87,7 +89,7 @@ def _connect(address: str) -> Any:
             raise ValueError("the address is empty")
         return Client(address, timeout=_PATIENCE_S, set_as_default=False)
     except Exception as error:  # each kind of wrong address has an error of its own
-        raise MiappError(
+        raise MiappError(  # English
             f"No Dask scheduler answers at '{address}' ({error}).",
             "Give the address that `dask scheduler` prints, such as tcp://127.0.0.1:8786.",
         ) from error
@@ -95,14 +97,20 @@ def _connect(address: str) -> Any:
 
 def _threads(client: Any, address: str) -> int:
     """How many tasks the cluster can run at once, if it is fit to run ours."""
-    remedy = f"Start `dask worker {address}` where miapp {miapp.__version__} is installed."
+    remedy = (
+        f"Start `dask worker {address}` where miapp {miapp.__version__} is installed."  # English
+    )
     try:
         client.wait_for_workers(1, timeout=_PATIENCE_S)
     except TimeoutError as error:
-        raise MiappError(f"The Dask cluster at {address} has no worker.", remedy) from error
+        raise MiappError(  # English
+            f"The Dask cluster at {address} has no worker.", remedy
+        ) from error
     versions = client.run(_version, on_error="return")
     if others := [worker for worker, version in versions.items() if version != miapp.__version__]:
-        raise MiappError(f"The Dask worker {others[0]} lacks this version of miapp.", remedy)
+        raise MiappError(  # English
+            f"The Dask worker {others[0]} lacks this version of miapp.", remedy
+        )
     return sum(client.nthreads().values())
 
 

@@ -4,6 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from miapp.language import tr
+
 _FLAT = 1e-4  # of the typical channel's activity
 _WILD = 20.0
 _PROBES = 4
@@ -24,7 +26,7 @@ class ChannelScreen:
             self._prints[index] = steps @ probes
 
     def faults(self, trials: np.ndarray, preferred: Sequence[str]) -> dict[str, str]:
-        """Each faulty channel and what is wrong with it. Of copies, a `preferred` one is kept."""
+        """Each faulty channel, with a note on it. Of copies, a `preferred` one is kept."""
         activity = np.median(self._activity[trials], axis=0)
         typical = np.median(activity[activity > 0]) if activity.any() else 0.0
         flat = activity <= _FLAT * typical
@@ -36,12 +38,19 @@ class ChannelScreen:
         faults: dict[str, str] = {}
         sound: list[int] = []
         for row in sorted(range(len(activity)), key=lambda r: self._names[r] not in preferred):
+            name = self._names[row]
             if flat[row]:
-                faults[self._names[row]] = "is flat"
+                faults[name] = tr("{channel} is flat, so it is left out.", channel=name)
             elif wild[row]:
-                faults[self._names[row]] = "is far noisier than the others"
+                faults[name] = tr(
+                    "{channel} is far noisier than the others, so it is left out.", channel=name
+                )
             elif twins := [other for other in sound if same[row, other]]:
-                faults[self._names[row]] = f"is a copy of {self._names[twins[0]]}"
+                faults[name] = tr(
+                    "{channel} is a copy of {other}, so it is left out.",
+                    channel=name,
+                    other=self._names[twins[0]],
+                )
             else:
                 sound.append(row)
         return faults

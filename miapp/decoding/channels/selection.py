@@ -8,6 +8,7 @@ from scipy.linalg import lapack
 from miapp.decoding.distances import spread, squared_distances
 from miapp.decoding.folds import balanced_accuracy, class_weights, fold_numbers
 from miapp.decoding.progress import Progress
+from miapp.language import tr
 
 # The validation score of a subset of the channels, given by their rows; higher is better.
 SubsetScore = Callable[[Sequence[int]], float]
@@ -24,7 +25,7 @@ def select_channels(
     kept = list(range(n_channels))
     alone = []
     for row in kept:
-        progress(0.3 * row / n_channels, "Ranking the channels")
+        progress(0.3 * row / n_channels, tr("Ranking the channels"))
         alone.append(score([row]))
     worst_first = [row for row in sorted(kept, key=alone.__getitem__) if row not in essential]
     best = score(kept)
@@ -34,7 +35,7 @@ def select_channels(
         for row in worst_first:
             if row in kept and len(kept) > _FEWEST_CHANNELS:
                 tried += 1
-                progress(1 - 0.7 * 0.3 ** (tried / n_channels), "Selecting channels")
+                progress(1 - 0.7 * 0.3 ** (tried / n_channels), tr("Selecting channels"))
                 without = [other for other in kept if other != row]
                 if (result := score(without)) >= best:
                     kept, best = without, result

@@ -7,6 +7,7 @@ import numpy as np
 
 from miapp.eeg.channels import SENSORIMOTOR, nearest, position, standard_name
 from miapp.errors import MiappError
+from miapp.language import listed, tr
 
 _DENSE_CAP = 20
 _NEIGHBOURS = 4
@@ -53,8 +54,8 @@ def wanted_channels(
         wanted = [name if name in cap else standard_name(name) for name in typed]
     if missing := [name for name in wanted if name not in cap]:
         raise MiappError(
-            f"The recording has no channel {', '.join(missing)}.",
-            f"Set use_channels to auto, all, or some of {','.join(cap)}.",
+            tr("The recording has no channel {channels}.", channels=listed(missing)),
+            tr("Set use_channels to auto, all, or some of {channels}.", channels=",".join(cap)),
         )
     return [name for name in cap if name in wanted]
 
@@ -74,16 +75,18 @@ def build_spatial_filter(
 ) -> tuple[SpatialFilter, list[str]]:
     """`channels` referenced to others among `usable`, with notes on any change of plan."""
     if reference not in ("recorded", "laplacian", "average"):
-        raise MiappError(
+        raise MiappError(  # English: only the API can do this
             f"There is no reference '{reference}'.", "Use recorded, laplacian or average."
         )
     notes = []
     if reference != "recorded" and len(usable) < _FEWEST_TO_REREFERENCE:
-        notes.append("There are too few channels to re-reference, so they are used as recorded.")
+        notes.append(
+            tr("There are too few channels to re-reference, so they are used as recorded.")
+        )
         reference = "recorded"
     if reference == "laplacian" and all(position(name) is None for name in channels):
         notes.append(
-            "The channels have no known positions, so their average stands in for a Laplacian."
+            tr("The channels have no known positions, so their average stands in for a Laplacian.")
         )
         reference = "average"
     weights = np.eye(len(usable))

@@ -21,10 +21,11 @@ from miapp.decoding.detection.blocks import (
 )
 from miapp.decoding.detection.detector import FEWEST_BLOCKS
 from miapp.eeg.cues import class_order
-from miapp.eeg.faults import fault_notes
+from miapp.eeg.faults import fault_notes, left_out_by_detector
 from miapp.eeg.judge import Judge, Verdict
 from miapp.eeg.trials import Trials
 from miapp.errors import MiappError
+from miapp.language import sentences, tr
 from miapp.protocol.protocol import REST
 
 FEWEST_RESTS = 4
@@ -58,8 +59,8 @@ class DetectionSet:
         )
         if trials.sfreq <= 2 * EDGES_HZ[-1] or self.n_blocks < 1 or not self.movements:
             raise Undetectable(
-                "The trials are too short, or sampled too slowly, to tell imagery from rest.",
-                "Record at 128 Hz or more, with a few seconds of imagery.",
+                tr("The trials are too short, or sampled too slowly, to tell imagery from rest."),
+                tr("Record at 128 Hz or more, with a few seconds of imagery."),
             )
         motor = detector_channels(trials.channels, hemisphere)
         names = motor + (reference_channels(trials.channels, hemisphere) if with_references else [])
@@ -69,8 +70,8 @@ class DetectionSet:
         self.is_motor = np.array([name in motor for name in self.channels])
         if not self.is_motor.any():
             raise Undetectable(
-                f"No usable electrode is known to lie over the {hemisphere or 'motor'} cortex.",
-                "Name the channels, or let the detector use both sides.",
+                _no_electrode(hemisphere),
+                tr("Name the channels, or let the detector use both sides."),
             )
         self._rows = [trials.channels.index(name) for name in self.channels]
         self._examples: dict[int, Example] = {}
@@ -222,11 +223,21 @@ def _sound(baseline: Baseline, covs: np.ndarray) -> np.ndarray:
     return baseline.features(covs[baseline.is_sound(covs)])
 
 
+def _no_electrode(hemisphere: str | None) -> str:
+    if hemisphere == "left":
+        return tr("No usable electrode is known to lie over the left cortex.")
+    if hemisphere == "right":
+        return tr("No usable electrode is known to lie over the right cortex.")
+    return tr("No usable electrode is known to lie over the motor cortex.")
+
+
 def _too_little_rest(causes: list[str | None]) -> Undetectable:
     if causes.count(None) < len(causes) / 2:
-        notes = " ".join(fault_notes(causes, "The detector leaves out"))
-        return Undetectable(f"{notes} Too few trials are sound.", "Mend that, and record again.")
+        notes = fault_notes(causes, left_out_by_detector)
+        return Undetectable(
+            sentences(*notes, tr("Too few trials are sound.")), tr("Mend that, and record again.")
+        )
     return Undetectable(
-        "The recording holds too little rest to tell imagery from it.",
-        "Use trials of rest, or continuous EEG with pauses between the trials.",
+        tr("The recording holds too little rest to tell imagery from it."),
+        tr("Use trials of rest, or continuous EEG with pauses between the trials."),
     )

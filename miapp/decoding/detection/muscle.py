@@ -12,11 +12,12 @@ from miapp.decoding.alignment import congruent, powers, whitening
 from miapp.decoding.detection.baseline import flattened
 from miapp.decoding.detection.blocks import FAST, RHYTHMS
 from miapp.decoding.detection.examples import FEWEST_RESTS, Example
+from miapp.language import tr
 from miapp.protocol.protocol import REST
 
-NOTE = (
-    "The jaw or neck tightens in the tries, so miapp counts only what muscle cannot cause. "
-    "Ask for a gentler try."
+NOTE = tr(
+    "The jaw or neck tightens in the tries, so miapp counts only what muscle cannot cause. Ask for "
+    "a gentler try."
 )
 _RISE, _P_VALUE = 1.15, 0.01  # times the power in cued rests; over all channels and movements
 _LOADING = 0.02

@@ -13,6 +13,7 @@ from miapp.decoding.detection.detector import Detector
 from miapp.decoding.detection.examples import DetectionSet, Features, Undetectable, features_of
 from miapp.decoding.detection.muscle import Fit, muscle_joins_in, on_falls_alone
 from miapp.decoding.prior import Prior
+from miapp.language import tr
 from miapp.protocol.protocol import REST
 
 _MOST_TRIALS = 240  # the newest; older ones add little, and would cost a long course dearly
@@ -45,7 +46,9 @@ def fit_detector(data: DetectionSet, trials: Sequence[int], prior: Prior | None)
     fit = on_falls_alone(_fit_weights) if muscle_joins_in(examples) else _fit_weights
     movements = tuple(name for name in data.movements if name in features.labels)
     if not movements:
-        raise Undetectable("No trial of a movement has a sound signal.", "Record another run.")
+        raise Undetectable(
+            tr("No trial of a movement has a sound signal."), tr("Record another run.")
+        )
     names = np.array([*movements, REST])
     targets = np.argmax(features.labels[:, None] == names, axis=1)
     is_read = _of_pairs(np.outer(data.is_motor, data.is_motor)) > 0

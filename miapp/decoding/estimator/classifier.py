@@ -1,5 +1,7 @@
 """A method as a scikit-learn classifier: `fit` calls training, and keeps what it returns."""
 
+# English: only the Python API comes here.
+
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace

@@ -1,5 +1,7 @@
 """An estimator's `help()`, from the table that also gives the wizard its help texts."""
 
+# English: only `help()` shows it.
+
 import inspect
 import re
 import textwrap

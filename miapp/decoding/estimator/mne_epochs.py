@@ -1,5 +1,7 @@
 """MNE's epochs as the array and the description that the estimators work with."""
 
+# English: only the Python API comes here.
+
 from typing import Any
 
 import numpy as np

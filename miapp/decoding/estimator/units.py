@@ -1,5 +1,7 @@
 """An array has no unit, and MNE's are in volts where ours are in microvolts."""
 
+# English: only the Python API comes here.
+
 import math
 import warnings
 

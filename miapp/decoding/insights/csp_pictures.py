@@ -5,6 +5,7 @@ import numpy as np
 from miapp.decoding.csp import log_variances, mean_covariances
 from miapp.decoding.examples import Examples
 from miapp.decoding.insights.kinds import HeadMaps, Scatter
+from miapp.language import tr
 
 
 def pattern_maps(filters: np.ndarray, covs: np.ndarray, examples: Examples) -> HeadMaps:
@@ -14,10 +15,12 @@ def pattern_maps(filters: np.ndarray, covs: np.ndarray, examples: Examples) -> H
     patterns = weakened @ mean
     peaks = np.take_along_axis(patterns, np.abs(patterns).argmax(axis=1)[:, None], axis=1)
     return HeadMaps(
-        "Where the rhythm weakens",
-        "Strong colour marks the rhythm that each task weakens most (its CSP pattern). For a hand, "
-        "expect it over the opposite side, near C3 or C4. At the forehead or the rim of the cap "
-        "it suggests eye or muscle activity.",
+        tr("Where the rhythm weakens"),
+        tr(
+            "Strong colour marks the rhythm that each task weakens most (its CSP pattern). For a "
+            "hand, expect it over the opposite side, near C3 or C4. At the forehead or the rim of "
+            "the cap it suggests eye or muscle activity."
+        ),
         examples.channels,
         dict(zip(examples.classes, patterns / np.where(peaks, peaks, 1), strict=True)),
     )
@@ -28,9 +31,12 @@ def feature_scatter(
 ) -> Scatter:
     return Scatter(
         title,
-        "Each dot is a training trial. The further apart the colours, the easier the tasks are to "
-        "tell apart. The model was fitted to these dots, so trust the accuracy over the picture.",
-        "First filter (log share of power)",
-        "Last filter (log share of power)",
+        tr(
+            "Each dot is a training trial. The further apart the colours, the easier the tasks are "
+            "to tell apart. The model was fitted to these dots, so trust the accuracy over the "
+            "picture."
+        ),
+        tr("First filter (log share of power)"),
+        tr("Last filter (log share of power)"),
         examples.by_class(log_variances(filters, covs)[:, [0, -1]]),
     )

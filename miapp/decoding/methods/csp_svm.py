@@ -12,6 +12,7 @@ from miapp.decoding.examples import Examples
 from miapp.decoding.fit import Rule
 from miapp.decoding.insights.csp_pictures import feature_scatter, pattern_maps
 from miapp.decoding.insights.kinds import Insight
+from miapp.language import tr
 
 
 @dataclass(kw_only=True, repr=False, eq=False)
@@ -72,5 +73,7 @@ class CspSvm(SpatialClassifier[CspRule]):
     def insights(self, rule: CspRule, examples: Examples) -> list[Insight]:
         return [
             pattern_maps(rule.filters, examples.features, examples),
-            feature_scatter("How the trials separate", rule.filters, examples.features, examples),
+            feature_scatter(
+                tr("How the trials separate"), rule.filters, examples.features, examples
+            ),
         ]

@@ -14,6 +14,7 @@ from miapp.decoding.examples import Examples
 from miapp.decoding.insights.csp_pictures import pattern_maps
 from miapp.decoding.insights.kinds import Curves, Insight
 from miapp.decoding.methods.csp_svm import SpatialClassifier
+from miapp.language import tr
 
 _ORDER = 4
 _NEGLIGIBLE = 1e-4
@@ -134,12 +135,15 @@ class FbcspSvm(SpatialClassifier[FbcspRule]):
         return [
             pattern_maps(rule.filters[best], examples.features[:, rule.bands[best]], examples),
             Curves(
-                "Which rhythms tell the tasks apart",
-                "How much each band's best feature tells of the task in the training trials. "
-                "Expect a peak at 8-13 Hz or 13-30 Hz; one at either end suggests eyes or muscles.",
+                tr("Which rhythms tell the tasks apart"),
+                tr(
+                    "How much each band's best feature tells of the task in the training trials. "
+                    "Expect a peak at 8-13 Hz or 13-30 Hz; one at either end suggests eyes or "
+                    "muscles."
+                ),
                 self.bands().mean(axis=1),
-                "Frequency (Hz)",
-                "Mutual information (bits)",
-                {"best feature": rule.information},
+                tr("Frequency (Hz)"),
+                tr("Mutual information (bits)"),
+                {tr("best feature"): rule.information},
             ),
         ]

@@ -12,6 +12,7 @@ from miapp.decoding.folds import balanced_accuracy
 from miapp.decoding.insights.kinds import Insight
 from miapp.decoding.insights.power_maps import power_maps
 from miapp.errors import MiappError
+from miapp.language import tr
 
 _WINDOWS = 5
 _DISTANCES_AT_ONCE = 2**18
@@ -67,8 +68,8 @@ class NarrowKnn(TrialClassifier[NarrowRule]):
         numbers = {text.strip() for text in self.windows.split(",")}
         if not numbers <= {str(number + 1) for number in range(_WINDOWS)}:
             raise MiappError(
-                f"'{self.windows}' is not a value for windows.",
-                f"Give numbers from 1 to {_WINDOWS}, such as 1,2,5.",
+                tr("'{text}' is not a value for {name}.", text=self.windows, name="windows"),
+                tr("Give numbers from 1 to {highest}, such as 1,2,5.", highest=_WINDOWS),
             )
         return sorted(int(number) - 1 for number in numbers)
 

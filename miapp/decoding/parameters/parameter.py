@@ -5,6 +5,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 
 from miapp.errors import MiappError
+from miapp.language import listed, tr
 
 Value = bool | int | float | str
 
@@ -44,14 +45,27 @@ class Parameter:
                     return number
                 if allowed and number.is_integer():
                     return int(number)
-        raise MiappError(f"'{text}' is not a value for {self.name}.", f"Give {self.allowed}.")
+        raise MiappError(
+            tr("'{text}' is not a value for {name}.", text=text, name=self.name),
+            self._remedy(),
+        )
 
     @property
     def allowed(self) -> str:
         """The values that it takes, in words."""
         if isinstance(self.default, bool):
-            return "true or false"
+            # Translators: true and false are typed as they are.
+            return tr("true or false")
+        if self.choices:
+            return tr("one of {choices}", choices=listed(self.choices))
         if isinstance(self.default, str):
-            return f"one of {', '.join(self.choices)}" if self.choices else "some text"
-        kind = "a whole number" if isinstance(self.default, int) else "a number"
-        return f"{kind} from {self.minimum:g} to {self.maximum:g}"
+            return tr("some text")
+        if isinstance(self.default, int):
+            return tr(
+                "a whole number from {low:g} to {high:g}", low=self.minimum, high=self.maximum
+            )
+        return tr("a number from {low:g} to {high:g}", low=self.minimum, high=self.maximum)
+
+    def _remedy(self) -> str:
+        # Translators: such as "a number from 1 to 5". A colon may go before it.
+        return tr("Give {allowed}.", allowed=self.allowed)

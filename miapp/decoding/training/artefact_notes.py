@@ -8,6 +8,7 @@ from scipy.special import fdtrc
 
 from miapp.decoding.channels.sensorimotor import is_frontal
 from miapp.decoding.examples import class_means
+from miapp.language import tr
 
 _MUSCLE_HZ = (35.0, 75.0)
 _MAINS_HZ = (50.0, 60.0)
@@ -29,32 +30,45 @@ def artefact_notes(
     in_band, muscle, level, lower, upper = measures
     if band[1] <= _MUSCLE_HZ[1] and np.median(lower - upper) > _FILTERED_AWAY:
         return [
-            f"The data hold almost nothing in the upper half of the decoder's band, {band[0]:g} to "
-            f"{band[1]:g} Hz: they seem to have been low-pass filtered. Use unfiltered recordings."
+            tr(
+                "The data hold almost nothing in the upper half of the decoder's band, {low:g} to "
+                "{high:g} Hz: they seem to have been low-pass filtered. Use unfiltered recordings.",
+                low=band[0],
+                high=band[1],
+            )
         ]
     effect = _effects(in_band, targets)
     frontal = np.array([is_frontal(name) for name in channels])
     at_front = np.maximum(effect, _effects(level, targets)) if band[0] < _EYE_HZ else effect
-    suspects = (
-        (
-            at_front * frontal,
-            effect * ~frontal,
-            "frontal activity: the classes differ at {} about as much as anywhere, or more. "
-            "Eye movements or frowning do that; ask for still eyes, or leave out frontal channels.",
-        ),
-        (
-            _effects(muscle, targets),
-            effect,
-            f"muscle activity: at {{}} the classes differ above {_MUSCLE_HZ[0]:g} Hz about as much "
-            "as in the model's band, or more. Check that the jaw, neck and shoulders are relaxed.",
-        ),
-    )
-    return [
-        f"The model may lean on {text.format(channels[int(suspect.argmax())])}"
-        for suspect, sound, text in suspects
-        if suspect.max() >= _RIVAL * sound.max()
-        and _p_value(suspect.max(), targets) * len(channels) < _P_VALUE
-    ]
+
+    def rival(suspect: np.ndarray, sound: np.ndarray) -> str | None:
+        """The channel at which the suspect activity tells the classes apart as well as any."""
+        is_strong = suspect.max() >= _RIVAL * sound.max()
+        if is_strong and _p_value(suspect.max(), targets) * len(channels) < _P_VALUE:
+            return channels[int(suspect.argmax())]
+        return None
+
+    notes: list[str] = []
+    if channel := rival(at_front * frontal, effect * ~frontal):
+        notes.append(
+            tr(
+                "The model may lean on frontal activity: the classes differ at {channel} about as "
+                "much as anywhere, or more. Eye movements or frowning do that; ask for still eyes, "
+                "or leave out frontal channels.",
+                channel=channel,
+            )
+        )
+    if channel := rival(_effects(muscle, targets), effect):
+        notes.append(
+            tr(
+                "The model may lean on muscle activity: at {channel} the classes differ above "
+                "{hz:g} Hz about as much as in the model's band, or more. Check that the jaw, neck "
+                "and shoulders are relaxed.",
+                channel=channel,
+                hz=_MUSCLE_HZ[0],
+            )
+        )
+    return notes
 
 
 def _measures(window: np.ndarray, sfreq: float, band: tuple[float, float]) -> np.ndarray:

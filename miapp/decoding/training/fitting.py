@@ -15,6 +15,7 @@ from miapp.decoding.progress import Progress, part
 from miapp.decoding.training.artefact_notes import artefact_notes
 from miapp.decoding.training.training_set import ChosenChannels, TrainingSet
 from miapp.errors import MiappError
+from miapp.language import sentences, tr, tr_plural
 
 # From a bar that still stirs to one that is not pinned at its ends.
 _SHARPNESS = (0.1, 2.0)
@@ -25,9 +26,9 @@ def fit_all(data: TrainingSet, progress: Progress | None = None) -> tuple[Fit[An
     method, everything = data.method, np.arange(len(data.epochs))
     channels, notes = choose_channels(data, everything, part(progress, 0, 0.7))
     examples = data.examples(channels, everything)
-    part(progress, 0, 1)(0.7, "Training the classifier")
+    part(progress, 0, 1)(0.7, tr("Training the classifier"))
     rule = method.learn(examples)
-    part(progress, 0, 1)(0.8, "Scaling the feedback bar")
+    part(progress, 0, 1)(0.8, tr("Scaling the feedback bar"))
     sharpness = _sharpness(method.held_out(examples), examples.targets)
     positions = fit_positions(data, channels, everything, part(progress, 0.8, 1), scaled=True)
     spatial_filter = channels.spatial_filter
@@ -43,11 +44,11 @@ def choose_channels(
     encode_labels(data.classes[data.targets[train]], len(train), data.classes)
     faults = data.screen.faults(train, data.wanted)
     names = [name for name in data.wanted if name not in faults]
-    notes = [f"{n} {faults[n]}, so it is left out." for n in data.wanted if n in faults]
+    notes = [faults[name] for name in data.wanted if name in faults]
     if not names:
         raise MiappError(
-            f"No channel carries a usable signal. {' '.join(notes[:4])}".strip(),
-            "Check the electrodes and record again.",
+            sentences(tr("No channel carries a usable signal."), *notes[:4]),
+            tr("Check the electrodes and record again."),
         )
     usable = [name for name in data.names if name not in faults]
     spatial_filter, changes = build_spatial_filter(names, usable, method.reference)
@@ -58,7 +59,14 @@ def choose_channels(
         score, essential = method.subset_score(seen), method.essential_rows(seen)
         rows = select_channels(score, len(names), essential, part(progress, 0.3, 1))
         channels = ChosenChannels(spatial_filter, channels.faults, rows)
-        changes.append(f"Channel selection kept {len(rows)} of {len(names)} channels.")
+        changes.append(
+            tr_plural(
+                "Channel selection kept {number} of {count} channel.",
+                "Channel selection kept {number} of {count} channels.",
+                len(names),
+                number=len(rows),
+            )
+        )
     return channels, notes + changes
 
 
@@ -74,7 +82,7 @@ def fit_positions(
         return ()
     positions = []
     for number, window in enumerate(data.windows):
-        progress(number / len(data.windows), "Training a model for each window")
+        progress(number / len(data.windows), tr("Training a model for each window"))
         reader, examples = data.reader(window), data.examples(channels, train, window)
         sharpness = _sharpness(reader.held_out(examples), examples.targets) if scaled else 1.0
         positions.append(Position(window.until_s, reader.learn(examples), sharpness))

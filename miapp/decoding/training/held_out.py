@@ -9,6 +9,7 @@ from miapp.decoding.fit import Fit
 from miapp.decoding.progress import Progress, part
 from miapp.decoding.training.fitting import choose_channels, fit_positions
 from miapp.decoding.training.training_set import TrainingSet
+from miapp.language import tr
 
 
 def predict_held_out(
@@ -18,7 +19,7 @@ def predict_held_out(
     if data.method.follows_shifts:
         return held_out_course(data, train, test, [data.until_s], progress)[:, 0]
     channels, _ = choose_channels(data, train, part(progress, 0, 0.9))
-    part(progress, 0, 1)(0.9, "Training the classifier")
+    part(progress, 0, 1)(0.9, tr("Training the classifier"))
     strategy, last = data.method.strategy, data.windows[-1]
     learnt_on = last if strategy == "per-window" else None
     tested_on = None if strategy == "enlarging" else last
@@ -49,7 +50,7 @@ def held_out_course(
     else:
         fits = repeat(fit)
     for batch, epochs in data.batches(test, fit.spatial_filter):
-        part(progress, 0.8, 1)(batch.start / len(test), "Following the decisions in time")
+        part(progress, 0.8, 1)(batch.start / len(test), tr("Following the decisions in time"))
         for own, alike in groupby(range(len(epochs)), lambda _: next(fits)):
             rows = np.array(list(alike))
             for column, time_s in enumerate(times_s):

@@ -13,6 +13,7 @@ from miapp.decoding.channels.spatial_filter import SpatialFilter, wanted_channel
 from miapp.decoding.examples import Examples, as_epochs, encode_labels
 from miapp.decoding.progress import Progress, part
 from miapp.decoding.strategies import Window, window_positions
+from miapp.language import tr
 
 _CACHE_BYTES = 2**28  # features beyond the first set are kept only while they fit in this
 
@@ -78,7 +79,7 @@ class TrainingSet:
         reader, count = self.reader(window), len(self.epochs)
         stop = None if window is None else reader._sample(window.until_s)
         for batch, epochs in self.batches(np.arange(count), channels.screened):
-            part(progress, 0, 1)(batch.start / count, "Filtering the trials")
+            part(progress, 0, 1)(batch.start / count, tr("Filtering the trials"))
             described = reader.describe(channels.screened.apply(epochs[..., :stop]))
             if not batch.start:
                 features = np.empty((count, *described.shape[1:]), described.dtype)

@@ -10,6 +10,7 @@ import numpy as np
 
 from miapp.errors import MiappError
 from miapp.formats.reading.limits import check_limits, check_unpacked
+from miapp.language import recognised
 
 if TYPE_CHECKING:
     from miapp.eeg.recording import Recording
@@ -17,7 +18,9 @@ if TYPE_CHECKING:
 
 _LEAST_S, _BYTES_A_SECOND = 15, 10**6  # how long the library may take
 _REFUSED, _MISSING = 64, 65  # the child's exit status
-_CHILD = "import sys; sys.path[:0] = sys.argv[3:]; import miapp.formats.readers.ant as a; a.main()"
+_CHILD = (  # English
+    "import sys; sys.path[:0] = sys.argv[3:]; import miapp.formats.readers.ant as a; a.main()"
+)
 
 
 def read(path: Path, options: "ReadOptions") -> "Recording":
@@ -51,7 +54,7 @@ def _convert_apart(path: Path, copy: Path) -> None:
     except subprocess.TimeoutExpired as error:
         raise ValueError("its library never came to an end") from error
     if done.returncode == _REFUSED:
-        raise MiappError(*copy.read_text("utf-8").rsplit("\n", 1))
+        raise MiappError(*map(recognised, copy.read_text("utf-8").rsplit("\n", 1)))
     if done.returncode == _MISSING:
         raise ImportError("antio")
     if done.returncode:

@@ -14,6 +14,7 @@ from miapp.formats.reading.limits import check_limits
 from miapp.formats.reading.normalise import no_samples, normalised_recording
 from miapp.formats.reading.options import ReadOptions
 from miapp.formats.reading.triggers import Line
+from miapp.language import tr
 
 _SAMPLE_TYPES = {"int16": "<i2", "int32": "<i4", "float32": "<f4"}
 _CUE_STATES = ("StimulusCode", "TargetCode")
@@ -41,16 +42,19 @@ def read(path: Path, options: ReadOptions) -> Recording:
     labels = _listed(header, "ChannelNames")[:n_channels]
     labels += [""] * (n_channels - len(labels))
     channels = [Channel(unquote(label.strip("%")), "uV") for label in labels]
-    gains, offsets = (_listed(header, f"SourceCh{name}") for name in ("Gain", "Offset"))
+    gains, offsets = _listed(header, "SourceChGain"), _listed(header, "SourceChOffset")
     if min(len(gains), len(offsets)) < n_channels:
         raise MiappError(
-            f"{path.name} lacks a SourceChGain and a SourceChOffset for each channel.",
-            "Copy it again from the original.",
+            tr(
+                "{file} lacks a SourceChGain and a SourceChOffset for each channel.", file=path.name
+            ),
+            tr("Copy it again from the original."),
         )
     data = frames["eeg"].T - np.array([[float(offset)] for offset in offsets[:n_channels]])
     data *= np.array([[_microvolts(gain)] for gain in gains[:n_channels]])
     states = re.findall(r"(?m)^(\w+) +\d+ +\d+ +\d+ +\d+\s*$", header)
     wanted = [name for name in states if name.casefold() == options.markers.casefold()]
+    cut = tr("The file is cut short; {seconds:g} s are there.", seconds=n_samples / sfreq)
     return normalised_recording(
         path.name,
         data,
@@ -58,7 +62,7 @@ def read(path: Path, options: ReadOptions) -> Recording:
         channels,
         options,
         lines={n: Line(_state(header, n, frames["states"]), sfreq) for n in wanted or _CUE_STATES},
-        warnings=[f"The file is cut short; {n_samples / sfreq:g} s are there."] if spare else [],
+        warnings=[cut] if spare else [],
     )
 
 

@@ -13,6 +13,7 @@ from miapp.errors import MiappError
 from miapp.formats.reading.from_mne import from_raw
 from miapp.formats.reading.limits import check_limits, check_size
 from miapp.formats.reading.options import ReadOptions
+from miapp.language import tr
 
 _LONGEST_HEADER = 1 << 22
 _SAMPLE_BYTES = {"INT_16": 2, "INT_32": 4, "IEEE_FLOAT_32": 4}
@@ -24,8 +25,8 @@ def read(path: Path, options: ReadOptions) -> Recording:
     fields = {key.lower(): value.strip() for key, value in re.findall(r"(?m)^(\w+)=(.*)", text)}
     if not {"numberofchannels", "samplinginterval", "datafile"} <= fields.keys():
         raise MiappError(
-            f"{path.name} lacks NumberOfChannels, SamplingInterval or DataFile.",
-            "Copy or export it again from the original.",
+            tr("{file} lacks NumberOfChannels, SamplingInterval or DataFile.", file=path.name),
+            tr("Copy or export it again from the original."),
         )
     n_channels, promised = int(fields["numberofchannels"]), int(fields.get("datapoints") or 0)
     check_limits(path.name, n_channels, 1e6 / float(fields["samplinginterval"]), promised)
@@ -34,7 +35,7 @@ def read(path: Path, options: ReadOptions) -> Recording:
     markers = _part(path, fields.get("markerfile", ""), (".vmrk",), warnings)
     check_size(samples.name, samples.stat().st_size)
     if not markers.is_file():
-        warnings.append("Its marker file (.vmrk) is missing.")
+        warnings.append(tr("Its marker file (.vmrk) is missing."))
     parts: dict[str, Any] = {"marker_fname": markers.is_file() and markers.absolute()}
     with tempfile.TemporaryDirectory() as scratch:
         header, frame = path, n_channels * _SAMPLE_BYTES.get(fields.get("binaryformat", ""), 0)
@@ -44,7 +45,7 @@ def read(path: Path, options: ReadOptions) -> Recording:
         raw = mne.io.read_raw_brainvision(header, overrides=parts, verbose="error")
         if raw.n_times < promised or (frame and samples.stat().st_size % frame):
             there_s = raw.n_times / raw.info["sfreq"]
-            warnings.append(f"The file is cut short; {there_s:g} s are there.")
+            warnings.append(tr("The file is cut short; {seconds:g} s are there.", seconds=there_s))
         return from_raw(path.name, raw, "uV", options, warnings)
 
 
@@ -56,7 +57,11 @@ def _part(header: Path, named: str, suffixes: tuple[str, ...], warnings: list[st
     found = next((one for one in (*stated, *beside) if one.is_file()), stated[-1])
     if found not in stated and named:
         warnings.append(
-            f"The header names {stated[-1].name}, which is missing; {found.name} is used."
+            tr(
+                "The header names {missing}, which is missing; {found} is used.",
+                missing=stated[-1].name,
+                found=found.name,
+            )
         )
     return found
 

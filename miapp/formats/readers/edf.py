@@ -18,6 +18,7 @@ from miapp.formats.reading.limits import check_limits
 from miapp.formats.reading.normalise import cut_short, no_samples, normalised_recording
 from miapp.formats.reading.options import ReadOptions
 from miapp.formats.reading.triggers import Line
+from miapp.language import listed, tr
 
 _BLOCK = 256  # bytes of header for the file, and again for each signal
 _ANNOTATIONS = {"EDF Annotations", "BDF Annotations"}
@@ -93,8 +94,8 @@ def _read_header(path: Path) -> _Header:
         signals = file.read(_BLOCK * max(count, 0))
     if count < 1 or len(signals) < _BLOCK * count:
         raise MiappError(
-            f"{path.name} is cut short or damaged within its header.",
-            "Copy or export it again from the original.",
+            tr("{file} is cut short or damaged within its header.", file=path.name),
+            tr("Copy or export it again from the original."),
         )
 
     def column(start: int, width: int) -> list[str]:
@@ -127,7 +128,11 @@ def _at_one_rate(name: str, header: _Header) -> tuple[list[int], list[str]]:
     counts = Counter(header.samples_per_record[row] for row in eeg or rows)
     usual = max(counts, key=lambda samples: (counts[samples], samples))
     others = [header.labels[row] for row in eeg if header.samples_per_record[row] != usual]
-    warnings = [f"Left out, being sampled at another rate: {', '.join(others)}."] if others else []
+    warnings = (
+        [tr("Left out, being sampled at another rate: {channels}.", channels=listed(others))]
+        if others
+        else []
+    )
     return [row for row in rows if header.samples_per_record[row] == usual], warnings
 
 

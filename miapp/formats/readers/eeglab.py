@@ -15,6 +15,7 @@ from miapp.formats.reading.matlab import load_variables
 from miapp.formats.reading.normalise import normalised_recording
 from miapp.formats.reading.options import ReadOptions
 from miapp.formats.reading.rates import is_same_rate, rate_of_axis
+from miapp.language import tr
 
 _NO_CLASS_FIELDS = ("latency", "duration", "urevent", "epoch")
 _BOUNDARIES = ("boundary", "-99")  # the number, where the types of events are numbers
@@ -24,7 +25,9 @@ def read(path: Path, options: ReadOptions) -> Recording:
     variables = load_variables(path)
     eeg = variables.get("EEG", variables)
     if not is_data_set(eeg):
-        raise MiappError(f"{path.name} holds no EEGLAB data set.", "Save it again from EEGLAB.")
+        raise MiappError(
+            tr("{file} holds no EEGLAB data set.", file=path.name), tr("Save it again from EEGLAB.")
+        )
     return from_data_set(path, eeg, options)
 
 
@@ -47,9 +50,8 @@ def from_data_set(path: Path, eeg: dict[str, Any], options: ReadOptions) -> Reco
         for one in _records(eeg.get("chanlocs"))
     ]
     if len(channels) != shape[0]:
-        names = (
-            f"EEG {n:03d}" if shape[2] == 1 else "" for n in range(shape[0])
-        )  # as MNE has them
+        count = range(shape[0])
+        names = (f"EEG {n:03d}" if shape[2] == 1 else "" for n in count)  # English, as MNE has them
         channels = [Channel(name, "uV") for name in names]
     records = _records(eeg.get("event"))
     fields = tuple(key for key in (records[0] if records else ()) if key not in _NO_CLASS_FIELDS)
@@ -70,8 +72,8 @@ def from_data_set(path: Path, eeg: dict[str, Any], options: ReadOptions) -> Reco
     grounds = dict(run.grounds)
     # EEGLAB derives the times from srate, so they differ only where a script changed one.
     if (by_times := rate_of_axis(eeg.get("times"))) and not is_same_rate(by_times, sfreq):
-        why = f"stated in srate, against {by_times:g} Hz in times"
-        grounds["rate"] = Ground(f"{sfreq:g} Hz", why, guessed=True)
+        why = tr("stated in srate, against {rate:g} Hz in times", rate=by_times)
+        grounds["rate"] = Ground(tr("{rate:g} Hz", rate=sfreq), why, guessed=True)
     if field != "type" or (len(fields) > 1 and options.markers.casefold() == field):
         grounds["classes"] = Ground(field, options.why("markers"), False, fields)
     return replace(run, grounds=grounds)

@@ -9,6 +9,7 @@ from miapp.errors import MiappError
 from miapp.formats.reading.from_mne import from_epochs, from_raw
 from miapp.formats.reading.limits import check_gzip
 from miapp.formats.reading.options import ReadOptions
+from miapp.language import tr
 
 
 def read(path: Path, options: ReadOptions) -> Recording:
@@ -18,7 +19,7 @@ def read(path: Path, options: ReadOptions) -> Recording:
     try:
         raw = mne.io.read_raw_fif(path, allow_maxshield="yes", verbose="error")
     except ValueError as error:
-        if "No raw data" not in str(error):
+        if "No raw data" not in str(error):  # English
             raise
     else:
         return from_raw(path.name, raw, "V", options)
@@ -26,7 +27,11 @@ def read(path: Path, options: ReadOptions) -> Recording:
         epochs = mne.read_epochs(path, proj=False, preload=False, verbose="error")
     except ValueError as error:
         raise MiappError(
-            f"{path.name} holds neither a continuous recording nor epochs ({error}).",
-            "Give the file of the recording itself, such as run_raw.fif or run-epo.fif.",
+            tr(
+                "{file} holds neither a continuous recording nor epochs ({error}).",
+                file=path.name,
+                error=error,
+            ),
+            tr("Give the file of the recording itself, such as run_raw.fif or run-epo.fif."),
         ) from error
     return from_epochs(path.name, epochs, "V", options)

@@ -13,6 +13,7 @@ from miapp.formats.reading.from_mne import annotated_events
 from miapp.formats.reading.limits import check_limits
 from miapp.formats.reading.normalise import cut_short, no_samples, normalised_recording
 from miapp.formats.reading.options import ReadOptions
+from miapp.language import tr
 
 _BLOCK = 256  # bytes of header for the file, and again for each signal
 _UNIT_CODES = {4256: "V", 4274: "mV", 4275: "uV", 4276: "nV"}
@@ -43,7 +44,7 @@ def read(path: Path, options: ReadOptions) -> Recording:
         records = promised
     else:
         warnings = [cut_short(max(promised, 0) * seconds / per, records * seconds / per)]
-        warnings.append("GDF keeps its events at the end, so they are lost.")
+        warnings.append(tr("GDF keeps its events at the end, so they are lost."))
     if warnings or len(body) == records * record:
         body = body[: records * record] + _NO_EVENTS
     # MNE reads neither a cut-off file nor one with the optional third part of the header.

@@ -13,6 +13,7 @@ from miapp.formats.readers import ant
 from miapp.formats.reading.from_mne import from_epochs, from_raw
 from miapp.formats.reading.limits import check_limits, check_size, check_values
 from miapp.formats.reading.options import ReadOptions
+from miapp.language import tr
 
 _CNT_CHANNELS, _CNT_RATE = 370, 376  # places in Neuroscan's header
 
@@ -80,7 +81,9 @@ def _neuroscan(path: Path, notes: list[str]) -> mne.io.BaseRaw:
     sizes = [np.abs(raw.get_data(stop=min(raw.n_times, 5000))) for raw in (short, long)]
     is_short = np.median(sizes[1]) > 5000 * np.percentile(sizes[0], 75)
     bits = 16 if is_short else 32
-    notes.append(f"The header does not tell the size of a sample; the signal fits {bits} bits.")
+    notes.append(
+        tr("The header does not tell the size of a sample; the signal fits {bits} bits.", bits=bits)
+    )
     return short if is_short else long
 
 

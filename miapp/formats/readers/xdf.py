@@ -20,6 +20,7 @@ from miapp.formats.runfile.layout import HEADER_ELEMENT
 from miapp.formats.runfile.reader import read_run
 from miapp.formats.xdf.streams import Samples, XdfFile
 from miapp.formats.xdf.timing import break_warnings, place_markers, timing_warnings
+from miapp.language import listed, tr
 
 _EEG_KINDS = ("eeg", "exg", "ecog", "ieeg")
 _FEWEST_TO_DIFFER = 7
@@ -88,8 +89,8 @@ def read(path: Path, options: ReadOptions) -> Recording:
     check_limits(path.name, stream.n_channels, rate, len(eeg.stamps))
     filled = tuple(streams[n].name for n in candidates if len(loaded[n].stamps))
     doubtful = not options.variables and (stream.kind not in _EEG_KINDS or len(filled) > 1)
-    why = options.why("variables") if options.variables else "the largest that may be EEG"
-    grounds = {"layout": Ground(f"the stream '{stream.name}'", why, doubtful, filled)}
+    why = options.why("variables") if options.variables else tr("the largest that may be EEG")
+    grounds = {"layout": Ground(tr("the stream '{name}'", name=stream.name), why, doubtful, filled)}
 
     eeg = Samples(stream.scaled(eeg.values), spread_bursts(eeg.stamps, rate))
     breaks = find_breaks(eeg.stamps, 1 / rate)
@@ -138,12 +139,19 @@ def _eeg_candidates(name: str, streams: dict[int, _Stream], wanted: str) -> list
     if wanted:
         candidates = [number for number, stream in signals.items() if stream.name == wanted]
     if not candidates:
-        found = ", ".join(f"'{stream.name}'" for stream in streams.values()) or "none"
-        called = f" called {wanted}" if wanted else ""
-        raise MiappError(
-            f"{name} has no EEG stream{called} (streams found: {found}).",
-            "Use a recording that includes the amplifier's stream.",
-        )
+        found = listed(f"'{stream.name}'" for stream in streams.values()) or tr("none")
+        if wanted:
+            cause = tr(
+                "{file} has no EEG stream called {name} (streams found: {streams}).",
+                file=name,
+                name=wanted,
+                streams=found,
+            )
+        else:
+            cause = tr(
+                "{file} has no EEG stream (streams found: {streams}).", file=name, streams=found
+            )
+        raise MiappError(cause, tr("Use a recording that includes the amplifier's stream."))
     for number in candidates:
         check_limits(name, streams[number].n_channels, streams[number].sfreq or 1.0)
     return candidates
@@ -153,10 +161,12 @@ def _sampling_rate(
     name: str, stream: _Stream, eeg: Samples, options: ReadOptions
 ) -> tuple[float, Ground]:
     if stated := stream.sfreq or options.sfreq:
-        why = "stated in the file" if stream.sfreq else options.why("sfreq")
-        return stated, Ground(f"{stated:g} Hz", why)
+        why = tr("stated in the file") if stream.sfreq else options.why("sfreq")
+        return stated, Ground(tr("{rate:g} Hz", rate=stated), why)
     rate = round(measured_rate(eeg.stamps), 2) or options.rate(name, None)
-    return rate, Ground(f"{rate:g} Hz", "no sampling rate is stated; by the timestamps", True)
+    return rate, Ground(
+        tr("{rate:g} Hz", rate=rate), tr("no sampling rate is stated; by the timestamps"), True
+    )
 
 
 def _markers(

@@ -18,6 +18,7 @@ from miapp.formats.reading.names import natural_order
 from miapp.formats.reading.options import ReadOptions
 from miapp.formats.reading.stages import by_stages
 from miapp.formats.reading.text import as_number, column_key, is_missing, open_text
+from miapp.language import listed, tr
 
 _RUN_SUFFIXES = (".edf", ".bdf", ".vhdr", ".set", ".fif", ".gdf")
 _TIMES = ("onset", "duration", "sample", "response_time")
@@ -59,7 +60,7 @@ def with_side_cars(
         if rows := _rows(table):
             recording = with_annotations_applied(_with_events(recording, table.name, rows, options))
         elif recording.events:
-            note = f"{table.name} has no events, so the run's own markers are used."
+            note = tr("{file} has no events, so the run's own markers are used.", file=table.name)
             recording = replace(recording, warnings=(*recording.warnings, note))
     if not options.eeg and (channels := _side_car(path, "channels.tsv")):
         recording = _without_others(recording, _rows(channels), options.keep_bad)
@@ -76,8 +77,13 @@ def _rate_notes(described: Path, recording: Recording) -> tuple[str, ...]:
     if not stated or abs(float(stated[1]) / recording.sfreq - 1) < 0.01:
         return ()
     return (
-        f"{described.name} states {float(stated[1]):g} Hz, but the run's own {recording.sfreq:g} "
-        "Hz are used. If that is wrong, set --force-sfreq.",
+        tr(
+            "{file} states {stated:g} Hz, but the run's own {sfreq:g} Hz are used. If that is "
+            "wrong, set --force-sfreq.",
+            file=described.name,
+            stated=float(stated[1]),
+            sfreq=recording.sfreq,
+        ),
     )
 
 
@@ -114,7 +120,9 @@ def _with_events(
     events, notes = _events(name, rows, column), []
     last = max((event.onset_s for event in events), default=0)
     if recording.duration_s / 2 < last / 1000 <= recording.duration_s:
-        notes = [f"The times in {name} only fit the run as milliseconds, and are read so."]
+        notes = [
+            tr("The times in {file} only fit the run as milliseconds, and are read so.", file=name)
+        ]
         events = [
             replace(e, onset_s=e.onset_s / 1e3, duration_s=e.duration_s / 1e3) for e in events
         ]
@@ -122,7 +130,9 @@ def _with_events(
     if is_typed and (staged := by_stages(name, _typed(rows, events), recording.events)):
         events, notes = staged.events, notes + staged.notes
     if n_untimed := sum("onset" not in row for row in rows):
-        notes.append(f"Rows of {name} left out, having no onset: {n_untimed}.")
+        notes.append(
+            tr("Rows of {file} left out, having no onset: {number}.", file=name, number=n_untimed)
+        )
     if not any(map(is_bad_mark, events)):
         events += filter(is_bad_mark, recording.events)
     return replace(
@@ -160,10 +170,10 @@ def _class_column(
     naming = [column for column in naming if not answers.search(column)]
     if len(naming) == 1 and naming[0] not in ("trial_type", "value"):
         return naming[0], Ground(
-            naming[0], f"the column of {name} that names classes", True, columns
+            naming[0], tr("the column of {file} that names classes", file=name), True, columns
         )
-    usual = " and ".join(column for column in ("trial_type", "value") if column in columns)
-    return "", Ground(usual or "none", f"in {name}", False, columns)
+    usual = listed((column for column in ("trial_type", "value") if column in columns), "and")
+    return "", Ground(usual or tr("none"), tr("in {file}", file=name), False, columns)
 
 
 def _events(name: str, rows: list[dict[str, str]], column: str) -> list[Event]:
@@ -178,8 +188,11 @@ def _events(name: str, rows: list[dict[str, str]], column: str) -> list[Event]:
         onset, duration = (as_number(row.get(key, "0")) for key in ("onset", "duration"))
         if onset is None or duration is None or not timed:
             raise MiappError(
-                f"{name} has a row whose onset or duration is not a number of seconds.",
-                "Save it with tabs, decimal points and a header, as BIDS asks.",
+                tr(
+                    "{file} has a row whose onset or duration is not a number of seconds.",
+                    file=name,
+                ),
+                tr("Save it with tabs, decimal points and a header, as BIDS asks."),
             )
         kind, value = row.get("trial_type", ""), row.get("value", "")
         text = f"{kind}/{value}" if value and kind in parted else kind or value
@@ -213,7 +226,8 @@ def _without_others(recording: Recording, rows: list[dict[str, str]], keep_bad: 
     keep = [index for index in range(len(names)) if index not in others and index not in bad]
     if len(keep) in (0, len(names)):
         return recording
-    notes = [f"Left out, being marked as bad: {', '.join(names[n] for n in bad)}."] if bad else []
+    left_out = listed(names[n] for n in bad)
+    notes = [tr("Left out, being marked as bad: {channels}.", channels=left_out)] if bad else []
     extra, grounds = recording.auxiliary, dict(recording.grounds)
     if others:
         extra = extra or Auxiliary(recording.data[:0], (), (), ())
@@ -226,8 +240,15 @@ def _without_others(recording: Recording, rows: list[dict[str, str]], keep_bad: 
         before = grounds["channels"]
         grounds["channels"] = replace(
             before,
-            value=f"{len(names) - len(others)} of {len(before.choices)} are EEG",
-            why=f"not {', '.join(extra.channels)} (by name or signal, or the type in channels.tsv)",
+            value=tr(
+                "{number} of {total} are EEG",
+                number=len(names) - len(others),
+                total=len(before.choices),
+            ),
+            why=tr(
+                "not {channels} (by name or signal, or the type in channels.tsv)",
+                channels=listed(extra.channels),
+            ),
         )
     return replace(
         recording,

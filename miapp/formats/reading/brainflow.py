@@ -5,7 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-BY_LAYOUT = "by the layout of BrainFlow"
+from miapp.language import tr
+
+BY_LAYOUT = tr("by the layout of {maker}", maker="BrainFlow")
 _UNIX_SECONDS = (1e9, 4e9)
 _MOST_FALLS = 0.25  # of a counter's steps, over a poor radio link
 

@@ -12,6 +12,7 @@ from miapp.eeg.roles import Channel
 from miapp.errors import MiappError
 from miapp.formats.reading.normalise import normalised_recording
 from miapp.formats.reading.options import ReadOptions
+from miapp.language import tr
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,7 +28,9 @@ def cue_time(
     """How long after a trial's start its cue comes, unless the user says otherwise."""
     if options.cue_at is not None:
         seconds, why, guessed = options.cue_at, options.why("cue_at"), False
-    return seconds, Ground(f"{seconds + 0:g} s after the start of each trial", why, guessed)
+    return seconds, Ground(
+        tr("{seconds:g} s after the start of each trial", seconds=seconds + 0), why, guessed
+    )
 
 
 def end_to_end(
@@ -46,7 +49,8 @@ def end_to_end(
     samples = [max(round(one * sfreq), 0) for one in np.broadcast_to(cue_s, len(lengths))]
     if min(samples) >= max(lengths):
         raise MiappError(
-            f"The trials of {name} end before their cue.", "Cut longer trials, or set --cue-at."
+            tr("The trials of {file} end before their cue.", file=name),
+            tr("Cut longer trials, or set --cue-at."),
         )
     starts, events = [0, *accumulate(lengths[:-1])], []
     for trial, (one, start, length) in enumerate(zip(cues, starts, lengths, strict=True)):
@@ -70,9 +74,12 @@ def epoched_recording(
     bad_trials: Collection[int] = (),
 ) -> Recording:
     """`epochs` is (n_trials, n_channels, n_times) from `tmin`; `cues` names each trial's class."""
-    cue_s, ground = cue_time(options, 0 - tmin, "the file's time 0")
+    cue_s, ground = cue_time(options, 0 - tmin, tr("the file's time 0"))
     laid = end_to_end(name, epochs, sfreq, cues, cue_s, bad_trials)
-    late = f"The trials begin {-cue_s:g} s after the cue; times are counted from there."
+    late = tr(
+        "The trials begin {seconds:g} s after the cue; times are counted from there.",
+        seconds=-cue_s,
+    )
     return normalised_recording(
         name,
         laid.data,
@@ -82,6 +89,9 @@ def epoched_recording(
         events=laid.events,
         breaks=laid.breaks,
         warnings=[late] if round(cue_s * sfreq) < 0 else [],
-        grounds={"cue": ground, "classes": Ground("the names of the epochs", "stated in the file")},
+        grounds={
+            "cue": ground,
+            "classes": Ground(tr("the names of the epochs"), tr("stated in the file")),
+        },
         bad=bad,
     )

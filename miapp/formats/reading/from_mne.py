@@ -15,6 +15,7 @@ from miapp.formats.reading.epochs import epoched_recording
 from miapp.formats.reading.limits import check_limits
 from miapp.formats.reading.normalise import no_samples, normalised_recording
 from miapp.formats.reading.options import ReadOptions
+from miapp.language import listed, tr
 
 _OTHER_SENSORS = ("mag", "grad", "ref_meg", "chpi", "hbo", "hbr", "fnirs")
 _VOLTAGES = ("eeg", "ecog", "seeg", "dbs", "eog", "emg", "ecg")
@@ -71,8 +72,12 @@ def _described(name: str, info: mne.Info, unit: str) -> tuple[list[int], list[Ch
     rows = [row for row, kind in enumerate(kinds) if not kind.startswith(_OTHER_SENSORS)]
     if not rows or (len(rows) < len(kinds) and not {*kinds} & {*_VOLTAGES[:4]}):
         raise MiappError(
-            f"{name} has no EEG channel, only: {', '.join(sorted(set(kinds)))}.",
-            "Use an EEG recording.",
+            tr(
+                "{file} has no EEG channel, only: {channels}.",
+                file=name,
+                channels=listed(sorted(set(kinds))),
+            ),
+            tr("Use an EEG recording."),
         )
     channels = [
         Channel(info.ch_names[row], unit if kinds[row] in _VOLTAGES else "", kinds[row])

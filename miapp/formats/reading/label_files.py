@@ -14,6 +14,7 @@ from miapp.formats.reading.matlab import is_numeric, leaves, load_variables, tex
 from miapp.formats.reading.names import ARRAY_SUFFIXES
 from miapp.formats.reading.text import COMMENT, as_number, column_key, is_number, open_text
 from miapp.formats.reading.workbook import sheet_rows
+from miapp.language import listed, tr
 
 LABEL_NAMES = (
     *("true_y", "y", "labels", "label", "classlabel", "true_labels", "truelabels"),
@@ -113,8 +114,13 @@ def _from_arrays(path: Path, wanted: str, need_onsets: bool) -> LabelFile:
         )
     if not names and len(found) != 1:
         raise ValueError(
-            f"none of its variables is named {', '.join(LABEL_NAMES[:5])}; name one of "
-            f"{', '.join(found) or 'them'} with --markers"
+            tr(
+                "none of its variables is named {usual}; name one of {variables} with --markers",
+                usual=listed(LABEL_NAMES[:5]),
+                variables=listed(found),
+            )
+            if found
+            else tr("it is empty")
         )
     name = (names or list(found))[0]
     if not (labels := label_texts(found[name])):
@@ -124,7 +130,7 @@ def _from_arrays(path: Path, wanted: str, need_onsets: bool) -> LabelFile:
 
 def _from_rows(rows: list[list[str]], wanted: str) -> LabelFile:
     if not rows:
-        raise ValueError("it is empty")
+        raise ValueError(tr("it is empty"))
     width = max(map(len, rows[-10:]))
     while len(rows) > 1 < width and sum(map(bool, rows[0])) < 2 and rows[0][0]:  # a title
         rows = rows[1:]
@@ -146,21 +152,21 @@ def _from_rows(rows: list[list[str]], wanted: str) -> LabelFile:
     columns = [[row[at] for row in rows] for at in range(width)]
     if width == 1:
         if names[0] and (_TRIAL.fullmatch(names[0]) or _ONSET.search(names[0])):
-            raise ValueError(f"it has only the column {names[0]}")
+            raise ValueError(tr("it has only the column {column}", column=names[0]))
         return LabelFile(_labels(columns[0]))
     timed = [at for at, n in enumerate(names) if _ONSET.search(n) and not _NO_ONSET.search(n)]
     counted = [at for at, name in enumerate(names) if _TRIAL.fullmatch(name)]
     if not is_header:
-        first = _numbers(columns[0], "its first column")
+        first = _numbers(columns[0], tr("the first column"))
         in_order = np.array_equal(first - first[0], np.arange(len(first))) and first[0] in (0, 1)
         timed, counted = ([], [0]) if in_order else ([0], [])
     at = _label_column(names, columns, wanted, {*timed, *counted}) if is_header else width - 1
     if not any(labels := _labels(columns[at])):
-        raise ValueError("its column of labels is empty")
+        raise ValueError(tr("its column of labels is empty"))
     if timed:
         lengths = [n for n, name in enumerate(names) if re.match("dur|length", name)]
         durations = _numbers(columns[lengths[0]], names[lengths[0]]) if lengths else None
-        name = names[timed[0]] or "the first column"
+        name = names[timed[0]] or tr("the first column")
         free = [n for n in range(width) if n not in (at, *timed, *lengths)]
         others = [n for n in free if names[n] in _STAGE_COLUMNS]
         others = others or [n for n in free if _takes_turns(columns[n])]
@@ -195,12 +201,15 @@ def _label_column(names: list[str], columns: list[list[str]], wanted: str, taken
         if len(fitting) == 1:
             return fitting[0]
     if not free:
-        raise ValueError(f"it has only the columns {', '.join(names)}")
-    raise ValueError(f"any of {', '.join(names)} may hold them: name one with --markers")
+        raise ValueError(tr("it has only the columns {columns}", columns=listed(names)))
+    raise ValueError(
+        tr("any of {columns} may hold them: name one with --markers", columns=listed(names))
+    )
 
 
 def _numbers(cells: list[str], name: str) -> np.ndarray:
     for mark in ".,":
         if None not in (numbers := [as_number(cell, mark) for cell in cells]):
             return np.array(numbers, float)
-    raise ValueError(f"{name} has '{next(c for c in cells if as_number(c) is None)}', not a number")
+    text = next(cell for cell in cells if as_number(cell) is None)
+    raise ValueError(tr("{column} has '{text}', not a number", column=name, text=text))

@@ -27,6 +27,7 @@ from miapp.formats.reading.options import ReadOptions
 from miapp.formats.reading.stages import by_stages
 from miapp.formats.reading.text import encoding_notes
 from miapp.formats.reading.triggers import names_zero
+from miapp.language import listed, tr, tr_plural
 
 _GRAZ_CLASSES = {"769": "1", "770": "2", "771": "3", "772": "4"}
 _FASTER_LABELS = 10  # the labels of a 100 Hz competition file are those of the 1000 Hz one
@@ -46,15 +47,21 @@ def labels_in(file: Path, options: ReadOptions, *, need_onsets: bool = False) ->
     try:
         check_size(file.name, file.stat().st_size)
         if not file.is_file():
-            raise ValueError("it is not a file")
+            raise ValueError(tr("it is not a file"))
         return load_labels(file, options.markers, need_onsets=need_onsets)
     except MiappError:
         raise
     except Exception as error:  # SciPy raises every kind of error on a damaged file
         raise MiappError(
-            f"The labels in {file} cannot be read ({getattr(error, 'strerror', None) or error}).",
-            "Give one label to a line, a table with the columns onset and label, or a vector in a "
-            ".mat or .npy file.",
+            tr(
+                "The labels in {file} cannot be read ({error}).",
+                file=file,
+                error=getattr(error, "strerror", None) or error,
+            ),
+            tr(
+                "Give one label to a line, a table with the columns onset and label, or a vector "
+                "in a .mat or .npy file."
+            ),
         ) from error
 
 
@@ -70,10 +77,10 @@ def with_labels(recording: Recording, path: Path, options: ReadOptions) -> Recor
         if options.labels or recording.events:
             raise
         return replace(recording, warnings=(*recording.warnings, error.cause))
-    notes = [f"The labels are taken from {file.name}.", *placed.notes]
+    notes = [tr("The labels are taken from {file}.", file=file.name), *placed.notes]
     if file.suffix.lower() not in (*ARRAY_SUFFIXES, ".xlsx"):
         notes += encoding_notes(file, set(labels.values))
-    why = f"in {file.name}, {placed.how}" if labels.column else placed.how
+    why = listed([tr("in {file}", file=file.name), placed.how]) if labels.column else placed.how
     classes = Ground(labels.column or file.name, why)
     return replace(
         recording,
@@ -100,12 +107,12 @@ def _placed(recording: Recording, name: str, labels: LabelFile, options: ReadOpt
     if abs(len(values) - step * n_samples) <= max(step - 1, 1) and len(values) > len(own):
         held = held_labels(values[::step][:n_samples], recording.sfreq, names_zero(options))
         events, notes = _beside(own, held, name)
-        return _Placed(events, "a label for every sample", notes)
+        return _Placed(events, tr("a label for every sample"), notes)
     if labels.onsets is None:
         if staged := by_stages(name, _for_each_stage(own, values), own):
             rest = [event for event in own if event not in staged.replaced]
-            return _Placed(staged.events + rest, "a label for every trial", staged.notes)
-        return _Placed(_by_trial(recording, name, values), "a label for every trial")
+            return _Placed(staged.events + rest, tr("a label for every trial"), staged.notes)
+        return _Placed(_by_trial(recording, name, values), tr("a label for every trial"))
     seconds, unit = onsets_in_seconds(
         labels.onset_name, labels.onsets, n_samples, recording.sfreq, labels.first_sample
     )
@@ -116,12 +123,14 @@ def _placed(recording: Recording, name: str, labels: LabelFile, options: ReadOpt
     rows = [e for e in map(Event, seconds.tolist(), values, lengths.tolist(), stages) if e.name]
     notes = []
     if n_blank := len(values) - len(rows):
-        notes.append(f"Rows of {name} left out, having no label: {n_blank}.")
+        notes.append(
+            tr("Rows of {file} left out, having no label: {number}.", file=name, number=n_blank)
+        )
     if staged := by_stages(name, rows, own):
         rows, own = staged.events, [event for event in own if event not in staged.replaced]
         notes += staged.notes
     events, clashes = _beside(own, rows, name)
-    return _Placed(events, "by onset", notes + clashes, {"onsets": unit})
+    return _Placed(events, tr("by onset"), notes + clashes, {"onsets": unit})
 
 
 def _for_each_stage(own: list[Event], labels: list[str]) -> list[Event]:
@@ -155,19 +164,21 @@ def _beside(own: list[Event], added: list[Event], name: str) -> tuple[list[Event
     alike = {event.name for event in kept if marker_key(event.name) in labels}
     kept = [replace(e, name=_OWN_PREFIX + e.name, code="") if e.name in alike else e for e in kept]
     return added + kept, [
-        f"The recording's own markers {', '.join(sorted(alike))} do not agree with {name}, so they "
-        f"are kept apart, with {_OWN_PREFIX} before them."
+        tr(
+            "The recording's own markers {markers} do not agree with {file}, so they are kept "
+            "apart, with {prefix} before them.",
+            markers=listed(sorted(alike)),
+            file=name,
+            prefix=_OWN_PREFIX,
+        )
     ]
 
 
 def _by_trial(recording: Recording, name: str, values: list[str]) -> list[Event]:
     """To Graz cues, to the trials of an array or, in any other file, to the markers that fit."""
 
-    def misfit(why: str) -> MiappError:
-        return MiappError(
-            f"{name} has {len(values)} labels, but {why}.",
-            "Give the label file that belongs to this recording.",
-        )
+    def misfit(cause: str) -> MiappError:
+        return MiappError(cause, tr("Give the label file that belongs to this recording."))
 
     events = list(recording.events)
     keys = [marker_key(event.name) for event in events]
@@ -181,9 +192,18 @@ def _by_trial(recording: Recording, name: str, values: list[str]) -> list[Event]
     else:
         fitting = [key for key, count in Counter(keys).items() if count == len(values)]
         if len(fitting) != 1 and len(marks) != len(values):
-            found = listed_markers(events) or "none"
+            found = listed_markers(events) or tr("none")
             raise misfit(
-                f"there is no telling which markers of {recording.name} they fit ({found})"
+                tr_plural(
+                    "{file} has {count} label, but there is no telling which markers of "
+                    "{recording} it fits ({markers}).",
+                    "{file} has {count} labels, but there is no telling which markers of "
+                    "{recording} they fit ({markers}).",
+                    len(values),
+                    file=name,
+                    recording=recording.name,
+                    markers=found,
+                )
             )
         at = [n for n in marks if keys[n] in fitting or not fitting]
         own = [""] * len(at)
@@ -191,9 +211,29 @@ def _by_trial(recording: Recording, name: str, values: list[str]) -> list[Event]
         rest = iter(values)
         values = [label or next(rest) for label in own]
     elif len(values) != len(own):
-        raise misfit(f"{recording.name} has {len(own)} trials, {own.count('')} of them unlabelled")
+        raise misfit(
+            tr_plural(
+                "{file} has {count} label, but {recording} has {trials} trials, {unlabelled} of "
+                "them unlabelled.",
+                "{file} has {count} labels, but {recording} has {trials} trials, {unlabelled} of "
+                "them unlabelled.",
+                len(values),
+                file=name,
+                recording=recording.name,
+                trials=len(own),
+                unlabelled=own.count(""),
+            )
+        )
     elif any(old and new and old != new for old, new in zip(own, values, strict=True)):
-        raise misfit(f"they contradict those that {recording.name} has itself")
+        raise misfit(
+            tr_plural(
+                "{file} has {count} label, but it contradicts those that {recording} has itself.",
+                "{file} has {count} labels, but they contradict those that {recording} has itself.",
+                len(values),
+                file=name,
+                recording=recording.name,
+            )
+        )
     codes = {label: code for code, label in _GRAZ_CLASSES.items()}
     if not graz or not set(values) <= {"", *codes}:  # 0 and 1, say, are not Graz's class numbers
         codes = {}

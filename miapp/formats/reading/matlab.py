@@ -14,6 +14,7 @@ import scipy.sparse
 from miapp.errors import MiappError
 from miapp.formats.reading.limits import check_unpacked, check_values
 from miapp.formats.reading.matlab_elements import check_elements
+from miapp.language import tr
 
 
 def load_variables(path: Path) -> dict[str, Any]:
@@ -96,8 +97,11 @@ def _load_numpy(path: Path) -> dict[str, Any]:
                     variables[member.filename[:-4]] = _load_array(path, file, member.file_size)
     if variables and all(isinstance(value, Pickled) for value in variables.values()):
         raise MiappError(
-            f"{path.name} holds only pickled objects, which could run code and are never loaded.",
-            "Save plain arrays, as in numpy.savez(file, X=X, y=y, fs=fs).",
+            tr(
+                "{file} holds only pickled objects, which could run code and are never loaded.",
+                file=path.name,
+            ),
+            tr("Save plain arrays, as in numpy.savez(file, X=X, y=y, fs=fs)."),
         )
     return variables
 

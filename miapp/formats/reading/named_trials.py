@@ -8,8 +8,9 @@ from miapp.eeg.cues import LONGEST_IMAGERY_S, class_named
 from miapp.eeg.recording import Event, Ground, Recording
 from miapp.formats.reading.bids import task_of
 from miapp.formats.reading.options import ReadOptions
+from miapp.language import tr
 
-_SOURCE = "the file's name"
+_SOURCE = tr("the file's name")
 _WORD = re.compile(r"[A-Z]?[a-z]+|[^\W\d_]+|\d+")
 
 
@@ -31,7 +32,10 @@ def with_class_of_name(recording: Recording, path: Path, options: ReadOptions) -
         if len(found) == 1:
             (word,) = found.values()
             ground = Ground(
-                _SOURCE, f"it has no markers, and {text} names a class", True, said=True
+                _SOURCE,
+                tr("it has no markers, and {name} names a class", name=text),
+                True,
+                said=True,
             )
             return replace(
                 recording,

@@ -15,10 +15,11 @@ from miapp.errors import MiappError
 from miapp.formats.reading.limits import check_limits
 from miapp.formats.reading.options import UNITS, ReadOptions
 from miapp.formats.reading.triggers import Line, with_triggers
+from miapp.language import joined, listed, sentences, tr, tr_plural
 
 Rows = np.ndarray | Sequence[np.ndarray]
 _UNIT_JUDGED_ON = 2_000_000  # samples
-_GIVE_COUNT = "If so, give the size of a count, as in --unit 0.02235uV for OpenBCI's Cyton."
+_GIVE_COUNT = tr("If so, give the size of a count, as in --unit 0.02235uV for OpenBCI's Cyton.")
 
 
 def normalised_recording(
@@ -52,16 +53,18 @@ def normalised_recording(
     marked = [row for row in rows if row in bad and not (options.keep_bad or options.eeg)]
     if 0 < len(marked) < len(rows):
         rows = [row for row in rows if row not in marked]
-        notes.append(f"Left out, being marked as bad: {_listed(roles, marked)}.")
+        notes.append(
+            tr("Left out, being marked as bad: {channels}.", channels=_listed(roles, marked))
+        )
     microvolts, unit, doubts = _in_microvolts(data, roles, rows, sfreq, options)
     found["unit"] = unit if doubts else found.get("unit", unit)
     notes += doubts
     alive = np.fmax.reduce(microvolts, axis=1) > np.fmin.reduce(microvolts, axis=1)
     dead = [row for row, varies in zip(rows, alive, strict=True) if not varies and alive.any()]
     if not alive.any():
-        notes.append("Every channel is flat throughout.")
+        notes.append(tr("Every channel is flat throughout."))
     elif dead:
-        notes.append(f"Flat throughout, so left out: {_listed(roles, dead)}.")
+        notes.append(tr("Flat throughout, so left out: {channels}.", channels=_listed(roles, dead)))
         microvolts, rows = microvolts[alive], [row for row in rows if row not in dead]
     rest = [row for row, role in enumerate(roles) if not role.is_eeg]
     if "classes" not in found:
@@ -133,31 +136,43 @@ def _roles(
                 roles[row] = replace(role, kind=kind, ground=options.why("eeg"))
     if not (rows := [row for row, role in enumerate(roles) if role.is_eeg]):
         raise MiappError(
-            f"{name} has no EEG channel, only: {_listed(roles, range(len(roles)))}.",
-            "Use an EEG recording or, if some of these are EEG, name them with --eeg.",
+            tr(
+                "{file} has no EEG channel, only: {channels}.",
+                file=name,
+                channels=_listed(roles, range(len(roles))),
+            ),
+            tr("Use an EEG recording or, if some of these are EEG, name them with --eeg."),
         )
     if given and len(given) != len(rows):
         raise MiappError(
-            f"{len(given)} channel names are given, but {name} has {len(roles)} channels, "
-            f"{len(rows)} of them EEG.",
-            "Name each in order, or give OLD=NEW pairs.",
+            tr_plural(
+                "{count} channel name is given, but {file} has {total} channels, {eeg} of them "
+                "EEG.",
+                "{count} channel names are given, but {file} has {total} channels, {eeg} of them "
+                "EEG.",
+                len(given),
+                file=name,
+                total=len(roles),
+                eeg=len(rows),
+            ),
+            tr("Name each in order, or give OLD=NEW pairs."),
         )
     if given:
         roles = _renamed(roles, dict(zip(rows, given, strict=True)))
-    seen = [note for note in known.notes if note.startswith("Not taken")]
+    seen = [note for note in known.notes if note.startswith("Not taken")]  # English
     capped = [note for note in known.notes if note not in seen]
     unnamed = not capped and all(roles[row].name.startswith("Ch") for row in rows)
     unnamed = unnamed and not any(channels[row].label.strip() for row in rows)
     notes += [] if options.eeg else seen
     if options.channel_names:
-        grounds["names"] = Ground("as given", options.why("channel_names"))
+        grounds["names"] = Ground(tr("as given"), options.why("channel_names"))
     elif capped:
         notes += capped
-        grounds["names"] = Ground("by the cap", " ".join(capped).rstrip("."), True, said=True)
+        grounds["names"] = Ground(tr("by the cap"), sentences(*capped), True, said=True)
     elif unnamed:
-        notes.append("The channels have no names, so they are numbered.")
-        grounds["names"] = Ground("numbered", "the file has none")
-    grounds.setdefault("names", Ground("as in the file", "in their 10-05 spelling"))
+        notes.append(tr("The channels have no names, so they are numbered."))
+        grounds["names"] = Ground(tr("numbered"), tr("the file has none"))
+    grounds.setdefault("names", Ground(tr("as in the file"), tr("in their 10-05 spelling")))
     grounds["channels"] = _channel_ground(roles, bool(seen) and not options.eeg)
     return roles, rows
 
@@ -167,11 +182,20 @@ def _channel_ground(roles: Sequence[Role], guessed: bool) -> Ground:
     for role in roles:
         if not role.is_eeg:
             by_reason.setdefault(role.ground, []).append(role.name)
-    left_out = "; ".join(f"{', '.join(names)} ({why})" for why, names in by_reason.items())
-    why = f"not {left_out}" if left_out else "no name, type or signal says otherwise"
+    left_out = joined("; ", (listed(names) + " (" + why + ")" for why, names in by_reason.items()))
+    # Translators: the channels that are not EEG, each with its reason.
+    why = (
+        tr("not {channels}", channels=left_out)
+        if left_out
+        else tr("no name, type or signal says otherwise")
+    )
     count = sum(role.is_eeg for role in roles)
     return Ground(
-        f"{count} of {len(roles)} are EEG", why, guessed, tuple(r.name for r in roles), True
+        tr("{number} of {total} are EEG", number=count, total=len(roles)),
+        why,
+        guessed,
+        tuple(r.name for r in roles),
+        True,
     )
 
 
@@ -193,8 +217,8 @@ def _row_of(name: str, wanted: str, roles: Sequence[Role], channels: Sequence[Ch
         return int(wanted) - 1
     if not rows:
         raise MiappError(
-            f"{name} has no channel {wanted}.",
-            f"Give some of: {_listed(roles, range(len(roles)))}.",
+            tr("{file} has no channel {channel}.", file=name, channel=wanted),
+            tr("Give some of: {channels}.", channels=_listed(roles, range(len(roles)))),
         )
     return rows[0]
 
@@ -218,7 +242,7 @@ def _renamed(roles: Sequence[Role], labels: Mapping[int, str]) -> list[Role]:
 
 
 def _listed(roles: Sequence[Role], rows: Iterable[int]) -> str:
-    return ", ".join(roles[row].name for row in rows)
+    return listed(roles[row].name for row in rows)
 
 
 def _in_microvolts(
@@ -234,15 +258,21 @@ def _in_microvolts(
                 [data[row][: min(_UNIT_JUDGED_ON, 500 * int(sfreq + 200))] for row in rows]
             )
             factors, doubts = microvolt_factors(head, units, sfreq)
-            doubts = [d.replace(MAY_BE_COUNTS, f"{MAY_BE_COUNTS} {_GIVE_COUNT}") for d in doubts]
+            doubts = [sentences(d, _GIVE_COUNT) if MAY_BE_COUNTS in d else d for d in doubts]
             stated = all(map(microvolts_per, units))
-            why = "stated in the file" if stated and not doubts else "by the size of the signal"
+            why = (
+                tr("stated in the file")
+                if stated and not doubts
+                else tr("by the size of the signal")
+            )
         microvolts = np.empty((len(rows), len(data[0])), np.float32)
         for place, row in enumerate(rows):
             microvolts[place] = data[row] * float(factors[place])
             microvolts[place, np.isinf(microvolts[place])] = np.nan
     spelt = {microvolts_per(unit): unit for unit in UNITS}
-    value = " and ".join(spelt.get(one, f"{one:g} uV") for one in dict.fromkeys(factors.tolist()))
+    value = listed(
+        (spelt.get(one, f"{one:g} uV") for one in dict.fromkeys(factors.tolist())), "and"
+    )
     return microvolts, Ground(value, why, "size" in why and not options.unit, UNITS, True), doubts
 
 
@@ -257,12 +287,14 @@ def _auxiliary(rows: Sequence[np.ndarray], roles: Sequence[Role]) -> Auxiliary |
 
 def no_samples(name: str) -> MiappError:
     return MiappError(
-        f"{name} holds no EEG samples.",
-        "It was stopped or cut off before any arrived: use another recording.",
+        tr("{file} holds no EEG samples.", file=name),
+        tr("It was stopped or cut off before any arrived: use another recording."),
     )
 
 
 def cut_short(promised_s: float, found_s: float) -> str:
-    return (
-        f"The file is cut short: its header promises {promised_s:g} s, and {found_s:g} s are there."
+    return tr(
+        "The file is cut short: its header promises {promised_s:g} s, and {found_s:g} s are there.",
+        promised_s=promised_s,
+        found_s=found_s,
     )

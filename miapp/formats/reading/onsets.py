@@ -6,11 +6,17 @@ import numpy as np
 
 from miapp.eeg.recording import Ground
 from miapp.errors import MiappError
+from miapp.language import tr
 
 _NAMED = {
     "milliseconds": re.compile(r"(\b|_)(ms|msec|millisec\w*)\b"),
     "seconds": re.compile(r"(\b|_)(s|sec|secs|seconds)\b"),
     "samples": re.compile(r"sample|latency|\bpos|index|\btrial\b|events"),
+}
+_UNIT_NAMES = {
+    "seconds": tr("seconds"),
+    "samples": tr("samples"),
+    "milliseconds": tr("milliseconds"),
 }
 
 
@@ -20,8 +26,12 @@ def onsets_in_seconds(
     """By the `name` of the list or else by how it fits the run. Samples count from `first`."""
     if not np.isfinite(onsets := onsets.astype(float)).all():
         raise MiappError(
-            f"Cue {np.argmin(np.isfinite(onsets)) + 1} has no value in {name}.",
-            "Give each cue its onset.",
+            tr(
+                "Cue {number} has no value in {name}.",
+                number=np.argmin(np.isfinite(onsets)) + 1,
+                name=name,
+            ),
+            tr("Give each cue its onset."),
         )
     readings = {
         "seconds": onsets,
@@ -34,12 +44,14 @@ def onsets_in_seconds(
     if (onsets != np.round(onsets)).any() and "samples" not in named:
         fitting = [unit for unit in fitting if unit != "samples"]
     if named:
-        return readings[named[0]], Ground(named[0], f"by the name {name}")
+        return readings[named[0]], Ground(
+            _UNIT_NAMES[named[0]], tr("by the name {name}", name=name)
+        )
     if not fitting:
         raise MiappError(
-            f"The onsets in {name} lie past the end of the EEG, in any unit.",
-            "Count them from its first sample, in seconds or samples.",
+            tr("The onsets in {name} lie past the end of the EEG, in any unit.", name=name),
+            tr("Count them from its first sample, in seconds or samples."),
         )
     unit = max(fitting, key=lambda unit: np.median(readings[unit]))
-    why = f"so the values of {name} span the recording best"
-    return readings[unit], Ground(unit, why, unit != "seconds")
+    why = tr("so the values of {name} span the recording best", name=name)
+    return readings[unit], Ground(_UNIT_NAMES[unit], why, unit != "seconds")

@@ -13,6 +13,7 @@ from pathlib import Path
 from typing import Any
 
 from miapp.errors import MiappError
+from miapp.language import listed, tr
 
 SETTINGS_FILE = "miapp.toml"
 AXES = ("trials", "channels", "samples")
@@ -20,6 +21,7 @@ VARIABLES = ("data", "labels", "onsets", "rate", "names")
 UNITS = ("V", "mV", "uV", "nV")
 _LEVELS = 4  # as in BIDS: eeg, session, subject and root
 _LARGEST_SETTINGS = 1 << 20
+_BY_USER = tr("set by you")
 
 
 class Question(MiappError):
@@ -41,7 +43,7 @@ def _number(low: float, high: float) -> Callable[[str], float]:
         except ValueError:
             number = math.nan
         if not low <= number <= high:
-            raise ValueError(f"a number from {low:g} to {high:g}")
+            raise ValueError(tr("Give a number from {low:g} to {high:g}.", low=low, high=high))
         return number
 
     return parse
@@ -57,7 +59,9 @@ def _unit(text: str) -> str:
     known = [unit for unit in UNITS if unit.lower() == spelt.removeprefix(count).strip()]
     if known and float(count or 1) > 0:
         return count + known[0]
-    raise ValueError(f"one of {', '.join(UNITS)}, or the size of a count, such as 0.02235uV")
+    raise ValueError(
+        tr("Give one of {units}, or the size of a count, such as 0.02235uV.", units=listed(UNITS))
+    )
 
 
 def _axes(text: str) -> tuple[str, ...]:
@@ -65,7 +69,11 @@ def _axes(text: str) -> tuple[str, ...]:
     fitting = (set(AXES), {"channels", "samples"}, {"trials", "samples"})
     if set(axes) not in fitting or len(set(axes)) < len(axes):
         raise ValueError(
-            "trials, channels and samples, or samples and one of them, in the file's order"
+            # Translators: trials, channels and samples are typed as they are.
+            tr(
+                "Give trials, channels and samples, or samples and one of them, in the file's "
+                "order."
+            )
         )
     return axes
 
@@ -74,7 +82,9 @@ def _variables(text: str) -> dict[str, str]:
     pairs = [pair.rpartition("=") for pair in _names(text)]
     named = {role.strip().lower() or "data": name.strip() for role, _, name in pairs}
     if not named.keys() <= set(VARIABLES) or not all(named.values()):
-        raise ValueError(f"pairs like data=X,labels=y; the roles are {', '.join(VARIABLES)}")
+        raise ValueError(
+            tr("Give pairs like data=X,labels=y; the roles are {roles}.", roles=listed(VARIABLES))
+        )
     return named
 
 
@@ -90,19 +100,19 @@ def _class(label: str) -> str:
 
 def _truth(text: str) -> bool:
     if text.lower() not in ("true", "false"):
-        raise ValueError("true or false")
+        raise ValueError(tr("Give true or false."))
     return text.lower() == "true"
 
 
 @dataclass(frozen=True)
 class Setting:
-    parse: Callable[[str], Any]  # raises ValueError with what it expects
+    parse: Callable[[str], Any]  # raises ValueError with a remedy
     example: str
     help: str
 
 
 _rate = _number(1e-3, 100_000)
-SETTINGS = {
+SETTINGS = {  # English: the commands' help
     "sfreq": Setting(_rate, "HZ", "for files that do not give their rate"),
     "force_sfreq": Setting(_rate, "HZ", "the true rate of files that give a wrong one"),
     "unit": Setting(_unit, "UNIT", f"of the stored EEG: {', '.join(UNITS)}, or like 0.1uV"),
@@ -159,14 +169,18 @@ class ReadOptions:
     # For the first run of a folder: the files beside it that were not taken for recordings.
     passed_over: dict[Path, list[str]] = field(default_factory=dict)
 
-    def with_settings(self, values: Mapping[str, Any], origin: str = "by you") -> "ReadOptions":
+    def with_settings(self, values: Mapping[str, Any], origin: str = _BY_USER) -> "ReadOptions":
         """`values` are as typed, or as TOML holds them. Blanks and None are passed over."""
         parsed: dict[str, Any] = {}
         for name, value in values.items():
             if (key := name.replace("-", "_")) not in SETTINGS:
                 raise MiappError(
-                    f"'{name}' is set {origin}, but is no setting for reading files.",
-                    f"Use some of: {', '.join(SETTINGS)}.",
+                    tr(
+                        "'{name}' is no setting for reading files ({origin}).",
+                        name=name,
+                        origin=origin,
+                    ),
+                    tr("Use some of: {settings}.", settings=listed(SETTINGS)),
                 )
             if isinstance(value, Mapping) and key == "events" and value:
                 # Not by way of text, since a marker's name may hold a comma.
@@ -175,9 +189,13 @@ class ReadOptions:
                 try:
                     parsed[key] = SETTINGS[key].parse(text)
                 except ValueError as error:
-                    raise MiappError(
-                        f"'{text}', set {origin}, is no value for {name}.", f"Give {error}."
-                    ) from error
+                    cause = tr(
+                        "'{text}' is no value for {name} ({origin}).",
+                        text=text,
+                        name=name,
+                        origin=origin,
+                    )
+                    raise MiappError(cause, str(error)) from error
         return replace(self, **parsed, origins=self.origins | dict.fromkeys(parsed, origin))
 
     def for_file(self, path: Path) -> "ReadOptions":
@@ -186,21 +204,23 @@ class ReadOptions:
         file = self.settings_file or _settings_beside(path)
         if file is None:
             return given
-        stored = ReadOptions().with_settings(_stored(file, path), f"in {file}")
+        stored = ReadOptions().with_settings(_stored(file, path), tr("set in {file}", file=file))
         if stored.labels:
             stored = replace(stored, labels=file.parent / _for_name(stored.labels, path))
         own = {key: getattr(given, key) for key in self.origins}
         return replace(stored, **own, origins=stored.origins | self.origins)
 
     def why(self, key: str) -> str:
-        return f"set {self.origins.get(key, 'by you')}"
+        return self.origins.get(key, _BY_USER)
 
     def rate(self, name: str, stated: float | None) -> float:
         """The file's own rate if it has one, and otherwise the user's."""
         if rate := self.force_sfreq or stated or self.sfreq:
             return rate
         raise MissingRate(
-            f"{name} does not state its sampling rate.", "Give it with --sfreq HZ.", "sfreq"
+            tr("{file} does not state its sampling rate.", file=name),
+            tr("Give it with --sfreq HZ."),
+            "sfreq",
         )
 
 
@@ -228,8 +248,12 @@ def store_settings(options: ReadOptions, folder: Path) -> None:
         draft.replace(file)
     except (OSError, ValueError) as error:
         raise MiappError(
-            f"The settings cannot be kept in {file} ({getattr(error, 'strerror', None) or error}).",
-            "They hold for now. To keep them, mend that file or the folder's permissions.",
+            tr(
+                "The settings cannot be kept in {file} ({error}).",
+                file=file,
+                error=getattr(error, "strerror", None) or error,
+            ),
+            tr("They hold for now. To keep them, mend that file or the folder's permissions."),
         ) from error
 
 
@@ -250,7 +274,11 @@ def _stored(file: Path, path: Path) -> dict[str, Any]:
                 values.update(some)
     except (OSError, ValueError, TypeError, AttributeError, RecursionError) as error:
         raise MiappError(
-            f"The settings in {file} cannot be read ({getattr(error, 'strerror', None) or error}).",
-            'Write one to a line, such as sfreq = 250 or unit = "mV".',
+            tr(
+                "The settings in {file} cannot be read ({error}).",
+                file=file,
+                error=getattr(error, "strerror", None) or error,
+            ),
+            tr('Write one to a line, such as sfreq = 250 or unit = "mV".'),
         ) from error
     return values

@@ -7,8 +7,22 @@ from miapp.eeg.cues import is_bad_mark
 from miapp.eeg.recording import Event, Ground, Recording
 from miapp.formats.annotations import outside_notes
 from miapp.formats.reading.options import TOPICS, Question, ReadOptions, flag
+from miapp.language import listed, sentences, tr, tr_context
 
 _SHORTEST_LEFT_S = 0.1
+# Each topic of a ground, and how the note on a guess at it begins.
+_GUESSED: dict[str, str] = {
+    tr_context("decided in reading a file", "layout"): tr("Guessed the layout"),
+    tr_context("decided in reading a file", "axes"): tr("Guessed the axes"),
+    tr_context("decided in reading a file", "rate"): tr("Guessed the rate"),
+    tr_context("decided in reading a file", "unit"): tr("Guessed the unit"),
+    tr_context("decided in reading a file", "channels"): tr("Guessed the channels"),
+    tr_context("decided in reading a file", "names"): tr("Guessed the names"),
+    tr_context("decided in reading a file", "classes"): tr("Guessed the classes"),
+    tr_context("decided in reading a file", "cue"): tr("Guessed the cue"),
+    tr_context("decided in reading a file", "length"): tr("Guessed the length"),
+    tr_context("decided in reading a file", "onsets"): tr("Guessed the onsets"),
+}
 
 
 def overruled(recording: Recording, options: ReadOptions) -> Recording:
@@ -17,25 +31,37 @@ def overruled(recording: Recording, options: ReadOptions) -> Recording:
     classes = grounds["classes"]
     if options.markers and classes.value.casefold() != options.markers.casefold():
         raise Question(
-            f"{recording.name} has no column, channel or stream called {options.markers}.",
-            f"Give one of: {', '.join(classes.choices)}." if classes.choices else "Leave it unset.",
+            tr(
+                "{file} has no column, channel or stream called {name}.",
+                file=recording.name,
+                name=options.markers,
+            ),
+            tr("Give one of: {choices}.", choices=listed(classes.choices))
+            if classes.choices
+            else tr("Leave it unset."),
             "markers",
             classes.choices,
         )
-    grounds.setdefault("rate", Ground(f"{sfreq:g} Hz", "stated in the file"))
+    grounds.setdefault("rate", Ground(tr("{rate:g} Hz", rate=sfreq), tr("stated in the file")))
     if options.force_sfreq:
         slower, sfreq = sfreq / options.force_sfreq, options.force_sfreq
         events = tuple(
             replace(e, onset_s=e.onset_s * slower, duration_s=e.duration_s * slower) for e in events
         )
-        grounds["rate"] = Ground(f"{sfreq:g} Hz", options.why("force_sfreq"))
+        grounds["rate"] = Ground(tr("{rate:g} Hz", rate=sfreq), options.why("force_sfreq"))
     if "cue" not in grounds and options.cue_at is not None:
         events = tuple(sorted((_later(e, options.cue_at) for e in events), key=lambda e: e.onset_s))
-        grounds["cue"] = Ground(f"{options.cue_at:g} s after each marker", options.why("cue_at"))
-    grounds.setdefault("cue", Ground("at each marker", "nothing in the file says otherwise"))
-    grounds.setdefault("axes", Ground("channels,samples", "fixed by the format"))
+        grounds["cue"] = Ground(
+            tr("{seconds:g} s after each marker", seconds=options.cue_at), options.why("cue_at")
+        )
+    grounds.setdefault(
+        "cue", Ground(tr("at each marker"), tr("nothing in the file says otherwise"))
+    )
+    grounds.setdefault("axes", Ground("channels,samples", tr("fixed by the format")))
     if options.imagery:
-        grounds["length"] = Ground(f"{options.imagery:g} s", options.why("imagery"))
+        grounds["length"] = Ground(
+            tr("{seconds:g} s", seconds=options.imagery), options.why("imagery")
+        )
     if options.keep_bad:
         events = tuple(event for event in events if not is_bad_mark(event))
     end_s = recording.data.shape[1] / sfreq
@@ -45,10 +71,10 @@ def overruled(recording: Recording, options: ReadOptions) -> Recording:
         if 0 <= event.onset_s <= end_s
     )
     notes = outside_notes(len(events) - len(inside))
-    order = [topic for topic in (*TOPICS, *grounds) if topic in grounds]
+    order = [topic for topic in _GUESSED if topic in grounds]
     guesses = [
         guess_note(topic, grounds[topic])
-        for topic in dict.fromkeys(order)
+        for topic in order
         if grounds[topic].guessed and not grounds[topic].said
     ]
     return replace(
@@ -63,8 +89,15 @@ def overruled(recording: Recording, options: ReadOptions) -> Recording:
 
 
 def guess_note(topic: str, ground: Ground) -> str:
-    remedy = f" If that is wrong, set {flag(TOPICS[topic])}." if topic in TOPICS else ""
-    return f"Guessed the {topic}: {ground.value} ({ground.why}).{remedy}"
+    guess = tr(
+        "{guessed}: {value} ({reason}).",
+        guessed=_GUESSED[topic],
+        value=ground.value,
+        reason=ground.why,
+    )
+    if topic not in TOPICS:
+        return guess
+    return sentences(guess, tr("If that is wrong, set {flag}.", flag=flag(TOPICS[topic])))
 
 
 def _later(event: Event, seconds: float) -> Event:

@@ -10,6 +10,7 @@ from miapp.eeg.cues import marker_key
 from miapp.eeg.recording import Event, Ground
 from miapp.formats.reading.options import ReadOptions
 from miapp.formats.reading.text import as_number
+from miapp.language import listed, tr
 
 _CUES = re.compile(r"cue|class|label|value|stim|condition|task|paradigm|experiment", re.IGNORECASE)
 _NO_CUES = re.compile(
@@ -34,7 +35,7 @@ def merged_sources(
         if options.markers and name.casefold() == options.markers.casefold():
             return list(events), Ground(name, options.why("markers"), False, choices)
     if not used:
-        return [], Ground("none", "the file has no markers")
+        return [], Ground(tr("none"), tr("the file has no markers"))
 
     def rank(name: str) -> tuple[bool, bool, bool]:
         return not _counts(used[name]), not _NO_CUES.search(name), bool(_CUES.search(name))
@@ -48,12 +49,24 @@ def merged_sources(
         rivals = [name for name in rivals if len(_keys(used[name])) == len(_keys(used[main]))]
     if rivals:
         apart.add(main)
-        ground = Ground("undecided", f"{main} and {rivals[0]} send the same markers", True, choices)
+        ground = Ground(
+            tr("undecided"),
+            tr("{source} and {other} send the same markers", source=main, other=rivals[0]),
+            True,
+            choices,
+        )
     elif clashing:
-        why = f"those of {', '.join(clashing)} are alike, and have that name put before them"
+        why = tr(
+            "those of {sources} are alike, and have that name put before them",
+            sources=listed(clashing),
+        )
         ground = Ground(main, why, not lines, choices)
     else:
-        why = "no other has the same markers" if len(used) > 1 else "the only source of markers"
+        why = (
+            tr("no other has the same markers")
+            if len(used) > 1
+            else tr("the only source of markers")
+        )
         ground = Ground(", ".join(n for n in (main, *rest) if n not in apart), why, False, choices)
     merged = [
         replace(event, name=f"{name}/{event.name}") if name in apart else event

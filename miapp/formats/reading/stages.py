@@ -10,6 +10,7 @@ import numpy as np
 
 from miapp.eeg.cues import class_named, marker_key
 from miapp.eeg.recording import Event
+from miapp.language import tr, tr_plural
 
 _IMAGERY = re.compile(r"imag|\bmi\b|attempt", re.IGNORECASE)
 _MOST_STAGES = 6
@@ -41,23 +42,35 @@ def by_stages(name: str, rows: Sequence[Event], own: Sequence[Event]) -> Staged 
     classes = zip(sorted({row.name for row in staged}), ("left", "right"), strict=False)
     example = ",".join(f"{one}/{other}={class_named(one) or label}" for one, label in classes)
     notes = [
-        f"Each trial of {name} has {len(stages)} stages, and stage {cue} is taken for the cue. To "
-        f"use another, give class and stage, as in --events {shlex.quote(example)}."
+        tr(
+            "Each trial of {file} has {number} stages, and stage {stage} is taken for the cue. To "
+            "use another, give class and stage, as in --events {example}.",
+            file=name,
+            number=len(stages),
+            stage=cue,
+            example=shlex.quote(example),
+        )
     ]
-    listed = [row for row in staged if row.code == cue]
-    if len(listed) < len(trials):
-        notes.append(f"Trials of {name} left out, having no cue: {len(trials) - len(listed)}.")
+    cues = [row for row in staged if row.code == cue]
+    if len(cues) < len(trials):
+        notes.append(
+            tr(
+                "Trials of {file} left out, having no cue: {number}.",
+                file=name,
+                number=len(trials) - len(cues),
+            )
+        )
     keys = {marker_key(stage) for stage in stages}
     marks = [event for event in own if marker_key(event.name) in keys]
     marked = _own_times(trials, marks)
-    if sum(row in marked for row in listed) < _MOST * len(listed):
+    if sum(row in marked for row in cues) < _MOST * len(cues):
         marked, marks = {}, []
     else:
-        notes += _timing_notes(name, listed, marked)
+        notes += _timing_notes(name, cues, marked)
     events = [
         Event(
             marked.get(row, row.onset_s),
-            row.name if row.code == cue else f"stage {row.code}",
+            row.name if row.code == cue else f"stage {row.code}",  # English
             row.duration_s,
             code=f"{row.name}/{row.code}",
         )
@@ -123,9 +136,22 @@ def _timing_notes(name: str, cues: list[Event], marked: dict[Event, float]) -> l
     shifts = [abs(marked[cue] - cue.onset_s) for cue in cues if cue in marked]
     if n_moved := sum(shift > _SAME_TIME_S for shift in shifts):
         notes.append(
-            f"The recording's own marks differ from {name} in {n_moved} of {len(cues)} trials; "
-            "each cue is taken at its own mark."
+            tr_plural(
+                "The recording's own marks differ from {file} in {number} of {count} trial; each "
+                "cue is taken at its own mark.",
+                "The recording's own marks differ from {file} in {number} of {count} trials; each "
+                "cue is taken at its own mark.",
+                len(cues),
+                file=name,
+                number=n_moved,
+            )
         )
     if n_unmarked := len(cues) - len(shifts):
-        notes.append(f"Cues without a mark in the recording, taken as in {name}: {n_unmarked}.")
+        notes.append(
+            tr(
+                "Cues without a mark in the recording, taken as in {file}: {number}.",
+                file=name,
+                number=n_unmarked,
+            )
+        )
     return notes

@@ -6,6 +6,7 @@ from miapp.eeg.cues import EventMap, classes_of, count_unlabelled, listed_marker
 from miapp.eeg.recording import Recording
 from miapp.formats.reading.bids import task_of
 from miapp.formats.reading.named_trials import is_named_trial
+from miapp.language import listed, tr
 
 
 def with_cues(
@@ -20,20 +21,20 @@ def with_cues(
         # Beside runs with cues, `rest.edf` is a recording of rest, and no trial.
         cued = [has and not is_named_trial(run) for run, has in zip(runs, cued, strict=True)]
     used = [n for n in range(len(runs)) if cued[n] or not optional[n] or not any(cued)]
-    warnings = [
-        f"{run.name} is left out: it has no {_lack(run)}."
-        for n, run in enumerate(runs)
-        if n not in used
-    ]
+    warnings = [_left_out(run) for n, run in enumerate(runs) if n not in used]
     return used, warnings + pooled_tasks([runs[n] for n in used])
 
 
-def _lack(run: Recording) -> str:
+def _left_out(run: Recording) -> str:
     if count_unlabelled(run):
-        return "labels for its trials"
+        return tr("{file} is left out: it has no labels for its trials.", file=run.name)
     if run.events and not is_named_trial(run):
-        return f"marker of a class, only {listed_markers(run.events)}"
-    return "marker of a class"
+        return tr(
+            "{file} is left out: it has no marker of a class, only {markers}.",
+            file=run.name,
+            markers=listed_markers(run.events),
+        )
+    return tr("{file} is left out: it has no marker of a class.", file=run.name)
 
 
 def pooled_tasks(runs: Sequence[Recording]) -> list[str]:
@@ -41,6 +42,11 @@ def pooled_tasks(runs: Sequence[Recording]) -> list[str]:
     if len(tasks := sorted({task_of(run.name) for run in runs} - {""})) < 2:
         return []
     return [
-        f"The runs of {len(tasks)} tasks are pooled: {', '.join(tasks)}. Unless they ask the same "
-        f"of the person, choose one, as in --task {tasks[0]}."
+        tr(
+            "The runs of {number} tasks are pooled: {tasks}. Unless they ask the same of the "
+            "person, choose one, as in --task {example}.",
+            number=len(tasks),
+            tasks=listed(tasks),
+            example=tasks[0],
+        )
     ]

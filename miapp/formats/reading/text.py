@@ -7,6 +7,8 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import TextIO
 
+from miapp.language import tr
+
 LEGACY_ENCODING = "cp1252"
 
 _MARKS = {
@@ -33,7 +35,7 @@ def encoding_notes(path: Path, words: Iterable[str]) -> list[str]:
     """A warning if the spelling of `words` rests on a guess at the file's code page."""
     if "".join(words).isascii() or _encoding(path) != LEGACY_ENCODING:
         return []
-    return [f"{path.name} is not in Unicode; its names are read as Western European."]
+    return [tr("{file} is not in Unicode; its names are read as Western European.", file=path.name)]
 
 
 def column_key(title: str) -> str:

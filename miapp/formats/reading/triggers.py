@@ -9,6 +9,7 @@ from miapp.eeg.cues import marker_key
 from miapp.eeg.recording import Event, Ground
 from miapp.formats.reading.options import ReadOptions
 from miapp.formats.reading.sources import merged_sources
+from miapp.language import tr
 
 _MOST_CODES = 256
 _OWN_MARKERS = "annotations"
@@ -63,13 +64,13 @@ def with_triggers(
     if options.markers.casefold() == _OWN_MARKERS:
         return merged, Ground(_OWN_MARKERS, options.why("markers"), False, ground.choices)
     if not added:
-        return merged, Ground(_OWN_MARKERS, "the only source of markers", False, ground.choices)
+        return merged, Ground(_OWN_MARKERS, tr("the only source of markers"), False, ground.choices)
     if ground.value.casefold() == options.markers.casefold():
         return added + [event for event in merged if event.name.startswith("BAD")], ground
     sfreq = max(line.sfreq for line in lines.values())
     known = {(round(e.onset_s * sfreq), marker_key(e.name)) for e in merged}
     merged += [e for e in added if (round(e.onset_s * sfreq), e.name) not in known]
-    why = ground.why if ground.guessed else "both hold markers"
+    why = ground.why if ground.guessed else tr("both hold markers")
     return merged, replace(ground, value=f"{_OWN_MARKERS}, {ground.value}", why=why)
 
 

@@ -10,6 +10,7 @@ from typing import Any
 
 from miapp.formats.reading.limits import MAX_CHANNELS, check_limits, check_unpacked, check_values
 from miapp.formats.reading.options import Question
+from miapp.language import listed, tr
 
 _MOST_SHEET_BYTES, _MOST_OTHER_BYTES = 2 * 10**9, 10**8  # only a sheet is read piece by piece
 _MOST_ROWS = 2**20  # Excel's own limit
@@ -48,10 +49,18 @@ def _chosen(name: str, sheets: list[Any], wanted: str) -> Any:
     if len(fitting) == 1 or (fitting and lengths[fitting[0]] < _LONG_SHEET):
         return fitting[0]
     titles = [one.title for one in fitting or sheets]
-    fault = "several sheets that may hold the samples" if fitting else f"no sheet {wanted}"
-    raise Question(
-        f"{name} has {fault}; it has: {', '.join(titles)}.",
-        f"Name the one to use, as in --variables 'data={titles[0]}'.",
-        "variables",
-        [f"data={title}" for title in titles],
-    )
+    if fitting:
+        cause = tr(
+            "{file} has several sheets that may hold the samples; it has: {sheets}.",
+            file=name,
+            sheets=listed(titles),
+        )
+    else:
+        cause = tr(
+            "{file} has no sheet {wanted}; it has: {sheets}.",
+            file=name,
+            wanted=wanted,
+            sheets=listed(titles),
+        )
+    remedy = tr("Name the one to use, as in --variables 'data={sheet}'.", sheet=titles[0])
+    raise Question(cause, remedy, "variables", [f"data={title}" for title in titles])

@@ -6,6 +6,7 @@ import threading
 from pathlib import Path
 
 from miapp.errors import MiappError
+from miapp.language import tr
 
 _SYNC_EVERY_S = 1.0
 
@@ -21,8 +22,8 @@ class AppendOnlyFile:
         except OSError as error:
             if os.path.lexists(path):
                 raise MiappError(
-                    f"{path} already exists, and a recording is never overwritten.",
-                    "Choose another name.",
+                    tr("{path} already exists, and a recording is never overwritten.", path=path),
+                    tr("Choose another name."),
                 ) from error
             raise self._refusal(error) from error
         self._size = 0
@@ -46,7 +47,9 @@ class AppendOnlyFile:
         After one failure every piece is refused, so that the file never has a hole.
         """
         if self.closed:
-            raise MiappError(f"The recording {self._path.name} has ended.", "Start a new run.")
+            raise MiappError(
+                tr("The recording {file} has ended.", file=self._path.name), tr("Start a new run.")
+            )
         if not self.failed:
             try:
                 rest = memoryview(piece)
@@ -88,8 +91,12 @@ class AppendOnlyFile:
 
     def _refusal(self, error: OSError) -> MiappError:
         return MiappError(
-            f"The recording {self._path} cannot be written: {error.strerror or error}.",
-            "Free some space or choose another data folder; what was already written is kept.",
+            tr(
+                "The recording {path} cannot be written: {error}.",
+                path=self._path,
+                error=error.strerror or error,
+            ),
+            tr("Free some space or choose another data folder; what was already written is kept."),
         )
 
 

@@ -1,5 +1,7 @@
 """The channels that are not EEG: a stream of their own, sample for sample with the EEG's."""
 
+# English: the words of a file's header.
+
 from collections.abc import Sequence
 from typing import Any
 

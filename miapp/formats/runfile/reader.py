@@ -14,6 +14,7 @@ from miapp.formats.runfile import auxiliary
 from miapp.formats.runfile.layout import BREAK, FORMAT_VERSION, TRIAL, StreamId
 from miapp.formats.xdf.streams import Samples, XdfFile
 from miapp.formats.xdf.timing import break_warnings, place_markers, timing_warnings
+from miapp.language import tr
 
 BRIDGED = "bridged"  # the log's entry for lost samples that were filled in
 
@@ -54,7 +55,12 @@ def read_run(file: XdfFile, header: Element) -> Recording:
 
     warnings = file.losses(n_samples / sfreq) + break_warnings(breaks)
     if bridged := sum(entry.fields["count"] for entry in log if entry.kind == BRIDGED):
-        warnings.append(f"Samples that were lost a few at a time, and are filled in: {bridged}.")
+        warnings.append(
+            tr(
+                "Samples that were lost a few at a time, and are filled in: {number}.",
+                number=bridged,
+            )
+        )
     if "speed" not in run["metadata"]:
         warnings += timing_warnings(eeg.stamps, breaks, sfreq)
     return Recording(
@@ -79,9 +85,15 @@ def _check_version(name: str, header: Element) -> None:
     version = int(header.findtext("format_version", ""))
     if version > FORMAT_VERSION:
         raise MiappError(
-            f"{name} is in run format {version}, written by miapp {header.findtext('version')}; "
-            f"this miapp reads up to format {FORMAT_VERSION}.",
-            "Update miapp to open it.",
+            tr(
+                "{file} is in run format {format}, written by miapp {version}; this miapp reads up "
+                "to format {newest}.",
+                file=name,
+                format=version,
+                version=header.findtext("version"),
+                newest=FORMAT_VERSION,
+            ),
+            tr("Update miapp to open it."),
         )
 
 

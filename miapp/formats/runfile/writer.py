@@ -1,5 +1,7 @@
 """Writing a run to an XDF file as it happens."""
 
+# English: the words of a file's header.
+
 import json
 import os
 import threading

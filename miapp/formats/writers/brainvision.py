@@ -1,5 +1,7 @@
 """BrainVision, in 32-bit floats."""
 
+# English: the format's own words.
+
 import re
 import warnings
 from pathlib import Path

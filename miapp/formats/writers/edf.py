@@ -11,6 +11,7 @@ from miapp.eeg.kinds import EEG
 from miapp.eeg.recording import Event, Recording
 from miapp.formats.annotations import LOST, break_annotations, lost_annotations
 from miapp.formats.writers.signals import Signal, signals_of
+from miapp.language import listed, tr
 
 _EDF_LABEL, _EDF_UNIT = 16, 8
 _EDF_LARGEST = 9_000_000  # its header gives a number eight characters
@@ -47,15 +48,22 @@ def write_edf(recording: Recording, path: Path, subject: str) -> list[str]:
     warnings = []
     if coarse := [label for label, step in steps.items() if step > _COARSE_UV]:
         warnings.append(
-            f"EDF has 16 bits, so the wide range of {', '.join(coarse)} is stored in steps of up "
-            f"to {max(steps.values()):.2g} uV. BrainVision and FIF keep every digit."
+            tr(
+                "EDF has 16 bits, so the wide range of {channels} is stored in steps of up to "
+                "{step:.2g} uV. BrainVision and FIF keep every digit.",
+                channels=listed(coarse),
+                step=max(steps.values()),
+            )
         )
     if shifted := [one.name for one in every[n_eeg:] if _is_too_large(one.samples)]:
         warnings.append(
-            f"Too large for EDF, so stored less their first value: {', '.join(shifted)}."
+            tr(
+                "Too large for EDF, so stored less their first value: {channels}.",
+                channels=listed(shifted),
+            )
         )
     if labels != tuple(one.name for one in every):
-        warnings.append("Some channels' names are changed to EDF's 16 plain characters.")
+        warnings.append(tr("Some channels' names are changed to EDF's 16 plain characters."))
     return warnings
 
 

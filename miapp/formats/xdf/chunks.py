@@ -1,5 +1,7 @@
 """XDF's container: a signature, then chunks of (length, tag, content), all little-endian."""
 
+# English: the format's own words.
+
 import re
 import struct
 from collections.abc import Mapping

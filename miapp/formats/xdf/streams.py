@@ -15,6 +15,7 @@ import numpy as np
 import pyxdf
 
 from miapp.formats.xdf.chunks import BOUNDARY_MARK, SIGNATURE, STAMP_BYTES, Tag
+from miapp.language import tr
 
 _STREAM_TAGS = (Tag.STREAM_HEADER, Tag.SAMPLES, Tag.CLOCK_OFFSET, Tag.STREAM_FOOTER)
 _VALUE_BYTES = {"int8": 1, "int16": 2, "int32": 4, "int64": 8, "float32": 4, "double64": 8}
@@ -65,9 +66,19 @@ class XdfFile:
     def losses(self, kept_s: float) -> list[str]:
         """Warnings about what could not be loaded."""
         if self._damaged:
-            return [f"Part of the file is damaged; {kept_s:.1f} s of EEG could be read."]
+            return [
+                tr(
+                    "Part of the file is damaged; {kept_s:.1f} s of EEG could be read.",
+                    kept_s=kept_s,
+                )
+            ]
         if self._cut_short:
-            return [f"The file is cut short; the {kept_s:.1f} s of EEG before the cut are whole."]
+            return [
+                tr(
+                    "The file is cut short; the {kept_s:.1f} s of EEG before the cut are whole.",
+                    kept_s=kept_s,
+                )
+            ]
         return []
 
     def _walk(self, view: mmap.mmap) -> None:

@@ -7,6 +7,7 @@ import numpy as np
 
 from miapp.eeg.recording import Event
 from miapp.eeg.timestamps import measured_rate, sample_at, wander_s
+from miapp.language import tr, tr_plural
 
 _RATE_TOLERANCES = ((10.0, 0.01), (2.0, 0.2))  # seconds of samples, and the error that they show
 _WANDER_TOLERANCE_S = 1.0
@@ -39,12 +40,21 @@ def timing_warnings(stamps: np.ndarray, breaks: Sequence[int], sfreq: float) -> 
     rate = measured_rate(stamps)
     seconds, error = len(stamps) / sfreq, abs(rate / sfreq - 1)
     if rate and any(seconds >= least and error > most for least, most in _RATE_TOLERANCES):
-        warnings.append(f"The timestamps give {rate:.1f} Hz, not the stated {sfreq:g} Hz.")
+        warnings.append(
+            tr(
+                "The timestamps give {rate:.1f} Hz, not the stated {sfreq:g} Hz.",
+                rate=rate,
+                sfreq=sfreq,
+            )
+        )
     wander = max(wander_s(stamps[a:b]) for a, b in pairwise([0, *breaks, len(stamps)]))
     if wander > _WANDER_TOLERANCE_S:
         warnings.append(
-            f"The timestamps stray from a steady rate by {wander:.1f} s, "
-            "so some markers may be misplaced by as much."
+            tr(
+                "The timestamps stray from a steady rate by {seconds:.1f} s, so some markers may "
+                "be misplaced by as much.",
+                seconds=wander,
+            )
         )
     return warnings
 
@@ -52,5 +62,10 @@ def timing_warnings(stamps: np.ndarray, breaks: Sequence[int], sfreq: float) -> 
 def break_warnings(breaks: Sequence[int]) -> list[str]:
     if not breaks:
         return []
-    times = "once" if len(breaks) == 1 else f"{len(breaks)} times"
-    return [f"The EEG breaks off {times}; a trial across a break is left out."]
+    return [
+        tr_plural(
+            "The EEG breaks off once; a trial across a break is left out.",
+            "The EEG breaks off {count} times; a trial across a break is left out.",
+            len(breaks),
+        )
+    ]

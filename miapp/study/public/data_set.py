@@ -1,5 +1,7 @@
 """One public data set: its people, its credit, what is missing of it, and each person's trials."""
 
+# English: only the commands open public data sets.
+
 import difflib
 import re
 import shlex

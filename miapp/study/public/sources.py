@@ -1,5 +1,7 @@
 """How a data set's runs are got: from MOABB's loader or, where that loses something, its files."""
 
+# English: only the commands open public data sets.
+
 from collections.abc import Collection, Mapping
 from dataclasses import replace
 from functools import cached_property

@@ -29,6 +29,8 @@ from miapp.decoding.strategies import tapered
 from miapp.eeg.checksums import checksums
 from miapp.eeg.filters import band_pass, band_pass_sections
 from miapp.errors import MiappError
+from miapp.language import listed, sentences, tr
+from miapp.language.names import class_name
 
 IMAGERY, REST = 0, 1  # along the features' second axis
 
@@ -73,9 +75,13 @@ class Auto(TrialClassifier[AutoRule]):
     def check_window(self, epochs: np.ndarray) -> None:
         if self.low_hz < _LOWEST_HZ or self.start_s < _EARLIEST_S:
             raise MiappError(
-                f"auto reads nothing below {_LOWEST_HZ:g} Hz or before {_EARLIEST_S:g} s, where "
-                "eye movements and the sight of the cue give the class away.",
-                "Raise low_hz or start_s, or use another method.",
+                tr(
+                    "auto reads nothing below {lowest_hz:g} Hz or before {earliest_s:g} s, where "
+                    "eye movements and the sight of the cue give the class away.",
+                    lowest_hz=_LOWEST_HZ,
+                    earliest_s=_EARLIEST_S,
+                ),
+                tr("Raise low_hz or start_s, or use another method."),
             )
         super().check_window(epochs)
 
@@ -151,15 +157,25 @@ class Auto(TrialClassifier[AutoRule]):
         notes = []
         prior = chosen_prior(self.prior)
         if prior and (gap := prior.gap(examples.channels, examples.classes)):
-            notes.append(f"The model rests on this person's trials alone: {gap}.")
+            notes.append(tr("The model rests on this person's trials alone: {reason}.", reason=gap))
         strip = on_strip(examples.channels)
         if others := [name for name in examples.channels if name not in strip]:
-            listed = ", ".join(others[:4]) + (" and more" if others[4:] else "")
-            notes.append(f"It reads channels not known to lie over the motor cortex: {listed}.")
+            named = listed(others[:4])
+            if others[4:]:
+                named = tr("{channels} and more", channels=named)
+            notes.append(
+                tr(
+                    "It reads channels not known to lie over the motor cortex: {channels}.",
+                    channels=named,
+                )
+            )
         if rule.n_days > 1:
             notes.append(
-                f"The signal shifts between the runs, as it does between visits. Each of the "
-                f"{rule.n_days} stretches is aligned by itself, and the last counts most."
+                tr(
+                    "The signal shifts between the runs, as it does between visits. Each of the "
+                    "{number} stretches is aligned by itself, and the last counts most.",
+                    number=rule.n_days,
+                )
             )
         return notes
 
@@ -169,7 +185,12 @@ class Auto(TrialClassifier[AutoRule]):
         found = checksums(epochs, self.names_of(epochs), self._sample(0))
         if np.isin(found, prior.seen).sum() < 2:  # one match may be luck
             return []
-        return [f"{SEEN} For a fair figure, set prior to one made without this person, or to none."]
+        return [
+            sentences(
+                SEEN,
+                tr("For a fair figure, set prior to one made without this person, or to none."),
+            )
+        ]
 
     def insights(self, rule: AutoRule, examples: Examples) -> list[Insight]:
         _, tangents, _ = _by_day(examples)
@@ -179,18 +200,23 @@ class Auto(TrialClassifier[AutoRule]):
         by_band = np.einsum("tbij,bij->tb", tangents, rule.weights[0])
         return [
             HeadMaps(
-                "Where the rhythm weakens",
-                "Positive where a task weakens the rhythms more than the other tasks do. For a "
-                "hand, expect that over the opposite side, near C3 or C4.",
+                tr("Where the rhythm weakens"),
+                tr(
+                    "Positive where a task weakens the rhythms more than the other tasks do. For a "
+                    "hand, expect that over the opposite side, near C3 or C4."
+                ),
                 examples.channels,
                 {name: values / largest for name, values in maps.items()},
             ),
             Scatter(
-                "How the trials separate",
-                f"Each dot is a training trial, placed by its evidence for {examples.classes[0]}. "
-                "The model was fitted to these dots, so trust the accuracy over the picture.",
-                "Evidence in the narrow bands",
-                "Evidence in the broad band",
+                tr("How the trials separate"),
+                tr(
+                    "Each dot is a training trial, placed by its evidence for {class_name}. The "
+                    "model was fitted to these dots, so trust the accuracy over the picture.",
+                    class_name=class_name(examples.classes[0]),
+                ),
+                tr("Evidence in the narrow bands"),
+                tr("Evidence in the broad band"),
                 examples.by_class(np.column_stack([by_band[:, :-1].sum(axis=1), by_band[:, -1]])),
             ),
         ]

@@ -1,5 +1,7 @@
 """Making a prior from the trials of several people."""
 
+# English: only a command makes priors.
+
 from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass

@@ -17,6 +17,7 @@ from miapp.decoding.methods.csp_svm import SpatialClassifier
 from miapp.decoding.methods.ctws_csp.onsets import shared_onsets, sliding_correlation, windows_at
 from miapp.decoding.strategies import tapered
 from miapp.eeg.channels import nearest
+from miapp.language import listed, tr
 
 _HAND_AREAS = ("C3", "C4")
 _STAND_IN_DEGREES = 50
@@ -154,12 +155,21 @@ class CtwsCsp(SpatialClassifier[CtwsRule]):
         names = tuple(examples.channels[row] for row in rule.reference_rows)
         notes = []
         if set(names) != set(_HAND_AREAS):
-            notes.append(f"Trials are aligned on {' and '.join(names)}, standing in for C3 and C4.")
+            notes.append(
+                tr(
+                    "Trials are aligned on {channels}, standing in for C3 and C4.",
+                    channels=listed(names, "and"),
+                )
+            )
         wanted = self._count(self.start_s + self.window_s - self._earliest_s())
         if examples.features.shape[2] < wanted - 1:
             notes.append(
-                f"The trials are too short for a {self.window_s:g} s window from "
-                f"{self.start_s:g} s after the cue, so it is moved earlier or shortened to fit."
+                tr(
+                    "The trials are too short for a {window_s:g} s window from {start_s:g} s after "
+                    "the cue, so it is moved earlier or shortened to fit.",
+                    window_s=self.window_s,
+                    start_s=self.start_s,
+                )
             )
         return notes
 
@@ -179,16 +189,18 @@ class CtwsCsp(SpatialClassifier[CtwsRule]):
         return [
             pattern_maps(rule.filters[0], aligned, examples),
             Scatter(
-                "Where each trial's window starts",
-                "The moment at which each trial best matches the typical waveform of its task. "
-                "An even spread means that the trials share no waveform to lock on to; it is not "
-                "the patient's reaction time.",
-                "Trial (number)",
-                "Start after the cue (s)",
+                tr("Where each trial's window starts"),
+                tr(
+                    "The moment at which each trial best matches the typical waveform of its task. "
+                    "An even spread means that the trials share no waveform to lock on to; it is "
+                    "not the patient's reaction time."
+                ),
+                tr("Trial (number)"),
+                tr("Start after the cue (s)"),
                 examples.by_class(np.c_[trials + 1, rule.starts_s[trials, examples.targets]]),
             ),
-            feature_scatter("Trials without alignment", unaligned, fixed, examples),
-            feature_scatter("Trials with alignment", rule.filters[0], aligned, examples),
+            feature_scatter(tr("Trials without alignment"), unaligned, fixed, examples),
+            feature_scatter(tr("Trials with alignment"), rule.filters[0], aligned, examples),
         ]
 
 

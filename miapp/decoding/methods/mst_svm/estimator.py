@@ -17,6 +17,7 @@ from miapp.decoding.methods.mst_svm.features import (
     lbp_histogram,
     mst_power,
 )
+from miapp.language import sentences, tr
 
 _TINY = 1e-100
 _SPECTRA_SHOWN = 2
@@ -100,45 +101,49 @@ class MstSvm(FeatureClassifier[MstRule]):
 
     def notes(self, rule: MstRule, examples: Examples) -> list[str]:
         p, q = self._widths()[rule.width]
-        return [f"The search chose p = {p:g} and q = {q:g}."] if len(self._widths()) > 1 else []
+        return (
+            [tr("The search chose p = {p:g} and q = {q:g}.", p=p, q=q)]
+            if len(self._widths()) > 1
+            else []
+        )
 
     def insights(self, rule: MstRule, examples: Examples) -> list[Insight]:
         values = examples.features[:, :, rule.width]
+        caption = tr("The average of each task, at one of the channels where they differ most.")
         if not self._is_power():
             numbers = np.arange(values.shape[2]) + 1.0
-            return _curves(values, examples, "Features", "", numbers, "Feature (number)", "Value")
+            return [
+                Curves(
+                    tr("Features at {channel}", channel=channel),
+                    caption,
+                    numbers,
+                    tr("Feature (number)"),
+                    tr("Value"),
+                    means,
+                )
+                for channel, means in _most_different(values, examples).items()
+            ]
         logs = values if self.log_power else np.log(values + _TINY)
-        spectra = _curves(
-            10 / np.log(10) * logs,
-            examples,
-            "Rhythms",
-            " A hand's imagery should lower 8-13 Hz or 13-30 Hz on the opposite side.",
-            self._frequencies(),
-            "Frequency (Hz)",
-            "Power (dB re 1 µV²)",
-        )
+        advice = tr("A hand's imagery should lower 8-13 Hz or 13-30 Hz on the opposite side.")
+        spectra = [
+            Curves(
+                tr("Rhythms at {channel}", channel=channel),
+                sentences(caption, advice),
+                self._frequencies(),
+                tr("Frequency (Hz)"),
+                tr("Power (dB re 1 µV²)"),
+                means,
+            )
+            for channel, means in _most_different(10 / np.log(10) * logs, examples).items()
+        ]
         return [*spectra, power_maps(np.exp(logs.mean(axis=2)), examples)]
 
 
-def _curves(
-    values: np.ndarray,
-    examples: Examples,
-    what: str,
-    advice: str,
-    x: np.ndarray,
-    x_label: str,
-    y_label: str,
-) -> list[Insight]:
+def _most_different(values: np.ndarray, examples: Examples) -> dict[str, dict[str, np.ndarray]]:
+    """Each class's mean, at the channels where the classes differ most."""
     means = class_means(values, examples.targets)
     contrast = (means.var(axis=0) / (values.var(axis=0) + _TINY)).max(axis=1)
-    return [
-        Curves(
-            f"{what} at {examples.channels[row]}",
-            f"The average of each task, at one of the channels where they differ most.{advice}",
-            x,
-            x_label,
-            y_label,
-            dict(zip(examples.classes, means[:, row], strict=True)),
-        )
+    return {
+        examples.channels[row]: dict(zip(examples.classes, means[:, row], strict=True))
         for row in np.argsort(-contrast)[:_SPECTRA_SHOWN]
-    ]
+    }

@@ -5,6 +5,7 @@ import numpy as np
 from miapp.eeg.recording import Ground
 from miapp.errors import MiappError
 from miapp.formats.reading.options import AXES, Question, ReadOptions
+from miapp.language import tr, tr_plural
 
 _MOST_CHANNELS = 256  # that a cap is likely to have
 _NEIGHBOURS = 0.25  # the least correlation of channels side by side; trials have none
@@ -22,19 +23,19 @@ def oriented_trials(
     free = [axis for axis in usual if axis not in labelled[:1] or len(labelled) > 1]
     samples = max(free, key=lambda axis: (shape[axis] != n_names, shape[axis]))
     trials, channels = (axis for axis in usual if axis != samples)
-    why, guessed = "by the number of labels", False
+    why, guessed = tr("by the number of labels"), False
     if n_labels in (shape[trials], shape[channels]) and shape[trials] != shape[channels]:
         swap = shape[trials] != n_labels
     elif n_names in (shape[trials], shape[channels]) and shape[trials] != shape[channels]:
-        swap, why = shape[channels] != n_names, "by the number of channel names"
+        swap, why = shape[channels] != n_names, tr("by the number of channel names")
     else:
         likeness = [_likeness(block, axis, samples) for axis in (trials, channels)]
-        swap, why, guessed = likeness[0] > likeness[1], "neighbouring channels are alike", True
+        swap, why, guessed = likeness[0] > likeness[1], tr("neighbouring channels are alike"), True
         if not min(likeness) < _NEIGHBOURS / 2 < _NEIGHBOURS < max(likeness):
             # With the samples in the middle, either order of the others is common.
             if n_labels == shape[trials] == shape[channels] or samples == 1:
                 raise _question(file, shape, samples)
-            swap, why = False, "the usual order, with no labels or names to go by"
+            swap, why = False, tr("the usual order, with no labels or names to go by")
     if swap:
         trials, channels = channels, trials
     if shape[channels] != n_names and shape[samples] <= min(_MOST_CHANNELS, 1.5 * shape[channels]):
@@ -49,8 +50,8 @@ def oriented_run(file: str, matrix: np.ndarray, options: ReadOptions) -> tuple[n
     if options.axes:
         return _as_set(file, matrix, AXES[1:], options)
     if len(matrix) > matrix.shape[1]:
-        return matrix.T, Ground("samples,channels", "there are more samples than channels")
-    return matrix, Ground("channels,samples", "there are more samples than channels")
+        return matrix.T, Ground("samples,channels", tr("there are more samples than channels"))
+    return matrix, Ground("channels,samples", tr("there are more samples than channels"))
 
 
 def _as_set(
@@ -59,8 +60,17 @@ def _as_set(
     axes = options.axes
     if len(axes) != array.ndim or not set(axes) <= set(wanted):
         raise MiappError(
-            f"The EEG of {file} has {array.ndim} axes, not the {len(axes)} that are set.",
-            f"Give them in its order, as in --axes {','.join(wanted[-array.ndim :])}.",
+            tr_plural(
+                "The EEG of {file} has {count} axis, not the {number} that are set.",
+                "The EEG of {file} has {count} axes, not the {number} that are set.",
+                array.ndim,
+                file=file,
+                number=len(axes),
+            ),
+            tr(
+                "Give them in its order, as in --axes {example}.",
+                example=",".join(wanted[-array.ndim :]),
+            ),
         )
     if "channels" not in axes:
         array, axes = array[None], ("channels", *axes)
@@ -82,8 +92,12 @@ def _question(file: str, shape: tuple[int, ...], samples: int) -> Question:
     orders = [["trials", "channels"], ["channels", "trials"]]
     choices = [",".join([*order[:samples], "samples", *order[samples:]]) for order in orders]
     return Question(
-        f"The EEG of {file} is {' x '.join(map(str, shape))}, and nothing tells its axes apart.",
-        f"Give their order, as in --axes {choices[0]}.",
+        tr(
+            "The EEG of {file} is {shape}, and nothing tells its axes apart.",
+            file=file,
+            shape=" x ".join(map(str, shape)),
+        ),
+        tr("Give their order, as in --axes {example}.", example=choices[0]),
         "axes",
         choices,
     )

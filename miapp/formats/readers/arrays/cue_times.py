@@ -10,6 +10,7 @@ from miapp.eeg.kinds import holds_codes
 from miapp.formats.readers.arrays.scope import Scope, cells_of
 from miapp.formats.reading.matlab import is_numeric
 from miapp.formats.reading.triggers import spans
+from miapp.language import tr
 
 _CUE_SECONDS = ("cueat", "cuetime", "cueonset", "prestim", "pretime")
 
@@ -38,22 +39,24 @@ def marks_in(epochs: Epochs) -> list[Marks]:
 
 def cue_times(scope: Scope, n_times: int, sfreq: float, marks: list[Marks]) -> CueTimes:
     if found := scope.number("tmin", "xmin"):
-        return CueTimes(0 - found[1], f"stated in {found[0]}")
+        return CueTimes(0 - found[1], tr("stated in {name}", name=found[0]))
     if found := scope.number(*_CUE_SECONDS):
         in_samples = found[1] >= n_times / sfreq
         seconds = found[1] / sfreq if in_samples else found[1]
-        return CueTimes(seconds, f"stated in {found[0]}", guessed=in_samples)
+        return CueTimes(seconds, tr("stated in {name}", name=found[0]), guessed=in_samples)
     if found := scope.number("pretrigger"):
-        return CueTimes(found[1] / sfreq, "stated in pretrigger")
+        return CueTimes(found[1] / sfreq, tr("stated in {name}", name="pretrigger"))
     for name in ("times", "time", "t"):
         times = (cells_of(scope.get(name)) or [scope.get(name)])[0]
         if is_numeric(times) and times.shape[-1] == n_times and times.ndim < 3:
             times = times.reshape(-1, n_times)[0]
             if times[0] <= 0 < times[-1] and (np.diff(times) > 0).all():
-                return CueTimes(int(np.argmin(np.abs(times))) / sfreq, f"where {name} is 0")
+                return CueTimes(
+                    int(np.argmin(np.abs(times))) / sfreq, tr("where {name} is 0", name=name)
+                )
     if marks and (count := median_low(map(len, marks))) in (1, 2, 3):
         return _at_marks(marks, count, sfreq)
-    return CueTimes(0.0, "the file does not say", guessed=True)
+    return CueTimes(0.0, tr("the file does not say"), guessed=True)
 
 
 def _at_marks(marks: list[Marks], count: int, sfreq: float) -> CueTimes:
@@ -73,8 +76,8 @@ def _at_marks(marks: list[Marks], count: int, sfreq: float) -> CueTimes:
 
     seconds = np.array([sample(trial) for trial in marks]) / sfreq
     if count < 3:
-        return CueTimes(seconds, "at a mark in a row of codes", guessed=True)
+        return CueTimes(seconds, tr("at a mark in a row of codes"), guessed=True)
     typical = np.median([trial[2][0] - trial[1][0] for trial in usual])
     lengths = [trial[2][0] - trial[1][0] if len(trial) == 3 else typical for trial in marks]
-    why = "at the second of three marks in a row of codes"
+    why = tr("at the second of three marks in a row of codes")
     return CueTimes(seconds, why, guessed=True, imagery_s=np.array(lengths) / sfreq)

@@ -28,6 +28,7 @@ from miapp.formats.reading.matlab import Pickled, is_numeric
 from miapp.formats.reading.onsets import onsets_in_seconds
 from miapp.formats.reading.options import Question
 from miapp.formats.reading.triggers import names_zero
+from miapp.language import listed, tr, tr_context, tr_plural
 
 _EEG = re.compile(r"x|(raw)?(eeg)?(data|signals?)?|cnt|s|epochs?|trials?|samples|smt")
 _NO_EEG = re.compile(
@@ -47,7 +48,9 @@ def parts(scope: Scope, wanted: str, n_given_labels: int) -> list[Part]:
     if wanted:
         found = {wanted: scope.own[wanted]}
         if not (is_signal(found[wanted]) or (is_numeric(found[wanted]) and found[wanted].ndim < 4)):
-            raise scope.question(f"The variable {wanted} of {scope.file} cannot be EEG")
+            raise scope.question(
+                tr("The variable {name} of {file} cannot be EEG.", name=wanted, file=scope.file)
+            )
     signals = list(found)
     found = {
         n: v for n, v in found.items() if not (_NO_EEG.search(n) or may_be_picture(v))
@@ -58,7 +61,9 @@ def parts(scope: Scope, wanted: str, n_given_labels: int) -> list[Part]:
         kept = kept or [n for n in found if _EEG.fullmatch(n)][:2]
         sets = all(_class_in(n) or _paired(scope, n) or "test" in n for n in kept)
         if not kept or (len(kept) > 1 and not sets):
-            raise scope.question(f"{scope.file} has several arrays that may be the EEG")
+            raise scope.question(
+                tr("{file} has several arrays that may be the EEG.", file=scope.file)
+            )
         found = {name: found[name] for name in kept}
     read = trials_part if cut or "trials" in scope.options.axes else run_part
     made = [
@@ -66,8 +71,12 @@ def parts(scope: Scope, wanted: str, n_given_labels: int) -> list[Part]:
     ]
     if others := [scope.path(n) for n in signals if n not in found]:
         made[0].notes.append(
-            f"Not read, though shaped like EEG: {', '.join(others)}. To read it instead, give "
-            f"--variables data={others[0]}."
+            tr(
+                "Not read, though shaped like EEG: {variables}. To read it instead, give "
+                "--variables data={example}.",
+                variables=listed(others),
+                example=others[0],
+            )
         )
     return made
 
@@ -97,21 +106,35 @@ def trials_part(
         )
     if labels and len(labels) != len(epochs):
         raise MiappError(
-            f"{scope.file} has {len(labels)} labels for an array of shape {tuple(sizes)}.",
-            "Give one label for each trial, or name their variable with --variables labels=NAME.",
+            tr_plural(
+                "{file} has {count} label for an array of shape {shape}.",
+                "{file} has {count} labels for an array of shape {shape}.",
+                len(labels),
+                file=scope.file,
+                shape=tuple(sizes),
+            ),
+            tr(
+                "Give one label for each trial, or name their variable with --variables "
+                "labels=NAME."
+            ),
         )
     marks = marks_in(epochs)
     firsts = [trial[0][1] if trial else "" for trial in marks]
     if not labels and (label := _class_in(name)):
-        labels, source = [label] * len(epochs), Ground("the arrays' names", "they name classes")
+        labels, source = (
+            [label] * len(epochs),
+            Ground(tr("the arrays' names"), tr("they name classes")),
+        )
     elif not labels and len(set(firsts) - {""}) > 1:
         labels = firsts
-        source = Ground("a row of codes", "its first code in each trial differs", True)
+        source = Ground(tr("a row of codes"), tr("its first code in each trial differs"), True)
     cues = cue_times(scope, epochs[0].shape[1], sfreq, marks)
     part = of_trials(scope, name, epochs, (sfreq, rate), labels, cues, usual_names=usual_names)
     part.grounds |= {"axes": axes} | ({"classes": source} if source else {})
     if n_unmarked := firsts.count(""):
-        part.notes.append(f"Trials without a mark in the row of codes: {n_unmarked}.")
+        part.notes.append(
+            tr("Trials without a mark in the row of codes: {number}.", number=n_unmarked)
+        )
     return part
 
 
@@ -138,12 +161,20 @@ def of_trials(
     notes = []
     if n_others := int(np.sum(np.abs(seconds - cue_s) > _SAME_CUE_S)):
         notes.append(
-            f"The cue's time differs in {n_others} of {len(epochs)} trials, from "
-            f"{seconds.min() + 0:g} to {seconds.max():g} s; each is taken at its own mark."
+            tr_plural(
+                "The cue's time differs in {number} of {count} trial, from {earliest:g} to "
+                "{latest:g} s; each is taken at its own mark.",
+                "The cue's time differs in {number} of {count} trials, from {earliest:g} to "
+                "{latest:g} s; each is taken at its own mark.",
+                len(epochs),
+                number=n_others,
+                earliest=seconds.min() + 0,
+                latest=seconds.max(),
+            )
         )
     return Part(
         scope.path(name),
-        "trials",
+        tr_context("layout of a file", "trials"),
         laid.data,
         rate[0],
         channels,
@@ -169,14 +200,14 @@ def run_part(
     if label := _single_label(scope):  # a structure, or a file, for each trial
         cues = cue_times(scope, part.data.shape[1], part.sfreq, [])
         trial = of_trials(scope, name, [part.data], scope.rate(), label, cues)
-        trial.grounds["classes"] = Ground("one label for each array", "by its name")
+        trial.grounds["classes"] = Ground(tr("one label for each array"), tr("by its name"))
         return trial
     n_samples, options = part.data.shape[1], scope.options
     table = scope.given("onsets")
     table = scope.get("events", "event") if table is None else table
     if is_numeric(table) and table.ndim == 2 and table.shape[1] in (2, 3):  # as MNE has them
         onset_name, onsets, labels = "events", table[:, 0], label_texts(table[:, -1])
-        source: Ground | None = Ground("events", "its last column")
+        source: Ground | None = Ground("events", tr("its last column"))
     else:
         onset_name, onsets = _onsets(scope, n_samples)
         sizes = (n_samples,) if onsets is None else (len(onsets),)
@@ -184,8 +215,15 @@ def run_part(
     if onsets is not None:
         if labels and len(labels) != len(onsets):
             raise MiappError(
-                f"{scope.file} has {len(onsets)} cues in {onset_name}, but {len(labels)} classes.",
-                "Give each cue its class, or NaN where it is unknown.",
+                tr_plural(
+                    "{file} has {count} cue in {name}, but {classes} classes.",
+                    "{file} has {count} cues in {name}, but {classes} classes.",
+                    len(onsets),
+                    file=scope.file,
+                    name=onset_name,
+                    classes=len(labels),
+                ),
+                tr("Give each cue its class, or NaN where it is unknown."),
             )
         first = 0 if scope.file.lower().endswith((".npz", ".npy")) else 1  # as MATLAB counts
         seconds, part.grounds["onsets"] = onsets_in_seconds(
@@ -198,12 +236,23 @@ def run_part(
         if len(labels) == len(part.data):
             axes = "trials,samples" if len(matrix) == len(labels) else "samples,trials"
             raise Question(
-                f"{scope.file} has a label for each of its {len(labels)} signals, and no onsets.",
-                f"If each is a trial of one channel, give --axes {axes}.",
+                tr(
+                    "{file} has a label for each of its {number} signals, and no onsets.",
+                    file=scope.file,
+                    number=len(labels),
+                ),
+                tr("If each is a trial of one channel, give --axes {axes}.", axes=axes),
                 "axes",
                 [axes],
             )
-        raise scope.question(f"{scope.file} has {len(labels)} labels, but no onsets to place them")
+        raise scope.question(
+            tr_plural(
+                "{file} has {count} label, but no onsets to place it.",
+                "{file} has {count} labels, but no onsets to place them.",
+                len(labels),
+                file=scope.file,
+            )
+        )
     part.grounds |= {"classes": source} if source else {}
     return part
 
@@ -214,7 +263,9 @@ def bare_run(scope: Scope, name: str, matrix: np.ndarray, usual_names: Sequence[
     data, axes = oriented_run(scope.file, matrix, scope.options)
     channels, grounds = scope.channels(len(data), usual_names)
     grounds |= {"rate": rate, "axes": axes}
-    return Part(scope.path(name), "a continuous run", data, sfreq, channels, [], grounds=grounds)
+    return Part(
+        scope.path(name), tr("a continuous run"), data, sfreq, channels, [], grounds=grounds
+    )
 
 
 def _single_label(scope: Scope) -> list[str]:
@@ -249,8 +300,13 @@ def _labels(
     pickled = [one for one in usual if isinstance(scope.around.get(one), Pickled)]
     if pickled and not options.labels:
         raise MiappError(
-            f"The labels of {scope.file} are pickled objects, which are never loaded.",
-            f"Save them as numbers or text, as in {pickled[0]}.astype(str), or give --labels.",
+            tr(
+                "The labels of {file} are pickled objects, which are never loaded.", file=scope.file
+            ),
+            tr(
+                "Save them as numbers or text, as in {name}.astype(str), or give --labels.",
+                name=pickled[0],
+            ),
         )
     found = {}
     for candidate in dict.fromkeys([*usual, *(scope.around if alone else ())]):
@@ -265,15 +321,18 @@ def _labels(
                 found[candidate] = labels
     fitting = [one for one in found if len(found[one]) in sizes]
     if named := [one for one in usual if one in fitting]:
-        return Ground(named[0], "by its name", False, tuple(fitting)), found[named[0]]
+        return Ground(named[0], tr("by its name"), False, tuple(fitting)), found[named[0]]
     if misfits := [one for one in usual if one in found and one not in _MORE_LABELS]:
-        return Ground(misfits[0], "by its name"), found[misfits[0]]
+        return Ground(misfits[0], tr("by its name")), found[misfits[0]]
     fitting = [one for one in fitting if 1 < len(set(found[one])) <= _MOST_CLASSES]
     if len(fitting) > 1:
         choices = [f"labels={one}" for one in fitting]
-        raise scope.question(f"{scope.file} has several variables that may be the labels", choices)
+        raise scope.question(
+            tr("{file} has several variables that may be the labels.", file=scope.file), choices
+        )
     if fitting:
-        return Ground(fitting[0], "the only variable that fits as labels", True), found[fitting[0]]
+        why = tr("the only variable that fits as labels")
+        return Ground(fitting[0], why, True), found[fitting[0]]
     return None, []
 
 

@@ -33,6 +33,7 @@ from miapp.formats.reading.matlab import leaves, load_variables
 from miapp.formats.reading.names import label_file_beside
 from miapp.formats.reading.normalise import normalised_recording
 from miapp.formats.reading.options import ReadOptions
+from miapp.language import listed, tr, tr_plural
 
 _Found = tuple[str, dict[str, Any], dict[str, Any]]  # a structure's path, fields and surroundings
 _LARGEST_SIDE_FILE = 2_000_000  # bytes; a larger file is not loaded only to be looked at
@@ -56,19 +57,30 @@ def read(path: Path, options: ReadOptions) -> Recording:
         for part in _parts(scope, field, len(given.values) if given else 0)
     ]
     if not parts:
-        raise unknown(f"{path.name} holds nothing that is shaped like EEG", everything)
+        raise unknown(
+            tr("{file} holds nothing that is shaped like EEG.", file=path.name), everything
+        )
     used = [part for part in parts if part.events] or parts
     # Labelled trials first, as the competitions' label files expect.
     used.sort(key=lambda part: not any(event.name for event in part.events))
     whole = _joined(path.name, used, everything)
     unused = [part.title for part in parts if part not in used]
-    notes = [f"Left out, having no trials: {', '.join(unused)}."] if unused else []
+    notes = (
+        [tr("Left out, having no trials: {variables}.", variables=listed(unused))] if unused else []
+    )
     notes += dict.fromkeys(note for part in used for note in part.notes)
     if len(used) > 1:
-        notes.append(f"Read one after another: {whole.title}.")
-    why = options.why("variables") if "data" in options.variables else "by its variables"
+        notes.append(tr("Read one after another: {variables}.", variables=whole.title))
+    why = options.why("variables") if "data" in options.variables else tr("by its variables")
     titles = tuple(f"data={part.title}" for part in parts)
-    grounds = {"layout": Ground(f"{whole.layout}, in {whole.title}", why, False, titles)}
+    grounds = {
+        "layout": Ground(
+            tr("{layout}, in {variables}", layout=whole.layout, variables=whole.title),
+            why,
+            False,
+            titles,
+        )
+    }
     grounds |= whole.grounds
     if not whole.events:
         grounds.pop("classes", None)  # a row of codes may yet give some
@@ -78,18 +90,28 @@ def read(path: Path, options: ReadOptions) -> Recording:
         path.name,
         whole.data,
         whole.sfreq,
-        [Channel(f"row {n + 1}") if n in others else one for n, one in enumerate(whole.channels)],
+        [
+            Channel(f"row {n + 1}") if n in others else one  # English
+            for n, one in enumerate(whole.channels)
+        ],
         options,
         events=[replace(e, name=e.name or UNLABELLED, code=e.name) for e in whole.events],
         breaks=whole.breaks,
         warnings=notes,
-        grounds=({"classes": Ground("none", "no labels fit")} if whole.events else {}) | grounds,
+        grounds=({"classes": Ground(tr("none"), tr("no labels fit"))} if whole.events else {})
+        | grounds,
         others=others,
     )
     if whole.trial_samples:
-        shape = (
-            f"Read as {len(whole.breaks) + 1} trials of {len(recording.channels)} channels and "
-            f"{whole.trial_samples} samples, with the cue at {whole.cue_s + 0:g} s."
+        shape = tr_plural(
+            "Read as {count} trial of {channels} channels and {samples} samples, with the cue at "
+            "{cue_s:g} s.",
+            "Read as {count} trials of {channels} channels and {samples} samples, with the cue at "
+            "{cue_s:g} s.",
+            len(whole.breaks) + 1,
+            channels=len(recording.channels),
+            samples=whole.trial_samples,
+            cue_s=whole.cue_s + 0,
         )
         recording = replace(recording, warnings=(shape, *recording.warnings))
     return _named(with_labels(recording, path, options), whole, scopes[0][0])
@@ -124,7 +146,10 @@ def _scopes(
         if f"{title}.".lower().startswith(f"{wanted}." if wanted else "") and _bears(own):
             found.append((scope, ""))
     if wanted and not found:
-        raise unknown(f"{file} has no EEG in {options.variables['data']}", everything)
+        raise unknown(
+            tr("{file} has no EEG in {name}.", file=file, name=options.variables["data"]),
+            everything,
+        )
     return found
 
 
@@ -163,7 +188,11 @@ def _joined(file: str, parts: list[Part], everything: dict[str, Any]) -> Part:
         for part in parts
     ):
         choices = [f"data={part.title}" for part in parts]
-        raise unknown(f"{file} has several recordings that differ in shape", everything, choices)
+        raise unknown(
+            tr("{file} has several recordings that differ in shape.", file=file),
+            everything,
+            choices,
+        )
     events: list[Event] = []
     breaks, start = [], 0
     for part in parts:

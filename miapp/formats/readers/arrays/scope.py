@@ -13,6 +13,7 @@ from miapp.eeg.roles import Channel
 from miapp.formats.reading.matlab import Pickled, is_numeric, texts
 from miapp.formats.reading.options import MissingRate, Question, ReadOptions
 from miapp.formats.reading.rates import is_same_rate, rate_of_axis
+from miapp.language import listed, sentences, tr, tr_plural
 
 RATES = (
     *("fs", "sfreq", "srate", "samplerate", "samplingrate", "samprate", "fsample"),
@@ -85,25 +86,35 @@ class Scope:
         found = [v for path, v in self.everything.items() if path.lower() == name.lower()]
         if found or plain(name) in self.around:
             return found[0] if found else self.around[plain(name)]
-        raise self.question(f"{self.file} has no variable {name}")
+        raise self.question(tr("{file} has no variable {name}.", file=self.file, name=name))
 
     def rate(self, usual: float | None = None) -> tuple[float, Ground]:
         """`usual` is that of a data set whose files leave it unsaid."""
         options, stated = self.options, self._stated_rates()
         if rate := options.force_sfreq or (None if stated else options.sfreq):
             why = options.why("force_sfreq" if options.force_sfreq else "sfreq")
-            return rate, Ground(f"{rate:g} Hz", why)
+            return rate, Ground(tr("{rate:g} Hz", rate=rate), why)
         axes = ((name, rate_of_axis(_first_cell(self.around.get(name)))) for name in _TIME_AXES)
-        stepped = dict([(f"the steps of {name}", rate) for name, rate in axes if rate][:1])
+        stepped = dict(
+            [(tr("the steps of {name}", name=name), rate) for name, rate in axes if rate][:1]
+        )
         if stated:
             return self._settled(stated, stepped)
         for source, rate in stepped.items():
-            return rate, Ground(f"{rate:g} Hz", f"by {source}", True)
+            return rate, Ground(
+                tr("{rate:g} Hz", rate=rate), tr("by {source}", source=source), True
+            )
         if usual:
-            return usual, Ground(f"{usual:g} Hz", "as in the data set of this layout", True)
+            return usual, Ground(
+                tr("{rate:g} Hz", rate=usual), tr("as in the data set of this layout"), True
+            )
         raise MissingRate(
-            f"{self.file} does not state its sampling rate; it has: {listing(self.everything)}.",
-            "Give it with --sfreq HZ, or name its variable with --variables rate=NAME.",
+            tr(
+                "{file} does not state its sampling rate; it has: {variables}.",
+                file=self.file,
+                variables=listing(self.everything),
+            ),
+            tr("Give it with --sfreq HZ, or name its variable with --variables rate=NAME."),
             "sfreq",
         )
 
@@ -133,22 +144,32 @@ class Scope:
         rate = rates[source]
         if not all(is_same_rate(rates[name], rate) for name in best):
             if answer := self.options.sfreq:
-                return answer, Ground(f"{answer:g} Hz", self.options.why("sfreq"))
+                return answer, Ground(tr("{rate:g} Hz", rate=answer), self.options.why("sfreq"))
             raise MissingRate(
-                f"{self.file} states several sampling rates: {_listed_rates(stated)}.",
-                f"Give the true one, as in --sfreq {rate:g}.",
+                tr(
+                    "{file} states several sampling rates: {rates}.",
+                    file=self.file,
+                    rates=_listed_rates(stated),
+                ),
+                tr("Give the true one, as in --sfreq {rate:g}.", rate=rate),
                 "sfreq",
             )
-        why = f"stated in {source}" if source in stated else f"by {source}"
+        why = (
+            tr("stated in {name}", name=source)
+            if source in stated
+            else tr("by {source}", source=source)
+        )
         if others := {name: one for name, one in rates.items() if not is_same_rate(one, rate)}:
-            why += f", against {_listed_rates(others)}"
-        return rate, Ground(f"{rate:g} Hz", why, guessed=bool(others))
+            why = tr("{reason}, against {rates}", reason=why, rates=_listed_rates(others))
+        return rate, Ground(tr("{rate:g} Hz", rate=rate), why, guessed=bool(others))
 
     def channel_names(self, counts: Sequence[int]) -> list[str]:
         """The names that fit an axis of one of these lengths."""
         if (given := self.given("names")) is not None:
             if len(texts(given)) not in counts:
-                raise self.question(f"The channel names of {self.file} fit no axis of its EEG")
+                raise self.question(
+                    tr("The channel names of {file} fit no axis of its EEG.", file=self.file)
+                )
             return texts(given)
         # The channels' own `labels` must not be hidden by those of the trials.
         located = (texts(v) for path, v in self.everything.items() if _LOCATED.search(path))
@@ -162,7 +183,7 @@ class Scope:
         names, grounds = self.channel_names([count]), {}
         if not names and len(usual) == count:
             names = list(usual)
-            why = "the file has none, so those of the data set of this layout are taken"
+            why = tr("the file has none, so those of the data set of this layout are taken")
             grounds["names"] = Ground(", ".join(usual[:4]) + "...", why, True)
         return [Channel(name) for name in names or [""] * count], grounds
 
@@ -185,7 +206,10 @@ class Scope:
 
 
 def _listed_rates(rates: dict[str, float]) -> str:
-    return " and ".join(f"{rate:g} Hz in {source}" for source, rate in rates.items())
+    each = (
+        tr("{rate:g} Hz in {source}", rate=rate, source=source) for source, rate in rates.items()
+    )
+    return listed(each, "and")
 
 
 def _first_cell(value: Any) -> Any:
@@ -199,9 +223,11 @@ def plain(name: str) -> str:
 def unknown(what: str, everything: dict[str, Any], choices: Sequence[str] = ()) -> Question:
     choices = choices or [f"data={path}" for path, value in everything.items() if is_signal(value)]
     return Question(
-        f"{what}; it has: {listing(everything)}.",
-        "Name the ones to use, as in --variables data=NAME,labels=NAME,onsets=NAME. A file of "
-        "labels alone goes with --labels.",
+        sentences(what, tr("It has: {variables}.", variables=listing(everything))),
+        tr(
+            "Name the ones to use, as in --variables data=NAME,labels=NAME,onsets=NAME. A file of "
+            "labels alone goes with --labels."
+        ),
         "variables",
         choices,
     )
@@ -210,16 +236,18 @@ def unknown(what: str, everything: dict[str, Any], choices: Sequence[str] = ()) 
 def listing(everything: dict[str, Any]) -> str:
     def described(value: Any) -> str:
         if isinstance(value, Pickled):
-            return "pickled, so not loaded"
+            return tr("pickled, so not loaded")
         if isinstance(value, np.ndarray):
             return " x ".join(map(str, value.shape))
         if isinstance(value, list):
-            return f"{len(value)} items"
-        return "text" if isinstance(value, str) else str(value)[:12]
+            return tr_plural("{count} item", "{count} items", len(value))
+        return tr("text") if isinstance(value, str) else str(value)[:12]
 
-    items = [f"{path} ({described(value)})" for path, value in everything.items()]
-    more = f" and {len(items) - _MOST_LISTED} more" if items[_MOST_LISTED:] else ""
-    return ", ".join(items[:_MOST_LISTED]) + more or "nothing"
+    items = [f"{path} (" + described(value) + ")" for path, value in everything.items()]
+    named = listed(items[:_MOST_LISTED])
+    if items[_MOST_LISTED:]:
+        return tr("{items} and {number} more", items=named, number=len(items) - _MOST_LISTED)
+    return named or tr("nothing")
 
 
 def is_signal(value: Any) -> bool:

@@ -20,12 +20,16 @@ from miapp.formats.readers.table.columns import Column, clock_seconds, described
 from miapp.formats.readers.table.layout import Layout, Row, rows_of, too_wide
 from miapp.formats.reading.limits import check_values
 from miapp.formats.reading.text import MISSING, as_number, encoding_notes, is_missing, open_text
+from miapp.language import tr, tr_plural
 
 _BLOCK_LETTERS = 1 << 22
 _FEWEST_FOR_PANDAS = 100_000  # letters; fewer are read before it is imported
 _PIECE_LINES, _HEAD_LINES = 2000, 200
 _FEWEST_MARKERS, _MOST_CODES = 4, 32
-_MISSING = sorted({case(word) for word in MISSING for case in (str, str.upper)} | {"NaN", "None"})
+_MISSING = sorted(
+    {case(word) for word in MISSING for case in (str, str.upper)} | {"NaN", "None"}  # English
+)
+_CORRECT_COLUMN = tr("Correct that column, or leave out --axes.")
 
 
 def read_columns(path: Path, layout: Layout) -> tuple[list[Column], list[str]]:
@@ -39,7 +43,10 @@ def read_columns(path: Path, layout: Layout) -> tuple[list[Column], list[str]]:
             columns, warnings = _read_columns(path, wider)
             if _holds_markers(last := columns[-1]):
                 return columns, [
-                    f"The markers are taken from {last.title}, which has no title.",
+                    tr(
+                        "The markers are taken from {column}, which has no title.",
+                        column=last.title,
+                    ),
                     *warnings,
                 ]
         raise MiappError(fault.cause, fault.remedy) from None
@@ -220,19 +227,66 @@ class _Parser:
         numbered = rows_of(text.split("\n"), self._layout.separator)
         rows = [(self._line + number - 1, cells) for number, cells in numbered]
         if is_last and rows and len(rows[-1][1]) < self._least:
-            self.warnings.append(f"The last row, line {rows.pop()[0]}, is cut short and left out.")
+            self.warnings.append(
+                tr("The last row, line {line}, is cut short and left out.", line=rows.pop()[0])
+            )
         for line, cells in rows:
             if len(cells) < self._least or any(map(str.strip, cells[width:])):
-                raise (_LongRow if len(cells) > width else MiappError)(
-                    f"Line {line} of {self._name} has {len(cells)} value(s) for {width} columns.",
-                    "Correct or delete that line. The separator must differ from the decimal mark.",
-                )
+                raise self._misfit(line, len(cells))
         by_column = zip_longest(*(cells[:width] for _, cells in rows), fillvalue="")
         values = [
             self._values(column, texts or ("",) * len(rows), rows)
             for column, texts in zip_longest(self._columns, by_column)
         ]
         self._keep(values, text.count("\n"))
+
+    def _misfit(self, line: int, n_cells: int) -> MiappError:
+        width = len(self._columns)
+        kind = _LongRow if n_cells > width else MiappError
+        if self._layout.is_turned:
+            cause = tr(
+                "Column {column} of {file} has more or fewer values than the others.",
+                column=line,
+                file=self._name,
+            )
+            return kind(cause, _CORRECT_COLUMN)
+        return kind(
+            tr_plural(
+                "Line {line} of {file} has {count} value for {width} columns.",
+                "Line {line} of {file} has {count} values for {width} columns.",
+                n_cells,
+                line=line,
+                file=self._name,
+                width=width,
+            ),
+            tr("Correct or delete that line. The separator must differ from the decimal mark."),
+        )
+
+    def _no_number(self, line: int, column: Column, text: str) -> MiappError:
+        place = {"line": line, "file": self._name, "text": text.strip()[:40]}
+        if self._layout.is_turned:
+            row = column.label or tr("row {number}", number=column.number)
+            cause = tr(
+                "Column {line} of {file} has '{text}' in {row}, which is not a number.",
+                row=row,
+                **place,
+            )
+            return MiappError(cause, _CORRECT_COLUMN)
+        if self._layout.decimal == ".":
+            cause = tr(
+                "Line {line} of {file} has '{text}' in {column}, which is not a number with a "
+                "decimal point.",
+                column=column.title,
+                **place,
+            )
+        else:
+            cause = tr(
+                "Line {line} of {file} has '{text}' in {column}, which is not a number with a "
+                "decimal comma.",
+                column=column.title,
+                **place,
+            )
+        return MiappError(cause, tr("Correct or delete that line."))
 
     def _values(self, column: Column, texts: tuple[str, ...], rows: list[Row]) -> np.ndarray:
         if column.is_text:
@@ -249,12 +303,7 @@ class _Parser:
             if value is None and column.role == "time":
                 value = clock_seconds(text)
             if value is None:
-                raise MiappError(
-                    f"Line {rows[row][0]} of {self._name} has '{text.strip()[:40]}' in "
-                    f"{column.title}, which is not a number with a decimal "
-                    f"{'point' if decimal == '.' else 'comma'}.",
-                    "Correct or delete that line.",
-                )
+                raise self._no_number(rows[row][0], column, text)
             values[row] = value
         return values
 

@@ -12,10 +12,11 @@ from miapp.eeg.kinds import STIM
 from miapp.eeg.roles import kind_by_name
 from miapp.formats.readers.table.layout import Layout, is_unit
 from miapp.formats.reading.text import is_number
+from miapp.language import tr
 
 Role = Literal["signal", "time", "marker", "trial", "rate", "other"]
 
-_ROLES: dict[Role, str] = {
+_ROLES: dict[Role, str] = {  # English: matched in the columns' titles
     "rate": r"sampl\w* ?(rate|freq\w*)|sfreq|srate|fs",
     "time": r"(\w+ )?time ?(stamps?|s|ms|secs?|seconds)?( ?:.*)?|t|s|ms|secs?|seconds|datetime",
     "marker": r"(markers?|labels?|class(es)?|events?|trig(gers?)?|stim(ulus|ulation)?|cues?|sti"
@@ -40,11 +41,11 @@ class Column:
     values: np.ndarray = field(default_factory=lambda: np.empty(0))  # numbers, or places in `words`
     words: list[str] = field(default_factory=lambda: [""])
     is_clock: bool = False  # it holds times of day
-    why: str = "by its name"  # if it is not EEG
+    why: str = tr("by its name")  # if it is not EEG
 
     @property
     def title(self) -> str:
-        return self.label or f"column {self.number}"
+        return self.label or tr("column {number}", number=self.number)
 
     @property
     def is_electrode(self) -> bool:

@@ -16,6 +16,7 @@ from miapp.errors import MiappError
 from miapp.formats.reading.limits import MAX_CHANNELS
 from miapp.formats.reading.options import Question
 from miapp.formats.reading.text import COMMENT, as_number, is_number, open_text
+from miapp.language import tr
 
 Row = tuple[int, list[str]]  # a line's number and its cells
 
@@ -36,6 +37,7 @@ class Layout:
     header: list[str]  # blank names if the table has none
     sample: list[Row]  # the first rows of data
     ends_in_markers: bool = False  # in a column without a title, which rows may leave off
+    is_turned: bool = False  # its lines are the columns of the user's file
 
     @property
     def first_line(self) -> int:
@@ -50,8 +52,8 @@ def find_layout(path: Path, *, trial_rows: bool = False) -> Layout:
         lines = list(islice(iter(lambda: file.readline(longest), ""), _SAMPLE_LINES))
     if any("\0" in line for line in lines[:5]):
         raise MiappError(
-            f"{path.name} is named like a table, but its content is something else.",
-            "Check that it is the right file, or save it again as CSV.",
+            tr("{file} is named like a table, but its content is something else.", file=path.name),
+            tr("Check that it is the right file, or save it again as CSV."),
         )
     if any(len(line) == longest for line in lines):
         raise too_wide(path.name)
@@ -62,13 +64,15 @@ def find_layout(path: Path, *, trial_rows: bool = False) -> Layout:
     typical = median([_count_numbers(cells) for _, cells in rows[-_TYPICAL_ROWS:]] or [0])
     if not typical:
         raise MiappError(
-            f"{path.name} has no rows of numbers.",
-            "Save the EEG with a row for each sample and a column for each channel.",
+            tr("{file} has no rows of numbers.", file=path.name),
+            tr("Save the EEG with a row for each sample and a column for each channel."),
         )
     start = next(n for n, (_, cells) in enumerate(rows) if _count_numbers(cells) > typical / 2)
     header, start = _header(rows, start)
     if start == len(rows):
-        raise MiappError(f"{path.name} has a header but no samples.", "Export it again.")
+        raise MiappError(
+            tr("{file} has a header but no samples.", file=path.name), tr("Export it again.")
+        )
     sample = rows[start:]
     header = header or (described[1].split() if described and described[1] else [])
     # OpenBCI's card has sensor values at the end of some rows only.
@@ -110,10 +114,18 @@ def is_unit(text: str) -> bool:
 
 def too_wide(name: str) -> Question:
     return Question(
-        f"{name} has more columns than rows, or than the {MAX_CHANNELS} channels that miapp reads.",
-        "If it has a row for each channel, give --axes channels,samples; if one of up to "
-        f"{_MOST_IN_TRIAL} values for each trial, --axes trials,samples. Otherwise save it with a "
-        "row for each sample.",
+        tr(
+            "{file} has more columns than rows, or than the {max_channels} channels that miapp "
+            "reads.",
+            file=name,
+            max_channels=MAX_CHANNELS,
+        ),
+        tr(
+            "If it has a row for each channel, give --axes channels,samples; if one of up to "
+            "{most_in_trial} values for each trial, --axes trials,samples. Otherwise save it with "
+            "a row for each sample.",
+            most_in_trial=_MOST_IN_TRIAL,
+        ),
         "axes",
         ["channels,samples", "trials,samples"],
     )
@@ -206,10 +218,16 @@ def _decimal_mark(name: str, sample: list[Row]) -> str:
             if len(marks) == 1:
                 votes[marks[0]] += 1
             elif marks and "," in cell:
-                doubtful = f"'{cell.strip()}' in line {line}"
+                doubtful = cell.strip(), line
     if doubtful and not votes:
+        text, line = doubtful
         raise MiappError(
-            f"In {name}, the comma of {doubtful} may mark decimals or thousands.",
-            "Save it with decimal points and without thousands separators.",
+            tr(
+                "In {file}, the comma of '{text}' in line {line} may mark decimals or thousands.",
+                file=name,
+                text=text,
+                line=line,
+            ),
+            tr("Save it with decimal points and without thousands separators."),
         )
     return "," if votes[","] > votes["."] else "."

@@ -7,6 +7,7 @@ import numpy as np
 
 from miapp.eeg.kinds import counts_up
 from miapp.formats.readers.table.columns import Column
+from miapp.language import sentences, tr, tr_plural
 
 _COUNTER = re.compile(r"sample|index|counter|pack|\bcnt\b|^$", re.IGNORECASE)
 _SHORTEST_BREAK_S = 0.1  # a shorter loss bends a trial's timing less than a reaction does
@@ -25,9 +26,17 @@ class Losses:
     def note(self, n_rows: int) -> str:
         total, low, high = (int(of(self.counts)) for of in (np.sum, np.min, np.max))
         share = total / (total + n_rows)
-        size = f"{low} to {high}" if high > low else str(low)
-        part = f"about {share:.0%}" if share >= 0.01 else "under 1%"
-        return f"{self.source} shows {len(self.rows)} gap(s) of {size} samples: {part} are lost."
+        size = tr("{low} to {high}", low=low, high=high) if high > low else str(low)
+        gaps = tr_plural(
+            "{column} shows {count} gap of {size} samples.",
+            "{column} shows {count} gaps of {size} samples.",
+            len(self.rows),
+            column=self.source,
+            size=size,
+        )
+        if share < 0.01:
+            return sentences(gaps, tr("Under 1% are lost."))
+        return sentences(gaps, tr("About {share:.0%} are lost.", share=share))
 
 
 def by_counter(columns: list[Column]) -> Losses | None:

@@ -10,6 +10,7 @@ from miapp.formats.readers.table.columns import Column
 from miapp.formats.readers.table.layout import Layout
 from miapp.formats.reading.brainflow import BY_LAYOUT, board_of, is_unix_time
 from miapp.formats.reading.text import open_text
+from miapp.language import tr
 
 _OPENBCI_CHANNELS = re.compile(r"OpenBCI.*Number of channels = (\d+)", re.DOTALL | re.IGNORECASE)
 _UNICORN_WIDTH, _UNICORN_COUNTER, _UNICORN_EEG = 17, 15, 8
@@ -31,9 +32,9 @@ def easy_layout(path: Path, layout: Layout) -> Layout:
         n_eeg = n_signals - _ACCELEROMETER * (n_signals - _ACCELEROMETER in _ENOBIO_SIZES)
     sites = {int(n): site for n, site in re.findall(r"(?m)^\s*Channel (\d+):[ \t]*(\S+)", info)}
     header = [f"{sites.get(n, f'Ch{n}')} (nV)" for n in range(1, n_eeg + 1)]
-    header += [f"Aux {n}" for n in range(1, n_signals - n_eeg + 1)]
+    header += [f"Aux {n}" for n in range(1, n_signals - n_eeg + 1)]  # English
     rate = "".join(re.findall(r"EEG (sampling rate:\s*[\d.]+)", info)[:1])
-    return replace(layout, header=[*header, "Trigger", "Time (ms)"], preamble=rate)
+    return replace(layout, header=[*header, "Trigger", "Time (ms)"], preamble=rate)  # English
 
 
 def apply_makers_layout(layout: Layout, columns: list[Column]) -> float:
@@ -49,9 +50,13 @@ def apply_makers_layout(layout: Layout, columns: list[Column]) -> float:
     clock = next((c for c in columns if not c.is_text and is_unix_time(c.values)), None)
     is_unicorn = len(columns) - _UNICORN_WIDTH in (0, 1) and rises(columns[_UNICORN_COUNTER])
     if found := _OPENBCI_CHANNELS.search(layout.preamble):
-        others, why = [*columns[:1], *columns[1 + int(found[1]) :]], "by the layout of OpenBCI"
+        others, why = (
+            [*columns[:1], *columns[1 + int(found[1]) :]],
+            tr("by the layout of {maker}", maker="OpenBCI"),
+        )
     elif is_unicorn and not clock:
-        others, why = columns[_UNICORN_EEG:_UNICORN_WIDTH], "by the layout of Unicorn"
+        others = columns[_UNICORN_EEG:_UNICORN_WIDTH]
+        why = tr("by the layout of {maker}", maker="Unicorn")  # English: a name
     elif clock:
         clock.role = "time"
         if columns[-2:-1] == [clock] and _holds_markers(columns[-1]):

@@ -14,6 +14,7 @@ from miapp.formats.reading.options import ReadOptions
 from miapp.formats.reading.sources import merged_sources
 from miapp.formats.reading.text import as_number
 from miapp.formats.reading.triggers import names_zero
+from miapp.language import tr
 
 _OWN_DETECTIONS = re.compile(r"/muse/")  # blinks and the like, which the headband reports
 _Stretch = tuple[int, int, str]
@@ -31,8 +32,8 @@ def marks(
     columns: list[Column], sfreq: float, breaks: tuple[int, ...], decimal: str, options: ReadOptions
 ) -> Marks:
     named = {column.label.lower(): column for column in columns}
-    if {"event id", "event date"} <= named.keys():
-        ground = Ground(named["event id"].label, "as OpenViBE writes them")
+    if {"event id", "event date"} <= named.keys():  # English
+        ground = Ground(named["event id"].label, tr("as OpenViBE writes them"))  # English
         return Marks(_openvibe_events(columns, named, sfreq), breaks, {"classes": ground})
     # Two trials of one class may follow each other with nothing between them.
     edges = {0, *breaks, len(columns[0].values)}
@@ -103,8 +104,11 @@ def _without_zero(
     counts = in_trials or blank > zero / 10 or (names_zero(options) and len(names) > 1)
     if not counts and len(names - {""}) == 2 and 0 < zero < 0.8 * max(edges):
         found.warnings.append(
-            f"0 in {column.title} is taken for no marker. If it is a class, name it, as in "
-            "--events 0=left,1=right."
+            tr(
+                "0 in {column} is taken for no marker. If it is a class, name it, as in --events "
+                "0=left,1=right.",
+                column=column.title,
+            )
         )
     return [one for one in stretches if one[2] and (counts or one[2] != "0")]
 
@@ -127,8 +131,8 @@ def _parted(
     if trial < 1 or any(length % trial for length in lengths) or max(lengths) == trial:
         return stretches
     found.breaks = tuple(range(trial, n_rows, trial))
-    why = "each label lasts a whole number of these, so the rows are trials laid end to end"
-    found.grounds["length"] = Ground(f"{trial / sfreq:g} s", why, guessed=True)
+    why = tr("each label lasts a whole number of these, so the rows are trials laid end to end")
+    found.grounds["length"] = Ground(tr("{seconds:g} s", seconds=trial / sfreq), why, guessed=True)
     return [(at, at + trial, name) for a, b, name in stretches for at in range(a, b, trial)]
 
 
@@ -147,14 +151,18 @@ def _cue_at_time_zero(found: Marks, columns: list[Column], sfreq: float) -> None
         if 0 < (late := (cues.get(start, start) - start) / sfreq) < event.duration_s:
             moved = replace(event, onset_s=cues[start] / sfreq, duration_s=event.duration_s - late)
             found.events[index] = moved
-    value = f"{cues[0] / sfreq:g} s after the start of each trial"
-    found.grounds["cue"] = Ground(value, "where its time is 0")
+    value = tr("{seconds:g} s after the start of each trial", seconds=cues[0] / sfreq)
+    found.grounds["cue"] = Ground(value, tr("where its time is 0"))
 
 
 def _openvibe_events(columns: list[Column], named: dict[str, Column], sfreq: float) -> list[Event]:
     """A row may list several, with colons between them, each with a time of its own."""
     times = next((column.values for column in columns if column.role == "time"), None)
-    cells = [named[key] for key in ("event id", "event date", "event duration") if key in named]
+    cells = [
+        named[key]
+        for key in ("event id", "event date", "event duration")  # English
+        if key in named
+    ]
     events = []
     for row in np.flatnonzero(cells[0].values).tolist():
         lists = (one.words[one.values[row]].replace(",", ".").split(":") for one in cells)

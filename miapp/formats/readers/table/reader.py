@@ -32,6 +32,7 @@ from miapp.formats.reading.normalise import no_samples, normalised_recording
 from miapp.formats.reading.options import ReadOptions
 from miapp.formats.reading.text import is_number, open_text
 from miapp.formats.reading.workbook import sheet_rows
+from miapp.language import listed, tr
 
 _MOST_CLASSES = 32
 _FEWEST_ROWS = 100  # to tell a recording from a list, or a signal from a counter
@@ -52,13 +53,7 @@ def read(path: Path, options: ReadOptions) -> Recording:
         _write(text, zip_longest(*rows, fillvalue="") if is_turned else rows)
         if options.axes == ("samples", "trials"):
             options = replace(options, axes=("trials", "samples"))
-        try:
-            return _read_text(text, layout_of(text), options)
-        except MiappError as error:
-            if not (is_turned and error.cause.startswith("Line ")):
-                raise
-            cause = error.cause.replace("Line", "Column", 1).replace(" in column ", " in row ")
-            raise MiappError(cause, "Correct that column, or leave out --axes.") from error
+        return _read_text(text, replace(layout_of(text), is_turned=is_turned), options)
 
 
 def _is_turned(options: ReadOptions) -> bool:
@@ -111,9 +106,10 @@ def _read_text(path: Path, layout: Layout, options: ReadOptions) -> Recording:
     guessed = _leave_out_by_content(columns, warnings)
     signals = [column for column in columns if column.role == "signal"]
     if not signals and not options.eeg:
-        titles = ", ".join(column.title for column in columns)
+        titles = listed(column.title for column in columns)
         raise MiappError(
-            f"{path.name} has no column of EEG, only: {titles}.", "Give the table of the samples."
+            tr("{file} has no column of EEG, only: {columns}.", file=path.name, columns=titles),
+            tr("Give the table of the samples."),
         )
     timed = timing(path.name, layout.preamble, columns, options, usual_rate)
     found = marks(columns, timed.sfreq, timed.restarts, layout.decimal, options)
@@ -129,9 +125,9 @@ def _read_text(path: Path, layout: Layout, options: ReadOptions) -> Recording:
     )
     eeg = [column.values for column in signals if kind_by_name(column.label) == EEG]
     if lost := int(np.sum(~np.all([np.isfinite(values) for values in eeg], axis=0))):
-        warnings.append(f"Rows with a value missing: {lost}.")
+        warnings.append(tr("Rows with a value missing: {number}.", number=lost))
     others = [column for column in columns if column.role == "other" and not column.is_text]
-    why = options.why("axes") if options.axes else "a row for each sample"
+    why = options.why("axes") if options.axes else tr("a row for each sample")
     axes = Ground("channels,samples" if _is_turned(options) else "samples,channels", why)
     return normalised_recording(
         path.name,
@@ -166,16 +162,16 @@ def _leave_out_by_content(columns: list[Column], warnings: list[str]) -> bool:
         column.role = "other"
         if kind_by_name(column.label) != EEG or not n_changes:
             continue
-        column.why = "it counts up" if rises(column) else "it seldom changes"
+        column.why = tr("it counts up") if rises(column) else tr("it seldom changes")
         has_markers = any(c.role == "marker" and len(changes(c.values)) for c in columns)
         names_classes = sum(bool(class_named(word)) for word in column.words[:_MOST_CLASSES]) > 1
         names_classes |= bool(class_named(column.label))
         fits = _may_be_classes(column) and not _REMARKS.search(column.label)
         if fits and (names_classes or not has_markers):
             column.role, guessed = "marker", True
-            warnings.append(f"The markers are taken from {column.title}.")
+            warnings.append(tr("The markers are taken from {column}.", column=column.title))
         else:
-            warnings.append(f"Left out, not looking like EEG: {column.title}.")
+            warnings.append(tr("Left out, not looking like EEG: {column}.", column=column.title))
     return guessed
 
 

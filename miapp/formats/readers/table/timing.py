@@ -12,6 +12,7 @@ from miapp.formats.readers.table.columns import Column
 from miapp.formats.readers.table.losses import by_clock, by_counter
 from miapp.formats.reading.options import ReadOptions
 from miapp.formats.xdf.timing import break_warnings, timing_warnings
+from miapp.language import tr
 
 _STATED = re.compile(
     r"(?:sampl\w*[ _]?(?:rate|freq\w*)|\bsampling(?=:)|\bsfreq|\bsrate|\bfs"
@@ -20,7 +21,7 @@ _STATED = re.compile(
     re.IGNORECASE,
 )
 _TIME_UNITS = {"s": 1.0, "ms": 1e-3, "microseconds": 1e-6}
-_UNIT_NAMES = {"s": "seconds", "ms": "milliseconds"}
+_UNIT_NAMES = {"s": tr("seconds"), "ms": tr("milliseconds")}
 _NEAR_USUAL = 0.1  # a radio link loses packets
 _USUAL_HZ = (30, 30_000)  # a span of 1000, so that only one of the units can fit
 
@@ -40,7 +41,7 @@ def timing(
     """`usual` is the rate of the board that the table seems to be from, if its clock is near it."""
     stated = stated_rate(preamble, columns)
     known = options.force_sfreq or stated or options.sfreq
-    why, guessed = "stated in the file" if stated else options.why("sfreq"), False
+    why, guessed = tr("stated in the file") if stated else options.why("sfreq"), False
     clock = next((c for c in columns if c.role == "time" and not np.isnan(c.values).all()), None)
     unit = clock and _time_unit(name, clock, known)
     losses, breaks, warnings = by_counter(columns), set[int](), []
@@ -57,10 +58,18 @@ def timing(
                 rate *= 1 + losses.counts.sum() / len(stamps)
             whole = round(rate)
             known = whole if abs(rate - whole) < 1e-3 * rate else round(rate, 2)
-            why = f"by {clock.title}, taken to be in {_UNIT_NAMES.get(unit, unit)}"
+            why = tr(
+                "by {column}, taken to be in {unit}",
+                column=clock.title,
+                unit=_UNIT_NAMES.get(unit, unit),
+            )
             guessed = unit not in ("s", clock.unit) or known != whole
             if known != usual and abs(rate - usual) < _NEAR_USUAL * usual:
-                known, why, guessed = usual, f"that of the board; {rate:.1f} Hz {why}", True
+                known, why, guessed = (
+                    usual,
+                    tr("that of the board; {rate:.1f} Hz {reason}", rate=rate, reason=why),
+                    True,
+                )
         sfreq, losses = options.rate(name, known), losses or (paced and paced[1])
         breaks = set(found := find_breaks(stamps, 1 / sfreq))
         if not losses or (paced and abs(paced[0] / sfreq - 1) > 0.01):
@@ -70,7 +79,7 @@ def timing(
         breaks.update(losses.breaks(sfreq))
         warnings.append(losses.note(len(columns[0].values)))
     ordered = tuple(sorted(breaks))
-    ground = Ground(f"{sfreq:g} Hz", why, guessed)
+    ground = Ground(tr("{rate:g} Hz", rate=sfreq), why, guessed)
     return Timing(sfreq, ground, ordered, (*sorted(restarts),), break_warnings(ordered) + warnings)
 
 
@@ -92,12 +101,18 @@ def _time_unit(name: str, clock: Column, sfreq: float | None) -> str | None:
         return None
     steps = np.diff(times)
     if not np.isfinite(times).all() or np.mean(steps < 0) > 0.2:
-        fault = "does not rise from row to row"
+        cause = tr(
+            "In {file}, {column} does not rise from row to row.", file=name, column=clock.title
+        )
         if not np.isfinite(times).all():
-            fault = f"has no time for sample {np.argmin(np.isfinite(times)) + 1}"
+            cause = tr(
+                "In {file}, {column} has no time for sample {number}.",
+                file=name,
+                column=clock.title,
+                number=np.argmin(np.isfinite(times)) + 1,
+            )
         raise MiappError(
-            f"In {name}, {clock.title} {fault}.",
-            "Sort the rows by time and give each its time, or delete that column.",
+            cause, tr("Sort the rows by time and give each its time, or delete that column.")
         )
     # Over several rows, since rounded times and those of one packet repeat.
     lag = int(np.clip(times.size // 10, 1, 50))

@@ -15,6 +15,7 @@ from miapp.formats.reading.epochs import cue_time, end_to_end
 from miapp.formats.reading.normalise import normalised_recording
 from miapp.formats.reading.options import ReadOptions
 from miapp.formats.reading.text import as_number
+from miapp.language import tr, tr_context, tr_plural
 
 _FEWEST_SAMPLES = 64
 _MOST_CLASSES = 16
@@ -49,21 +50,31 @@ def read_trial_rows(
     sfreq = options.rate(name, stated)
     times = [as_number(column.label) for column in next(iter(by_channel.values()))]
     if times[0] and times[0] < 0 and 0 in times:
-        cue_s, cue = cue_time(options, times.index(0) / sfreq, "at the column of time 0")
+        cue_s, cue = cue_time(options, times.index(0) / sfreq, tr("at the column of time 0"))
     else:
-        cue_s, cue = cue_time(options, 0.0, "the file does not say", guessed=True)
+        cue_s, cue = cue_time(options, 0.0, tr("the file does not say"), guessed=True)
     labels = _labels(classes) if classes else [""] * len(epochs)
     cues = [Event(0, label or UNLABELLED, code=label) for label in labels]
     laid = end_to_end(name, epochs, sfreq, cues, cue_s)
-    why = options.why("axes") if options.axes else "a class beside each long row"
+    why = options.why("axes") if options.axes else tr("a class beside each long row")
     grounds = {
-        "layout": Ground("trials", "a row for each"),
+        "layout": Ground(tr_context("layout of a file", "trials"), tr("a row for each")),
         "axes": Ground("trials,samples", why, guessed=not options.axes),
-        "rate": Ground(f"{sfreq:g} Hz", "stated in the file" if stated else options.why("sfreq")),
-        "classes": Ground(classes.title if classes else "none", "one for each row"),
+        "rate": Ground(
+            tr("{rate:g} Hz", rate=sfreq),
+            tr("stated in the file") if stated else options.why("sfreq"),
+        ),
+        "classes": Ground(classes.title if classes else tr("none"), tr("one for each row")),
         "cue": cue,
     }
-    shape = "Read as {} trials of {} channel(s) and {} samples.".format(*epochs.shape)
+    n_trials, n_channels, n_times = epochs.shape
+    shape = tr_plural(
+        "Read as {trials} trials of {count} channel and {samples} samples.",
+        "Read as {trials} trials of {count} channels and {samples} samples.",
+        n_channels,
+        trials=n_trials,
+        samples=n_times,
+    )
     recording = normalised_recording(
         name,
         laid.data,
