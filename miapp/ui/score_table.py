@@ -43,10 +43,8 @@ class ScoreTable(Table):
             for column, width in ((DAY, 110), (SCALE, 240), (SCORE, 80)):
                 header.setSectionResizeMode(column, header.ResizeMode.Interactive)
                 self.setColumnWidth(column, width)
-        names = {scale.name: shown(scale.name) for scale in scales}
         self._as_shown = [
-            (_date_text(s.day), _renamed(s.scale, names), shown(show_score(s, scales)))
-            for s in stored
+            (_date_text(s.day), shown(s.scale), shown(show_score(s, scales))) for s in stored
         ]
         self.fill(self._as_shown)
         for index in range(len(stored)):

@@ -12,6 +12,7 @@ from miapp.storage.record.records import ClinicalScore
 from miapp.storage.record.registry import Registry
 from miapp.storage.record.scales import STANDARD
 from miapp.ui import app
+from miapp.ui.dialogs.patient import PatientDialog
 from miapp.ui.language import in_language
 from miapp.ui.plots.plot import Plot
 from miapp.ui.score_table import DAY, SCALE, SCORE, ScoreTable
@@ -23,8 +24,7 @@ from tests.language import made_up
 def languages():
     """The made-up one has a decimal comma. Under German's code, Qt translates its keys' names."""
     app.application()
-    scale = STANDARD[0].name
-    path = made_up.install([(None, scale), (None, "Add a patient")])
+    path = made_up.install()
     german = path.with_stem("de")
     german.write_bytes(path.read_bytes())
     yield
@@ -59,7 +59,7 @@ def test_an_axis_has_the_decimal_mark():
 
 def test_scores_are_shown_locally_and_stored_in_english():
     scale = STANDARD[0].name
-    stored = [ClinicalScore(date(2020, 2, 3), f"{scale} (left)", 20)]
+    stored = [ClinicalScore(date(2020, 2, 3), scale + " (left)", 20)]
     with in_language("de"):
         table = ScoreTable(stored, STANDARD)
         assert table.cell(0, DAY).text() == "03.02.2020"
@@ -93,5 +93,6 @@ def test_keys_and_the_next_step_work_in_another_language(tmp_path, monkeypatch):
         assert window.links["amplifier"].shortcut().toString() == "Alt+2"
         assert window.page.step == "Add a patient" != window.page.primary.text()
         window.page.primary.click()
-        assert (dialog := app.application().activeModalWidget())
+        dialog = app.application().activeModalWidget()
+        assert isinstance(dialog, PatientDialog)
         dialog.reject()
