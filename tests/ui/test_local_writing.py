@@ -73,7 +73,7 @@ def test_scores_are_shown_locally_and_stored_in_english():
         assert table.cell(1, DAY).text() == "04.03.2020"
         assert table.scores() == [
             ClinicalScore(date(2020, 2, 3), f"{scale} (left)", 21),
-            ClinicalScore(date(2020, 3, 4), scale, 23),
+            ClinicalScore(date(2020, 3, 4), f"{scale} (left)", 23),
         ]
 
 

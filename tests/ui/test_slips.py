@@ -93,7 +93,9 @@ def test_setting_aside_moving_and_a_new_day(tmp_path, monkeypatch):
         user.front.reason.setText("It had not")
         user.front.ok.click()
         user.wait(lambda: user.page.history.rowCount() == 3)
-        assert user.page.history.cell(1, 1).text() == "Visit 3, run 3 was moved to B."
+        assert user.page.history.cell(1, 1).text() == (
+            "Visit 3, run 3 was moved to another patient. That patient is B."
+        )
         user.page.visits.selectRow(2)
         for tab in range(5):
             user.page.tabs.setCurrentIndex(tab)
