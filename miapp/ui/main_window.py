@@ -222,9 +222,8 @@ class MainWindow(QWidget):
             link.setChecked(name == self.page_name)
         self.settings_link.setEnabled("patient" in reachable)
         self.details.setChecked(self.workspace.shows_details)
-        self._status.setText(
-            tr("EEG: {amplifier}", amplifier=amplifier.stream.name) if amplifier else ""
-        )
+        source = amplifier and (self.workspace.rig.built_in or amplifier.stream)
+        self._status.setText(tr("EEG: {amplifier}", amplifier=source.name) if source else "")
 
     def _end_visit_of_yesterday(self) -> None:
         """Someone else may be in the chair by now, so the patient is chosen anew."""
