@@ -71,7 +71,7 @@ def run(args: argparse.Namespace) -> Result:
 
 
 def _runs(args: argparse.Namespace) -> "Iterator[Recording]":
-    from miapp.eeg.cues import classes_of
+    from miapp.eeg.markers import classes_of
 
     for done, (path, events) in enumerate(zip(args.files, event_maps(args), strict=True)):
         show_progress(done / len(args.files), path.name)

@@ -58,7 +58,9 @@ def _together(runs: list[dict[str, Any]]) -> dict[str, Any]:
 
 
 def _values(recording: "Recording") -> dict[str, Any]:
-    from miapp.eeg.cues import classes_of, doubtful_markers, judge_cues, left_out_notes
+    from miapp.eeg.cues import judge_cues, left_out_notes
+    from miapp.eeg.marker_advice import doubtful_markers
+    from miapp.eeg.markers import classes_of
     from miapp.eeg.units import amplitude_uv
 
     cues, notes = [], doubtful_markers(recording, None)

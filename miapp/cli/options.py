@@ -11,7 +11,7 @@ from miapp.errors import MiappError
 from miapp.formats.reading.options import SETTINGS, SETTINGS_FILE, ReadOptions, flag
 
 if TYPE_CHECKING:
-    from miapp.eeg.cues import EventMap
+    from miapp.eeg.markers import EventMap
 
 PUBLIC = "moabb:"  # before the name of a public data set
 
@@ -134,7 +134,7 @@ def add_events(parser: argparse.ArgumentParser) -> None:
 
 def study_events(args: argparse.Namespace) -> "EventMap | list[EventMap] | None":
     """For all files, or for each person's first, second... file."""
-    from miapp.eeg.cues import parse_event_map
+    from miapp.eeg.markers import parse_event_map
 
     maps: list[EventMap] = [parse_event_map(text) for text in args.events or ()]
     return maps[0] if len(maps) == 1 else maps or None

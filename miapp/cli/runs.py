@@ -11,7 +11,7 @@ from miapp.decoding.progress import Progress
 from miapp.errors import MiappError
 
 if TYPE_CHECKING:
-    from miapp.eeg.cues import EventMap
+    from miapp.eeg.markers import EventMap
     from miapp.eeg.recording import Recording
     from miapp.eeg.trials import Trials
     from miapp.evaluation.scores import Score
@@ -31,7 +31,7 @@ def add_runs(parser: argparse.ArgumentParser) -> None:
 
 def event_maps(args: argparse.Namespace) -> "list[EventMap | None]":
     """One for each file."""
-    from miapp.eeg.cues import parse_event_map
+    from miapp.eeg.markers import parse_event_map
 
     maps: list[EventMap | None] = [parse_event_map(text) for text in args.events or ()] or [None]
     if len(maps) not in (1, len(args.files)):
@@ -64,13 +64,15 @@ def open_run(path: Path, args: argparse.Namespace) -> "Recording":
 
 
 def _lacks_labels(recording: "Recording") -> bool:
-    from miapp.eeg.cues import count_unlabelled
+    from miapp.eeg.markers import count_unlabelled
 
     return bool(count_unlabelled(recording)) or not recording.events
 
 
 def read_run(path: Path, args: argparse.Namespace) -> "Recording":
-    from miapp.eeg.cues import classes_of, doubtful_markers, judge_cues, left_out_notes
+    from miapp.eeg.cues import judge_cues, left_out_notes
+    from miapp.eeg.marker_advice import doubtful_markers
+    from miapp.eeg.markers import classes_of
 
     recording, events = open_run(path, args), event_maps(args)[args.files.index(path)]
     notes = [*recording.warnings, *doubtful_markers(recording, events)]

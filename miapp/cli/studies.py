@@ -67,7 +67,7 @@ def add_study(parser: argparse.ArgumentParser, nargs: str) -> None:
 
 def find_people(args: argparse.Namespace, events_for: Sequence[Sequence[str]] = ()) -> People:
     """Everyone, whatever `--subjects` says. Nothing is downloaded yet."""
-    from miapp.eeg.cues import parse_event_map
+    from miapp.eeg.markers import parse_event_map
     from miapp.study.people import find_files, open_study
 
     if len(args.labels or ()) > 1:

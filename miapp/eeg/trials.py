@@ -5,16 +5,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from miapp.eeg.cues import (
-    SHORTEST_IMAGERY_S,
-    Cue,
-    EventMap,
-    class_order,
-    doubtful_markers,
-    judge_cues,
-    left_out_notes,
-)
+from miapp.eeg.cues import SHORTEST_IMAGERY_S, Cue, judge_cues, left_out_notes
 from miapp.eeg.filters import resample
+from miapp.eeg.marker_advice import doubtful_markers
+from miapp.eeg.markers import EventMap, class_order
 from miapp.eeg.recording import Recording
 from miapp.eeg.rest import Surroundings, surroundings
 from miapp.errors import MiappError

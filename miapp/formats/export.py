@@ -61,7 +61,8 @@ def export_runs(
             f"There is no format '{format}'.", f"Use {', '.join(FORMATS)}."
         )
     subject = _label(subject)
-    names, warnings = [], []
+    names = []
+    warnings: list[str] = []
     counts: Counter[str | None] = Counter()
     with _staged(folder, _BIDS_SHARED if format == "bids" else ()) as stage:
         for index, recording in enumerate(recordings):

@@ -8,7 +8,7 @@ from importlib import import_module
 from pathlib import Path
 from typing import Any
 
-from miapp.eeg.cues import class_named, count_unlabelled
+from miapp.eeg.markers import class_named, count_unlabelled
 from miapp.eeg.recording import Recording
 from miapp.errors import MiappError
 from miapp.formats.annotations import with_annotations_applied

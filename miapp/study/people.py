@@ -10,7 +10,8 @@ from pathlib import Path
 import numpy as np
 
 from miapp.acquisition.practice import is_practice_run, practice_of
-from miapp.eeg.cues import EventMap, events_remedy, listed_markers
+from miapp.eeg.marker_advice import events_remedy, listed_markers
+from miapp.eeg.markers import EventMap
 from miapp.eeg.recording import Recording
 from miapp.eeg.trials import Trials, cut_trials
 from miapp.errors import MiappError

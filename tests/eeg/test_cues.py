@@ -1,7 +1,8 @@
 import numpy as np
 import pytest
 
-from miapp.eeg.cues import Cue, class_order, find_cues, parse_event_map
+from miapp.eeg.cues import Cue, find_cues
+from miapp.eeg.markers import class_order, parse_event_map
 from miapp.eeg.recording import Event, Recording
 from miapp.errors import MiappError
 

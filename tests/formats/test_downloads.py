@@ -9,8 +9,10 @@ import pandas as pd
 import pytest
 from scipy.io import loadmat, savemat
 
-from miapp.eeg.cues import events_remedy, find_cues, parse_event_map
+from miapp.eeg.cues import find_cues
 from miapp.eeg.devices import recognise
+from miapp.eeg.marker_advice import events_remedy
+from miapp.eeg.markers import parse_event_map
 from miapp.eeg.recording import Event
 from miapp.eeg.trials import cut_trials
 from miapp.errors import MiappError

@@ -6,7 +6,8 @@ import mne
 import numpy as np
 import pytest
 
-from miapp.eeg.cues import find_cues, marker_key
+from miapp.eeg.cues import find_cues
+from miapp.eeg.markers import marker_key
 from miapp.eeg.units import amplitude_uv
 from miapp.formats.read import read_recording, recordings_in
 from miapp.formats.reading.options import MissingRate

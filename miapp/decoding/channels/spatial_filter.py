@@ -78,7 +78,7 @@ def build_spatial_filter(
         raise MiappError(  # English: only the API can do this
             f"There is no reference '{reference}'.", "Use recorded, laplacian or average."
         )
-    notes = []
+    notes: list[str] = []
     if reference != "recorded" and len(usable) < _FEWEST_TO_REREFERENCE:
         notes.append(
             tr("There are too few channels to re-reference, so they are used as recorded.")

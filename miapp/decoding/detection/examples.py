@@ -20,9 +20,9 @@ from miapp.decoding.detection.blocks import (
     whole_trial_blocks,
 )
 from miapp.decoding.detection.detector import FEWEST_BLOCKS
-from miapp.eeg.cues import class_order
 from miapp.eeg.faults import fault_notes, left_out_by_detector
 from miapp.eeg.judge import Judge, Verdict
+from miapp.eeg.markers import class_order
 from miapp.eeg.trials import Trials
 from miapp.errors import MiappError
 from miapp.language import sentences, tr

@@ -128,7 +128,7 @@ def _at_one_rate(name: str, header: _Header) -> tuple[list[int], list[str]]:
     counts = Counter(header.samples_per_record[row] for row in eeg or rows)
     usual = max(counts, key=lambda samples: (counts[samples], samples))
     others = [header.labels[row] for row in eeg if header.samples_per_record[row] != usual]
-    warnings = (
+    warnings: list[str] = (
         [tr("Left out, being sampled at another rate: {channels}.", channels=listed(others))]
         if others
         else []

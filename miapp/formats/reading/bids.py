@@ -9,8 +9,8 @@ from pathlib import Path
 import numpy as np
 
 from miapp.eeg.channels import standard_name
-from miapp.eeg.cues import class_named, is_bad_mark
 from miapp.eeg.kinds import BRAIN_KINDS, MISC, kind_by_words
+from miapp.eeg.markers import class_named, is_bad_mark
 from miapp.eeg.recording import Auxiliary, Event, Ground, Recording
 from miapp.errors import MiappError
 from miapp.formats.annotations import with_annotations_applied
@@ -117,7 +117,8 @@ def _with_events(
     recording: Recording, name: str, rows: list[dict[str, str]], options: ReadOptions
 ) -> Recording:
     column, ground = _class_column(name, rows, options)
-    events, notes = _events(name, rows, column), []
+    events = _events(name, rows, column)
+    notes: list[str] = []
     last = max((event.onset_s for event in events), default=0)
     if recording.duration_s / 2 < last / 1000 <= recording.duration_s:
         notes = [

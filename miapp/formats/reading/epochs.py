@@ -6,7 +6,7 @@ from itertools import accumulate
 
 import numpy as np
 
-from miapp.eeg.cues import BAD_TRIAL
+from miapp.eeg.markers import BAD_TRIAL
 from miapp.eeg.recording import Event, Ground, Recording
 from miapp.eeg.roles import Channel
 from miapp.errors import MiappError

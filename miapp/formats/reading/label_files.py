@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from miapp.eeg.cues import class_named, marker_key
+from miapp.eeg.markers import class_named, marker_key
 from miapp.formats.reading.matlab import is_numeric, leaves, load_variables, texts
 from miapp.formats.reading.names import ARRAY_SUFFIXES
 from miapp.formats.reading.text import COMMENT, as_number, column_key, is_number, open_text

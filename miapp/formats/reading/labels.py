@@ -8,13 +8,13 @@ from pathlib import Path
 
 import numpy as np
 
-from miapp.eeg.cues import (
+from miapp.eeg.cues import SHORTEST_IMAGERY_S
+from miapp.eeg.marker_advice import listed_markers
+from miapp.eeg.markers import (
     GRAZ_UNKNOWN_CUE,
-    SHORTEST_IMAGERY_S,
     UNLABELLED,
     count_unlabelled,
     is_bad_mark,
-    listed_markers,
     marker_key,
 )
 from miapp.eeg.recording import Event, Ground, Recording

@@ -4,7 +4,8 @@ import re
 from dataclasses import replace
 from pathlib import Path
 
-from miapp.eeg.cues import LONGEST_IMAGERY_S, class_named
+from miapp.eeg.cues import LONGEST_IMAGERY_S
+from miapp.eeg.markers import class_named
 from miapp.eeg.recording import Event, Ground, Recording
 from miapp.formats.reading.bids import task_of
 from miapp.formats.reading.options import ReadOptions

@@ -89,7 +89,7 @@ def _variables(text: str) -> dict[str, str]:
 
 
 def _events(text: str) -> dict[str, str]:
-    from miapp.eeg.cues import parse_event_map
+    from miapp.eeg.markers import parse_event_map
 
     return parse_event_map(text)
 

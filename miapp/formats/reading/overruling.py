@@ -3,7 +3,7 @@
 import math
 from dataclasses import replace
 
-from miapp.eeg.cues import is_bad_mark
+from miapp.eeg.markers import is_bad_mark
 from miapp.eeg.recording import Event, Ground, Recording
 from miapp.formats.annotations import outside_notes
 from miapp.formats.reading.options import TOPICS, Question, ReadOptions, flag

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from miapp.eeg.cues import marker_key
+from miapp.eeg.markers import marker_key
 from miapp.eeg.recording import Event, Ground
 from miapp.formats.reading.options import ReadOptions
 from miapp.formats.reading.text import as_number

@@ -8,7 +8,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from miapp.eeg.cues import class_named, marker_key
+from miapp.eeg.markers import class_named, marker_key
 from miapp.eeg.recording import Event
 from miapp.language import tr, tr_plural
 
@@ -41,7 +41,7 @@ def by_stages(name: str, rows: Sequence[Event], own: Sequence[Event]) -> Staged 
     other = stages[stages.index(cue) - 1]
     classes = zip(sorted({row.name for row in staged}), ("left", "right"), strict=False)
     example = ",".join(f"{one}/{other}={class_named(one) or label}" for one, label in classes)
-    notes = [
+    notes: list[str] = [
         tr(
             "Each trial of {file} has {number} stages, and stage {stage} is taken for the cue. To "
             "use another, give class and stage, as in --events {example}.",
@@ -132,7 +132,7 @@ def _own_times(trials: list[list[Event]], marks: list[Event]) -> dict[Event, flo
 
 
 def _timing_notes(name: str, cues: list[Event], marked: dict[Event, float]) -> list[str]:
-    notes = []
+    notes: list[str] = []
     shifts = [abs(marked[cue] - cue.onset_s) for cue in cues if cue in marked]
     if n_moved := sum(shift > _SAME_TIME_S for shift in shifts):
         notes.append(

@@ -2,7 +2,8 @@
 
 from collections.abc import Sequence
 
-from miapp.eeg.cues import EventMap, classes_of, count_unlabelled, listed_markers
+from miapp.eeg.marker_advice import listed_markers
+from miapp.eeg.markers import EventMap, classes_of, count_unlabelled
 from miapp.eeg.recording import Recording
 from miapp.formats.reading.bids import task_of
 from miapp.formats.reading.named_trials import is_named_trial

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from miapp.eeg.cues import marker_key
+from miapp.eeg.markers import marker_key
 from miapp.eeg.recording import Event, Ground
 from miapp.formats.reading.options import ReadOptions
 from miapp.formats.reading.sources import merged_sources

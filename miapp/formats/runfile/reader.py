@@ -5,7 +5,7 @@ from xml.etree.ElementTree import Element
 
 import numpy as np
 
-from miapp.eeg.cues import CLASSES
+from miapp.eeg.markers import CLASSES
 from miapp.eeg.recording import Event, LogEntry, Recording
 from miapp.errors import MiappError
 from miapp.formats.reading.limits import check_limits

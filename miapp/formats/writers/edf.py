@@ -45,7 +45,7 @@ def write_edf(recording: Recording, path: Path, subject: str) -> list[str]:
         ],
     ).write(path)
     steps = {s.label: (s.physical_max - s.physical_min) / _EDF_STEPS for s in signals[:n_eeg]}
-    warnings = []
+    warnings: list[str] = []
     if coarse := [label for label, step in steps.items() if step > _COARSE_UV]:
         warnings.append(
             tr(

@@ -36,7 +36,7 @@ def place_markers(
 
 
 def timing_warnings(stamps: np.ndarray, breaks: Sequence[int], sfreq: float) -> list[str]:
-    warnings = []
+    warnings: list[str] = []
     rate = measured_rate(stamps)
     seconds, error = len(stamps) / sfreq, abs(rate / sfreq - 1)
     if rate and any(seconds >= least and error > most for least, most in _RATE_TOLERANCES):

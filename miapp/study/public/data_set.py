@@ -13,7 +13,7 @@ from functools import partial
 from typing import Any
 
 from miapp.decoding.progress import Progress
-from miapp.eeg.cues import EventMap, class_named, classes_of, is_bad_mark
+from miapp.eeg.markers import EventMap, class_named, classes_of, is_bad_mark
 from miapp.eeg.recording import Recording
 from miapp.eeg.trials import Trials
 from miapp.errors import MiappError

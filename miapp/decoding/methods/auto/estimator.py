@@ -154,7 +154,7 @@ class Auto(TrialClassifier[AutoRule]):
             trackers[run].add(covs[IMAGERY], covs[REST])
 
     def notes(self, rule: AutoRule, examples: Examples) -> list[str]:
-        notes = []
+        notes: list[str] = []
         prior = chosen_prior(self.prior)
         if prior and (gap := prior.gap(examples.channels, examples.classes)):
             notes.append(tr("The model rests on this person's trials alone: {reason}.", reason=gap))

@@ -153,7 +153,7 @@ class CtwsCsp(SpatialClassifier[CtwsRule]):
 
     def notes(self, rule: CtwsRule, examples: Examples) -> list[str]:
         names = tuple(examples.channels[row] for row in rule.reference_rows)
-        notes = []
+        notes: list[str] = []
         if set(names) != set(_HAND_AREAS):
             notes.append(
                 tr(

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from miapp.eeg.cues import class_named
+from miapp.eeg.markers import class_named
 from miapp.eeg.recording import Event, Ground
 from miapp.errors import MiappError
 from miapp.formats.readers.arrays.axes import oriented_run, oriented_trials
@@ -158,7 +158,7 @@ def of_trials(
     events = [Event(0, label, length) for label, length in classes]
     laid = end_to_end(scope.file, epochs, rate[0], events, seconds, bad)
     channels, grounds = scope.channels(len(laid.data), usual_names)
-    notes = []
+    notes: list[str] = []
     if n_others := int(np.sum(np.abs(seconds - cue_s) > _SAME_CUE_S)):
         notes.append(
             tr_plural(

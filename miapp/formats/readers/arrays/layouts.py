@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from miapp.eeg.caps import CAPS
-from miapp.eeg.cues import BAD_TRIAL, marker_key
+from miapp.eeg.markers import BAD_TRIAL, marker_key
 from miapp.eeg.recording import Event, Ground
 from miapp.formats.readers.arrays.cue_times import CueTimes
 from miapp.formats.readers.arrays.general import bare_run, of_trials, run_part, trials_part

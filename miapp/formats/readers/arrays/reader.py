@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from miapp.eeg.cues import BAD_TRIAL, UNLABELLED
+from miapp.eeg.markers import BAD_TRIAL, UNLABELLED
 from miapp.eeg.recording import Event, Ground, Recording
 from miapp.eeg.roles import Channel
 from miapp.errors import MiappError
@@ -65,7 +65,7 @@ def read(path: Path, options: ReadOptions) -> Recording:
     used.sort(key=lambda part: not any(event.name for event in part.events))
     whole = _joined(path.name, used, everything)
     unused = [part.title for part in parts if part not in used]
-    notes = (
+    notes: list[str] = (
         [tr("Left out, having no trials: {variables}.", variables=listed(unused))] if unused else []
     )
     notes += dict.fromkeys(note for part in used for note in part.notes)

@@ -95,7 +95,7 @@ class Scope:
             why = options.why("force_sfreq" if options.force_sfreq else "sfreq")
             return rate, Ground(tr("{rate:g} Hz", rate=rate), why)
         axes = ((name, rate_of_axis(_first_cell(self.around.get(name)))) for name in _TIME_AXES)
-        stepped = dict(
+        stepped: dict[str, float] = dict(
             [(tr("the steps of {name}", name=name), rate) for name, rate in axes if rate][:1]
         )
         if stated:

@@ -7,7 +7,8 @@ from itertools import pairwise, zip_longest
 
 import numpy as np
 
-from miapp.eeg.cues import SHORTEST_IMAGERY_S, class_named, marker_key
+from miapp.eeg.cues import SHORTEST_IMAGERY_S
+from miapp.eeg.markers import class_named, marker_key
 from miapp.eeg.recording import Event, Ground
 from miapp.formats.readers.table.columns import Column
 from miapp.formats.reading.options import ReadOptions

@@ -11,8 +11,8 @@ from pathlib import Path
 
 import numpy as np
 
-from miapp.eeg.cues import class_named
 from miapp.eeg.kinds import EEG, holds_codes
+from miapp.eeg.markers import class_named
 from miapp.eeg.recording import Ground, Recording
 from miapp.eeg.roles import Channel, kind_by_name
 from miapp.errors import MiappError

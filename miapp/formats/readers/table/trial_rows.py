@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from miapp.eeg.channels import position, standard_name
-from miapp.eeg.cues import UNLABELLED, marker_key
+from miapp.eeg.markers import UNLABELLED, marker_key
 from miapp.eeg.recording import Event, Ground, Recording
 from miapp.eeg.roles import Channel
 from miapp.formats.readers.table.columns import Column
