@@ -184,7 +184,7 @@ def test_an_exported_frame_of_epochs_has_its_cues_at_time_zero(miapp, tmp_path):
 def test_a_counter_shows_the_samples_that_were_lost(miapp):
     found = miapp("inspect @openbci_lost_samples/lost.txt")
     assert len(found["breaks_s"]) == 12 and found["breaks_s"][0] == 1101 / 250
-    assert "Sample Index shows 12 gap(s) of 79 samples" in found["said"]
+    assert "Sample Index shows 12 gaps of 79 samples" in found["said"]
 
 
 def test_a_marker_in_its_own_row_is_no_lost_sample(case):

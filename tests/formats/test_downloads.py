@@ -486,7 +486,7 @@ def test_a_column_of_markers_may_have_no_title_and_begin_late(tmp_path, first, n
 def test_a_header_that_lacks_a_channel_is_still_refused(tmp_path):
     rows = [",".join(f"{value:.2f}" for value in row) for row in simulate(4).eeg.T]
     (tmp_path / "short.csv").write_text("\n".join([",".join(CAP[:4]), *rows]))
-    with pytest.raises(MiappError, match=r"Line 2 .* 5 value\(s\) for 4 columns"):
+    with pytest.raises(MiappError, match=r"Line 2 .* 5 values for 4 columns"):
         read_recording(tmp_path / "short.csv", sfreq=128)
 
 

@@ -77,7 +77,7 @@ def test_a_settings_file_serves_a_whole_study_and_yields_to_flags(miapp, tmp_pat
     )
     assert compared["methods"]["csp-svm"]["accuracy"] > 0.9
     (tmp_path / "miapp.toml").write_text("rate = 128")
-    with pytest.raises(MiappError, match=r"'rate' is set in .*miapp.toml.*sfreq"):
+    with pytest.raises(MiappError, match=r"'rate' is no setting .*set in .*miapp.toml.*sfreq"):
         read_recording(tmp_path / "S1/run.npz")
 
 

@@ -126,7 +126,9 @@ def read(path: Path, options: ReadOptions) -> Recording:
         return recording
     classes = replace(
         classes,
-        value=found.value.replace("annotations", classes.value),
+        value=classes.value + found.value.removeprefix("annotations")
+        if found.value.startswith("annotations")
+        else found.value,
         choices=(*classes.choices, *found.choices[1:]),
     )
     return replace(recording, grounds=recording.grounds | {"classes": classes})

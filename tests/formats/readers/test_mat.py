@@ -51,7 +51,7 @@ def test_withheld_labels_are_found_under_the_competitions_name(tmp_path):
     mrk = {"pos": [101, 801, 1501], "y": [1, 2, np.nan], "className": cells("right", "foot")}
     path = continuous(tmp_path / "data_set_IVa_aa.mat", mrk)
     assert cues(read_recording(path)) == [(1, "right"), (8, "feet")]
-    assert "classes of 1 trials are missing" in read_recording(path).warnings[-1]
+    assert "class of 1 trial is missing" in read_recording(path).warnings[-1]
     saved(tmp_path / "true_labels_aa.mat", test_idx=[3, 3], true_y=[1, 2, 1])
     assert cues(read_recording(path))[-1] == (15, "right")
     assert recordings_in(tmp_path) == [path]
@@ -126,7 +126,7 @@ def test_version_7_3(tmp_path):
 
 
 def test_what_does_not_fit_is_named(tmp_path):
-    with pytest.raises(MiappError, match="it has: weights"):
+    with pytest.raises(MiappError, match="It has: weights"):
         read_recording(saved(tmp_path / "a.mat", weights=[1, 2]))
     with pytest.raises(MiappError, match="5 labels"):
         read_recording(saved(tmp_path / "a.mat", X=TRIALS, y=LABELS[:5], fs=100))

@@ -7,7 +7,7 @@ import numpy as np
 
 from miapp.eeg.kinds import counts_up
 from miapp.formats.readers.table.columns import Column
-from miapp.language import sentences, tr, tr_plural
+from miapp.language import tr, tr_plural
 
 _COUNTER = re.compile(r"sample|index|counter|pack|\bcnt\b|^$", re.IGNORECASE)
 _SHORTEST_BREAK_S = 0.1  # a shorter loss bends a trial's timing less than a reaction does
@@ -27,16 +27,22 @@ class Losses:
         total, low, high = (int(of(self.counts)) for of in (np.sum, np.min, np.max))
         share = total / (total + n_rows)
         size = tr("{low} to {high}", low=low, high=high) if high > low else str(low)
-        gaps = tr_plural(
-            "{column} shows {count} gap of {size} samples.",
-            "{column} shows {count} gaps of {size} samples.",
+        if share < 0.01:
+            return tr_plural(
+                "{column} shows {count} gap of {size} samples: under 1% are lost.",
+                "{column} shows {count} gaps of {size} samples: under 1% are lost.",
+                len(self.rows),
+                column=self.source,
+                size=size,
+            )
+        return tr_plural(
+            "{column} shows {count} gap of {size} samples: about {share:.0%} are lost.",
+            "{column} shows {count} gaps of {size} samples: about {share:.0%} are lost.",
             len(self.rows),
             column=self.source,
             size=size,
+            share=share,
         )
-        if share < 0.01:
-            return sentences(gaps, tr("Under 1% are lost."))
-        return sentences(gaps, tr("About {share:.0%} are lost.", share=share))
 
 
 def by_counter(columns: list[Column]) -> Losses | None:
