@@ -25,7 +25,8 @@ UNUSED = """
 UNUSED_FILES = re.compile(
     r"psychopy/(demos|tests|experiment|iohub|psychojs)"
     r"|Qt6/translations/(?!qtbase_)|matplotlib/mpl-data/sample_data|sklearn/datasets/(data|images|descr)/"
-    r"|libqgtk3|libqpdf|Qt6Pdf|onnxruntime|_raspberry|\.(dll|dylib)$|direct_url\.json"
+    r"|libqgtk3|libqpdf|Qt6Pdf|onnxruntime|_raspberry|\.(dll|dylib)$"
+    r"|dist-info/(RECORD|direct_url\.json)"
     r"|Qt6Network|Qt6EglFS|plugins/(generic|egldevice)|libq(eglfs|linuxfb|vnc|vkkhr|minimalegl)"
     r"|binaries/ffmpeg-"  # a third of the size of all else, so the system's is used
 )

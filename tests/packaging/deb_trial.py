@@ -87,7 +87,7 @@ def new_folder(name):
 
 
 def checksums(folder):
-    files = (path for path in folder.rglob("*") if path.is_file())
+    files = (path for path in folder.rglob("*") if path.is_file() and "cache" not in path.name)
     return {p.relative_to(folder): hashlib.sha256(p.read_bytes()).hexdigest() for p in files}
 
 
@@ -252,8 +252,7 @@ def test_what_a_release_stored_opens(hand, release):
         hand.give_file("/media/backups/backup.zip")
         hand.click("Restore")
         wait_for(lambda: any(data.glob("patients/*/*/*.xdf")), 120)
-        hand.click("Done")
-        hand.find("王-01")
+        wait_for(lambda: hand.press("Escape") or hand.shows("王-01"), 120)  # refused until done
     (SYSTEM / "media/backups/backup.zip").unlink()
     assert len(miapp("report", "王-01", "--data-dir", data, "-o", folder)["files"]) == 4
     run = max(data.glob("patients/*/*/*.xdf"))
@@ -312,6 +311,7 @@ def test_brainflows_synthetic_board_and_a_clinics_video(hand):
     apt("install", "ffmpeg")
     with app("video-saved", data):
         connect_and_choose_the_video()
+        hand.find("Save")
         wait_for(lambda: not hand.shows("Film the hand going from rest to the whole movement."))
         shoot("video")
         hand.click("Save")

@@ -1,7 +1,7 @@
 """Works another process's Qt windows in any language.
 
-Widgets are found by their English words through the accessibility bus, as a screen reader would
-find them, and get real clicks and keys from xdotool.
+Widgets are found by their English words and pressed through the accessibility bus, as with a
+screen reader. Keys come from xdotool.
 """
 
 import contextlib
@@ -60,21 +60,12 @@ class RemoteControl:
         self._connection = connection
 
     def find(self, words):
-        """Waits for such a widget to be enabled in the front window, and gives its centre."""
-        wanted, found = in_any_language(words), []
-
-        def look():
-            with contextlib.suppress(DBusErrorResponse, TimeoutError):  # it closed, or is busy
-                found.extend(widget for name, widget in self._enabled() if name in wanted)
-            return found
-
-        try:
-            wait_for(look, _PATIENCE_S)
-        except AssertionError:
-            raise AssertionError(f"No {words!r} among {[n for n, _ in self._enabled()]}") from None
-        # The last, since a dialog's heading may have the same words as its button.
-        x, y, width, height = self._call(found[-1], "Component", "GetExtents", "u", (0,))
-        return x + min(width // 2, 30), y + height // 2
+        """Waits for such a widget to be enabled in the front window."""
+        wanted, deadline = in_any_language(words), time.monotonic() + _PATIENCE_S
+        while not (found := [widget for name, widget in self._enabled() if name in wanted]):
+            assert time.monotonic() < deadline, f"No {words!r} in {dict(self._enabled()).keys()}"
+            time.sleep(0.2)
+        return found[-1]  # a dialog's heading may have the same words as its button
 
     def shows(self, words):
         wanted = in_any_language(words)
@@ -82,10 +73,8 @@ class RemoteControl:
 
     def click(self, *each):
         for words in each:
-            self.find(words)
-            time.sleep(0.5)  # a new dialog may still move
-            ask("xdotool", "mousemove", *self.find(words), "click", 1)
-            time.sleep(0.5)
+            self._call(self.find(words), "Action", "DoAction", "i", (0,))
+            time.sleep(1)  # a button goes down and up before it acts
 
     def press(self, *keys):
         ask("xdotool", "key", "--delay", 100, *keys)
@@ -104,6 +93,12 @@ class RemoteControl:
 
     def _enabled(self):
         """The names and addresses of what shows in the front window, if it can be used."""
+        for _ in range(5):
+            with contextlib.suppress(DBusErrorResponse, TimeoutError):  # it closed, or is busy
+                return list(self._in_front())
+        raise AssertionError("The program does not answer.")
+
+    def _in_front(self):
         ids = self._ask(message_bus.ListNames())
         for peer in (one for one in ids if one[0] == ":" and one != self._connection.unique_name):
             for window in self._call((peer, _ROOT), "Accessible", "GetChildren"):
