@@ -93,9 +93,12 @@ class RemoteControl:
 
     def _enabled(self):
         """The names and addresses of what shows in the front window, if it can be used."""
-        for _ in range(5):
-            with contextlib.suppress(DBusErrorResponse, TimeoutError):  # it closed, or is busy
+        deadline = time.monotonic() + _PATIENCE_S
+        while time.monotonic() < deadline:
+            try:
                 return list(self._in_front())
+            except (DBusErrorResponse, TimeoutError):  # it is starting or busy, or a window closed
+                time.sleep(0.2)
         raise AssertionError("The program does not answer.")
 
     def _in_front(self):
