@@ -54,7 +54,10 @@ def _templates(language: "Language") -> list[_Template]:
                     if conversion:
                         own.add(name)
                     is_number = name == "count" or (spec and not spec.startswith("%"))
-                    value = _NUMBER if is_number else ".*?" if conversion else _WITHIN_A_SENTENCE
+                    may_run_on = (
+                        conversion and pattern
+                    )  # at the start, it would take in what is before
+                    value = _NUMBER if is_number else ".*?" if may_run_on else _WITHIN_A_SENTENCE
                     pattern += f"(?P<{name}>{value})"
             found.append(_Template(context, english, plural, pattern, (*literals,), frozenset(own)))
     return sorted(found, key=lambda t: (-sum(map(len, t.literals)), t.context is not None))
