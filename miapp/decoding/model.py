@@ -60,7 +60,7 @@ class Model:
 
     @property
     def notes(self) -> tuple[str, ...]:
-        return self.fit.notes
+        return tuple(map(recognised, self.fit.notes))
 
     def insights(self) -> list[Insight]:
         return [_in_known_words(view, self.classes) for view in self.views]
