@@ -10,7 +10,8 @@ import pytest
 
 from miapp.errors import MiappError
 from miapp.evaluation.assessment import left_out_in_words
-from miapp.language import formatted, shown
+from miapp.formats.read import read_recording
+from miapp.language import formatted, sentences, shown
 from miapp.language.speaking import load, own_catalogues, speaking
 from miapp.storage.backup.archive import back_up, restore
 from miapp.storage.backup.backup_log import read_log
@@ -151,6 +152,30 @@ def test_what_a_release_stored_in_a_model_is_translated(release, tmp_path, forei
         calibration = load_model(archive.extract(models[0], tmp_path))
     assert calibration.scheme == "each of 6 blocks of trials left out"
     assert not english_in(calibration.scheme + calibration.motor.words, foreign)
+
+
+@pytest.mark.parametrize("release", RELEASES, ids=lambda path: path.stem)
+def test_a_released_models_notes_and_pictures_are_translated(release, tmp_path, foreign):
+    with zipfile.ZipFile(release) as archive:
+        names = [name for name in archive.namelist() if name.endswith(".mimodel")]
+        models = [load_model(archive.extract(name, tmp_path)).model for name in names]
+    views = [view for model in models for view in model.insights()]
+    words = [note for model in models for note in model.notes]
+    words += [one for view in views for one in vars(view).values() if isinstance(one, str)]
+    electrodes = " ".join(name for model in models for name in model.channels)
+    assert views
+    for one in words:
+        assert set(english_in(one, foreign)) <= set(re.findall("[A-Za-z]+", electrodes)), one
+
+
+def test_what_is_decided_in_reading_a_file_is_translated(tmp_path, foreign):
+    rows = [f"{n * 4},{n * 7 % 23},{n * 5 % 19}" for n in range(1500) if not 700 < n < 730]
+    (path := tmp_path / "1.csv").write_text("\n".join(["t,C3,C4", *rows]))
+    recording = read_recording(path)
+    grounds = [words for topic, one in recording.grounds.items() for words in (topic, one.why)]
+    assert any(warning.startswith("Guessed the rate: 250 Hz") for warning in recording.warnings)
+    left = english_in(sentences(*recording.warnings, *grounds), foreign)
+    assert set(left) == {"t", "force", "sfreq"}  # the column, and a flag
 
 
 def test_a_scale_is_stored_in_english_and_read_as_it_is_shown(tmp_path, foreign):
