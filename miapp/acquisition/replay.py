@@ -7,8 +7,9 @@ import pylsl
 
 from miapp.acquisition.outlet import PacedAmplifier
 from miapp.acquisition.streams import REPLAYED, RecordedCues
-from miapp.eeg.cues import EventMap, default_event_map, find_cues
+from miapp.eeg.cues import find_cues
 from miapp.eeg.filters import resample
+from miapp.eeg.markers import EventMap, default_event_map
 from miapp.eeg.recording import Recording
 from miapp.eeg.trials import cut_trial
 from miapp.errors import MiappError

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from miapp.decoding.model import Model
 from miapp.decoding.untrained import untrained_model
-from miapp.eeg.cues import class_order
+from miapp.eeg.markers import class_order
 from miapp.errors import MiappError
 from miapp.evaluation.stopping import DetectionStop, EarlyStop
 from miapp.language import listed, tr

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from PyQt6.QtCore import pyqtSignal
 from PyQt6.QtWidgets import QComboBox, QWidget
 
-from miapp.eeg.cues import CLASSES, EventMap, classes_of
+from miapp.eeg.markers import CLASSES, EventMap, classes_of
 from miapp.eeg.recording import Recording
 from miapp.errors import MiappError
 from miapp.formats.reading.tasks import pooled_tasks

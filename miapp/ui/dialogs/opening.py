@@ -6,7 +6,7 @@ from pathlib import Path
 
 from PyQt6.QtWidgets import QWidget
 
-from miapp.eeg.cues import EventMap, count_unlabelled
+from miapp.eeg.markers import EventMap, count_unlabelled
 from miapp.eeg.recording import Recording
 from miapp.errors import MiappError
 from miapp.formats.kinds import main_file
