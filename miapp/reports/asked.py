@@ -35,21 +35,27 @@ def asked_in_words(asked: Mapping[str, Any]) -> str:
     """Of a visit's row or a course's dose; empty if it does not say."""
     if not (task := asked.get("task")):
         return ""
-    if task == IMAGINE:
-        words = tr("The patient was asked to imagine the movement.")
+    movements = _movements(asked)
+    if task == IMAGINE and movements:
+        words = [tr("The patient was asked to imagine this: {movements}.", movements=movements)]
+    elif task == ATTEMPT and movements:
+        words = [tr("The patient was asked to attempt this: {movements}.", movements=movements)]
+    elif task == IMAGINE:
+        words = [tr("The patient was asked to imagine the movement.")]
     elif task == ATTEMPT:
-        words = tr("The patient was asked to attempt the movement.")
+        words = [tr("The patient was asked to attempt the movement.")]
     else:
-        words = tr(
-            "The patient was asked to imagine the movement in some runs, and to attempt it in "
-            "others."
-        )
-    movements, hold_s = _movements(asked), asked.get("hold_s")
-    return sentences(
-        words,
-        movements and tr("Movement: {movements}.", movements=movements),
-        tr("It was to be held for {seconds} s.", seconds=hold_s) if hold_s else "",
-    )
+        words = [
+            tr(
+                "The patient was asked to imagine the movement in some runs, and to attempt it in "
+                "others."
+            )
+        ]
+        if movements:
+            words.append(tr("Movement: {movements}.", movements=movements))
+    if hold_s := asked.get("hold_s"):
+        words.append(tr("It was to be held for {seconds} s.", seconds=hold_s))
+    return sentences(*words)
 
 
 def asked_in_short(metadata: Mapping[str, Any]) -> str:

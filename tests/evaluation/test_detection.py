@@ -48,8 +48,9 @@ def test_the_p_value_is_fishers(counts):
 
 def test_the_verdict_is_one_that_a_therapist_can_use():
     assert Detection(32, (1.0,) * 26, 8, 1).verdict(live=True) == (
-        "The hand moved in 26 of 32 tries, and would have in 1 of 8 rests. That is beyond chance. "
-        "Over many trials, expect 65% to 91% of tries, and 2% to 47% of rests."
+        "The hand moved in 26 of 32 tries. It would have moved in 1 of 8 rests. "
+        "That is beyond chance. Over many trials, expect 65% to 91% of tries, and 2% to 47% of "
+        "rests."
     )
     assert not Detection(32, (1.0,) * 32, 0, 0).passes
 

@@ -1,22 +1,30 @@
 """What the doctor and the family read first."""
 
+import json
+import re
 import subprocess
 from dataclasses import replace
 from datetime import date
+from pathlib import Path
 
 import pytest
+from matplotlib.text import Text
 
+from miapp.cli.main import main
 from miapp.reports.charts import charts
 from miapp.reports.course import course, measure
 from miapp.reports.cred_nf import set_up_rows
 from miapp.reports.file_names import progress_stem, visit_stem
 from miapp.reports.overview import repetitions_chart
 from miapp.reports.pdf import write_course_pdf, write_visit_pdf
+from miapp.reports.plots import Plots
+from miapp.storage.folder import FIGURES_CACHE
 from miapp.storage.record.allocation import enrol, membership
 from miapp.storage.record.records import ClinicalScore, Patient
 from miapp.storage.record.scales import NINE_HOLE_PEG
 from miapp.storage.record.therapists import correct_therapist, give_name
 from miapp.storage.record.wellbeing import Answer, save_adverse_event, save_answer
+from tests.language import made_up
 from tests.session.clinic import Clinic
 
 
@@ -83,6 +91,43 @@ def test_a_visits_report_has_one_headline_and_says_who_treated(clinic, tmp_path)
     assert "Treated by: CD" in first and "Result The affected left hand moved in" in first
     assert "%" not in first
     assert "electrodes recorded" in details and "electrodes in the model" in details
+
+
+def test_only_the_pdfs_change_with_the_language_and_they_keep_no_english(
+    clinic, tmp_path, capsys, monkeypatch
+):
+    registry, patient = clinic.registry, clinic.patients[0]
+    made_up.install()
+    in_plots, draw = [], Plots.draw
+
+    def draw_and_read(plots):
+        draw(plots)
+        in_plots.extend(text.get_text() for text in plots._figure.findobj(Text))
+
+    def report(*language):
+        where = ["--data-dir", str(registry.folder), "-o", str(tmp_path), "--visit", "1"]
+        assert main(["report", patient.pseudonym, *where, "--json", *language]) == 0
+        printed = capsys.readouterr()
+        files = [*tmp_path.glob("*.csv"), *registry.folder.rglob(FIGURES_CACHE)]
+        return printed, {file: file.read_bytes() for file in files}
+
+    english = report()  # after which the course comes from the cache
+    monkeypatch.setattr(Plots, "draw", draw_and_read)
+    assert report("--language", made_up.CODE) == english
+    pdfs = [Path(file) for file in json.loads(english[0].out)["files"] if file.endswith(".pdf")]
+    words = " ".join([*in_plots, *(page for pdf in pdfs for page in pages(pdf))])
+    typed = {"Seizure", "An", "itch", "AB", "CD", *re.findall("[A-Za-z]+", patient.pseudonym)}
+    found = set(re.findall("[A-Za-z]{2,}", re.sub(r"\b[FCP]{1,2}[z\d]\b", "", words)))
+    assert {word for word in found if not any(word in own for own in typed)} == set()
+    assert "−0,5" in in_plots and "2.3.2026" in words and "2026-03" not in words
+    assert b"/Lang (fi)" in pdfs[0].read_bytes()
+
+
+def test_an_unknown_language_is_refused_before_anything_is_written(clinic, tmp_path, capsys):
+    where = ["--data-dir", str(clinic.registry.folder), "-o", str(tmp_path / "out")]
+    assert main(["report", clinic.patients[0].pseudonym, *where, "--language", "xx"]) == 2
+    assert "no language 'xx'" in (error := capsys.readouterr().err) and "en (English)" in error
+    assert not (tmp_path / "out").exists()
 
 
 def test_a_file_is_named_by_pseudonym_and_date_and_two_patients_never_share_one(clinic):

@@ -10,7 +10,7 @@ from PIL import Image
 from reportlab.lib.styles import ParagraphStyle
 
 from miapp.reports import direction, fonts
-from miapp.reports.shaped_text import ShapedParagraph, _font
+from miapp.reports.shaped_text import ShapedParagraph, _font, unbroken
 from miapp.reports.sheet import writing_pdf
 
 
@@ -48,6 +48,27 @@ def test_chinese_is_embedded_or_else_left_to_the_viewer(tmp_path, monkeypatch, i
     with writing_pdf(tmp_path / "a.pdf") as sheet:
         sheet.text("很长的笔记")
     assert re.search(font, subprocess.check_output(["pdffonts", tmp_path / "a.pdf"], text=True))
+
+
+def test_chinese_punctuation_stays_with_its_letter_and_latin_words_stay_whole():
+    parts = ["患", "手", "（C3）", "动", "了，", "“很", "好”。", "12.5%", " ", "(ok)"]
+    assert unbroken("".join(parts)) == parts
+
+
+def test_chinese_has_a_bold(tmp_path):
+    def ink(bold):
+        with writing_pdf(tmp_path / "a.pdf") as sheet:
+            sheet.text("很长的笔记" * 8, 12, bold=bold)
+        top = ["-gray", "-r", "100", "-H", "120", tmp_path / "a.pdf"]
+        return sum(255 - value for value in subprocess.check_output(["pdftoppm", *top])[20:])
+
+    assert ink(bold=True) > 1.2 * ink(bold=False)
+
+
+def test_a_column_widens_for_a_long_word(tmp_path):
+    with writing_pdf(tmp_path / "a.pdf") as sheet:
+        sheet.table(("Fehlaktivierungen", "B"), [("1", "2")], (1, 30))
+    assert "Fehlaktivierungen" in pages_of(tmp_path / "a.pdf")[0]
 
 
 ARABIC, HEBREW = "ألم خفيف في الكتف", "כאב קל בכתף"

@@ -124,4 +124,4 @@ def test_a_run_stopped_in_its_first_trial_has_its_pulse_in_the_dose(visit, recei
     assert pulse.ended and pulse.dose_s >= 0.3
     numbers = measure(visit.registry, visit.record).numbers()
     assert numbers["stimulation_test_s"] == pytest.approx(pulse.dose_s, abs=0.01)
-    assert "the trigger was on" in dose_in_words(numbers)
+    assert "The trigger was also on" in dose_in_words(numbers)

@@ -425,7 +425,7 @@ def test_a_drop_out_a_closed_window_and_a_short_run_are_remarked_on(clinic, caps
     clinic.calibrate()
     result, (pdf, _, progress, _) = report(clinic, capsys)
     assert result["visit"]["interruptions"] == (
-        "Run 1 paused 1× (The amplifier has stopped sending) and paused 1× (The patient's screen "
+        "Run 1: paused 1× (The amplifier has stopped sending), paused 1× (The patient's screen "
         "was closed) and ended after 14 of 40 trials."
     )
     assert result["visit"]["interruptions"] in pdf and "interrupted" in progress

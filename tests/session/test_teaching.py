@@ -120,7 +120,7 @@ def test_watched_practice_is_reported_as_unearned_and_teaches_nothing(
     assert changed == {"watched_tries", "trials"} and row["watched_tries"] == 20
     assert (row["task"], row["movement"], row["hits"]) == ("attempt", "cup", None)
     assert all("by itself, unearned, in 20 tries" in text for text in (visit_pdf, course_pdf))
-    assert "was asked to attempt grasping a cup" in visit_pdf
+    assert "was asked to attempt this: grasping a cup" in visit_pdf
     assert "was asked to attempt the movement" in course_pdf
 
     assert watched not in training_plans.training_plan(visit).runs

@@ -67,7 +67,8 @@ def test_a_weak_hand_that_does_nothing_leads_every_figure(tmp_path, monkeypatch,
     row = result["visit"]
     assert (row["affected_hits"], row["affected_tries"], row["hits"]) == (0, 12, 4)
     assert row["hits_beyond_chance"] is False and result["course"]["affected_activations"] == 0
-    assert "affected left hand moved in 0 of 12 tries (the right hand in 4 of 4)" in visit_pdf
+    assert "affected left hand moved in 0 of 12 tries." in visit_pdf
+    assert "(To compare, right hand: 4 of 4.)" in visit_pdf
     assert "Only imagery of the right hand is detected" in visit_pdf
     assert all("12 tries of the affected hand, 0 activations" in t for t in (visit_pdf, course_pdf))
     assert visit_cells(row)[2] == "left: 0 of 12 (other: 4 of 4)"
