@@ -426,6 +426,6 @@ def test_a_drop_out_a_closed_window_and_a_short_run_are_remarked_on(clinic, caps
     result, (pdf, _, progress, _) = report(clinic, capsys)
     assert result["visit"]["interruptions"] == (
         "Run 1: paused 1× (The amplifier has stopped sending), paused 1× (The patient's screen "
-        "was closed) and ended after 14 of 40 trials."
+        "was closed), ended after 14 of 40 trials."
     )
     assert result["visit"]["interruptions"] in pdf and "interrupted" in progress
