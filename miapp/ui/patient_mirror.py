@@ -13,13 +13,14 @@ from PyQt6.QtCore import QRectF, Qt
 from PyQt6.QtGui import QColor, QImage, QPainter, QPaintEvent
 from PyQt6.QtWidgets import QSizePolicy, QWidget
 
+from miapp.language import shown, tr
 from miapp.protocol import markers
 from miapp.protocol.lesson import SHOWN_LIMBS
 from miapp.protocol.protocol import REST
 from miapp.stimulus import faces, limbs, pictures, tree
 from miapp.stimulus.layout import SIDES, Layout, Place, acted_level
 from miapp.stimulus.messages import Appearance, Progress
-from miapp.stimulus.words import words
+from miapp.stimulus.words import WORDS
 from miapp.ui.background import Background
 
 _WIDTH, _HEIGHT = 640, 360  # what it is drawn on, and then scaled
@@ -77,7 +78,7 @@ class PatientMirror(QWidget):
             self._limb = scene
         if (scene, level or 0.0) != (self.scene, self.level):
             self.scene, self.level = scene, level or 0.0
-            self.setAccessibleName(f"The patient sees: {self._words}")
+            self.setAccessibleName(shown(tr("The patient sees: {words}", words=self._words)))
             self.update()
         if progress is None:
             self._progress = self._tree = None
@@ -109,14 +110,14 @@ class PatientMirror(QWidget):
             painter.setFont(font)
             painter.setPen(QColor(pictures.INK))
             top = QRectF(-_WIDTH / 2, -_HEIGHT / 2, _WIDTH, 0.15 * _HEIGHT)
-            painter.drawText(top, Qt.AlignmentFlag.AlignCenter, self._words)
+            painter.drawText(top, Qt.AlignmentFlag.AlignCenter, shown(self._words))
 
     @property
     def _words(self) -> str:
-        """In the operator's language."""
+
         if self._is_lesson and self.scene == markers.WATCHED:
-            return words("en")[self._limb]
-        return words("en").get(_WORDS_OF.get(self.scene, self.scene), "")
+            return WORDS[self._limb]
+        return WORDS.get(_WORDS_OF.get(self.scene, self.scene), "")
 
     def _draw_faces(self, painter: QPainter) -> None:
         step = 0.155 if self._layout.centred else 0.28
