@@ -20,10 +20,6 @@ NOT_THE_RESULT = tr(
 )
 
 
-def counted(count: int, one: str, many: str = "") -> str:
-    return f"1 {one}" if count == 1 else f"{count} {many or one + 's'}"
-
-
 def tries(count: int) -> str:
     return tr_plural("{count} try", "{count} tries", count)
 

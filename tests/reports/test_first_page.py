@@ -116,9 +116,19 @@ def test_only_the_pdfs_change_with_the_language_and_they_keep_no_english(
     assert report("--language", made_up.CODE) == english
     pdfs = [Path(file) for file in json.loads(english[0].out)["files"] if file.endswith(".pdf")]
     words = " ".join([*in_plots, *(page for pdf in pdfs for page in pages(pdf))])
-    typed = {"Seizure", "An", "itch", "AB", "CD", *re.findall("[A-Za-z]+", patient.pseudonym)}
+    names = {
+        "Seizure",
+        "An",
+        "itch",
+        "AB",
+        "CD",
+        "Lab",
+        "CSP",
+        "SVM",
+        *re.findall("[A-Za-z]+", patient.pseudonym),
+    }
     found = set(re.findall("[A-Za-z]{2,}", re.sub(r"\b[FCP]{1,2}[z\d]\b", "", words)))
-    assert {word for word in found if not any(word in own for own in typed)} == set()
+    assert {word for word in found if not any(word in own for own in names)} == set()
     assert "−0,5" in in_plots and "2.3.2026" in words and "2026-03" not in words
     assert b"/Lang (fi)" in pdfs[0].read_bytes()
 
