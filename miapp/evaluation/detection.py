@@ -155,27 +155,36 @@ class Detection:
 
     def counts(self, *, live: bool) -> str:
         own, in_words = self.leading, moved_in_words if live else _would_have_moved
-        # Translators: "it" is the hand of the sentence before. A rest is a trial without a try.
-        rests = tr_plural(
-            "It would have moved in {false} of {count} rest.",
-            "It would have moved in {false} of {count} rests.",
-            own.rests,
-            false=own.false_activations,
-        )
+        false = own.false_activations
+        if self.affected:
+            # Translators: a rest is a trial in which the patient is cued not to try.
+            rests = tr_plural(
+                "The affected hand would have moved in {false} of {count} rest.",
+                "The affected hand would have moved in {false} of {count} rests.",
+                own.rests,
+                false=false,
+            )
+        else:
+            # Translators: "it" is the hand of the sentence before.
+            rests = tr_plural(
+                "It would have moved in {false} of {count} rest.",
+                "It would have moved in {false} of {count} rests.",
+                own.rests,
+                false=false,
+            )
         tries = in_words(self.affected, own.hits, own.tries)
-        return sentences(tries, rests if own.rests else "", self._others_in_words())
+        return sentences(tries, self._others_in_words(), rests if own.rests else "")
 
     def counts_in_sham(self) -> str:
         own = self.leading
-        # Translators: "it" is the imagery of the sentence before. A rest is a trial without a try.
         rests = tr_plural(
-            "It was detected in {false} of {count} rest.",
-            "It was detected in {false} of {count} rests.",
+            "Imagery was detected in {false} of {count} rest.",
+            "Imagery was detected in {false} of {count} rests.",
             own.rests,
             false=own.false_activations,
         )
         tries = _was_detected(self.affected, own.hits, own.tries)
-        return sentences(tries, rests if own.rests else "", self._others_in_words())
+        return sentences(tries, self._others_in_words(), rests if own.rests else "")
 
     def _others_in_words(self) -> str:
         parts = [limb(name) + ": " + out_of(d.hits, d.tries) for name, d in self.others.items()]

@@ -28,9 +28,10 @@ _UNSEEN = direction.JOINERS + "\u200e\u200f\u061c"  # the last three set a direc
 _NO_SCRIPT = ("Zyyy", "Zinh", "Zzzz")  # English
 _UNSPACED = r"\u2e80-\ud7ff\uff00-\uffef"  # Chinese, Japanese and Korean, with their punctuation
 _OPENING, _CLOSING = r"（《〈「『【“‘(\[", r"，。、；：！？）》〉」』】”’…%,.;:!?)\]"
+_DATE = r"(?:\d+[年月日])+"
 # A line may break between any two, so punctuation is kept with the letter that it belongs to.
 _WORD = re.compile(
-    rf" |[{_OPENING}]*(?:[{_UNSPACED}]|[^ {_UNSPACED}]+(?<![{_OPENING}])|[^ ])[{_CLOSING}]*"
+    rf" |[{_OPENING}]*(?:{_DATE}|[{_UNSPACED}]|[^ {_UNSPACED}]+(?<![{_OPENING}])|[^ ])[{_CLOSING}]*"
 )
 _STROKE = 0.03  # of the font's size, drawn round a letter to make it bold
 _NEVER_LAST, _NEVER_FIRST = "เแโใไ\u0e31", "ะาำ"  # Thai vowels
@@ -55,7 +56,7 @@ def has_no_spaces(line: str) -> bool:
 
 def unbroken(words: str) -> list[str]:
     """The parts between which a line may break."""
-    return _WORD.findall(" ".join(words.split()))
+    return _WORD.findall(words.replace("\n", " "))
 
 
 def needs_shaping(line: str, bold: bool) -> bool:

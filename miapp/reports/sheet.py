@@ -44,6 +44,7 @@ MUTED = "#55636f"
 _MARGIN = 46.0
 _WIDTH = A4[0] - 2 * _MARGIN
 _TABLE_SIZES, _CELL_PADDING = (8.5, 8.0, 7.5, 7.0, 6.5), 6
+_NO_BREAK = "\xa0"  # as between a number and its percent sign
 _PLOT_DPI = 250
 _LONGEST_PARAGRAPH = 4000  # ReportLab lays the rest of a paragraph out anew for every page
 _TABLE_STYLE = (
@@ -178,7 +179,7 @@ def _paragraphs(
         )
         if needs_shaping(line, bold):
             return ShapedParagraph(line, style, bold)
-        printable = "".join(letter if letter.isprintable() else " " for letter in line)
+        printable = "".join(c if c.isprintable() or c == _NO_BREAK else " " for c in line)
         return Paragraph(escape(printable), style) if line.strip() else Spacer(0, size)
 
     words = shown(words)

@@ -49,10 +49,10 @@ def test_the_words_lead_with_the_affected_hand():
     found = live_detection(RUN, "left")
     assert not found.passes and (found.hits, found.tries) == (15, 32)
     assert found.verdict(live=True) == (
-        "The affected left hand moved in 0 of 16 tries. It would have moved in 1 of 6 rests. (To "
-        "compare, right hand: 15 of 16.) That is no better than chance. Only imagery of the right "
-        "hand is detected. Over many trials, expect 0% to 19% of the affected hand's tries, and 3% "
-        "to 56% of rests."
+        "The affected left hand moved in 0 of 16 tries. (To compare, right hand: 15 of 16.) The "
+        "affected hand would have moved in 1 of 6 rests. That is no better than chance. Only "
+        "imagery of the right hand is detected. Over many trials, expect 0% to 19% of the affected "
+        "hand's tries, and 3% to 56% of rests."
     )
 
 
