@@ -43,7 +43,7 @@ from miapp.storage.record.scales import Scale, find_scale, show_score
 
 _MARKERS = "os^Dv"
 _MOST_IN_LEGEND = 8
-_LEGEND_SIZE, _LEGEND_WIDTH, _LEGEND_COLUMN = 7, 190, 82  # points, for one column and for two
+_LEGEND_SIZE, _LEGEND_WIDTH, _LEGEND_COLUMN = 7, 190.0, 82.0  # points, for one column and for two
 _BANDS = {"mu": tr_context("brain rhythm", "mu"), "beta": tr_context("brain rhythm", "beta")}
 _LIVE = tr_context("during feedback", "Live")
 _BETWEEN_FIELDS = "  ·  "

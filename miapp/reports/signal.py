@@ -95,7 +95,7 @@ def measure_signal(
         less = tr("{electrode} less {neighbours}", electrode=centre, neighbours=around)
         sites.append(less if around else centre)
     if sites:
-        runs = tr_plural(
+        which = tr_plural(
             "run {runs}",
             "runs {runs}",
             len(wanted),
@@ -105,7 +105,7 @@ def measure_signal(
             "From {count} trial ({runs}). Electrodes: {sites}.",
             "From {count} trials ({runs}). Electrodes: {sites}.",
             len(clean),
-            runs=runs,
+            runs=which,
             sites=joined("; ", sites),
         )
 

@@ -392,7 +392,7 @@ def test_every_pulse_is_in_the_dose_and_the_reports(clinic, capsys):
     assert pdf.count("trigger fired 1×") == 2 and "trigger fired 2×" in pdf
     for text in (pdf, progress):
         assert "1.9 s of stimulation" in text and "No feedback was given" not in text
-        assert "2.0 s in runs set aside and 3.0 s in tests" in text
+        assert "2.0 s in runs set aside. The trigger was also on for 3.0 s in tests" in text
 
 
 def test_a_file_that_is_away_during_recovery_is_named_and_tried_again(clinic):
