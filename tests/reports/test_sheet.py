@@ -51,7 +51,19 @@ def test_chinese_is_embedded_or_else_left_to_the_viewer(tmp_path, monkeypatch, i
 
 
 def test_chinese_punctuation_stays_with_its_letter_and_latin_words_stay_whole():
-    parts = ["患", "2026年3月2日", "手", "（C3）", "动", "了，", "“很", "好”。", "12.5%", " ", "(ok)"]
+    parts = [
+        "患",
+        "2026年3月2日",
+        "手",
+        "（C3）",
+        "动",
+        "了，",
+        "“很",
+        "好”。",
+        "12.5%",
+        " ",
+        "(ok)",
+    ]
     assert unbroken("".join(parts)) == parts
 
 
