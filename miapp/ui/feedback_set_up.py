@@ -194,7 +194,7 @@ class FeedbackSetUp(QWidget):
             else tr("{method} model of today.", method=method)
         )
         if not (self.workspace.shows_details or self.objections):
-            parts = [tr("The calibration passed.")]
+            parts: list[str] = [tr("The calibration passed.")]
         elif feedback.kind == EARNED and (detection := learning.calibration.detection):
             detection = detection.for_side(self.visit.patient.affected_side)
             parts = [

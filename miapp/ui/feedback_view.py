@@ -185,7 +185,7 @@ class FeedbackView(QWidget):
             return
         score = live_score(outcomes)
         self.score.setText(formatted(score.accuracy, ".0%") if score else "–")
-        lines = []
+        lines: list[str] = []
         for name in score.classes if score else ():
             cued = [o for o in outcomes if o.label == name and not o.spoiled]
             correct = sum(o.predicted == name for o in cued)
@@ -202,7 +202,7 @@ class FeedbackView(QWidget):
         if not self._workspace.shows_details:
             self.hits.setText(what)
             return
-        lines = [what]
+        lines: list[str] = [what]
         if own.rests:
             lines.append(
                 tr_plural(
