@@ -9,8 +9,10 @@ import pandas as pd
 import pytest
 from scipy.io import loadmat, savemat
 
-from miapp.eeg.cues import events_remedy, find_cues, parse_event_map
+from miapp.eeg.cues import find_cues
 from miapp.eeg.devices import recognise
+from miapp.eeg.marker_advice import events_remedy
+from miapp.eeg.markers import parse_event_map
 from miapp.eeg.recording import Event
 from miapp.eeg.trials import cut_trials
 from miapp.errors import MiappError
@@ -484,7 +486,7 @@ def test_a_column_of_markers_may_have_no_title_and_begin_late(tmp_path, first, n
 def test_a_header_that_lacks_a_channel_is_still_refused(tmp_path):
     rows = [",".join(f"{value:.2f}" for value in row) for row in simulate(4).eeg.T]
     (tmp_path / "short.csv").write_text("\n".join([",".join(CAP[:4]), *rows]))
-    with pytest.raises(MiappError, match=r"Line 2 .* 5 value\(s\) for 4 columns"):
+    with pytest.raises(MiappError, match=r"Line 2 .* 5 values for 4 columns"):
         read_recording(tmp_path / "short.csv", sfreq=128)
 
 
