@@ -25,10 +25,10 @@ class TherapistBox(QComboBox):
         self.activated.connect(self.commit)
 
     def show_name(self, name: str) -> None:
-        self._saved = name
+        self._saved = shown(name)
         self.clear()
         self.addItems(known_names(self._registry))
-        self.setEditText(name)
+        self.setEditText(self._saved)
 
     def commit(self) -> None:
         """Also for a page to call as it is left, which a key can do with the name half typed."""

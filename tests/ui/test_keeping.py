@@ -223,7 +223,7 @@ def test_the_summary_tells_of_interruptions_and_an_entry_is_amended_and_the_visi
     save_answer(registry, visit, Answer("pain", 4, 0))
     workspace.begin_visit(wrong, visit)
     workspace.go("summary")
-    user.sees("(The amplifier has stopped sending) and ended after 0 of 40 trials")
+    user.sees("(The amplifier has stopped sending), ended after 0 of 40 trials")
     user.sees("told to act for 1.5 s")
     user.look("summary-interrupted")
 

@@ -31,6 +31,7 @@ def insights_view(insights: Sequence[Insight]) -> QWidget:
 
 
 def _view(insight: Insight) -> QWidget:
+    key: list[tuple[str, str, str]]
     if isinstance(insight, HeadMaps):
         key = [("■", VERMILION, tr("above zero")), ("■", BLUE, tr("below zero"))]
         picture = _head_maps(insight)
