@@ -6,15 +6,12 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from miapp.eeg.marker_advice import no_cues
-from miapp.eeg.markers import (  # noqa: F401
+from miapp.eeg.markers import (
     BAD_MARK,
-    CLASSES,
     GRAZ_REJECTED,
     EventMap,
     bare_key,
-    class_order,
     classes_of,
-    count_unlabelled,
     default_event_map,
     kinds_matched,
 )

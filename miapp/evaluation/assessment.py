@@ -8,7 +8,7 @@ from datetime import date
 from itertools import groupby
 from typing import Any
 
-from miapp.eeg.cues import CLASSES, class_order
+from miapp.eeg.markers import CLASSES, class_order
 from miapp.eeg.recording import Recording
 from miapp.errors import MiappError
 from miapp.evaluation.detection import Detection

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from miapp.decoding.detection.blocks import end_s
-from miapp.eeg.cues import class_order
+from miapp.eeg.markers import class_order
 from miapp.eeg.recording import LogEntry, Recording
 from miapp.evaluation.detection import Detection
 from miapp.evaluation.scores import Score, score

@@ -14,9 +14,10 @@ from miapp.decoding.detection.blocks import BLOCK_S
 from miapp.decoding.detection.detector import FALSE_RATES
 from miapp.decoding.model import Model
 from miapp.decoding.run_decoder import RunDecoder
-from miapp.eeg.cues import Cue, EventMap, class_order, find_cues
+from miapp.eeg.cues import Cue, find_cues
 from miapp.eeg.faults import fault_notes, withheld_in
 from miapp.eeg.judge import Judge
+from miapp.eeg.markers import EventMap, class_order
 from miapp.eeg.recording import Recording
 from miapp.eeg.trials import cut_trial, lead_in_samples
 from miapp.errors import MiappError

@@ -29,8 +29,8 @@ from miapp.decoding.detection.training import fit_detector
 from miapp.decoding.model import Decoder, train
 from miapp.decoding.prior import SHIPPED, detector_prior
 from miapp.decoding.recipe import Recipe
-from miapp.eeg.cues import class_order
 from miapp.eeg.filters import resample
+from miapp.eeg.markers import class_order
 from miapp.eeg.trials import Trials
 from miapp.errors import MiappError
 from miapp.evaluation.detecting import detect

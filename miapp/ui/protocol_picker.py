@@ -6,7 +6,7 @@ from dataclasses import asdict, replace
 from PyQt6.QtCore import pyqtSignal
 from PyQt6.QtWidgets import QComboBox, QWidget
 
-from miapp.eeg.cues import class_order
+from miapp.eeg.markers import class_order
 from miapp.errors import MiappError
 from miapp.language import joined, listed, sentences, shown, tr, tr_plural
 from miapp.language.names import class_name

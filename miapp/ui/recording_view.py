@@ -7,7 +7,8 @@ from PyQt6.QtCore import Qt
 from PyQt6.QtGui import QBrush, QColor
 from PyQt6.QtWidgets import QScrollBar, QSizePolicy, QWidget
 
-from miapp.eeg.cues import Cue, EventMap, class_order, judge_cues
+from miapp.eeg.cues import Cue, judge_cues
+from miapp.eeg.markers import EventMap, class_order
 from miapp.eeg.recording import Ground, Recording
 from miapp.errors import MiappError
 from miapp.language import sentences, shown, tr, tr_context, tr_plural

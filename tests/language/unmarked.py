@@ -14,7 +14,8 @@ _FOR_PROGRAMMERS = re.compile(
     r"|compile|match|fullmatch|search|sub|split|findall|filterwarnings|setStyleSheet"
 )
 _WORDS = re.compile(
-    r"[A-Za-z]{2}[,.:;]? [a-z{]|[}\d] [a-z]{3}|^[A-Z][a-z]{2,}[.…:?]?$|^[A-Z][a-z']* [a-z]|^[A-Z][a-z]+ "
+    r"[A-Za-z]{2}[,.:;]? [a-z{]|[}\d] [a-z]{3}"
+    r"|^[A-Z][a-z]{2,}[.…:?]?$|^[A-Z][a-z']* [a-z]|^[A-Z][a-z]+ "
 )
 _SQL = re.compile(r"\b(SELECT|INSERT|UPDATE|DELETE|CREATE|PRAGMA|WHERE|ALTER|JOIN)\b")
 

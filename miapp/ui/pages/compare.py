@@ -3,7 +3,7 @@
 from functools import partial
 from pathlib import Path
 
-from miapp.eeg.cues import EventMap
+from miapp.eeg.markers import EventMap
 from miapp.eeg.recording import Recording
 from miapp.errors import MiappError
 from miapp.formats.read import read_recording
