@@ -392,7 +392,7 @@ def test_every_pulse_is_in_the_dose_and_the_reports(clinic, capsys):
     assert pdf.count("trigger fired 1×") == 2 and "trigger fired 2×" in pdf
     for text in (pdf, progress):
         assert "1.9 s of stimulation" in text and "No feedback was given" not in text
-        assert "2.0 s in runs set aside and 3.0 s in tests" in text
+        assert "2.0 s in runs set aside. The trigger was also on for 3.0 s in tests" in text
 
 
 def test_a_file_that_is_away_during_recovery_is_named_and_tried_again(clinic):
@@ -425,7 +425,7 @@ def test_a_drop_out_a_closed_window_and_a_short_run_are_remarked_on(clinic, caps
     clinic.calibrate()
     result, (pdf, _, progress, _) = report(clinic, capsys)
     assert result["visit"]["interruptions"] == (
-        "Run 1 paused 1× (The amplifier has stopped sending) and paused 1× (The patient's screen "
-        "was closed) and ended after 14 of 40 trials."
+        "Run 1: paused 1× (The amplifier has stopped sending), paused 1× (The patient's screen "
+        "was closed), ended after 14 of 40 trials."
     )
     assert result["visit"]["interruptions"] in pdf and "interrupted" in progress
