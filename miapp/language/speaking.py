@@ -55,6 +55,11 @@ def current() -> str:
     return _current
 
 
+def current_catalogue() -> str:
+    """As `language_names` has it, which is mostly without the region."""
+    return _current if _current in catalogue_files() else _without_region(_current)
+
+
 @contextlib.contextmanager
 def speaking(code: str) -> Iterator[None]:
     global _current

@@ -5,6 +5,7 @@ from collections.abc import Callable
 from PyQt6.QtWidgets import QProgressBar, QWidget
 
 from miapp.language import tr
+from miapp.language.speaking import current
 from miapp.protocol import markers
 from miapp.protocol.lesson import SHOW_S
 from miapp.session.visit import teaching
@@ -14,11 +15,9 @@ from miapp.stimulus.script import Script
 from miapp.ui.patient_mirror import PatientMirror
 from miapp.ui.widgets import Banner, card, column, label
 
-_OWN_LANGUAGE = "en"  # the operator's window's
-
 
 class ScriptText(QWidget):
-    """In the patient's language, and below that in English if it is another."""
+    """In the patient's language, and below that in the therapist's if it is another."""
 
     def __init__(self, role: str = "") -> None:
         super().__init__()
@@ -26,11 +25,11 @@ class ScriptText(QWidget):
         self.setLayout(column(self.spoken, self.meaning))
 
     def show_lines(self, visit: Visit, lines_of: Callable[[Script], list[str]]) -> None:
-        languages = {self.spoken: visit.patient.language, self.meaning: _OWN_LANGUAGE}
+        languages = {self.spoken: visit.patient.language, self.meaning: current()}
         for text, language in languages.items():
             lines = lines_of(teaching.script(visit, language))
             text.setText("\n".join(f"•  {line}" if lines[1:] else line for line in lines))
-        self.meaning.setVisible(visit.patient.language != _OWN_LANGUAGE)
+        self.meaning.setVisible(self.meaning.text() != self.spoken.text())
 
 
 class LessonView(QWidget):

@@ -10,6 +10,7 @@ from PyQt6.QtTest import QTest
 from miapp.decoding.recipe import Recipe
 from miapp.language.speaking import load, own_catalogues, speaking
 from miapp.storage.protocols import default_protocol
+from miapp.storage.record.records import Patient
 from miapp.storage.record.scales import known_scales
 from miapp.ui.dialogs.method import MethodDialog
 from miapp.ui.dialogs.patient import PatientDialog
@@ -86,3 +87,11 @@ def dialogs_store_english(window, registry):
     assert method.fields["start_s"].text() == "0,75"
     method.apply()
     assert method.recipe == Recipe("csp-svm", {"start_s": 0.75})
+
+
+def test_a_new_patient_starts_in_the_therapists_language_and_a_stored_one_keeps_theirs(user):
+    registry = user.window.workspace.registry
+    with speaking("de_AT"):
+        new = PatientDialog(user.window, registry)
+        stored = PatientDialog(user.window, registry, Patient("P2", language="sv"))
+    assert (new.language.currentData(), stored.language.currentData()) == ("de", "sv")

@@ -6,7 +6,7 @@ from datetime import date
 from PyQt6.QtWidgets import QLineEdit, QPlainTextEdit, QWidget
 
 from miapp.language import formatted, shown, tr
-from miapp.stimulus.words import LANGUAGES
+from miapp.language.speaking import current_catalogue, language_names
 from miapp.storage.record.precautions import precautions, save_precautions
 from miapp.storage.record.records import Patient
 from miapp.storage.record.registry import Registry
@@ -25,7 +25,7 @@ class PatientDialog(Dialog):
     def __init__(self, parent: QWidget, registry: Registry, patient: Patient | None = None) -> None:
         super().__init__(parent, tr("Patient's details") if patient else tr("New patient"))
         self._registry = registry
-        self.patient = known = patient or Patient("")
+        self.patient = known = patient or Patient("", language=current_catalogue())
         self.pseudonym = QLineEdit(known.pseudonym)
         self.pseudonym.setPlaceholderText(shown(tr("A code, never the real name")))
         self.pseudonym.setMaxLength(40)
@@ -36,7 +36,9 @@ class PatientDialog(Dialog):
         self.stroke_date.setPlaceholderText(
             shown(tr("If known, such as {day}", day=date(2026, 11, 23)))
         )
-        self.language = choice(LANGUAGES, known.language)
+        languages = language_names()
+        languages.setdefault(known.language, known.language)  # its catalogue may be elsewhere
+        self.language = choice(languages, known.language)
         self.notes = QPlainTextEdit(known.notes)
         self.precautions = QPlainTextEdit(precautions(registry, known.id))
         self.precautions.setPlaceholderText(shown(tr("Shown before every visit, such as epilepsy")))
