@@ -37,7 +37,7 @@ def test_the_researchers_examples_run(tmp_path, monkeypatch, capsys):
 
 
 def test_the_protocol_example_gives_the_defaults(tmp_path):
-    (text,) = blocks("data.md", "toml")
+    (text,) = blocks("researcher.md", "toml")
     (tmp_path / "p.toml").write_text(text)
     assert read_protocol(tmp_path / "p.toml") == Protocol()
     assert set(tomllib.loads(text)) == {"format_version", *Protocol.__dataclass_fields__}
@@ -56,6 +56,17 @@ def test_links_lead_somewhere(page):
         if anchor:
             headings = re.findall(r"^#+ (.*)", target.read_text(), re.MULTILINE)
             assert anchor in [re.sub(r"[^\w -]", "", h).lower().replace(" ", "-") for h in headings]
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_no_page_names_a_commit(page):
+    short_or_whole_hash = r"(?<![\w/.-])(?=\d*[a-f])(?=[a-f]*\d)(?:[\da-f]{7,12}|[\da-f]{40})\b"
+    assert not re.findall(rf"{short_or_whole_hash}|\bcommit `?[\da-f]{{7}}", page.read_text())
+
+
+def test_the_readme_leads_to_every_page():
+    linked = set(re.findall(r"\]\(docs/([\w-]+\.md)", PAGES[0].read_text()))
+    assert linked == {page.name for page in PAGES[1:]}
 
 
 def test_each_test_that_the_safety_page_names_exists():

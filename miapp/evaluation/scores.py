@@ -12,7 +12,7 @@ ALPHA = 0.05
 _SWAP_ALPHA = 0.002
 _Z_95 = 1.959964
 # Cross-validated trials train each other's models, so their hits are correlated and vary more
-# than a binomial count. Each counts as 1 / this of an independent trial; see docs/methods.md.
+# than a binomial count. Each counts as 1 / this of an independent trial; see docs/evaluation.md.
 _CROSS_VALIDATION_INFLATION = 1.4
 
 

@@ -1,6 +1,10 @@
 """Renders the patient's hand and foot into assets/limbs.
 
 Usage: .venv/bin/python packaging/limbs/render.py [MOVEMENT...] [--frames N] [--height PIXELS]
+
+A limb is a jointed model of signed distances, posed in hand.py and foot.py. Each movement gets 18
+frames of a right limb, which takes minutes; the patient's window mirrors, tints and mixes them.
+For a quick look: `render.py cup --frames 2 --height 400 --folder preview`.
 """
 
 import argparse
