@@ -58,7 +58,9 @@ def _together(runs: list[dict[str, Any]]) -> dict[str, Any]:
 
 
 def _values(recording: "Recording") -> dict[str, Any]:
-    from miapp.eeg.cues import classes_of, doubtful_markers, judge_cues, left_out_notes
+    from miapp.eeg.cues import judge_cues, left_out_notes
+    from miapp.eeg.marker_advice import doubtful_markers
+    from miapp.eeg.markers import classes_of
     from miapp.eeg.units import amplitude_uv
 
     cues, notes = [], doubtful_markers(recording, None)
@@ -100,7 +102,11 @@ def _signal_notes(recording: "Recording", cues: list["Cue"]) -> list[str]:
     verdicts = judge_run(trials, recording.channels, recording.sfreq)
     causes = [verdict.cause for verdict in verdicts]
     hums = sum(verdict.is_humming for verdict in verdicts)
-    return fault_notes(causes, "Feedback would be withheld in", n_humming=hums)
+
+    def would_be_withheld_in(number: int, n_trials: int, cause: str) -> str:
+        return f"Feedback would be withheld in {number} of {n_trials} trials, for {cause}."
+
+    return fault_notes(causes, would_be_withheld_in, n_humming=hums)
 
 
 def _describe(name: str, values: dict[str, Any]) -> str:

@@ -1,5 +1,7 @@
 """Applying a model to a recording, trial by trial, exactly as live feedback does."""
 
+# English: only a command or the Python API shows this.
+
 from dataclasses import dataclass, replace
 from itertools import cycle
 from typing import Literal
@@ -12,9 +14,10 @@ from miapp.decoding.detection.blocks import BLOCK_S
 from miapp.decoding.detection.detector import FALSE_RATES
 from miapp.decoding.model import Model
 from miapp.decoding.run_decoder import RunDecoder
-from miapp.eeg.cues import Cue, EventMap, class_order, find_cues
-from miapp.eeg.faults import fault_notes
+from miapp.eeg.cues import Cue, find_cues
+from miapp.eeg.faults import fault_notes, withheld_in
 from miapp.eeg.judge import Judge
+from miapp.eeg.markers import EventMap, class_order
 from miapp.eeg.recording import Recording
 from miapp.eeg.trials import cut_trial, lead_in_samples
 from miapp.errors import MiappError
@@ -123,7 +126,7 @@ class _Replay:
 
     def warnings(self, predictions: list[Prediction]) -> list[str]:
         causes = [prediction.withheld for prediction in predictions]
-        notes = fault_notes(causes, "Feedback is withheld in", self._n_humming)
+        notes = fault_notes(causes, withheld_in, self._n_humming)
         return [self.decoder.warning, *notes] if self.decoder.warning else notes
 
     def predict(self, cue: Cue) -> Prediction | None:

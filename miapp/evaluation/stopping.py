@@ -29,8 +29,8 @@ from miapp.decoding.detection.training import fit_detector
 from miapp.decoding.model import Decoder, train
 from miapp.decoding.prior import SHIPPED, detector_prior
 from miapp.decoding.recipe import Recipe
-from miapp.eeg.cues import class_order
 from miapp.eeg.filters import resample
+from miapp.eeg.markers import class_order
 from miapp.eeg.trials import Trials
 from miapp.errors import MiappError
 from miapp.evaluation.detecting import detect
@@ -134,7 +134,7 @@ class EarlyStop(_Betting):
 
     def add(self, trial: np.ndarray, label: str) -> None:
         if label not in self._classes:
-            raise MiappError(
+            raise MiappError(  # English: only a program can ask for it
                 f"The class {label} is not among {', '.join(self._classes)}.",
                 "Give only trials of the classes that are being calibrated.",
             )

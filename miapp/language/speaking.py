@@ -55,6 +55,11 @@ def current() -> str:
     return _current
 
 
+def current_catalogue() -> str:
+    """As `language_names` has it, which is mostly without the region."""
+    return _current if _current in catalogue_files() else _without_region(_current)
+
+
 @contextlib.contextmanager
 def speaking(code: str) -> Iterator[None]:
     global _current
@@ -70,7 +75,8 @@ def shown(words: str, code: str | None = None) -> str:
     if not isinstance(words, Text):
         return words
     language = load(code or _current)
-    return words if language is None else said(words, language)
+    # Plain even in English, or a widget would translate it again.
+    return words[:] if language is None else said(words, language)
 
 
 @cache
