@@ -27,8 +27,6 @@ def template():
     for device in tomllib.loads(asset_path("devices.toml").read_text(encoding="utf-8"))["device"]:
         for hint in filter(None, map(device.get, ("hint", "burst_hint"))):
             catalogue.add(hint, locations=[("assets/devices.toml", None)])
-    for message in catalogue:
-        message.flags.discard("python-format")  # a per cent sign is only that
     return catalogue
 
 
@@ -53,6 +51,8 @@ def read(path):
 
 
 def write(catalogue, path):
+    for message in catalogue:
+        message.flags.discard("python-format")  # Babel guesses it from any per cent sign
     with path.open("wb") as file:
         write_po(file, catalogue, width=0, ignore_obsolete=True, include_lineno=False)
 
