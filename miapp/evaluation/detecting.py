@@ -21,7 +21,7 @@ from miapp.decoding.detection.examples import (
     uncued_rests,
 )
 from miapp.decoding.detection.rhythm import rhythm_weakens
-from miapp.decoding.detection.training import fit_detector
+from miapp.decoding.detection.training import fit_detector, has_muscle
 from miapp.decoding.prior import SHIPPED, detector_prior
 from miapp.decoding.recipe import Recipe
 from miapp.eeg.faults import fault_notes, left_out_by_detector
@@ -90,7 +90,7 @@ def detect(
         return Detected(None, None, (sentences(error.cause, tr("So the model has no detector.")),))
     detector = replace(detector, vetoes=vetoes is not None)
     notes = tuple(fault_notes([data[n].withheld for n in range(len(data))], left_out_by_detector))
-    if has_muscle := muscle.muscle_joins_in([data[n] for n in range(len(data))]):
+    if is_tense := has_muscle(data):
         notes += (muscle.NOTE,)
     if split is None:
         return Detected(detector, None, notes)
@@ -102,7 +102,7 @@ def detect(
             tally.add(own, test, vetoes or {})
     if not tally.tries:
         return Detected(detector, None, notes)
-    must_weaken = tested if has_muscle or not tally.cued else []
+    must_weaken = tested if is_tense or not tally.cued else []
     weakens = rhythm_weakens(must_weaken, data.channels)
     by_movement = tally.movements.detections(must_weaken, data.channels, rest_was_cued=tally.cued)
     return Detected(detector, replace(tally.detection(weakens), by_movement=by_movement), notes)

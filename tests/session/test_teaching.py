@@ -8,7 +8,8 @@ import pytest
 
 from miapp.acquisition.brain import Person, simulate_run
 from miapp.cli.main import main
-from miapp.decoding.detection import muscle
+from miapp.decoding.detection import muscle, training
+from miapp.decoding.detection.examples import DetectionSet
 from miapp.decoding.recipe import Recipe
 from miapp.eeg.cues import find_cues
 from miapp.eeg.judge import judge_run
@@ -86,6 +87,18 @@ def test_a_jaw_too_slight_to_spoil_a_try_is_never_learnt_in_place_of_the_rhythm(
     assert "tightens in the tries" in str(coaching.advise(Obstacles(), idle.detection, "attempt"))
     assert trying.detection.passes and trying.detection.hit_rate > 0.8
     assert trying.detector.weights.max() == 0 and trying.notes == (muscle.NOTE,)
+
+
+def test_a_jaw_that_joins_in_late_in_a_course_is_named(monkeypatch):
+    monkeypatch.setattr(training, "_MOST_TRIALS", 24)
+    cues = replace(HANDS, imagery_s=3).timeline(("left",), 120, random.Random(0), 120)
+    run = simulate_run(Person(1, ("C5", "C3", "Cz", "C4", "C6"), 160.0), cues, 0)
+    late_s = np.array([cue.onset_s for cue in find_cues(run)[-24:] if cue.label == "left"])
+    scene = Scene(run.data, run.channels, run.sfreq, late_s, clean_trials=0)
+    trials = cut_trials([replace(run, data=jaw_joins_in(scene, 0.15))])
+    data = DetectionSet(trials, None)
+    assert not muscle.muscle_joins_in([data[n] for n in range(len(data))])
+    assert muscle.NOTE in detect(trials, Recipe("auto"), Detecting(), None).notes
 
 
 def test_a_second_failure_ends_the_days_tries_and_the_next_visit_tries_again(tmp_path, monkeypatch):

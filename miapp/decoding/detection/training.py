@@ -39,6 +39,13 @@ _IN_CUED_RESTS = _OtherPeople(peak=0.24, spread=0.19, peak_worth=2, spread_worth
 _IN_PAUSES = _OtherPeople(peak=0.172, spread=0.192, peak_worth=20, spread_worth=40)
 
 
+def has_muscle(data: DetectionSet) -> bool:
+    """In all the trials, or in the newest alone, which are those that the detector learns from."""
+    examples = [data[n] for n in range(len(data))]
+    newest = examples[-_MOST_TRIALS:]
+    return muscle_joins_in(newest) or (len(newest) < len(examples) and muscle_joins_in(examples))
+
+
 def fit_detector(data: DetectionSet, trials: Sequence[int], prior: Prior | None) -> Detector:
     """Raises `Undetectable` if the trials hold too little rest."""
     examples = [data[n] for n in list(trials)[-_MOST_TRIALS:]]
