@@ -12,7 +12,8 @@ import pylsl
 from pylsl.util import LostError
 from pylsl.util import TimeoutError as LslTimeout
 
-from miapp.acquisition.streams import SOURCE_PREFIX, RecordedCues, device_name
+from miapp.acquisition.device_names import device_name
+from miapp.acquisition.streams import SOURCE_PREFIX, RecordedCues
 from miapp.eeg.roles import Channel
 from miapp.protocol import markers
 

@@ -2,7 +2,8 @@
 
 from typing import TYPE_CHECKING
 
-from miapp.acquisition.streams import REPLAYED, SIMULATED, SOURCE_PREFIX
+from miapp.acquisition.device_names import REPLAYED, SIMULATED
+from miapp.acquisition.streams import SOURCE_PREFIX
 from miapp.eeg.recording import Recording
 
 if TYPE_CHECKING:

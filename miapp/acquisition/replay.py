@@ -5,8 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 import pylsl
 
+from miapp.acquisition.device_names import REPLAYED
 from miapp.acquisition.outlet import PacedAmplifier
-from miapp.acquisition.streams import REPLAYED, RecordedCues
+from miapp.acquisition.streams import RecordedCues
 from miapp.eeg.cues import find_cues
 from miapp.eeg.filters import resample
 from miapp.eeg.markers import EventMap, default_event_map

@@ -10,8 +10,8 @@ from pylsl.util import LostError
 from pylsl.util import TimeoutError as LslTimeout
 
 from miapp.acquisition.brain import Brain, Person
+from miapp.acquisition.device_names import SIMULATED
 from miapp.acquisition.outlet import PacedAmplifier
-from miapp.acquisition.streams import SIMULATED
 from miapp.language import tr
 from miapp.protocol.markers import ACTIVATION_STREAM
 

@@ -7,16 +7,15 @@ from dataclasses import dataclass, field
 
 import pylsl
 
+from miapp.acquisition.device_names import device_name
 from miapp.eeg.devices import Device, known_devices, recognise
 from miapp.eeg.roles import Channel
 from miapp.errors import MiappError
-from miapp.language import recognised, tr, tr_plural
+from miapp.language import tr
 
 RecordedCues = list[tuple[float, str, float]]  # onset_s, label, duration_s
 
 SOURCE_PREFIX = "miapp-amplifier-"
-SIMULATED = tr("Simulated patient")
-REPLAYED = tr("Replayed recording")
 _OWN_OTHERS = re.compile(rf"{SOURCE_PREFIX}\w+\+(\d+)")  # how many of its channels are not EEG
 _MOST_CHANNELS = 1024
 _RATES_HZ = (64, 20_000)
@@ -66,12 +65,6 @@ class Description:
     is_practice: bool = False  # a built-in amplifier's EEG may be nobody's, or a recording
     speed: float = 1.0  # a built-in amplifier can run faster than real time
     replayed: tuple[RecordedCues, ...] = ()  # a replay's cues, file by file
-
-
-def device_name(name: str, n_channels: int) -> str:
-    """What stays the same from one day to the next, to remember settings by."""
-    name = recognised(name) if name in (SIMULATED, REPLAYED) else name
-    return tr_plural("{name} ({count} channel)", "{name} ({count} channels)", n_channels, name=name)
 
 
 def discover(wait_s: float = 1.0) -> list[Stream]:

@@ -1,6 +1,8 @@
 """One language: its catalogue, and how numbers, dates and lists are written where it is spoken."""
 
+import codecs
 import gettext
+import io
 from collections.abc import Callable, Mapping, Sequence
 from datetime import date, datetime
 from numbers import Real
@@ -9,7 +11,7 @@ from string import Formatter
 from typing import Any
 
 from babel import Locale, dates, lists, numbers
-from babel.messages import Message
+from babel.messages import Catalog, Message
 from babel.messages.pofile import read_po
 
 Key = tuple[str | None, str]  # a message's context, and its English (the singular, if it has two)
@@ -33,9 +35,17 @@ def is_usable(message: Message, n_plurals: int) -> bool:
     if message.fuzzy or len(translations) != (n_plurals if message.pluralizable else 1):
         return False
     try:
-        return all(form and needed <= placeholders(form) <= wanted for form in translations)
+        return all(f.strip() and needed <= placeholders(f) <= wanted for f in translations)
     except ValueError:
         return False
+
+
+def _read(path: Path, locale: Locale) -> Catalog:
+    content = path.read_bytes().removeprefix(codecs.BOM_UTF8)  # as Notepad may save it
+    # A copy of the template has no rule for plurals, and English's two forms whatever the language.
+    has_two_forms = b"msgstr[1]" in content and b"msgstr[2]" not in content
+    is_as_english = has_two_forms and b"Plural-Forms" not in content  # English: a header
+    return read_po(io.BytesIO(content), None if is_as_english else locale, abort_invalid=True)
 
 
 class Language(Formatter):
@@ -43,12 +53,11 @@ class Language(Formatter):
 
     def __init__(self, code: str, files: Sequence[Path]) -> None:
         """A later file mends an earlier one."""
-        self.locale = Locale.parse(code)
+        self.locale, self.files = Locale.parse(code), tuple(files)
         self.messages: dict[Key, Message] = {}
         self._plural_forms: dict[Key, Callable[[int], int]] = {}
         for path in files:
-            with path.open("rb") as file:
-                catalogue = read_po(file, locale=self.locale, abort_invalid=True)
+            catalogue = _read(path, self.locale)
             plural_form = gettext.c2py(catalogue.plural_expr)
             for message in catalogue:
                 if message.id and is_usable(message, catalogue.num_plurals):

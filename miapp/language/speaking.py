@@ -17,6 +17,7 @@ if TYPE_CHECKING:
 
 ENGLISH = "en"
 _current = ENGLISH
+_log = logging.getLogger(__name__)
 
 
 def own_catalogues() -> Path:
@@ -75,8 +76,18 @@ def shown(words: str, code: str | None = None) -> str:
     if not isinstance(words, Text):
         return words
     language = load(code or _current)
-    # Plain even in English, or a widget would translate it again.
-    return words[:] if language is None else said(words, language)
+    if language is not None:
+        try:
+            return said(words, language)
+        except Exception as error:  # it may be a warning, and is better read in English than lost
+            _note_failure(language, type(error).__name__)
+    return words[:]  # plain, or a widget would translate it again
+
+
+@cache  # once, though it may be redrawn many times a second
+def _note_failure(language: "Language", kind: str) -> None:
+    """Without the words, which may quote a patient's details."""
+    _log.warning("A message in %s is shown in English: %s", language.locale, kind)
 
 
 @cache
@@ -88,17 +99,26 @@ def load(code: str) -> "Language | None":
 
     from miapp.language.language import Language
 
-    base = _without_region(code)
-    folders, names = (asset_path("locale"), own_catalogues()), dict.fromkeys((base, code))
-    files = [
-        file for folder in folders for name in names if (file := folder / f"{name}.po").is_file()
-    ]
+    base, files = _without_region(code), _files_of(code)
     while files:
         try:
             return Language(code if localedata.exists(code) else base, files)
         except Exception as error:  # Babel raises many kinds, and none may stop a visit
-            logging.getLogger(__name__).warning("%s cannot be read: %s", files.pop(), error)
+            _log.warning("%s cannot be read: %s", files.pop(), error)
     return None
+
+
+def unused_files(code: str) -> list[Path]:
+    """The catalogues of this language that could not be read."""
+    language = load(code)
+    return [file for file in _files_of(code) if language is None or file not in language.files]
+
+
+def _files_of(code: str) -> list[Path]:
+    folders = (asset_path("locale"), own_catalogues())
+    names = dict.fromkeys((_without_region(code), code))
+    files = (folder / f"{name}.po" for folder in folders for name in names)
+    return [file for file in files if file.is_file()]
 
 
 def _without_region(code: str) -> str:

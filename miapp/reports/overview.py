@@ -171,10 +171,11 @@ def _with_feedback(course: Course) -> str:
             words.append(tr("The hand on the screen moved in {hits} of them.", hits=moved))
         else:
             words.append(
-                tr(
-                    "The hand on the screen moved in {hits} of the {tries} that had to be earned.",
+                tr_plural(
+                    "The hand on the screen moved in {hits} of the {count} that had to be earned.",
+                    "The hand on the screen moved in {hits} of the {count} that had to be earned.",
+                    among,
                     hits=moved,
-                    tries=among,
                 )
             )
         unsure = sum(not row["hits_beyond_chance"] for row in earning)

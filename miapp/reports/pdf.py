@@ -7,10 +7,11 @@ from pathlib import Path
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
+from miapp.acquisition.device_names import device_title
 from miapp.evaluation.assessment import CONCEALED
 from miapp.evaluation.detection import ONE_HAND_IS_ENOUGH
 from miapp.evaluation.erd import IMAGERY_FROM_S, Erd, site_name
-from miapp.language import formatted, joined, listed, recognised, sentences, shown, tr, tr_context
+from miapp.language import formatted, joined, listed, sentences, shown, tr, tr_context
 from miapp.language.names import class_name
 from miapp.palette import BLUE, GREY, series_colour
 from miapp.reports.charts import DAYS_LABEL, Chart, charts
@@ -55,9 +56,7 @@ def write_visit_pdf(patient: Patient, figures: VisitFigures, path: Path) -> None
         _visit_in_short(sheet, patient, figures)
         sheet.new_page()
         sheet.text(tr("Details"), size=17, bold=True)
-        devices = figures.of_runs("device")
-        if figures.is_practice:  # miapp named them
-            devices = [*map(recognised, devices)]
+        devices = map(device_title, figures.of_runs("device"))
         sheet.text(joined(_BETWEEN_FIELDS, filter(None, [*devices, figures.method])), muted=True)
         _feedback(sheet, figures)
         sheet.heading(tr("Dose"))

@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from datetime import datetime
 
+from miapp.acquisition.device_names import device_title
 from miapp.acquisition.practice import device_of, practice_of
 from miapp.decoding.model import Model
 from miapp.eeg.recording import Recording
@@ -15,7 +16,7 @@ from miapp.evaluation.assessment import cued_classes
 from miapp.evaluation.calibration import Calibration
 from miapp.evaluation.detection import Detection
 from miapp.formats.runfile.layout import TRIAL
-from miapp.language import listed, recognised, sentences, tr
+from miapp.language import listed, sentences, tr
 from miapp.protocol.protocol import EARNED, Protocol
 from miapp.session import doubts
 from miapp.session.rig.arming import Arming, Grounds
@@ -128,7 +129,7 @@ def check_model(source: str, device: str, *, from_practice: bool, practice: bool
         raise MiappError(
             tr(
                 "The last model learnt from “{source}”, not from this patient's EEG.",
-                source=recognised(source),
+                source=device_title(source),
             ),
             tr("Calibrate with this amplifier."),
         )

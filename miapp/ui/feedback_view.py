@@ -31,24 +31,6 @@ from miapp.ui.workspace import Workspace
 if TYPE_CHECKING:
     from miapp.session.run.run import Run
 
-# By the affected side, if the count is of that hand alone.
-_MOVED = {
-    # Translators: it stands below a figure such as "3 of 8".
-    None: tr("tries moved the hand"),
-    # Translators: it stands below a figure such as "3 of 8".
-    "left": tr("tries moved the affected left hand"),
-    # Translators: it stands below a figure such as "3 of 8".
-    "right": tr("tries moved the affected right hand"),
-}
-_DETECTED = {
-    # Translators: it stands below a figure such as "3 of 8".
-    None: tr("tries of the hand were detected"),
-    # Translators: it stands below a figure such as "3 of 8".
-    "left": tr("tries of the affected left hand were detected"),
-    # Translators: it stands below a figure such as "3 of 8".
-    "right": tr("tries of the affected right hand were detected"),
-}
-
 
 class FeedbackView(QWidget):
     """`warnings` is for the page to place, across its whole width."""
@@ -198,7 +180,7 @@ class FeedbackView(QWidget):
         found = live_detection(outcomes, self._side) or Detection(0, (), 0, 0)
         own = found.leading
         self.score.setText(out_of(own.hits, own.tries) if own.tries else "–")
-        what = (_DETECTED if self._is_open_sham else _MOVED)[found.affected]
+        what = (_detected if self._is_open_sham else _moved)(own.tries, found.affected)
         if not self._workspace.shows_details:
             self.hits.setText(what)
             return
@@ -232,6 +214,41 @@ class FeedbackView(QWidget):
 def _not_counted(trials: int) -> str:
     # Translators: a number of trials.
     return tr_plural("{count} not counted (bad signal)", "{count} not counted (bad signal)", trials)
+
+
+def _moved(tries: int, side: str | None) -> str:
+    """`side` is the affected one, if the count is of that hand alone."""
+    if side == "left":
+        # Translators: it stands below a figure such as "3 of 8"; the count is 8.
+        return tr_plural(
+            "try moved the affected left hand", "tries moved the affected left hand", tries
+        )
+    if side == "right":
+        # Translators: it stands below a figure such as "3 of 8"; the count is 8.
+        return tr_plural(
+            "try moved the affected right hand", "tries moved the affected right hand", tries
+        )
+    # Translators: it stands below a figure such as "3 of 8"; the count is 8.
+    return tr_plural("try moved the hand", "tries moved the hand", tries)
+
+
+def _detected(tries: int, side: str | None) -> str:
+    if side == "left":
+        # Translators: it stands below a figure such as "3 of 8"; the count is 8.
+        return tr_plural(
+            "try of the affected left hand was detected",
+            "tries of the affected left hand were detected",
+            tries,
+        )
+    if side == "right":
+        # Translators: it stands below a figure such as "3 of 8"; the count is 8.
+        return tr_plural(
+            "try of the affected right hand was detected",
+            "tries of the affected right hand were detected",
+            tries,
+        )
+    # Translators: it stands below a figure such as "3 of 8"; the count is 8.
+    return tr_plural("try of the hand was detected", "tries of the hand were detected", tries)
 
 
 def _tries_so_far(count: int, side: str | None) -> str:

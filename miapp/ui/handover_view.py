@@ -7,7 +7,8 @@ from typing import Any
 
 from PyQt6.QtWidgets import QWidget
 
-from miapp.language import joined, recognised, shown, tr
+from miapp.acquisition.device_names import device_title
+from miapp.language import joined, shown, tr
 from miapp.reports.handover import Handover, handover
 from miapp.reports.plain_words import result_in_words
 from miapp.storage.record.records import Patient, VisitRecord
@@ -95,7 +96,7 @@ class HandoverView(QWidget):
         self.heading.setText(heading)
         self._lacks_result = last
         about = [
-            tr("Last amplifier: {device}", device=recognised(device)) if last and device else "",
+            tr("Last amplifier: {device}", device=device_title(device)) if last and device else "",
             patient.notes.strip(),
         ]
         texts = {

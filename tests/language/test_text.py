@@ -7,6 +7,7 @@ from datetime import date, datetime
 import numpy as np
 import pytest
 
+from miapp.acquisition.device_names import device_name, device_title
 from miapp.errors import MiappError
 from miapp.language import (
     formatted,
@@ -18,7 +19,7 @@ from miapp.language import (
     tr_context,
     tr_plural,
 )
-from miapp.language.speaking import first_known, language_names, load, speaking
+from miapp.language.speaking import first_known, language_names, load, speaking, unused_files
 
 FRENCH = r"""
 msgid ""
@@ -55,6 +56,9 @@ msgstr "{name est ouvert."
 
 msgid "{name} is left out."
 msgstr "Il manque."
+
+msgid "Blank"
+msgstr " "
 
 #, fuzzy
 msgid "Unsure"
@@ -141,7 +145,8 @@ def test_numbers_dates_and_lists_are_written_as_they_are_there(own, code, writte
 
 
 @pytest.mark.parametrize(
-    "message", ["{name} is misspelt.", "{name} is left open.", "{name} is left out.", "Unsure"]
+    "message",
+    ["{name} is misspelt.", "{name} is left open.", "{name} is left out.", "Blank", "Unsure"],
 )
 def test_a_wrong_translation_gives_way_to_english(message):
     assert shown(tr(message, name="C3")) == message.format(name="C3")
@@ -152,6 +157,34 @@ def test_an_unreadable_catalogue_gives_way_to_english_and_is_logged(own, content
     (own / "fr.po").write_bytes(content)
     assert shown(tr("Rest")) == "Rest"
     assert "fr.po cannot be read" in caplog.text
+
+
+def test_words_that_cannot_be_translated_are_shown_in_english_and_logged_once(own, caplog):
+    faulty = FRENCH.replace("(n > 1)", "(n % 0)") + 'msgid "R{a.b}t"\nmsgstr "{a.b}"'
+    (own / "fr.po").write_text(faulty, encoding="utf-8")
+    for words in (tries(2), tries(3), recognised("Robot"), took(np.array(1.5))):
+        assert shown(words) == words
+    assert caplog.text.count("ZeroDivisionError") == 1 and "C3" not in caplog.text
+
+
+@pytest.mark.parametrize("code", ["fr", "ja"])  # of three forms, and of one
+def test_a_copy_of_the_template_saved_by_notepad_is_read_with_its_plurals(own, code):
+    no_rule = "\r\n".join(line for line in FRENCH.splitlines() if "Plural-Forms" not in line)
+    (own / f"{code}.po").write_bytes(no_rule.strip().encode("utf-8-sig"))
+    assert shown(tries(2), code) == "2 essais de C3 comptent."
+
+
+def test_a_clinics_unreadable_file_is_named_and_leaves_the_shipped_one(own):
+    (own / "de.po").write_text("nonsense")
+    assert shown(tr("Cancel"), "de_AT") == "Abbrechen"
+    assert (unused_files("de_AT"), unused_files("fr")) == ([own / "de.po"], [])
+
+
+def test_an_amplifier_is_stored_as_the_releases_did_and_keeps_its_own_name():
+    assert device_name("Amp", 1) == "Amp (1 channels)"
+    names = {"my amp, 2.0 and 3": "my amp, 2.0 and 3", "Simulated patient": "Simulierter Patient"}
+    for english, german in names.items():
+        assert shown(device_title(f"{english} (1 channels)"), "de") == f"{german} (1 Kanal)"
 
 
 def test_a_clinics_file_mends_one_message_and_leaves_the_rest(own):

@@ -12,11 +12,12 @@ import pylsl
 from miapp.acquisition import streams
 from miapp.acquisition.amplifier import Amplifier
 from miapp.acquisition.board import BoardAmplifier
+from miapp.acquisition.device_names import device_title
 from miapp.acquisition.inputs import Wiring
 from miapp.acquisition.outlet import BuiltInAmplifier
 from miapp.eeg.photodiode import Lag
 from miapp.errors import MiappError
-from miapp.language import recognised, tr
+from miapp.language import tr
 from miapp.protocol import markers
 from miapp.session.rig.stimulator import Stimulator
 from miapp.stimulus.window import PatientWindow
@@ -72,7 +73,8 @@ class Rig:
             if not found:
                 raise MiappError(
                     tr(
-                        "The last amplifier, {device}, is not streaming.", device=recognised(device)
+                        "The last amplifier, {device}, is not streaming.",
+                        device=device_title(device),
                     ),
                     tr("Switch it on, or choose another."),
                 )

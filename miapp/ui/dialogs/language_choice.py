@@ -5,12 +5,15 @@ from collections.abc import Callable
 from PyQt6.QtWidgets import QComboBox
 
 from miapp.language import sentences, shown, tr
-from miapp.language.speaking import ENGLISH, catalogue_files, language_names, load
+from miapp.language.speaking import ENGLISH, catalogue_files, language_names, load, unused_files
 from miapp.ui.language import language_to_use
 from miapp.ui.widgets import Banner, attempt
 
 LANGUAGE = "Language · Sprache · Idioma · 语言"  # English: found whatever the present language
 _NEXT_START = tr("miapp will be in this language from its next start.")
+_MEND_IT = tr(
+    "Mend it in a gettext editor such as Poedit, or put back a good copy. Then start miapp again."
+)
 _MODEL_TRANSLATED = tr(
     "The translations that come with miapp are model-translated: no native speaker has checked "
     "them."
@@ -32,8 +35,11 @@ class LanguageChoice(QComboBox):
                 tr("The language that was chosen ({code}) is no longer installed.", code=code),
                 "warning",
             )
-        elif self._check(code) and language_to_use(code) != ENGLISH:
+        elif self._check(code) and (spoken := language_to_use(code)) != ENGLISH:
             self.note.say(_MODEL_TRANSLATED)
+            for file in unused_files(spoken)[:1]:
+                cause = tr("The translation {file} cannot be read, and is not used.", file=file)
+                self.note.say(sentences(cause, _MEND_IT), "warning")
         self.setCurrentIndex(self.findData(self.code))
         self.activated.connect(lambda: attempt(self, self._choose))
 
@@ -53,9 +59,5 @@ class LanguageChoice(QComboBox):
             "The translation {file} cannot be read, so this language cannot be used.",
             file=catalogue_files().get(code, code),
         )
-        remedy = tr(
-            "Mend it in a gettext editor such as Poedit, or put back a good copy. Then start miapp "
-            "again."
-        )
-        self.note.say(sentences(cause, remedy), "bad")
+        self.note.say(sentences(cause, _MEND_IT), "bad")
         return False
