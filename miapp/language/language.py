@@ -15,6 +15,7 @@ from babel.messages import Catalog, Message
 from babel.messages.pofile import read_po
 
 Key = tuple[str | None, str]  # a message's context, and its English (the singular, if it has two)
+_FULL_WIDTH = {": ": "：", "; ": "；", ", ": "，"}
 
 
 def placeholders(message: str) -> set[tuple[str, str | None, str | None]]:
@@ -96,6 +97,10 @@ class Language(Formatter):
         if last:
             return lists.format_list(items, "or" if last == "or" else "standard", self.locale)
         return self.locale.list_patterns["standard"]["middle"].format("", "").join(items)
+
+    def punctuation(self, part: str) -> str:
+        """A part that only separates two others, as it is written here. Any other stays."""
+        return _FULL_WIDTH.get(part, part) if self.locale.language == "zh" else part
 
     def _date(self, value: date, spec: str) -> str:
         """`spec` says only whether the day is wanted, the time of day, or both."""

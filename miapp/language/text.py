@@ -111,8 +111,8 @@ def _say_joined(separator: str, parts: tuple[str, ...], language: "Language") ->
     whole = ""
     for number, part in enumerate(parts):
         if number and not (separator == " " and whole.endswith(_FULL_WIDTH_STOPS)):
-            whole += said(separator, language)
-        whole += said(part, language)
+            whole += language.punctuation(said(separator, language))
+        whole += language.punctuation(said(part, language))
     return whole
 
 

@@ -83,7 +83,7 @@ class Sheet:
             Table(cells, widths, style=_TABLE_STYLE, repeatRows=1, splitInRow=1, spaceAfter=3)
         )
 
-    def axes(self, count: int, height: float, *, left: float = 40, above: float = 22) -> list[Axes]:
+    def axes(self, count: int, height: float, *, left: float = 46, above: float = 22) -> list[Axes]:
         """A row of plots, with room for titles above and axis labels below."""
         whole, cell = height + above + 34, _WIDTH / count
         figure = Figure(figsize=(_WIDTH / 72, whole / 72), dpi=_PLOT_DPI)

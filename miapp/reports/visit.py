@@ -8,7 +8,7 @@ from typing import Any
 from miapp.eeg.recording import Recording
 from miapp.errors import MiappError
 from miapp.evaluation.assessment import NOTHING, SHAM, Assessment, pooled_where_alike
-from miapp.language import listed, sentences, tr, tr_plural
+from miapp.language import joined, listed, sentences, tr, tr_plural
 from miapp.reports.asked import asked_numbers
 from miapp.reports.dose import SHAM_DOSE_KEYS, TELLING_KEYS, dose_numbers, stimulation_numbers
 from miapp.reports.plain_words import felt_in_words
@@ -96,12 +96,12 @@ class VisitFigures:
             values[f"{name}_classes"] = " / ".join(figure.conditions.classes)
             values[f"{name}_origin"] = figure.provenance if figure is not NOTHING else ""
         aside = [run.record for run in self.runs if run.record.aside]
-        set_aside = "; ".join(f"run {run.number}: {run.aside}" for run in aside)  # English: for CSV
+        reasons = (tr("run {run:d}: {reason!s}", run=run.number, reason=run.aside) for run in aside)
         return values | {
             "other_feedback": sentences(
                 *(sentences(f.verdict, f.provenance) for f in self.lives[1:])
             ),
-            "set_aside": set_aside,
+            "set_aside": joined("; ", reasons),
             **self.signal.numbers(),
             "figures": [figure.numbers() for figure in self.every],
         }

@@ -11,6 +11,7 @@ from miapp.acquisition.device_names import device_name, device_title
 from miapp.errors import MiappError
 from miapp.language import (
     formatted,
+    joined,
     listed,
     recognised,
     sentences,
@@ -142,6 +143,10 @@ def test_numbers_dates_and_lists_are_written_as_they_are_there(own, code, writte
     values += [formatted(datetime(2026, 3, 4, 15, 7), "%Y-%m-%d %H:%M")]
     values += [listed("abc", "and"), listed("ab")]
     assert [shown(value, code) for value in values] == written
+
+
+def test_chinese_parts_are_separated_by_its_own_marks():
+    assert shown(joined("; ", ["a: b", tr("Cancel") + ": " + "c"]), "zh") == "a: b；取消：c"
 
 
 @pytest.mark.parametrize(

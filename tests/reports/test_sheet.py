@@ -147,3 +147,10 @@ def test_the_page_says_which_font_is_missing(tmp_path, monkeypatch):
     with writing_pdf(tmp_path / "a.pdf") as sheet:
         sheet.text(f"{HINDI}\n{THAI} {HEBREW}\u2067\u202b")
     assert "font is missing for the Devanagari, Thai letters" in pages_of(tmp_path / "a.pdf")[0]
+
+
+def test_a_chinese_axis_label_beside_wide_numbers_is_whole(tmp_path):
+    with writing_pdf(tmp_path / "a.pdf") as sheet:
+        (plot,) = sheet.axes(1, 60)
+        plot.set(yticks=[-100, 400], ylabel="节律功率变化")
+    assert plot.yaxis.label.get_window_extent().x0 >= 0

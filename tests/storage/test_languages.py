@@ -13,6 +13,7 @@ from miapp.evaluation.assessment import left_out_in_words
 from miapp.formats.read import read_recording
 from miapp.language import formatted, sentences, shown
 from miapp.language.speaking import load, own_catalogues, speaking
+from miapp.reports.visit import visit_figures
 from miapp.storage.backup.archive import back_up, restore
 from miapp.storage.backup.backup_log import read_log
 from miapp.storage.backup.daily_backup import back_up_daily, choose_folder
@@ -210,3 +211,11 @@ def test_examples_are_written_the_local_way(region):
         assert shown(formatted(example)) in shown(raised.value.remedy)
     with pytest.raises(MiappError, match="could mean"):  # the mark that is not the region's own
         read_number("1.250" if "," in shown(formatted(1.5)) else "1,250")
+
+
+def test_a_run_that_is_set_aside_is_named_in_the_language_with_the_users_reason(tmp_path):
+    registry = Registry(tmp_path)
+    patient = add_patient(registry, "1")
+    history.set_aside(registry, registry.all_runs(patient.id)[0].id, REASON)
+    words = visit_figures(registry, *registry.visits(patient.id)).numbers()["set_aside"]
+    assert (words, shown(words, "de")) == (f"run 1: {REASON}", f"Runde 1: {REASON}")

@@ -4,6 +4,7 @@ import sqlite3
 import threading
 from contextlib import closing
 from dataclasses import asdict, replace
+from dataclasses import replace
 from datetime import date, datetime
 
 import numpy as np
@@ -56,6 +57,7 @@ def test_from_no_backup_to_a_daily_one_a_restore_and_a_deletion(user, tmp_path):
     (backup,) = tmp_path.glob(f"disk/*/miapp-backup-{date.today()}.zip")
 
     add_patient(registry, "P3")
+    registry.save_settings(replace(registry.settings(), language="zh"))  # from the next start
     user.press("Settings")
     user.sees("is missing")
     user.look("dialog-settings-backups")
@@ -68,7 +70,9 @@ def test_from_no_backup_to_a_daily_one_a_restore_and_a_deletion(user, tmp_path):
     user.look("dialog-restore")
     user.press("Restore")
     user.sees("Restored")
-    user.press("Done")
+    assert registry.settings().language == "zh"  # not the backup's, even without Done
+    registry.save_settings(replace(registry.settings(), language=""))
+    user.front.reject()
 
     user.page.choose(registry.patient("P1"))
     next(a for a in user.page.more.menu().actions() if a.text() == "Delete…").trigger()

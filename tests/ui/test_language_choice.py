@@ -12,6 +12,7 @@ from miapp.language.speaking import load, own_catalogues, speaking
 from miapp.storage.protocols import default_protocol
 from miapp.storage.record.records import Patient
 from miapp.storage.record.scales import known_scales
+from miapp.ui.dialogs.language_choice import LanguageChoice
 from miapp.ui.dialogs.method import MethodDialog
 from miapp.ui.dialogs.patient import PatientDialog
 from miapp.ui.dialogs.protocol import ProtocolDialog
@@ -64,6 +65,13 @@ def test_a_language_is_chosen_and_changes_nothing_that_is_stored(user, catalogue
     user.sees("(sv) is no longer installed")
     user.press("Done")
     assert registry.settings().language == ""
+
+
+def test_a_clinics_unreadable_mending_of_a_shipped_language_is_told(qapp, catalogues):
+    catalogues[1] = catalogues[1].rename(own_catalogues() / "es.po")
+    load.cache_clear()
+    box = LanguageChoice("es", print)
+    assert box.code == "es" and f"{catalogues[1]} cannot be read, and is not" in box.note.words
 
 
 def dialogs_store_english(window, registry):

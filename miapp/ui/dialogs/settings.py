@@ -251,6 +251,7 @@ class SettingsDialog(Dialog):
 
     def _restore(self, path: Path, key: Identity | None, *, adopt_key: bool) -> None:
         def tell(aside: Path) -> None:
+            self._save_language(self.language.code)  # not that of whoever made the backup
             self._show_backups()
             self.problem.say(tr("Restored. The earlier data is in {folder}", folder=aside), "good")
 
