@@ -54,10 +54,10 @@ def test_left_and_right_are_never_swapped(catalogue):
     for message in filter(lambda message: message.id, catalogue):
         english, words = forms(message.id)[-1].lower(), forms(message.string)[-1].lower()
         named = re.findall(r"\b(left|right)(?= hand| side| hemisphere|$)", english)
-        if len(set(named)) == 1 and len(re.findall("left|right", english)) == len(named):
-            if english in ("left", "right") or "hand" in english:
-                assert [side for side, stem in sides.items() if stem in words] == named[:1], english
-                n_checked += 1
+        is_one_side = len(set(named)) == 1 and len(re.findall("left|right", english)) == len(named)
+        if is_one_side and (english in ("left", "right") or "hand" in english):
+            assert [side for side, stem in sides.items() if stem in words] == named[:1], english
+            n_checked += 1
     assert n_checked > 40
 
 

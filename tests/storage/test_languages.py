@@ -216,6 +216,8 @@ def test_examples_are_written_the_local_way(region):
 def test_a_run_that_is_set_aside_is_named_in_the_language_with_the_users_reason(tmp_path):
     registry = Registry(tmp_path)
     patient = add_patient(registry, "1")
-    history.set_aside(registry, registry.all_runs(patient.id)[0].id, REASON)
+    (run,) = registry.all_runs(patient.id)
+    registry.save_run(replace(run, n_trials=1))
+    history.set_aside(registry, run.id, REASON)
     words = visit_figures(registry, *registry.visits(patient.id)).numbers()["set_aside"]
     assert (words, shown(words, "de")) == (f"run 1: {REASON}", f"Runde 1: {REASON}")

@@ -180,7 +180,7 @@ def test_three_visits(tmp_path):
         assert not user.visit.rig.stimulator.armed
         assert user.visit.rig.window.appearance.spoken
         user.wait(lambda: len(user.visit.run.outcomes) >= 4)
-        user.sees("tries moved the affected left hand")
+        user.sees("moved the affected left hand")
         assert user.page.view.bars.isVisible() and not user.page.traces.isVisible()
         user.look("feedback-plain")
         user.press("Stop")

@@ -4,7 +4,6 @@ import sqlite3
 import threading
 from contextlib import closing
 from dataclasses import asdict, replace
-from dataclasses import replace
 from datetime import date, datetime
 
 import numpy as np
