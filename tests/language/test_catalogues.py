@@ -55,7 +55,7 @@ def test_left_and_right_are_never_swapped(catalogue):
         english, words = forms(message.id)[-1].lower(), forms(message.string)[-1].lower()
         named = re.findall(r"\b(left|right)(?= hand| side| hemisphere|$)", english)
         is_one_side = len(set(named)) == 1 and len(re.findall("left|right", english)) == len(named)
-        if is_one_side and (english in sides or "hand" in english):
+        if is_one_side and (english in ("left", "right") or "hand" in english):
             assert [side for side, stem in sides.items() if stem in words] == named[:1], english
             n_checked += 1
     assert n_checked > 40
