@@ -41,7 +41,10 @@ class Operator:
 
     def texts(self):
         shown = self.front.findChildren((QLabel, QAbstractButton))
-        return [widget.text() for widget in shown if widget.isVisible()]
+        return [self.words_on(widget) for widget in shown if widget.isVisible()]
+
+    def words_on(self, widget):
+        return widget.text()
 
     def sees(self, words):
         return self.wait(lambda: next((text for text in self.texts() if words in text), None))
@@ -49,7 +52,7 @@ class Operator:
     def press(self, words):
         def find():
             for button in self.front.findChildren(QAbstractButton):
-                if words in button.text() and button.isVisible() and button.isEnabled():
+                if words in self.words_on(button) and button.isVisible() and button.isEnabled():
                     return button
 
         button = self.wait(find)
