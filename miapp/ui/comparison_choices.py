@@ -60,7 +60,7 @@ class ComparisonChoices(QWidget):
         )
         layout.setSpacing(6)
         self.setLayout(layout)
-        self.setFixedWidth(270)
+        self.setFixedWidth(max(270, layout.minimumSize().width()))
 
     def recipes(self) -> dict[str, Recipe]:
         recipes = [r for row, r in enumerate(self._recipes.values()) if self.methods.is_ticked(row)]

@@ -1,6 +1,6 @@
 """The results of a comparison, for the whole study and for one person at a time."""
 
-from PyQt6.QtWidgets import QLayout, QPlainTextEdit, QTabWidget, QWidget
+from PyQt6.QtWidgets import QLayout, QPlainTextEdit, QSizePolicy, QTabWidget, QWidget
 
 from miapp.evaluation.rhythms import Rhythms, rhythms
 from miapp.language import formatted, joined, listed, sentences, shown, tr, tr_context
@@ -41,8 +41,9 @@ class ComparisonView(QTabWidget):
             schemes=listed(schemes, "or"),
         )
         tested = label(sentences(decided, tables.HITS_AND_FALSE), "muted")
-        if (n_methods := len(comparison.summaries)) <= _MOST_ROWS_BESIDE_PLOT:
-            self.methods.setFixedHeight(38 + 30 * n_methods)
+        if len(comparison.summaries) <= _MOST_ROWS_BESIDE_PLOT:
+            self.methods.setSizeAdjustPolicy(Table.SizeAdjustPolicy.AdjustToContents)
+            self.methods.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
             self._add(tr("Methods"), self.methods, (accuracy_card(comparison), 1), tested)
         else:
             self._add(tr("Methods"), (self.methods, 1), tested)
@@ -150,8 +151,4 @@ class PersonView(QWidget):
 def _table(cells: tables.Cells, empty: str = "") -> Table:
     table = Table(cells[0], empty)
     table.fill(cells[1:])
-    if (header := table.horizontalHeader()) is not None:
-        # Stretching alone would squeeze the last column away when there are many methods.
-        header.setSectionResizeMode(header.ResizeMode.ResizeToContents)
-        header.setStretchLastSection(True)
     return table

@@ -6,7 +6,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 from PyQt6.QtCore import QEvent, QSize, Qt, QTimer, pyqtSignal
-from PyQt6.QtGui import QCloseEvent, QKeySequence, QShortcut
+from PyQt6.QtGui import QCloseEvent, QFontMetrics, QKeySequence, QShortcut
 from PyQt6.QtWidgets import QApplication, QFrame, QLabel, QPushButton, QStackedWidget, QWidget
 
 from miapp.language import shown, tr, tr_context
@@ -47,6 +47,14 @@ _SIZE = QSize(1366, 740)
 
 def _keys(english: str) -> QKeySequence:
     return QKeySequence(english, QKeySequence.SequenceFormat.PortableText)
+
+
+def _width_in_bold(link: QPushButton) -> int:
+    bold = link.font()
+    bold.setBold(True)
+    words = link.text()
+    more = QFontMetrics(bold).horizontalAdvance(words) - link.fontMetrics().horizontalAdvance(words)
+    return link.sizeHint().width() + more
 
 
 class MainWindow(QWidget):
@@ -170,14 +178,17 @@ class MainWindow(QWidget):
             switch,
             label(tr("Research software, not a medical device."), "muted"),
         )
-        layout.setContentsMargins(*((4, 4, 4, 4) if is_compact() else (12, 14, 12, 14)))
-        layout.setSpacing(0 if is_compact() else 4)
+        layout.setContentsMargins(*((4, 4, 4, 4) if is_compact() else (12, 14, 12, 8)))
+        layout.setSpacing(0 if is_compact() else 2)
         sidebar = QFrame()
         sidebar.setObjectName("sidebar")
-        sidebar.setFixedWidth(136 if is_compact() else 190)
         sidebar.setLayout(layout)
+        # The link of the page that shows is in bold.
+        widest = max(_width_in_bold(link) for link in self.links.values())
+        needed = max(layout.minimumSize().width(), widest + 2 * layout.contentsMargins().left())
+        sidebar.setFixedWidth(max(needed, 136 if is_compact() else 190))
         for text in sidebar.findChildren(QLabel, options=_DIRECT):
-            text.setContentsMargins(12, 4, 0, 8)
+            text.setContentsMargins(12, 4, 0, 6)
         return sidebar
 
     def _follow_link(self, name: str) -> None:

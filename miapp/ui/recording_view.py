@@ -52,7 +52,7 @@ class RecordingView(QWidget):
             [tr("Decided"), tr_context("what it was decided to be", "As"), tr("Because")],
             tr("Recorded by miapp: nothing is guessed."),
         )
-        self.decisions.setWordWrap(True)
+        self.decisions.always_wraps = True
         self.shades: list[pg.LinearRegionItem] = []
         self._recording: Recording | None = None
         self._cues: list[tuple[Cue, str | None]] = []

@@ -39,10 +39,7 @@ class ScoreTable(Table):
         self.setEditTriggers(Table.EditTrigger.AllEditTriggers)
         self.setItemDelegateForColumn(SCALE, _ScaleChoice(self))
         self.setMinimumSize(760, 160)
-        if header := self.horizontalHeader():
-            for column, width in ((DAY, 110), (SCALE, 240), (SCORE, 80)):
-                header.setSectionResizeMode(column, header.ResizeMode.Interactive)
-                self.setColumnWidth(column, width)
+        self.least_widths = {DAY: 110, SCALE: 240, SCORE: 80}
         self._as_shown = [
             (_date_text(s.day), shown(s.scale), shown(show_score(s, scales))) for s in stored
         ]

@@ -1,16 +1,17 @@
 """A read-only table of plain text."""
 
-import html
 from collections.abc import Sequence
 
 from PyQt6.QtCore import Qt, pyqtSignal
-from PyQt6.QtGui import QColor, QPainter, QPaintEvent
+from PyQt6.QtGui import QColor, QPainter, QPaintEvent, QResizeEvent
 from PyQt6.QtWidgets import QHeaderView, QTableWidget, QTableWidgetItem
 
 from miapp.language import shown
 from miapp.ui.theme import colours
+from miapp.ui.widgets import as_tooltip
 
-_ALWAYS_IN_SIGHT = 20  # characters; a longer text may be cut short, so it is a tooltip too
+_ALWAYS_IN_SIGHT = 100  # pixels; a longer text may be cut short, so it is a tooltip too
+_NARROWEST = _ALWAYS_IN_SIGHT + 24  # with a cell's padding
 
 
 class Table(QTableWidget):
@@ -21,7 +22,10 @@ class Table(QTableWidget):
     def __init__(self, headings: Sequence[str], empty: str = "", *, stretch: int = -1) -> None:
         super().__init__(0, len(headings))
         self.empty = empty
-        headings = [*map(shown, headings)]
+        self.always_wraps = False
+        self.least_widths: dict[int, int] = {}  # by column, to leave room for typing
+        self._stretch = stretch % len(headings)
+        self._headings = headings = [*map(shown, headings)]
         self.setHorizontalHeaderLabels(headings)
         self.setAccessibleName(", ".join(headings))
         self.setEditTriggers(self.EditTrigger.NoEditTriggers)
@@ -32,8 +36,7 @@ class Table(QTableWidget):
         self.setWordWrap(False)
         top, side = self.horizontalHeader(), self.verticalHeader()
         assert top is not None and side is not None
-        top.setSectionResizeMode(QHeaderView.ResizeMode.ResizeToContents)
-        top.setSectionResizeMode(stretch % len(headings), QHeaderView.ResizeMode.Stretch)
+        top.setSectionResizeMode(QHeaderView.ResizeMode.Fixed)
         top.setMaximumSectionSize(2000)
         top.setDefaultAlignment(Qt.AlignmentFlag.AlignLeft)
         top.setHighlightSections(False)
@@ -59,12 +62,17 @@ class Table(QTableWidget):
         for row, texts in enumerate(rows):
             for column, text in enumerate(map(shown, texts)):
                 self.cell(row, column).setText(text)
-                tip = f"<p>{html.escape(text)}</p>" if len(text) > _ALWAYS_IN_SIGHT else ""
-                self.cell(row, column).setToolTip(tip)
+                is_long = self.fontMetrics().horizontalAdvance(text) > _ALWAYS_IN_SIGHT
+                self.cell(row, column).setToolTip(as_tooltip(text) if is_long else "")
             if ticks is not None:
                 state = Qt.CheckState.Checked if ticks[row] else Qt.CheckState.Unchecked
                 self.cell(row, 0).setCheckState(state)
         self.blockSignals(False)
+        self._share_the_width()
+
+    def resizeEvent(self, event: QResizeEvent | None) -> None:
+        super().resizeEvent(event)
+        self._share_the_width()
 
     def paintEvent(self, event: QPaintEvent | None) -> None:
         super().paintEvent(event)
@@ -74,6 +82,48 @@ class Table(QTableWidget):
                 flags = Qt.AlignmentFlag.AlignCenter | Qt.TextFlag.TextWordWrap
                 painter.drawText(viewport.rect().adjusted(20, 0, -20, 0), flags, shown(self.empty))
 
+    def _share_the_width(self) -> None:
+        """Short of room, headings and then the widest columns take two lines. Then it scrolls."""
+        top, side, viewport = self.horizontalHeader(), self.verticalHeader(), self.viewport()
+        assert top is not None and side is not None and viewport is not None
+        columns = [n for n in range(self.columnCount()) if not self.isColumnHidden(n)]
+        room = viewport.width()
+        self.setWordWrap(False)
+        cells = {n: max(self.sizeHintForColumn(n), self.least_widths.get(n, 0)) for n in columns}
+        cells[self._stretch] = min(cells.get(self._stretch, 0), _NARROWEST)
+
+        def widths(most: int) -> dict[int, int]:
+            return {n: max(headings[n], min(cells[n], most)) for n in columns}
+
+        most = widest = max(cells.values())
+        for texts in (self._headings, map(_in_two_lines, self._headings)):
+            self.setHorizontalHeaderLabels(texts)
+            headings = {n: top.sectionSizeHint(n) for n in columns}
+            if sum(widths(most).values()) <= room:
+                break
+        while most > _NARROWEST and sum(widths(most).values()) > room:
+            most = max(most - 8, _NARROWEST)
+        shares = widths(most)
+        shares[self._stretch if self._stretch in shares else columns[-1]] += max(
+            0, room - sum(shares.values())
+        )
+        for column, width in shares.items():
+            self.setColumnWidth(column, width)
+        self.setWordWrap(self.always_wraps or most < widest)
+        height = 2 * self.fontMetrics().lineSpacing() + 6 if self.wordWrap() else 0
+        for row in range(self.rowCount()):
+            self.setRowHeight(row, max(height, side.defaultSectionSize()))
+        self.updateGeometry()
+
     def _on_change(self, item: QTableWidgetItem) -> None:
+        self._share_the_width()
         if item.column() == 0:
             self.ticked.emit(item.row(), self.is_ticked(item.row()))
+
+
+def _in_two_lines(heading: str) -> str:
+    spaces = [place for place, letter in enumerate(heading) if letter == " "]
+    if not spaces:
+        return heading
+    middle = min(spaces, key=lambda place: abs(2 * place - len(heading)))
+    return f"{heading[:middle]}\n{heading[middle + 1 :]}"

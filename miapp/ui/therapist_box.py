@@ -7,7 +7,7 @@ from PyQt6.QtWidgets import QComboBox, QLineEdit
 from miapp.language import shown, tr
 from miapp.storage.record.registry import Registry
 from miapp.storage.record.therapists import known_names
-from miapp.ui.widgets import attempt
+from miapp.ui.widgets import attempt, prompt
 
 
 class TherapistBox(QComboBox):
@@ -19,7 +19,7 @@ class TherapistBox(QComboBox):
         self.setInsertPolicy(QComboBox.InsertPolicy.NoInsert)
         self.setAccessibleName(shown(tr("Treated by")))
         self.setFixedWidth(180)
-        field.setPlaceholderText(shown(tr("Your name or initials")))
+        prompt(field, tr("Your name or initials"))
         field.setMaxLength(60)
         field.editingFinished.connect(self.commit)
         self.activated.connect(self.commit)

@@ -3,13 +3,15 @@
 All of them show text as plain text, and in the therapist's language.
 """
 
+import html
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any, Literal, TypeVar
 
-from PyQt6.QtCore import Qt
-from PyQt6.QtGui import QMouseEvent
+from PyQt6.QtCore import QSize, Qt
+from PyQt6.QtGui import QMouseEvent, QResizeEvent
 from PyQt6.QtWidgets import (
+    QWIDGETSIZE_MAX,
     QBoxLayout,
     QCheckBox,
     QComboBox,
@@ -19,7 +21,10 @@ from PyQt6.QtWidgets import (
     QHBoxLayout,
     QLabel,
     QLayout,
+    QLineEdit,
     QPushButton,
+    QSizePolicy,
+    QStackedWidget,
     QVBoxLayout,
     QWidget,
 )
@@ -27,6 +32,7 @@ from PyQt6.QtWidgets import (
 from miapp.errors import MiappError
 from miapp.language import shown
 from miapp.ui.number_box import NumberBox
+from miapp.ui.scrolling import is_squeezed
 from miapp.ui.theme import is_compact
 
 Tone = Literal["info", "good", "warning", "bad"]
@@ -48,6 +54,29 @@ def attempt(widget: QWidget, action: Callable[[], object]) -> None:
 class _Label(QLabel):
     def setText(self, text: str | None) -> None:
         super().setText(shown(text or ""))
+
+    # Short of room, Qt takes as much from wrapped text as from a plot, and cuts lines off.
+    # So on a page, a label insists on the height that it needs at its present width.
+
+    def hasHeightForWidth(self) -> bool:
+        return self.wordWrap() and not is_squeezed(self)
+
+    def sizeHint(self) -> QSize:
+        return self._with_every_line(super().sizeHint())
+
+    def minimumSizeHint(self) -> QSize:
+        return self._with_every_line(super().minimumSizeHint())
+
+    def resizeEvent(self, event: QResizeEvent | None) -> None:
+        super().resizeEvent(event)
+        if event is not None and event.size().width() != event.oldSize().width():
+            self.updateGeometry()
+
+    def _with_every_line(self, size: QSize) -> QSize:
+        if self.wordWrap() and is_squeezed(self):
+            is_placed = self.testAttribute(Qt.WidgetAttribute.WA_Resized)
+            size.setHeight(self.heightForWidth(self.width() if is_placed else QWIDGETSIZE_MAX))
+        return size
 
 
 def label(text: str = "", role: str = "", *, wrap: bool = True) -> QLabel:
@@ -111,6 +140,17 @@ def number(
     return made
 
 
+def prompt(field: QLineEdit, words: str) -> None:
+    """What an empty field says. It is a tooltip too, since the field may be too short for it."""
+    field.setPlaceholderText(shown(words))
+    field.setToolTip(as_tooltip(words))
+
+
+def as_tooltip(words: str) -> str:
+    """Wrapped, and never taken for markup."""
+    return f"<p>{html.escape(shown(words))}</p>" if words else ""
+
+
 def row(*items: Item) -> QHBoxLayout:
     return _fill(QHBoxLayout(), items)
 
@@ -136,6 +176,24 @@ def form(rows: Mapping[str, QWidget | QLayout]) -> QFormLayout:
 def panel(layout: QLayout) -> QWidget:
     made = QWidget()
     made.setLayout(layout)
+    return made
+
+
+def views(*each: QWidget) -> QStackedWidget:
+    """One at a time. Those out of sight claim no room."""
+
+    def follow(current: int) -> None:
+        policies = QSizePolicy.Policy
+        for index in range(made.count()):
+            policy = policies.Preferred if index == current else policies.Ignored
+            if (view := made.widget(index)) is not None:
+                view.setSizePolicy(policy, policy)
+
+    made = QStackedWidget()
+    made.currentChanged.connect(follow)
+    for view in each:
+        made.addWidget(view)
+    follow(0)
     return made
 
 

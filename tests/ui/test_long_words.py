@@ -3,6 +3,7 @@
 For pictures in a real language, set MIAPP_TEST_LANGUAGE=de and MIAPP_SCREENSHOTS to a folder.
 """
 
+import getpass
 import os
 import pkgutil
 import re
@@ -14,12 +15,12 @@ from pathlib import Path
 import pytest
 from PyQt6.QtCore import QRect, QRectF
 from PyQt6.QtGui import QPainter
-from PyQt6.QtTest import QTest
-from PyQt6.QtWidgets import QAbstractButton, QTabWidget
+from PyQt6.QtWidgets import QAbstractButton, QApplication, QTabWidget
 
+from miapp.acquisition.board import board_names
 from miapp.acquisition.simulator import SimulatedAmplifier
 from miapp.decoding.method_table import METHODS
-from miapp.formats.reading.options import ReadOptions
+from miapp.eeg.caps import CAPS
 from miapp.language import speaking, tr
 from miapp.language.names import class_name
 from miapp.protocol.course_plan import CoursePlan
@@ -35,8 +36,6 @@ from miapp.ui.dialogs.missing import LabelsDialog, RateDialog
 from miapp.ui.dialogs.override import OverrideDialog
 from miapp.ui.dialogs.timing import TimingDialog
 from miapp.ui.main_window import STEPS, TOOLS
-from miapp.ui.scrolling import Scrolling
-from miapp.ui.widgets import label, panel, row
 from tests.evaluation.studies import write_study
 from tests.language import made_up
 from tests.rigging import EARNED, GIFTED
@@ -50,14 +49,31 @@ PROTOCOL = replace(
 )
 USERS_TEXT = "Больное плечо"  # no Latin letter, so that it is not taken for English
 URGENT = ("Pause", "Resume", "Stop", "Disarm")
-NAMES = re.compile(
-    "|".join(
-        [
-            r"/tmp/\S*|\S+\.(edf|mat|csv|toml|zip|txt)\b",
-            r"\b(Fp|AF|FC|CP|PO|[FCPOT])(\d+|z)\b",  # electrodes
-            r"\b(miapp|Hz|µV|Alt\+\d)\b",
-        ]
-    )
+PARAMETERS = [parameter for method in METHODS.values() for parameter in method.parameters]
+STRATEGIES = METHODS["auto"].parameter("strategy").choices
+NAMES = [
+    *(*METHODS, *(method.title for method in METHODS.values() if "+" in method.title)),
+    *(*STRATEGIES, *CAPS, ARAT.name, getpass.getuser()),
+    *("miapp", "Hz", "dB", "ms", "uV", "mV", "nV"),
+    *("ja", "tai"),  # "and" and "or", from Babel
+]
+# Names and keys that may show in one dialog, but would be a leak elsewhere
+NAMES_IN = {
+    "PatientDialog": ["English", "Deutsch", "Español", "Suomi"],
+    "SettingsDialog": ["English", "Deutsch", "Español", "Suomi", "Language · Sprache · Idioma"],
+    "BoardDialog": [*board_names().values()],
+    "ExportDialog": ["EDF", "BrainVision", "FIF", "BIDS"],
+    "EventsDialog": ["channels,samples", "annotations"],
+    "MethodDialog": [word for p in PARAMETERS for word in (p.name, *p.choices)] + ["shipped"],
+    "ReadingDialog": [
+        *("data=X,labels=y", "channels,samples", "samples,channels"),
+        *("Ch1=", "0=left,1=right", "imagery", "annotations"),
+    ],
+}
+NOT_WORDS = re.compile(
+    r"/(tmp|dev)/\S*|\w+\.(edf|mat|csv|toml|wav)\b"
+    r"|\b(Fp|AF|FC|CP|PO|[FCPOT])(\d+|z)\b"  # electrodes
+    r"|Alt\+\d|\b[0-9a-f]{8,}\b"  # shortcuts, and patients' codes
 )
 
 
@@ -74,7 +90,8 @@ class Proofreader(Operator):
 
     def look(self, name):
         self.window._tick()
-        QTest.qWait(30)  # layouts settle one level at a time
+        for _ in range(12):  # layouts settle one level at a time
+            QApplication.sendPostedEvents()
         front = self.front
         self._painted.clear()
         picture = front.grab()
@@ -126,12 +143,18 @@ def faults_in(window, painted=()):
     if window.width() > SMALL_SCREEN[0] or window.height() > SMALL_SCREEN[1]:
         yield f"larger than the screen: {window.width()} × {window.height()}"
     yield from out_of_place(window)
+    allowed = sorted([*NAMES, *NAMES_IN.get(type(window).__name__, ())], key=len, reverse=True)
+    names = re.compile(rf"(?<![A-Za-z])({'|'.join(map(re.escape, allowed))})(?![A-Za-z])")
     for words in (*read(window), *painted):
         if not words.fit:
             yield f"cut off: {words.text}"
-        if speaking.current() == made_up.CODE:
-            if english := re.findall("[A-Za-z]{2,}", NAMES.sub("", words.text)):
-                yield f"English: {' '.join(english)}"
+        if speaking.current() == made_up.CODE and (english := english_in(words.text, names)):
+            yield f"English: {' '.join(english)}"
+
+
+def english_in(text, names):
+    text = NOT_WORDS.sub("", text.replace("\N{NO-BREAK SPACE}", " "))
+    return re.findall("[A-Za-z]{2,}", names.sub("", text))
 
 
 @pytest.fixture
@@ -182,6 +205,7 @@ def record_a_course(folder, device):
         registry, (patient, _) = clinic.registry, clinic.patients
         clinic.time = datetime.now() - timedelta(days=2)
         give_name(registry, "ЖЖ")
+        registry.save_patient(replace(patient, language=os.environ["MIAPP_LANGUAGE"]))
         registry.save_scores(patient.id, [ClinicalScore(clinic.time.date(), ARAT.name, 12)])
         clinic.calibrate()
         clinic.train()
@@ -195,7 +219,9 @@ def record_a_course(folder, device):
         save_adverse_event(registry, visit, "severe", USERS_TEXT)
         save_precautions(registry, patient.id, USERS_TEXT)
         plan = CoursePlan(runs=3, rest_s=900, minutes=180)
-        clinic.visit.prefer(protocol=asdict(PROTOCOL), plan=asdict(plan), method="auto")
+        clinic.visit.prefer(
+            protocol=asdict(PROTOCOL), plan=asdict(plan), method="auto", use_earlier_visits=False
+        )
 
 
 def see_the_patients(user):
@@ -257,7 +283,7 @@ def calibrate_and_train(user):
     user.look("train-before")
     user.look_into("Advanced")
     user.page.primary.click()
-    user.sees("The model works")
+    user.wait(lambda: user.page.view, 90)
     user.look_both_ways("train")
     user.press("Show details")
     user.look_into("Review trials")
@@ -319,7 +345,7 @@ def compare(user, study):
         box.setCurrentText(speaking.shown(class_name(name)))
     user.press("Use these")
     user.sees("2 people")
-    user.page.choices._list([name in ("csp-svm", "ctws-csp") for name in METHODS])
+    user.page.choices._list([name in ("csp-svm", "riemann") for name in METHODS])
     user.wait(user.page.primary.isEnabled)
     user.page.primary.click()
     view = user.wait(lambda: user.page.view)

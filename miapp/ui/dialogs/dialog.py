@@ -10,6 +10,8 @@ from miapp.ui.monitors import room_on
 from miapp.ui.scrolling import Scrolling
 from miapp.ui.widgets import STRETCH, Banner, Item, attempt, button, column, label, row
 
+_WIDER = 120
+
 
 class Dialog(QDialog):
     """Shown with `open()`, never `exec()`, so that plots and timers go on behind it."""
@@ -55,10 +57,18 @@ class Dialog(QDialog):
         wanted = content.minimumSizeHint() if self.isVisible() else content.sizeHint()
         width = max(self._size_so_far().width(), wanted.width() + sides, self.minimumWidth())
         width = min(width, room.width())
-        body = max(content.heightForWidth(width - sides), wanted.height())
-        whole = max(layout.minimumHeightForWidth(width), layout.minimumSize().height())
-        height = whole - self._body.minimumSizeHint().height() + body
-        self.resize(width, min(max(self._size_so_far().height(), height), room.height()))
+
+        def height_at(width: int) -> int:
+            body = max(content.heightForWidth(width - sides), content.minimumSizeHint().height())
+            whole = max(layout.minimumHeightForWidth(width), layout.minimumSize().height())
+            return whole - self._body.minimumSizeHint().height() + body
+
+        while height_at(width) > max(room.height(), height_at(width + _WIDER)):
+            width += _WIDER  # so that its text takes fewer lines
+        height = max(self._size_so_far().height(), height_at(width))
+        if height > room.height() and (bar := self._body.verticalScrollBar()) is not None:
+            width = max(width, wanted.width() + sides + bar.sizeHint().width())
+        self.resize(QSize(width, height).boundedTo(room.size()))
 
     def _size_so_far(self) -> QSize:
         return self.size() if self.testAttribute(Qt.WidgetAttribute.WA_Resized) else QSize(0, 0)

@@ -8,9 +8,9 @@ from PyQt6.QtWidgets import QComboBox, QWidget
 from miapp.eeg.recording import Ground
 from miapp.errors import MiappError
 from miapp.formats.reading.options import SETTINGS_FILE, TOPICS, Question, ReadOptions, as_text
-from miapp.language import joined, listed, sentences, shown, tr
+from miapp.language import joined, listed, sentences, tr
 from miapp.ui.dialogs.dialog import Dialog
-from miapp.ui.widgets import form, label, tick
+from miapp.ui.widgets import form, label, prompt, tick
 
 
 def _such_as(example: str) -> str:
@@ -45,7 +45,7 @@ class ReadingDialog(Dialog):
         fault: MiappError | None = None,
     ) -> None:
         super().__init__(parent, tr("How are these files to be read?"), tr("Read again"))
-        self.setMinimumWidth(620)
+        self.setMinimumWidth(720)
         self.options = options
         self.fields: dict[str, QComboBox] = {}
         decided = {TOPICS[topic]: ground for topic, ground in grounds.items() if topic in TOPICS}
@@ -62,7 +62,7 @@ class ReadingDialog(Dialog):
             box.setEditText(as_text(getattr(options, key)) if key in options.origins else "")
             if (edit := box.lineEdit()) is not None:
                 now = tr("Now: {value}", value=decided[key].value) if key in decided else ""
-                edit.setPlaceholderText(shown(joined(". ", filter(None, (now, example)))))
+                prompt(edit, joined(". ", filter(None, (now, example))))
         self.keep_bad = tick(tr("Also use trials and channels marked as bad"), options.keep_bad)
         self.keep = tick(
             tr(

@@ -5,13 +5,13 @@ from dataclasses import replace
 from PyQt6.QtWidgets import QComboBox, QLayout, QWidget
 from serial.tools.list_ports import comports
 
-from miapp.language import shown, tr
+from miapp.language import tr
 from miapp.language.names import class_name
 from miapp.session.rig.arming import LIMITS, Arming
 from miapp.session.visit import next_run
 from miapp.session.visit.conductor import Conductor
 from miapp.ui.dialogs.dialog import Dialog
-from miapp.ui.widgets import STRETCH, Banner, choice, form, label, number, row, tick
+from miapp.ui.widgets import STRETCH, Banner, choice, form, label, number, prompt, row, tick
 
 _BAUDS = (9600, 19_200, 38_400, 57_600, 115_200)
 
@@ -37,7 +37,10 @@ class TriggerDialog(Dialog):
         self.port.addItems(["", *(port.device for port in comports())])
         self.port.setCurrentText(settings.trigger_port)
         if (field := self.port.lineEdit()) is not None:
-            field.setPlaceholderText(shown(tr("None: another program drives it")))
+            prompt(field, tr("None: another program drives it"))
+            self.port.setMinimumWidth(
+                field.fontMetrics().horizontalAdvance(field.placeholderText()) + 50
+            )
         self.baud = choice({baud: str(baud) for baud in _BAUDS}, settings.trigger_baud)
         low, high = LIMITS["threshold"]
         self.threshold = number(100 * settings.trigger_threshold, 100 * low, 100 * high, "%", 0)

@@ -3,8 +3,6 @@
 import contextlib
 from typing import TYPE_CHECKING
 
-from PyQt6.QtWidgets import QStackedWidget
-
 from miapp.errors import MiappError
 from miapp.language import joined, sentences, shown, tr, tr_plural
 from miapp.protocol.lesson import TASKS
@@ -29,6 +27,7 @@ from miapp.ui.widgets import (
     panel,
     row,
     tick,
+    views,
 )
 from miapp.ui.workspace import Workspace
 
@@ -71,9 +70,8 @@ class CalibratePage(RunningPage):
             (card(tr("Say to the patient"), self.script, STRETCH), 5),
             (card(tr("The patient"), self.task, lesson, self._options, STRETCH), 3),
         )
-        self._before = QStackedWidget()
-        self._before.addWidget(panel(column(self.so_far, self.picker, cards, STRETCH)))
-        self._before.addWidget(self.lesson_view)
+        set_up = panel(column(self.so_far, self.picker, cards, STRETCH))
+        self._before = views(set_up, self.lesson_view)
         self.skip_lesson = button(tr("Skip the lesson"), lambda: self.conductor.skip())
         self.stop_lesson = button(tr("Stop the lesson"), lambda: self.conductor.end())
         self.unverified, self.midway, self.watching_script = Banner(), Banner(), ScriptText()

@@ -126,7 +126,6 @@ class FeedbackPage(RunningPage):
         if plan is None:
             self.planned.clear()
             return
-        self.again.hide()
         self.skip.setText(
             tr_context("between runs", "Skip the rest") if rest else tr("Skip this run")
         )

@@ -3,7 +3,7 @@
 import time
 from typing import TYPE_CHECKING, ClassVar
 
-from PyQt6.QtWidgets import QLineEdit, QProgressBar, QStackedWidget, QWidget
+from PyQt6.QtWidgets import QLineEdit, QProgressBar, QWidget
 
 from miapp.language import joined, sentences, shown, tr, tr_context, tr_plural
 from miapp.language.names import class_name
@@ -16,7 +16,19 @@ from miapp.ui.dialogs.review import REVIEW, ReviewDialog
 from miapp.ui.pages.page import ONE_SCREEN, NextStep, Page
 from miapp.ui.patient_mirror import PatientMirror
 from miapp.ui.plots.eeg import RhythmPower, Traces
-from miapp.ui.widgets import Banner, Item, Tone, button, card, column, label, panel, row
+from miapp.ui.widgets import (
+    Banner,
+    Item,
+    Tone,
+    button,
+    card,
+    column,
+    label,
+    panel,
+    prompt,
+    row,
+    views,
+)
 from miapp.ui.workspace import Workspace
 
 if TYPE_CHECKING:
@@ -56,9 +68,9 @@ class RunningPage(Page):
         self.status = Banner()
         self.traces, self.rhythms = Traces(seconds=10, most=8), RhythmPower()
         self.note = QLineEdit()
-        self.note.setPlaceholderText(shown(tr("Type a note, then press Enter")))
+        prompt(self.note, tr("Type a note, then press Enter"))
         self.note.setAccessibleName(shown(tr("Note")))
-        self.note.setMinimumWidth(260)
+        self.note.setMinimumWidth(120)
         self.note.returnPressed.connect(self._add_note)
         self.stop = button(tr("Stop"), self._ask_to_stop)
         self.uncover = button(tr("Show the patient's window"), workspace.uncover_patient_screen)
@@ -68,7 +80,6 @@ class RunningPage(Page):
         self._unreviewed: list[Incident] = []
         self._mirror_card = card(tr("The patient sees"), (self.mirror, 1))
         self._eeg = panel(row((card("", self.traces), 3), (card("", self.rhythms), 2)))
-        self._views = QStackedWidget()
         self._rhythms_drawn = 0.0
         self._end_was_seen = False
 
@@ -83,15 +94,14 @@ class RunningPage(Page):
         progress = card("", row(self.scene, (self.bar, 1), self.count))
         self._middle = panel(row((self._mirror_card, 1), *([(beside, 1)] if beside else [])))
         self._has_beside = beside is not None
-        self._views.addWidget(set_up)
         running = column(
             progress, self.status, self.signal, *live, (self._middle, 4), (self._eeg, 5)
         )
-        self._views.addWidget(panel(running))
-        buttons = (self.stop, self.note, self.uncover, self.again, self.adverse, *footer)
-        for part in (*buttons, self._eeg):  # all at once, even for a moment, would widen the window
-            part.hide()
-        self.arrange(self.severe, (self._views, 1), footer=buttons)
+        self._views = views(set_up, panel(running))
+        buttons = (self.uncover, self.again, self.adverse, *footer)
+        for part in (self.stop, self.note, *buttons, self._eeg):
+            part.hide()  # all at once, even for a moment, would widen the window
+        self.arrange(self.severe, (self._views, 1), footer=(self.stop, (self.note, 8), *buttons))
 
     def show_set_up(self) -> None:
         """Bring the set-up view up to date."""
@@ -140,7 +150,8 @@ class RunningPage(Page):
         self.stop.setVisible(recording)
         self.note.setVisible(recording)
         self.uncover.setVisible(recording and self.workspace.has_one_screen)
-        self.again.setVisible(run is not None and run.finished and not self._unreviewed)
+        is_over = run is not None and run.finished and self.conductor.plan is None
+        self.again.setVisible(is_over and not self._unreviewed)
         self.adverse.show()
         if run is None:
             return
@@ -165,7 +176,7 @@ class RunningPage(Page):
 
     def _show_plain_or_details(self, run: "Run") -> None:
         details = self.workspace.shows_details
-        self._eeg.setVisible(details)
+        self._eeg.setVisible(details and not (run.finished and self._has_beside))
         self._mirror_card.setVisible(not details)
         self._middle.setVisible(self._has_beside or not details)
         if details:

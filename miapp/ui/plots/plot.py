@@ -5,19 +5,45 @@ from collections.abc import Iterable, Sequence
 
 import pyqtgraph as pg
 from PyQt6.QtCore import Qt
+from PyQt6.QtGui import QTextOption
 from PyQt6.QtWidgets import QLabel
 
 from miapp.language import shown
 from miapp.ui.language import decimal_mark
 from miapp.ui.theme import colours
+from miapp.ui.widgets import label
 
 SYMBOLS = (("o", "●"), ("t1", "▲"), ("s", "■"), ("d", "◆"))  # pyqtgraph's name, and in a legend
+_CENTRED = QTextOption(Qt.AlignmentFlag.AlignHCenter)
 
 
 class _Axis(pg.AxisItem):
     def tickStrings(self, values: list[float], scale: float, spacing: float) -> list[str]:
         mark = decimal_mark()
         return [text.replace(".", mark) for text in super().tickStrings(values, scale, spacing)]
+
+    def resizeEvent(self, ev: object = None) -> None:
+        """A name that is longer than the plot is wrapped, and none reaches over its edge."""
+        view, name = self.getViewWidget(), self.label
+        if view is None or name is None or not name.isVisible():
+            super().resizeEvent(ev)
+            return
+        is_upright = self.orientation == "left"
+        room = view.height() if is_upright else view.width()
+        name.setTextWidth(-1)
+        if name.boundingRect().width() > room:
+            name.setTextWidth(room)
+        name.document().setDefaultTextOption(_CENTRED)
+        if is_upright:
+            self.setWidth()
+        else:
+            self.setHeight()
+        super().resizeEvent(ev)
+        box = name.sceneBoundingRect()
+        if is_upright:
+            name.moveBy(0, max(0, -box.top()))
+        else:
+            name.moveBy(min(0, room - box.right()), 0)
 
 
 class Plot(pg.PlotWidget):
@@ -54,7 +80,7 @@ class Plot(pg.PlotWidget):
 
 def legend(entries: Sequence[tuple[str, str, str]]) -> QLabel:
     """A line of (symbol, colour, name) to set beside a plot, where it hides no data."""
-    made = QLabel(
+    made = label(
         " &nbsp; ".join(
             f'<span style="color:{colour}">{symbol}</span>&nbsp;'  # English
             + html.escape(shown(name)).replace(" ", "&nbsp;")
@@ -62,5 +88,4 @@ def legend(entries: Sequence[tuple[str, str, str]]) -> QLabel:
         )
     )
     made.setTextFormat(Qt.TextFormat.RichText)
-    made.setWordWrap(True)
     return made
