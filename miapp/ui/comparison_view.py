@@ -13,7 +13,18 @@ from miapp.ui.plots.comparison import accuracy_card, course_card
 from miapp.ui.plots.rhythms import erd_card, maps_card
 from miapp.ui.plots.score import AccuracyGauge, confusion_view
 from miapp.ui.table import Table
-from miapp.ui.widgets import STRETCH, Item, card, choice, clear, column, label, panel, row
+from miapp.ui.widgets import (
+    STRETCH,
+    Item,
+    card,
+    choice,
+    clear,
+    column,
+    label,
+    panel,
+    row,
+    size_by_the_current,
+)
 
 _VIEWS = {
     "score": tr_context("how well a method decodes", "Score"),
@@ -64,6 +75,7 @@ class ComparisonView(QTabWidget):
         )
         self._add(tr("Details and rhythms"), (self.person, 1))
         self._add(tr("Remarks ({number})", number=len(comparison.warnings)), (self.remarks, 1))
+        size_by_the_current(self)
 
     def _add(self, name: str, *parts: Item) -> None:
         tab = panel(layout := column(*parts))

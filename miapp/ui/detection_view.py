@@ -4,7 +4,7 @@ from PyQt6.QtWidgets import QWidget
 
 from miapp.evaluation.detection import Detection, limb
 from miapp.language import joined, tr
-from miapp.ui.widgets import STRETCH, card, label, row
+from miapp.ui.widgets import STRETCH, card, label, panel, row
 from miapp.ui.words import out_of
 
 
@@ -14,7 +14,7 @@ def _figure(heading: str, figure: str, detail: str) -> QWidget:
     )
 
 
-def detection_cards(detection: Detection, *, is_sham: bool = False) -> list[QWidget]:
+def detection_cards(detection: Detection, *, is_sham: bool = False) -> QWidget:
     def likely(interval: tuple[float, float]) -> str:
         return tr("likely {low:.0%} to {high:.0%}", low=interval[0], high=interval[1])
 
@@ -23,8 +23,7 @@ def detection_cards(detection: Detection, *, is_sham: bool = False) -> list[QWid
     hits = tr("Detected, not shown") if is_sham else tr("Hits")
     if detection.affected:
         hits = joined(": ", [hits, detection.subject])
-    return [
-        _figure(hits, out_of(own.hits, own.tries), likely(own.hit_interval)),
+    others = [
         _figure(
             tr("False activations"),
             out_of(own.false_activations, rests) if rests else "–",
@@ -40,3 +39,5 @@ def detection_cards(detection: Detection, *, is_sham: bool = False) -> list[QWid
             for name, part in detection.others.items()
         ),
     ]
+    first = _figure(hits, out_of(own.hits, own.tries), likely(own.hit_interval))
+    return panel(row((first, 4), *((other, 3) for other in others)))

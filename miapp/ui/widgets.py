@@ -25,6 +25,7 @@ from PyQt6.QtWidgets import (
     QPushButton,
     QSizePolicy,
     QStackedWidget,
+    QTabWidget,
     QVBoxLayout,
     QWidget,
 )
@@ -180,21 +181,25 @@ def panel(layout: QLayout) -> QWidget:
 
 
 def views(*each: QWidget) -> QStackedWidget:
-    """One at a time. Those out of sight claim no room."""
-
-    def follow(current: int) -> None:
-        policies = QSizePolicy.Policy
-        for index in range(made.count()):
-            policy = policies.Preferred if index == current else policies.Ignored
-            if (view := made.widget(index)) is not None:
-                view.setSizePolicy(policy, policy)
-
     made = QStackedWidget()
-    made.currentChanged.connect(follow)
     for view in each:
         made.addWidget(view)
-    follow(0)
+    size_by_the_current(made)
     return made
+
+
+def size_by_the_current(stack: QStackedWidget | QTabWidget) -> None:
+    """Or a view that is out of sight could make the page scroll."""
+
+    def follow(current: int) -> None:
+        for index in range(stack.count()):
+            if (view := stack.widget(index)) is not None:
+                policies = QSizePolicy.Policy
+                policy = policies.Preferred if index == current else policies.Ignored
+                view.setSizePolicy(policy, policy)
+
+    stack.currentChanged.connect(follow)
+    follow(stack.currentIndex())
 
 
 def card(heading: str, *items: Item) -> QFrame:

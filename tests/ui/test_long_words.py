@@ -11,6 +11,7 @@ from dataclasses import asdict, replace
 from datetime import datetime, timedelta
 from importlib import import_module
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 from PyQt6.QtCore import QRect, QRectF
@@ -24,6 +25,7 @@ from miapp.eeg.caps import CAPS
 from miapp.language import speaking, tr
 from miapp.language.names import class_name
 from miapp.protocol.course_plan import CoursePlan
+from miapp.session.visit.training_plans import training_plan
 from miapp.storage.record.precautions import save_precautions
 from miapp.storage.record.records import ClinicalScore
 from miapp.storage.record.registry import Registry
@@ -36,6 +38,7 @@ from miapp.ui.dialogs.missing import LabelsDialog, RateDialog
 from miapp.ui.dialogs.override import OverrideDialog
 from miapp.ui.dialogs.timing import TimingDialog
 from miapp.ui.main_window import STEPS, TOOLS
+from miapp.ui.widgets import label, panel, row
 from tests.evaluation.studies import write_study
 from tests.language import made_up
 from tests.rigging import EARNED, GIFTED
@@ -226,22 +229,31 @@ def record_a_course(folder, device):
 
 def see_the_patients(user):
     user.click_row(user.page.table, 1)
-    for button in ("Details…", "New scale"):
-        user.look_into(button, close=False)
-    user.front.reject()
-    user.front.reject()
     user.look_into("Delete…")
     user.look_into("Controlled trial…", close=False)
     user.front.name.setCurrentText("Ж")
+    user.look("dialog-enrol")
     user.press("Enrol")
     user.look_into("Controlled trial…")
     user.window.problem.clear()
     user.look_into("Settings", close=False)
     user.look_into("Set up encryption")
+    user.press("Back up now")
+    user.choose_file(user.window.workspace.registry.folder.parent / "1.zip")
+    user.sees("Everything is backed up")
+    user.look("dialog-settings-backed-up")
+    user.press("Restore")
+    user.choose_file(user.window.workspace.registry.folder.parent / "1.zip")
+    user.sees("Replace all data")
+    user.look("dialog-restore")
+    user.front.reject()
     user.front.reject()
     user.click_row(user.page.table, 0)
     user.sees("No feedback was earned")
     user.look("patient")
+    user.look_into("Details…", close=False)
+    user.look_into("New scale")
+    user.front.reject()
     user.look_into("Review", close=False)
     user.front.reason.setPlainText(USERS_TEXT)
     user.front.ok.click()
@@ -282,8 +294,8 @@ def calibrate_and_train(user):
     user.press("Next: train")
     user.look("train-before")
     user.look_into("Advanced")
-    user.page.primary.click()
-    user.wait(lambda: user.page.view, 90)
+    user.visit.learning.train_here(training_plan(user.visit))
+    user.sees("The model works")
     user.look_both_ways("train")
     user.press("Show details")
     user.look_into("Review trials")
@@ -349,6 +361,7 @@ def compare(user, study):
     user.wait(user.page.primary.isEnabled)
     user.page.primary.click()
     view = user.wait(lambda: user.page.view)
+    user.wait(view.isVisible)
     user.look_at_tabs("compare")
     view.setCurrentWidget(view.person.parent())
     for index in (1, 2):
@@ -361,6 +374,11 @@ def compare(user, study):
         dialog.reject()
 
 
+def job_done_here(work, *arguments):
+    """A process would take longer to start than the work does."""
+    return SimpleNamespace(result=work(*arguments), done=True, progress=(1, ""))
+
+
 def every_dialog():
     for module in pkgutil.iter_modules(dialogs.__path__, f"{dialogs.__name__}."):
         for name, kind in vars(import_module(module.name)).items():
@@ -370,6 +388,7 @@ def every_dialog():
 
 def test_nothing_is_left_in_english_or_cut_off(tmp_path, monkeypatch, language, english, painted):
     monkeypatch.setenv("LOKY_MAX_CPU_COUNT", "1")  # starting workers takes longer than the work
+    monkeypatch.setattr("miapp.ui.pages.compare.Job", job_done_here)
     monkeypatch.setattr("miapp.ui.dialogs.dialog.room_on", lambda _: QRect(0, 0, *SMALL_SCREEN))
     # The simulator stands in for an amplifier, since practice is left out of the course.
     monkeypatch.setattr(SimulatedAmplifier, "is_practice", False)
@@ -378,11 +397,24 @@ def test_nothing_is_left_in_english_or_cut_off(tmp_path, monkeypatch, language, 
     record_a_course(tmp_path / "data", simulator.device)
     with app.opened(Registry(tmp_path / "data"), [simulator]) as window:
         user = Proofreader(window, english, painted)
-        try:
-            for part in (see_the_patients, set_up, calibrate_and_train, give_feedback, look_back):
-                part(user)
-            compare(user, write_study(tmp_path / "1", 2))
-        finally:
-            print(*(f"{place}: {fault}" for fault, place in user.faults.items()), sep="\n")
-    assert not user.faults and not user.unexpected
+        for part in (see_the_patients, set_up, calibrate_and_train, give_feedback, look_back):
+            part(user)
+        compare(user, write_study(tmp_path / "1", 2))
+    assert not user.faults, "\n".join(f"{place}: {fault}" for fault, place in user.faults.items())
+    assert not user.unexpected
     assert user.seen == {*STEPS, *TOOLS, *every_dialog()}
+
+
+def test_english_and_cut_off_words_are_found(language):
+    app.application()
+    with speaking.speaking(made_up.CODE):
+        narrow = label(tr("Amplifier"), wrap=False)
+        narrow.setFixedWidth(30)
+        low = label(tr("Research software, not a medical device."))
+        low.setFixedSize(120, 20)
+        window = panel(row(label(tr("Patient")), label("C3 is loose"), narrow, low))
+        window.setWindowTitle("miapp")
+        window.show()
+        found = set(faults_in(window))
+        window.close()
+    assert found == {"English: is loose", f"cut off: {narrow.text()}", f"cut off: {low.text()}"}

@@ -54,8 +54,8 @@ class ProtocolDialog(Dialog):
                 card(tr("A trial"), form(trial), self.beep, STRETCH),
                 card(tr("A run"), form(run), STRETCH),
             ),
-            card("", self.preview, self.length),
-            footer=(button(tr("Open a file…"), self._ask_file),),
+            card("", self.preview),
+            footer=(button(tr("Open a file…"), self._ask_file), (self.length, 100)),
         )
         self._show(protocol)
         for box in (*self.classes.values(), self.beep):

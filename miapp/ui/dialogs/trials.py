@@ -76,7 +76,7 @@ class TrialsDialog(Dialog):
                     bad=n_bad,
                 )
             ),
-            (row((self.table, 3), (card("", self.traces), 3)), 1),
+            (row((self.table, 5), (card("", self.traces), 4)), 1),
             form({tr("Reason for your changes"): self.reason}),
         )
 

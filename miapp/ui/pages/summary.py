@@ -47,6 +47,7 @@ from miapp.ui.widgets import (
     label,
     panel,
     row,
+    size_by_the_current,
 )
 from miapp.ui.words import HEMISPHERES
 from miapp.ui.workspace import Workspace
@@ -94,6 +95,7 @@ class SummaryPage(Page):
         for name, layout in tabs.items():
             layout.setContentsMargins(0, 6, 0, 0)
             self.tabs.addTab(panel(layout), shown(name))
+        size_by_the_current(self.tabs)
         treated = row(label(tr("Treated by"), wrap=False), self.therapist, STRETCH)
         beside = column(card("", self.therapy, treated), (self.notes, 1))
         self._details = panel(column(self._detection, self.origin))
@@ -157,8 +159,8 @@ class SummaryPage(Page):
         else:
             self.problems.say(figures.interruptions, "warning")
         if live and live.detection:
-            for made in detection_cards(live.detection, is_sham=live.conditions.feedback == SHAM):
-                self._detection.addWidget(made, 1)
+            is_sham = live.conditions.feedback == SHAM
+            self._detection.addWidget(detection_cards(live.detection, is_sham=is_sham))
         origin = [live.verdict, live.provenance] if live else []
         if figures.lives[1:]:
             origin.append(tr("Runs of another kind are not pooled with these: see Runs."))

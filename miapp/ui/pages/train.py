@@ -32,7 +32,6 @@ from miapp.ui.widgets import (
     label,
     panel,
     placeholder,
-    row,
     tick,
 )
 from miapp.ui.workspace import Workspace
@@ -216,7 +215,7 @@ class TrainPage(Page):
         with_score = not (detection and detection.detected_instead)
         self.view = ModelView(trained.calibration, trained.channels, with_score=with_score)
         if detection and not self.coaching.text():  # the verdict has the same counts
-            self._cards = panel(row(*((card, 1) for card in detection_cards(detection))))
+            self._cards = detection_cards(detection)
             self._result.addWidget(self._cards)
         self._result.addWidget(self.view, 1)
         figure = self._assessment()

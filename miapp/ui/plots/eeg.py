@@ -94,14 +94,18 @@ class Traces(Plot):
             line.label.setPosition(1.0)
             self.addItem(line, ignoreBounds=True)
             self.marker_lines.append(line)
+        free_from = -np.inf  # when the last name in the upper line ends
+        pixel_s = self.seconds / max(self.getViewBox().width(), 1)
         for index, line in enumerate(self.marker_lines):
             line.setVisible(index < len(markers))
             if index < len(markers):
                 time, text = markers[index]
-                crowded = index > 0 and time - markers[index - 1][0] < self.seconds / 14
+                name, crowded = shown(text)[:24], time < free_from
+                if not crowded:
+                    free_from = time + pixel_s * (self.fontMetrics().horizontalAdvance(name) + 8)
                 line.label.anchors = [(0, -0.7 if crowded else 0)] * 2
                 line.setValue(time)
-                line.label.setFormat(shown(text)[:24].replace("{", "{{").replace("}", "}}"))
+                line.label.setFormat(name.replace("{", "{{").replace("}", "}}"))
 
 
 class Spectrum(Plot):

@@ -68,6 +68,7 @@ class Plot(pg.PlotWidget):
     def name_axis(self, side: str, text: str) -> None:
         if text:
             self.setLabel(side, html.escape(shown(text)), color=colours().muted)
+            self.getAxis(side).resizeEvent()
 
     def name_ticks(self, side: str, ticks: Iterable[tuple[float, str]]) -> None:
         self.getAxis(side).setTicks([[(place, shown(name)) for place, name in ticks]])
