@@ -1,5 +1,6 @@
 """The results of a comparison, for the whole study and for one person at a time."""
 
+from PyQt6.QtCore import Qt
 from PyQt6.QtWidgets import QLayout, QPlainTextEdit, QSizePolicy, QTabWidget, QWidget
 
 from miapp.evaluation.rhythms import Rhythms, rhythms
@@ -37,6 +38,7 @@ _MOST_ROWS_BESIDE_PLOT = 6
 class ComparisonView(QTabWidget):
     def __init__(self, comparison: Comparison, study: Study, background: Background) -> None:
         super().__init__()
+        self.setElideMode(Qt.TextElideMode.ElideRight)  # rather than hide some tabs
         self.methods = _table(tables.method_cells(comparison))
         self.people = _table(tables.subject_cells(comparison))
         self.pairs = _table(
@@ -80,7 +82,7 @@ class ComparisonView(QTabWidget):
     def _add(self, name: str, *parts: Item) -> None:
         tab = panel(layout := column(*parts))
         layout.setContentsMargins(0, 8, 0, 0)
-        self.addTab(tab, shown(name))
+        self.setTabToolTip(self.addTab(tab, shown(name)), shown(name))
 
 
 class PersonView(QWidget):

@@ -1,6 +1,7 @@
 """A read-only table of plain text."""
 
 from collections.abc import Sequence
+from itertools import chain
 
 from PyQt6.QtCore import Qt, pyqtSignal
 from PyQt6.QtGui import QColor, QPainter, QPaintEvent, QResizeEvent
@@ -12,6 +13,7 @@ from miapp.ui.widgets import as_tooltip
 
 _ALWAYS_IN_SIGHT = 100  # pixels; a longer text may be cut short, so it is a tooltip too
 _NARROWEST = _ALWAYS_IN_SIGHT + 24  # with a cell's padding
+_SHORTEST_HEADING = 60
 
 
 class Table(QTableWidget):
@@ -39,6 +41,7 @@ class Table(QTableWidget):
         top.setSectionResizeMode(QHeaderView.ResizeMode.Fixed)
         top.setMaximumSectionSize(2000)
         top.setDefaultAlignment(Qt.AlignmentFlag.AlignLeft)
+        top.setTextElideMode(Qt.TextElideMode.ElideRight)
         top.setHighlightSections(False)
         side.setDefaultSectionSize(30)
         side.hide()
@@ -83,42 +86,55 @@ class Table(QTableWidget):
                 painter.drawText(viewport.rect().adjusted(20, 0, -20, 0), flags, shown(self.empty))
 
     def _share_the_width(self) -> None:
-        """Short of room, headings and then the widest columns take two lines. Then it scrolls."""
-        top, side, viewport = self.horizontalHeader(), self.verticalHeader(), self.viewport()
-        assert top is not None and side is not None and viewport is not None
+        """Short of room, headings take two lines, and then the widest columns do."""
+        side, viewport = self.verticalHeader(), self.viewport()
+        assert side is not None and viewport is not None
         columns = [n for n in range(self.columnCount()) if not self.isColumnHidden(n)]
-        room = viewport.width()
         self.setWordWrap(False)
         cells = {n: max(self.sizeHintForColumn(n), self.least_widths.get(n, 0)) for n in columns}
-        cells[self._stretch] = min(cells.get(self._stretch, 0), _NARROWEST)
-
-        def widths(most: int) -> dict[int, int]:
-            return {n: max(headings[n], min(cells[n], most)) for n in columns}
-
-        most = widest = max(cells.values())
-        for texts in (self._headings, map(_in_two_lines, self._headings)):
-            self.setHorizontalHeaderLabels(texts)
-            headings = {n: top.sectionSizeHint(n) for n in columns}
-            if sum(widths(most).values()) <= room:
-                break
-        while most > _NARROWEST and sum(widths(most).values()) > room:
-            most = max(most - 8, _NARROWEST)
-        shares = widths(most)
-        shares[self._stretch if self._stretch in shares else columns[-1]] += max(
-            0, room - sum(shares.values())
-        )
-        for column, width in shares.items():
+        filler = self._stretch if self._stretch in cells else columns[-1]
+        cells[filler] = min(cells[filler], _NARROWEST)
+        room, headings = viewport.width(), self._show_headings(self._headings)
+        if sum(max(cells[n], headings[n]) for n in columns) > room:
+            headings = self._show_headings([*map(_in_two_lines, self._headings)])
+        widths = _widths_within(room, cells, headings)
+        widths[filler] += max(0, room - sum(widths.values()))
+        for column, width in widths.items():
             self.setColumnWidth(column, width)
-        self.setWordWrap(self.always_wraps or most < widest)
+            if (item := self.horizontalHeaderItem(column)) is not None:
+                is_cut = width < headings[column]
+                item.setToolTip(as_tooltip(self._headings[column]) if is_cut else "")
+        self.setWordWrap(self.always_wraps or any(widths[n] < cells[n] for n in columns))
         height = 2 * self.fontMetrics().lineSpacing() + 6 if self.wordWrap() else 0
         for row in range(self.rowCount()):
             self.setRowHeight(row, max(height, side.defaultSectionSize()))
         self.updateGeometry()
 
+    def _show_headings(self, texts: list[str]) -> list[int]:
+        """Gives their widths."""
+        self.setHorizontalHeaderLabels(texts)
+        top = self.horizontalHeader()
+        assert top is not None
+        return [top.sectionSizeHint(column) for column in range(len(texts))]
+
     def _on_change(self, item: QTableWidgetItem) -> None:
         self._share_the_width()
         if item.column() == 0:
             self.ticked.emit(item.row(), self.is_ticked(item.row()))
+
+
+def _widths_within(room: int, cells: dict[int, int], headings: list[int]) -> dict[int, int]:
+    """The widest cells give way first, then the widest headings. Beyond that, the table scrolls."""
+
+    def widths(of_cells: int, of_headings: int) -> dict[int, int]:
+        return {n: max(min(cells[n], of_cells), min(headings[n], of_headings)) for n in cells}
+
+    tried = chain(
+        (widths(most, room) for most in range(room, _NARROWEST, -4)),
+        (widths(_NARROWEST, most) for most in range(max(headings), _SHORTEST_HEADING, -4)),
+    )
+    fitting = (shares for shares in tried if sum(shares.values()) <= room)
+    return next(fitting, widths(_NARROWEST, max(headings)))
 
 
 def _in_two_lines(heading: str) -> str:

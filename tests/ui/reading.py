@@ -125,7 +125,8 @@ def _tabs(bar):
     for index in range(bar.count()):
         text, box = bar.tabText(index), bar.tabRect(index)
         is_whole = bar.fontMetrics().horizontalAdvance(text) <= box.width()
-        yield Words(text, is_whole and 0 <= box.left() < box.right() <= bar.width())
+        is_told = is_whole or bar.tabToolTip(index) == text
+        yield Words(text, is_told and 0 <= box.left() < box.right() <= bar.width())
 
 
 def _table(table):

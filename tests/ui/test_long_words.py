@@ -57,7 +57,7 @@ STRATEGIES = METHODS["auto"].parameter("strategy").choices
 NAMES = [
     *(*METHODS, *(method.title for method in METHODS.values() if "+" in method.title)),
     *(*STRATEGIES, *CAPS, ARAT.name, getpass.getuser()),
-    *("miapp", "Hz", "dB", "ms", "uV", "mV", "nV"),
+    *("miapp", "Wilcoxon", "Hz", "dB", "ms", "uV", "mV", "nV"),
     *("ja", "tai"),  # "and" and "or", from Babel
 ]
 # Names and keys that may show in one dialog, but would be a leak elsewhere
