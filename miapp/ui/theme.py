@@ -43,10 +43,11 @@ _DARK = Colours(
 )
 _current = _LIGHT
 
+# Bold, since Qt makes up no semibold for a font that lacks it, as Chinese ones often do.
 _STYLE = """
-QLabel[role=title] {{ font-size: 17pt; font-weight: 600; }}
-QLabel[role=heading] {{ font-size: 11pt; font-weight: 600; }}
-QLabel[role=figure] {{ font-size: 26pt; font-weight: 600; }}
+QLabel[role=title] {{ font-size: 17pt; font-weight: bold; }}
+QLabel[role=heading] {{ font-size: 11pt; font-weight: bold; }}
+QLabel[role=figure] {{ font-size: 26pt; font-weight: bold; }}
 QLabel[role=muted] {{ color: {muted}; }}
 QFrame#card {{ background: {card}; border: 1px solid {line}; border-radius: 8px; }}
 QFrame#sidebar {{ background: {card}; border-right: 1px solid {line}; }}
@@ -61,11 +62,11 @@ QPushButton:hover {{ border-color: {accent}; }}
 QPushButton:focus {{ border: 2px solid {accent}; padding: 6px 13px; outline: none; }}
 QPushButton:disabled {{ color: {faint}; }}
 QPushButton[role=primary] {{ background: {accent}; color: {on_accent}; border-color: {accent};
-    font-weight: 600; padding: 9px 24px; }}
+    font-weight: bold; padding: 9px 24px; }}
 QPushButton[role=primary]:focus {{ border: 2px solid {text}; padding: 8px 23px; }}
 QPushButton[role=primary]:disabled {{ background: {line}; border-color: {line}; color: {muted}; }}
 QPushButton[role=step] {{ border: 2px solid transparent; text-align: left; padding: 7px 10px; }}
-QPushButton[role=step]:checked {{ background: {info}; color: {accent}; font-weight: 600; }}
+QPushButton[role=step]:checked {{ background: {info}; color: {accent}; font-weight: bold; }}
 QPushButton[role=step]:focus {{ border-color: {accent}; }}
 QPushButton::menu-indicator {{ width: 0; }}
 QLineEdit, QPlainTextEdit {{ background: {card}; border: 1px solid {line}; border-radius: 6px;

@@ -48,7 +48,7 @@ from tests.ui.reading import Words, is_in_sight, out_of_place, read
 
 PERSON = replace(GIFTED, sfreq=125.0)
 PROTOCOL = replace(
-    EARNED, name="Ж", trials=24, catch_trials=12, feedback_trials=40, imagery_s=3, relax_s=1
+    EARNED, name="Ж", trials=24, catch_trials=12, feedback_trials=100, imagery_s=3, relax_s=1
 )
 USERS_TEXT = "Больное плечо"  # no Latin letter, so that it is not taken for English
 URGENT = ("Pause", "Resume", "Stop", "Disarm")
@@ -223,7 +223,11 @@ def record_a_course(folder, device):
         save_precautions(registry, patient.id, USERS_TEXT)
         plan = CoursePlan(runs=3, rest_s=900, minutes=180)
         clinic.visit.prefer(
-            protocol=asdict(PROTOCOL), plan=asdict(plan), method="auto", use_earlier_visits=False
+            protocol=asdict(PROTOCOL),
+            plan=asdict(plan),
+            method="auto",
+            adapt=False,
+            use_earlier_visits=False,
         )
 
 
@@ -275,7 +279,20 @@ def set_up(user):
     user.front.reject()
 
 
-def calibrate_and_train(user):
+def train(user):
+    """Before the live run, so that the result is always the same."""
+    user.press("Train")
+    user.look("train-before")
+    user.look_into("Advanced")
+    user.visit.learning.train_here(training_plan(user.visit))
+    user.sees("The model works")
+    user.look_both_ways("train")
+    user.press("Show details")
+    user.look_into("Review trials")
+    user.press("Show details")
+
+
+def calibrate(user):
     user.press("Calibrate")
     user.look("calibrate-set-up")
     user.look_into("Edit")
@@ -291,15 +308,6 @@ def calibrate_and_train(user):
     user.press("Stop the run")
     user.sees("Stopped early")
     user.look("calibrate-done")
-    user.press("Next: train")
-    user.look("train-before")
-    user.look_into("Advanced")
-    user.visit.learning.train_here(training_plan(user.visit))
-    user.sees("The model works")
-    user.look_both_ways("train")
-    user.press("Show details")
-    user.look_into("Review trials")
-    user.press("Show details")
 
 
 def give_feedback(user):
@@ -397,7 +405,7 @@ def test_nothing_is_left_in_english_or_cut_off(tmp_path, monkeypatch, language, 
     record_a_course(tmp_path / "data", simulator.device)
     with app.opened(Registry(tmp_path / "data"), [simulator]) as window:
         user = Proofreader(window, english, painted)
-        for part in (see_the_patients, set_up, calibrate_and_train, give_feedback, look_back):
+        for part in (see_the_patients, set_up, train, calibrate, give_feedback, look_back):
             part(user)
         compare(user, write_study(tmp_path / "1", 2))
     assert not user.faults, "\n".join(f"{place}: {fault}" for fault, place in user.faults.items())
