@@ -37,7 +37,7 @@ class ModelView(QWidget):
             (card(tr("What the model looks at"), (insights_view(model.insights()), 1)), 5),
         ]
         if with_score and calibration.score is not None:
-            cards.insert(0, (_score_card(calibration.score, calibration.scheme), 3))
+            cards.insert(0, (_score_card(calibration.score, calibration.scheme), 4))
         self.setLayout(row(*cards))
 
 

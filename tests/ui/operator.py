@@ -87,11 +87,16 @@ class Operator:
         field.setText(str(path))
         self.front.accept()
 
+    def let_layouts_settle(self):
+        QApplication.processEvents()
+        for _ in range(12):  # they do so one level at a time
+            QApplication.sendPostedEvents()
+
     def look(self, name):
         """Checks that the view fits a small screen. Set MIAPP_SCREENSHOTS to keep pictures."""
         needed = self.front.minimumSizeHint()
         assert needed.width() <= SMALL_SCREEN[0] and needed.height() <= SMALL_SCREEN[1], name
-        QApplication.processEvents()
+        self.let_layouts_settle()
         for part in self.front.findChildren(Scrolling):
             assert not part.isVisible() or part.hidden.isNull(), f"{name} scrolls by {part.hidden}"
         assert self.window.width() == SMALL_SCREEN[0], f"{name} has widened the window"

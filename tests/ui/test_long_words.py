@@ -16,7 +16,7 @@ from types import SimpleNamespace
 import pytest
 from PyQt6.QtCore import QRect, QRectF
 from PyQt6.QtGui import QPainter
-from PyQt6.QtWidgets import QAbstractButton, QApplication, QTabWidget
+from PyQt6.QtWidgets import QAbstractButton, QTabWidget
 
 from miapp.acquisition.board import board_names
 from miapp.acquisition.simulator import SimulatedAmplifier
@@ -93,8 +93,7 @@ class Proofreader(Operator):
 
     def look(self, name):
         self.window._tick()
-        for _ in range(12):  # layouts settle one level at a time
-            QApplication.sendPostedEvents()
+        self.let_layouts_settle()
         front = self.front
         self._painted.clear()
         picture = front.grab()

@@ -75,6 +75,7 @@ class SummaryPage(Page):
         self.notes.setPlaceholderText(shown(tr("Notes on this visit, for the report")))
         self.notes.setAccessibleName(shown(tr("Notes")))
         self.notes.setTabChangesFocus(True)
+        self.notes.setMinimumHeight(46)
         self.notes.textChanged.connect(lambda: attempt(self, self._save_notes))
         self.pdf = button(tr("Save report (PDF)…"), partial(self._ask, "pdf"))
         self.csv = button(tr("Save figures (CSV)…"), partial(self._ask, "csv"))
