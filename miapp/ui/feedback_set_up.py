@@ -62,7 +62,7 @@ class FeedbackSetUp(QWidget):
         self.picker.changed.connect(self.reload)
         self.difficulty = choice({name: _DIFFICULTIES[name] for name in DIFFICULTIES})
         self.difficulty.setAccessibleName(shown(tr("Difficulty")))
-        self.difficulty.setMinimumWidth(290)
+        self.difficulty.setSizeAdjustPolicy(self.difficulty.SizeAdjustPolicy.AdjustToContents)
         self.positive_only = tick(tr("Only show success (the bar never goes the wrong way)"))
         self.sham = tick(tr("Sham feedback"))
         self.adapt = tick(tr("Keep adapting to the patient (untick to freeze the model)"))

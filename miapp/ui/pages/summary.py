@@ -94,12 +94,14 @@ class SummaryPage(Page):
             tr("Signal"): column(self.signal, STRETCH),
         }
         for name, layout in tabs.items():
-            layout.setContentsMargins(0, 6, 0, 0)
+            layout.setContentsMargins(0, 4, 0, 0)
             self.tabs.addTab(panel(layout), shown(name))
         size_by_the_current(self.tabs)
         treated = row(label(tr("Treated by"), wrap=False), self.therapist, STRETCH)
         beside = column(card("", self.therapy, treated), (self.notes, 1))
-        self._details = panel(column(self._detection, self.origin))
+        details = column(self._detection, self.origin)
+        details.setSpacing(2)
+        self._details = panel(details)
         self.arrange(
             *(self.events, self.felt_bad, self.verdict, self.problems, self._details),
             (row((self.tabs, 2), (beside, 1)), 1),
