@@ -1,6 +1,7 @@
 """The results of a comparison, for the whole study and for one person at a time."""
 
-from PyQt6.QtWidgets import QLayout, QPlainTextEdit, QTabWidget, QWidget
+from PyQt6.QtCore import Qt
+from PyQt6.QtWidgets import QLayout, QPlainTextEdit, QSizePolicy, QTabWidget, QWidget
 
 from miapp.evaluation.rhythms import Rhythms, rhythms
 from miapp.language import formatted, joined, listed, sentences, shown, tr, tr_context
@@ -13,7 +14,18 @@ from miapp.ui.plots.comparison import accuracy_card, course_card
 from miapp.ui.plots.rhythms import erd_card, maps_card
 from miapp.ui.plots.score import AccuracyGauge, confusion_view
 from miapp.ui.table import Table
-from miapp.ui.widgets import STRETCH, Item, card, choice, clear, column, label, panel, row
+from miapp.ui.widgets import (
+    STRETCH,
+    Item,
+    card,
+    choice,
+    clear,
+    column,
+    label,
+    panel,
+    row,
+    size_by_the_current,
+)
 
 _VIEWS = {
     "score": tr_context("how well a method decodes", "Score"),
@@ -26,6 +38,7 @@ _MOST_ROWS_BESIDE_PLOT = 6
 class ComparisonView(QTabWidget):
     def __init__(self, comparison: Comparison, study: Study, background: Background) -> None:
         super().__init__()
+        self.setElideMode(Qt.TextElideMode.ElideRight)  # rather than hide some tabs
         self.methods = _table(tables.method_cells(comparison))
         self.people = _table(tables.subject_cells(comparison))
         self.pairs = _table(
@@ -41,8 +54,9 @@ class ComparisonView(QTabWidget):
             schemes=listed(schemes, "or"),
         )
         tested = label(sentences(decided, tables.HITS_AND_FALSE), "muted")
-        if (n_methods := len(comparison.summaries)) <= _MOST_ROWS_BESIDE_PLOT:
-            self.methods.setFixedHeight(38 + 30 * n_methods)
+        if len(comparison.summaries) <= _MOST_ROWS_BESIDE_PLOT:
+            self.methods.setSizeAdjustPolicy(Table.SizeAdjustPolicy.AdjustToContents)
+            self.methods.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
             self._add(tr("Methods"), self.methods, (accuracy_card(comparison), 1), tested)
         else:
             self._add(tr("Methods"), (self.methods, 1), tested)
@@ -63,11 +77,12 @@ class ComparisonView(QTabWidget):
         )
         self._add(tr("Details and rhythms"), (self.person, 1))
         self._add(tr("Remarks ({number})", number=len(comparison.warnings)), (self.remarks, 1))
+        size_by_the_current(self)
 
     def _add(self, name: str, *parts: Item) -> None:
         tab = panel(layout := column(*parts))
         layout.setContentsMargins(0, 8, 0, 0)
-        self.addTab(tab, shown(name))
+        self.setTabToolTip(self.addTab(tab, shown(name)), shown(name))
 
 
 class PersonView(QWidget):
@@ -150,8 +165,4 @@ class PersonView(QWidget):
 def _table(cells: tables.Cells, empty: str = "") -> Table:
     table = Table(cells[0], empty)
     table.fill(cells[1:])
-    if (header := table.horizontalHeader()) is not None:
-        # Stretching alone would squeeze the last column away when there are many methods.
-        header.setSectionResizeMode(header.ResizeMode.ResizeToContents)
-        header.setStretchLastSection(True)
     return table

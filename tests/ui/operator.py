@@ -41,7 +41,10 @@ class Operator:
 
     def texts(self):
         shown = self.front.findChildren((QLabel, QAbstractButton))
-        return [widget.text() for widget in shown if widget.isVisible()]
+        return [self.words_on(widget) for widget in shown if widget.isVisible()]
+
+    def words_on(self, widget):
+        return widget.text()
 
     def sees(self, words):
         return self.wait(lambda: next((text for text in self.texts() if words in text), None))
@@ -49,7 +52,7 @@ class Operator:
     def press(self, words):
         def find():
             for button in self.front.findChildren(QAbstractButton):
-                if words in button.text() and button.isVisible() and button.isEnabled():
+                if words in self.words_on(button) and button.isVisible() and button.isEnabled():
                     return button
 
         button = self.wait(find)
@@ -84,11 +87,16 @@ class Operator:
         field.setText(str(path))
         self.front.accept()
 
+    def let_layouts_settle(self):
+        QApplication.processEvents()
+        for _ in range(12):  # they do so one level at a time
+            QApplication.sendPostedEvents()
+
     def look(self, name):
         """Checks that the view fits a small screen. Set MIAPP_SCREENSHOTS to keep pictures."""
         needed = self.front.minimumSizeHint()
         assert needed.width() <= SMALL_SCREEN[0] and needed.height() <= SMALL_SCREEN[1], name
-        QApplication.processEvents()
+        self.let_layouts_settle()
         for part in self.front.findChildren(Scrolling):
             assert not part.isVisible() or part.hidden.isNull(), f"{name} scrolls by {part.hidden}"
         assert self.window.width() == SMALL_SCREEN[0], f"{name} has widened the window"

@@ -47,6 +47,7 @@ from miapp.ui.widgets import (
     label,
     panel,
     row,
+    size_by_the_current,
 )
 from miapp.ui.words import HEMISPHERES
 from miapp.ui.workspace import Workspace
@@ -74,6 +75,7 @@ class SummaryPage(Page):
         self.notes.setPlaceholderText(shown(tr("Notes on this visit, for the report")))
         self.notes.setAccessibleName(shown(tr("Notes")))
         self.notes.setTabChangesFocus(True)
+        self.notes.setMinimumHeight(46)
         self.notes.textChanged.connect(lambda: attempt(self, self._save_notes))
         self.pdf = button(tr("Save report (PDF)…"), partial(self._ask, "pdf"))
         self.csv = button(tr("Save figures (CSV)…"), partial(self._ask, "csv"))
@@ -92,11 +94,14 @@ class SummaryPage(Page):
             tr("Signal"): column(self.signal, STRETCH),
         }
         for name, layout in tabs.items():
-            layout.setContentsMargins(0, 6, 0, 0)
+            layout.setContentsMargins(0, 4, 0, 0)
             self.tabs.addTab(panel(layout), shown(name))
+        size_by_the_current(self.tabs)
         treated = row(label(tr("Treated by"), wrap=False), self.therapist, STRETCH)
         beside = column(card("", self.therapy, treated), (self.notes, 1))
-        self._details = panel(column(self._detection, self.origin))
+        details = column(self._detection, self.origin)
+        details.setSpacing(2)
+        self._details = panel(details)
         self.arrange(
             *(self.events, self.felt_bad, self.verdict, self.problems, self._details),
             (row((self.tabs, 2), (beside, 1)), 1),
@@ -157,8 +162,8 @@ class SummaryPage(Page):
         else:
             self.problems.say(figures.interruptions, "warning")
         if live and live.detection:
-            for made in detection_cards(live.detection, is_sham=live.conditions.feedback == SHAM):
-                self._detection.addWidget(made, 1)
+            is_sham = live.conditions.feedback == SHAM
+            self._detection.addWidget(detection_cards(live.detection, is_sham=is_sham))
         origin = [live.verdict, live.provenance] if live else []
         if figures.lives[1:]:
             origin.append(tr("Runs of another kind are not pooled with these: see Runs."))
