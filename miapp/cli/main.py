@@ -63,6 +63,8 @@ def main(argv: Sequence[str] | None = None) -> int:
             result = import_module(f"miapp.cli.{args.command}").run(args)
     except MiappError as error:
         print(f"miapp: {error.cause}\n{error.remedy}", file=sys.stderr)
+        if os.environ.get("MIAPP_FROM_MENU"):  # so nobody sees what is printed
+            import_module("miapp.cli.app").tell(error, args)
         return 2
     except KeyboardInterrupt:
         return 130

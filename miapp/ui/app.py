@@ -1,6 +1,7 @@
 """Starting the app: the first window at once, the rest behind it."""
 
 import contextlib
+import ctypes
 import os
 import signal
 import sys
@@ -8,11 +9,12 @@ from collections.abc import Iterator, Sequence
 from functools import cache
 from typing import TYPE_CHECKING, cast
 
-from PyQt6.QtCore import QTimer
+from PyQt6.QtCore import Qt, QTimer
 from PyQt6.QtGui import QIcon
-from PyQt6.QtWidgets import QApplication
+from PyQt6.QtWidgets import QApplication, QMessageBox
 
 from miapp.errors import MiappError
+from miapp.language import shown
 from miapp.resources import asset_path
 from miapp.storage.folder import LOG_FILE, sole_use
 from miapp.storage.record.registry import Registry
@@ -38,6 +40,8 @@ def application() -> QApplication:
             "There is no screen to open a window on.",
             "Start miapp from a desktop, or without a screen as `xvfb-run -a miapp ...`.",
         )
+    if sys.platform == "win32":  # or the taskbar would show Python's icon
+        ctypes.windll.shell32.SetCurrentProcessExplicitAppUserModelID("miapp")
     app = QApplication(["miapp"])
     app.setDesktopFileName("miapp")
     app.setWindowIcon(QIcon(str(asset_path("icon.png"))))
@@ -47,6 +51,16 @@ def application() -> QApplication:
 def describe_screens() -> str:
     sizes = [screen.size() for screen in application().screens()]
     return ", ".join(f"{size.width()} × {size.height()}" for size in sizes)
+
+
+def tell(error: MiappError, chosen_language: str) -> None:
+    """Where there is no main window to do it."""
+    application()
+    with in_language(language_to_use(chosen_language)):
+        words = f"{shown(error.cause)}\n\n{shown(error.remedy)}"
+        box = QMessageBox(QMessageBox.Icon.Warning, "miapp", words)
+        box.setTextFormat(Qt.TextFormat.PlainText)
+        box.exec()
 
 
 @contextlib.contextmanager

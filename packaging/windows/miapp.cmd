@@ -1,0 +1,1 @@
+@"%~dp0miapp-program\python.exe" -X utf8 -m miapp %*
