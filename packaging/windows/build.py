@@ -123,7 +123,9 @@ def build(embeddable: Path) -> None:
     add_python(embeddable, program)
     add_packages(packages)
     if missing := missing_libraries(program):
-        sys.exit(f"A fresh Windows may lack {', '.join(missing)}. Add it, or list it in IN_WINDOWS.")
+        sys.exit(
+            f"A fresh Windows may lack {', '.join(missing)}. Add it, or list it in IN_WINDOWS."
+        )
     shutil.copy(HERE / "start.py", program)
     shutil.copy(ROOT / "LICENSE", program / "LICENSE-miapp.txt")
     Image.open(ROOT / "assets/icon.png").save(program / "miapp.ico")

@@ -1,0 +1,321 @@
+"""What packaging/try-windows does with the installer, in this order, on a new Wine prefix."""
+
+import contextlib
+import hashlib
+import json
+import os
+import shutil
+import subprocess
+import time
+import zipfile
+from pathlib import Path
+
+import pytest
+from PIL import ImageGrab
+
+from miapp import __version__
+from miapp.decoding.method_table import METHODS
+from tests.desktop import ask, desk, windows
+from tests.formats import simulated
+from tests.rigging import wait_for
+
+ROOT = Path(__file__).parents[2]
+WORK = Path(os.environ["MIAPP_WINE_FOLDER"])
+DEBIAN, PICTURES = WORK / "debian", WORK / "pictures"
+DRIVE = DEBIAN / "prefix/drive_c"
+ROOM = DRIVE / "Clinique Générale"
+FOLDER = ROOM / "mi app"
+PROGRAM, NEW, OLD = (FOLDER / f"miapp-program{end}" for end in ("", ".new", ".old"))
+DATA = DRIVE / "users/root/AppData/Local/miapp"
+MENU = DRIVE / "users/root/AppData/Roaming/Microsoft/Windows/Start Menu/Programs/miapp"
+ENTRY = r"HKCU\Software\Microsoft\Windows\CurrentVersion\Uninstall\miapp"
+RELEASES = sorted((ROOT / "tests/fixtures").glob("*.zip"))
+FAILED, IN_USE = 2, 3
+
+LANGUAGE = os.environ.get("MIAPP_LANGUAGE", "en")
+LOCALE = {"de": "de_DE", "es": "es_ES", "zh": "zh_CN"}.get(LANGUAGE[:2], "en_GB")
+LIBRARIES = (
+    "mscoree,mshtml,winemenubuilder.exe,winedbg.exe=",  # no downloads, and no waiting after a crash
+    "ucrtbase,mscms=n,b",
+    # Not Wine's own C++ runtime, which a fresh Windows would not have.
+    "msvcp140,msvcp140_1,msvcp140_2,vcruntime140,vcruntime140_1,vcomp140,concrt140=n",
+)
+
+
+def in_windows(word):
+    return (
+        "\\".join(["C:", *word.relative_to(DRIVE).parts]) if isinstance(word, Path) else str(word)
+    )
+
+
+def in_debian(*command, locale=LOCALE):
+    """miapp gets its language from the system, as in a clinic."""
+    given = {"PATH": "/usr/bin", "HOME": "/root", "DISPLAY": os.environ["DISPLAY"]}
+    given |= {"LC_ALL": f"{locale}.UTF-8", "OMP_NUM_THREADS": 1, "OPENBLAS_NUM_THREADS": 1}
+    given |= {"WINEPREFIX": "/prefix", "WINEDEBUG": "-all", "WINEDLLOVERRIDES": ";".join(LIBRARIES)}
+    start = ["chroot", DEBIAN, "env", "-i", "-C", f"/{ROOM.relative_to(DEBIAN)}"]
+    return [*start, *(f"{k}={v}" for k, v in given.items()), *map(in_windows, command)]
+
+
+def wine(*command, **options):
+    return subprocess.run(
+        in_debian("wine", *command, **options),
+        stdin=subprocess.DEVNULL,
+        capture_output=True,
+        text=True,
+        errors="replace",
+        timeout=3600,
+    )
+
+
+def miapp(*words):
+    done = wine("cmd", "/c", "call", FOLDER / "miapp.cmd", *words, "--json")
+    assert done.returncode == 0 and "Traceback" not in done.stderr, done.stdout + done.stderr
+    return json.loads(done.stdout)
+
+
+def install(folder=None):
+    """Silently. NSIS wants the folder last, and without quotes."""
+    where = f"/D={in_windows(folder)}".split() if folder else []
+    return wine(ROOM / "setup.exe", "/S", *where).returncode
+
+
+def uninstall():
+    """From a copy and told its folder, as it would start itself, so that its status comes back."""
+    copy = shutil.copy(FOLDER / "uninstall-miapp.exe", ROOM / "uninstall.exe")
+    return wine(copy, "/S", *f"_?={in_windows(FOLDER)}".split()).returncode
+
+
+def pytest_there(*words, locale):
+    """Tests on the installed Python and packages, without miapp's source."""
+    start = (
+        r"import sys; sys.path += ['.', r'Z:\opt\pytest']; import pytest; sys.exit(pytest.main())"
+    )
+    options = ["-q", "--import-mode=importlib", "--rootdir=.", "--basetemp=essais é"]
+    done = wine(PROGRAM / "python.exe", "-X", "utf8", "-c", start, *options, *words, locale=locale)
+    print(done.stdout)
+    assert done.returncode == 0, done.stderr
+
+
+def checksums(folder):
+    files = (path for path in folder.rglob("*") if path.is_file())
+    return {p.relative_to(folder): hashlib.sha256(p.read_bytes()).hexdigest() for p in files}
+
+
+def shoot(name):
+    time.sleep(2)
+    ImageGrab.grab(xdisplay=os.environ["DISPLAY"]).save(PICTURES / f"{name}.png")
+
+
+@contextlib.contextmanager
+def showing(*command):
+    """Gives the process once it shows a window, and then waits for its end."""
+    before = len(all_windows())
+    with subprocess.Popen(in_debian("wine", *command), stdin=subprocess.DEVNULL) as process:
+        try:
+            wait_for(lambda: len(all_windows()) > before, 180)
+            yield process
+            process.wait(120)
+        except BaseException:
+            shoot("failure")
+            process.kill()
+            raise
+
+
+def all_windows():
+    time.sleep(0.2)
+    return ask("xprop", "-root", "_NET_CLIENT_LIST").split("0x")[1:]
+
+
+def press(key):
+    time.sleep(2)
+    ask("xdotool", "key", key)
+
+
+def from_the_menu(entry="miapp"):
+    return showing("start", "/wait", MENU / f"{entry}.lnk")
+
+
+@pytest.fixture(scope="module", autouse=True)
+def installed():
+    for folder in (DRIVE.parent, PICTURES):
+        shutil.rmtree(folder, ignore_errors=True)
+    PICTURES.mkdir()
+    unwanted = shutil.ignore_patterns("conftest.py", "__pycache__")  # they need Linux
+    shutil.copytree(ROOT / "tests", ROOM / "tests", ignore=unwanted)
+    shutil.copy(ROOT / "tests/formats/conftest.py", ROOM / "tests/formats")
+    shutil.copy(ROOT / f"dist/miapp-{__version__}-setup.exe", ROOM / "setup.exe")
+    with desk({"screen": (0, 0, 1600, 900)}):
+        # Started here, since Wine's services would hold on to a command's pipes.
+        subprocess.run(in_debian("wineserver", "--persistent"), check=True)
+        try:
+            subprocess.run(in_debian("wine", "winecfg", "-v", "win10"), check=True)
+            shutil.copytree(WORK / "system32", DRIVE / "windows/system32", dirs_exist_ok=True)
+            FOLDER.mkdir()
+            (FOLDER / "notes.txt").write_text("The folder held this before.")
+            assert install(FOLDER) == 0
+            yield
+        finally:
+            subprocess.run(in_debian("wineserver", "--kill"))  # that of this prefix alone
+
+
+@pytest.fixture(scope="module")
+def demo():
+    """In the app's own data folder, and started as the menu starts the app."""
+    words = ["demo", "--auto", "--speed", 2, "--data-dir", DATA, "--screenshots", "demo"]
+    with showing(PROGRAM / "pythonw.exe", PROGRAM / "start.py", *words) as process:
+        wait_for(lambda: time.sleep(1) or process.poll() is not None, 1500)
+    shutil.copytree(ROOM / "demo", PICTURES / "demo")
+    assert process.returncode == 0 and not (DATA / "miapp.log").exists()
+    return sorted(DATA.glob("patients/*/*/*.xdf"))
+
+
+def test_windows_lists_it_and_the_licences_are_there():
+    assert __version__ in wine("reg", "query", ENTRY, "/v", "DisplayVersion").stdout
+    assert {path.stem for path in MENU.iterdir()} == {"miapp", "miapp demo", "miapp commands"}
+    assert (PROGRAM / "LICENSE.txt").exists() and any(PROGRAM.glob("packages/pyqt6-*/**/LICENSE"))
+    for language in ("de", "es", "zh_CN"):
+        assert any(PROGRAM.rglob(f"qtbase_{language}.qm"))
+
+
+def test_doctor():
+    (loudspeaker := DEBIAN / "root/.asoundrc").write_text("pcm.!default { type null }\n")
+    try:
+        assert [check for check in miapp("doctor")["checks"] if not check["ok"]] == []
+    finally:
+        loudspeaker.unlink()
+
+
+def test_the_whole_demo(demo):
+    calibration, feedback = demo
+    assert miapp("evaluate", calibration)["above_chance"]
+    assert miapp("predict", next(DATA.rglob("*.mimodel")), feedback)["trials"]
+    assert len(miapp("report", "Demo", "-o", "rapports é")["files"]) == 4
+    for pdf in (ROOM / "rapports é").glob("*.pdf"):
+        ask("pdftoppm", "-png", "-r", 70, pdf, PICTURES / pdf.stem)
+
+
+def test_its_encrypted_backup_restores_on_a_fresh_folder(demo):
+    pytest_there("tests/packaging/windows_backup.py", locale=LOCALE)
+    shutil.copytree(ROOM / "backup", PICTURES / "backup")
+    assert checksums(ROOM / "données neuves/patients") == checksums(DATA / "patients")
+    key, backup = ROOM / "clé/clé.txt", ROOM / "copies/copie.zip.age"
+    assert subprocess.check_output(["age", "--decrypt", "--identity", key, backup])[:2] == b"PK"
+
+
+def test_every_method_is_compared_by_two_workers():
+    for seed, name in enumerate(("Zoé/1.edf", "Zoé/2.edf", "王/1.edf", "王/2.edf")):
+        run = simulated.simulate(seed=seed)
+        (path := ROOM / "étude" / name).parent.mkdir(parents=True, exist_ok=True)
+        simulated.write_edf(path, simulated.edf_signals(run), run.rate, simulated.cue_notes(run))
+    options = ["--jobs", 2, "--plot", "é.png", "--csv", "é.csv", "--data-dir", "comparaisons"]
+    miapp("compare", "étude", "--methods", ",".join(METHODS), *options)
+    assert all(method in (ROOM / "é.csv").read_text() for method in METHODS)
+    miapp("replay", path, "--duration", 2)
+
+
+def test_no_package_that_was_left_out_is_missed():
+    files = ["formats/readers", "formats/test_export.py", "reports/test_reports.py"]
+    files += ["acquisition/test_board.py", "stimulus/test_pictures.py"]
+    files += [f"storage/test_{name}.py" for name in ("released_formats", "backups", "restore")]
+    pytest_there(*(f"tests/{name}" for name in files), "-k", "not killed_at", locale="en_GB")
+
+
+def test_an_open_miapp_is_neither_replaced_nor_removed_nor_opened_twice():
+    with from_the_menu() as app:
+        shoot("first-window")
+        assert list(windows()) == ["miapp"]  # and no console
+        assert (install(), uninstall()) == (IN_USE, IN_USE)
+        with from_the_menu():
+            shoot("already-open")
+            press("Return")
+        with showing(ROOM / "setup.exe"):
+            shoot("installer-welcome")
+            press("Return")
+            shoot("installer-waits")
+            assert app.poll() is None
+            ask("xdotool", "search", "--onlyvisible", "--name", "^miapp$", "windowactivate")
+            press("alt+F4")
+            assert app.wait(60) == 0
+            press("Return")
+            wait_for(NEW.exists, 60)
+            wait_for(lambda: time.sleep(1) or not (NEW.exists() or OLD.exists()), 600)
+            shoot("installer-finished")
+            press("Return")
+
+
+def test_a_damaged_program_says_so_and_the_installer_mends_it():
+    (PROGRAM / "packages/PyQt6/Qt6/bin/Qt6Gui.dll").unlink()
+    with from_the_menu():
+        shoot("damaged")
+        press("Return")
+    assert install() == 0 and (PROGRAM / "packages/PyQt6/Qt6/bin/Qt6Gui.dll").exists()
+
+
+def test_a_full_disk_or_a_long_path_leaves_the_old_version():
+    before = checksums(FOLDER)
+    NEW.mkdir()
+    subprocess.run(["mount", "-t", "tmpfs", "-o", "size=20m", "small", NEW], check=True)
+    try:
+        assert install() == FAILED and not any(NEW.iterdir())
+    finally:
+        subprocess.run(["umount", "--lazy", NEW], check=True)
+    NEW.rmdir()
+    assert install(ROOM / ("long" * 40)) == FAILED and not (ROOM / ("long" * 40)).exists()
+    assert checksums(FOLDER) == before
+
+
+def test_an_upgrade_that_was_cut_off_between_its_two_moves_is_finished():
+    before = checksums(FOLDER)
+    PROGRAM.rename(OLD)
+    NEW.mkdir()
+    for name in ("miapp-files.txt", "python.exe"):
+        shutil.copy(OLD / name, NEW)
+    assert install() == 0 and checksums(FOLDER) == before
+
+
+@pytest.mark.parametrize("release", RELEASES, ids=lambda path: path.stem)
+def test_an_upgrade_over_a_releases_data(release):
+    """No release had an installer, so the old version is this one with a file more."""
+    shutil.rmtree(DATA, ignore_errors=True)
+    shutil.unpack_archive(release, stored := ROOM / release.stem)
+    with zipfile.ZipFile(stored / "backup.zip") as backup:
+        backup.extractall(DATA)
+    (own := PROGRAM / "packages/miapp/mine.txt").write_text("Somebody saved this here.")
+    before = checksums(DATA), checksums(FOLDER)
+    (PROGRAM / "packages/stale.py").touch()
+    with (PROGRAM / "miapp-files.txt").open("a", encoding="utf-16-le") as listing:
+        listing.write("packages\\stale.py\n")
+    assert install() == 0 and (checksums(DATA), checksums(FOLDER)) == before
+    own.unlink()
+
+    with from_the_menu():
+        shoot(f"upgraded-{release.stem}")
+        press("alt+F4")
+    assert len(miapp("report", "王-01", "-o", stored)["files"]) == 4
+    run, model = max(DATA.glob("patients/*/*/*.xdf")), next(DATA.rglob("*.mimodel"))
+    found = [trial["probabilities"] for trial in miapp("predict", model, run)["trials"]]
+    expected = json.loads((stored / "expected.json").read_text())["live"]
+    assert found == [pytest.approx(one, abs=1e-4) for one in expected]
+
+
+def test_uninstalling_removes_the_program_and_nothing_else():
+    for place in (FOLDER / "data", PROGRAM / "packages/data"):
+        shutil.copytree(DATA, place)
+    before = checksums(DATA)
+    assert uninstall() == 0
+    assert checksums(DATA) == checksums(FOLDER / "data") == checksums(PROGRAM / "packages/data")
+    assert checksums(DATA) == before and len(checksums(FOLDER)) == 2 * len(before) + 1
+    assert (FOLDER / "notes.txt").exists() and not MENU.exists()
+    assert wine("reg", "query", ENTRY).returncode
+
+
+def test_it_can_be_installed_into_the_data_folder_itself():
+    before = checksums(DATA), sorted(DATA.rglob("*"))
+    assert install(DATA) == 0
+    with showing(DATA / "uninstall-miapp.exe"):
+        shoot("uninstaller")
+        press("Return")
+        wait_for(lambda: time.sleep(1) or not MENU.exists(), 300)
+        press("Return")
+    assert (checksums(DATA), sorted(DATA.rglob("*"))) == before
