@@ -2,7 +2,6 @@
 
 import itertools
 import os
-import pty
 import random
 import select
 import threading
@@ -116,7 +115,7 @@ class Receiver:
     """The far end of a pseudo-terminal."""
 
     def __init__(self):
-        self._master, self._slave = pty.openpty()
+        self._master, self._slave = os.openpty()
         self.port, self.lines, self._open = os.ttyname(self._slave), [], True
         self._thread = threading.Thread(target=self._listen)
         self._thread.start()

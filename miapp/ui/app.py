@@ -14,7 +14,8 @@ from PyQt6.QtGui import QIcon
 from PyQt6.QtWidgets import QApplication, QMessageBox
 
 from miapp.errors import MiappError
-from miapp.language import shown
+from miapp.language import sentences, shown, tr
+from miapp.language.names import run_kind_name
 from miapp.resources import asset_path
 from miapp.storage.folder import LOG_FILE, sole_use
 from miapp.storage.record.registry import Registry
@@ -39,7 +40,7 @@ def application() -> QApplication:
         raise MiappError(
             "There is no screen to open a window on.",
             "Start miapp from a desktop, or without a screen as `xvfb-run -a miapp ...`.",
-        )
+        )  # English: only a terminal can show it
     if sys.platform == "win32":  # or the taskbar would show Python's icon
         ctypes.windll.shell32.SetCurrentProcessExplicitAppUserModelID("miapp")
     app = QApplication(["miapp"])
@@ -116,14 +117,16 @@ def _offer_recovery(window: MainWindow) -> None:
         last = news[-1]
         visit = registry.visit(last.visit_id)
         patient = registry.patient(visit.patient_id)
-        words = (
-            f"miapp ended in the middle of a {last.kind} run of {patient.pseudonym} on "
-            f"{visit.started.date()}. {recovery_in_words(last)}"
+        words = tr(
+            "miapp ended in the middle of a run ({kind}) of {pseudonym!s} on {day}.",
+            kind=run_kind_name(last.kind),
+            pseudonym=patient.pseudonym,
+            day=visit.started.date(),
         )
         confirm(
             window,
-            "A run was recovered" if last.has_ended else "A run was cut off",
-            words,
-            "Continue that visit",
+            tr("A run was recovered") if last.has_ended else tr("A run was cut off"),
+            sentences(words, recovery_in_words(last)),
+            tr("Continue that visit"),
             carry_on,
         )

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 
 from PyQt6.QtCore import QCoreApplication, QLibraryInfo, QLocale, QTranslator
 
+from miapp.language import formatted, shown
 from miapp.language.speaking import first_known, speaking
 
 VARIABLE = "MIAPP_LANGUAGE"
@@ -17,6 +18,10 @@ def language_to_use(chosen: str = "") -> str:
     code = first_known([chosen, os.environ.get(VARIABLE, ""), *system.uiLanguages()])
     is_systems = code.partition("_")[0] == system.name().partition("_")[0]
     return first_known([system.name(), code]) if is_systems else code
+
+
+def decimal_mark() -> str:
+    return shown(formatted(0.5))[1:-1]
 
 
 @contextlib.contextmanager

@@ -241,6 +241,7 @@ Section Uninstall
     !insertmacro DeleteListed un. "${OLD}"
     !insertmacro DeleteListed un. "${CURRENT}"
     ${If} ${FileExists} "${CURRENT}\${LISTING}"
+    ${OrIf} ${FileExists} "${OLD}\${LISTING}"
         !insertmacro Fail ${IN_USE} "$(NotAllRemoved)"
     ${EndIf}
     Delete "$INSTDIR\miapp.cmd"

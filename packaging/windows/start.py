@@ -30,7 +30,7 @@ def main() -> int:
         output.seek(0)
         printed = output.read().decode(errors="replace")
     if status not in (0, _REFUSED):  # in English, as the log is: miapp may not even load
-        last = "\n".join(line[:200] for line in printed.splitlines()[-12:])
+        last = "\n".join(line[:200] for line in printed.splitlines()[-4:])
         words = (
             f"miapp ended unexpectedly (status {status:#x}). Open it again. If it does not open, "
             f"run its installer again, which leaves patients' data as it is.\n\n{last}"

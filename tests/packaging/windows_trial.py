@@ -4,6 +4,7 @@ import contextlib
 import hashlib
 import json
 import os
+import re
 import shutil
 import subprocess
 import time
@@ -15,7 +16,7 @@ from PIL import ImageGrab
 
 from miapp import __version__
 from miapp.decoding.method_table import METHODS
-from tests.desktop import ask, desk, windows
+from tests.desktop import ask, desk
 from tests.formats import simulated
 from tests.rigging import wait_for
 
@@ -64,7 +65,7 @@ def wine(*command, **options):
         capture_output=True,
         text=True,
         errors="replace",
-        timeout=3600,
+        timeout=1800,
     )
 
 
@@ -107,33 +108,37 @@ def shoot(name):
     ImageGrab.grab(xdisplay=os.environ["DISPLAY"]).save(PICTURES / f"{name}.png")
 
 
+def all_windows():
+    time.sleep(0.3)
+    return set(re.findall(r"0x\w+", ask("xprop", "-root", "_NET_CLIENT_LIST")))
+
+
 @contextlib.contextmanager
-def showing(*command):
-    """Gives the process once it shows a window, and then waits for its end."""
-    before = len(all_windows())
+def new_window(*command):
+    """Gives the window that the command opens, and then waits until that is closed."""
+    before = all_windows()
     with subprocess.Popen(in_debian("wine", *command), stdin=subprocess.DEVNULL) as process:
         try:
-            wait_for(lambda: len(all_windows()) > before, 180)
-            yield process
-            process.wait(120)
+            (window,) = wait_for(lambda: all_windows() - before, 180)
+            yield window
+            wait_for(lambda: all_windows() <= before, 180)
         except BaseException:
             shoot("failure")
             process.kill()
             raise
 
 
-def all_windows():
-    time.sleep(0.2)
-    return ask("xprop", "-root", "_NET_CLIENT_LIST").split("0x")[1:]
-
-
-def press(key):
+def press(window, key):
     time.sleep(2)
-    ask("xdotool", "key", key)
+    ask("xdotool", "windowactivate", "--sync", window, "sleep", 1, "key", key)
 
 
-def from_the_menu(entry="miapp"):
-    return showing("start", "/wait", MENU / f"{entry}.lnk")
+def from_the_menu():
+    return new_window("start", MENU / "miapp.lnk")
+
+
+def wait_until_ended():
+    wait_for(lambda: "python" not in wine("tasklist").stdout, 120)
 
 
 @pytest.fixture(scope="module", autouse=True)
@@ -162,11 +167,10 @@ def installed():
 @pytest.fixture(scope="module")
 def demo():
     """In the app's own data folder, and started as the menu starts the app."""
-    words = ["demo", "--auto", "--speed", 2, "--data-dir", DATA, "--screenshots", "demo"]
-    with showing(PROGRAM / "pythonw.exe", PROGRAM / "start.py", *words) as process:
-        wait_for(lambda: time.sleep(1) or process.poll() is not None, 1500)
+    words = ["demo", "--auto", "--speed", 4, "--data-dir", DATA, "--screenshots", "demo"]
+    done = wine(PROGRAM / "pythonw.exe", PROGRAM / "start.py", *words)
     shutil.copytree(ROOM / "demo", PICTURES / "demo")
-    assert process.returncode == 0 and not (DATA / "miapp.log").exists()
+    assert done.returncode == 0 and not (DATA / "miapp.log").exists()
     return sorted(DATA.glob("patients/*/*/*.xdf"))
 
 
@@ -224,31 +228,31 @@ def test_no_package_that_was_left_out_is_missed():
 def test_an_open_miapp_is_neither_replaced_nor_removed_nor_opened_twice():
     with from_the_menu() as app:
         shoot("first-window")
-        assert list(windows()) == ["miapp"]  # and no console
+        assert all_windows() == {app}  # and no console
         assert (install(), uninstall()) == (IN_USE, IN_USE)
-        with from_the_menu():
+        with from_the_menu() as refusal:
             shoot("already-open")
-            press("Return")
-        with showing(ROOM / "setup.exe"):
+            press(refusal, "Return")
+        with new_window(ROOM / "setup.exe") as setup:
             shoot("installer-welcome")
-            press("Return")
+            press(setup, "Return")
+            (question,) = wait_for(lambda: all_windows() - {app, setup}, 60)
             shoot("installer-waits")
-            assert app.poll() is None
-            ask("xdotool", "search", "--onlyvisible", "--name", "^miapp$", "windowactivate")
-            press("alt+F4")
-            assert app.wait(60) == 0
-            press("Return")
+            press(app, "alt+F4")
+            wait_until_ended()
+            press(question, "Return")
             wait_for(NEW.exists, 60)
             wait_for(lambda: time.sleep(1) or not (NEW.exists() or OLD.exists()), 600)
             shoot("installer-finished")
-            press("Return")
+            press(setup, "Return")
 
 
 def test_a_damaged_program_says_so_and_the_installer_mends_it():
     (PROGRAM / "packages/PyQt6/Qt6/bin/Qt6Gui.dll").unlink()
-    with from_the_menu():
+    with from_the_menu() as message:
         shoot("damaged")
-        press("Return")
+        press(message, "Return")
+    wait_until_ended()
     assert install() == 0 and (PROGRAM / "packages/PyQt6/Qt6/bin/Qt6Gui.dll").exists()
 
 
@@ -289,9 +293,10 @@ def test_an_upgrade_over_a_releases_data(release):
     assert install() == 0 and (checksums(DATA), checksums(FOLDER)) == before
     own.unlink()
 
-    with from_the_menu():
+    with from_the_menu() as app:
         shoot(f"upgraded-{release.stem}")
-        press("alt+F4")
+        press(app, "alt+F4")
+    wait_until_ended()
     assert len(miapp("report", "王-01", "-o", stored)["files"]) == 4
     run, model = max(DATA.glob("patients/*/*/*.xdf")), next(DATA.rglob("*.mimodel"))
     found = [trial["probabilities"] for trial in miapp("predict", model, run)["trials"]]
@@ -313,9 +318,9 @@ def test_uninstalling_removes_the_program_and_nothing_else():
 def test_it_can_be_installed_into_the_data_folder_itself():
     before = checksums(DATA), sorted(DATA.rglob("*"))
     assert install(DATA) == 0
-    with showing(DATA / "uninstall-miapp.exe"):
+    with new_window(DATA / "uninstall-miapp.exe") as question:
         shoot("uninstaller")
-        press("Return")
+        press(question, "Return")
         wait_for(lambda: time.sleep(1) or not MENU.exists(), 300)
-        press("Return")
+        press(question, "Return")
     assert (checksums(DATA), sorted(DATA.rglob("*"))) == before

@@ -1,5 +1,7 @@
 """One public data set: its people, its credit, what is missing of it, and each person's trials."""
 
+# English: only the commands open public data sets.
+
 import difflib
 import re
 import shlex
@@ -11,7 +13,7 @@ from functools import partial
 from typing import Any
 
 from miapp.decoding.progress import Progress
-from miapp.eeg.cues import EventMap, class_named, classes_of, is_bad_mark
+from miapp.eeg.markers import EventMap, class_named, classes_of, is_bad_mark
 from miapp.eeg.recording import Recording
 from miapp.eeg.trials import Trials
 from miapp.errors import MiappError
