@@ -8,7 +8,8 @@ import pytest
 
 from miapp.acquisition.brain import Person, simulate_run
 from miapp.cli.main import main
-from miapp.decoding.detection import muscle
+from miapp.decoding.detection import muscle, training
+from miapp.decoding.detection.examples import DetectionSet
 from miapp.decoding.recipe import Recipe
 from miapp.eeg.cues import find_cues
 from miapp.eeg.judge import judge_run
@@ -88,6 +89,18 @@ def test_a_jaw_too_slight_to_spoil_a_try_is_never_learnt_in_place_of_the_rhythm(
     assert trying.detector.weights.max() == 0 and trying.notes == (muscle.NOTE,)
 
 
+def test_a_jaw_that_joins_in_late_in_a_course_is_named(monkeypatch):
+    monkeypatch.setattr(training, "_MOST_TRIALS", 24)
+    cues = replace(HANDS, imagery_s=3).timeline(("left",), 120, random.Random(0), 120)
+    run = simulate_run(Person(1, ("C5", "C3", "Cz", "C4", "C6"), 160.0), cues, 0)
+    late_s = np.array([cue.onset_s for cue in find_cues(run)[-24:] if cue.label == "left"])
+    scene = Scene(run.data, run.channels, run.sfreq, late_s, clean_trials=0)
+    trials = cut_trials([replace(run, data=jaw_joins_in(scene, 0.15))])
+    data = DetectionSet(trials, None)
+    assert not muscle.muscle_joins_in([data[n] for n in range(len(data))])
+    assert muscle.NOTE in detect(trials, Recipe("auto"), Detecting(), None).notes
+
+
 def test_a_second_failure_ends_the_days_tries_and_the_next_visit_tries_again(tmp_path, monkeypatch):
     clinic = Clinic(
         tmp_path, monkeypatch, replace(PROTOCOL, trials=32, catch_trials=16), ONE_HANDED
@@ -120,7 +133,7 @@ def test_watched_practice_is_reported_as_unearned_and_teaches_nothing(
     assert changed == {"watched_tries", "trials"} and row["watched_tries"] == 20
     assert (row["task"], row["movement"], row["hits"]) == ("attempt", "cup", None)
     assert all("by itself, unearned, in 20 tries" in text for text in (visit_pdf, course_pdf))
-    assert "was asked to attempt grasping a cup" in visit_pdf
+    assert "was asked to attempt this: grasping a cup" in visit_pdf
     assert "was asked to attempt the movement" in course_pdf
 
     assert watched not in training_plans.training_plan(visit).runs
