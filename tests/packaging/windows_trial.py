@@ -233,7 +233,7 @@ def test_an_open_miapp_is_neither_replaced_nor_removed_nor_opened_twice():
         with from_the_menu() as refusal:
             shoot("already-open")
             press(refusal, "Return")
-        with new_window(ROOM / "setup.exe") as setup:
+        with new_window(ROOM / "setup.exe", "/NCRC") as setup:  # whose check has a window
             shoot("installer-welcome")
             press(setup, "Return")
             (question,) = wait_for(lambda: all_windows() - {app, setup}, 60)
