@@ -23,7 +23,8 @@ def detection_cards(detection: Detection, *, is_sham: bool = False) -> QWidget:
     hits = tr("Detected, not shown") if is_sham else tr("Hits")
     if detection.affected:
         hits = joined(": ", [hits, detection.subject])
-    others = [
+    cards = [
+        _figure(hits, out_of(own.hits, own.tries), likely(own.hit_interval)),
         _figure(
             tr("False activations"),
             out_of(own.false_activations, rests) if rests else "–",
@@ -39,5 +40,5 @@ def detection_cards(detection: Detection, *, is_sham: bool = False) -> QWidget:
             for name, part in detection.others.items()
         ),
     ]
-    first = _figure(hits, out_of(own.hits, own.tries), likely(own.hit_interval))
-    return panel(row((first, 4), *((other, 3) for other in others)))
+    # The first two hold an interval too.
+    return panel(row(*((made, 4 if place < 2 else 3) for place, made in enumerate(cards))))
