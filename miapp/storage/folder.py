@@ -78,7 +78,7 @@ def sole_use(folder: Path) -> Iterator[None]:
             tr("Use that window, or start this one with another --data-dir."),
         ) from error
     except OSError as error:
-        raise _not_writable(folder, error) from error
+        raise not_writable(folder, error) from error
     try:
         yield
     finally:
@@ -91,7 +91,7 @@ def check_room(folder: Path, needed_bytes: float) -> None:
             probe.write(b"\0")
         free = shutil.disk_usage(folder).free
     except OSError as error:
-        raise _not_writable(folder, error) from error
+        raise not_writable(folder, error) from error
     if free < needed_bytes:
         raise MiappError(
             tr(
@@ -103,7 +103,7 @@ def check_room(folder: Path, needed_bytes: float) -> None:
         )
 
 
-def _not_writable(folder: Path, error: OSError) -> MiappError:
+def not_writable(folder: Path, error: OSError) -> MiappError:
     return MiappError(
         tr(
             "The data folder {folder} cannot be written ({why}).", folder=folder, why=error.strerror

@@ -6,11 +6,15 @@ from datetime import date
 import pytest
 from PyQt6.QtCore import Qt
 from PyQt6.QtTest import QTest
+from PyQt6.QtWidgets import QMessageBox
 
+from miapp.cli.main import main
 from miapp.decoding.recipe import Recipe
 from miapp.language.speaking import load, own_catalogues, speaking
+from miapp.storage.folder import REGISTRY_FILE, sole_use
 from miapp.storage.protocols import default_protocol
 from miapp.storage.record.records import Patient
+from miapp.storage.record.registry import Registry
 from miapp.storage.record.scales import known_scales
 from miapp.ui.dialogs.language_choice import LanguageChoice
 from miapp.ui.dialogs.method import MethodDialog
@@ -72,6 +76,21 @@ def test_a_clinics_unreadable_mending_of_a_shipped_language_is_told(qapp, catalo
     load.cache_clear()
     box = LanguageChoice("es", print)
     assert box.code == "es" and f"{catalogues[1]} cannot be read, and is not" in box.note.words
+
+
+def test_a_start_from_the_menu_says_why_it_fails(qapp, tmp_path, monkeypatch):
+    told, command = [], ["--data-dir", str(tmp_path)]
+    monkeypatch.setattr(QMessageBox, "exec", lambda box: told.append(box.text()))
+    monkeypatch.setenv("MIAPP_FROM_MENU", "1")
+    monkeypatch.setenv("MIAPP_LANGUAGE", "es")
+    registry = Registry(tmp_path)
+    registry.save_settings(replace(registry.settings(), language="de"))
+    with sole_use(tmp_path):
+        assert main(command) == 2 and "bereits geöffnet" in told.pop()
+    (tmp_path / REGISTRY_FILE).write_text("no registry" * 100)
+    assert main(command) == 2 and "está dañada" in told.pop()
+    monkeypatch.delenv("MIAPP_FROM_MENU")
+    assert main(command) == 2 and not told
 
 
 def dialogs_store_english(window, registry):

@@ -17,7 +17,7 @@ from miapp.errors import MiappError
 from miapp.language import tr
 from miapp.storage.backup.leftovers import erase_from_leftovers
 from miapp.storage.backup.swap import undo_interrupted_restore
-from miapp.storage.folder import REGISTRY_FILE, default_folder, make_private
+from miapp.storage.folder import REGISTRY_FILE, default_folder, make_private, not_writable
 from miapp.storage.record import database
 from miapp.storage.record.migration.format_3 import take_in_files
 from miapp.storage.record.records import (
@@ -53,10 +53,7 @@ class Registry:
             else:
                 database.prepare(self.path)
         except OSError as error:
-            raise MiappError(
-                tr("{path!s} cannot be written ({why!s}).", path=self.folder, why=error.strerror),
-                tr("Choose another data folder with --data-dir."),
-            ) from error
+            raise not_writable(self.folder, error) from error
 
     def patients(self, search: str = "", *, archived: bool | None = False) -> list[Patient]:
         """Those whose pseudonym or notes hold `search`. With `archived=None`, both kinds."""
