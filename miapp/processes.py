@@ -11,6 +11,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from multiprocessing import resource_tracker
 from multiprocessing.connection import Connection
+from multiprocessing.context import get_spawning_popen
 from typing import Any
 
 
@@ -20,7 +21,8 @@ class Child:
     def __init__(self, work: Callable[..., None], *arguments: Any) -> None:
         context = multiprocessing.get_context("spawn")  # forking would copy Qt's and LSL's threads
         self.pipe, theirs = context.Pipe()
-        self._process = context.Process(target=_main, args=(work, theirs, *arguments), daemon=True)
+        handed = _HandedOver(theirs) if sys.platform == "win32" else theirs
+        self._process = context.Process(target=_main, args=(work, handed, *arguments), daemon=True)
         with _deaf_to_ctrl_c():
             self._process.start()
         theirs.close()
@@ -34,6 +36,20 @@ class Child:
         """Afterwards, reading the pipe raises EOFError."""
         self._process.kill()
         self._process.join()
+
+
+class _HandedOver:
+    """A pipe's end that Windows gives to the child at once.
+
+    Otherwise a copy waits here to be fetched. If the child died first, the pipe would never end.
+    """
+
+    def __init__(self, end: Connection) -> None:
+        self._end = end
+
+    def __reduce__(self) -> tuple[type, tuple[int]]:
+        child: Any = get_spawning_popen()
+        return type(self._end), (child.duplicate_for_child(self._end.fileno()),)
 
 
 def serve(parent_pid: int) -> None:
