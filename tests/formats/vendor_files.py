@@ -1,5 +1,6 @@
 """One small run in each maker's format, written from what MNE's readers expect."""
 
+import contextlib
 import struct
 import warnings
 from datetime import UTC, datetime
@@ -35,9 +36,10 @@ def ant(folder):
     channels = pyeep.create_channel_info()
     for name in NAMES:
         pyeep.add_channel(channels, name, "ref", "uV")
-    file = pyeep.write_cnt(str(folder / "a.cnt"), RATE, channels, 0)
-    pyeep.add_samples(file, EEG.T.ravel().tolist(), len(NAMES))
-    pyeep.close(file)
+    with contextlib.chdir(folder):  # on Windows, the library takes only ASCII
+        file = pyeep.write_cnt("a.cnt", RATE, channels, 0)
+        pyeep.add_samples(file, EEG.T.ravel().tolist(), len(NAMES))
+        pyeep.close(file)
     pyeep.close_channel_info(channels)
     return folder / "a.cnt"
 

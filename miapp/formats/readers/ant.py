@@ -1,5 +1,6 @@
 """ANT Neuro's .cnt. Its library crashes on damage, so it runs in a process of its own."""
 
+import locale
 import subprocess
 import sys
 import tempfile
@@ -84,6 +85,8 @@ def _convert(path: Path, copy: Path) -> None:
 
 
 def main() -> None:
+    if sys.platform == "win32":  # or the library finds no file whose path is not ASCII
+        locale.setlocale(locale.LC_CTYPE, ".UTF-8")
     path, copy = map(Path, sys.argv[1:3])
     try:
         _convert(path, copy)
