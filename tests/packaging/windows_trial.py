@@ -92,8 +92,8 @@ def pytest_there(*words, locale):
     start = (
         r"import sys; sys.path += ['.', r'Z:\opt\pytest']; import pytest; sys.exit(pytest.main())"
     )
-    options = ["-q", "--import-mode=importlib", "--rootdir=.", "--basetemp=essais é"]
-    done = wine(PROGRAM / "python.exe", "-X", "utf8", "-c", start, *options, *words, locale=locale)
+    options = ["-v", "--tb=short", "--import-mode=importlib", "--rootdir=.", "--basetemp=essais é"]
+    done = wine(PROGRAM / "python.exe", "-BXutf8", "-c", start, *options, *words, locale=locale)
     print(done.stdout)
     assert done.returncode == 0, done.stderr
 
@@ -222,7 +222,8 @@ def test_no_package_that_was_left_out_is_missed():
     files = ["formats/readers", "formats/test_export.py", "reports/test_reports.py"]
     files += ["acquisition/test_board.py", "stimulus/test_pictures.py"]
     files += [f"storage/test_{name}.py" for name in ("released_formats", "backups", "restore")]
-    pytest_there(*(f"tests/{name}" for name in files), "-k", "not killed_at", locale="en_GB")
+    files += ["storage/test_encryption.py", "test_processes.py::" + EARLY_END]
+    pytest_there(*(f"tests/{name}" for name in files), "-k", NOT_THERE, locale="en_GB")
 
 
 def test_an_open_miapp_is_neither_replaced_nor_removed_nor_opened_twice():
