@@ -32,6 +32,8 @@ MENU = DRIVE / "users/root/AppData/Roaming/Microsoft/Windows/Start Menu/Programs
 ENTRY = r"HKCU\Software\Microsoft\Windows\CurrentVersion\Uninstall\miapp"
 RELEASES = sorted((ROOT / "tests/fixtures").glob("*.zip"))
 FAILED, IN_USE = 2, 3
+EARLY_END = "test_the_pipe_of_a_child_that_ends_before_it_has_started_ends_too"
+NOT_THERE = "not killed_at"  # tests that need Linux
 
 LANGUAGE = os.environ.get("MIAPP_LANGUAGE", "en")
 LOCALE = {"de": "de_DE", "es": "es_ES", "zh": "zh_CN"}.get(LANGUAGE[:2], "en_GB")
