@@ -1,6 +1,6 @@
 """Puts Python and miapp's packages in one folder, and has NSIS pack it. See build-windows."""
 
-import compileall
+import py_compile
 import re
 import shutil
 import subprocess
@@ -9,7 +9,6 @@ import zipfile
 from collections.abc import Iterable
 from importlib.metadata import distributions
 from pathlib import Path
-from py_compile import PycInvalidationMode
 
 from PIL import Image
 
@@ -33,10 +32,12 @@ UNUSED_FILES = re.compile(
     | brainflow/lib/(onnxruntime|.*(32|x86)\.dll)
     | _sounddevice_data/.*(32bit|arm64|asio)
     | matplotlib/mpl-data/sample_data/ | sklearn/datasets/(data|images|descr)/.*(?<!\.py)$
-    | pyqtgraph/examples/
+    | pyqtgraph/examples/ | PIL/_avif | [^/]*\.whl$ | (libfuturize|libpasteurize|wrapt-stubs)/
     """,
     re.VERBOSE,
 )
+# A comparison's kept results are keyed by miapp's source; the others find modules by file name.
+READ_AS_SOURCE = ("miapp/", "mne/io/", "psychopy/")
 # The libraries that every Windows 10 has. The C++ runtime is not among them, though Wine has one.
 IN_WINDOWS = """
     advapi32 authz avicap32 avrt bcrypt bcryptprimitives bthprops cabinet cfgmgr32 comctl32
@@ -93,6 +94,22 @@ def is_unused(name: str) -> bool:
     return bool(UNUSED_FILES.match(name)) and not is_licence
 
 
+def compile_packages(packages: Path) -> None:
+    """Now, so that the first visit does not wait for it. Most sources then go, for their size."""
+    for source in sorted(packages.rglob("*.py")):
+        name = source.relative_to(packages).as_posix()
+        stays = name.startswith(READ_AS_SOURCE)
+        compiled = py_compile.compile(
+            str(source),
+            cfile=None if stays else f"{source}c",
+            dfile=f"{packages.name}/{name}",
+            invalidation_mode=py_compile.PycInvalidationMode.UNCHECKED_HASH,  # copies change dates
+            quiet=2,
+        )
+        if compiled and not stays:
+            source.unlink()
+
+
 def missing_libraries(program: Path) -> list[str]:
     """What a program or library links to that is neither here nor part of Windows."""
     binaries = [p for p in program.rglob("*") if p.suffix.lower() in (".dll", ".pyd", ".exe")]
@@ -129,9 +146,7 @@ def build(embeddable: Path) -> None:
     shutil.copy(HERE / "start.py", program)
     shutil.copy(ROOT / "LICENSE", program / "LICENSE-miapp.txt")
     Image.open(ROOT / "assets/icon.png").save(program / "miapp.ico")
-    # Now, so that the first visit does not wait for it. Dates, which copying changes, play no part.
-    unchecked = PycInvalidationMode.UNCHECKED_HASH
-    compileall.compile_dir(packages, quiet=2, stripdir=str(program), invalidation_mode=unchecked)
+    compile_packages(packages)
 
     longest = max(map(len, write_listing(program)))
     size = sum(path.stat().st_size for path in program.rglob("*") if path.is_file())
