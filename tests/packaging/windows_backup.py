@@ -3,10 +3,11 @@
 import contextlib
 from pathlib import Path
 
-from PyQt6.QtCore import Qt
+from PyQt6.QtCore import QLocale, Qt
 from PyQt6.QtWidgets import QApplication
 
 from miapp.language import shown, tr
+from miapp.language.speaking import current
 from miapp.storage.backup.keys import is_encrypting
 from miapp.storage.folder import default_folder
 from miapp.storage.record.registry import Registry
@@ -34,6 +35,7 @@ class Therapist(Operator):
 @contextlib.contextmanager
 def at(folder):
     with app.opened(Registry(folder)) as window:
+        assert current()[:2] == QLocale.system().name()[:2]
         yield Therapist(window)
 
 
@@ -50,6 +52,8 @@ def test_set_up_back_up_and_restore():
         user.shoots("set-up")
         user.presses("Turn on encryption")
         user.wait(lambda: is_encrypting(default_folder()))
+        user.sees(shown(tr("Stop encrypting…")))
+        user.front.reject()
 
     with at(fresh := Path("données neuves").absolute()) as user:
         user.presses("Settings")

@@ -33,9 +33,14 @@ ENTRY = r"HKCU\Software\Microsoft\Windows\CurrentVersion\Uninstall\miapp"
 RELEASES = sorted((ROOT / "tests/fixtures").glob("*.zip"))
 FAILED, IN_USE = 2, 3
 EARLY_END = "test_the_pipe_of_a_child_that_ends_before_it_has_started_ends_too"
-NOT_THERE = "not killed_at"  # tests that need Linux
+NOT_THERE = (
+    *("killed_at", "only_the_owner"),  # signals and modes
+    *("the_true_figures", "test_age_opens", "what_age_made"),  # pdftotext and age
+    *("test_a_real_", "formats_own_examples"),  # real recordings
+    *("playback_board", "lossy_radio"),  # BrainFlow plays no file whose path is not ASCII
+)
 
-LANGUAGE = os.environ.get("MIAPP_LANGUAGE", "en")
+LANGUAGE = os.environ.get("MIAPP_TEST_LANGUAGE", "en")
 LOCALE = {"de": "de_DE", "es": "es_ES", "zh": "zh_CN"}.get(LANGUAGE[:2], "en_GB")
 LIBRARIES = (
     "mscoree,mshtml,winemenubuilder.exe,winedbg.exe=",  # no downloads, and no waiting after a crash
@@ -225,7 +230,8 @@ def test_no_package_that_was_left_out_is_missed():
     files += ["acquisition/test_board.py", "stimulus/test_pictures.py"]
     files += [f"storage/test_{name}.py" for name in ("released_formats", "backups", "restore")]
     files += ["storage/test_encryption.py", "test_processes.py::" + EARLY_END]
-    pytest_there(*(f"tests/{name}" for name in files), "-k", NOT_THERE, locale="en_GB")
+    wanted = f"not ({' or '.join(NOT_THERE)})"
+    pytest_there(*(f"tests/{name}" for name in files), "-k", wanted, locale="en_GB")
 
 
 def test_an_open_miapp_is_neither_replaced_nor_removed_nor_opened_twice():
