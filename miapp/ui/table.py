@@ -5,7 +5,7 @@ from itertools import chain
 
 from PyQt6.QtCore import Qt, pyqtSignal
 from PyQt6.QtGui import QColor, QPainter, QPaintEvent, QResizeEvent
-from PyQt6.QtWidgets import QHeaderView, QTableWidget, QTableWidgetItem
+from PyQt6.QtWidgets import QHeaderView, QStyleOptionHeader, QTableWidget, QTableWidgetItem
 
 from miapp.language import shown
 from miapp.ui.theme import colours
@@ -16,6 +16,19 @@ _NARROWEST = _ALWAYS_IN_SIGHT + 24  # with a cell's padding
 _SHORTEST_HEADING = 60
 
 
+class _Headings(QHeaderView):
+    """Cuts each line short by itself. Qt would measure a heading's two lines as one."""
+
+    def initStyleOptionForIndex(self, option: QStyleOptionHeader | None, column: int) -> None:
+        super().initStyleOptionForIndex(option, column)
+        lacking = self.sectionSizeHint(column) - self.sectionSize(column)
+        if option is not None and option.text and lacking > 0:
+            metrics, lines = self.fontMetrics(), option.text.split("\n")
+            room = max(map(metrics.horizontalAdvance, lines)) - lacking
+            cut = (metrics.elidedText(line, Qt.TextElideMode.ElideRight, room) for line in lines)
+            option.text = "\n".join(cut)
+
+
 class Table(QTableWidget):
     """`empty` is shown while there is no row. With `ticks`, each row has a box to tick."""
 
@@ -23,6 +36,7 @@ class Table(QTableWidget):
 
     def __init__(self, headings: Sequence[str], empty: str = "", *, stretch: int = -1) -> None:
         super().__init__(0, len(headings))
+        self.setHorizontalHeader(top := _Headings(Qt.Orientation.Horizontal, self))
         self.empty = empty
         self.always_wraps = False
         self.least_widths: dict[int, int] = {}  # by column, to leave room for typing
@@ -36,12 +50,12 @@ class Table(QTableWidget):
         self.setTabKeyNavigation(False)
         self.setShowGrid(False)
         self.setWordWrap(False)
-        top, side = self.horizontalHeader(), self.verticalHeader()
-        assert top is not None and side is not None
+        side = self.verticalHeader()
+        assert side is not None
         top.setSectionResizeMode(QHeaderView.ResizeMode.Fixed)
         top.setMaximumSectionSize(2000)
         top.setDefaultAlignment(Qt.AlignmentFlag.AlignLeft)
-        top.setTextElideMode(Qt.TextElideMode.ElideRight)
+        top.setTextElideMode(Qt.TextElideMode.ElideNone)
         top.setHighlightSections(False)
         side.setDefaultSectionSize(30)
         side.hide()
