@@ -145,10 +145,13 @@ def _amplifier(args: argparse.Namespace) -> "BuiltInAmplifier":
 
 
 def _add_patient(registry: "Registry", preferences: dict[str, Any], side: str | None) -> None:
+    from miapp.language.speaking import current_catalogue, speaking
     from miapp.storage.record.records import Patient
+    from miapp.ui.language import language_to_use
 
     known = [p for p in registry.patients(archived=None) if p.pseudonym == _PSEUDONYM]
-    new = Patient(_PSEUDONYM, "right", notes="Not a real person")
+    with speaking(language_to_use(registry.settings().language)):
+        new = Patient(_PSEUDONYM, "right", notes="Not a real person", language=current_catalogue())
     patient = replace(known[0], archived=False) if known else new
     patient = registry.save_patient(replace(patient, affected_side=side or patient.affected_side))
     if unfinished := registry.open_visit(patient.id):  # it may have had another amplifier

@@ -8,6 +8,7 @@ import pytest
 import pyxdf
 
 from miapp.cli.main import main
+from miapp.storage.record.registry import Registry
 from tests.language import made_up
 from tests.receiver.board import SimulatedBoard
 
@@ -65,6 +66,13 @@ def test_a_whole_visit_of_the_simulated_patient_in_another_language(tmp_path, mo
     assert (markers["left"], markers["right"], markers["beep"]) == (10, 10, 20)
     assert streams["EEG"]["time_series"].shape[1] == 16
     np.testing.assert_allclose(streams["Decisions"]["time_series"].sum(axis=1), 1, atol=1e-5)
+
+
+def test_the_demos_patient_speaks_the_therapists_language(qapp, tmp_path, monkeypatch):
+    monkeypatch.setenv("MIAPP_LANGUAGE", "de_AT")
+    monkeypatch.setattr("miapp.ui.app.run", lambda *_: None)
+    assert main(["demo", "--data-dir", str(tmp_path)]) == 0
+    assert Registry(tmp_path).patient("Demo").language == "de"
 
 
 @pytest.mark.parametrize(
