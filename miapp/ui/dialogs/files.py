@@ -1,13 +1,17 @@
 """Asking for a file or a folder."""
 
+import contextlib
+import os
 from collections.abc import Callable
 from pathlib import Path
 
+from PyQt6.QtCore import QUrl
 from PyQt6.QtWidgets import QFileDialog, QWidget
 
 from miapp.language import shown
 from miapp.ui.widgets import attempt
 
+_MEDIA = (Path("/media"), Path("/run/media"))
 _last_folder = Path.home()
 
 
@@ -48,6 +52,18 @@ def _dialog(
         then(paths)
 
     dialog = QFileDialog(parent, shown(title), str(_last_folder), shown(pattern))
+    # Qt's own dialog, which Linux gets, would leave a therapist to look for a stick from the root.
+    places = (QUrl.fromLocalFile(str(place)) for place in (Path.home(), *_sticks()))
+    dialog.setSidebarUrls([QUrl("file:"), *places])
     dialog.accepted.connect(lambda: attempt(parent, use))
     dialog.finished.connect(dialog.deleteLater)
     return dialog
+
+
+def _sticks() -> list[Path]:
+    """Where a Linux desktop mounts them."""
+    found: list[Path] = []
+    for media in _MEDIA:
+        with contextlib.suppress(OSError):
+            found += filter(os.path.ismount, (*media.glob("*"), *media.glob("*/*")))
+    return sorted(found)
