@@ -30,7 +30,7 @@ from miapp.session.rig.rig import BOARD
 from miapp.stimulus.limbs import MOVEMENTS
 from miapp.storage.record.records import Patient
 from miapp.storage.record.registry import Registry
-from tests.desktop import ask, desk
+from tests.desktop import ask, desk, windows
 from tests.formats import simulated, vendor_files
 from tests.formats.readers import test_binary_formats as binary
 from tests.packaging import remote_control
@@ -152,6 +152,12 @@ def test_the_menu_entry_the_licences_and_the_translations_of_qt():
     assert re.search("(?m)^PyQt6 .*GPL", (SYSTEM / "usr/share/doc/miapp/copyright").read_text())
     for language in ("de", "es", "zh_CN"):
         assert any((SYSTEM / "opt/miapp").rglob(f"qtbase_{language}.qm"))
+
+
+def test_the_manual_has_what_it_links_to():
+    pages = list((SYSTEM / "usr/share/doc/miapp").rglob("*.md"))
+    links = [p.parent / to for p in pages for to in re.findall(r"\]\(([^:)#]+)[)#]", p.read_text())]
+    assert links and [link for link in links if not link.exists()] == []
 
 
 def test_doctor():
@@ -287,6 +293,17 @@ def test_an_encrypted_backup_restores_on_a_fresh_folder(hand, demo):
         hand.click("Done")
         hand.find("Demo")
     assert checksums(fresh / "patients") == checksums(DATA / "patients") != {}
+
+
+def test_the_patients_window_fills_a_second_monitor(hand):
+    Registry(data := HOME / "monitors").save_patient(Patient("M-01", "left"))
+    patients = (1366, 0, 800, 600)
+    with desk({"desk": (0, 0, 1366, 768), "bed": patients}), app("two-monitors", data):
+        hand.click("Start visit")
+        hand.find("Add a board…")
+        hand.press("Down", "space")  # the simulator is never chosen unasked
+        hand.click("Connect")
+        wait_for(lambda: patients in windows().values(), 60)
 
 
 def test_brainflows_synthetic_board_and_a_clinics_video(hand):

@@ -86,7 +86,7 @@ def test_the_deb_brings_what_setup_installs_and_owns_nothing_of_a_users(checkout
     script(bundle / "miapp", "echo miapp 1.2.3")
     script(bundle / "_internal/library.so", "")
     (bundle / "_internal/library.so").chmod(0o600)
-    for path in (bundle / "copyright", checkout / "README.md", checkout / "docs"):
+    for path in (bundle / "copyright", *(checkout / n for n in ("README.md", "docs", "LICENSE"))):
         path.touch()
     assert run(checkout / "packaging/build-deb", bundle).returncode == 0
     (deb,) = (checkout / "dist").glob("miapp_1.2.3_*.deb")
