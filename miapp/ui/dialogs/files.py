@@ -53,8 +53,8 @@ def _dialog(
 
     dialog = QFileDialog(parent, shown(title), str(_last_folder), shown(pattern))
     # Qt's own dialog, which Linux gets, would leave a therapist to look for a stick from the root.
-    places = (QUrl.fromLocalFile(str(place)) for place in (Path.home(), *_sticks()))
-    dialog.setSidebarUrls([QUrl("file:"), *places])
+    places = [str(place) for place in (Path.home(), *_sticks())]
+    dialog.setSidebarUrls([QUrl("file:"), *map(QUrl.fromLocalFile, places)])
     dialog.accepted.connect(lambda: attempt(parent, use))
     dialog.finished.connect(dialog.deleteLater)
     return dialog
