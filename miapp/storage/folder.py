@@ -75,7 +75,7 @@ def sole_use(folder: Path) -> Iterator[None]:
     except filelock.Timeout as error:
         raise MiappError(
             tr("miapp is already open on the data folder {folder}.", folder=folder),
-            tr("Use that window, or start this one with another --data-dir."),
+            tr("Use that window. If it was just closed, wait a moment and try again."),
         ) from error
     except OSError as error:
         raise not_writable(folder, error) from error

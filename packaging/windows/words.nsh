@@ -28,9 +28,9 @@
     "将移除本程序。患者数据、设置和备份均保留在原处。"
 !insertmacro Words Running \
     "miapp is running. Finish any visit, close miapp, and try again." \
-    "miapp läuft noch. Beenden Sie eine laufende Sitzung, schließen Sie miapp und versuchen Sie es erneut." \
-    "miapp está abierto. Termine la visita en curso, cierre miapp y vuelva a intentarlo." \
-    "miapp 正在运行。请先结束当前的治疗，关闭 miapp，然后重试。"
+    "miapp läuft noch. Beenden Sie einen laufenden Termin, schließen Sie miapp und versuchen Sie es erneut." \
+    "miapp está abierto. Finalice la sesión en curso, cierre miapp y vuelva a intentarlo." \
+    "miapp 正在运行。请先完成当前的训练，关闭 miapp，然后重试。"
 !insertmacro Words Twice \
     "miapp's installer is already open. Use that window." \
     "Das Installationsprogramm von miapp ist bereits geöffnet. Verwenden Sie dessen Fenster." \
