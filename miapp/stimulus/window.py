@@ -144,6 +144,7 @@ def _run_stage(pipe: Connection) -> None:
         ctypes.windll.shcore.SetProcessDpiAwareness(2)
     os.environ["PSYCHOPYNOPACKAGES"] = "1"  # PsychoPy's own plug-in folder could shadow ours
     try:
+        _leave_the_keyboard()
         sound_system_loads()  # now, while this process is still small and has no window
         from miapp.stimulus.stage import Stage
 
@@ -155,3 +156,11 @@ def _run_stage(pipe: Connection) -> None:
             "The patient's screen failed ({kind}: {error}).", kind=type(error).__name__, error=error
         )
         pipe.send(messages.Gone(reason, traceback.format_exc()))
+
+
+def _leave_the_keyboard() -> None:
+    """On Windows, the hidden window that pyglet makes as it loads would take what is typed."""
+    if sys.platform == "win32":
+        from pyglet.libs.win32 import constants
+
+        constants.SWP_FRAMECHANGED |= constants.SWP_NOACTIVATE  # used only to size a new window
