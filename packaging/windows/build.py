@@ -1,5 +1,6 @@
 """Puts Python and miapp's packages in one folder, and has NSIS pack it. See build-windows."""
 
+import pickle
 import py_compile
 import re
 import shutil
@@ -32,10 +33,17 @@ UNUSED_FILES = re.compile(
     | brainflow/lib/(onnxruntime|.*(32|x86)\.dll)
     | _sounddevice_data/.*(32bit|arm64|asio)
     | matplotlib/mpl-data/sample_data/ | sklearn/datasets/(data|images|descr)/.*(?<!\.py)$
-    | pyqtgraph/examples/ | PIL/_avif | [^/]*\.whl$ | (libfuturize|libpasteurize|wrapt-stubs)/
+    | pyqtgraph/(examples|icons/peegee)/ | PIL/_avif | [^/]*\.(whl|pth)$ | wrapt-stubs/
+    | mne/(data/icos|report/js_and_css/) | reportlab/(graphics/|fonts/DarkGarden) | joblib/test/
+    | numpy/(_core/_simd|distutils/) | scipy/(io/.*/_fmm_core|odr/|stats/_unuran/)
+    | lxml/(objectify|html/) | .*\.dist-info/RECORD$
+    | (setuptools|_distutils_hack|cffi)/  # here for pkg_resources and _cffi_backend alone
+    | (libfuturize|libpasteurize|past|future/backports)/
     """,
     re.VERBOSE,
 )
+# Most of Babel's size. Each language keeps its names, dates, numbers and lists.
+UNUSED_TABLES = re.compile("currency_|unit_|compound_unit_|time_zones|meta_zones|date_fields")
 # A comparison's kept results are keyed by miapp's source; the others find modules by file name.
 READ_AS_SOURCE = ("miapp/", "mne/io/", "psychopy/")
 # The libraries that every Windows 10 has. The C++ runtime is not among them, though Wine has one.
@@ -94,6 +102,13 @@ def is_unused(name: str) -> bool:
     return bool(UNUSED_FILES.match(name)) and not is_licence
 
 
+def empty_unused_tables(packages: Path) -> None:
+    for path in (packages / "babel/locale-data").glob("*.dat"):
+        tables = pickle.loads(path.read_bytes())
+        tables |= {name: {} for name in tables if UNUSED_TABLES.match(name)}
+        path.write_bytes(pickle.dumps(tables))
+
+
 def compile_packages(packages: Path) -> None:
     """Now, so that the first visit does not wait for it. Most sources then go, for their size."""
     for source in sorted(packages.rglob("*.py")):
@@ -139,6 +154,7 @@ def build(embeddable: Path) -> None:
     shutil.rmtree(program, ignore_errors=True)
     add_python(embeddable, program)
     add_packages(packages)
+    empty_unused_tables(packages)
     if missing := missing_libraries(program):
         sys.exit(
             f"A fresh Windows may lack {', '.join(missing)}. Add it, or list it in IN_WINDOWS."

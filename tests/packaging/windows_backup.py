@@ -6,7 +6,7 @@ from pathlib import Path
 from PyQt6.QtCore import QLocale, Qt
 from PyQt6.QtWidgets import QApplication
 
-from miapp.language import shown, tr
+from miapp.language import shown, tr, tr_context
 from miapp.language.speaking import current
 from miapp.storage.backup.keys import is_encrypting
 from miapp.storage.folder import default_folder
@@ -61,7 +61,7 @@ def test_set_up_back_up_and_restore():
         user.chooses("Open the key…", KEY)
         user.sees(shown(tr("Replace all data?")))
         user.shoots("question")
-        user.presses("Restore")
+        user.press(shown(tr_context("a backup", "Restore")))
         user.sees(shown(tr("Stop encrypting…")))
         user.shoots("restored")
     assert Registry(fresh).patient("Demo") and is_encrypting(fresh)

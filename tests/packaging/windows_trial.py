@@ -197,6 +197,10 @@ def test_doctor():
         loudspeaker.unlink()
 
 
+def test_what_differs_from_a_checkout():
+    pytest_there("tests/packaging/windows_only.py", locale=LOCALE)
+
+
 def test_the_whole_demo(demo):
     calibration, feedback = demo
     assert miapp("evaluate", calibration)["above_chance"]
@@ -257,12 +261,14 @@ def test_an_open_miapp_is_neither_replaced_nor_removed_nor_opened_twice():
 
 
 def test_a_damaged_program_says_so_and_the_installer_mends_it():
-    (PROGRAM / "packages/PyQt6/Qt6/bin/Qt6Gui.dll").unlink()
-    with from_the_menu() as message:
-        shoot("damaged")
-        press(message, "Return")
-    wait_until_ended()
-    assert install() == 0 and (PROGRAM / "packages/PyQt6/Qt6/bin/Qt6Gui.dll").exists()
+    lost = [PROGRAM / "packages/PyQt6/Qt6/bin/Qt6Gui.dll", PROGRAM / "python.exe"]
+    for path in lost:
+        path.unlink()
+        with from_the_menu() as message:
+            shoot(f"without-{path.stem}")
+            press(message, "Return")
+        wait_until_ended()
+    assert install() == 0 and all(path.exists() for path in lost)
 
 
 def test_a_full_disk_or_a_long_path_leaves_the_old_version():
