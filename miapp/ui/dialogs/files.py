@@ -52,12 +52,25 @@ def _dialog(
         then(paths)
 
     dialog = QFileDialog(parent, shown(title), str(_last_folder), shown(pattern))
-    # Qt's own dialog, which Linux gets, would leave a therapist to look for a stick from the root.
-    places = [str(place) for place in (Path.home(), *_sticks())]
-    dialog.setSidebarUrls([QUrl("file:"), *map(QUrl.fromLocalFile, places)])
+    _list_sticks(dialog)
     dialog.accepted.connect(lambda: attempt(parent, use))
     dialog.finished.connect(dialog.deleteLater)
     return dialog
+
+
+def _list_sticks(dialog: QFileDialog) -> None:
+    """Qt's own dialog, which Linux gets, would leave a therapist to look for one from the root."""
+
+    def is_unplugged(url: QUrl) -> bool:
+        place = Path(url.toLocalFile())
+        if not any(map(place.is_relative_to, _MEDIA)):
+            return False
+        return not os.path.exists(place)  # noqa: PTH110 (Path raises in another user's folder)
+
+    # Qt stores this list, with the user's own bookmarks, for every program.
+    kept = [url for url in dialog.sidebarUrls() if not is_unplugged(url)]
+    sticks = [QUrl.fromLocalFile(str(stick)) for stick in _sticks()]
+    dialog.setSidebarUrls([*kept, *(stick for stick in sticks if stick not in kept)])
 
 
 def _sticks() -> list[Path]:
