@@ -82,7 +82,7 @@ def _connect(address: str) -> Any:
     except ImportError as error:
         raise MiappError(  # English
             "A scheduler needs Dask, which is not installed.",
-            "Install miapp[dask], or leave out --scheduler to use this computer's cores.",
+            "Install miapp[dask] with pip, or leave out --scheduler to use this computer's cores.",
         ) from error
     try:
         if not address.strip():  # Dask would start a cluster of its own

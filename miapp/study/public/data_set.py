@@ -4,8 +4,6 @@
 
 import difflib
 import re
-import shlex
-import sys
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
@@ -173,6 +171,7 @@ def _data_sets() -> list[Any]:
     except ImportError as error:
         raise MiappError(
             f"Public data sets need MOABB, which is not installed ({error}).",
-            f'In miapp\'s folder, run: {shlex.quote(sys.executable)} -m pip install ".[moabb]"',
+            'In a checkout of miapp, and in its environment, run: pip install ".[moabb]". '
+            "The Windows installer and the .deb cannot add it.",
         ) from error
     return dataset_list
