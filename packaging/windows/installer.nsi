@@ -23,6 +23,7 @@ InstallDirRegKey HKCU "${ENTRY}" InstallLocation
 !include LogicLib.nsh
 !include MUI2.nsh
 !include WinVer.nsh
+!include WordFunc.nsh
 
 !define MUI_ICON "${PROGRAM}/miapp.ico"
 !define MUI_UNICON "${PROGRAM}/miapp.ico"
@@ -50,6 +51,15 @@ InstallDirRegKey HKCU "${ENTRY}" InstallLocation
 !macroend
 
 !macro SharedFunctions un
+    ; The uninstaller returns before it has finished, so a script may start the installer beside it.
+    Function ${un}RunAlone
+        System::Call 'kernel32::CreateMutex(p 0, i 0, t "miapp-setup") p ?e'
+        Pop $0
+        ${If} $0 = 183 ; it exists
+            !insertmacro Fail ${IN_USE} "$(Twice)"
+        ${EndIf}
+    FunctionEnd
+
     ; Windows lets nobody write to a running program. miapp is never ended: a visit may be on.
     Function ${un}WaitUntilClosed
         again:
@@ -141,6 +151,11 @@ Function DeleteOld
     ${IfNot} ${FileExists} "${OLD}\${LISTING}"
         StrCpy $R1 ""
         Call MoveBack
+        ; What could not go back, since its name is taken, must not block the next upgrade.
+        ${For} $0 1 99
+            ${IfNotThen} ${FileExists} "${OLD}\*" ${|} ${Break} ${|}
+            Rename "${OLD}" "${CURRENT}.kept-$0"
+        ${Next}
     ${EndIf}
 FunctionEnd
 
@@ -148,11 +163,18 @@ Function .onInit
     ${IfNot} ${AtLeastBuild} 17763 ; Windows 10 version 1809, the oldest that Qt runs on
         !insertmacro Fail ${FAILED} "$(OldWindows)"
     ${EndIf}
-    System::Call 'kernel32::CreateMutex(p 0, i 0, t "miapp-setup") p ?e'
-    Pop $0
-    ${If} $0 = 183 ; it exists
-        !insertmacro Fail ${IN_USE} "$(Twice)"
+    Call RunAlone
+    ReadRegStr $1 HKCU "${ENTRY}" DisplayVersion
+    ${VersionCompare} $1 "${VERSION}" $0
+    ${If} $0 = 1 ; the first is newer
+    ${AndIf} ${Cmd} `MessageBox MB_YESNO|MB_DEFBUTTON2|MB_ICONEXCLAMATION "$(Older)" /SD IDNO IDNO`
+        SetErrorLevel ${FAILED}
+        Abort
     ${EndIf}
+FunctionEnd
+
+Function un.onInit
+    Call un.RunAlone
 FunctionEnd
 
 Function SkipIfInstalled
@@ -203,6 +225,9 @@ SectionEnd
 Section "-Change over"
     Call WaitUntilClosed
     ${If} ${FileExists} "${CURRENT}\*"
+        ${IfNot} ${FileExists} "${CURRENT}\${LISTING}" ; as after deleting an open miapp by hand
+            CopyFiles /SILENT "${NEW}\${LISTING}" "${CURRENT}"
+        ${EndIf}
         !insertmacro RenamePatiently "${CURRENT}" "${OLD}"
         ${If} ${Errors}
             !insertmacro Fail ${IN_USE} "$(Held)"

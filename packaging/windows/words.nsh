@@ -32,10 +32,15 @@
     "miapp está abierto. Finalice la sesión en curso, cierre miapp y vuelva a intentarlo." \
     "miapp 正在运行。请先完成当前的训练，关闭 miapp，然后重试。"
 !insertmacro Words Twice \
-    "miapp's installer is already open. Use that window." \
-    "Das Installationsprogramm von miapp ist bereits geöffnet. Verwenden Sie dessen Fenster." \
-    "El instalador de miapp ya está abierto. Use esa ventana." \
-    "miapp 安装程序已经打开。请使用该窗口。"
+    "miapp is already being installed or removed. Let that finish first." \
+    "miapp wird bereits installiert oder entfernt. Schließen Sie diesen Vorgang zuerst ab." \
+    "miapp ya se está instalando o quitando. Deje que termine primero." \
+    "miapp 正在安装或卸载。请先完成该操作。"
+!insertmacro Words Older \
+    "miapp $1 is installed. Version ${VERSION} is older, and may not open your patients' data. Install it anyway?" \
+    "miapp $1 ist installiert. Version ${VERSION} ist älter und kann Ihre Patientendaten möglicherweise nicht öffnen. Trotzdem installieren?" \
+    "Está instalado miapp $1. La versión ${VERSION} es anterior y quizá no abra los datos de sus pacientes. ¿Instalarla de todos modos?" \
+    "已安装 miapp $1。版本 ${VERSION} 较旧，可能无法打开您的患者数据。仍要安装吗？"
 !insertmacro Words OldWindows \
     "miapp needs Windows 10 version 1809 or later." \
     "miapp benötigt Windows 10 Version 1809 oder neuer." \

@@ -2,6 +2,7 @@
 
 import ctypes
 import re
+import time
 from datetime import date
 
 import pytest
@@ -19,7 +20,7 @@ USER32 = ctypes.windll.user32
 
 def processes_with_a_window():
     window, owner = 0, ctypes.c_ulong()
-    while window := USER32.FindWindowExW(0, window, None, ""):  # without a title, as pyglet's
+    while window := USER32.FindWindowExW(0, window, None, None):
         USER32.GetWindowThreadProcessId(window, ctypes.byref(owner))
         yield owner.value
 
@@ -31,8 +32,9 @@ def test_loading_the_patients_window_leaves_the_keyboard_to_the_therapist():
     assert QTest.qWaitForWindowActive(field)
     window = PatientWindow()
     try:
+        deadline = time.monotonic() + 120
         while window.pid not in processes_with_a_window():
-            assert window.failure is None
+            assert window.failure is None and time.monotonic() < deadline
             QTest.qWait(200)
         QTest.qWait(5000)
         assert USER32.GetForegroundWindow() == int(field.winId())

@@ -271,6 +271,39 @@ def test_a_damaged_program_says_so_and_the_installer_mends_it():
     assert install() == 0 and all(path.exists() for path in lost)
 
 
+def test_a_lost_list_of_files_does_not_block_later_upgrades():
+    before = checksums(FOLDER)
+    (PROGRAM / "miapp-files.txt").unlink()
+    OLD.mkdir()
+    (OLD / "start.py").write_text("Somebody's own, by a name that the program has too.")
+    assert install() == 0 and not OLD.exists()
+    kept = FOLDER / "miapp-program.kept-1"
+    assert (kept / "start.py").read_text().startswith("Somebody's own")
+    shutil.rmtree(kept)
+    assert checksums(FOLDER) == before
+
+
+def test_the_installer_and_the_uninstaller_never_run_together():
+    with new_window(FOLDER / "uninstall-miapp.exe") as question:
+        assert install() == IN_USE
+        press(question, "Escape")
+    with new_window(ROOM / "setup.exe", "/NCRC") as setup:
+        assert uninstall() == IN_USE
+        press(setup, "Escape")
+
+
+def test_a_newer_version_is_not_replaced_unasked():
+    def installed_is(version):
+        wine("reg", "add", ENTRY, "/v", "DisplayVersion", "/d", version, "/f")
+
+    installed_is("10.0.0")
+    assert install() == FAILED
+    with new_window(ROOM / "setup.exe", "/NCRC") as question:
+        shoot("installer-is-older")
+        press(question, "Return")
+    installed_is("0.1.0")
+
+
 def test_a_full_disk_or_a_long_path_leaves_the_old_version():
     before = checksums(FOLDER)
     NEW.mkdir()
