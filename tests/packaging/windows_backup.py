@@ -4,6 +4,7 @@ import contextlib
 from pathlib import Path
 
 from PyQt6.QtCore import QLocale, Qt
+from PyQt6.QtTest import QTest
 from PyQt6.QtWidgets import QApplication
 
 from miapp.language import shown, tr, tr_context
@@ -28,7 +29,7 @@ class Therapist(Operator):
         self.choose_file(path)
 
     def shoots(self, name):
-        QApplication.processEvents()
+        QTest.qWait(1000)  # for a dialog to grow to its text
         self.front.grab().save(str(PICTURES / f"{name}.png"))
 
 
