@@ -69,7 +69,7 @@ def _list_sticks(dialog: QFileDialog) -> None:
 
     # Qt stores this list, with the user's own bookmarks, for every program.
     kept = [url for url in dialog.sidebarUrls() if not is_unplugged(url)]
-    sticks = [QUrl.fromLocalFile(str(stick)) for stick in _sticks()]
+    sticks: list[QUrl] = [QUrl.fromLocalFile(str(stick)) for stick in _sticks()]
     dialog.setSidebarUrls([*kept, *(stick for stick in sticks if stick not in kept)])
 
 
