@@ -1,6 +1,5 @@
 """Showing how recordings from elsewhere were read, and asking which marker is which class."""
 
-import html
 import re
 from collections import Counter
 from collections.abc import Sequence
@@ -17,7 +16,7 @@ from miapp.language.names import class_name
 from miapp.ui.dialogs.dialog import Dialog
 from miapp.ui.recording_view import RecordingView
 from miapp.ui.table import Table
-from miapp.ui.widgets import Banner, button, choice, label, row, tick
+from miapp.ui.widgets import Banner, as_tooltip, button, choice, label, row, tick
 
 _MOST_MARKERS = 60
 _MOST_WARNINGS = 4
@@ -106,7 +105,7 @@ class EventsDialog(Dialog):
             )
         )
         notes = self._notes()
-        self.warnings.setToolTip(f"<p>{html.escape(shown(sentences(*notes)))}</p>")
+        self.warnings.setToolTip(as_tooltip(sentences(*notes)))
         if more := len(notes[_MOST_WARNINGS:]):
             # Translators: more warnings.
             notes[_MOST_WARNINGS:] = [tr("And {number} more.", number=more)]
