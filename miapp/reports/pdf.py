@@ -1,11 +1,6 @@
 """The two printed reports: of a visit, and of a course of visits."""
 
-import math
-from bisect import bisect
 from pathlib import Path
-
-from matplotlib.axes import Axes
-from matplotlib.ticker import MaxNLocator
 
 from miapp.acquisition.device_names import device_title
 from miapp.evaluation.assessment import CONCEALED
@@ -14,7 +9,8 @@ from miapp.evaluation.erd import IMAGERY_FROM_S, Erd, site_name
 from miapp.language import formatted, joined, listed, sentences, shown, tr, tr_context
 from miapp.language.names import class_name
 from miapp.palette import BLUE, GREY, series_colour
-from miapp.reports.charts import DAYS_LABEL, Chart, charts
+from miapp.reports.chart_drawing import draw_chart, legend_rows
+from miapp.reports.charts import Chart, charts
 from miapp.reports.course import (
     HISTORY_HEADINGS,
     THERAPY_HEADINGS,
@@ -42,9 +38,6 @@ from miapp.reports.visit import VisitFigures, wellbeing_in_words
 from miapp.storage.record.records import ClinicalScore, Patient
 from miapp.storage.record.scales import Scale, find_scale, show_score
 
-_MARKERS = "os^Dv"
-_MOST_IN_LEGEND = 8
-_LEGEND_SIZE, _LEGEND_WIDTH, _LEGEND_COLUMN = 7, 190.0, 82.0  # points, for one column and for two
 _BANDS = {"mu": tr_context("brain rhythm", "mu"), "beta": tr_context("brain rhythm", "beta")}
 _LIVE = tr_context("during feedback", "Live")
 _BETWEEN_FIELDS = "  ·  "
@@ -158,7 +151,7 @@ def _course_in_short(sheet: Sheet, course: Course) -> None:
         sheet.text(words, _PLAIN, bold=heading == SAFETY and awaits_review)
     sheet.text("")
     (plot,) = sheet.axes(1, 140, above=36)
-    _draw_chart(plot, repetitions_chart(course))
+    draw_chart(plot, repetitions_chart(course))
     sheet.text(NO_CAUSE, _PLAIN)
 
 
@@ -181,11 +174,11 @@ def _problems(sheet: Sheet, problems: list[str]) -> None:
 def _charts(sheet: Sheet, wanted: list[Chart]) -> None:
     axes = []
     for pair in (wanted[n : n + 2] for n in range(0, len(wanted), 2)):
-        axes += sheet.axes(2, 105, above=28 + 10 * max(map(_legend_rows, pair)))
+        axes += sheet.axes(2, 105, above=28 + 10 * max(map(legend_rows, pair)))
     if len(axes) > len(wanted):
         axes.pop().remove()
     for plot, chart in zip(axes, wanted, strict=True):
-        _draw_chart(plot, chart)
+        draw_chart(plot, chart)
     dated = [plot for plot in axes if plot.lines]
     for plot in dated[1:]:
         plot.sharex(dated[0])
@@ -346,72 +339,3 @@ def _laterality(erd: Erd, hand: str) -> str:
 
 def _percent(change: float | None) -> str:
     return "–" if change is None else shown(formatted(change / 100, "+.0%")).replace("-", "−")
-
-
-def _legend_names(chart: Chart) -> list[str]:
-    drawn = [series for series in (*chart.series, chart.level) if series and series.values]
-    return [_shortened(shown(series.name)) for series in drawn[:_MOST_IN_LEGEND]]
-
-
-def _shortened(name: str) -> str:
-    ends = range(1, len(name) + 1)
-    fitting = bisect(ends, _LEGEND_WIDTH, key=lambda end: text_width(name[:end], _LEGEND_SIZE))
-    return name if fitting == len(name) else f"{name[: fitting - 1]}…"
-
-
-def _legend_columns(chart: Chart) -> int:
-    widths = [text_width(name, _LEGEND_SIZE) for name in _legend_names(chart)]
-    half = (len(widths) + 1) // 2
-    both = max(widths[:half], default=0) + max(widths[half:], default=0)
-    return 2 if both <= 2 * _LEGEND_COLUMN else 1
-
-
-def _legend_rows(chart: Chart) -> int:
-    return math.ceil(len(_legend_names(chart)) / _legend_columns(chart))
-
-
-def _draw_chart(plot: Axes, chart: Chart) -> None:
-    plot.set(xlabel=shown(DAYS_LABEL), ylabel=shown(chart.y_label))
-    plot.xaxis.set_major_locator(
-        MaxNLocator(integer=True, nbins=6, steps=[1, 2, 5, 10], min_n_ticks=1)
-    )
-    drawn = [(index, series) for index, series in enumerate(chart.series) if series.values]
-    lines = []
-    for index, series in drawn:
-        colour, marker = series_colour(series.name, index), _MARKERS[index % len(_MARKERS)]
-        lines += plot.plot(series.days, series.values, marker=marker, markersize=4, color=colour)
-        if series.interval:
-            plot.vlines(series.days, *series.interval, color=colour, alpha=0.4)
-    if chart.level and chart.level.values:
-        lines += plot.plot(chart.level.days, chart.level.values, "_--", color=MUTED, linewidth=0.8)
-    if any(min(series.values) < 0 for _, series in drawn):
-        plot.axhline(0, color=MUTED, linewidth=0.5)
-    elif drawn:
-        plot.set_ylim(bottom=0)
-    if chart.limits:
-        low, high = chart.limits
-        plot.set_ylim(low - (high - low) / 25, high + (high - low) / 25)
-    plot.set_title(shown(chart.title), pad=6 + 10 * _legend_rows(chart))
-    if lines:
-        plot.legend(
-            lines[:_MOST_IN_LEGEND],
-            _legend_names(chart),
-            loc="lower left",  # English
-            bbox_to_anchor=(0, 1),
-            ncols=_legend_columns(chart),
-            fontsize=_LEGEND_SIZE,
-            borderpad=0,
-            borderaxespad=0.2,
-            columnspacing=1,
-        )
-    else:
-        plot.text(
-            0.5,
-            0.5,
-            shown(chart.empty),
-            ha="center",
-            size=6.5,
-            color=MUTED,
-            transform=plot.transAxes,
-        )
-        plot.set(xticks=[], yticks=[])
